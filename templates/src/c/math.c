@@ -1,0 +1,30 @@
+/* Keeps the compiler from replacing a library call on a literal by its own arithmetic, whose last bit may differ. */
+LND_INLINE lnd_real lnd_opaque(lnd_real x) {
+  volatile lnd_real hidden = x;
+  return hidden;
+}
+
+/* The derivatives of x^y by x and by y. */
+LND_INLINE lnd_real lnd_pow_by_base(lnd_real x, lnd_real y) { return y == 0 ? 0 : y * LND_MATH(pow)(x, y - 1); }
+LND_INLINE lnd_real lnd_pow_by_exponent(lnd_real x, lnd_real power) { return power == 0 ? 0 : power * LND_MATH(log)(x); }
+
+/* Ints that are known only at run time travel as reals, which hold 32 bits exactly. */
+LND_INLINE lnd_real lnd_wrap(int64_t value) {
+  return (lnd_real)((int64_t)((uint32_t)value ^ 0x80000000u) - (int64_t)0x80000000u);
+}
+LND_INLINE lnd_real lnd_int_add(lnd_real a, lnd_real b) { return lnd_wrap((int64_t)a + (int64_t)b); }
+LND_INLINE lnd_real lnd_int_subtract(lnd_real a, lnd_real b) { return lnd_wrap((int64_t)a - (int64_t)b); }
+LND_INLINE lnd_real lnd_int_multiply(lnd_real a, lnd_real b) { return lnd_wrap((int64_t)a * (int64_t)b); }
+LND_INLINE lnd_real lnd_int_divide(lnd_real a, lnd_real b) { return b == 0 ? 0 : lnd_wrap((int64_t)a / (int64_t)b); }
+LND_INLINE lnd_real lnd_int_remainder(lnd_real a, lnd_real b) { return b == 0 ? 0 : lnd_wrap((int64_t)a % (int64_t)b); }
+LND_INLINE lnd_real lnd_int_min(lnd_real a, lnd_real b) { return a < b ? a : b; }
+LND_INLINE lnd_real lnd_int_max(lnd_real a, lnd_real b) { return a > b ? a : b; }
+LND_INLINE lnd_real lnd_int_negate(lnd_real a) { return lnd_wrap(-(int64_t)a); }
+LND_INLINE lnd_real lnd_int_abs(lnd_real a) { return a < 0 ? lnd_int_negate(a) : a; }
+LND_INLINE lnd_real lnd_int_power(lnd_real a, lnd_real b) {
+  uint64_t base = (uint64_t)(int64_t)a, power = 1;
+  if (b < 0 && a != 1 && a != -1) return 0;
+  for (uint64_t exponent = (uint64_t)(b < 0 ? -b : b); exponent > 0; exponent /= 2, base *= base)
+    if (exponent % 2) power *= base;
+  return lnd_wrap((uint32_t)power);
+}

@@ -1,0 +1,43 @@
+/* Values are computed exactly as written. Only derivatives use fused multiply-adds, and ask for them by name. */
+#if defined(__GNUC__) && !defined(__clang__)
+#pragma GCC optimize("fp-contract=off")
+/* These are guesses about paths that never run: every address was checked when this file was generated. */
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#pragma GCC diagnostic ignored "-Warray-bounds"
+#if __GNUC__ >= 7
+#pragma GCC diagnostic ignored "-Wstringop-overflow"
+#endif
+#elif defined(_MSC_VER) && !defined(__clang__)
+#pragma fp_contract(off)
+#else
+#pragma STDC FP_CONTRACT OFF
+#endif
+
+#include <math.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __GNUC__
+#define LND_INLINE static inline __attribute__((always_inline, unused))
+#define LND_OUTLINE static __attribute__((noinline, unused))
+#else
+#define LND_INLINE static inline
+#define LND_OUTLINE static
+#endif
+
+/* Define LANDAU_PORTABLE to compile plain C only. GCC cannot align vectors on the stack of 64-bit Windows. */
+#if defined(__x86_64__) && !defined(_WIN32) && !defined(LANDAU_PORTABLE) && \
+    (defined(__clang__) || (defined(__GNUC__) && __GNUC__ >= 8))
+#define LND_X86 1
+#else
+#define LND_X86 0
+#endif
+
+/* Skips at most 7 reals, to the start of a cache line. */
+LND_INLINE lnd_real *lnd_align(lnd_real *memory) {
+  return memory + (64 - (uintptr_t)memory % 64) % 64 / sizeof *memory;
+}
+
+LND_INLINE size_t lnd_min(size_t a, size_t b) { return a < b ? a : b; }
+LND_INLINE size_t lnd_max(size_t a, size_t b) { return a > b ? a : b; }
+LND_INLINE lnd_real lnd_multiply_add(lnd_real a, lnd_real b, lnd_real c) { return a * b + c; }

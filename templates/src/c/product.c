@@ -1,0 +1,58 @@
+/* The numbers first + i / run * jump + i % run * step, or if run is zero, those from first on in a list. */
+typedef struct {
+  size_t first, run, step, jump;
+} lnd_offsets;
+
+/* For each row r, and k from starts[r] to ends[r], which is never empty, and each column c:
+ * to[targets[r] + c] (+)= the sum of rows[entries[r] + k - starts[r]] * seeds[seed_rows[k] + c]. */
+typedef struct {
+  size_t height, width;
+  int adds;
+  lnd_offsets entries, starts, ends, seed_rows, targets;
+  const uint32_t *list;
+} lnd_product;
+
+/* A block's share of the seeds is reused by all its rows, so it should stay in the nearest cache. */
+enum { LND_BLOCK_ROWS = 192, LND_BLOCK_DEPTH = 128 };
+
+typedef struct {
+  const lnd_real *rows, *seeds;
+  lnd_real *to;
+  size_t width, height, depth_start, depth_end;
+  int adds;
+  uint32_t entries[LND_BLOCK_ROWS], starts[LND_BLOCK_ROWS], ends[LND_BLOCK_ROWS], targets[LND_BLOCK_ROWS];
+  uint32_t seed_rows[LND_BLOCK_DEPTH];
+} lnd_block;
+
+static void lnd_expand(const lnd_product *product, lnd_offsets offsets, size_t from, size_t count, uint32_t *into) {
+  if (offsets.run == 0) {
+    for (size_t i = 0; i < count; i++) into[i] = product->list[offsets.first + from + i];
+    return;
+  }
+  size_t base = offsets.first + from / offsets.run * offsets.jump, phase = from % offsets.run;
+  for (size_t i = 0; i < count; i++) {
+    into[i] = (uint32_t)(base + phase * offsets.step);
+    if (++phase == offsets.run) base += offsets.jump, phase = 0;
+  }
+}
+
+LND_OUTLINE void lnd_multiply(void (*multiply_block)(const lnd_block *), const lnd_product *product,
+                              const lnd_real *rows, const lnd_real *seeds, lnd_real *to) {
+  lnd_block block;
+  block.rows = rows, block.seeds = seeds, block.to = to, block.width = product->width, block.adds = product->adds;
+  for (size_t top = 0; top < product->height; top += LND_BLOCK_ROWS) {
+    block.height = lnd_min(LND_BLOCK_ROWS, product->height - top);
+    lnd_expand(product, product->entries, top, block.height, block.entries);
+    lnd_expand(product, product->starts, top, block.height, block.starts);
+    lnd_expand(product, product->ends, top, block.height, block.ends);
+    lnd_expand(product, product->targets, top, block.height, block.targets);
+    size_t first = SIZE_MAX, last = 0;
+    for (size_t r = 0; r < block.height; r++) first = lnd_min(first, block.starts[r]), last = lnd_max(last, block.ends[r]);
+    size_t blocks = (last - first + LND_BLOCK_DEPTH - 1) / LND_BLOCK_DEPTH, depth = (last - first + blocks - 1) / blocks;
+    for (block.depth_start = first; block.depth_start < last; block.depth_start += depth) {
+      block.depth_end = lnd_min(last, block.depth_start + depth);
+      lnd_expand(product, product->seed_rows, block.depth_start, block.depth_end - block.depth_start, block.seed_rows);
+      multiply_block(&block);
+    }
+  }
+}

@@ -1,0 +1,54 @@
+//! The fixed parts of the code that the Landau compiler generates. The compiler pastes in those that a module needs.
+//!
+//! This crate serves `landau-core` and has no stable interface of its own.
+
+/// Rust modules. They are siblings, and refer to each other through `super`.
+pub mod rust {
+    /// The `Cpu` and `Vector` traits, and the portable path.
+    pub const CPU: &str = include_str!("rust/cpu.rs");
+    /// The AVX2 and AVX-512 paths. The only `unsafe` code.
+    pub const X86: &str = include_str!("rust/x86.rs");
+    /// The register-blocked matrix product.
+    pub const PRODUCT: &str = include_str!("rust/product.rs");
+    /// Scalar functions that `f64` lacks.
+    pub const MATH: &str = include_str!("rust/math.rs");
+    /// Reusable scratch space.
+    pub const SCRATCH: &str = include_str!("rust/scratch.rs");
+}
+
+/// C99 fragments. They expect `lnd_real` and `LND_MATH`, which gives a math function its precision's suffix.
+pub mod c {
+    /// Pragmas, headers and the test for x86 support.
+    pub const PRELUDE: &str = include_str!("c/prelude.c");
+    /// The choice of a CPU path.
+    pub const DISPATCH: &str = include_str!("c/dispatch.c");
+    /// Vectors in plain C.
+    pub const PORTABLE: &str = include_str!("c/portable.c");
+    /// Vectors for AVX2 and AVX-512.
+    pub const X86: &str = include_str!("c/x86.c");
+    /// The description of a matrix product, and its division into blocks.
+    pub const PRODUCT: &str = include_str!("c/product.c");
+    /// The register-blocked product, to be copied for each x86 path. The placeholders are `lnd_isa`, `LND_ISA`,
+    /// `lnd_vector` and `lnd_narrower`, the path that takes products too narrow for this one.
+    pub const TILED_PRODUCT: &str = include_str!("c/tiled_product.c");
+    /// The product in plain C.
+    pub const PLAIN_PRODUCT: &str = include_str!("c/plain_product.c");
+    /// Scalar functions that libm lacks.
+    pub const MATH: &str = include_str!("c/math.c");
+    /// Scratch space that is too large for the stack.
+    pub const SCRATCH: &str = include_str!("c/scratch.c");
+}
+
+// The Rust templates are compiled here too, so that they are formatted, linted and tested like any other code.
+#[cfg(test)]
+#[allow(dead_code)]
+#[path = "rust"]
+mod compiled {
+    mod cpu;
+    mod math;
+    mod product;
+    mod scratch;
+    mod tests;
+    #[cfg(target_arch = "x86_64")]
+    mod x86;
+}

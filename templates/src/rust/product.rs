@@ -1,0 +1,199 @@
+use super::cpu::{Cpu, Vector};
+use ::core::ops::Range;
+
+/// A block's share of the seeds is reused by all its rows, so it should stay in the nearest cache.
+const BLOCK_ROWS: usize = 192;
+const BLOCK_DEPTH: usize = 128;
+
+/// `[first, run, step, jump]` stands for the numbers `first + i / run * jump + i % run * step`,
+/// or if `run` is zero, for those from `first` on in a list.
+pub type Offsets = [usize; 4];
+
+/// For each row `r`, and `k` from `starts[r]` to `ends[r]`, which is never empty:
+/// `to[targets[r]..][..width] (+)= Σ rows[entries[r] + k - starts[r]] * seeds[seed_rows[k]..][..width]`.
+pub struct Product {
+    pub height: usize,
+    pub width: usize,
+    pub adds: bool,
+    pub entries: Offsets,
+    pub starts: Offsets,
+    pub ends: Offsets,
+    pub seed_rows: Offsets,
+    pub targets: Offsets,
+    pub list: &'static [u32],
+}
+
+struct Block<'a> {
+    rows: &'a [f64],
+    seeds: &'a [f64],
+    width: usize,
+    adds: bool,
+    height: usize,
+    depth: Range<usize>,
+    entries: [u32; BLOCK_ROWS],
+    starts: [u32; BLOCK_ROWS],
+    ends: [u32; BLOCK_ROWS],
+    targets: [u32; BLOCK_ROWS],
+    seed_rows: [u32; BLOCK_DEPTH],
+}
+
+impl Product {
+    fn expand(&self, [first, run, step, jump]: Offsets, from: usize, into: &mut [u32]) {
+        if run == 0 {
+            return into.copy_from_slice(&self.list[first + from..][..into.len()]);
+        }
+        let (mut base, mut phase) = (first + from / run * jump, from % run);
+        for offset in into {
+            *offset = (base + phase * step) as u32;
+            (base, phase) = if phase + 1 == run { (base + jump, 0) } else { (base, phase + 1) };
+        }
+    }
+
+    #[inline(never)]
+    pub fn run<C: Cpu>(&self, cpu: C, rows: &[f64], seeds: &[f64], to: &mut [f64]) {
+        let ([entries, starts, ends, targets], seed_rows) = ([[0; BLOCK_ROWS]; 4], [0; BLOCK_DEPTH]);
+        let (width, adds) = (self.width, self.adds);
+        let mut block =
+            Block { rows, seeds, width, adds, height: 0, depth: 0..0, entries, starts, ends, targets, seed_rows };
+        for top in (0..self.height).step_by(BLOCK_ROWS) {
+            let height = BLOCK_ROWS.min(self.height - top);
+            block.height = height;
+            self.expand(self.entries, top, &mut block.entries[..height]);
+            self.expand(self.starts, top, &mut block.starts[..height]);
+            self.expand(self.ends, top, &mut block.ends[..height]);
+            self.expand(self.targets, top, &mut block.targets[..height]);
+            let first = block.starts[..height].iter().fold(u32::MAX, |least, &start| least.min(start)) as usize;
+            let last = block.ends[..height].iter().fold(0, |most, &end| most.max(end)) as usize;
+            let depth = (last - first).div_ceil((last - first).div_ceil(BLOCK_DEPTH));
+            for start in (first..last).step_by(depth) {
+                block.depth = start..last.min(start + depth);
+                self.expand(self.seed_rows, start, &mut block.seed_rows[..block.depth.len()]);
+                block.panels(cpu, to);
+            }
+        }
+    }
+}
+
+impl Block<'_> {
+    /// The last vector overlaps its neighbour rather than run over. The wider panels come last, so that those two are
+    /// in one tile, which reads all of its targets before it writes any.
+    fn panels<C: Cpu>(&self, cpu: C, to: &mut [f64]) {
+        if self.width < 4 {
+            return (0..self.width).for_each(|column| self.panel::<C, f64, 1>(cpu, to, column));
+        }
+        if const { C::Wide::LANES > 4 } && self.width < C::Wide::LANES {
+            return self.panel::<C, C::Quad, 2>(cpu, to, 0);
+        }
+        let (mut vectors, mut column) = (self.width.div_ceil(C::Wide::LANES), 0);
+        for panels in (1..=vectors.div_ceil(C::TILE.1)).rev() {
+            let count = vectors / panels;
+            match count {
+                4 if const { C::TILE.1 >= 4 } => self.panel::<C, C::Wide, 4>(cpu, to, column),
+                3 if const { C::TILE.1 >= 4 } => self.panel::<C, C::Wide, 3>(cpu, to, column),
+                2 => self.panel::<C, C::Wide, 2>(cpu, to, column),
+                _ => self.panel::<C, C::Wide, 1>(cpu, to, column),
+            }
+            (vectors, column) = (vectors - count, column + count * C::Wide::LANES);
+        }
+    }
+
+    fn panel<C: Cpu, V: Vector<C>, const N: usize>(&self, cpu: C, to: &mut [f64], column: usize) {
+        cpu.run(
+            #[inline(always)]
+            || {
+                let mut top = 0;
+                while const { C::TILE.0 >= 6 } && top + 3 < self.height {
+                    self.tile::<C, V, 6, N>(cpu, to, top, column);
+                    top += 6;
+                }
+                while top < self.height {
+                    self.tile::<C, V, 3, N>(cpu, to, top, column);
+                    top += 3;
+                }
+            },
+        );
+    }
+
+    /// `R` rows by `N` vectors, summed in registers. A short tile repeats its last row.
+    #[inline(always)]
+    #[allow(clippy::needless_range_loop)]
+    fn tile<C: Cpu, V: Vector<C>, const R: usize, const N: usize>(
+        &self,
+        cpu: C,
+        to: &mut [f64],
+        top: usize,
+        column: usize,
+    ) {
+        let (mut starts, mut ends, mut entries, mut targets) = ([0; R], [0; R], [0; R], [0; R]);
+        let (mut any, mut all) = ((usize::MAX, 0), (self.depth.start, self.depth.end));
+        for r in 0..R {
+            let row = (top + r).min(self.height - 1);
+            (starts[r], ends[r]) = (self.starts[row] as usize, self.ends[row] as usize);
+            (entries[r], targets[r]) = (self.entries[row] as usize, self.targets[row] as usize + column);
+            (any, all) = ((any.0.min(starts[r]), any.1.max(ends[r])), (all.0.max(starts[r]), all.1.min(ends[r])));
+        }
+        if any.0 >= self.depth.end || any.1 <= self.depth.start {
+            return;
+        }
+        let last = ((N - 1) * V::LANES).min(self.width - V::LANES - column);
+        let mut offsets = [last; N];
+        for v in 0..N - 1 {
+            offsets[v] = v * V::LANES;
+        }
+
+        let mut sums = [[V::splat(cpu, 0.0); N]; R];
+        if self.adds || any.0 < self.depth.start {
+            for r in 0..R {
+                for v in 0..N {
+                    sums[r][v] = V::load(cpu, to, targets[r] + offsets[v]);
+                }
+            }
+        }
+        let mut seed = [V::splat(cpu, 0.0); N];
+        let all = if all.0 < all.1 { all } else { (self.depth.start, self.depth.start) };
+        if all.0 < all.1 {
+            let seed_rows = &self.seed_rows[all.0 - self.depth.start..all.1 - self.depth.start];
+            let mut factors = [&self.rows[..0]; R];
+            for r in 0..R {
+                factors[r] = &self.rows[entries[r] + all.0 - starts[r]..][..seed_rows.len()];
+            }
+            for k in 0..seed_rows.len() {
+                let row = &self.seeds[seed_rows[k] as usize + column..][..last + V::LANES];
+                for v in 0..N {
+                    seed[v] = V::load(cpu, row, offsets[v]);
+                }
+                for r in 0..R {
+                    let factor = V::splat(cpu, factors[r][k]);
+                    for v in 0..N {
+                        sums[r][v] = V::multiply_add(factor, seed[v], sums[r][v]);
+                    }
+                }
+            }
+        }
+        // The seeds that only some of the rows have. The others must not see them: zero times infinity is not zero.
+        let mut k = any.0.max(self.depth.start);
+        loop {
+            k = if k == all.0 { all.1 } else { k };
+            if k >= any.1.min(self.depth.end) {
+                break;
+            }
+            for v in 0..N {
+                seed[v] = V::load(cpu, self.seeds, self.seed_rows[k - self.depth.start] as usize + column + offsets[v]);
+            }
+            for r in 0..R {
+                if starts[r] <= k && k < ends[r] {
+                    let factor = V::splat(cpu, self.rows[entries[r] + k - starts[r]]);
+                    for v in 0..N {
+                        sums[r][v] = V::multiply_add(factor, seed[v], sums[r][v]);
+                    }
+                }
+            }
+            k += 1;
+        }
+        for r in 0..R {
+            for v in 0..N {
+                sums[r][v].store(to, targets[r] + offsets[v]);
+            }
+        }
+    }
+}
