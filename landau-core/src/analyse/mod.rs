@@ -1,0 +1,133 @@
+//! Which values and derivatives the outputs *need* (backward), and which nodes can *have* any of those (forward).
+//!
+//! The exact columns that each node has depend on the basis, so the planner finds them: see `plan::rows`.
+
+mod need;
+pub mod runs;
+mod second_order;
+pub mod seeds;
+
+use crate::budget::Budget;
+use crate::diagnostic::Problem;
+use crate::source::Span;
+use crate::trace::record::{Action, Trace};
+use crate::trace::value::{Origin, Value};
+use runs::{SetId, Sets};
+use seeds::Seeds;
+
+#[derive(Clone, Copy)]
+pub struct Facts {
+    /// The columns by which some output needs this node's derivatives.
+    pub need: SetId,
+    /// Whether its value must be computed.
+    pub is_live: bool,
+    /// Whether its value is an annotated derivative that is needed.
+    pub is_seed_value: bool,
+    /// For each operand, whether the node uses its value.
+    pub uses_value: [bool; 2],
+    /// For each operand, whether it may have derivatives that the node needs.
+    pub is_fed: [bool; 2],
+}
+
+impl Facts {
+    pub fn is_active(self) -> bool {
+        self.is_fed[0] || self.is_fed[1]
+    }
+}
+
+/// What becomes of an element of a `'` expression.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Fate {
+    Unused,
+    /// It only goes to the result, so it can wait until the end and be computed in place.
+    Output,
+    /// Later arithmetic uses it.
+    Midway,
+}
+
+pub struct Analysis {
+    pub facts: Vec<Facts>,
+    /// By derived value.
+    pub fates: Vec<Fate>,
+    /// By read: the most urgent fate of its elements.
+    pub read_fates: Vec<Fate>,
+    pub sets: Sets,
+    pub seeds: Seeds,
+    /// Each run of an annotation or `discard`: its place, whether it is a `discard`, and whether an output depends on it.
+    pub edit_effects: Vec<(Span, bool, bool)>,
+}
+
+pub fn analyse(trace: &Trace, budget: &mut Budget) -> Result<Analysis, Vec<Problem>> {
+    second_order::check(trace, budget)?;
+    let mut analysis = need::propagate(trace, budget).map_err(|problem| vec![problem])?;
+    analysis.resolve_edits(trace, budget).map_err(|problem| vec![problem])?;
+    analysis.find_active(trace);
+    Ok(analysis)
+}
+
+impl Analysis {
+    /// Seeds are numbered as they are resolved. Taking first those that arithmetic uses, in the order of their
+    /// annotations, makes neighbours in the source neighbours in the local Jacobian.
+    fn resolve_edits(&mut self, trace: &Trace, budget: &mut Budget) -> Result<(), Problem> {
+        let mut users = vec![None; trace.edits.len()];
+        for (node, facts) in trace.nodes.iter().zip(&self.facts) {
+            if matches!(node.action, Action::Compute(_) | Action::Read) && !facts.need.is_empty() {
+                for operand in &[node.a, node.b][..node.arity()] {
+                    if let Origin::Edited(edit) = operand.origin() {
+                        let (_, in_arithmetic) =
+                            users[trace.nodes[edit as usize].record()].get_or_insert((edit, false));
+                        *in_arithmetic |= !matches!(node.action, Action::Read);
+                    }
+                }
+            }
+        }
+        for wanted in [true, false] {
+            for &(edit, _) in users.iter().flatten().filter(|(_, in_arithmetic)| *in_arithmetic == wanted) {
+                self.seeds.resolve(edit, trace, &mut self.sets, budget)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn find_active(&mut self, trace: &Trace) {
+        for (index, node) in trace.nodes.iter().enumerate() {
+            let need = self.facts[index].need;
+            if let Action::Compute(op) = node.action
+                && !need.is_empty()
+            {
+                self.facts[index].is_fed =
+                    [self.feeds(trace, node.a, need), op.arity() == 2 && self.feeds(trace, node.b, need)];
+            }
+        }
+    }
+
+    /// Whether a value may have derivatives by any of the `need`ed columns.
+    fn feeds(&self, trace: &Trace, value: Value, need: SetId) -> bool {
+        match value.origin() {
+            Origin::Input(column) => self.sets.get(need).contains(column),
+            Origin::Node(node) => self.facts[node as usize].is_active(),
+            Origin::Edited(edit) => {
+                let leaf = self.seeds.leaf(edit, trace);
+                leaf.seed.is_some_and(|seed| self.seeds.meets(seed, need, &self.sets))
+                    || leaf.units.meets(self.sets.get(need))
+                    || self.node_behind(trace, value, need).is_some()
+            }
+            _ => false,
+        }
+    }
+
+    /// The active node whose derivatives reach a user of `value` that has this `need`.
+    pub fn node_behind(&self, trace: &Trace, value: Value, need: SetId) -> Option<u32> {
+        let node = match value.origin() {
+            Origin::Node(node) => node,
+            Origin::Edited(edit) => {
+                let Origin::Node(node) = trace.edit(edit).root.origin() else { return None };
+                let hidden = self.sets.get(self.seeds.leaf(edit, trace).hidden);
+                self.sets.get(need).iter().find_map(|run| hidden.gaps(run).next())?;
+                node
+            }
+            _ => return None,
+        };
+        if self.facts[node as usize].is_active() { Some(node) } else { None }
+    }
+}

@@ -1,0 +1,154 @@
+//! The backward pass: from the result to everything that it depends on.
+
+use super::runs::{Runs, SetId, Sets};
+use super::seeds::Seeds;
+use super::{Analysis, Facts, Fate};
+use crate::budget::{Budget, cost};
+use crate::diagnostic::Problem;
+use crate::op::Op;
+use crate::trace::record::{Action, NONE, Node, Read, Setting, Trace};
+use crate::trace::value::{Origin, Value};
+
+pub fn propagate(trace: &Trace, budget: &mut Budget) -> Result<Analysis, Problem> {
+    let nothing =
+        Facts { need: SetId::EMPTY, is_live: false, is_seed_value: false, uses_value: [false; 2], is_fed: [false; 2] };
+    let mut analysis = Analysis {
+        facts: vec![nothing; trace.nodes.len()],
+        fates: vec![Fate::Unused; trace.derived_count as usize],
+        read_fates: vec![Fate::Unused; trace.reads.len()],
+        sets: Sets::default(),
+        seeds: Seeds::default(),
+        edit_effects: Vec::new(),
+    };
+    for &value in &trace.result {
+        match value.origin() {
+            Origin::Derived(derived) => analysis.fates[derived as usize] = Fate::Output,
+            _ => analysis.need_value(trace, value),
+        }
+    }
+    let mut read_columns = Vec::new();
+    for (index, &node) in trace.nodes.iter().enumerate().rev() {
+        match node.action {
+            Action::Compute(op) => analysis.compute(trace, index, node, op),
+            Action::Edit => analysis.edit(trace, index, node),
+            Action::Read => {
+                let columns = analysis.used_columns(&trace.reads[node.record()]);
+                analysis.read_fates[node.record()] = analysis.fate_of(&trace.reads[node.record()]);
+                read_columns.extend(columns.iter());
+                analysis.facts[index].need = analysis.sets.bound(columns);
+                analysis.need_columns(node.a, analysis.facts[index].need);
+            }
+            Action::Print => {
+                analysis.facts[index] = Facts { is_live: true, uses_value: [true, false], ..nothing };
+                analysis.need_value(trace, node.a);
+            }
+        }
+        if analysis.sets.size > 0 {
+            budget.spend(cost::DERIVATIVE_RUN * std::mem::take(&mut analysis.sets.size))?;
+        }
+    }
+    analysis.seeds = Seeds::new(trace, read_columns.into_iter().collect());
+    Ok(analysis)
+}
+
+impl Analysis {
+    fn fates_of(&self, read: &Read) -> &[Fate] {
+        &self.fates[read.first as usize..][..read.columns.len()]
+    }
+
+    fn fate_of(&self, read: &Read) -> Fate {
+        if read.first == NONE {
+            Fate::Output
+        } else {
+            self.fates_of(read).iter().copied().max().unwrap_or(Fate::Unused)
+        }
+    }
+
+    /// The columns of a read whose elements are used.
+    pub fn used_columns(&self, read: &Read) -> Runs {
+        if read.first == NONE || !self.fates_of(read).contains(&Fate::Unused) {
+            return read.columns.clone().into();
+        }
+        let used = read.columns.clone().zip(self.fates_of(read)).filter(|(_, fate)| **fate != Fate::Unused);
+        used.map(|(column, _)| column..column + 1).collect()
+    }
+
+    fn need_value(&mut self, trace: &Trace, value: Value) {
+        match trace.root(value).origin() {
+            Origin::Node(node) => self.facts[node as usize].is_live = true,
+            Origin::Derived(derived) => self.fates[derived as usize] = Fate::Midway,
+            _ => {}
+        }
+    }
+
+    fn need_columns(&mut self, value: Value, columns: SetId) {
+        if let Origin::Node(node) | Origin::Edited(node) = value.origin() {
+            let need = &mut self.facts[node as usize].need;
+            *need = self.sets.join(*need, columns);
+        }
+    }
+
+    fn may_vary(&self, value: Value, need: SetId) -> bool {
+        match value.origin() {
+            Origin::Input(column) => self.sets.get(need).contains(column),
+            Origin::Node(_) | Origin::Edited(_) => true,
+            _ => false,
+        }
+    }
+
+    fn compute(&mut self, trace: &Trace, index: usize, node: Node, op: Op) {
+        let mut facts = self.facts[index];
+        let is_binary = op.arity() == 2;
+        if matches!(op, Op::Int(_)) {
+            facts.need = SetId::EMPTY;
+        }
+        if !facts.need.is_empty() {
+            self.need_columns(node.a, facts.need);
+            self.need_columns(node.b, facts.need);
+            // The values that the partial derivatives are made of.
+            match op {
+                _ if facts.is_live => {}
+                Op::Add | Op::Subtract | Op::Negate | Op::Copy => {}
+                Op::Multiply => {
+                    facts.uses_value = [self.may_vary(node.b, facts.need), self.may_vary(node.a, facts.need)]
+                }
+                Op::Divide if !self.may_vary(node.b, facts.need) => facts.uses_value = [false, true],
+                _ => facts.is_live = true,
+            }
+        }
+        if facts.is_live {
+            facts.uses_value = [true, is_binary];
+        }
+        if facts.uses_value[0] {
+            self.need_value(trace, node.a);
+        }
+        if facts.uses_value[1] {
+            self.need_value(trace, node.b);
+        }
+        self.facts[index] = facts;
+    }
+
+    fn edit(&mut self, trace: &Trace, index: usize, node: Node) {
+        let (edit, need) = (&trace.edits[node.record()], self.facts[index].need);
+        if let Some(span) = edit.span {
+            let effect =
+                (span, matches!(edit.setting, Setting::Discard), self.sets.get(need).overlaps(edit.columns.clone()));
+            if self.edit_effects.last() != Some(&effect) {
+                self.edit_effects.push(effect);
+            }
+        }
+        for (start, values) in trace.annotated(edit) {
+            if matches!(values.first.origin(), Origin::Node(_) | Origin::Derived(_)) {
+                let needed: Vec<_> = self.sets.get(need).within(start..start + values.length).collect();
+                for value in needed.into_iter().flatten().map(|column| values.get(column - start)) {
+                    self.need_value(trace, value);
+                    if let Origin::Node(node) = value.origin() {
+                        self.facts[node as usize].is_seed_value = true;
+                    }
+                }
+            }
+        }
+        let rest = self.sets.without(need, edit.columns.clone());
+        self.need_columns(node.a, rest);
+    }
+}

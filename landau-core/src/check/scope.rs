@@ -1,0 +1,136 @@
+//! What a name means at a point of the program.
+
+use super::program::{Binding, Variable};
+use super::{Checker, builtins};
+use crate::diagnostic::{Problem, nearest};
+use crate::source::Span;
+use crate::syntax::ast::{Item, Name};
+
+#[derive(Clone, Copy)]
+pub enum Meaning {
+    Global(usize),
+    Function(usize),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Variable,
+    Argument,
+    LoopVariable,
+    Constant,
+    Parameter,
+}
+
+/// Looking for a near name costs a pass over all names, which a file full of errors must not repeat without end.
+const MOST_SUGGESTIONS: usize = 100;
+
+fn declared_twice(name: &str, a: Span, b: Span) -> Problem {
+    Problem::error(a.max(b), format!("`{name}` is already declared"))
+        .related(a.min(b), "first declared here")
+        .help("choose another name, or drop the type to assign to it")
+}
+
+impl<'a> Checker<'a> {
+    pub(super) fn declare_top_level(&mut self, name: &'a Name, meaning: Meaning) {
+        match self.top_level.get(name.text.as_str()) {
+            Some(&(_, first)) => {
+                self.problems.push(declared_twice(&name.text, first, name.span).help("choose another name"))
+            }
+            None => drop(self.top_level.insert(&name.text, (meaning, name.span))),
+        }
+    }
+
+    pub(super) fn declare(&mut self, variable: Variable, role: Role) -> usize {
+        let id = self.variables.len();
+        match self.visible.get(&variable.name) {
+            Some(&first) => {
+                self.problems.push(declared_twice(&variable.name, self.variables[first].span, variable.span))
+            }
+            None => drop(self.visible.insert(variable.name.clone(), id)),
+        }
+        self.variables.push(variable);
+        self.roles.push(role);
+        id
+    }
+
+    /// Runs `check`, then forgets the variables that it declared.
+    pub(super) fn scoped<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {
+        let first = self.variables.len();
+        let checked = self.nested(check);
+        for (id, variable) in self.variables.iter().enumerate().skip(first) {
+            if self.visible.get(&variable.name) == Some(&id) {
+                self.visible.remove(&variable.name);
+            }
+        }
+        checked
+    }
+
+    pub(super) fn resolve(&mut self, name: &Name) -> Result<Binding, Problem> {
+        if let Some(&id) = self.visible.get(&name.text) {
+            return Ok(Binding::Local(id));
+        }
+        match self.top_level.get(name.text.as_str()) {
+            Some(&(Meaning::Global(id), _)) => {
+                self.uses.globals.push(id);
+                Ok(Binding::Global(id))
+            }
+            None if !builtins::names().any(|builtin| builtin == name.text) => Err(self.unknown_variable(name)),
+            _ => Err(Problem::error(name.span, format!("`{}` is a function, not a variable", name.text))
+                .help(format!("call it: `{}(…)`", name.text))),
+        }
+    }
+
+    pub(super) fn describe(&self, binding: Binding) -> (&Variable, Role) {
+        match binding {
+            Binding::Local(id) => (&self.variables[id], self.roles[id]),
+            Binding::Global(id) => {
+                let global = &self.program.globals[id];
+                (&global.variable, if global.value.is_some() { Role::Constant } else { Role::Parameter })
+            }
+        }
+    }
+
+    fn unknown_variable(&self, name: &Name) -> Problem {
+        let problem = Problem::error(name.span, format!("`{}` is not declared", name.text));
+        if self.problems.len() > MOST_SUGGESTIONS {
+            return problem;
+        }
+        let later = self.items.iter().find_map(|item| match item {
+            Item::Constant(declaration, _) | Item::Parameter(declaration) if declaration.name.text == name.text => {
+                Some(declaration.name.span)
+            }
+            _ => None,
+        });
+        if let Some(span) = later {
+            return problem
+                .related(span, "it is declared here")
+                .help("declare constants and parameters before their use");
+        }
+        if let Some(earlier) = self.variables.iter().rfind(|variable| variable.name == name.text) {
+            return problem.related(earlier.span, "this one is out of scope").help("declare it in an enclosing block");
+        }
+        let globals = self.program.globals.iter().map(|global| global.variable.name.as_str());
+        match nearest(&name.text, self.visible.keys().map(String::as_str).chain(globals)) {
+            Some(near) => problem.help(format!("did you mean `{near}`?")),
+            None => problem.help(format!("declare it first, as in `real {}`", name.text)),
+        }
+    }
+
+    pub(super) fn unknown_function(&self, name: &Name) -> Problem {
+        let problem = Problem::error(name.span, format!("there is no function `{}`", name.text));
+        if self.problems.len() > MOST_SUGGESTIONS {
+            return problem;
+        }
+        let own = self.signatures.iter().map(|function| function.result.name.text.as_str());
+        let near = match name.text.as_str() {
+            "ln" => Some("log"),
+            text => nearest(text, own.chain(builtins::names().map(|name| -> &str { name }))),
+        };
+        match near {
+            Some(near) => problem.help(format!("did you mean `{near}`?")),
+            None => {
+                problem.help(format!("the built-in functions are {}", builtins::names().collect::<Vec<_>>().join(", ")))
+            }
+        }
+    }
+}

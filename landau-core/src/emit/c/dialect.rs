@@ -1,0 +1,213 @@
+//! How C spells the IR, for one CPU path.
+
+use crate::emit::printer::Dialect;
+use crate::ir::{Usage, Width};
+use crate::op::Op;
+use crate::trace::record::Caption;
+use crate::trace::value::Constant;
+use crate::{CpuPath, Precision};
+
+#[derive(Clone, Copy)]
+pub struct C {
+    pub precision: Precision,
+    /// Never `Auto`.
+    pub path: CpuPath,
+}
+
+impl C {
+    pub fn real(self) -> &'static str {
+        match self.precision {
+            Precision::Double => "double",
+            Precision::LongDouble => "long double",
+        }
+    }
+
+    /// What the names of math functions end with.
+    pub fn math_suffix(self) -> &'static str {
+        match self.precision {
+            Precision::Double => "",
+            Precision::LongDouble => "l",
+        }
+    }
+
+    /// The name of a type, and the prefix of its functions.
+    pub fn vector(self, width: Width) -> &'static str {
+        match (self.path, width) {
+            (_, Width::Scalar) => self.real(),
+            (CpuPath::Avx512, Width::Wide) => "lnd_zmm",
+            (CpuPath::Avx512 | CpuPath::Avx2, _) => "lnd_ymm",
+            _ => "lnd_four",
+        }
+    }
+}
+
+/// Text that cannot open or close a comment, nor form a trigraph.
+pub fn comment_text(text: &str) -> String {
+    crate::emit::printable(text).replace("*/", "* /").replace("/*", "/ *").replace("??", "? ?").replace("??", "? ?")
+}
+
+fn string(text: &str) -> String {
+    let escape = |byte: u8| match byte {
+        b'\n' => "\\n".to_owned(),
+        b' '..=b'~' if !b"\"\\?".contains(&byte) => char::from(byte).to_string(),
+        _ => format!("\\{byte:03o}"),
+    };
+    format!("\"{}\"", text.bytes().map(escape).collect::<String>())
+}
+
+impl Dialect for C {
+    fn comment(&self, text: &str) -> String {
+        format!("/* {} */", comment_text(text))
+    }
+
+    fn literal(&self, constant: &Constant) -> String {
+        let suffix = self.math_suffix().to_uppercase();
+        match constant {
+            Constant::Int(value) => format!("{value}.0{suffix}"),
+            Constant::Digits(digits) => format!("{digits}{suffix}"),
+            Constant::Double(bits) => match f64::from_bits(*bits) {
+                f64::INFINITY => "HUGE_VAL".to_owned(),
+                f64::NEG_INFINITY => "-HUGE_VAL".to_owned(),
+                value if value.is_nan() => "(double)NAN".to_owned(),
+                value => format!("{value:?}"),
+            },
+        }
+    }
+
+    fn table(&self, id: usize) -> String {
+        format!("lnd_table_{id}")
+    }
+
+    fn table_index(&self, entry: &str) -> String {
+        format!("(size_t){entry}")
+    }
+
+    fn bound(&self, function: &str, index: &str, bound: u32) -> String {
+        format!("lnd_{function}({index}, {bound})")
+    }
+
+    fn whole(&self, positive: &str, negative: Option<&str>) -> String {
+        match negative {
+            Some(negative) => format!("({})((ptrdiff_t)({positive}) - (ptrdiff_t)({negative}))", self.real()),
+            None => format!("({})(ptrdiff_t)({positive})", self.real()),
+        }
+    }
+
+    fn int_to_real(&self, int: &str) -> String {
+        format!("({}){int}", self.real())
+    }
+
+    fn real_to_int(&self, real: &str) -> String {
+        format!("(int)({real})")
+    }
+
+    fn call(&self, op: Op, width: Width, operands: &str) -> String {
+        let function = match op {
+            Op::Add => format!("{}_add", self.vector(width)),
+            Op::Subtract => format!("{}_sub", self.vector(width)),
+            Op::Multiply => format!("{}_mul", self.vector(width)),
+            Op::Sqrt if self.path != CpuPath::Portable => "lnd_sqrt".to_owned(),
+            Op::Sqrt => format!("sqrt{}", self.math_suffix()),
+            Op::Math(function) => format!("{}{}", function.name(), self.math_suffix()),
+            Op::Int(op) => format!("lnd_int_{}", op.name()),
+            Op::PowByBase => "lnd_pow_by_base".to_owned(),
+            Op::PowByExponent => "lnd_pow_by_exponent".to_owned(),
+            _ => unreachable!("{op:?} is an operator, or is expanded by the planner"),
+        };
+        format!("{function}({operands})")
+    }
+
+    fn is_infix(&self, width: Width) -> bool {
+        width == Width::Scalar
+    }
+
+    fn opaque(&self, literal: &str) -> String {
+        format!("lnd_opaque({literal})")
+    }
+
+    fn multiply_add(&self, width: Width, [a, b, c]: [&str; 3]) -> String {
+        match (width, self.path) {
+            (Width::Scalar, CpuPath::Portable) => format!("lnd_multiply_add({a}, {b}, {c})"),
+            (Width::Scalar, _) => format!("__builtin_fma({a}, {b}, {c})"),
+            _ => format!("{}_fma({a}, {b}, {c})", self.vector(width)),
+        }
+    }
+
+    fn splat(&self, width: Width, scalar: &str) -> String {
+        format!("{}_splat({scalar})", self.vector(width))
+    }
+
+    fn load_vector(&self, width: Width, array: &str, index: &str) -> String {
+        format!("{}_load(&{array}[{index}])", self.vector(width))
+    }
+
+    fn store_vector(&self, width: Width, array: &str, index: &str, value: &str) -> String {
+        format!("{}_store(&{array}[{index}], {value});", self.vector(width))
+    }
+
+    fn declare(&self, name: &str, width: Width, is_mutable: bool, value: &str) -> String {
+        format!("{}{} {name} = {value};", if is_mutable { "" } else { "const " }, self.vector(width))
+    }
+
+    fn declare_index(&self, name: &str, is_mutable: bool, value: &str) -> String {
+        format!("{}size_t {name} = {value};", if is_mutable { "" } else { "const " })
+    }
+
+    fn for_heading(&self, counter: &str, from: &str, to: &str) -> String {
+        format!("for (size_t {counter} = {from}; {counter} < {to}; {counter}++)")
+    }
+
+    fn condition_heading(&self, keyword: &str, condition: &str) -> String {
+        format!("{keyword} ({condition})")
+    }
+
+    fn switch_heading(&self, selector: &str) -> String {
+        format!("switch ({selector})")
+    }
+
+    fn arm(&self, number: Option<usize>) -> (String, &'static str) {
+        (number.map_or_else(|| "default:".to_owned(), |number| format!("case {number}:")), "} break;")
+    }
+
+    fn lanes(&self, width: Width) -> String {
+        match (width, self.path) {
+            (Width::Scalar, _) => "1",
+            (Width::Wide, CpuPath::Avx512) => "8",
+            _ => "4",
+        }
+        .to_owned()
+    }
+
+    fn print(&self, caption: &Caption, value: &str) -> String {
+        let number = match (caption.shows_value, self.precision) {
+            (false, _) => {
+                return format!("fprintf(stderr, \"%s\", {});", string(&(caption.before.clone() + &caption.after)));
+            }
+            (true, Precision::Double) => "%.17g",
+            (true, Precision::LongDouble) => "%.21Lg",
+        };
+        format!("fprintf(stderr, \"%s{number}%s\", {}, {value}, {});", string(&caption.before), string(&caption.after))
+    }
+
+    fn product(
+        &self,
+        (height, width, offsets): (String, String, [String; 5]),
+        adds: bool,
+        list: Option<String>,
+        arrays: [&str; 3],
+    ) -> String {
+        let ([entries, starts, ends, seed_rows, targets], list) = (offsets, list.unwrap_or_else(|| "NULL".to_owned()));
+        format!(
+            "lnd_multiply(lnd_{}_block, &(const lnd_product){{\n  .height = {height}, .width = {width}, .adds = {},\n  \
+             .entries = {{{entries}}}, .starts = {{{starts}}}, .ends = {{{ends}}},\n  \
+             .seed_rows = {{{seed_rows}}}, .targets = {{{targets}}}, .list = {list}\n}}, {});",
+            self.path,
+            u8::from(adds),
+            arrays.join(", ")
+        )
+    }
+
+    fn call_part(&self, name: &str, _: &Usage, arguments: Vec<String>) -> String {
+        format!("{name}({});", arguments.join(", "))
+    }
+}

@@ -1,0 +1,109 @@
+//! The C header.
+
+use super::dialect::comment_text;
+use super::{Generator, caller_scratch_length};
+use crate::emit::code::Code;
+use crate::emit::namer::ascii;
+use crate::emit::printer::Dialect;
+use crate::emit::work_summary;
+use crate::interface::Constant;
+use crate::trace::value;
+
+const OPENING: &str = "#ifdef __cplusplus\n#pragma push_macro(\"restrict\")\n#undef restrict\n\
+    #define restrict __restrict\nextern \"C\" {\n#endif";
+const CLOSING: &str = "#ifdef __cplusplus\n}\n#pragma pop_macro(\"restrict\")\n#endif";
+
+fn comment(code: &mut Code, lines: &[String]) {
+    let lines: Vec<_> = lines.iter().map(|line| comment_text(line)).collect();
+    if !lines.is_empty() {
+        code.line(format!("/* {} */", lines.join("\n * ").replace(" \n", "\n")));
+    }
+}
+
+impl Generator<'_> {
+    fn macro_name(&mut self, name: &str) -> String {
+        self.namer.public(&format!("{}{}", self.symbols.macro_prefix, ascii(name)))
+    }
+
+    pub(super) fn header(&mut self) -> String {
+        let mut code = Code::new("  ");
+        let guard =
+            format!("LANDAU_{}{}_H", ascii(self.target.prefix.as_deref().unwrap_or("")), ascii(&self.target.name));
+        code.line(format!("{}\n#ifndef {guard}\n#define {guard}\n\n{OPENING}", self.banner()));
+        self.constants(&mut code);
+        // Macros first, so that no argument takes the name of a later function's.
+        let macros: Vec<_> = (0..self.module.functions.len()).map(|id| self.lengths(id)).collect();
+        for (id, (function, macros)) in self.module.functions.iter().zip(macros).enumerate() {
+            let (signature, (names, _)) = (&function.ir.signature, self.argument_names(&function.ir));
+            code.gap();
+            macros.iter().for_each(|(name, value)| code.line(format!("#define {name} {value}")));
+            let arrays = function.pattern.iter().flat_map(|pattern| pattern.arrays());
+            for ((_, doc, numbers), name) in arrays.zip(&self.symbols.functions[id].pattern) {
+                code.line(format!("/* {doc} */\nextern const int {name}[{}];", numbers.len().max(1)));
+            }
+
+            let mut lines = signature.result.doc.clone();
+            for (name, variable) in names.iter().zip(std::iter::once(&signature.result).chain(&signature.arguments)) {
+                let doc = if *name == names[0] {
+                    "the result, which must not overlap an argument".to_owned()
+                } else {
+                    variable.doc.join(" ")
+                };
+                let length = variable.length.map_or_else(String::new, |length| format!("[{length}]"));
+                lines.push(format!("{name}{length}{}{doc}", if doc.is_empty() { "" } else { ": " }));
+            }
+            lines.extend([
+                work_summary(&function.ir),
+                "Returns 0, unless scratch space could not be allocated.".to_owned(),
+            ]);
+            let [plain, with] = self.prototypes(id, &names);
+            code.gap();
+            comment(&mut code, &lines);
+            code.line(format!("{plain};"));
+            code.line(format!(
+                "/* The same, working in the caller's {} reals. Always returns 0. */\n{with};",
+                macros[0].0
+            ));
+        }
+        code.gap();
+        code.line("/* The instruction set in use on the running CPU: \"avx512\", \"avx2\" or \"portable\". */");
+        code.line(format!("const char *{}(void);\n\n{CLOSING}\n\n#endif", self.symbols.cpu_path));
+        code.finish()
+    }
+
+    fn constants(&mut self, code: &mut Code) {
+        for Constant { variable, values } in
+            self.module.constants.iter().filter(|constant| constant.variable.length.is_none())
+        {
+            let text = match &values[0] {
+                value::Constant::Int(i64::MIN) => format!("{} - 1", i64::MIN + 1),
+                value::Constant::Int(value) if variable.is_int => value.to_string(),
+                real => self.portable.literal(real),
+            };
+            code.gap();
+            comment(code, &variable.doc);
+            let name = self.macro_name(&variable.name);
+            code.line(if text.starts_with('-') {
+                format!("#define {name} ({text})")
+            } else {
+                format!("#define {name} {text}")
+            });
+        }
+    }
+
+    /// The macros for a function, starting with the length of its scratch space.
+    fn lengths(&mut self, id: usize) -> Vec<(String, usize)> {
+        let function = &self.module.functions[id];
+        let (signature, name) = (&function.ir.signature, &function.ir.signature.result.name);
+        let mut lengths = vec![(format!("{name}_scratch"), Some(caller_scratch_length(&function.ir)))];
+        lengths.push((format!("{name}_len"), signature.result.length));
+        lengths.extend(signature.arguments.iter().map(|formal| (format!("{name}_{}_len", formal.name), formal.length)));
+        lengths.extend(
+            function.pattern.iter().map(|pattern| (format!("{}_nnz", pattern.stem), Some(pattern.columns.len()))),
+        );
+        lengths
+            .into_iter()
+            .filter_map(|(name, length)| length.map(|length| (self.macro_name(&ascii(&name).to_uppercase()), length)))
+            .collect()
+    }
+}

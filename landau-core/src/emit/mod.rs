@@ -1,0 +1,66 @@
+//! Prints the IR as Rust or as C. The two share the walk over statements and the namer, and differ only in spelling.
+
+pub mod c;
+mod code;
+mod namer;
+mod printer;
+mod reserved;
+pub mod rust;
+mod tables;
+
+use namer::module_name;
+
+use crate::CpuPath;
+use crate::ir::Function;
+
+/// Settings that change the generated code but not what it computes.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Target {
+    /// The name of the Rust module, and the stem of the C files. It must be an identifier.
+    pub name: String,
+    /// What every C function's name starts with. By default, `name` and an underscore.
+    pub prefix: Option<String>,
+    /// The instruction set to use.
+    pub cpu_path: CpuPath,
+    /// Whether the Rust module has a submodule `c` that calls the generated C.
+    pub wraps_c: bool,
+}
+
+impl Target {
+    /// The default settings for a source file with this stem.
+    pub fn new(stem: &str) -> Self {
+        Self { name: module_name(stem), prefix: None, cpu_path: CpuPath::Auto, wraps_c: false }
+    }
+
+    /// The name as Rust source spells it: `r#type` for `type`.
+    pub fn rust_name(&self) -> String {
+        namer::Namer::new(namer::Language::Rust).public(&self.name)
+    }
+}
+
+/// Reals of scratch space, with each space starting on a cache line.
+pub fn scratch_length(function: &Function) -> usize {
+    function.scratch.iter().map(|(_, length)| length.next_multiple_of(8)).sum()
+}
+
+/// Scratch space this small is local arrays, which the target's compiler can turn into registers.
+fn has_local_scratch(function: &Function) -> bool {
+    scratch_length(function) <= 256
+}
+
+/// Removes what could end a comment's line or disguise the text after it.
+fn printable(text: &str) -> String {
+    let is_disguise =
+        |c: char| matches!(c, '\u{200E}' | '\u{200F}' | '\u{061C}' | '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
+    text.chars().map(|c| if c.is_control() || is_disguise(c) { ' ' } else { c }).collect::<String>().trim().to_owned()
+}
+
+fn work_summary(function: &Function) -> String {
+    let counts = function.counts;
+    format!(
+        "Each call takes {} operations for values and {} for derivatives.",
+        counts.values,
+        counts.total() - counts.values
+    )
+}

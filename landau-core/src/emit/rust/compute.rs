@@ -1,0 +1,187 @@
+//! The private part of a Rust module: the bodies, their dispatch, their tables, and the templates that they need.
+
+use super::dialect::{Rust, on_cpu};
+use super::{Generator, argument_type, element_type};
+use crate::CpuPath;
+use crate::emit::namer::{Language, Namer};
+use crate::emit::printer::{Dialect, Names, Printer};
+use crate::emit::tables::{Contents, Tables};
+use crate::emit::{has_local_scratch, scratch_length};
+use crate::ir::{Function, Space, Usage};
+use landau_templates::rust as templates;
+
+const ON_X86: &str = "#[cfg(target_arch = \"x86_64\")]";
+
+fn detection(path: CpuPath) -> String {
+    format!("if let Some(cpu) = x86::{path:?}::detect()")
+}
+
+impl Generator<'_> {
+    pub(super) fn compute(&mut self) {
+        let usages: Vec<_> = self.module.functions.iter().map(|function| Usage::of_function(&function.ir)).collect();
+        let mut all = Usage::default();
+        usages.iter().flatten().for_each(|usage| all.include(usage));
+        let paths = if all.uses_cpu { self.target.cpu_path.candidates() } else { &[] };
+
+        self.code.gap();
+        self.code.open("mod compute");
+        self.code.line("use super::{cpu::{Cpu, Portable, Vector}, scratch};");
+        let templates = [
+            ("cpu", templates::CPU, true),
+            ("scratch", templates::SCRATCH, true),
+            ("math", templates::MATH, all.has_helpers),
+            ("product", templates::PRODUCT, all.has_products),
+            ("x86", templates::X86, !paths.is_empty()),
+        ];
+        let guard = |name: &str| if name == "x86" { format!("{ON_X86}\n") } else { String::new() };
+        for (name, ..) in templates[2..].iter().filter(|(.., is_needed)| *is_needed) {
+            self.code.line(format!("{}use super::{name};", guard(name)));
+        }
+        let mut namer = Namer::new(Language::Rust);
+        ["cpu", "scratch", "memory"].into_iter().for_each(|name| namer.reserve(name));
+        self.entries.iter().for_each(|entry| namer.reserve(&entry.inner));
+        let mut tables = Tables::default();
+        for (id, usages) in usages.into_iter().enumerate() {
+            self.function(id, usages, &mut namer, &mut tables);
+        }
+        self.code.gap();
+        self.code.open("pub fn cpu_path() -> &'static str");
+        self.dispatch(paths, |path| format!("\"{path}\""), "\"portable\"");
+        self.code.close();
+        self.tables(&tables);
+        self.code.close();
+
+        for (name, text, _) in templates.into_iter().filter(|(.., is_needed)| *is_needed) {
+            self.code.gap();
+            self.code.open(format!(
+                "{}{}mod {name}",
+                guard(name),
+                if name == "x86" { "#[allow(unsafe_code)]\n" } else { "" }
+            ));
+            self.code.line(text.replace("\r\n", "\n"));
+            self.code.close();
+        }
+    }
+
+    fn dispatch(&mut self, paths: &[CpuPath], on: impl Fn(CpuPath) -> String, otherwise: &str) {
+        for &path in paths {
+            self.code.line(ON_X86);
+            self.code.open(detection(path));
+            self.code.line(format!("return {};", on(path)));
+            self.code.close();
+        }
+        self.code.line(otherwise);
+    }
+
+    fn function(&mut self, id: usize, usages: Vec<Usage>, module_namer: &mut Namer, tables: &mut Tables) {
+        let (function, inner) = (&self.module.functions[id].ir, self.entries[id].inner.clone());
+        let suffixes = (1..=function.parts.len()).map(|number| format!("part_{number}")).chain(["body".to_owned()]);
+        let routines: Vec<_> =
+            suffixes.map(|suffix| module_namer.local(&format!("{inner}_{suffix}"))).zip(usages).collect();
+        let start = module_namer.local(&format!("{inner}_start"));
+
+        let mut namer = Namer::new(Language::Rust);
+        routines
+            .iter()
+            .map(|(name, _)| name.as_str())
+            .chain([&start, "cpu", "scratch", "memory"])
+            .for_each(|name| namer.reserve(name));
+        let formals = function.signature.arguments.iter().map(|formal| formal.name.as_str());
+        let arguments: Vec<_> = std::iter::once("out").chain(formals).map(|name| namer.argument(name)).collect();
+        let names = Names::new(function, namer, &arguments);
+        self.entry(function, &names, [&inner, &start], &routines[routines.len() - 1]);
+
+        for ((name, usage), body) in routines.iter().zip(function.parts.iter().chain([&function.body])) {
+            let spaces = usage.spaces().map(|space| declaration(function, &names, space));
+            let counters = usage.counters.iter().map(|&counter| format!("{}: usize", names.local(counter)));
+            self.heading(name, usage.uses_cpu, spaces.chain(counters).collect());
+            let (code, file_name) = (&mut self.code, &self.module.file_name);
+            Printer { dialect: Rust, code, tables, function, file_name, names: &names, parts: &routines }
+                .statements(body);
+            self.code.close();
+        }
+    }
+
+    /// Code for a CPU path must be inlined into a function that enables the path's instructions.
+    fn heading(&mut self, name: &str, uses_cpu: bool, declared: Vec<String>) {
+        self.code.gap();
+        let declared = declared.join(", ");
+        if uses_cpu {
+            self.code.open(format!("#[inline(always)]\nfn {name}<C: Cpu>(cpu: C, {declared})"));
+        } else {
+            self.code.open(format!("fn {name}({declared})"));
+        }
+    }
+
+    /// The function that picks a CPU path, and the one that then sets up scratch space and runs the body.
+    fn entry(
+        &mut self,
+        function: &Function,
+        names: &Names,
+        [inner, start]: [&str; 2],
+        (body, usage): &(String, Usage),
+    ) {
+        let spaces = || {
+            std::iter::once(Space::Result).chain((0..function.signature.arguments.len() as u32).map(Space::Argument))
+        };
+        let mut declared: Vec<_> = spaces().map(|space| declaration(function, names, space)).collect();
+        let mut passed: Vec<_> = spaces().map(|space| names.space(space).to_owned()).collect();
+        let is_local = has_local_scratch(function);
+        if !is_local {
+            declared.push("scratch: &mut scratch::Scratch".to_owned());
+            passed.push("scratch".to_owned());
+        }
+        self.code.gap();
+        self.code.open(format!("pub fn {inner}({})", declared.join(", ")));
+        if usage.uses_cpu {
+            let call = on_cpu(start, &passed);
+            self.dispatch(
+                self.target.cpu_path.candidates(),
+                |_| call.clone(),
+                &format!("let cpu = Portable;\n{call};"),
+            );
+            self.code.close();
+            self.heading(start, true, declared);
+        }
+        if !is_local {
+            self.code.line(format!("let memory = &mut scratch.take({});", scratch_length(function)));
+        }
+        for &(space, length) in &function.scratch {
+            let array = if is_local {
+                format!("&mut [0.0_f64; {length}]")
+            } else {
+                format!("scratch::split_off::<{length}>(memory)")
+            };
+            self.code.line(format!("let {} = {array};", names.space(space)));
+        }
+        self.code.line(format!(
+            "{body}({}{});",
+            if usage.uses_cpu { "cpu, " } else { "" },
+            names.arguments(usage).join(", ")
+        ));
+        self.code.close();
+    }
+
+    fn tables(&mut self, tables: &Tables) {
+        for (id, contents) in tables.list.iter().enumerate() {
+            let (element, entries): (_, Vec<_>) = match contents {
+                Contents::Indices(table, bits) => (format!("u{bits}"), table.iter().map(u32::to_string).collect()),
+                Contents::Reals(table) => ("f64".to_owned(), table.iter().map(|real| Rust.literal(real)).collect()),
+            };
+            self.code.gap();
+            self.code.line(format!("static {}: [{element}; {}] = [", Rust.table(id), entries.len()));
+            self.code.list(entries.into_iter());
+            self.code.line("];");
+        }
+    }
+}
+
+fn declaration(function: &Function, names: &Names, space: Space) -> String {
+    let result = &function.signature.result;
+    let ty = match (space, function.scratch.iter().find(|(other, _)| *other == space)) {
+        (Space::Argument(index), _) => argument_type(&function.signature.arguments[index as usize]),
+        (_, Some((_, length))) => format!("&mut [f64; {length}]"),
+        _ => format!("&mut [{}; {}]", element_type(result), result.elements()),
+    };
+    format!("{}: {ty}", names.space(space))
+}

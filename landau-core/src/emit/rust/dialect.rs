@@ -1,0 +1,171 @@
+//! How Rust spells the IR.
+
+use crate::emit::printer::Dialect;
+use crate::ir::{Usage, Width};
+use crate::op::Op;
+use crate::trace::record::Caption;
+use crate::trace::value::Constant;
+
+pub struct Rust;
+
+fn vector(width: Width) -> &'static str {
+    match width {
+        Width::Scalar => "C",
+        Width::Quad => "C::Quad",
+        Width::Wide => "C::Wide",
+    }
+}
+
+/// A call that is compiled for the CPU path that `cpu` proves.
+pub fn on_cpu(name: &str, arguments: &[String]) -> String {
+    format!("cpu.run(#[inline(always)] || {name}(cpu, {}))", arguments.join(", "))
+}
+
+impl Dialect for Rust {
+    fn comment(&self, text: &str) -> String {
+        format!("// {}", crate::emit::printable(text))
+    }
+
+    fn literal(&self, constant: &Constant) -> String {
+        let value = match constant {
+            Constant::Int(value) => *value as f64,
+            Constant::Double(bits) => f64::from_bits(*bits),
+            Constant::Digits(_) => unreachable!("there is Rust only for doubles"),
+        };
+        match value {
+            f64::INFINITY => "f64::INFINITY".to_owned(),
+            f64::NEG_INFINITY => "f64::NEG_INFINITY".to_owned(),
+            _ if value.is_nan() => "f64::NAN".to_owned(),
+            _ => format!("{value:?}"),
+        }
+    }
+
+    fn table(&self, id: usize) -> String {
+        format!("TABLE_{id}")
+    }
+
+    fn table_index(&self, entry: &str) -> String {
+        format!("({entry} as usize)")
+    }
+
+    fn bound(&self, function: &str, index: &str, bound: u32) -> String {
+        format!("usize::{function}({index}, {bound})")
+    }
+
+    fn whole(&self, positive: &str, negative: Option<&str>) -> String {
+        match negative {
+            Some(negative) => format!("(usize::wrapping_sub({positive}, {negative}) as i32 as f64)"),
+            None => format!("(({positive}) as i32 as f64)"),
+        }
+    }
+
+    fn int_to_real(&self, int: &str) -> String {
+        format!("f64::from({int})")
+    }
+
+    fn real_to_int(&self, real: &str) -> String {
+        format!("({real}) as i32")
+    }
+
+    fn call(&self, op: Op, _: Width, operands: &str) -> String {
+        match op {
+            Op::Math(function) => format!("f64::{}({operands})", function.rust_name()),
+            Op::Int(op) => format!("math::int_{}({operands})", op.name()),
+            Op::PowByBase => format!("math::pow_by_base({operands})"),
+            Op::PowByExponent => format!("math::pow_by_exponent({operands})"),
+            Op::Sqrt => format!("f64::sqrt({operands})"),
+            _ => unreachable!("{op:?} is an operator, or is expanded by the planner"),
+        }
+    }
+
+    fn is_infix(&self, _: Width) -> bool {
+        true
+    }
+
+    fn opaque(&self, literal: &str) -> String {
+        format!("::core::hint::black_box({literal})")
+    }
+
+    fn multiply_add(&self, width: Width, [a, b, c]: [&str; 3]) -> String {
+        format!("{}::multiply_add({a}, {b}, {c})", vector(width))
+    }
+
+    fn splat(&self, width: Width, scalar: &str) -> String {
+        format!("{}::splat(cpu, {scalar})", vector(width))
+    }
+
+    fn load_vector(&self, width: Width, array: &str, index: &str) -> String {
+        format!("{}::load(cpu, {array}, {index})", vector(width))
+    }
+
+    fn store_vector(&self, width: Width, array: &str, index: &str, value: &str) -> String {
+        format!("{}::store({value}, {array}, {index});", vector(width))
+    }
+
+    fn declare(&self, name: &str, width: Width, is_mutable: bool, value: &str) -> String {
+        // Without a type, a long run of literals leaves rustc much to infer.
+        let annotation = if width == Width::Scalar { ": f64" } else { "" };
+        format!("let {}{name}{annotation} = {value};", if is_mutable { "mut " } else { "" })
+    }
+
+    fn declare_index(&self, name: &str, is_mutable: bool, value: &str) -> String {
+        format!("let {}{name}: usize = {value};", if is_mutable { "mut " } else { "" })
+    }
+
+    fn for_heading(&self, counter: &str, from: &str, to: &str) -> String {
+        format!(
+            "for {counter} in {from}{}..{to}",
+            if from.bytes().all(|byte| byte.is_ascii_digit()) { "_usize" } else { "" }
+        )
+    }
+
+    fn condition_heading(&self, keyword: &str, condition: &str) -> String {
+        format!("{keyword} {condition}")
+    }
+
+    fn switch_heading(&self, selector: &str) -> String {
+        format!("match {selector}")
+    }
+
+    fn arm(&self, number: Option<usize>) -> (String, &'static str) {
+        (number.map_or_else(|| "_ =>".to_owned(), |number| format!("{number} =>")), "}")
+    }
+
+    fn lanes(&self, width: Width) -> String {
+        match width {
+            Width::Scalar => "1",
+            Width::Quad => "4",
+            Width::Wide => "C::Wide::LANES",
+        }
+        .to_owned()
+    }
+
+    fn print(&self, caption: &Caption, value: &str) -> String {
+        let value = if caption.shows_value { value } else { "\"\"" };
+        format!("::std::eprint!(\"{{}}{{}}{{}}\", {:?}, {value}, {:?});", caption.before, caption.after)
+    }
+
+    fn product(
+        &self,
+        (height, width, offsets): (String, String, [String; 5]),
+        adds: bool,
+        list: Option<String>,
+        arrays: [&str; 3],
+    ) -> String {
+        let ([entries, starts, ends, seed_rows, targets], list) = (offsets, list.unwrap_or_else(|| "[]".to_owned()));
+        format!(
+            "product::Product {{\n    height: {height},\n    width: {width},\n    adds: {adds},\n    entries: [{entries}],\n    \
+             starts: [{starts}],\n    ends: [{ends}],\n    seed_rows: [{seed_rows}],\n    targets: [{targets}],\n    \
+             list: &{list},\n}}\n.run(cpu, {});",
+            arrays.join(", ")
+        )
+    }
+
+    fn call_part(&self, name: &str, usage: &Usage, arguments: Vec<String>) -> String {
+        if usage.uses_cpu {
+            format!("{};", on_cpu(name, &arguments))
+        } else {
+            format!("{name}({});", arguments.join(", "))
+        }
+    }
+}

@@ -1,0 +1,228 @@
+//! The public items of a Rust module.
+
+use super::dialect::Rust;
+use super::{Generator, argument_type, as_text, element_type, returned, value_type};
+use crate::emit::namer::ascii;
+use crate::emit::printer::Dialect;
+use crate::emit::{c, has_local_scratch, work_summary};
+use crate::interface::{Constant, Variable};
+use crate::trace::value;
+
+/// The names of one function's arguments in its public forms.
+struct Arguments {
+    out: String,
+    scratch: String,
+    names: Vec<String>,
+    /// Each `name: type`.
+    declared: Vec<String>,
+}
+
+impl Arguments {
+    fn passed(&self, first: &str) -> String {
+        std::iter::once(first).chain(self.names.iter().map(String::as_str)).collect::<Vec<_>>().join(", ")
+    }
+}
+
+impl Generator<'_> {
+    pub(super) fn doc(&mut self, text: &str) {
+        text.lines().for_each(|line| self.code.line(format!("/// {line}").trim_end()));
+    }
+
+    /// A constant whose name the compiler makes up.
+    pub(super) fn derived_constant(&mut self, name: &str, doc: &str, declaration: impl FnOnce(&str) -> String) {
+        let name = self.namer.public(&ascii(name).to_uppercase());
+        self.code.gap();
+        self.doc(doc);
+        self.code.line(declaration(&name));
+    }
+
+    pub(super) fn constants(&mut self, names: &[String]) {
+        for (Constant { variable, values }, name) in self.module.constants.iter().zip(names) {
+            let is_size =
+                |value: &value::Constant| matches!(value, value::Constant::Int(value) if u32::try_from(*value).is_ok());
+            let element = match variable.is_int {
+                true if values.iter().all(is_size) => "usize",
+                true => "i64",
+                false => "f64",
+            };
+            let mut literals = values.iter().map(|value| match value {
+                value::Constant::Int(value) if variable.is_int => value.to_string(),
+                real => Rust.literal(real),
+            });
+            self.code.gap();
+            self.doc(&description(variable, "The constant"));
+            match variable.length {
+                None => {
+                    self.code.line(format!("pub const {name}: {element} = {};", literals.next().unwrap_or_default()))
+                }
+                Some(length) => {
+                    self.code.line(format!("pub const {name}: [{element}; {length}] = ["));
+                    self.code.list(literals);
+                    self.code.line("];");
+                }
+            }
+        }
+    }
+
+    fn arguments(&self, id: usize) -> Arguments {
+        let (entry, mut namer) = (&self.entries[id], self.constants.clone());
+        let formals = &self.module.functions[id].ir.signature.arguments;
+        [&entry.into, &entry.with].into_iter().for_each(|name| namer.reserve(name));
+        let names: Vec<_> = formals.iter().map(|formal| namer.argument(&formal.name)).collect();
+        let declared =
+            names.iter().zip(formals).map(|(name, formal)| format!("{name}: {}", argument_type(formal))).collect();
+        Arguments { out: namer.argument("out"), scratch: namer.argument("scratch"), names, declared }
+    }
+
+    pub(super) fn functions(&mut self) {
+        for (id, function) in self.module.functions.iter().enumerate() {
+            let signature = &function.ir.signature;
+            let name = &signature.result.name;
+            let lengths = signature
+                .arguments
+                .iter()
+                .map(|formal| (format!("{name}_{}", formal.name), format!("argument `{}`", formal.name), formal));
+            for (stem, what, variable) in
+                std::iter::once((name.clone(), "result".to_owned(), &signature.result)).chain(lengths)
+            {
+                if let Some(length) = variable.length {
+                    let doc = format!("The length of the {what} of `{name}`.");
+                    self.derived_constant(&format!("{stem}_len"), &doc, |name| {
+                        format!("pub const {name}: usize = {length};")
+                    });
+                }
+            }
+
+            let (arguments, entry) = (self.arguments(id), &self.entries[id]);
+            let (out, scratch) = (&arguments.out, &arguments.scratch);
+            let as_array =
+                if signature.result.length.is_some() { out.clone() } else { format!("::core::array::from_mut({out})") };
+            let call = format!("compute::{}({}", entry.inner, arguments.passed(&as_array));
+            let bodies = if has_local_scratch(&function.ir) {
+                [format!("{call});"), format!("{call});")]
+            } else {
+                [format!("Scratch::of_thread(|{scratch}| {call}, {scratch}));"), format!("{call}, {scratch});")]
+            };
+            self.three_forms(id, &arguments, bodies);
+        }
+    }
+
+    /// `bodies` are those of the `_into` and `_with` forms.
+    fn three_forms(&mut self, id: usize, arguments: &Arguments, bodies: [String; 2]) {
+        let function = &self.module.functions[id].ir;
+        let (result, Arguments { out, scratch, names, declared }) = (&function.signature.result, arguments);
+        let [returning, into, with] =
+            [&self.entries[id].returning, &self.entries[id].into, &self.entries[id].with].map(String::clone);
+
+        let mut doc = description(result, "Computes");
+        let described = names.iter().zip(&function.signature.arguments).filter(|(_, formal)| !formal.doc.is_empty());
+        let items: Vec<_> =
+            described.map(|(name, formal)| format!("- `{name}`: {}", as_text(&formal.doc.join(" ")))).collect();
+        if !items.is_empty() {
+            doc += &format!("\n\n# Arguments\n\n{}", items.join("\n"));
+        }
+        let (returned_type, zeros, lend) = returned(result);
+        self.code.gap();
+        self.doc(&format!("{doc}\n\n{}", work_summary(function)));
+        self.code.line("#[inline]\n#[must_use]");
+        self.code.open(format!("pub fn {returning}({}) -> {returned_type}", declared.join(", ")));
+        self.code
+            .line(format!("let mut {out} = {zeros};\n{into}({});\n{out}", arguments.passed(&format!("{lend}{out}"))));
+        self.code.close();
+
+        let mut declared: Vec<_> =
+            std::iter::once(format!("{out}: &mut {}", value_type(result))).chain(declared.iter().cloned()).collect();
+        let docs = [
+            format!("Like `{returning}`, but writes every element of the result into `{out}`."),
+            format!("Like `{into}`, but works in the caller's `{scratch}` space rather than the thread's."),
+        ];
+        for ((name, doc), body) in [into, with].iter().zip(docs).zip(bodies) {
+            self.code.gap();
+            self.doc(&doc);
+            self.code.line("#[inline]");
+            self.code.open(format!("pub fn {name}({})", declared.join(", ")));
+            self.code.line(body);
+            self.code.close();
+            declared.push(format!("{scratch}: &mut Scratch"));
+        }
+    }
+
+    pub(super) fn common(&mut self, cpu_path: &str) {
+        self.code.gap();
+        self.code.line("pub use self::scratch::Scratch;");
+        self.cpu_path(cpu_path, "compute::cpu_path()");
+    }
+
+    fn cpu_path(&mut self, name: &str, body: &str) {
+        self.code.gap();
+        self.doc(
+            "The instruction set that this module uses on the running CPU: `\"avx512\"`, `\"avx2\"` or `\"portable\"`.",
+        );
+        self.code.line("#[must_use]");
+        self.code.open(format!("pub fn {name}() -> &'static str"));
+        self.code.line(body);
+        self.code.close();
+    }
+
+    pub(super) fn c_module(&mut self, symbols: &c::Symbols, cpu_path: &str) {
+        self.code.gap();
+        self.doc("The same functions, computed by the generated C.");
+        self.code.line("#[allow(unsafe_code)]");
+        self.code.open("pub mod c");
+        self.code.line("use super::Scratch;");
+        let mut externs =
+            vec![format!("#[link_name = {:?}]\npub fn cpu_path() -> *const ::core::ffi::c_char;", symbols.cpu_path)];
+        for (id, (function, symbol)) in self.module.functions.iter().zip(&symbols.functions).enumerate() {
+            let (signature, arguments) = (&function.ir.signature, self.arguments(id));
+            let pointer = |kind: &str, variable: &Variable| format!("_: *{kind} {}", element_type(variable));
+            let types = signature.arguments.iter().map(|formal| match formal.length {
+                Some(_) => pointer("const", formal),
+                None => format!("_: {}", element_type(formal)),
+            });
+            let types: Vec<_> = std::iter::once(pointer("mut", &signature.result)).chain(types).collect();
+            externs.push(format!("#[link_name = {:?}]\npub fn into_{id}({}) -> i32;", symbol.plain, types.join(", ")));
+            externs.push(format!(
+                "#[link_name = {:?}]\npub fn with_{id}({}, _: *mut f64) -> i32;",
+                symbol.with,
+                types.join(", ")
+            ));
+
+            let passed = arguments.names.iter().zip(&signature.arguments).map(|(name, formal)| match formal.length {
+                Some(_) => format!("{name}.as_ptr()"),
+                None => name.clone(),
+            });
+            let out =
+                format!("{}{}", arguments.out, if signature.result.length.is_some() { ".as_mut_ptr()" } else { "" });
+            let passed = std::iter::once(out).chain(passed).collect::<Vec<_>>().join(", ");
+            let safety = "// SAFETY: each array has the length that the C was generated for, and `&mut` keeps what it writes apart.";
+            let length = c::caller_scratch_length(&function.ir);
+            let bodies = [
+                format!(
+                    "{safety}\n::core::assert!(unsafe {{ ffi::into_{id}({passed}) }} == 0, \"out of memory for scratch space\");"
+                ),
+                format!(
+                    "{safety}\nunsafe {{ ffi::with_{id}({passed}, {}.take({length}).as_mut_ptr()) }};",
+                    arguments.scratch
+                ),
+            ];
+            self.three_forms(id, &arguments, bodies);
+        }
+        self.cpu_path(
+            cpu_path,
+            "// SAFETY: the C returns a string literal.\n\
+             unsafe { ::core::ffi::CStr::from_ptr(ffi::cpu_path()) }.to_str().unwrap_or_default()",
+        );
+        self.code.gap();
+        self.code.line("#[allow(clashing_extern_declarations)]");
+        self.code.open("mod ffi");
+        self.code.open("unsafe extern \"C\"");
+        externs.iter().for_each(|declaration| self.code.line(declaration));
+        (0..3).for_each(|_| self.code.close());
+    }
+}
+
+/// The user's comment, or else `verb` and the name.
+fn description(variable: &Variable, verb: &str) -> String {
+    let text = variable.doc.iter().map(|line| as_text(line)).collect::<Vec<_>>().join("\n");
+    if text.trim().is_empty() { format!("{verb} `{}`.", variable.name) } else { text.trim().to_owned() }
+}

@@ -1,0 +1,169 @@
+//! The loop IR that both back ends print. Nothing is optimised after it is built.
+
+mod index;
+mod visit;
+
+pub use index::{Atom, Index, Table};
+pub use visit::Usage;
+
+use crate::interface::Signature;
+use crate::op::Op;
+use crate::trace::record::Caption;
+use crate::trace::value::Constant;
+use std::sync::Arc;
+
+pub struct Function {
+    pub signature: Signature,
+    /// The scratch spaces in use, with their lengths.
+    pub scratch: Vec<(Space, usize)>,
+    pub body: Vec<Stmt>,
+    /// Pieces of the body that are functions of their own, to keep each small. A part calls only earlier ones.
+    pub parts: Vec<Vec<Stmt>>,
+    /// By [`Local`]: the name that it would like.
+    pub local_names: Vec<String>,
+    pub counts: Counts,
+    pub table_entries: usize,
+}
+
+/// The work of one call.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Counts {
+    /// Operations that compute values. A call to the math library counts as one.
+    pub values: u64,
+    /// Operations that compute the partial derivatives within blocks of straight-line code.
+    pub partials: u64,
+    /// Multiply-adds that carry derivatives from block to block.
+    pub row_multiply_adds: u64,
+    /// Multiply-adds in products of the local Jacobian and annotated derivatives.
+    pub product_multiply_adds: u64,
+    /// Elements copied or zeroed to complete the result.
+    pub copies: u64,
+}
+
+impl Counts {
+    /// All the arithmetic.
+    pub fn total(&self) -> u64 {
+        self.values + self.partials + self.row_multiply_adds + self.product_multiply_adds
+    }
+}
+
+/// An array that generated code addresses. No two overlap.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Space {
+    Result,
+    Argument(u32),
+    /// Values that outlive their block.
+    Values,
+    /// Their derivatives.
+    Rows,
+    /// Derivatives that later arithmetic reads.
+    Reads,
+    /// Annotated derivatives that could not be read in place.
+    Seeds,
+}
+
+/// A variable of generated code: a real, a vector or a counter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Local(pub u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Width {
+    Scalar,
+    /// Four reals.
+    Quad,
+    /// The widest vector of the CPU path, at least four reals.
+    Wide,
+}
+
+/// Loading from or storing to an array of ints converts.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Place {
+    pub space: Space,
+    pub index: Index,
+    pub width: Width,
+}
+
+#[derive(Clone, Debug)]
+pub enum Expr {
+    Local(Local),
+    Literal(Constant),
+    /// A whole number, which unlike an index may be negative.
+    Whole(Index),
+    Lookup(Arc<[Constant]>, Index),
+    Load(Place),
+    /// Vectors take only `+`, `-` and `*`.
+    Apply(Op, Width, Vec<Expr>),
+    /// `a * b + c`, fused where the CPU path can.
+    MultiplyAdd(Width, Box<[Expr; 3]>),
+    Splat(Width, Box<Expr>),
+    /// Hides a literal from the target's compiler, which would otherwise replace a library call by its own arithmetic.
+    Opaque(Box<Expr>),
+}
+
+/// The numbers `first + i / run * jump + i % run * step`, or if `run` is zero, those from `first` on in a list.
+/// The fields are in that order: `first`, `run`, `step`, `jump`.
+pub type Offsets = [Index; 4];
+
+/// For each row `r`: `to[targets[r]..][..width] (+)= Σ rows[entries[r] + k - starts[r]] * seeds[seed_rows[k]..][..width]`,
+/// over `k` from `starts[r]` to `ends[r]`.
+#[derive(Clone, Debug)]
+pub struct Product {
+    pub height: Index,
+    pub width: Index,
+    /// Entries, starts, ends, seed rows, targets.
+    pub offsets: [Offsets; 5],
+    pub list: Table,
+    pub seeds: Space,
+    pub to: Space,
+    pub adds: bool,
+}
+
+#[derive(Clone, Debug)]
+pub enum Stmt {
+    /// A scope, with the source line that it comes from, if any.
+    Block {
+        line: Option<usize>,
+        body: Vec<Stmt>,
+    },
+    Let {
+        local: Local,
+        width: Width,
+        is_mutable: bool,
+        value: Expr,
+    },
+    Assign(Local, Expr),
+    Store(Place, Expr),
+    For {
+        counter: Local,
+        from: Index,
+        to: Index,
+        body: Vec<Stmt>,
+    },
+    /// Names an index within `body`.
+    With {
+        counter: Local,
+        value: Index,
+        body: Vec<Stmt>,
+    },
+    IfLess {
+        left: Index,
+        right: Index,
+        body: Vec<Stmt>,
+    },
+    Switch {
+        selector: Index,
+        arms: Vec<Vec<Stmt>>,
+    },
+    /// Advances `counter` from zero by each pass's width for as long as that fits within `length`.
+    Sweep {
+        counter: Local,
+        length: Index,
+        passes: Vec<(Width, Vec<Stmt>)>,
+    },
+    Product(Box<Product>),
+    Print(Caption, Expr),
+    Call {
+        part: usize,
+    },
+}

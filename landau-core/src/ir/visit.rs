@@ -1,0 +1,170 @@
+//! Walks over the IR.
+
+use super::{Expr, Index, Local, Space, Stmt, Width};
+use crate::op::Op;
+use std::collections::BTreeSet;
+
+impl Expr {
+    pub fn operands(&self) -> &[Self] {
+        match self {
+            Self::Apply(_, _, operands) => operands,
+            Self::MultiplyAdd(_, operands) => operands.as_slice(),
+            Self::Splat(_, operand) | Self::Opaque(operand) => std::slice::from_ref(operand),
+            _ => &[],
+        }
+    }
+
+    /// Visits this expression and every one within it.
+    pub fn for_each_mut(&mut self, visit: &mut impl FnMut(&mut Self)) {
+        visit(self);
+        let operands = match self {
+            Self::Apply(_, _, operands) => operands,
+            Self::MultiplyAdd(_, operands) => operands.as_mut_slice(),
+            Self::Splat(_, operand) | Self::Opaque(operand) => std::slice::from_mut(&mut **operand),
+            _ => &mut [],
+        };
+        operands.iter_mut().for_each(|operand| operand.for_each_mut(visit));
+    }
+}
+
+impl Stmt {
+    pub fn value_mut(&mut self) -> Option<&mut Expr> {
+        match self {
+            Self::Let { value, .. } | Self::Assign(_, value) | Self::Store(_, value) | Self::Print(_, value) => {
+                Some(value)
+            }
+            _ => None,
+        }
+    }
+}
+
+/// What some statements need from their surroundings.
+#[derive(Clone, Default)]
+pub struct Usage {
+    pub read: BTreeSet<Space>,
+    pub written: BTreeSet<Space>,
+    /// Counters that are declared outside.
+    pub counters: BTreeSet<Local>,
+    /// Statements and expressions, not counting those in parts.
+    pub size: usize,
+    /// Whether the CPU path matters.
+    pub uses_cpu: bool,
+    pub has_vectors: bool,
+    pub has_products: bool,
+    pub has_prints: bool,
+    /// Whether it calls the functions for run-time ints, powers or opaque literals.
+    pub has_helpers: bool,
+}
+
+impl Usage {
+    /// `parts` describes the parts that the statements may call.
+    pub fn of(statements: &[Stmt], parts: &[Self]) -> Self {
+        let mut usage = Self::default();
+        usage.statements(statements, parts);
+        usage
+    }
+
+    /// The usage of each part of a function, then that of its body.
+    pub fn of_function(function: &super::Function) -> Vec<Self> {
+        function.parts.iter().chain([&function.body]).fold(Vec::new(), |mut usages, body| {
+            usages.push(Self::of(body, &usages));
+            usages
+        })
+    }
+
+    pub fn spaces(&self) -> impl Iterator<Item = Space> {
+        self.read.union(&self.written).copied()
+    }
+
+    pub fn include(&mut self, other: &Self) {
+        self.read.extend(&other.read);
+        self.written.extend(&other.written);
+        self.counters.extend(&other.counters);
+        self.uses_cpu |= other.uses_cpu;
+        self.has_vectors |= other.has_vectors;
+        self.has_products |= other.has_products;
+        self.has_prints |= other.has_prints;
+        self.has_helpers |= other.has_helpers;
+    }
+
+    fn statements(&mut self, statements: &[Stmt], parts: &[Self]) {
+        for statement in statements {
+            self.size += 1;
+            match statement {
+                Stmt::Block { body, .. } => self.statements(body, parts),
+                Stmt::Let { value, .. } | Stmt::Assign(_, value) => self.expr(value),
+                Stmt::Store(place, value) => {
+                    self.written.insert(place.space);
+                    self.width(place.width);
+                    self.index(&place.index);
+                    self.expr(value);
+                }
+                Stmt::For { counter, from, to, body } => self.scope(&[from, to], [body], Some(*counter), parts),
+                Stmt::With { counter, value, body } => self.scope(&[value], [body], Some(*counter), parts),
+                Stmt::IfLess { left, right, body } => self.scope(&[left, right], [body], None, parts),
+                Stmt::Switch { selector, arms } => self.scope(&[selector], arms, None, parts),
+                Stmt::Sweep { counter, length, passes } => {
+                    self.scope(&[length], passes.iter().map(|(_, body)| body), Some(*counter), parts);
+                }
+                Stmt::Product(product) => {
+                    product
+                        .offsets
+                        .iter()
+                        .flatten()
+                        .chain([&product.height, &product.width])
+                        .for_each(|index| self.index(index));
+                    self.read.extend([Space::Rows, product.seeds]);
+                    self.written.insert(product.to);
+                    self.has_products = true;
+                    self.width(Width::Wide);
+                }
+                Stmt::Print(_, value) => {
+                    self.has_prints = true;
+                    self.expr(value);
+                }
+                Stmt::Call { part } => self.include(&parts[*part]),
+            }
+        }
+    }
+
+    fn scope<'a>(
+        &mut self,
+        indices: &[&Index],
+        bodies: impl IntoIterator<Item = &'a Vec<Stmt>>,
+        declared: Option<Local>,
+        parts: &[Self],
+    ) {
+        indices.iter().for_each(|index| self.index(index));
+        bodies.into_iter().for_each(|body| self.statements(body, parts));
+        if let Some(counter) = declared {
+            self.counters.remove(&counter);
+        }
+    }
+
+    fn width(&mut self, width: Width) {
+        self.has_vectors |= width != Width::Scalar;
+        self.uses_cpu |= self.has_vectors;
+    }
+
+    fn index(&mut self, index: &Index) {
+        index.for_each_atom(&mut |atom| self.counters.extend(atom.counter()));
+    }
+
+    fn expr(&mut self, expr: &Expr) {
+        self.size += 1;
+        match expr {
+            Expr::Whole(index) | Expr::Lookup(_, index) => self.index(index),
+            Expr::Load(place) => {
+                self.read.insert(place.space);
+                self.width(place.width);
+                self.index(&place.index);
+            }
+            Expr::MultiplyAdd(..) => self.uses_cpu = true,
+            Expr::Opaque(_) | Expr::Apply(Op::Int(_) | Op::PowByBase | Op::PowByExponent, ..) => {
+                self.has_helpers = true
+            }
+            _ => {}
+        }
+        expr.operands().iter().for_each(|operand| self.expr(operand));
+    }
+}

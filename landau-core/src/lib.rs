@@ -1,0 +1,47 @@
+//! The Landau compiler: source text in; diagnostics, Rust text and C text out.
+//!
+//! This crate knows nothing of files, Cargo or the host CPU. Build scripts should use `landau-build`.
+//!
+//! ```
+//! use landau_core::{Options, Source, Target};
+//!
+//! let source = Source::new("kepler.landau", "real slope(real E, real e) { slope = (E - e * sin(E)) ' E }");
+//! let module = landau_core::compile(&source, &Options::default()).expect("a sound program");
+//! assert!(module.rust(&Target::new("kepler"))?.contains("pub fn slope(e: f64, e_: f64) -> f64"));
+//! assert_eq!(module.evaluate("slope", &[vec![0.0], vec![0.25]], &mut |_| {}), Ok(vec![0.75]));
+//! # Ok::<(), landau_core::Diagnostics>(())
+//! ```
+
+// The parser that pest derives names this crate.
+extern crate alloc;
+
+mod analyse;
+mod budget;
+mod check;
+mod compile;
+mod diagnostic;
+mod emit;
+mod interface;
+mod interpret;
+mod ir;
+mod lower;
+mod module;
+mod ode;
+mod op;
+mod options;
+mod plan;
+pub mod report;
+mod source;
+mod syntax;
+mod trace;
+mod warnings;
+
+pub use diagnostic::{Diagnostic, Diagnostics, Severity};
+pub use emit::Target;
+pub use emit::c::CFiles;
+pub use module::{Module, compile};
+pub use ode::{Derived, Ode};
+pub use options::{CpuPath, Limits, Options, Precision};
+pub use source::Source;
+
+use report::Report;

@@ -1,0 +1,172 @@
+//! Builds generated loops from the executions of a loop site.
+
+use super::fit::{Domain, Point, Sample};
+use super::segments::{Bends, align};
+use super::{Lowered, Lowerer, registers};
+use crate::ir::{Atom, Index, Local, Stmt, Usage};
+use crate::plan::script::{Part, Site};
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+/// Tables up to this size are not worth a second copy of a loop's body.
+const SMALL_TABLE: usize = 64;
+
+type Segments = [Option<Range<usize>>];
+
+impl Lowerer<'_> {
+    /// `executions` has one entry for each point of `outer`.
+    pub(super) fn rolled(&mut self, outer: &Domain, site: Site, executions: &[u32]) -> Lowered<Vec<Stmt>> {
+        let script = &self.plan.script;
+        let name = match site {
+            Site::Source(site) => self.trace.loop_names[site as usize].as_str(),
+            Site::Made(job) => job,
+        };
+        let ranges = executions.iter().map(|&execution| &script.executions[execution as usize]);
+        let ranges: Vec<_> = ranges.map(|range| range.start as usize..range.end as usize).collect();
+        let Some(loops) = align(script, &ranges, Bends::Allowed) else { return self.irregular(outer, name, &ranges) };
+
+        let before = (self.table_entries, self.counts, self.budget.spent);
+        let plain = self.segmented(outer, name, &loops);
+        let entries = self.table_entries - before.0;
+        let outline_of = |segment: &Range<usize>| &script.outlines[script.iterations[segment.start].outline as usize];
+        let is_innermost =
+            || loops.iter().flatten().flatten().flat_map(outline_of).all(|part| matches!(part, Part::Shape(_)));
+        if entries > SMALL_TABLE
+            && is_innermost()
+            && let Some(finer) = align(script, &ranges, Bends::Split).filter(|finer| finer.len() > loops.len())
+        {
+            let after = (self.table_entries, self.counts, self.budget.spent);
+            (self.table_entries, self.counts, self.budget.spent) = before;
+            let split = self.segmented(outer, name, &finer)?;
+            if self.table_entries - before.0 < entries / 2 {
+                return Ok(split);
+            }
+            (self.table_entries, self.counts, self.budget.spent) = after;
+        }
+        plain
+    }
+
+    fn segmented(&mut self, outer: &Domain, name: &str, loops: &[Vec<Option<Range<usize>>>]) -> Lowered<Vec<Stmt>> {
+        let mut statements = Vec::new();
+        for segments in loops {
+            statements.extend(self.segment_loop(outer, name, segments)?);
+        }
+        Ok(statements)
+    }
+
+    fn segment_loop(&mut self, outer: &Domain, name: &str, segments: &Segments) -> Lowered<Vec<Stmt>> {
+        let iterations = self.plan.script.iterations.as_slice();
+        let (mut points, mut firsts, mut outline) = (Vec::new(), Vec::new(), 0);
+        for (owner, segment) in (0..).zip(segments) {
+            for body in &iterations[segment.clone().unwrap_or_default()] {
+                points.push(Point { owner, count: body.counter });
+                firsts.push(body.first);
+                outline = body.outline;
+            }
+        }
+        let domain = Domain { outer: Some(outer), counter: self.local(name), points };
+        let body = self.body(&domain, outline, &firsts)?;
+        if segments.iter().all(|segment| segment.as_ref().is_some_and(|segment| segment.len() == 1)) {
+            // No formula depends on a counter that takes one value per execution.
+            return Ok(body);
+        }
+        let counts =
+            |segment: &Range<usize>| iterations[segment.start].counter..iterations[segment.end - 1].counter + 1;
+        let bounds: Vec<_> = segments.iter().map(|segment| segment.as_ref().map(counts)).collect();
+        self.for_loop(outer, domain.counter, &bounds, body).map(|statement| vec![statement])
+    }
+
+    /// `bounds` has the counts of each execution that runs at all.
+    fn for_loop(
+        &mut self,
+        outer: &Domain,
+        counter: Local,
+        bounds: &[Option<Range<u32>>],
+        body: Vec<Stmt>,
+    ) -> Lowered<Stmt> {
+        let (from, to) = fit_bounds(outer, bounds);
+        self.charge_table(from.table_entries() + to.table_entries())?;
+        Ok(registers::promote(self, outer, bounds, counter, from, to, body))
+    }
+
+    /// A loop whose iterations follow no short pattern: it counts the non-empty ones, and switches on their outline.
+    fn irregular(&mut self, outer: &Domain, name: &str, executions: &[Range<usize>]) -> Lowered<Vec<Stmt>> {
+        #[derive(Default)]
+        struct Arm {
+            /// Counted by rank among the execution's iterations of this outline.
+            points: Vec<Point>,
+            firsts: Vec<u32>,
+        }
+        let (mut points, mut outlines, mut ranks) = (Vec::new(), Vec::new(), Vec::new());
+        let mut arms: BTreeMap<u32, Arm> = BTreeMap::new();
+        for (owner, execution) in (0..).zip(executions) {
+            for (count, body) in (0..).zip(&self.plan.script.iterations[execution.clone()]) {
+                let arm = arms.entry(body.outline).or_default();
+                let rank = arm.points.last().filter(|last| last.owner == owner).map_or(0, |last| last.count + 1);
+                arm.points.push(Point { owner, count: rank });
+                arm.firsts.push(body.first);
+                ranks.push(Sample { point: points.len() as u32, value: rank.into() });
+                outlines.push(body.outline);
+                points.push(Point { owner, count });
+            }
+        }
+        let domain = Domain { outer: Some(outer), counter: self.local(name), points };
+        let order: Vec<_> = arms.keys().copied().collect();
+        let mut bodies = Vec::new();
+        let mut shared_rank = None;
+        for (outline, Arm { points, firsts }) in arms {
+            let counter = if order.len() == 1 { domain.counter } else { self.local("rank") };
+            let mut body = self.body(&Domain { outer: Some(outer), counter, points }, outline, &firsts)?;
+            if counter != domain.counter && Usage::of(&body, &[]).counters.contains(&counter) {
+                let value = Index::clone(shared_rank.get_or_insert_with(|| domain.fit(&ranks)));
+                body = vec![Stmt::With { counter, value, body }];
+            }
+            bodies.push(body);
+        }
+        let body = if bodies.len() == 1 {
+            bodies.remove(0)
+        } else {
+            let choices = (0..).zip(outlines).map(|(point, outline)| Sample {
+                point,
+                value: order.partition_point(|&other| other < outline) as i64,
+            });
+            let selector = domain.fit(&choices.collect::<Vec<_>>());
+            self.charge_table(selector.table_entries() + shared_rank.map_or(0, |rank| rank.table_entries()))?;
+            vec![Stmt::Switch { selector, arms: bodies }]
+        };
+        let bounds: Vec<_> =
+            executions.iter().map(|execution| (!execution.is_empty()).then_some(0..execution.len() as u32)).collect();
+        self.for_loop(outer, domain.counter, &bounds, body).map(|statement| vec![statement])
+    }
+}
+
+/// Formulas for the bounds that also give an empty loop wherever it does not run.
+fn fit_bounds(outer: &Domain, bounds: &[Option<Range<u32>>]) -> (Index, Index) {
+    let running = || (0..).zip(bounds).filter_map(|(point, bounds)| Some((point, bounds.clone()?)));
+    let idle: Vec<_> =
+        (0..).zip(bounds).filter(|(_, bounds)| bounds.is_none()).map(|(point, _)| outer.counters_at(point)).collect();
+    let from =
+        outer.fit(&running().map(|(point, bounds)| Sample { point, value: bounds.start.into() }).collect::<Vec<_>>());
+    let to =
+        outer.fit(&running().map(|(point, bounds)| Sample { point, value: bounds.end.into() }).collect::<Vec<_>>());
+    let (least, most) =
+        running().fold((u32::MAX, 0), |(least, most), (_, bounds)| (least.min(bounds.start), most.max(bounds.end)));
+    let candidates = [
+        (from.clone(), to.clone()),
+        (from.clone(), Atom::Min(Box::new(to.clone()), most).into()),
+        (Atom::Max(Box::new(from), least).into(), to),
+    ];
+    let is_empty_at = |(from, to): &(Index, Index), counters: &[(Local, i64)]| matches!((from.evaluate(counters), to.evaluate(counters)), (Some(from), Some(to)) if 0 <= to && to <= from && from <= i64::from(u32::MAX));
+    candidates
+        .into_iter()
+        .find(|candidate| idle.iter().all(|counters| is_empty_at(candidate, counters)))
+        .unwrap_or_else(|| {
+            let fit_all = |bound: fn(&Range<u32>) -> u32| {
+                let samples = (0..)
+                    .zip(bounds)
+                    .map(|(point, bounds)| Sample { point, value: bounds.as_ref().map_or(least, bound).into() });
+                outer.fit(&samples.collect::<Vec<_>>())
+            };
+            (fit_all(|bounds| bounds.start), fit_all(|bounds| bounds.end))
+        })
+}

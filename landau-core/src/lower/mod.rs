@@ -1,0 +1,99 @@
+//! Rolls the planner's script back into loops, and spells out each shape in the IR.
+
+mod fit;
+mod loops;
+mod outline;
+mod registers;
+mod scalars;
+mod segments;
+mod shapes;
+mod vectors;
+
+use crate::budget::{Budget, cost};
+use crate::diagnostic::Problem;
+use crate::ir::{Counts, Function, Local, Stmt, Table, Usage};
+use crate::plan::Plan;
+use crate::plan::script::Part;
+use crate::trace::Context;
+use crate::trace::record::Trace;
+use fit::Domain;
+
+struct Lowerer<'a> {
+    context: Context<'a>,
+    trace: &'a Trace,
+    plan: &'a Plan,
+    budget: &'a mut Budget,
+    lists: Table,
+    local_names: Vec<String>,
+    counts: Counts,
+    has_vectors: bool,
+    /// Entries of the tables so far.
+    table_entries: usize,
+}
+
+type Lowered<T> = Result<T, Problem>;
+
+pub fn lower(context: Context, trace: &Trace, plan: &Plan, budget: &mut Budget) -> Lowered<Function> {
+    budget.spend(cost::TABLE_ENTRY * plan.script.lists.len() as u64)?;
+    let mut lowerer = Lowerer {
+        context,
+        trace,
+        plan,
+        budget,
+        lists: plan.script.lists.as_slice().into(),
+        local_names: Vec::new(),
+        counts: plan.counts,
+        // Without derivatives there is nothing for the vector paths to do.
+        has_vectors: context.options.precision.has_vectors() && !trace.reads.is_empty(),
+        table_entries: 0,
+    };
+    let body = lowerer.body(&Domain::root(), plan.body.outline, &[plan.body.first])?;
+    let (body, parts) = outline::split(body);
+    let scratch =
+        plan.scratch.iter().filter(|(_, size)| *size > 0).map(|&(space, size)| (space, size as usize)).collect();
+    let mut signature = trace.signature.clone();
+    if let Some(rows) = &plan.sparse_pattern {
+        signature.result.length = Some(rows.iter().map(|row| row.count() as usize).sum());
+    }
+    let Lowerer { local_names, counts, table_entries, .. } = lowerer;
+    Ok(Function {
+        signature,
+        scratch,
+        body,
+        parts,
+        local_names,
+        counts,
+        table_entries: table_entries + plan.script.lists.len(),
+    })
+}
+
+impl Lowerer<'_> {
+    fn local(&mut self, name: &str) -> Local {
+        self.local_names.push(name.to_owned());
+        Local(self.local_names.len() as u32 - 1)
+    }
+
+    /// Lowers bodies that share an outline. `firsts` has, for each point of the domain, where its details start.
+    fn body(&mut self, domain: &Domain, outline: u32, firsts: &[u32]) -> Lowered<Vec<Stmt>> {
+        let script = &self.plan.script;
+        let mut statements = Vec::new();
+        for (position, part) in script.outlines[outline as usize].iter().enumerate() {
+            let details: Vec<_> = firsts.iter().map(|&first| script.details[first as usize + position]).collect();
+            match *part {
+                Part::Loop(site) => statements.extend(self.rolled(domain, site, &details)?),
+                Part::Shape(shape) => {
+                    let block = self.shape(domain, shape, &details)?;
+                    self.budget
+                        .spend(cost::STATEMENT * Usage::of(std::slice::from_ref(&block), &[]).size as u64 / 4)?;
+                    statements.push(block);
+                }
+            }
+        }
+        Ok(statements)
+    }
+
+    fn charge_table(&mut self, entries: usize) -> Lowered<()> {
+        self.table_entries += entries;
+        self.budget.spend(cost::TABLE_ENTRY * entries as u64)
+    }
+}

@@ -1,0 +1,142 @@
+//! Spells out the terms of a formula that a shape uses, naming those that are shared or that the source names.
+
+use super::Lowerer;
+use crate::ir::{Expr, Stmt, Width};
+use crate::op::Op;
+use crate::plan::formula::{Formula, Term, TermId};
+use crate::trace::record::NONE;
+use rustc_hash::FxHashMap;
+
+/// Longer expressions are broken up, for readers and for compilers that recurse.
+const LONGEST_EXPRESSION: usize = 12;
+
+pub struct Speller<'a> {
+    formula: &'a Formula,
+    /// By input of the form.
+    pub inputs: Vec<Option<Expr>>,
+    uses: Vec<u32>,
+    names: FxHashMap<TermId, &'a str>,
+    spelt: Vec<Option<Expr>>,
+    /// Operations that compute values, and those that compute partial derivatives.
+    pub operations: [u64; 2],
+}
+
+impl<'a> Speller<'a> {
+    /// `roots` has an entry for each time that a term will be asked for.
+    pub fn new(lowerer: &Lowerer<'a>, form: usize, roots: impl Iterator<Item = TermId>) -> Self {
+        let (scalars, trace) = (&lowerer.plan.scalars, lowerer.trace);
+        let recipe = &scalars.recipes[form];
+        let terms = &recipe.formula.terms;
+        let mut uses = vec![0; terms.len()];
+        roots.for_each(|root| uses[root as usize] += 1);
+        for (id, term) in terms.iter().enumerate().rev() {
+            if let (Term::Apply(op, a, b), 1..) = (term, uses[id]) {
+                [a, b][..op.arity()].iter().for_each(|&&operand| uses[operand as usize] += 1);
+            }
+        }
+        let example = scalars.forms.blocks[scalars.forms.list[form].example];
+        let names = recipe.values.iter().enumerate().filter_map(|(operation, &term)| {
+            let cell = Some(trace.nodes[scalars.forms.node(example, operation)].cell).filter(|&cell| cell != NONE)?;
+            let frame = trace.frames[trace.frame_of(cell)];
+            Some((
+                term,
+                lowerer.context.program.functions[frame.function as usize].variables[frame.variable as usize]
+                    .name
+                    .as_str(),
+            ))
+        });
+        Self {
+            formula: &recipe.formula,
+            inputs: Vec::new(),
+            uses,
+            names: names.collect(),
+            spelt: vec![None; terms.len()],
+            operations: [0; 2],
+        }
+    }
+
+    pub fn is_input_used(&self, input: usize) -> bool {
+        self.formula.find(&Term::Input(input as u16)).is_some_and(|term| self.uses[term as usize] > 0)
+    }
+
+    /// The expression for a term. What it needs first is added to `statements`.
+    pub fn spell(&mut self, id: TermId, lowerer: &mut Lowerer, statements: &mut Vec<Stmt>) -> Expr {
+        if let Some(known) = &self.spelt[id as usize] {
+            return known.clone();
+        }
+        let is_derivative = id >= self.formula.first_derivative;
+        let expr = match &self.formula.terms[id as usize] {
+            Term::Literal(constant) => return Expr::Literal(constant.clone()),
+            Term::Input(input) => {
+                self.inputs[*input as usize].take().expect("the planner supplies every value that is used")
+            }
+            Term::Apply(op, a, b) => {
+                self.operations[usize::from(is_derivative)] += 1;
+                let mut operands: Vec<_> =
+                    [a, b][..op.arity()].iter().map(|&&operand| self.spell(operand, lowerer, statements)).collect();
+                match op {
+                    Op::Add | Op::Subtract if is_derivative => {
+                        let (right, left) = (operands.remove(1), operands.remove(0));
+                        fused_sum(left, right, *op == Op::Subtract, Width::Scalar)
+                    }
+                    Op::Math(_) => Expr::Apply(*op, Width::Scalar, operands.into_iter().map(hide_literal).collect()),
+                    _ => Expr::Apply(*op, Width::Scalar, operands),
+                }
+            }
+        };
+        let name = self.names.get(&id).copied();
+        if name.is_none() && self.uses[id as usize] == 1 && size(&expr) <= LONGEST_EXPRESSION {
+            return expr;
+        }
+        let named =
+            lowerer.named(name.unwrap_or(if is_derivative { "d" } else { "t" }), Width::Scalar, expr, statements);
+        self.spelt[id as usize].insert(named).clone()
+    }
+}
+
+impl Lowerer<'_> {
+    /// Evaluates an expression now, and returns one that costs nothing.
+    pub(super) fn named(&mut self, name: &str, width: Width, value: Expr, statements: &mut Vec<Stmt>) -> Expr {
+        if matches!(value, Expr::Local(_) | Expr::Literal(_)) {
+            return value;
+        }
+        let local = self.local(name);
+        statements.push(Stmt::Let { local, width, is_mutable: false, value });
+        Expr::Local(local)
+    }
+}
+
+fn size(expr: &Expr) -> usize {
+    1 + expr.operands().iter().map(size).sum::<usize>()
+}
+
+fn hide_literal(operand: Expr) -> Expr {
+    if matches!(operand, Expr::Literal(_)) { Expr::Opaque(Box::new(operand)) } else { operand }
+}
+
+/// `-value`. A vector must be a product whose first factor is a splat.
+pub fn negated(value: Expr) -> Expr {
+    match value {
+        Expr::Splat(width, scalar) => Expr::Splat(width, Box::new(negated(*scalar))),
+        Expr::Apply(Op::Negate, _, mut operand) => operand.remove(0),
+        Expr::Apply(Op::Multiply, width, mut factors) => {
+            let first = negated(factors.remove(0));
+            factors.insert(0, first);
+            Expr::Apply(Op::Multiply, width, factors)
+        }
+        scalar => Expr::Apply(Op::Negate, Width::Scalar, vec![scalar]),
+    }
+}
+
+/// `left ± right` in derivative arithmetic, where a product may be fused with the sum.
+pub fn fused_sum(left: Expr, right: Expr, subtracts: bool, width: Width) -> Expr {
+    let is_product = |expr: &Expr| matches!(expr, Expr::Apply(Op::Multiply, ..));
+    let (product, addend) = match subtracts {
+        true if is_product(&right) => (negated(right), left),
+        false if is_product(&right) => (right, left),
+        false if is_product(&left) => (left, right),
+        _ => return Expr::Apply(if subtracts { Op::Subtract } else { Op::Add }, width, vec![left, right]),
+    };
+    let [a, b] = [0, 1].map(|at| product.operands()[at].clone());
+    Expr::MultiplyAdd(width, Box::new([a, b, addend]))
+}

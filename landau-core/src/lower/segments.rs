@@ -1,0 +1,105 @@
+//! Splits the executions of a loop into stretches of like iterations, and lines those up across executions.
+//!
+//! `for j … if (i != j)` becomes two loops, before and after `i`; a special first iteration is peeled off.
+
+use crate::plan::script::{Body, Part, Script};
+use crate::trace::value::{Origin, Value};
+use std::ops::Range;
+
+/// Iterations with one outline and consecutive counters, as a range of [`Script::iterations`].
+#[derive(Clone)]
+pub struct Segment {
+    /// `None` for a gap in the counters.
+    pub outline: Option<u32>,
+    pub iterations: Range<usize>,
+}
+
+/// Which numbers may change their stride within a segment.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Bends {
+    Allowed,
+    /// Splitting where an address jumps, as at a periodic boundary, can spare a table.
+    Split,
+}
+
+/// Beyond its distinct outlines, a loop may have this many segments.
+const SPARE_SEGMENTS: usize = 4;
+
+/// For each generated loop, its segment in each execution. `None` if the executions are too unlike.
+pub fn align(script: &Script, executions: &[Range<usize>], bends: Bends) -> Option<Vec<Vec<Option<Range<usize>>>>> {
+    let least =
+        executions.iter().filter(|range| !range.is_empty()).map(|range| script.iterations[range.start].counter).min();
+    let split: Vec<_> =
+        executions.iter().map(|range| split(script, range.clone(), least.unwrap_or(0), bends)).collect();
+    let mut outlines: Vec<_> = split.iter().flatten().filter_map(|segment| segment.outline).collect();
+    outlines.dedup();
+    outlines.sort_unstable();
+    outlines.dedup();
+    let most = outlines.len() + SPARE_SEGMENTS;
+
+    // A common supersequence, grown from the longest execution.
+    let longest = split.iter().max_by_key(|segments| segments.len())?;
+    let mut common: Vec<_> = longest.iter().map(|segment| segment.outline).collect();
+    let is_short = |common: &[Option<u32>]| {
+        common.iter().flatten().count() <= most && (executions.len() == 1 || common.len() <= 32)
+    };
+    for segments in &split {
+        let mut at = 0;
+        for segment in segments {
+            match common[at..].iter().position(|&outline| outline == segment.outline) {
+                Some(offset) => at += offset,
+                None => common.insert(at, segment.outline),
+            }
+            at += 1;
+        }
+        if !is_short(&common) {
+            return None;
+        }
+    }
+
+    let mut loops = vec![vec![None; executions.len()]; common.len()];
+    for (execution, segments) in split.into_iter().enumerate() {
+        let mut at = 0;
+        for segment in segments {
+            at += common[at..].iter().position(|&outline| outline == segment.outline)?;
+            loops[at][execution] = segment.outline.map(|_| segment.iterations);
+            at += 1;
+        }
+    }
+    loops.retain(|segments| segments.iter().any(Option::is_some));
+    Some(loops)
+}
+
+fn split(script: &Script, execution: Range<usize>, first_counter: u32, bends: Bends) -> Vec<Segment> {
+    let iterations = script.iterations.as_slice();
+    let (mut segments, mut start, mut next_counter) = (Vec::new(), execution.start, first_counter);
+    while start < execution.end {
+        let (first, mut end) = (iterations[start], start + 1);
+        while end < execution.end
+            && iterations[end].outline == first.outline
+            && iterations[end].counter == iterations[end - 1].counter + 1
+            && !(matches!(bends, Bends::Split) && end - start >= 2 && bends_at(script, &iterations[end - 2..=end]))
+        {
+            end += 1;
+        }
+        if first.counter != next_counter {
+            segments.push(Segment { outline: None, iterations: start..start });
+        }
+        segments.push(Segment { outline: Some(first.outline), iterations: start..end });
+        (start, next_counter) = (end, iterations[end - 1].counter + 1);
+    }
+    segments
+}
+
+/// Whether some address or whole number fails to be affine over three iterations.
+fn bends_at(script: &Script, three: &[Body]) -> bool {
+    script.outlines[three[0].outline as usize].iter().enumerate().any(|(position, part)| {
+        let Part::Shape(shape) = part else { return false };
+        let [a, b, c] =
+            [0, 1, 2].map(|at| &script.numbers[script.details[three[at].first as usize + position] as usize..]);
+        (0..script.number_counts[*shape as usize] as usize).any(|at| {
+            let is_listed = |number: u32| matches!(Value::from_bits(number).origin(), Origin::Constant(_));
+            b[at].wrapping_sub(a[at]) != c[at].wrapping_sub(b[at]) && ![a[at], b[at], c[at]].into_iter().any(is_listed)
+        })
+    })
+}

@@ -1,0 +1,237 @@
+//! Turns a shape into statements, with a formula for each of its numbers.
+
+use super::fit::{Domain, Sample};
+use super::scalars::Speller;
+use super::vectors::{Addend, Source, Sum};
+use super::{Lowered, Lowerer};
+use crate::ir::{Atom, Expr, Index, Place, Product, Space, Stmt, Width};
+use crate::plan::formula::{Partial, TermId};
+use crate::plan::script::{Factor, Supply, Word};
+use crate::trace::record::Action;
+use crate::trace::value::{Origin, Value};
+use rustc_hash::FxHashMap;
+
+/// Reads one shape's words and numbers in step.
+struct Reader<'l, 'a> {
+    lowerer: &'l mut Lowerer<'a>,
+    domain: &'l Domain<'l>,
+    /// For each point of the domain, where its numbers start.
+    starts: &'l [u32],
+    next_number: usize,
+    speller: Option<Speller<'a>>,
+    statements: Vec<Stmt>,
+}
+
+impl Lowerer<'_> {
+    pub(super) fn shape(&mut self, domain: &Domain, shape: u32, starts: &[u32]) -> Lowered<Stmt> {
+        let words = self.plan.script.shapes[shape as usize].as_slice();
+        let mut reader =
+            Reader { lowerer: self, domain, starts, next_number: 0, speller: None, statements: Vec::new() };
+        let line = match words {
+            [Word::Compute { form }, rest @ ..] => Some(reader.computation(*form as usize, rest)?),
+            _ => reader.operations(words).map(|()| None)?,
+        };
+        Ok(Stmt::Block { line: line.flatten(), body: reader.statements })
+    }
+}
+
+fn scalar(space: Space, index: Index) -> Place {
+    Place { space, index, width: Width::Scalar }
+}
+
+impl Reader<'_, '_> {
+    fn samples(&mut self) -> Vec<Sample> {
+        let numbers = &self.lowerer.plan.script.numbers[self.next_number..];
+        self.next_number += 1;
+        let mut samples = Vec::with_capacity(self.starts.len());
+        for &start in self.starts {
+            samples.push(Sample { point: samples.len() as u32, value: numbers[start as usize] as i64 });
+        }
+        samples
+    }
+
+    fn fit(&mut self, samples: &[Sample]) -> Lowered<Index> {
+        let index = self.domain.fit(samples);
+        self.lowerer.charge_table(index.table_entries())?;
+        Ok(index)
+    }
+
+    fn index(&mut self) -> Lowered<Index> {
+        let samples = self.samples();
+        self.fit(&samples)
+    }
+
+    /// A literal, a whole number computed from the counters, or a table of reals.
+    fn constant(&mut self) -> Lowered<Expr> {
+        let samples = self.samples();
+        let value = |sample: &Sample| Value::from_bits(sample.value as u32);
+        let constants = &self.lowerer.trace.constants;
+        let constant = |value: Value| constants.get(value).expect("the planner supplied a constant");
+        if samples.iter().all(|sample| sample.value == samples[0].value) {
+            return Ok(Expr::Literal(constant(value(&samples[0]))));
+        }
+        let renumbered = |number: &mut dyn FnMut(&Sample) -> i64| {
+            samples.iter().map(|sample| Sample { value: number(sample), ..*sample }).collect::<Vec<_>>()
+        };
+        let is_regular = |index: &Index| index.table_entries() <= samples.len() / 4;
+        if samples.iter().all(|sample| matches!(value(sample).origin(), Origin::Small(_))) {
+            let whole = self.domain.fit(&renumbered(&mut |sample| constants.as_int(value(sample)).unwrap_or(0)));
+            if is_regular(&whole) {
+                self.lowerer.charge_table(whole.table_entries())?;
+                return Ok(Expr::Whole(whole));
+            }
+        }
+        let (mut table, mut positions) = (Vec::new(), FxHashMap::default());
+        let mut position = self.domain.fit(&renumbered(&mut |sample| {
+            *positions.entry(sample.value).or_insert_with(|| {
+                table.push(value(sample));
+                table.len() as i64 - 1
+            })
+        }));
+        if !is_regular(&position) {
+            table = samples.iter().map(value).collect();
+            position = self.domain.fit(&renumbered(&mut |sample| sample.point.into()));
+        }
+        let table: Vec<_> = table.into_iter().map(constant).collect();
+        self.lowerer.charge_table(table.len() + position.table_entries())?;
+        Ok(Expr::Lookup(table.into(), position))
+    }
+
+    fn spell(&mut self, term: TermId) -> Expr {
+        let speller = self.speller.as_mut().expect("only a form has terms");
+        speller.spell(term, self.lowerer, &mut self.statements)
+    }
+
+    /// Returns the source line of the form, unless the compiler wrote that line.
+    fn computation(&mut self, form_id: usize, words: &[Word]) -> Lowered<Option<usize>> {
+        let scalars = &self.lowerer.plan.scalars;
+        let (form, values) = (&scalars.forms.list[form_id], &scalars.recipes[form_id].values);
+        let (inputs, rest) = words.split_at(form.inputs.len());
+        let (operations, stores) =
+            rest.split_at(rest.iter().position(|word| matches!(word, Word::Store { .. })).unwrap_or(rest.len()));
+        let prints =
+            || form.outline.operations.iter().zip(values).filter(|(operation, _)| operation.action == Action::Print);
+        let roots = rest.iter().filter_map(|word| match *word {
+            Word::Store { operation, .. } => Some(values[operation as usize]),
+            Word::Term(Factor::Partial(partial), _) | Word::Scatter { partial, .. } => Some(partial.term),
+            _ => None,
+        });
+        let mut speller = Speller::new(self.lowerer, form_id, roots.chain(prints().map(|(_, &term)| term)));
+        for (input, word) in inputs.iter().enumerate() {
+            speller.inputs.push(match word {
+                Word::Input(Supply::Implied) => None,
+                _ if !speller.is_input_used(input) => {
+                    self.next_number += 1;
+                    None
+                }
+                Word::Input(Supply::Memory(space)) => Some(Expr::Load(scalar(*space, self.index()?))),
+                _ => Some(self.constant()?),
+            });
+        }
+        self.speller = Some(speller);
+
+        for (operation, &term) in prints() {
+            let value = self.spell(term);
+            self.statements.push(Stmt::Print(self.lowerer.trace.captions[operation.caption as usize].clone(), value));
+        }
+        // A stored value may replace one that the block still reads, so all the stores come last.
+        let mut results = Vec::new();
+        for word in stores {
+            if let Word::Store { operation, space } = *word {
+                let value = self.spell(values[operation as usize]);
+                results.push((space, self.lowerer.named("t", Width::Scalar, value, &mut self.statements)));
+            }
+        }
+        self.operations(operations)?;
+        for (space, value) in results {
+            let place = scalar(space, self.index()?);
+            self.statements.push(Stmt::Store(place, value));
+        }
+
+        let [values, partials] = self.speller.as_ref().map_or([0; 2], |speller| speller.operations);
+        self.lowerer.counts.values += values * self.starts.len() as u64;
+        self.lowerer.counts.partials += partials * self.starts.len() as u64;
+        let source = self.lowerer.context.source;
+        Ok(((form.outline.place as usize) < source.written_length()).then(|| source.line(form.outline.place)))
+    }
+
+    fn operations(&mut self, words: &[Word]) -> Lowered<()> {
+        for group in words.chunk_by(|_, next| matches!(next, Word::Term(..))) {
+            match group[0] {
+                Word::Combine { space, adds } => {
+                    let (address, length) = (self.index()?, self.index()?);
+                    let addends = group[1..].iter().map(|&term| self.addend(term)).collect::<Lowered<_>>()?;
+                    self.lowerer.sum(Sum { space, address, length, adds, addends }, &mut self.statements);
+                }
+                Word::Scatter { to, from, partial, adds } => self.scatter(to, from, partial, adds)?,
+                Word::CopyStrided { to, from } => self.copy_strided(to, from)?,
+                Word::Product { seeds, to, adds } => {
+                    let (height, width) = (self.index()?, self.index()?);
+                    let mut offsets: [[Index; 4]; 5] = Default::default();
+                    for number in offsets.iter_mut().flatten() {
+                        *number = self.index()?;
+                    }
+                    let list = self.lowerer.lists.clone();
+                    self.statements.push(Stmt::Product(Box::new(Product {
+                        height,
+                        width,
+                        offsets,
+                        list,
+                        seeds,
+                        to,
+                        adds,
+                    })));
+                }
+                word => unreachable!("{word:?} does not start an operation"),
+            }
+        }
+        Ok(())
+    }
+
+    fn factor(&mut self, partial: Partial) -> Option<Expr> {
+        (!partial.is_unit()).then(|| self.spell(partial.term))
+    }
+
+    fn addend(&mut self, term: Word) -> Lowered<Addend> {
+        let Word::Term(factor, supply) = term else { unreachable!("only terms follow `Combine`") };
+        let (factor, is_negative) = match factor {
+            Factor::Partial(partial) => (self.factor(partial), partial.is_negative),
+            Factor::Stored => (Some(Expr::Load(scalar(Space::Rows, self.index()?))), false),
+        };
+        let source = match supply {
+            Supply::Implied => Source::One,
+            Supply::Memory(space) => Source::Memory(space, self.index()?),
+            Supply::Constant => Source::Scalar(self.constant()?),
+        };
+        Ok(Addend { factor, is_negative, source })
+    }
+
+    fn scatter(&mut self, to: Space, from: Space, partial: Partial, adds: bool) -> Lowered<()> {
+        let (base, source_base, start, count) = (self.index()?, self.index()?, self.index()?, self.index()?);
+        let factor =
+            self.factor(partial).map(|factor| self.lowerer.named("d", Width::Scalar, factor, &mut self.statements));
+        let (piece, element) = (self.lowerer.local("piece"), self.lowerer.local("k"));
+        let listed = |field: i64| {
+            let position = start.clone().plus(Index::from(piece).scaled(3)).plus(field);
+            Index::from(Atom::Lookup(self.lowerer.lists.clone(), Box::new(position)))
+        };
+        let source = Source::Memory(from, source_base.plus(listed(1)).plus(element));
+        let (address, length) = (base.plus(listed(0)).plus(element), listed(2));
+        let mut body = Vec::new();
+        let addends = vec![Addend { factor, is_negative: partial.is_negative, source }];
+        self.lowerer.sum(Sum { space: to, address, length: 1.into(), adds, addends }, &mut body);
+        let body = vec![Stmt::For { counter: element, from: 0.into(), to: length, body }];
+        self.statements.push(Stmt::For { counter: piece, from: 0.into(), to: count, body });
+        Ok(())
+    }
+
+    fn copy_strided(&mut self, to: Space, from: Space) -> Lowered<()> {
+        let counter = self.lowerer.local("k");
+        let target = self.index()?.plus(self.index()?.times(counter));
+        let source = self.index()?.plus(self.index()?.times(counter));
+        let body = vec![Stmt::Store(scalar(to, target), Expr::Load(scalar(from, source)))];
+        let length = self.index()?;
+        self.statements.push(Stmt::For { counter, from: 0.into(), to: length, body });
+        Ok(())
+    }
+}

@@ -1,0 +1,141 @@
+//! Spells out a sum of scaled rows in vectors and scalars.
+
+use super::Lowerer;
+use super::scalars::{fused_sum, negated};
+use crate::ir::{Expr, Index, Place, Space, Stmt, Width};
+use crate::op::Op;
+use crate::trace::value::Constant;
+
+/// Sums up to this long are straight-line code.
+const SHORT_SUM: i64 = 12;
+
+pub enum Source {
+    One,
+    /// The same number in every element.
+    Scalar(Expr),
+    Memory(Space, Index),
+}
+
+pub struct Addend {
+    /// `None` for one.
+    pub factor: Option<Expr>,
+    pub is_negative: bool,
+    pub source: Source,
+}
+
+/// `space[address..][..length] (+)= Σ addends`.
+pub struct Sum {
+    pub space: Space,
+    pub address: Index,
+    pub length: Index,
+    pub adds: bool,
+    pub addends: Vec<Addend>,
+}
+
+fn splat(width: Width, scalar: Expr) -> Expr {
+    if width == Width::Scalar { scalar } else { Expr::Splat(width, Box::new(scalar)) }
+}
+
+impl Addend {
+    /// Without its sign.
+    fn at(&self, offset: &Index, width: Width) -> Expr {
+        let source = match &self.source {
+            Source::One => return splat(width, self.factor.clone().unwrap_or(Expr::Literal(Constant::Int(1)))),
+            Source::Scalar(value) => splat(width, value.clone()),
+            Source::Memory(space, address) => {
+                Expr::Load(Place { space: *space, index: address.clone().plus(offset.clone()), width })
+            }
+        };
+        match &self.factor {
+            Some(factor) => Expr::Apply(Op::Multiply, width, vec![splat(width, factor.clone()), source]),
+            None => source,
+        }
+    }
+}
+
+impl Sum {
+    fn place(&self, offset: &Index, width: Width) -> Place {
+        Place { space: self.space, index: self.address.clone().plus(offset.clone()), width }
+    }
+}
+
+impl Lowerer<'_> {
+    pub(super) fn sum(&mut self, mut sum: Sum, statements: &mut Vec<Stmt>) {
+        if sum.length.as_constant() == Some(1) {
+            let store = self.element(&sum, &Index::default(), Width::Scalar, statements);
+            return statements.push(store);
+        }
+        for addend in &mut sum.addends {
+            addend.factor = addend.factor.take().map(|factor| self.named("d", Width::Scalar, factor, statements));
+        }
+        let signature = &self.trace.signature;
+        let is_real = |space: Space| !signature.holds_ints(space);
+        let has_vectors = self.has_vectors
+            && is_real(sum.space)
+            && sum.addends.iter().all(|addend| !matches!(addend.source, Source::Memory(space, _) if !is_real(space) || signature.is_scalar(space)));
+        match sum.length.as_constant() {
+            Some(length) if length < 4 => {
+                for offset in 0..length {
+                    let store = self.element(&sum, &offset.into(), Width::Scalar, statements);
+                    statements.push(store);
+                }
+            }
+            Some(length) if length <= SHORT_SUM && has_vectors => self.overlapping_quads(&sum, length, statements),
+            length => {
+                let counter = self.local("k");
+                let widths: &[Width] = match length {
+                    _ if !has_vectors => &[Width::Scalar],
+                    Some(length) if length % 8 == 0 => &[Width::Wide],
+                    Some(length) if length % 4 == 0 => &[Width::Wide, Width::Quad],
+                    Some(length) if length % 8 < 4 => &[Width::Wide, Width::Scalar],
+                    _ => &[Width::Wide, Width::Quad, Width::Scalar],
+                };
+                let pass = |&width: &Width| {
+                    let mut body = Vec::new();
+                    let store = self.element(&sum, &counter.into(), width, &mut body);
+                    body.push(store);
+                    (width, body)
+                };
+                let passes = widths.iter().map(pass).collect();
+                statements.push(Stmt::Sweep { counter, length: sum.length, passes });
+            }
+        }
+    }
+
+    /// The last vector overlaps its neighbour. All are computed before any is stored, so the overlap is harmless.
+    fn overlapping_quads(&mut self, sum: &Sum, length: i64, statements: &mut Vec<Stmt>) {
+        let mut stores = Vec::new();
+        for offset in (0..length).step_by(4) {
+            let mut store = self.element(sum, &offset.min(length - 4).into(), Width::Quad, statements);
+            if let (Stmt::Store(_, value), false) = (&mut store, length == 4) {
+                *value = self.named("v", Width::Quad, value.clone(), statements);
+            }
+            stores.push(store);
+        }
+        statements.extend(stores);
+    }
+
+    /// The store of one element or vector. A long sum is broken up into `statements`.
+    fn element(&mut self, sum: &Sum, offset: &Index, width: Width, statements: &mut Vec<Stmt>) -> Stmt {
+        const TERMS_PER_STATEMENT: usize = 6;
+        let old = || Expr::Load(sum.place(offset, width));
+        // Adding the old value last keeps the chain from one iteration to the next short.
+        let starts_with_old = sum.adds && sum.addends.len() == 1;
+        let mut total = starts_with_old.then(old);
+        for (index, addend) in sum.addends.iter().enumerate() {
+            let term = addend.at(offset, width);
+            total = Some(match total {
+                Some(total) if index > 0 && index % TERMS_PER_STATEMENT == 0 => {
+                    fused_sum(self.named("v", width, total, statements), term, addend.is_negative, width)
+                }
+                Some(total) => fused_sum(total, term, addend.is_negative, width),
+                None if !addend.is_negative => term,
+                None if width == Width::Scalar || !matches!(term, Expr::Load(_)) => negated(term),
+                None => Expr::Apply(Op::Multiply, width, vec![splat(width, Expr::Literal(Constant::Int(-1))), term]),
+            });
+        }
+        let total = total.unwrap_or_else(|| splat(width, Expr::Literal(Constant::Int(0))));
+        let value = if sum.adds && !starts_with_old { Expr::Apply(Op::Add, width, vec![old(), total]) } else { total };
+        Stmt::Store(sum.place(offset, width), value)
+    }
+}

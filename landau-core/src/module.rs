@@ -1,0 +1,155 @@
+//! A compiled source file, and what can be done with it.
+
+use crate::check::program::Program;
+use crate::compile::{Compiled, Function};
+use crate::diagnostic::{self, Diagnostic, Diagnostics, Problem, count};
+use crate::emit::c::{self, CFiles};
+use crate::source::Span;
+use crate::{Options, Precision, Report, Source, Target, emit, interface, interpret};
+
+/// A source file that has compiled without errors.
+pub struct Module {
+    pub(crate) file_name: String,
+    pub(crate) precision: Precision,
+    pub(crate) functions: Vec<Function>,
+    pub(crate) constants: Vec<interface::Constant>,
+    source: Source,
+    /// `None` only while it is being dropped.
+    program: Option<Program>,
+    warnings: Vec<Diagnostic>,
+    nesting: usize,
+}
+
+/// Compiles a source file.
+///
+/// # Errors
+/// Every independent error in the file.
+pub fn compile(source: &Source, options: &Options) -> Result<Module, Diagnostics> {
+    let options = Options { limits: options.limits.clamped(), ..options.clone() };
+    let nesting = options.limits.nesting;
+    with_stack_for(nesting, || {
+        let mut problems = Vec::new();
+        let compiled = crate::compile::compile(source, &options, &mut problems);
+        let diagnostics = diagnostic::locate(problems, source);
+        let Some(Compiled { source, program, functions, constants }) = compiled else {
+            return Err(Diagnostics(diagnostics));
+        };
+        let (file_name, precision) = (source.file_name().to_owned(), options.precision);
+        Ok(Module {
+            file_name,
+            precision,
+            functions,
+            constants,
+            source,
+            program: Some(program),
+            warnings: diagnostics,
+            nesting,
+        })
+    })
+}
+
+/// The passes recurse as deeply as the program nests, so they run on a stack that is sized for the limit.
+fn with_stack_for<T: Send>(nesting: usize, job: impl FnOnce() -> T + Send) -> T {
+    const BASE: usize = 32 << 20;
+    const PER_LEVEL: usize = 64 << 10;
+    std::thread::scope(|scope| {
+        let builder = std::thread::Builder::new().name("landau".to_owned()).stack_size(BASE + PER_LEVEL * nesting);
+        let thread = builder.spawn_scoped(scope, job).expect("the system refused to start a thread");
+        thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}
+
+impl Drop for Module {
+    fn drop(&mut self) {
+        // Dropping a tree recurses too.
+        let program = self.program.take();
+        with_stack_for(self.nesting, move || drop(program));
+    }
+}
+
+impl Module {
+    /// The warnings, in order of place.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    /// The exported functions, then those derived from right-hand sides.
+    pub fn functions(&self) -> impl Iterator<Item = &Report> {
+        self.functions.iter().map(|function| &function.report)
+    }
+
+    /// The names of the `const` declarations, which [`Options::defines`] can set.
+    pub fn constant_names(&self) -> impl Iterator<Item = &str> {
+        let globals = self.program.iter().flat_map(|program| &program.globals);
+        globals.filter(|global| global.value.is_some()).map(|global| global.variable.name.as_str())
+    }
+
+    fn errors(&self, problems: Vec<Problem>) -> Diagnostics {
+        Diagnostics(diagnostic::locate(problems, &self.source))
+    }
+
+    /// The contents of a Rust module.
+    ///
+    /// # Errors
+    /// If Rust has no type for the precision, or the C that it is to wrap cannot be named.
+    pub fn rust(&self, target: &Target) -> Result<String, Diagnostics> {
+        if self.precision != Precision::Double {
+            let problem =
+                Problem::error(Span::default(), "Rust has no `long double`, so there is no Rust for this precision");
+            return Err(self.errors(vec![problem.help("generate C, or use the precision `double`")]));
+        }
+        let symbols = target
+            .wraps_c
+            .then(|| c::Symbols::new(self, target))
+            .transpose()
+            .map_err(|problems| self.errors(problems))?;
+        Ok(emit::rust::generate(self, target, symbols.as_ref()))
+    }
+
+    /// A C header and source file.
+    ///
+    /// # Errors
+    /// If a function's name, with its prefix, is one that C reserves.
+    pub fn c(&self, target: &Target) -> Result<CFiles, Diagnostics> {
+        let symbols = c::Symbols::new(self, target).map_err(|problems| self.errors(problems))?;
+        Ok(c::generate(self, target, &symbols))
+    }
+
+    /// Runs a function in the reference interpreter, in double precision. A scalar is a list of one, and an int is a
+    /// whole real. `print` receives each line that the program prints.
+    ///
+    /// # Errors
+    /// A sentence that says how the name or the arguments are wrong.
+    pub fn evaluate(
+        &self,
+        function: &str,
+        arguments: &[Vec<f64>],
+        print: &mut (dyn FnMut(&str) + Send),
+    ) -> Result<Vec<f64>, String> {
+        let compiled = self.functions.iter().find(|compiled| compiled.report.name == function);
+        let found =
+            compiled.zip(self.program.as_ref().and_then(|program| Some((program, program.function_named(function)?))));
+        let (compiled, (program, id)) = found.ok_or_else(|| format!("there is no exported function `{function}`"))?;
+        if compiled.pattern.is_some() {
+            return Err(format!("`{function}` exists only in generated code; evaluate the dense Jacobian"));
+        }
+        let formals = &compiled.ir.signature.arguments;
+        if formals.len() != arguments.len() {
+            return Err(format!("`{function}` takes {}, not {}", count(formals.len(), "argument"), arguments.len()));
+        }
+        for (formal, values) in formals.iter().zip(arguments) {
+            if formal.elements() != values.len() {
+                return Err(format!(
+                    "`{}` needs {}, but has {}",
+                    formal.name,
+                    count(formal.elements(), "element"),
+                    values.len()
+                ));
+            }
+            if let Some(value) = values.iter().find(|&&value| formal.is_int && f64::from(value as i32) != value) {
+                return Err(format!("`{}` needs 32-bit ints, but has {value}", formal.name));
+            }
+        }
+        Ok(with_stack_for(self.nesting, || interpret::run(program, &self.source, id, arguments, print)))
+    }
+}

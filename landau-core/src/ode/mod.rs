@@ -1,0 +1,171 @@
+//! Jacobians and variational equations from a plain right-hand side.
+//!
+//! Each derived function is written as Landau source that calls the user's function, and is compiled like any other.
+
+mod derive;
+
+pub(crate) use derive::derive;
+
+use crate::analyse::runs::Runs;
+use crate::interface::Variable;
+use crate::source::Span;
+use std::fmt;
+use std::str::FromStr;
+
+/// A request for functions derived from a right-hand side `f(…, y, …, k, …)`, with n states and m parameters.
+///
+/// As text it is `FUNCTION:STATE[:PARAMETER,…[:DERIVED,…]]`, such as `rhs:y:k` or `rhs:y:k,g:jvp,variational`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Ode {
+    function: String,
+    state: String,
+    parameters: Vec<String>,
+    only: Option<Vec<Derived>>,
+}
+
+/// A function that can be derived from a right-hand side. Its name is that of the right-hand side and this suffix.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Derived {
+    /// `_jacobian`: ∂f/∂y, dense and row-major.
+    Jacobian,
+    /// `_parameter_jacobian`: ∂f/∂k, dense and row-major, n × m.
+    ParameterJacobian,
+    /// `_jacobian_sparse`: the entries of ∂f/∂y that are not zero by structure, with their CSR pattern as constants.
+    JacobianSparse,
+    /// `_jvp`: ∂f/∂y · v.
+    Jvp,
+    /// `_parameter_jvp`: ∂f/∂k · v.
+    ParameterJvp,
+    /// `_variational`: the time derivative of y, ∂y/∂y₀ and ∂y/∂k.
+    Variational,
+}
+
+impl Derived {
+    const ALL: [(Self, &str); 6] = [
+        (Self::Jacobian, "jacobian"),
+        (Self::ParameterJacobian, "parameter_jacobian"),
+        (Self::JacobianSparse, "jacobian_sparse"),
+        (Self::Jvp, "jvp"),
+        (Self::ParameterJvp, "parameter_jvp"),
+        (Self::Variational, "variational"),
+    ];
+
+    fn needs_parameters(self) -> bool {
+        matches!(self, Self::ParameterJacobian | Self::ParameterJvp)
+    }
+}
+
+impl fmt::Display for Derived {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(Self::ALL.iter().find(|(derived, _)| derived == self).map_or("", |(_, suffix)| suffix))
+    }
+}
+
+impl FromStr for Derived {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let known = Self::ALL.iter().find(|(_, suffix)| *suffix == text.replace('-', "_")).map(|(derived, _)| *derived);
+        known.ok_or_else(|| {
+            format!("`{text}` cannot be derived: choose from {}", Self::ALL.map(|(_, suffix)| suffix).join(", "))
+        })
+    }
+}
+
+impl Ode {
+    /// Asks for every derived function of `function`, whose argument `state` is the state.
+    pub fn new(function: impl Into<String>, state: impl Into<String>) -> Self {
+        Self { function: function.into(), state: state.into(), parameters: Vec::new(), only: None }
+    }
+
+    /// Adds a real argument, scalar or array, to the parameters. Their columns come in the order of these calls.
+    #[must_use]
+    pub fn parameter(mut self, argument: impl Into<String>) -> Self {
+        self.parameters.push(argument.into());
+        self
+    }
+
+    /// Generates only these functions.
+    #[must_use]
+    pub fn only(mut self, derived: impl IntoIterator<Item = Derived>) -> Self {
+        self.only = Some(derived.into_iter().collect());
+        self
+    }
+
+    /// The name of the right-hand side.
+    pub fn function(&self) -> &str {
+        &self.function
+    }
+}
+
+impl FromStr for Ode {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        fn list(text: &str) -> impl Iterator<Item = &str> {
+            text.split(',').map(str::trim).filter(|item| !item.is_empty())
+        }
+        match text.split(':').map(str::trim).collect::<Vec<_>>()[..] {
+            [function, state, ref rest @ ..] if !function.is_empty() && !state.is_empty() && rest.len() <= 2 => {
+                let ode = list(rest.first().unwrap_or(&"")).fold(Self::new(function, state), Self::parameter);
+                let only = rest.get(1).map(|only| list(only).map(str::parse).collect()).transpose()?;
+                Ok(Self { only, ..ode })
+            }
+            _ => Err(format!("`{text}` is not of the form FUNCTION:STATE[:PARAMETER,…[:DERIVED,…]], as in `rhs:y:k`")),
+        }
+    }
+}
+
+/// The CSR pattern of a sparse Jacobian.
+pub(crate) struct Pattern {
+    /// What the names of its constants start with.
+    pub stem: String,
+    pub row_offsets: Vec<u32>,
+    pub columns: Vec<u32>,
+}
+
+impl Pattern {
+    pub fn new(function: &str, rows: &[Runs]) -> Self {
+        let (mut row_offsets, mut columns) = (vec![0], Vec::new());
+        for row in rows {
+            columns.extend(row.iter().flatten());
+            row_offsets.push(columns.len() as u32);
+        }
+        Self { stem: function.trim_end_matches("_sparse").to_owned(), row_offsets, columns }
+    }
+
+    /// The name, description and contents of each array.
+    pub fn arrays(&self) -> [(String, &'static str, &[u32]); 2] {
+        [
+            (
+                format!("{}_row_offsets", self.stem),
+                "Where each row starts among the sparse entries, and where the last ends.",
+                &self.row_offsets,
+            ),
+            (
+                format!("{}_columns", self.stem),
+                "The column of each sparse entry, ascending within a row.",
+                &self.columns,
+            ),
+        ]
+    }
+}
+
+/// The blocks of a packed state.
+#[derive(Clone)]
+pub(crate) struct Variational {
+    pub states: usize,
+    pub parameters: Vec<Variable>,
+}
+
+/// A function that the compiler wrote.
+pub(crate) struct Derivation {
+    pub name: String,
+    pub text: String,
+    /// The right-hand side's name in the source, which takes the blame for this function's errors.
+    pub blamed: Span,
+    /// The argument by which the result is to be differentiated sparsely.
+    pub sparse_by: Option<usize>,
+    pub variational: Option<Variational>,
+}

@@ -1,0 +1,135 @@
+//! What a caller can choose about a compilation.
+
+use std::{fmt, str::FromStr};
+
+/// Settings that change what a source file means.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// Bounds on the input.
+    pub limits: Limits,
+    /// The type that `real` stands for.
+    pub precision: Precision,
+    /// New values for `const` declarations, as names and Landau literals. A name that the file lacks is ignored.
+    pub defines: Vec<(String, String)>,
+    /// Right-hand sides to derive functions from. One that the file lacks is ignored.
+    pub odes: Vec<crate::Ode>,
+}
+
+/// Bounds that turn an absurd input into an error rather than a hang. The defaults are far above real use.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Limits {
+    /// Bytes in a source file.
+    pub file_size: usize,
+    /// Depth of brackets, statements, operators and calls within one another.
+    pub nesting: usize,
+    /// Elements in an array.
+    pub array_length: usize,
+    /// Steps that the compiler may take over one file. An arithmetic operation of the unrolled program is about ten.
+    pub work: u64,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { file_size: 8 << 20, nesting: 500, array_length: 50_000_000, work: 600_000_000 }
+    }
+}
+
+impl Limits {
+    /// Keeps the limits within what the compiler's 32-bit indices and its stack can hold.
+    pub(crate) fn clamped(self) -> Self {
+        Self {
+            file_size: self.file_size.min(1 << 30),
+            nesting: self.nesting.min(20_000),
+            array_length: self.array_length.min(1 << 28),
+            work: self.work.min(2_000_000_000),
+        }
+    }
+}
+
+/// The machine type of `real`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Precision {
+    /// IEEE binary64: `f64` in Rust, `double` in C.
+    #[default]
+    Double,
+    /// C's `long double`, 80 bits on x86. There is no Rust for it.
+    LongDouble,
+}
+
+impl Precision {
+    /// Whether the compiler's own arithmetic matches the target's. If not, constant expressions are left to the target.
+    pub(crate) fn folds_constants(self) -> bool {
+        self == Self::Double
+    }
+
+    pub(crate) fn has_vectors(self) -> bool {
+        self == Self::Double
+    }
+
+    pub(crate) fn bytes(self) -> usize {
+        match self {
+            Self::Double => 8,
+            Self::LongDouble => 16,
+        }
+    }
+}
+
+impl FromStr for Precision {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text {
+            "double" => Ok(Self::Double),
+            "long-double" => Ok(Self::LongDouble),
+            _ => Err(format!("`{text}` is not a precision: use `double` or `long-double`")),
+        }
+    }
+}
+
+/// The instruction set that derivative arithmetic uses.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum CpuPath {
+    /// The best path that the running CPU has.
+    #[default]
+    Auto,
+    /// AVX-512. A CPU without it falls back to the portable path.
+    Avx512,
+    /// AVX2 with FMA. A CPU without them falls back to the portable path.
+    Avx2,
+    /// Plain code for any CPU. The generated Rust has no `unsafe`.
+    Portable,
+}
+
+impl CpuPath {
+    const NAMES: [(Self, &str); 4] =
+        [(Self::Auto, "auto"), (Self::Avx512, "avx512"), (Self::Avx2, "avx2"), (Self::Portable, "portable")];
+
+    /// The vector paths that generated code tries, best first.
+    pub(crate) fn candidates(self) -> &'static [Self] {
+        match self {
+            Self::Auto => &[Self::Avx512, Self::Avx2],
+            Self::Avx512 => &[Self::Avx512],
+            Self::Avx2 => &[Self::Avx2],
+            Self::Portable => &[],
+        }
+    }
+}
+
+impl fmt::Display for CpuPath {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(Self::NAMES.iter().find(|(path, _)| path == self).map_or("", |(_, name)| name))
+    }
+}
+
+impl FromStr for CpuPath {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let path = Self::NAMES.iter().find(|(_, name)| *name == text).map(|(path, _)| *path);
+        path.ok_or_else(|| format!("`{text}` is not a CPU path: use `auto`, `avx512`, `avx2` or `portable`"))
+    }
+}

@@ -1,0 +1,116 @@
+//! Delivers derivatives: `J · S + direct terms`, for the requested columns only.
+
+use super::moves::Moves;
+use super::requests::{Request, operand};
+use super::schedule::Scheduler;
+use super::storage::Location;
+use crate::analyse::runs::Runs;
+use crate::analyse::seeds::SEEDS;
+use crate::ir::Space;
+use crate::trace::value::{Origin, Value};
+use rustc_hash::FxHashMap;
+
+/// A request, and which of its columns have been written so far.
+pub struct Delivery {
+    pub request: Request,
+    pub written: Runs,
+}
+
+impl Scheduler<'_> {
+    pub fn deliver(&mut self, mut requests: Vec<Request>) {
+        let in_place = |request: &Request| {
+            let row = self.rows.of_read[request.read].as_ref().map(|(row, _)| &self.stored.list[*row as usize]);
+            request.space == Space::Result && row.is_some_and(|row| row.space == Space::Result)
+        };
+        requests.retain(|request| !in_place(request));
+
+        // Vector code writes consecutive addresses, so a transposed result is made in scratch space first.
+        let mut transposes = Moves::default();
+        for request in requests.iter_mut().filter(|request| request.stride != 1) {
+            let (buffer, length) = ((Space::Reads, self.reads_size as u32), request.columns.len() as u32);
+            transposes.copy_strided((request.space, request.address), buffer, [request.stride, 1], length);
+            self.reads_size += u64::from(length);
+            *request = Request { space: buffer.0, address: buffer.1, stride: 1, ..request.clone() };
+        }
+
+        let mut deliveries: Vec<_> =
+            requests.into_iter().map(|request| Delivery { request, written: Runs::default() }).collect();
+        let groups = self.by_columns(&deliveries);
+        self.repeat("block", groups, |scheduler, members| scheduler.multiply(&mut deliveries, &members));
+
+        let [mut zeros, mut copies, mut additions] = std::array::from_fn(|_| Moves::default());
+        for delivery in &deliveries {
+            let mut written = delivery.written.clone();
+            self.direct_terms(delivery, &mut written, &mut copies, &mut additions);
+            let Request { space, columns, .. } = &delivery.request;
+            // One long fill that is then partly overwritten beats many short ones.
+            let gaps: Vec<_> = written.gaps(columns.clone()).collect();
+            let is_sparse = gaps.len() > 2 || gaps.iter().map(|gap| gap.len()).sum::<usize>() > columns.len() / 2;
+            for gap in if is_sparse { delivery.written.gaps(columns.clone()).collect() } else { gaps } {
+                zeros.zero(*space, delivery.request.address_of(gap.start), gap.len() as u32);
+            }
+        }
+        for (moves, adds) in [(zeros, false), (copies, false), (additions, true), (transposes, false)] {
+            self.write_moves(moves, adds);
+        }
+    }
+
+    /// The deliveries of rows with seeds, in groups that want the same columns in the same space.
+    fn by_columns(&self, deliveries: &[Delivery]) -> Vec<Vec<usize>> {
+        let (mut groups, mut ids) = (Vec::<Vec<usize>>::new(), FxHashMap::default());
+        for (index, Delivery { request, .. }) in deliveries.iter().enumerate() {
+            if self.rows.of_read[request.read].as_ref().is_some_and(|(_, pattern)| pattern.overlaps(SEEDS)) {
+                let id = *ids.entry((request.columns.clone(), request.space)).or_insert(groups.len());
+                groups.resize(groups.len().max(id + 1), Vec::new());
+                groups[id].push(index);
+            }
+        }
+        groups
+    }
+
+    /// The derivatives that need no product: a row's own columns, or those of a value that was only annotated.
+    fn direct_terms(&mut self, delivery: &Delivery, written: &mut Runs, copies: &mut Moves, additions: &mut Moves) {
+        let (request, analysis) = (&delivery.request, self.analysis);
+        let mut ones = Runs::default();
+        match (operand(self.trace, request.read).origin(), &self.rows.of_read[request.read]) {
+            (Origin::Input(column), _) => ones.insert(column..column + 1),
+            (Origin::Edited(edit), _) => {
+                let leaf = analysis.seeds.leaf(edit, self.trace);
+                ones = leaf.units.clone();
+                for piece in leaf
+                    .seed
+                    .into_iter()
+                    .flat_map(|seed| analysis.seeds.list[seed as usize].within(request.columns.clone()))
+                {
+                    self.copy_annotated(copies, request.space, request.address_of(piece.column), piece.values);
+                    written.insert(piece.columns());
+                }
+            }
+            (_, Some((row, pattern))) => {
+                let stored = &self.stored.list[*row as usize];
+                // The holes of a row that started as zeros can be moved with the rest, in fewer and longer pieces.
+                let whole =
+                    (stored.starts_as_zeros && stored.layout.pieces.len() <= 4).then(|| stored.layout.directions());
+                for run in whole.as_ref().unwrap_or(pattern).within(request.columns.clone()) {
+                    let added = delivery.written.within(run.clone()).map(|part| (part, true));
+                    for (mut part, adds) in added.chain(delivery.written.gaps(run.clone()).map(|part| (part, false))) {
+                        while !part.is_empty() {
+                            let (offset, supply) = stored.layout.find(part.start);
+                            let (length, source) =
+                                (supply.min(part.len() as u32), Location::Memory(stored.space, stored.base + offset));
+                            let moves = if adds { &mut *additions } else { &mut *copies };
+                            moves.copy(request.space, request.address_of(part.start), length, source);
+                            part.start += length;
+                        }
+                    }
+                    written.insert(run);
+                }
+            }
+            _ => {}
+        }
+        for run in ones.within(request.columns.clone()) {
+            copies.copy(request.space, request.address_of(run.start), run.len() as u32, Location::Constant(Value::ONE));
+            written.insert(run);
+        }
+    }
+}

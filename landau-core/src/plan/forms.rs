@@ -1,0 +1,256 @@
+//! Finds the blocks that do the same operations on different data. Each such *form* is differentiated only once.
+
+use super::lifetimes::Lifetimes;
+use super::steps::{Step, Steps};
+use crate::analyse::Analysis;
+use crate::trace::record::{Action, NONE, Trace};
+use crate::trace::value::{Origin, Value};
+use rustc_hash::FxHashMap;
+use std::ops::Range;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Operand {
+    None,
+    /// An earlier operation of the block.
+    Inner(u16),
+    /// One of the block's inputs.
+    Outer(u16),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Operation {
+    pub action: Action,
+    pub operands: [Operand; 2],
+    /// For a `print`.
+    pub caption: u32,
+    /// Whether its value is used after the block.
+    pub escapes: bool,
+    /// Whether its derivatives are stored.
+    pub has_row: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Input {
+    pub value_is_used: bool,
+    /// An edit of one of the block's own results has that value, but derivatives of its own.
+    pub same_value_as: Option<u16>,
+}
+
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub struct Outline {
+    /// Where the first statement starts.
+    pub place: u32,
+    pub operations: Vec<Operation>,
+    pub inputs: Vec<Input>,
+}
+
+/// What is true of an input over all the blocks of a form.
+#[derive(Clone, Copy)]
+pub struct InputSummary {
+    pub may_be_active: bool,
+    /// The constant that it always is.
+    pub constant: Option<Value>,
+    /// Whether it is ever an earlier result. An accumulator is; its initial zero is then loaded like the rest.
+    pub is_ever_computed: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct OperationSummary {
+    pub always_goes_to_result: bool,
+    pub is_ever_kept: bool,
+}
+
+pub struct Form {
+    pub outline: Outline,
+    pub inputs: Vec<InputSummary>,
+    pub operations: Vec<OperationSummary>,
+    /// Its first block, which lends it variable names.
+    pub example: usize,
+    pub instances: u64,
+}
+
+impl Form {
+    pub fn is_accumulator(&self, input: usize) -> bool {
+        self.inputs[input].is_ever_computed && self.outline.inputs[input].value_is_used
+    }
+
+    /// Whether an operation's value needs a place in scratch space.
+    pub fn is_stored(&self, operation: usize) -> bool {
+        let summary = self.operations[operation];
+        self.outline.operations[operation].escapes && (summary.is_ever_kept || !summary.always_goes_to_result)
+    }
+}
+
+/// One block: its form, and where its nodes and inputs are listed.
+#[derive(Clone, Copy)]
+pub struct Block {
+    pub time: u32,
+    pub form: u32,
+    first_node: u32,
+    first_input: u32,
+}
+
+#[derive(Default)]
+pub struct Forms {
+    pub list: Vec<Form>,
+    /// The blocks that do anything, in order.
+    pub blocks: Vec<Block>,
+    nodes: Vec<u32>,
+    inputs: Vec<Value>,
+}
+
+impl Forms {
+    /// The node of one of a block's operations.
+    pub fn node(&self, block: Block, operation: usize) -> usize {
+        self.nodes[block.first_node as usize + operation] as usize
+    }
+
+    pub fn input(&self, block: Block, input: usize) -> Value {
+        self.inputs[block.first_input as usize + input]
+    }
+}
+
+struct Finder<'a> {
+    trace: &'a Trace,
+    analysis: &'a Analysis,
+    lifetimes: &'a Lifetimes,
+    forms: Forms,
+    ids: FxHashMap<Outline, u32>,
+    // The block being read.
+    outline: Outline,
+    active_inputs: Vec<bool>,
+    operation_of: Vec<u16>,
+}
+
+pub fn find(trace: &Trace, analysis: &Analysis, steps: &Steps, lifetimes: &Lifetimes) -> Forms {
+    let (forms, ids, outline) = Default::default();
+    let mut finder =
+        Finder { trace, analysis, lifetimes, forms, ids, outline, active_inputs: Vec::new(), operation_of: Vec::new() };
+    for (time, step) in steps.list.iter().enumerate() {
+        if let Step::Block(nodes) = step {
+            finder.block(time as u32, nodes.clone());
+        }
+    }
+    finder.forms
+}
+
+impl Finder<'_> {
+    fn block(&mut self, time: u32, nodes: Range<u32>) {
+        let (first_node, first_input) = (self.forms.nodes.len() as u32, self.forms.inputs.len() as u32);
+        self.outline.operations.clear();
+        self.outline.inputs.clear();
+        self.active_inputs.clear();
+        self.operation_of.clear();
+        for index in nodes.start as usize..nodes.end as usize {
+            let (node, facts) = (self.trace.nodes[index], self.analysis.facts[index]);
+            self.operation_of.push(self.outline.operations.len() as u16);
+            if !(facts.is_live || facts.is_active()) {
+                continue;
+            }
+            if self.outline.operations.is_empty() {
+                self.outline.place = node.place;
+            }
+            let a = self.operand(node.a, nodes.start, facts.uses_value[0], facts.is_fed[0]);
+            let b = match node.arity() {
+                2 => self.operand(node.b, nodes.start, facts.uses_value[1], facts.is_fed[1]),
+                _ => Operand::None,
+            };
+            self.forms.nodes.push(index as u32);
+            self.outline.operations.push(Operation {
+                action: node.action,
+                operands: [a, b],
+                caption: if matches!(node.action, Action::Print) { node.record() as u32 } else { 0 },
+                escapes: self.lifetimes.value_ends[index] != 0 || self.lifetimes.outputs[index] != NONE,
+                has_row: self.lifetimes.row_ends[index] != NONE,
+            });
+        }
+        if !self.outline.operations.is_empty() {
+            let block = Block { time, form: self.form(), first_node, first_input };
+            self.summarise(block);
+            self.forms.blocks.push(block);
+        }
+    }
+
+    fn operand(&mut self, value: Value, block_start: u32, value_is_used: bool, is_fed: bool) -> Operand {
+        let same_value_as = match self.trace.root(value).origin() {
+            Origin::Node(node) if node >= block_start => {
+                let facts = self.analysis.facts[node as usize];
+                if facts.is_live || facts.is_active() {
+                    Some(self.operation_of[(node - block_start) as usize])
+                } else {
+                    None
+                }
+            }
+            _ => None,
+        };
+        if let (Origin::Node(_), Some(operation)) = (value.origin(), same_value_as) {
+            return Operand::Inner(operation);
+        }
+        // Two constants are equal only by chance, which must not make a new form.
+        let inputs = &self.forms.inputs[self.forms.inputs.len() - self.outline.inputs.len()..];
+        let mut at = if value.is_constant() { inputs.len() } else { 0 };
+        while at < inputs.len() && inputs[at].to_bits() != value.to_bits() {
+            at += 1;
+        }
+        if at == inputs.len() {
+            self.forms.inputs.push(value);
+            self.outline.inputs.push(Input { value_is_used, same_value_as });
+            self.active_inputs.push(is_fed);
+        } else {
+            self.outline.inputs[at].value_is_used |= value_is_used;
+            self.active_inputs[at] |= is_fed;
+        }
+        Operand::Outer(at as u16)
+    }
+
+    fn form(&mut self) -> u32 {
+        if let Some(last) = self.forms.blocks.last()
+            && self.forms.list[last.form as usize].outline == self.outline
+        {
+            return last.form;
+        }
+        if let Some(&known) = self.ids.get(&self.outline) {
+            return known;
+        }
+        let inputs = &self.forms.inputs[self.forms.inputs.len() - self.outline.inputs.len()..];
+        let summary =
+            |&value| InputSummary { may_be_active: false, constant: as_constant(value), is_ever_computed: false };
+        self.forms.list.push(Form {
+            outline: self.outline.clone(),
+            inputs: inputs.iter().map(summary).collect(),
+            operations: vec![
+                OperationSummary { always_goes_to_result: true, is_ever_kept: false };
+                self.outline.operations.len()
+            ],
+            example: self.forms.blocks.len(),
+            instances: 0,
+        });
+        self.ids.insert(self.outline.clone(), self.forms.list.len() as u32 - 1);
+        self.forms.list.len() as u32 - 1
+    }
+
+    fn summarise(&mut self, block: Block) {
+        let form = &mut self.forms.list[block.form as usize];
+        form.instances += 1;
+        let inputs = &self.forms.inputs[block.first_input as usize..];
+        for (at, summary) in form.inputs.iter_mut().enumerate() {
+            summary.may_be_active |= self.active_inputs[at];
+            summary.is_ever_computed |= matches!(inputs[at].origin(), Origin::Node(_));
+            if summary.constant.is_some() && summary.constant != as_constant(inputs[at]) {
+                summary.constant = None;
+            }
+        }
+        let nodes = &self.forms.nodes[block.first_node as usize..];
+        for (at, summary) in form.operations.iter_mut().enumerate() {
+            summary.always_goes_to_result &= self.lifetimes.outputs[nodes[at] as usize] != NONE;
+            summary.is_ever_kept |= self.lifetimes.value_ends[nodes[at] as usize] != 0;
+        }
+    }
+}
+
+fn as_constant(value: Value) -> Option<Value> {
+    match value.origin() {
+        Origin::Blank(_) => Some(Value::ZERO),
+        _ => value.is_constant().then_some(value),
+    }
+}

@@ -1,0 +1,87 @@
+//! Where within a row each direction is stored.
+
+use super::allocate::{Pool, pool_of};
+use super::rows::Row;
+use crate::analyse::runs::Runs;
+use crate::analyse::seeds::{COLUMNS, SEEDS};
+use crate::trace::record::{NONE, Trace};
+use rustc_hash::FxHashMap;
+use std::ops::Range;
+use std::rc::Rc;
+
+pub struct Layout {
+    /// Sorted runs of directions, each with its offset.
+    pub pieces: Vec<(Range<u32>, u32)>,
+    pub width: u32,
+    /// Whether it ends with three directions and a spare element, so that they fill a vector of four.
+    pub is_padded: bool,
+}
+
+impl Layout {
+    fn packed(directions: &Runs, may_pad: bool) -> Self {
+        let mut width = 0;
+        let piece = |run: Range<u32>| {
+            width += run.len() as u32;
+            (run.clone(), width - run.len() as u32)
+        };
+        let pieces: Vec<_> = directions.iter().map(piece).collect();
+        let is_padded = may_pad && (width == 3 || pieces.last().is_some_and(|(run, _)| run.len() == 3));
+        Self { pieces, width: width + u32::from(is_padded), is_padded }
+    }
+
+    pub fn directions(&self) -> Runs {
+        self.pieces.iter().map(|(run, _)| run.clone()).collect()
+    }
+
+    /// The offset of a direction, and how many directions from there on are stored consecutively.
+    pub fn find(&self, direction: u32) -> (u32, u32) {
+        let (run, offset) = match self.pieces.as_slice() {
+            [only] => only,
+            pieces => &pieces[pieces.partition_point(|(run, _)| run.end <= direction)],
+        };
+        (offset + (direction - run.start), run.end - direction)
+    }
+}
+
+/// The rows of one variable share a layout if they are alike enough. They then form a matrix with affine addresses.
+pub fn choose(trace: &Trace, rows: &[Row], may_pad: bool) -> Vec<Rc<Layout>> {
+    let pool = |row: &Row| {
+        if row.home == NONE { Pool::Anonymous(row.form, 0) } else { pool_of(trace, trace.frame_of(row.home)) }
+    };
+    let pools: Vec<_> = rows.iter().map(pool).collect();
+    let mut members: FxHashMap<Pool, Vec<&Runs>> = FxHashMap::default();
+    rows.iter().zip(&pools).for_each(|(row, &pool)| members.entry(pool).or_default().push(&row.pattern));
+    let shared: FxHashMap<_, _> =
+        members.into_iter().map(|(pool, patterns)| (pool, shared_layout(&patterns, may_pad))).collect();
+
+    let mut own: FxHashMap<&Runs, Rc<Layout>> = FxHashMap::default();
+    let layouts = rows.iter().zip(pools).map(|(row, pool)| match &shared[&pool] {
+        Some(layout) => Rc::clone(layout),
+        None => Rc::clone(own.entry(&row.pattern).or_insert_with(|| Rc::new(Layout::packed(&row.pattern, may_pad)))),
+    });
+    layouts.collect()
+}
+
+fn shared_layout(patterns: &[&Runs], may_pad: bool) -> Option<Rc<Layout>> {
+    let union: Runs = patterns.iter().flat_map(|pattern| pattern.iter()).collect();
+    let total: u64 = patterns.iter().map(|pattern| pattern.count()).sum();
+    let is_dense = union.count() * patterns.len() as u64 <= total * 5 / 2;
+    is_dense.then(|| {
+        Rc::new(Layout::packed(
+            &[COLUMNS, SEEDS].into_iter().flat_map(|part| without_pinholes(&union, part)).collect(),
+            may_pad,
+        ))
+    })
+}
+
+/// A few small holes are cheaper to store than to step around.
+fn without_pinholes(directions: &Runs, part: Range<u32>) -> Vec<Range<u32>> {
+    let runs: Vec<_> = directions.within(part).collect();
+    let count: usize = runs.iter().map(Range::len).sum();
+    match runs.as_slice() {
+        [first, .., last] if (last.end - first.start) as usize <= count + count / 8 => {
+            std::iter::once(first.start..last.end).collect()
+        }
+        _ => runs,
+    }
+}

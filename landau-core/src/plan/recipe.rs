@@ -1,0 +1,163 @@
+//! Differentiates a form: the partial derivative of each result that it stores by each input.
+//!
+//! The inner operations are removed from the graph of partials one at a time, cheapest first (vertex elimination).
+//! On a tree that is reverse mode and on a fan-out forward mode, and it usually beats both on a mixture.
+
+use super::forms::{Form, Operand};
+use super::formula::{Formula, Partial, Term, TermId};
+use crate::Precision;
+use crate::trace::record::{Action, Trace};
+
+/// Past this many terms, no vertex is eliminated if that adds edges.
+const LARGEST_FORMULA: usize = 1200;
+
+pub struct Recipe {
+    pub formula: Formula,
+    /// By operation.
+    pub values: Vec<TermId>,
+    /// In the order of their operations.
+    pub outputs: Vec<Output>,
+    /// By input: how many outputs depend on it.
+    pub fan_out: Vec<u32>,
+}
+
+/// A stored row of derivatives: the sum over its edges of the partial times the source's derivatives.
+pub struct Output {
+    pub operation: usize,
+    pub edges: Vec<(Operand, Partial)>,
+}
+
+/// Vertices are the inputs, then the operations, then a sink for each operation.
+struct Graph {
+    incoming: Vec<Vec<(usize, Partial)>>,
+    outgoing: Vec<Vec<usize>>,
+}
+
+impl Graph {
+    fn connect(&mut self, from: usize, to: usize, partial: Partial, formula: &mut Formula) {
+        match self.incoming[to].iter_mut().find(|(source, _)| *source == from) {
+            Some((_, existing)) => *existing = formula.sum(*existing, partial),
+            None => {
+                self.incoming[to].push((from, partial));
+                self.outgoing[from].push(to);
+            }
+        }
+    }
+
+    fn eliminate(&mut self, vertex: usize, formula: &mut Formula) {
+        let sources = std::mem::take(&mut self.incoming[vertex]);
+        for &(source, _) in &sources {
+            self.outgoing[source].retain(|&user| user != vertex);
+        }
+        for user in std::mem::take(&mut self.outgoing[vertex]) {
+            let at = self.incoming[user]
+                .iter()
+                .position(|&(source, _)| source == vertex)
+                .expect("edges are listed at both ends");
+            let (_, outer) = self.incoming[user].swap_remove(at);
+            for &(source, inner) in &sources {
+                let partial = formula.product(outer, inner);
+                self.connect(source, user, partial, formula);
+            }
+        }
+    }
+
+    /// Lower is eliminated sooner: first by the edges that it adds, then along chains, down trees and up fans.
+    fn priority(&self, vertex: usize) -> (isize, isize) {
+        let (ins, outs) = (self.incoming[vertex].len() as isize, self.outgoing[vertex].len() as isize);
+        let order = match (ins, outs) {
+            (0, _) | (_, 0) => return (isize::MIN, 0),
+            (1, 1) => isize::MIN,
+            (_, 1) => -(vertex as isize),
+            _ => vertex as isize,
+        };
+        (ins * outs - ins - outs, order)
+    }
+
+    /// A bottleneck between many inputs and many outputs is cheaper as a stored row, which vector code can scale.
+    fn is_worth_eliminating(&self, vertex: usize, formula: &Formula) -> bool {
+        let (ins, outs) = (self.incoming[vertex].len(), self.outgoing[vertex].len());
+        ins.min(outs) <= 1 || (formula.terms.len() < LARGEST_FORMULA && (ins.min(outs) < 4 || ins * outs <= 100))
+    }
+}
+
+pub fn differentiate(form: &Form, trace: &Trace, precision: Precision) -> Recipe {
+    let mut formula = Formula::new(precision);
+    let (values, operands) = evaluate(form, trace, &mut formula);
+    let (input_count, operation_count) = (form.inputs.len(), form.operations.len());
+    let sink = |operation: usize| input_count + operation_count + operation;
+    let mut graph =
+        Graph { incoming: vec![Vec::new(); sink(operation_count)], outgoing: vec![Vec::new(); sink(operation_count)] };
+
+    for (index, operation) in form.outline.operations.iter().enumerate() {
+        let Action::Compute(op) = operation.action else { continue };
+        for (side, operand) in operation.operands.into_iter().enumerate() {
+            let source = match operand {
+                Operand::Outer(input) if form.inputs[input as usize].may_be_active => input as usize,
+                Operand::Inner(inner) if !graph.incoming[input_count + inner as usize].is_empty() => {
+                    input_count + inner as usize
+                }
+                _ => continue,
+            };
+            let partial = formula.partial(op, operands[index], values[index], side == 1);
+            graph.connect(source, input_count + index, partial, &mut formula);
+        }
+        if operation.has_row {
+            graph.connect(input_count + index, sink(index), Partial::ONE, &mut formula);
+        }
+    }
+
+    let mut remaining: Vec<usize> = (input_count..input_count + operation_count).collect();
+    loop {
+        let candidates =
+            remaining.iter().enumerate().filter(|&(_, &vertex)| graph.is_worth_eliminating(vertex, &formula));
+        let Some((at, _)) = candidates.min_by_key(|&(_, &vertex)| graph.priority(vertex)) else { break };
+        graph.eliminate(remaining.remove(at), &mut formula);
+    }
+
+    let mut fan_out = vec![0; input_count];
+    let mut outputs = Vec::new();
+    for (operation, outline) in form.outline.operations.iter().enumerate() {
+        let is_bottleneck = remaining.contains(&(input_count + operation));
+        if is_bottleneck || outline.has_row {
+            let mut edges = std::mem::take(
+                &mut graph.incoming[if is_bottleneck { input_count + operation } else { sink(operation) }],
+            );
+            edges.sort_by_key(|&(source, _)| source);
+            let edges = edges.into_iter().map(|(source, partial)| match source.checked_sub(input_count) {
+                Some(inner) => (Operand::Inner(inner as u16), partial),
+                None => {
+                    fan_out[source] += 1;
+                    (Operand::Outer(source as u16), partial)
+                }
+            });
+            outputs.push(Output { operation, edges: edges.collect() });
+        }
+    }
+    Recipe { formula, values, outputs, fan_out }
+}
+
+/// The term for each operation's value, and those for its operands.
+fn evaluate(form: &Form, trace: &Trace, formula: &mut Formula) -> (Vec<TermId>, Vec<[TermId; 2]>) {
+    let (mut values, mut operands) = (Vec::new(), Vec::new());
+    for operation in &form.outline.operations {
+        let [a, b] = operation.operands.map(|operand| match operand {
+            Operand::None => Partial::ONE.term,
+            Operand::Inner(inner) => values[inner as usize],
+            Operand::Outer(input) => match form.outline.inputs[input as usize].same_value_as {
+                Some(inner) => values[inner as usize],
+                None => {
+                    let constant = form.inputs[input as usize].constant.and_then(|value| trace.constants.get(value));
+                    formula.term(constant.map_or(Term::Input(input), Term::Literal))
+                }
+            },
+        });
+        operands.push([a, b]);
+        values.push(match operation.action {
+            Action::Compute(op) => formula.apply(op, a, b),
+            _ => a,
+        });
+    }
+    formula.first_derivative = formula.terms.len() as TermId;
+    (values, operands)
+}

@@ -1,0 +1,110 @@
+//! Which derivatives must be delivered where.
+//!
+//! Reads that only feed the result are all delivered at the end, regrouped by what they read. So it does not matter
+//! whether a model reads a matrix at once, by rows, by columns or by elements.
+
+use super::rows::Rows;
+use crate::analyse::runs::{Runs, SetId};
+use crate::analyse::seeds::{FIRST_SEED, SEEDS};
+use crate::analyse::{Analysis, Fate};
+use crate::ir::Space;
+use crate::trace::record::{NONE, Trace};
+use crate::trace::value::{Origin, Value};
+use std::ops::Range;
+
+/// The derivatives of one value by consecutive columns, for addresses `stride` apart.
+#[derive(Clone)]
+pub struct Request {
+    pub read: usize,
+    pub columns: Range<u32>,
+    pub space: Space,
+    pub address: u32,
+    pub stride: u32,
+}
+
+impl Request {
+    pub fn address_of(&self, column: u32) -> u32 {
+        self.address + (column - self.columns.start) * self.stride
+    }
+}
+
+pub fn operand(trace: &Trace, read: usize) -> Value {
+    trace.nodes[trace.reads[read].node as usize].a
+}
+
+/// The requests that fill in the result, in order of address.
+pub fn for_result(trace: &Trace, analysis: &Analysis) -> Vec<Request> {
+    let mut requests = Vec::new();
+    let mut address = 0;
+    while address < trace.result.len() {
+        let (value, mut length) = (trace.result[address], 1);
+        if let Origin::Derived(derived) = value.origin() {
+            let read = trace.read_of(derived);
+            let column = trace.reads[read].columns.start + (derived - trace.reads[read].first);
+            let rest = trace.result[address..].iter().zip(0..trace.reads[read].columns.end - column);
+            length = rest.take_while(|&(next, step)| *next == value.offset(step)).count();
+            if analysis.read_fates[read] == Fate::Output {
+                let columns = column..column + length as u32;
+                requests.push(Request { read, columns, space: Space::Result, address: address as u32, stride: 1 });
+            }
+        }
+        address += length;
+    }
+    requests.sort_by_key(|request| (operand(trace, request.read), request.columns.start));
+    requests.dedup_by(|next, last| {
+        let stride = if last.columns.len() == 1 && next.columns.len() == 1 {
+            next.address.saturating_sub(last.address)
+        } else {
+            last.stride
+        };
+        let joins = operand(trace, last.read) == operand(trace, next.read)
+            && last.columns.end == next.columns.start
+            && (stride == 1 || next.columns.len() == 1)
+            && last.address.checked_add(stride * last.columns.len() as u32) == Some(next.address);
+        if joins {
+            (last.columns.end, last.stride) = (next.columns.end, stride);
+        }
+        joins
+    });
+    requests.sort_by_key(|request| request.address);
+    requests
+}
+
+/// The columns of a read that are not zero by structure, among those that are needed.
+pub fn non_zero_columns(trace: &Trace, analysis: &Analysis, rows: &Rows, read: usize) -> Runs {
+    let columns = trace.reads[read].columns.clone();
+    let of_set = |set: SetId| analysis.sets.get(set).within(columns.clone());
+    let of_seed = |seed: u32| analysis.seeds.list[seed as usize].columns;
+    match (operand(trace, read).origin(), &rows.of_read[read]) {
+        _ if analysis.read_fates[read] == Fate::Unused => Runs::default(),
+        (Origin::Input(column), _) if columns.contains(&column) => (column..column + 1).into(),
+        (Origin::Edited(edit), _) => {
+            let leaf = analysis.seeds.leaf(edit, trace);
+            leaf.units.within(columns.clone()).chain(leaf.seed.map(of_seed).into_iter().flat_map(of_set)).collect()
+        }
+        (_, Some((_, pattern))) => {
+            let mut sets: Vec<_> =
+                pattern.within(SEEDS).flatten().map(|direction| of_seed(direction - FIRST_SEED)).collect();
+            sets.dedup_by(|a, b| a.is(*b));
+            pattern.within(columns.clone()).chain(sets.into_iter().flat_map(of_set)).collect()
+        }
+        _ => Runs::default(),
+    }
+}
+
+/// The rows of a sparse result: the requests that pack them, and their columns counted within the argument.
+pub fn for_sparse_result(trace: &Trace, analysis: &Analysis, rows: &Rows) -> (Vec<Request>, Vec<Runs>) {
+    let (mut requests, mut pattern, mut address) = (Vec::new(), Vec::new(), 0_u32);
+    for (read, record) in trace.reads.iter().enumerate().filter(|(_, read)| read.first == NONE) {
+        let non_zero = non_zero_columns(trace, analysis, rows, read);
+        for columns in non_zero.iter() {
+            let length = columns.len() as u32;
+            requests.push(Request { read, columns, space: Space::Result, address, stride: 1 });
+            address = address.saturating_add(length);
+        }
+        pattern.push(
+            non_zero.iter().map(|run| run.start - record.columns.start..run.end - record.columns.start).collect(),
+        );
+    }
+    (requests, pattern)
+}

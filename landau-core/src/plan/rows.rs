@@ -1,0 +1,332 @@
+//! The forward pass: which directions of the basis each stored node has, and the row operations that compute them.
+//!
+//! A *row* holds the derivatives of a node that outlives its block. When an accumulator is updated, the new node takes
+//! over the old one's row, so `+=` touches only the addend's directions.
+
+use super::forms::{Block, Operand};
+use super::recipe::Output;
+use super::steps::Step;
+use super::{Basis, Scalars};
+use crate::analyse::runs::{Runs, SetId};
+use crate::analyse::seeds::{COLUMNS, FIRST_SEED, Piece, SEEDS, Seed};
+use crate::analyse::{Analysis, Fate};
+use crate::budget::{Budget, cost};
+use crate::diagnostic::Problem;
+use crate::trace::record::{NONE, Trace};
+use crate::trace::value::{Origin, Value};
+use std::ops::Range;
+use std::rc::Rc;
+
+/// A row at least this wide is taken over even by another variable, rather than copied.
+const WIDE_ROW: u64 = 32;
+/// The most pieces of a seed that is carried through the arithmetic column by column.
+const MOST_CARRIED_PIECES: usize = 8;
+
+pub struct Row {
+    /// Every direction that it ever holds.
+    pub pattern: Rc<Runs>,
+    pub home: u32,
+    pub form: u32,
+    pub lifetime: Range<u32>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Source {
+    One,
+    Row {
+        row: u32,
+        direction: u32,
+    },
+    /// Consecutive inputs.
+    Inputs(u32),
+    /// The same constant in every direction.
+    Constant(Value),
+}
+
+/// `row[direction..][..length] += partial of edge * source`.
+#[derive(Clone, Copy)]
+pub struct Transfer {
+    pub edge: u32,
+    pub direction: u32,
+    pub length: u32,
+    pub source: Source,
+}
+
+/// One output of one block.
+#[derive(Clone)]
+pub struct Update {
+    /// [`NONE`] if it turned out to have no derivatives.
+    pub row: u32,
+    pub transfers: Range<u32>,
+}
+
+#[derive(Default)]
+pub struct Rows {
+    pub list: Vec<Row>,
+    /// For every output of every block, in order.
+    pub updates: Vec<Update>,
+    pub transfers: Vec<Transfer>,
+    /// By form, output and edge: whether it ever lands on a direction that an earlier block wrote.
+    /// Such an edge always adds, to a row that starts as zeros, so that first and later visits share their code.
+    pub accumulates: Vec<Vec<Vec<bool>>>,
+    /// By read of a node: its row, and that row's pattern at the time.
+    pub of_read: Vec<Option<(u32, Rc<Runs>)>>,
+    /// Multiply-adds in the transfers, and a bound on what they would be if every column were carried.
+    pub cost: u64,
+    pub cost_if_carried: u64,
+}
+
+struct Propagator<'a> {
+    trace: &'a Trace,
+    scalars: &'a Scalars,
+    analysis: &'a mut Analysis,
+    /// By seed: whether its columns are carried in place of its direction.
+    carried: Vec<bool>,
+    column_count: u64,
+    rows: Rows,
+    row_of: Vec<u32>,
+}
+
+pub fn propagate(
+    trace: &Trace,
+    analysis: &mut Analysis,
+    scalars: &Scalars,
+    basis: Basis,
+    budget: &mut Budget,
+) -> Result<Rows, Problem> {
+    let is_carried = |seed: &Seed| {
+        let is_vector =
+            |piece: &Piece| piece.inputs().is_some() || (piece.values.first.is_constant() && piece.values.step == 0);
+        // A seed of one column is never better off as a direction of its own.
+        let is_wanted = basis == Basis::Columns || analysis.sets.count(seed.columns) == 1;
+        is_wanted && seed.pieces.len() <= MOST_CARRIED_PIECES && seed.pieces.iter().all(is_vector)
+    };
+    let carried = analysis.seeds.list.iter().map(is_carried).collect();
+    let flags = |outputs: &[Output]| outputs.iter().map(|output| vec![false; output.edges.len()]).collect();
+    let accumulates = scalars.recipes.iter().map(|recipe| flags(&recipe.outputs)).collect();
+    let rows = Rows { accumulates, of_read: vec![None; trace.reads.len()], ..Rows::default() };
+    let column_count = analysis.seeds.needed.count();
+    let mut propagator =
+        Propagator { trace, scalars, analysis, carried, column_count, rows, row_of: vec![NONE; trace.nodes.len()] };
+
+    let mut blocks = scalars.forms.blocks.iter().peekable();
+    for (time, step) in scalars.steps.list.iter().enumerate() {
+        match step {
+            Step::Resolve(reads) => propagator.note_reads(reads.clone(), Fate::Midway),
+            Step::Block(_) => {
+                let Some(&block) = blocks.next_if(|block| block.time as usize == time) else { continue };
+                let before = propagator.rows.transfers.len();
+                for index in 0..scalars.recipes[block.form as usize].outputs.len() {
+                    propagator.update(block, index);
+                }
+                let work = (propagator.rows.transfers.len() - before) as u64
+                    + std::mem::take(&mut propagator.analysis.sets.size);
+                budget.spend(cost::DERIVATIVE_RUN * work)?;
+            }
+            _ => {}
+        }
+    }
+    propagator.note_reads(0..trace.reads.len() as u32, Fate::Output);
+    Ok(propagator.rows)
+}
+
+impl Propagator<'_> {
+    fn note_reads(&mut self, reads: Range<u32>, fate: Fate) {
+        for read in reads.map(|read| read as usize).filter(|&read| self.analysis.read_fates[read] == fate) {
+            if let Origin::Node(node) = self.trace.nodes[self.trace.reads[read].node as usize].a.origin()
+                && let Some(row) = self.rows.list.get(self.row_of[node as usize] as usize)
+            {
+                self.rows.of_read[read] = Some((self.row_of[node as usize], Rc::clone(&row.pattern)));
+            }
+        }
+    }
+
+    fn update(&mut self, block: Block, index: usize) {
+        let scalars = self.scalars;
+        let output = &scalars.recipes[block.form as usize].outputs[index];
+        let node = scalars.forms.node(block, output.operation);
+        let need = self.analysis.facts[node].need;
+        let first = self.rows.transfers.len();
+        let inherited = self.row_to_take_over(block, output, node);
+
+        for (edge, &(operand, partial)) in output.edges.iter().enumerate() {
+            let before = self.rows.transfers.len();
+            match inherited {
+                Some((own_edge, _)) if own_edge == edge && partial.is_unit() && !partial.is_negative => {}
+                _ if need.is_empty() => {}
+                _ => self.transfer(edge as u32, self.source(block, operand), need),
+            }
+            if self.rows.transfers.len() > before {
+                self.rows.cost_if_carried += self.analysis.sets.count(need).min(self.column_count);
+            }
+        }
+
+        let end = if scalars.lifetimes.row_ends[node] == NONE { block.time } else { scalars.lifetimes.row_ends[node] };
+        let transfers = &self.rows.transfers[first..];
+        let id = match inherited {
+            Some((_, id)) => id,
+            None if transfers.is_empty() => NONE,
+            None => {
+                let home = scalars.steps.homes[node];
+                self.rows.list.push(Row { pattern: Rc::default(), home, form: block.form, lifetime: block.time..end });
+                self.rows.list.len() as u32 - 1
+            }
+        };
+        if id != NONE {
+            let row = &mut self.rows.list[id as usize];
+            let accumulates = &mut self.rows.accumulates[block.form as usize][index];
+            row.lifetime.end = end;
+            for transfer in transfers {
+                self.rows.cost += u64::from(transfer.length);
+                let is_rescaling = matches!(transfer.source, Source::Row { row, .. } if row == id);
+                accumulates[transfer.edge as usize] |= !is_rescaling && row.pattern.overlaps(transfer.directions());
+            }
+            let pattern = Rc::make_mut(&mut row.pattern);
+            if transfers.len() > 16 {
+                *pattern = pattern.iter().chain(transfers.iter().map(|transfer| transfer.directions())).collect();
+                self.analysis.sets.size += pattern.runs().len() as u64 / 4;
+            } else {
+                transfers.iter().for_each(|transfer| pattern.insert(transfer.directions()));
+            }
+        }
+        self.row_of[node] = id;
+        self.rows.updates.push(Update { row: id, transfers: first as u32..self.rows.transfers.len() as u32 });
+    }
+
+    fn source(&self, block: Block, operand: Operand) -> Value {
+        match operand {
+            Operand::Outer(input) => self.scalars.forms.input(block, input as usize),
+            Operand::Inner(operation) => Value::node(self.scalars.forms.node(block, operation as usize) as u32),
+            Operand::None => unreachable!("an edge has a source"),
+        }
+    }
+
+    /// The edge and row of a source that dies here, and whose row can be updated in place.
+    fn row_to_take_over(&self, block: Block, output: &Output, node: usize) -> Option<(usize, u32)> {
+        let Scalars { steps, lifetimes, forms, recipes } = self.scalars;
+        let fan_out = &recipes[block.form as usize].fan_out;
+        let mut wide = None;
+        for (edge, &(operand, partial)) in output.edges.iter().enumerate() {
+            let Operand::Outer(input) = operand else { continue };
+            let Origin::Node(source) = forms.input(block, input as usize).origin() else { continue };
+            let (source, row) = (source as usize, self.row_of[source as usize]);
+            if row == NONE || lifetimes.row_ends[source] != block.time || fan_out[input as usize] != 1 {
+                continue;
+            }
+            let is_same_variable = steps.homes[source] == steps.homes[node];
+            let is_wide = || partial.is_unit() && self.rows.list[row as usize].pattern.count() >= WIDE_ROW;
+            if (is_same_variable || wide.is_none() && is_wide())
+                && self.keeps_all(source, node)
+                && !self.is_edited_in(block, source)
+            {
+                if is_same_variable {
+                    return Some((edge, row));
+                }
+                wide = Some((edge, row));
+            }
+        }
+        wide
+    }
+
+    /// Whether `node` needs everything in the row of `source`.
+    fn keeps_all(&self, source: usize, node: usize) -> bool {
+        let (facts, sets) = (&self.analysis.facts, &self.analysis.sets);
+        let need = facts[node].need;
+        facts[source].need.is(need) || {
+            let pattern = &self.rows.list[self.row_of[source] as usize].pattern;
+            pattern.within(COLUMNS).all(|run| sets.get(need).gaps(run).next().is_none())
+                && pattern
+                    .within(SEEDS)
+                    .flatten()
+                    .all(|direction| self.analysis.seeds.meets(direction - FIRST_SEED, need, sets))
+        }
+    }
+
+    fn is_edited_in(&self, block: Block, source: usize) -> bool {
+        let mut inputs = 0..self.scalars.forms.list[block.form as usize].inputs.len();
+        inputs.any(|input| match self.scalars.forms.input(block, input).origin() {
+            Origin::Edited(edit) => self.trace.edit(edit).root == Value::node(source as u32),
+            _ => false,
+        })
+    }
+
+    fn push(&mut self, edge: u32, directions: Range<u32>, source: Source) {
+        let length = directions.end - directions.start;
+        self.rows.transfers.push(Transfer { edge, direction: directions.start, length, source });
+    }
+
+    /// Records how the needed derivatives of `value` flow along an edge.
+    fn transfer(&mut self, edge: u32, value: Value, need: SetId) {
+        match value.origin() {
+            Origin::Input(column) if self.analysis.sets.get(need).contains(column) => {
+                self.push(edge, column..column + 1, Source::One)
+            }
+            Origin::Node(node) => self.transfer_row(edge, node, SetId::EMPTY, need),
+            Origin::Edited(edit) => {
+                let leaf = self.analysis.seeds.leaf(edit, self.trace);
+                let (hidden, seed) = (leaf.hidden, leaf.seed);
+                for column in leaf.units.runs().iter().flat_map(Range::clone) {
+                    if self.analysis.sets.get(need).contains(column) {
+                        self.rows.transfers.push(Transfer { edge, direction: column, length: 1, source: Source::One });
+                    }
+                }
+                if let Some(seed) = seed.filter(|&seed| self.analysis.seeds.meets(seed, need, &self.analysis.sets)) {
+                    self.transfer_seed(edge, seed, need);
+                }
+                if let Some(node) = self.analysis.node_behind(self.trace, value, need) {
+                    self.transfer_row(edge, node, hidden, need);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn transfer_seed(&mut self, edge: u32, seed: u32, need: SetId) {
+        if !self.carried[seed as usize] {
+            return self.push(edge, FIRST_SEED + seed..FIRST_SEED + seed + 1, Source::One);
+        }
+        let seed = &self.analysis.seeds.list[seed as usize];
+        for piece in self.analysis.sets.get(need).iter().flat_map(|run| seed.within(run)) {
+            let source = piece.inputs().map_or(Source::Constant(piece.values.first), Source::Inputs);
+            self.rows.transfers.push(Transfer { edge, direction: piece.column, length: piece.values.length, source });
+        }
+    }
+
+    fn transfer_row(&mut self, edge: u32, node: u32, hidden: SetId, need: SetId) {
+        let row = self.row_of[node as usize];
+        let Some(pattern) = self.rows.list.get(row as usize).map(|row| Rc::clone(&row.pattern)) else { return };
+        if hidden.is_empty() && self.analysis.facts[node as usize].need.is(need) {
+            return pattern
+                .iter()
+                .for_each(|run| self.push(edge, run.clone(), Source::Row { row, direction: run.start }));
+        }
+        let sets = &self.analysis.sets;
+        let needed = pattern.within(COLUMNS).flat_map(|run| sets.get(need).within(run));
+        for run in needed.flat_map(|run| sets.get(hidden).gaps(run)).collect::<Vec<_>>() {
+            self.push(edge, run.clone(), Source::Row { row, direction: run.start });
+        }
+        let first = self.rows.transfers.len();
+        for direction in pattern.within(SEEDS).flatten() {
+            let Analysis { seeds, sets, .. } = self.analysis;
+            sets.size += 1;
+            let visible =
+                seeds.mask(direction - FIRST_SEED, hidden, sets).filter(|&seed| seeds.meets(seed, need, sets));
+            let Some(target) = visible.map(|seed| FIRST_SEED + seed) else { continue };
+            match self.rows.transfers[first..].last_mut() {
+                Some(last)
+                    if last.directions().end == target
+                        && last.source == (Source::Row { row, direction: direction - last.length }) =>
+                {
+                    last.length += 1;
+                }
+                _ => self.push(edge, target..target + 1, Source::Row { row, direction }),
+            }
+        }
+    }
+}
+
+impl Transfer {
+    pub fn directions(self) -> Range<u32> {
+        self.direction..self.direction + self.length
+    }
+}

@@ -1,0 +1,200 @@
+//! Walks the steps and writes the script.
+
+use super::Scalars;
+use super::allocate::Fill;
+use super::forms::Block;
+use super::formula::Partial;
+use super::moves::Moves;
+use super::requests::Request;
+use super::rows::Rows;
+use super::script::{Factor, Site, Supply, Word, Writer};
+use super::steps::Step;
+use super::storage::{Location, StoredRows, Values};
+use crate::analyse::{Analysis, Fate};
+use crate::budget::Budget;
+use crate::diagnostic::Problem;
+use crate::ir::{Counts, Space};
+use crate::trace::record::Trace;
+use crate::trace::value::{Origin, Value};
+use rustc_hash::FxHashSet;
+
+/// A form with more shapes than this is given one general shape that is driven by tables.
+const MOST_SHAPES: usize = 16;
+/// The planner's own loops are unrolled up to this length.
+const SHORT_LIST: usize = 4;
+
+pub struct Scheduler<'a> {
+    pub trace: &'a Trace,
+    pub analysis: &'a Analysis,
+    pub scalars: &'a Scalars,
+    pub rows: &'a Rows,
+    pub values: &'a Values,
+    pub stored: &'a StoredRows,
+    /// By form: whether its row operations are driven by tables.
+    pub scattered: &'a [bool],
+    /// By form: whether it turned out to need that.
+    pub irregular: Vec<bool>,
+    pub writer: Writer,
+    pub counts: Counts,
+    pub reads_size: u64,
+    pub seeds_size: u64,
+    /// Work that the size of the script does not show.
+    pub effort: u64,
+}
+
+impl Scheduler<'_> {
+    pub fn run(&mut self, final_requests: &[Request], budget: &mut Budget) -> Result<(), Problem> {
+        let (scalars, values, stored) = (self.scalars, self.values, self.stored);
+        let mut blocks = scalars.forms.blocks.iter().peekable();
+        let mut fills =
+            [(Space::Values, values.allocation.fills.as_slice()), (Space::Rows, stored.allocation.fills.as_slice())];
+        let mut shapes = vec![FxHashSet::default(); scalars.forms.list.len()];
+        let (mut next_update, mut last_shape, mut charged) = (0, None, 0);
+
+        self.clear_rows_in_result();
+        for (time, step) in (0..).zip(&scalars.steps.list) {
+            match step {
+                Step::Enter { site } => self.writer.enter(Site::Source(*site)),
+                Step::Iteration { counter } => self.writer.iteration(*counter),
+                Step::Exit => self.writer.exit(),
+                Step::Resolve(reads) => self.resolve(reads.start as usize..reads.end as usize),
+                Step::Block(_) => {
+                    for (space, fills) in &mut fills {
+                        self.fill_due(*space, fills, time);
+                    }
+                    self.writer.end_piece();
+                    let Some(&block) = blocks.next_if(|block| block.time == time) else { continue };
+                    self.block(block, &mut next_update);
+                    if let Some(shape) = self.writer.end_piece()
+                        && last_shape.replace(shape) != Some(shape)
+                    {
+                        shapes[block.form as usize].insert(shape);
+                        self.irregular[block.form as usize] |= shapes[block.form as usize].len() > MOST_SHAPES;
+                    }
+                }
+            }
+            if time % 256 == 0 {
+                let work = self.writer.size() + self.effort;
+                budget.spend(work - std::mem::replace(&mut charged, work))?;
+            }
+        }
+        self.deliver(final_requests.to_vec());
+        self.complete_result();
+        budget.spend(self.writer.size() + self.effort - charged)
+    }
+
+    fn fill_due(&mut self, space: Space, fills: &mut &[Fill], time: u32) {
+        while let [fill, rest @ ..] = *fills
+            && fill.time == time
+        {
+            self.combine(space, fill.address, fill.length, false);
+            *fills = rest;
+        }
+    }
+
+    fn block(&mut self, block: Block, next_update: &mut usize) {
+        let Scalars { forms, recipes, lifetimes, .. } = self.scalars;
+        let form = &forms.list[block.form as usize];
+        self.writer.word(Word::Compute { form: block.form });
+        for (index, input) in form.outline.inputs.iter().enumerate() {
+            let supply =
+                if input.value_is_used && input.same_value_as.is_none() && form.inputs[index].constant.is_none() {
+                    self.supply(self.values.locate(self.trace, forms.input(block, index), form.is_accumulator(index)))
+                } else {
+                    Supply::Implied
+                };
+            self.writer.word(Word::Input(supply));
+        }
+        for output in 0..recipes[block.form as usize].outputs.len() {
+            self.update(block, output, *next_update);
+            *next_update += 1;
+        }
+        for (operation, summary) in form.operations.iter().enumerate() {
+            let node = forms.node(block, operation);
+            if summary.always_goes_to_result {
+                self.writer.write(
+                    Word::Store { operation: operation as u32, space: Space::Result },
+                    &[lifetimes.outputs[node]],
+                );
+            }
+            if form.is_stored(operation)
+                && let Location::Memory(space, address) =
+                    self.values.locate(self.trace, Value::node(node as u32), false)
+            {
+                self.writer.write(Word::Store { operation: operation as u32, space }, &[address]);
+            }
+        }
+    }
+
+    /// Writes the number that a location takes.
+    pub fn supply(&mut self, location: Location) -> Supply {
+        let (supply, number) = match location {
+            Location::Memory(space, address) => (Supply::Memory(space), address),
+            Location::Constant(value) => (Supply::Constant, value.to_bits()),
+        };
+        self.writer.number(number);
+        supply
+    }
+
+    /// Starts a sum of terms. With none, it writes zeros.
+    pub fn combine(&mut self, space: Space, address: u32, length: u32, adds: bool) {
+        self.writer.write(Word::Combine { space, adds }, &[address, length]);
+    }
+
+    /// `source` is `None` for the number one.
+    pub fn term(&mut self, partial: Partial, source: Option<Location>) {
+        let supply = source.map_or(Supply::Implied, |location| self.supply(location));
+        self.writer.word(Word::Term(Factor::Partial(partial), supply));
+    }
+
+    /// Runs `write` on each item, as a loop unless there are few.
+    pub fn repeat<T>(&mut self, job: &'static str, items: Vec<T>, mut write: impl FnMut(&mut Self, T)) {
+        if items.len() <= SHORT_LIST {
+            return items.into_iter().for_each(|item| write(self, item));
+        }
+        self.writer.enter(Site::Made(job));
+        for (counter, item) in (0..).zip(items) {
+            self.writer.iteration(counter);
+            write(self, item);
+        }
+        self.writer.exit();
+    }
+
+    fn resolve(&mut self, reads: std::ops::Range<usize>) {
+        let mut requests = Vec::new();
+        for read in reads.filter(|&read| self.analysis.read_fates[read] == Fate::Midway) {
+            let (record, first) = (&self.trace.reads[read], self.values.read_address(self.trace, read));
+            requests.extend(self.analysis.used_columns(record).iter().map(|columns| Request {
+                read,
+                address: first + (columns.start - record.columns.start),
+                columns,
+                space: Space::Reads,
+                stride: 1,
+            }));
+        }
+        self.deliver(requests);
+    }
+
+    /// Copies in every element of the result that nothing has written in place.
+    fn complete_result(&mut self) {
+        let Scalars { forms, lifetimes, .. } = self.scalars;
+        let mut is_written = vec![false; self.trace.result.len()];
+        for &block in &forms.blocks {
+            for (operation, summary) in forms.list[block.form as usize].operations.iter().enumerate() {
+                if summary.always_goes_to_result {
+                    is_written[lifetimes.outputs[forms.node(block, operation)] as usize] = true;
+                }
+            }
+        }
+        let has_midway_reads = self.analysis.read_fates.contains(&Fate::Midway);
+        let mut moves = Moves::default();
+        for (address, &value) in self.trace.result.iter().enumerate() {
+            let is_delivered = matches!(value.origin(), Origin::Derived(derived)
+                if !has_midway_reads || self.analysis.read_fates[self.trace.read_of(derived)] == Fate::Output);
+            if !is_delivered && !is_written[address] {
+                moves.copy(Space::Result, address as u32, 1, self.values.locate(self.trace, value, false));
+            }
+        }
+        self.write_moves(moves, false);
+    }
+}

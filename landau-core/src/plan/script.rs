@@ -1,0 +1,249 @@
+//! The planner's output: everything that the function does, in order, with every address resolved.
+//!
+//! Each piece of straight-line work is a *shape*, which says what is done, and a list of numbers, which say where.
+//! Lowering turns pieces of one shape back into a loop, by finding formulas for their numbers.
+
+use super::formula::Partial;
+use crate::ir::Space;
+use rustc_hash::FxHashMap;
+
+/// Where an operand comes from. All but `Implied` take one number: an address, or a constant's [`Value`] bits.
+///
+/// [`Value`]: crate::trace::value::Value
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Supply {
+    /// Unused, a literal of the form, or the number one.
+    Implied,
+    Memory(Space),
+    Constant,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Factor {
+    Partial(Partial),
+    /// An element of a stored row. Takes its address.
+    Stored,
+}
+
+/// One word of a shape. Each lists the numbers that it takes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Word {
+    /// Evaluates a form. An `Input` follows for each of its inputs.
+    Compute {
+        form: u32,
+    },
+    Input(Supply),
+    /// Stores the value of an operation. Takes the address.
+    Store {
+        operation: u32,
+        space: Space,
+    },
+    /// Sets or adds to a stretch of memory the sum of the `Term`s that follow. Takes the address and the length.
+    Combine {
+        space: Space,
+        adds: bool,
+    },
+    Term(Factor, Supply),
+    /// Scales listed pieces of one row into another. Takes the two bases, the start of the list and its length.
+    /// The list has three numbers per piece: the two offsets and the length.
+    Scatter {
+        to: Space,
+        from: Space,
+        partial: Partial,
+        adds: bool,
+    },
+    /// Takes the address and stride of the target, then those of the source, then the length.
+    CopyStrided {
+        to: Space,
+        from: Space,
+    },
+    /// A matrix product. Takes the height, the width, and four numbers for each of five [`Offsets`](crate::ir::Offsets).
+    Product {
+        seeds: Space,
+        to: Space,
+        adds: bool,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Site {
+    Source(u32),
+    /// A loop that the planner made, named by its job.
+    Made(&'static str),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Part {
+    Shape(u32),
+    Loop(Site),
+}
+
+/// The parts of one iteration. `first` indexes [`Script::details`].
+#[derive(Clone, Copy)]
+pub struct Body {
+    pub outline: u32,
+    pub first: u32,
+    pub counter: u32,
+}
+
+#[derive(Default)]
+pub struct Script {
+    pub shapes: Vec<Vec<Word>>,
+    /// By shape: how many numbers it takes.
+    pub number_counts: Vec<u32>,
+    /// The distinct sequences of parts.
+    pub outlines: Vec<Vec<Part>>,
+    /// For each part of each body: where a shape's numbers start, or the index of a loop's execution.
+    pub details: Vec<u32>,
+    pub numbers: Vec<u32>,
+    /// Ranges of `iterations`. Empty iterations are left out.
+    pub executions: Vec<std::ops::Range<u32>>,
+    pub iterations: Vec<Body>,
+    /// The lists that `Scatter` and `Product` index.
+    pub lists: Vec<u32>,
+}
+
+/// An interning table that first tries the entry it gave out last, which in a loop is usually right.
+struct Interner<T> {
+    list: Vec<Vec<T>>,
+    ids: FxHashMap<Vec<T>, u32>,
+    last: u32,
+}
+
+impl<T> Default for Interner<T> {
+    fn default() -> Self {
+        Self { list: Vec::new(), ids: FxHashMap::default(), last: 0 }
+    }
+}
+
+impl<T: Copy + Eq + std::hash::Hash> Interner<T> {
+    fn intern(&mut self, items: &[T]) -> u32 {
+        if self.list.get(self.last as usize).is_none_or(|last| last != items) {
+            self.last = self.ids.get(items).copied().unwrap_or_else(|| {
+                self.ids.insert(items.to_vec(), self.list.len() as u32);
+                self.list.push(items.to_vec());
+                self.list.len() as u32 - 1
+            });
+        }
+        self.last
+    }
+}
+
+struct OpenLoop {
+    site: Site,
+    first_part: usize,
+    first_iteration: usize,
+    counter: u32,
+}
+
+#[derive(Default)]
+pub struct Writer {
+    script: Script,
+    shapes: Interner<Word>,
+    outlines: Interner<Part>,
+    list_starts: FxHashMap<Vec<u32>, u32>,
+    words: Vec<Word>,
+    first_number: usize,
+    // Stacks, with the innermost open loop's share on top.
+    parts: Vec<Part>,
+    details: Vec<u32>,
+    iterations: Vec<Body>,
+    loops: Vec<OpenLoop>,
+}
+
+impl Writer {
+    pub fn word(&mut self, word: Word) {
+        self.words.push(word);
+    }
+
+    pub fn number(&mut self, number: u32) {
+        self.script.numbers.push(number);
+    }
+
+    pub fn write(&mut self, word: Word, numbers: &[u32]) {
+        self.words.push(word);
+        self.script.numbers.extend_from_slice(numbers);
+    }
+
+    /// Where a list stands in [`Script::lists`].
+    pub fn list(&mut self, list: Vec<u32>) -> u32 {
+        let lists = &mut self.script.lists;
+        *self.list_starts.entry(list).or_insert_with_key(|list| {
+            lists.extend(list);
+            (lists.len() - list.len()) as u32
+        })
+    }
+
+    /// How much has been written, for the work limit.
+    pub fn size(&self) -> u64 {
+        (self.script.numbers.len() + self.script.lists.len()) as u64
+    }
+
+    /// Ends the piece of straight-line work, and returns its shape.
+    pub fn end_piece(&mut self) -> Option<u32> {
+        if self.words.is_empty() {
+            return None;
+        }
+        let shape = self.shapes.intern(&self.words);
+        self.words.clear();
+        if shape as usize == self.script.number_counts.len() {
+            self.script.number_counts.push((self.script.numbers.len() - self.first_number) as u32);
+        }
+        self.parts.push(Part::Shape(shape));
+        self.details.push(std::mem::replace(&mut self.first_number, self.script.numbers.len()) as u32);
+        Some(shape)
+    }
+
+    pub fn enter(&mut self, site: Site) {
+        self.end_piece();
+        self.loops.push(OpenLoop {
+            site,
+            first_part: self.parts.len(),
+            first_iteration: self.iterations.len(),
+            counter: 0,
+        });
+    }
+
+    pub fn iteration(&mut self, counter: u32) {
+        self.end_iteration();
+        self.loops.last_mut().expect("iterations are inside loops").counter = counter;
+    }
+
+    pub fn exit(&mut self) {
+        self.end_iteration();
+        let open = self.loops.pop().expect("loops nest");
+        let first = self.script.iterations.len() as u32;
+        self.script.iterations.extend(self.iterations.drain(open.first_iteration..));
+        self.parts.push(Part::Loop(open.site));
+        self.details.push(self.script.executions.len() as u32);
+        self.script.executions.push(first..self.script.iterations.len() as u32);
+    }
+
+    fn end_iteration(&mut self) {
+        self.end_piece();
+        let &OpenLoop { first_part, counter, .. } = self.loops.last().expect("iterations are inside loops");
+        if self.parts.len() > first_part {
+            let body = self.take_body(first_part, counter);
+            self.iterations.push(body);
+        }
+    }
+
+    fn take_body(&mut self, first_part: usize, counter: u32) -> Body {
+        let body = Body {
+            outline: self.outlines.intern(&self.parts[first_part..]),
+            first: self.script.details.len() as u32,
+            counter,
+        };
+        self.script.details.extend_from_slice(&self.details[first_part..]);
+        self.parts.truncate(first_part);
+        self.details.truncate(first_part);
+        body
+    }
+
+    /// The script, and the body of the function.
+    pub fn finish(mut self) -> (Script, Body) {
+        self.end_piece();
+        let body = self.take_body(0, 0);
+        (Script { shapes: self.shapes.list, outlines: self.outlines.list, ..self.script }, body)
+    }
+}

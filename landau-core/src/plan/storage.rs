@@ -1,0 +1,224 @@
+//! Decides where every stored value, row and read lives.
+
+use super::Scalars;
+use super::allocate::{Allocation, Claim, Pool, allocate};
+use super::layout::{self, Layout};
+use super::requests::Request;
+use super::rows::Rows;
+use crate::analyse::runs::Runs;
+use crate::analyse::seeds::SEEDS;
+use crate::analyse::{Analysis, Fate};
+use crate::ir::Space;
+use crate::trace::record::{NONE, Trace};
+use crate::trace::value::{Origin, Value};
+use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Location {
+    Memory(Space, u32),
+    Constant(Value),
+}
+
+pub struct Values {
+    pub allocation: Allocation,
+    /// By node.
+    claim_of: Vec<u32>,
+    /// The claims of the initial zeros that accumulators load, by cell.
+    blanks: BTreeMap<u32, u32>,
+    pub reads: Allocation,
+    /// By read: the claim of its whole expression.
+    read_claims: Vec<u32>,
+    input_starts: Vec<u32>,
+}
+
+impl Values {
+    pub fn new(trace: &Trace, analysis: &Analysis, scalars: &Scalars) -> Self {
+        let Scalars { steps, lifetimes, forms, .. } = scalars;
+        let (mut blanks, mut claim_of, mut claims) = (BTreeMap::new(), vec![NONE; trace.nodes.len()], Vec::new());
+        for &block in &forms.blocks {
+            let form = &forms.list[block.form as usize];
+            for input in 0..form.inputs.len() {
+                if let Origin::Blank(cell) = forms.input(block, input).origin()
+                    && form.is_accumulator(input)
+                {
+                    blanks.insert(cell, block.time);
+                }
+            }
+        }
+        for (&home, end) in &mut blanks {
+            claims.push(Claim {
+                home,
+                pool: Pool::Anonymous(0, 0),
+                start: *end,
+                end: *end,
+                width: 1,
+                starts_as_zeros: true,
+            });
+            *end = claims.len() as u32 - 1;
+        }
+        for &block in &forms.blocks {
+            let form = &forms.list[block.form as usize];
+            for operation in 0..form.operations.len() {
+                if form.is_stored(operation) {
+                    let node = forms.node(block, operation);
+                    let is_copied_out =
+                        lifetimes.outputs[node] != NONE && !form.operations[operation].always_goes_to_result;
+                    let end = if is_copied_out { steps.end() } else { lifetimes.value_ends[node].max(block.time + 1) };
+                    let pool = Pool::Anonymous(block.form, operation as u32);
+                    claim_of[node] = claims.len() as u32;
+                    claims.push(Claim {
+                        home: steps.homes[node],
+                        pool,
+                        start: block.time,
+                        end,
+                        width: 1,
+                        starts_as_zeros: false,
+                    });
+                }
+            }
+        }
+        let (reads, read_claims) = Self::allocate_reads(trace, analysis, scalars);
+        Self {
+            allocation: allocate(trace, steps, &claims, true),
+            claim_of,
+            blanks,
+            reads,
+            read_claims,
+            input_starts: trace.signature.input_starts(),
+        }
+    }
+
+    fn allocate_reads(trace: &Trace, analysis: &Analysis, scalars: &Scalars) -> (Allocation, Vec<u32>) {
+        let (mut claims, mut claim_of) = (Vec::new(), vec![NONE; trace.reads.len()]);
+        for (first, read) in trace.reads.iter().enumerate().filter(|(_, read)| read.row == 0) {
+            let rows = first..first + read.height as usize;
+            let midway = || {
+                rows.clone()
+                    .filter(|&row| analysis.read_fates[row] == Fate::Midway)
+                    .map(|row| scalars.lifetimes.reads[row])
+            };
+            if let (Some((start, _)), Some(end)) = (midway().next(), midway().map(|(_, end)| end).max()) {
+                claim_of[rows].fill(claims.len() as u32);
+                let (pool, width) =
+                    (Pool::Anonymous(read.span.start, read.span.end), read.height * read.columns.len() as u32);
+                claims.push(Claim { home: NONE, pool, start, end, width, starts_as_zeros: false });
+            }
+        }
+        (allocate(trace, &scalars.steps, &claims, false), claim_of)
+    }
+
+    /// The address of the first element of a read that is resolved midway.
+    pub fn read_address(&self, trace: &Trace, read: usize) -> u32 {
+        self.reads.addresses[self.read_claims[read] as usize]
+            + trace.reads[read].row * trace.reads[read].columns.len() as u32
+    }
+
+    pub fn locate_input(&self, input: u32) -> (Space, u32) {
+        let (starts, mut argument) = (self.input_starts.as_slice(), 0);
+        while starts[argument + 1] <= input {
+            argument += 1;
+        }
+        (Space::Argument(argument as u32), input - starts[argument])
+    }
+
+    /// With `as_accumulator`, an initial zero is found in its cell.
+    pub fn locate(&self, trace: &Trace, value: Value, as_accumulator: bool) -> Location {
+        let in_cell = |claim: u32| Location::Memory(Space::Values, self.allocation.addresses[claim as usize]);
+        match value.origin() {
+            Origin::Node(node) => in_cell(self.claim_of[node as usize]),
+            Origin::Edited(_) => self.locate(trace, trace.root(value), false),
+            Origin::Input(input) => {
+                let (space, address) = self.locate_input(input);
+                Location::Memory(space, address)
+            }
+            Origin::Derived(derived) => {
+                let read = trace.read_of(derived);
+                Location::Memory(Space::Reads, self.read_address(trace, read) + (derived - trace.reads[read].first))
+            }
+            Origin::Blank(cell) if as_accumulator => in_cell(self.blanks[&cell]),
+            Origin::Blank(_) => Location::Constant(Value::ZERO),
+            Origin::Constant(_) | Origin::Small(_) => Location::Constant(value),
+        }
+    }
+}
+
+pub struct StoredRow {
+    pub space: Space,
+    pub base: u32,
+    pub layout: Rc<Layout>,
+    pub starts_as_zeros: bool,
+}
+
+pub struct StoredRows {
+    pub list: Vec<StoredRow>,
+    pub allocation: Allocation,
+}
+
+impl StoredRows {
+    /// Every row operation of a `scattered` form adds.
+    pub fn new(
+        trace: &Trace,
+        scalars: &Scalars,
+        rows: &Rows,
+        requests: &[Request],
+        scattered: &[bool],
+        may_pad: bool,
+    ) -> Self {
+        let stored = |layout| StoredRow { space: Space::Rows, base: 0, layout, starts_as_zeros: false };
+        let mut list: Vec<_> = layout::choose(trace, &rows.list, may_pad).into_iter().map(stored).collect();
+        let mut updates = rows.updates.iter();
+        for block in &scalars.forms.blocks {
+            for (accumulates, update) in rows.accumulates[block.form as usize].iter().zip(&mut updates) {
+                let transfers = &rows.transfers[update.transfers.start as usize..update.transfers.end as usize];
+                if transfers
+                    .iter()
+                    .any(|transfer| scattered[block.form as usize] || accumulates[transfer.edge as usize])
+                {
+                    list[update.row as usize].starts_as_zeros = true;
+                }
+            }
+        }
+        for (row, layout) in layouts_in_result(rows, requests) {
+            (list[row as usize].space, list[row as usize].layout) = (Space::Result, Rc::new(layout));
+        }
+
+        let in_scratch = rows.list.iter().zip(&list).filter(|(_, stored)| stored.space == Space::Rows);
+        let claims = in_scratch.map(|(row, stored)| Claim {
+            home: row.home,
+            pool: Pool::Anonymous(row.form, 0),
+            start: row.lifetime.start,
+            end: row.lifetime.end,
+            width: stored.layout.width,
+            starts_as_zeros: stored.starts_as_zeros,
+        });
+        let allocation = allocate(trace, &scalars.steps, &claims.collect::<Vec<_>>(), false);
+        for (stored, &base) in list.iter_mut().filter(|stored| stored.space == Space::Rows).zip(&allocation.addresses) {
+            stored.base = base;
+        }
+        Self { list, allocation }
+    }
+}
+
+/// A row without seeds whose every column goes to exactly one place in the result is computed right there.
+fn layouts_in_result(rows: &Rows, requests: &[Request]) -> impl Iterator<Item = (u32, Layout)> {
+    let mut by_row: FxHashMap<u32, Vec<&Request>> = FxHashMap::default();
+    for request in requests {
+        if let Some((row, _)) = &rows.of_read[request.read] {
+            by_row.entry(*row).or_default().push(request);
+        }
+    }
+    by_row.into_iter().filter_map(|(row, requests)| {
+        let pattern = &rows.list[row as usize].pattern;
+        let mut pieces: Vec<_> = requests.iter().map(|request| (request.columns.clone(), request.address)).collect();
+        pieces.sort_by_key(|(columns, _)| columns.start);
+        let covered: Runs = pieces.iter().map(|(columns, _)| columns.clone()).collect();
+        let width = pieces.iter().map(|(columns, _)| columns.len() as u32).sum();
+        let fits = requests.iter().all(|request| request.stride == 1)
+            && covered.count() == u64::from(width)
+            && !pattern.overlaps(SEEDS)
+            && pattern.minus(&covered).is_empty();
+        fits.then_some((row, Layout { pieces, width, is_padded: false }))
+    })
+}

@@ -1,0 +1,161 @@
+//! Gives precedence to the flat list of operands and operators that the grammar gives for an expression.
+
+use super::ast::{Comparison, Expr, ExprNode, Operator, Place, Subscript};
+use super::{Builder, Pair, Parsed, Rule, child, children, name_of, span_of};
+use crate::diagnostic::Problem;
+use std::iter::Peekable;
+
+type Tokens<'a> = Peekable<pest::iterators::Pairs<'a, Rule>>;
+
+/// How tightly an operator binds, loosest first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Level {
+    Or,
+    And,
+    Comparison,
+    Sum,
+    Product,
+    Power,
+}
+
+impl Operator {
+    pub(super) fn from_text(text: &str) -> Self {
+        match text {
+            "or" => Self::Or,
+            "and" => Self::And,
+            "<" => Self::Compare(Comparison::Less),
+            "<=" => Self::Compare(Comparison::LessOrEqual),
+            ">" => Self::Compare(Comparison::Greater),
+            ">=" => Self::Compare(Comparison::GreaterOrEqual),
+            "==" => Self::Compare(Comparison::Equal),
+            "!=" => Self::Compare(Comparison::NotEqual),
+            "+" => Self::Add,
+            "-" => Self::Subtract,
+            "*" => Self::Multiply,
+            "/" => Self::Divide,
+            "%" => Self::Remainder,
+            _ => Self::Power,
+        }
+    }
+
+    /// Its own level, and the loosest level that its right operand may hold.
+    fn levels(self) -> (Level, Level) {
+        match self {
+            Self::Or => (Level::Or, Level::And),
+            Self::And => (Level::And, Level::Comparison),
+            Self::Compare(_) => (Level::Comparison, Level::Sum),
+            Self::Add | Self::Subtract => (Level::Sum, Level::Product),
+            Self::Multiply | Self::Divide | Self::Remainder => (Level::Product, Level::Power),
+            Self::Power => (Level::Power, Level::Power),
+        }
+    }
+}
+
+fn next_operator(tokens: &mut Tokens) -> Option<Operator> {
+    tokens.peek().filter(|token| token.as_rule() == Rule::infix).map(|token| Operator::from_text(token.as_str()))
+}
+
+impl Builder<'_> {
+    pub(super) fn expression(&mut self, pair: Pair) -> Parsed<Expr> {
+        self.at_least(Level::Or, &mut pair.into_inner().peekable())
+    }
+
+    /// An expression whose operators bind at least as tightly as `loosest`.
+    fn at_least(&mut self, loosest: Level, tokens: &mut Tokens) -> Parsed<Expr> {
+        let start = tokens.peek().map(span_of).expect("an operand follows every operator");
+        self.nested(start, |builder| {
+            let mut left = builder.prefixed(tokens)?;
+            while let Some((level, right)) = next_operator(tokens).map(Operator::levels).filter(|l| l.0 >= loosest) {
+                let (mut span, mut rest) = (left.span, Vec::new());
+                while let Some(operator) = next_operator(tokens).filter(|operator| operator.levels().0 == level) {
+                    tokens.next();
+                    let operand = builder.at_least(right, tokens)?;
+                    span = span.to(operand.span);
+                    rest.push((operator, operand));
+                }
+                if level == Level::Comparison && rest.len() > 1 {
+                    return Err(Problem::error(span, "comparisons cannot be chained").help("write `a < b and b < c`"));
+                }
+                left = Expr { span, node: ExprNode::Chain(Box::new(left), rest) };
+            }
+            Ok(left)
+        })
+    }
+
+    fn prefixed(&mut self, tokens: &mut Tokens) -> Parsed<Expr> {
+        let token = tokens.next().expect("an operand follows every operator");
+        let level = match token.as_rule() {
+            Rule::kw_not => Level::Comparison,
+            Rule::minus | Rule::plus => Level::Power,
+            _ => {
+                let primary = self.primary(token)?;
+                return self.postfixed(primary, tokens);
+            }
+        };
+        let operand = self.at_least(level, tokens)?;
+        let span = span_of(&token).to(operand.span);
+        let node = match token.as_rule() {
+            Rule::kw_not => ExprNode::Not(Box::new(operand)),
+            Rule::minus => ExprNode::Negate(Box::new(operand)),
+            _ => operand.node,
+        };
+        Ok(Expr { span, node })
+    }
+
+    fn postfixed(&mut self, operand: Expr, tokens: &mut Tokens) -> Parsed<Expr> {
+        let Some(token) = tokens.next_if(|token| token.as_rule() != Rule::infix) else { return Ok(operand) };
+        let start = operand.span;
+        let (end, node) = if token.as_rule() == Rule::subscript {
+            (span_of(&token), ExprNode::Subscript(Box::new(operand), self.subscript(token)?))
+        } else {
+            let columns = self.place(tokens.next().expect("a place follows `'`"))?;
+            (columns.span, ExprNode::Derivative(Box::new(operand), columns))
+        };
+        self.nested(end, |builder| builder.postfixed(Expr { span: start.to(end), node }, tokens))
+    }
+
+    fn primary(&mut self, pair: Pair) -> Parsed<Expr> {
+        let mut span = span_of(&pair);
+        let node = match pair.as_rule() {
+            Rule::number => ExprNode::Number(pair.as_str().to_owned()),
+            Rule::group => self.expression(child(&pair, Rule::expression))?.node,
+            Rule::array => ExprNode::Array(self.list(&pair)?),
+            _ => {
+                let name = name_of(&child(&pair, Rule::name));
+                if let Some(arguments) = children(&pair, Rule::arguments).next() {
+                    ExprNode::Call(name, self.list(&arguments)?)
+                } else {
+                    span = name.span;
+                    ExprNode::Name(name)
+                }
+            }
+        };
+        Ok(Expr { span, node })
+    }
+
+    fn list(&mut self, pair: &Pair) -> Parsed<Vec<Expr>> {
+        children(pair, Rule::expression).map(|element| self.expression(element)).collect()
+    }
+
+    pub(super) fn place(&mut self, pair: Pair) -> Parsed<Place> {
+        let name = name_of(&child(&pair, Rule::name));
+        let subscript = children(&pair, Rule::subscript).next();
+        let span = name.span.to(subscript.as_ref().map_or(name.span, span_of));
+        Ok(Place { span, name, subscript: subscript.map(|subscript| self.subscript(subscript)).transpose()? })
+    }
+
+    fn subscript(&mut self, pair: Pair) -> Parsed<Subscript> {
+        let (mut bounds, mut after_colon) = ([None, None], false);
+        for part in pair.into_inner() {
+            match part.as_rule() {
+                Rule::colon => after_colon = true,
+                Rule::expression => bounds[usize::from(after_colon)] = Some(Box::new(self.expression(part)?)),
+                _ => {}
+            }
+        }
+        Ok(match bounds {
+            [Some(index), None] if !after_colon => Subscript::Element(index),
+            [from, to] => Subscript::Slice(from, to),
+        })
+    }
+}

@@ -1,0 +1,106 @@
+//! Applies one operation: at once if its operands are known, and otherwise by recording a node.
+
+use super::record::{Action, NONE, Node};
+use super::value::{Origin, Value};
+use super::{Halt, Operation, OperationKind, Traced, Tracer};
+use crate::budget::cost;
+use crate::diagnostic::Problem;
+use crate::op::{IntFault, IntOp, Library, Op};
+use crate::source::Span;
+
+/// Folded results that vary inside a loop become a table. Past this many it is better to compute them.
+const LARGEST_FOLDED_TABLE: u32 = 4096;
+
+impl Tracer<'_> {
+    pub(super) fn push_node(&mut self, action: Action, a: Value, b: Value) -> u32 {
+        self.budget.spent += cost::NODE;
+        self.trace.nodes.push(Node { action, a, b, cell: NONE, place: self.place });
+        self.trace.nodes.len() as u32 - 1
+    }
+
+    /// A unary operation takes [`Value::ZERO`] for `b`.
+    pub(super) fn apply(&mut self, operation: Operation, a: Value, b: Value) -> Traced<Value> {
+        match operation.kind {
+            OperationKind::Int { op, becomes_real } => self.apply_int(op, a, b, becomes_real, operation.span),
+            OperationKind::Real { op: Op::WholePower(0), .. } => Ok(Value::ONE),
+            OperationKind::Real { op: Op::WholePower(1), .. } => Ok(a),
+            OperationKind::Real { op, is_constant } => {
+                if a.is_constant()
+                    && b.is_constant()
+                    && let Some(folded) = self.fold(op, a, b, is_constant || self.in_constant, operation.span)?
+                {
+                    return Ok(folded);
+                }
+                Ok(Value::node(self.push_node(Action::Compute(op), a, b)))
+            }
+        }
+    }
+
+    fn fold(&mut self, op: Op, a: Value, b: Value, is_constant: bool, span: Span) -> Traced<Option<Value>> {
+        let may_fold = is_constant || op.is_exact() && !self.unfolded.contains(&span);
+        let constants = &mut self.trace.constants;
+        let (Some(a), Some(b), true) = (constants.as_double(a), constants.as_double(b), may_fold) else {
+            return Ok(None);
+        };
+        if !self.context.options.precision.folds_constants() {
+            return Ok(None);
+        }
+        self.budget.spent += cost::NODE;
+        let folded = constants.double(op.evaluate(a, b, Library::BuiltIn));
+        if !is_constant && !matches!(folded.origin(), Origin::Small(_)) {
+            let (last, changes) = self.folds.entry(span).or_insert((folded, 0));
+            *changes += u32::from(std::mem::replace(last, folded) != folded);
+            if *changes > LARGEST_FOLDED_TABLE {
+                return Err(Halt::TooManyConstants);
+            }
+        }
+        Ok(Some(folded))
+    }
+
+    /// The operations that are at, or well on their way to, the largest table.
+    pub(super) fn varying_folds(&self) -> impl Iterator<Item = Span> {
+        self.folds.iter().filter(|(_, (_, changes))| *changes > LARGEST_FOLDED_TABLE / 4).map(|(span, _)| *span)
+    }
+
+    fn apply_int(&mut self, op: IntOp, a: Value, b: Value, becomes_real: bool, span: Span) -> Traced<Value> {
+        let (left, right) = (self.trace.constants.as_int(a), self.trace.constants.as_int(b));
+        let (Some(left), Some(right)) = (left, right) else {
+            match (op, right) {
+                (IntOp::Divide | IntOp::Remainder, None) => return Err(Halt::RuntimeInt),
+                // These faults do not depend on the left side.
+                (IntOp::Divide | IntOp::Remainder | IntOp::Power, Some(right)) => {
+                    drop(self.checked(op, 1, right, span)?)
+                }
+                _ => {}
+            }
+            let (a, b) = (self.narrow(a), self.narrow(b));
+            return Ok(Value::node(self.push_node(Action::Compute(Op::Int(op)), a, b)));
+        };
+        let result = self.checked(op, left, right, span)?;
+        if becomes_real && matches!(op, IntOp::Divide) && result * right != left {
+            self.warn_once(span, || {
+                Problem::warning(span, format!("this int division truncates: {left} / {right} is {result}"))
+                    .help("make one side a real, as in `1.0 / 2`; to keep the truncation, store it in an `int` first")
+            });
+        }
+        Ok(self.trace.constants.int(result))
+    }
+
+    fn checked(&self, op: IntOp, a: i64, b: i64, span: Span) -> Traced<i64> {
+        let (message, help) = match op.checked(a, b) {
+            Ok(result) => return Ok(result),
+            Err(IntFault::Overflow) => ("this int overflows 64 bits".to_owned(), "compute it in reals, as in `2.0^70`"),
+            Err(IntFault::DivisionByZero) => ("division of an int by zero".to_owned(), "guard it with an `if`"),
+            Err(IntFault::NegativeExponent) => {
+                (format!("an int cannot have the negative exponent {b}"), "make the base a real, as in `10.0^-3`")
+            }
+        };
+        Err(self.fail(Problem::error(span, message).help(help)))
+    }
+
+    /// Wraps a known int to the 32 bits that ints have at run time.
+    pub(super) fn narrow(&mut self, value: Value) -> Value {
+        let constants = &mut self.trace.constants;
+        constants.as_int(value).map_or(value, |known| constants.int(i64::from(known as i32)))
+    }
+}

@@ -1,0 +1,123 @@
+//! Evaluates scalar expressions.
+
+use super::value::Value;
+use super::{Halt, Operation, OperationKind, Traced, Tracer};
+use crate::check::program::{Expr, ExprNode, IntStep, Kind};
+use crate::op::{IntOp, Op};
+use crate::source::Span;
+
+impl Operation {
+    /// The operation that `expr` applies, which ends where `end` does.
+    pub(super) fn real(op: Op, expr: &Expr, end: Span) -> Self {
+        Self { kind: OperationKind::Real { op, is_constant: expr.is_constant }, span: expr.span.to(end) }
+    }
+
+    pub(super) fn int(op: IntOp, span: Span) -> Self {
+        Self { kind: OperationKind::Int { op, becomes_real: false }, span }
+    }
+
+    pub(super) fn step(step: &IntStep, first: &Expr) -> Self {
+        let span = Span { start: first.span.start, end: step.operand.span.end };
+        Self { kind: OperationKind::Int { op: step.op, becomes_real: step.becomes_real }, span }
+    }
+}
+
+impl Tracer<'_> {
+    /// An int that steers the program.
+    pub(super) fn known(&mut self, expr: &Expr) -> Traced<i64> {
+        let value = self.scalar(expr)?;
+        match self.trace.constants.as_int(value) {
+            Some(known) => Ok(known),
+            None => Err(Halt::RuntimeInt),
+        }
+    }
+
+    pub(super) fn scalar(&mut self, expr: &Expr) -> Traced<Value> {
+        self.budget.spent += 1;
+        let truth = |holds: bool| Ok(if holds { Value::ONE } else { Value::ZERO });
+        match &expr.node {
+            ExprNode::Int(value) => Ok(self.trace.constants.int(*value)),
+            ExprNode::Real(value, _) if self.context.options.precision.folds_constants() => {
+                Ok(self.trace.constants.double(*value))
+            }
+            ExprNode::Real(_, digits) => Ok(self.trace.constants.digits(digits)),
+            ExprNode::Read(place) => {
+                let index = self.elements_of(place)?.start;
+                Ok(self.slot(place.binding)?.list.get(index))
+            }
+            ExprNode::ToReal(operand) => self.scalar(operand),
+            ExprNode::Unary(op, operand) => {
+                let operand = self.scalar(operand)?;
+                self.apply(Operation::real(*op, expr, expr.span), operand, Value::ZERO)
+            }
+            ExprNode::IntUnary(op, operand) => {
+                let operand = self.scalar(operand)?;
+                self.apply(Operation::int(*op, expr.span), operand, Value::ZERO)
+            }
+            ExprNode::WholePower(base, exponent) => {
+                let base = self.scalar(base)?;
+                let (operation, exponent) = self.whole_power(expr, exponent)?;
+                self.apply(operation, base, exponent)
+            }
+            ExprNode::Chain(first, rest) => {
+                let mut left = self.scalar(first)?;
+                for (op, operand) in rest {
+                    let right = self.scalar(operand)?;
+                    left = self.apply(Operation::real(*op, expr, operand.span), left, right)?;
+                }
+                Ok(left)
+            }
+            ExprNode::IntChain(first, steps) => {
+                let mut left = self.scalar(first)?;
+                for step in steps {
+                    let right = self.scalar(&step.operand)?;
+                    left = self.apply(Operation::step(step, first), left, right)?;
+                }
+                Ok(left)
+            }
+            ExprNode::Compare(comparison, left, right) => {
+                truth(comparison.holds(self.known(left)?, self.known(right)?))
+            }
+            ExprNode::Not(operand) => truth(self.known(operand)? == 0),
+            ExprNode::All(tests) => truth(!self.any_is(false, tests)?),
+            ExprNode::Any(tests) => truth(self.any_is(true, tests)?),
+            ExprNode::Sum(terms) => self.sum(terms, expr),
+            ExprNode::Invalid => Err(Halt::Echo),
+            _ => Ok(self.whole_list(expr)?.get(0)),
+        }
+    }
+
+    /// The operation for a constant int exponent, and its second operand.
+    pub(super) fn whole_power(&mut self, power: &Expr, exponent: &Expr) -> Traced<(Operation, Value)> {
+        let exponent = self.known(exponent)?;
+        let op = Op::for_power(exponent);
+        let operand = if op.arity() == 2 { self.trace.constants.int(exponent) } else { Value::ZERO };
+        Ok((Operation::real(op, power, power.span), operand))
+    }
+
+    /// Stops at the first test that has the `wanted` truth.
+    fn any_is(&mut self, wanted: bool, tests: &[Expr]) -> Traced<bool> {
+        for test in tests {
+            if (self.known(test)? != 0) == wanted {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn sum(&mut self, terms: &Expr, sum: &Expr) -> Traced<Value> {
+        let add = match sum.kind {
+            Kind::Real => Operation::real(Op::Add, sum, sum.span),
+            Kind::Int => Operation::int(IntOp::Add, sum.span),
+        };
+        let terms = self.elementwise(terms)?;
+        let length @ 1.. = terms.length().unwrap_or(1) else { return Ok(Value::ZERO) };
+        let mut total = self.element(&terms, 0)?;
+        self.for_each_element(1..length, sum.span, |tracer, index| {
+            let term = tracer.element(&terms, index)?;
+            total = tracer.apply(add, total, term)?;
+            Ok(())
+        })?;
+        Ok(total)
+    }
+}

@@ -1,0 +1,81 @@
+//! How tracing stops, and the context that its errors carry.
+
+use super::value::CAPACITY;
+use super::{Traced, Tracer};
+use crate::diagnostic::Problem;
+use crate::source::Span;
+
+pub enum Halt {
+    /// Ends the statement.
+    Error(Problem),
+    /// Ends the statement silently: it depends on something whose error has been reported.
+    Echo,
+    /// Ends the compilation.
+    Limit(Problem),
+    /// An int that must be known depends on an argument.
+    RuntimeInt,
+    /// Asks for another trace that folds less.
+    TooManyConstants,
+}
+
+impl Tracer<'_> {
+    /// An error that says which iteration of which call it happened in.
+    pub(super) fn fail(&self, mut problem: Problem) -> Halt {
+        const MOST_CALLS_SHOWN: usize = 12;
+        let activations = std::iter::once(&self.current).chain(self.callers.iter().rev());
+        for (depth, activation) in activations.enumerate().take(MOST_CALLS_SHOWN) {
+            let Some(function) = activation.function else { break };
+            let steering = (1..=function.argument_count).filter(|&id| function.variables[id].is_int_scalar());
+            let known = steering.chain(activation.counters.iter().copied()).filter_map(|id| {
+                let value = self.trace.constants.as_int(activation.slots[id].as_ref()?.list.get(0))?;
+                Some(format!("{} = {value}", function.variables[id].name))
+            });
+            let known: Vec<_> = known.collect();
+            if !known.is_empty() {
+                problem = problem.note(format!("in `{}`, with {}", function.name(), known.join(", ")));
+            }
+            // A call in a function that the compiler wrote is of no interest to the user.
+            if depth < self.callers.len() && activation.call.range().end <= self.context.source.written_length() {
+                let (line, column) = self.context.source.position(activation.call.start);
+                let file = self.context.source.name();
+                problem = problem.note(format!("`{}` is called at {file}:{line}:{column}", function.name()));
+            }
+        }
+        Halt::Error(problem)
+    }
+
+    pub(super) fn warn_once(&mut self, span: Span, warning: impl FnOnce() -> Problem) {
+        if self.warned.insert(span) {
+            self.problems.push(warning());
+        }
+    }
+
+    pub(super) fn spend(&mut self, steps: u64, span: Span) -> Traced<()> {
+        self.afford(steps, span)?;
+        self.budget.spent += steps;
+        Ok(())
+    }
+
+    pub(super) fn afford(&self, steps: u64, span: Span) -> Traced<()> {
+        if self.budget.can_afford(steps) { Ok(()) } else { Err(Halt::Limit(self.budget.exceeded(span))) }
+    }
+
+    /// Checks that `count` more indices after `used` still fit in a value.
+    pub(super) fn reserve(&self, used: u32, count: usize, span: Span) -> Traced<()> {
+        if used as u64 + (count as u64) < CAPACITY {
+            return Ok(());
+        }
+        let message =
+            format!("the arrays of this function pass the compiler's fixed limit of {CAPACITY} elements in all");
+        Err(Halt::Limit(Problem::error(span, message).help("split the model into smaller functions")))
+    }
+
+    pub(super) fn check_array_length(&self, length: u64, span: Span) -> Traced<usize> {
+        let limit = self.context.options.limits.array_length;
+        if length <= limit as u64 {
+            return Ok(length as usize);
+        }
+        let message = format!("an array of {length} elements is longer than the limit of {limit}");
+        Err(self.fail(Problem::limit(span, message, "array_length")))
+    }
+}

@@ -1,0 +1,202 @@
+//! Runs the integer part of a function, checking every index and length, and records the real arithmetic that is left.
+//!
+//! Calls, copies and conditions vanish here, so later passes see what a model computes and not how it is worded.
+
+mod arithmetic;
+mod arrays;
+mod derivatives;
+mod expression;
+mod faults;
+pub mod record;
+mod statement;
+pub mod value;
+mod variables;
+
+use crate::Options;
+use crate::budget::Budget;
+use crate::check::program::{Kind, Program};
+use crate::diagnostic::Problem;
+use crate::interface::{self, Signature};
+use crate::op::{IntOp, Op};
+use crate::source::{Source, Span};
+use arrays::List;
+use faults::Halt;
+use record::{Caption, Trace};
+use rustc_hash::{FxHashMap, FxHashSet};
+use value::Value;
+use variables::{Activation, Slot};
+
+/// What every pass over one file needs.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub source: &'a Source,
+    pub program: &'a Program,
+    pub options: &'a Options,
+}
+
+pub enum Outcome {
+    Traced(Box<Trace>),
+    /// An int argument steers the function, so it exists only specialised at its calls.
+    Helper,
+    /// Errors were reported.
+    Faulty,
+}
+
+type Traced<T> = Result<T, Halt>;
+
+/// Traces a function as an entry point. With `sparse_by`, the result is its Jacobian by that argument.
+/// Only an exceeded limit is returned as an error; other problems are added to `problems`.
+pub fn function(
+    context: Context,
+    id: usize,
+    sparse_by: Option<usize>,
+    budget: &mut Budget,
+    problems: &mut Vec<Problem>,
+) -> Result<Outcome, Problem> {
+    let mut unfolded = FxHashSet::default();
+    loop {
+        let mut tracer = Tracer::new(context, budget, problems, &unfolded);
+        match tracer.entry(id, sparse_by) {
+            Ok(()) if tracer.failed.is_empty() => return Ok(Outcome::Traced(Box::new(tracer.trace))),
+            Err(Halt::Limit(problem)) => return Err(problem),
+            Err(Halt::RuntimeInt) => return Ok(Outcome::Helper),
+            Err(Halt::TooManyConstants) => {
+                let varying: Vec<_> = tracer.varying_folds().collect();
+                unfolded.extend(varying);
+            }
+            Err(Halt::Error(problem)) => {
+                problems.push(problem);
+                return Ok(Outcome::Faulty);
+            }
+            Ok(()) | Err(Halt::Echo) => return Ok(Outcome::Faulty),
+        }
+    }
+}
+
+/// Evaluates every constant and the length of every parameter, and returns the constants whose values are known.
+pub fn globals(
+    context: Context,
+    budget: &mut Budget,
+    problems: &mut Vec<Problem>,
+) -> Result<Vec<interface::Constant>, Problem> {
+    let unfolded = FxHashSet::default();
+    let mut tracer = Tracer::new(context, budget, problems, &unfolded);
+    if let Err(Halt::Limit(problem)) = tracer.define_globals(0..context.program.globals.len()) {
+        return Err(problem);
+    }
+    let constants = context.program.globals.iter().zip(&tracer.globals).filter(|(global, _)| global.value.is_some());
+    let exported = constants.filter_map(|(global, slot)| {
+        let slot = slot.as_ref()?;
+        let values =
+            slot.list.values().iter().map(|&value| tracer.trace.constants.get(value)).collect::<Option<_>>()?;
+        Some(interface::Constant { variable: slot.describe(&global.variable), values })
+    });
+    Ok(exported.collect())
+}
+
+struct Tracer<'a> {
+    context: Context<'a>,
+    budget: &'a mut Budget,
+    problems: &'a mut Vec<Problem>,
+    trace: Trace,
+    /// `None` where a global is unused or faulty.
+    globals: Vec<Option<Slot>>,
+    current: Activation<'a>,
+    callers: Vec<Activation<'a>>,
+    column_count: u32,
+    /// The start of the statement being run.
+    place: u32,
+    in_constant: bool,
+    /// Numbers for chains of calls and for loop sites, by the enclosing chain and the place.
+    chains: FxHashMap<(u32, Span), u32>,
+    sites: FxHashMap<(u32, Span), u32>,
+    captions: FxHashMap<Caption, u32>,
+    /// Statements that have failed, and are skipped from then on.
+    failed: FxHashSet<Span>,
+    warned: FxHashSet<Span>,
+    /// For operations on constants that are not constant expressions: the last result, and how often it has changed.
+    folds: FxHashMap<Span, (Value, u32)>,
+    /// Such operations that are left to run time, because their results would fill too large a table.
+    unfolded: &'a FxHashSet<Span>,
+}
+
+impl<'a> Tracer<'a> {
+    fn new(
+        context: Context<'a>,
+        budget: &'a mut Budget,
+        problems: &'a mut Vec<Problem>,
+        unfolded: &'a FxHashSet<Span>,
+    ) -> Self {
+        Self {
+            context,
+            budget,
+            problems,
+            trace: Trace::default(),
+            globals: vec![None; context.program.globals.len()],
+            current: Activation::default(),
+            callers: Vec::new(),
+            column_count: 0,
+            place: 0,
+            in_constant: false,
+            chains: FxHashMap::default(),
+            sites: FxHashMap::default(),
+            captions: FxHashMap::default(),
+            failed: FxHashSet::default(),
+            warned: FxHashSet::default(),
+            folds: FxHashMap::default(),
+            unfolded,
+        }
+    }
+
+    fn entry(&mut self, id: usize, sparse_by: Option<usize>) -> Traced<()> {
+        let program = self.context.program;
+        let function = &program.functions[id];
+        self.define_globals(program.globals_used_by(&function.uses))?;
+        self.current = Activation::new(id, function, 0, Span::default());
+
+        // A length that mentions an int argument must find it unknown.
+        for (slot, formal) in self.current.slots[1..].iter_mut().zip(function.arguments()) {
+            *slot = formal.is_int_scalar().then(|| Slot::new(List::single(Value::input(0))));
+        }
+        let mut arguments = Vec::new();
+        let mut first = 0;
+        for (id, formal) in (1..).zip(function.arguments()) {
+            let length = self.length(formal)?;
+            self.spend(length as u64, formal.span)?;
+            self.reserve(first, length, formal.span)?;
+            let slot = Slot { first_column: first, ..Slot::new(List::consecutive(Value::input(first), length)) };
+            arguments.push(slot.describe(formal));
+            self.current.slots[id] = Some(slot);
+            first += length as u32;
+        }
+        // An input's index is its column, so the parameters' columns come after them.
+        self.column_count = first;
+        self.place_parameters()?;
+
+        let result = self.run_body(function)?;
+        self.trace.signature = Signature { result: result.describe(function.result()), arguments };
+        match sparse_by {
+            Some(argument) => self.read_sparse(result.list.values(), argument + 1, function.result().span),
+            None => self.trace.result = result.list.values().iter().map(|&value| self.trace.root(value)).collect(),
+        }
+        if function.result().kind == Kind::Int {
+            for index in 0..self.trace.result.len() {
+                self.trace.result[index] = self.narrow(self.trace.result[index]);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// An operation with the place to blame for it.
+#[derive(Clone, Copy)]
+struct Operation {
+    kind: OperationKind,
+    span: Span,
+}
+
+#[derive(Clone, Copy)]
+enum OperationKind {
+    Real { op: Op, is_constant: bool },
+    Int { op: IntOp, becomes_real: bool },
+}

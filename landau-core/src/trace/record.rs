@@ -1,0 +1,198 @@
+//! What tracing a function leaves behind: its real arithmetic in order, with marks for the loops that it ran in.
+
+use super::value::{Constants, Origin, Value};
+use crate::interface::Signature;
+use crate::op::Op;
+use crate::source::Span;
+use std::ops::Range;
+
+/// Stands in for an index where `Option` would double the size of a large table.
+pub const NONE: u32 = u32::MAX;
+
+#[derive(Default)]
+pub struct Trace {
+    pub signature: Signature,
+    pub nodes: Vec<Node>,
+    pub events: Vec<Event>,
+    pub frames: Vec<Frame>,
+    pub cell_count: u32,
+    pub edits: Vec<Edit>,
+    pub progressions: Vec<Progression>,
+    pub reads: Vec<Read>,
+    pub derived_count: u32,
+    pub captions: Vec<Caption>,
+    pub loop_names: Vec<String>,
+    pub constants: Constants,
+    /// The elements of the result. Empty where the result is a sparse matrix, whose size is not known yet.
+    pub result: Vec<Value>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Node {
+    pub action: Action,
+    pub a: Value,
+    pub b: Value,
+    /// The first cell that the result was stored in, or [`NONE`].
+    pub cell: u32,
+    /// Where its statement starts in the source.
+    pub place: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Action {
+    Compute(Op),
+    /// Changes derivatives of `a`. `b` holds the index of the [`Edit`].
+    Edit,
+    /// Reads derivatives of `a`. `b` holds the index of the [`Read`].
+    Read,
+    /// Prints `a`. `b` holds the index of the caption.
+    Print,
+}
+
+impl Node {
+    /// The index that `b` holds for any action but `Compute`.
+    pub fn record(self) -> usize {
+        self.b.to_bits() as usize
+    }
+
+    pub fn arity(self) -> usize {
+        match self.action {
+            Action::Compute(op) => op.arity(),
+            _ => 1,
+        }
+    }
+}
+
+/// Something that happened just before the node `at` was made.
+#[derive(Clone, Copy)]
+pub struct Event {
+    pub at: u32,
+    pub kind: EventKind,
+}
+
+#[derive(Clone, Copy)]
+pub enum EventKind {
+    /// A loop starts. A site is a loop of the source, or an array operation, under one chain of calls.
+    Enter {
+        site: u32,
+    },
+    /// An iteration starts. Those that do no real arithmetic may be left out.
+    Iteration {
+        counter: u32,
+    },
+    Exit,
+    /// The next frame is declared.
+    Declare,
+    /// A node is copied into a cell of a longer-lived variable.
+    Copy {
+        node: u32,
+        cell: u32,
+    },
+}
+
+/// The text around a printed value.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Caption {
+    pub before: String,
+    /// False for an empty array.
+    pub shows_value: bool,
+    pub after: String,
+}
+
+/// One lifetime of a real variable. Its elements are the cells from `first_cell` up to the next frame's.
+#[derive(Clone, Copy)]
+pub struct Frame {
+    pub first_cell: u32,
+    pub function: u32,
+    pub variable: u32,
+}
+
+pub struct Edit {
+    pub columns: Range<u32>,
+    pub setting: Setting,
+    /// The value under all its edits.
+    pub root: Value,
+    /// The statement, unless the compiler made this edit itself.
+    pub span: Option<Span>,
+}
+
+pub enum Setting {
+    Discard,
+    /// One by structure, as an argument's derivative by itself is.
+    Unit,
+    /// The values of these [`Trace::progressions`], one after another.
+    Values(Range<u32>),
+}
+
+/// `length` values whose indices are `step` apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Progression {
+    pub first: Value,
+    pub step: u32,
+    pub length: u32,
+}
+
+impl Progression {
+    pub fn get(self, index: u32) -> Value {
+        self.first.offset(index * self.step)
+    }
+
+    /// Appends `next` if it continues this progression.
+    pub fn absorb(&mut self, next: Self) -> bool {
+        let Some(gap) = self.get(self.length - 1).distance_to(next.first) else { return false };
+        let fits = (self.length == 1 || self.step == gap) && (next.length == 1 || next.step == gap);
+        if fits {
+            *self = Self { first: self.first, step: gap, length: self.length + next.length };
+        }
+        fits
+    }
+}
+
+/// One row of a `'` expression: one value by a range of columns.
+pub struct Read {
+    pub node: u32,
+    pub columns: Range<u32>,
+    /// The first of its [`Origin::Derived`] values, or [`NONE`] for a row of a sparse result.
+    pub first: u32,
+    /// How many columns existed when it ran. Its result cannot depend on a later call's.
+    pub columns_so_far: u32,
+    pub span: Span,
+    /// Which row of its expression it is, and how many there are.
+    pub row: u32,
+    pub height: u32,
+}
+
+impl Trace {
+    pub fn edit(&self, node: u32) -> &Edit {
+        &self.edits[self.nodes[node as usize].record()]
+    }
+
+    /// The same number without its edits.
+    pub fn root(&self, value: Value) -> Value {
+        match value.origin() {
+            Origin::Edited(node) => self.edit(node).root,
+            _ => value,
+        }
+    }
+
+    /// The index of the read that a derived value belongs to.
+    pub fn read_of(&self, derived: u32) -> usize {
+        self.reads.partition_point(|read| read.first <= derived) - 1
+    }
+
+    pub fn frame_of(&self, cell: u32) -> usize {
+        self.frames.partition_point(|frame| frame.first_cell <= cell) - 1
+    }
+
+    /// The values that an annotation sets, each progression with its first column.
+    pub fn annotated(&self, edit: &Edit) -> impl Iterator<Item = (u32, Progression)> {
+        let range = match &edit.setting {
+            Setting::Values(range) => range.start as usize..range.end as usize,
+            _ => 0..0,
+        };
+        self.progressions[range].iter().scan(edit.columns.start, |column, &values| {
+            *column += values.length;
+            Some((*column - values.length, values))
+        })
+    }
+}

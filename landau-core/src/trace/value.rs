@@ -1,0 +1,182 @@
+//! Symbolic values: four bytes that say where a real comes from.
+
+use rustc_hash::FxHashMap;
+
+/// A real, or an int, during tracing. Copying a variable copies this, so copies cost nothing at run time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Value(u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Origin {
+    /// The result of an arithmetic node.
+    Node(u32),
+    /// Another value, as annotated or discarded by an edit node.
+    Edited(u32),
+    /// An element of the arguments, counted through all of them. This is also its column.
+    Input(u32),
+    /// An element of the result of a `'` expression, counted through all of them.
+    Derived(u32),
+    /// The zero that a cell starts with. It is a constant, but an accumulator may prefer to load it from that cell.
+    Blank(u32),
+    Constant(u32),
+    Small(i32),
+}
+
+const PAYLOAD_BITS: u32 = 29;
+const SMALL_BIAS: i64 = 1 << (PAYLOAD_BITS - 1);
+
+/// One more than the largest index that a value can hold.
+pub const CAPACITY: u64 = 1 << PAYLOAD_BITS;
+
+impl Value {
+    pub const ZERO: Self = Self::small(0);
+    pub const ONE: Self = Self::small(1);
+
+    pub const fn node(index: u32) -> Self {
+        Self(index)
+    }
+
+    pub const fn edited(node: u32) -> Self {
+        Self(1 << PAYLOAD_BITS | node)
+    }
+
+    pub const fn input(index: u32) -> Self {
+        Self(2 << PAYLOAD_BITS | index)
+    }
+
+    pub const fn derived(index: u32) -> Self {
+        Self(3 << PAYLOAD_BITS | index)
+    }
+
+    pub const fn blank(cell: u32) -> Self {
+        Self(4 << PAYLOAD_BITS | cell)
+    }
+
+    const fn constant(index: u32) -> Self {
+        Self(5 << PAYLOAD_BITS | index)
+    }
+
+    pub const fn small(value: i32) -> Self {
+        Self(6 << PAYLOAD_BITS | (value as i64 + SMALL_BIAS) as u32)
+    }
+
+    pub fn origin(self) -> Origin {
+        let payload = self.0 & (CAPACITY as u32 - 1);
+        match self.0 >> PAYLOAD_BITS {
+            0 => Origin::Node(payload),
+            1 => Origin::Edited(payload),
+            2 => Origin::Input(payload),
+            3 => Origin::Derived(payload),
+            4 => Origin::Blank(payload),
+            5 => Origin::Constant(payload),
+            _ => Origin::Small((payload as i64 - SMALL_BIAS) as i32),
+        }
+    }
+
+    pub fn is_constant(self) -> bool {
+        self.0 >> PAYLOAD_BITS >= 4
+    }
+
+    /// The value whose index is `steps` further on.
+    pub fn offset(self, steps: u32) -> Self {
+        Self(self.0 + steps)
+    }
+
+    /// How far `later` is from this value, if it has the same kind of origin.
+    pub fn distance_to(self, later: Self) -> Option<u32> {
+        if self.0 >> PAYLOAD_BITS == later.0 >> PAYLOAD_BITS { later.0.checked_sub(self.0) } else { None }
+    }
+
+    /// A form that can stand among the numeric parameters of generated code.
+    pub fn to_bits(self) -> u32 {
+        self.0
+    }
+
+    pub fn from_bits(bits: u32) -> Self {
+        Self(bits)
+    }
+}
+
+/// A number that is known while compiling.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Constant {
+    Int(i64),
+    /// The bits of a double.
+    Double(u64),
+    /// A literal kept as written, for a target with more precision than the compiler's.
+    Digits(String),
+}
+
+impl Constant {
+    /// Whole numbers become ints, which generated code can compute from loop counters.
+    pub fn from_double(value: f64) -> Self {
+        let whole = value as i32;
+        if f64::from(whole).to_bits() == value.to_bits() {
+            return Self::Int(whole.into());
+        }
+        // The sign and payload of a computed NaN depend on the machine.
+        Self::Double(if value.is_nan() { f64::NAN } else { value }.to_bits())
+    }
+}
+
+#[derive(Default)]
+pub struct Constants {
+    list: Vec<Constant>,
+    index: FxHashMap<Constant, u32>,
+}
+
+impl Constants {
+    pub fn int(&mut self, value: i64) -> Value {
+        if -SMALL_BIAS <= value && value < SMALL_BIAS {
+            Value::small(value as i32)
+        } else {
+            self.intern(Constant::Int(value))
+        }
+    }
+
+    pub fn double(&mut self, value: f64) -> Value {
+        match Constant::from_double(value) {
+            Constant::Int(whole) => self.int(whole),
+            other => self.intern(other),
+        }
+    }
+
+    pub fn digits(&mut self, text: &str) -> Value {
+        self.intern(Constant::Digits(text.to_owned()))
+    }
+
+    fn intern(&mut self, constant: Constant) -> Value {
+        let list = &mut self.list;
+        Value::constant(*self.index.entry(constant).or_insert_with_key(|constant| {
+            list.push(constant.clone());
+            list.len() as u32 - 1
+        }))
+    }
+
+    pub fn get(&self, value: Value) -> Option<Constant> {
+        match value.origin() {
+            Origin::Constant(index) => Some(self.list[index as usize].clone()),
+            _ => self.as_int(value).map(Constant::Int),
+        }
+    }
+
+    pub fn as_int(&self, value: Value) -> Option<i64> {
+        match value.origin() {
+            Origin::Small(value) => Some(value as i64),
+            Origin::Blank(_) => Some(0),
+            Origin::Constant(index) => match self.list[index as usize] {
+                Constant::Int(value) => Some(value),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    pub fn as_double(&self, value: Value) -> Option<f64> {
+        match self.get(value)? {
+            Constant::Int(value) => Some(value as f64),
+            Constant::Double(bits) => Some(f64::from_bits(bits)),
+            Constant::Digits(_) => None,
+        }
+    }
+}
