@@ -1,0 +1,5 @@
+//! The `landau` command.
+
+fn main() -> std::process::ExitCode {
+    landau_build::cli::main()
+}

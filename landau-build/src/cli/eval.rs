@@ -1,0 +1,104 @@
+//! `landau eval`: arguments from JSON, and the result as JSON.
+
+use super::function_named;
+use crate::Error;
+use crate::unit::{Settings, Unit};
+use landau_core::Precision;
+use landau_core::report::Report;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+use std::io::Read;
+use std::path::Path;
+
+/// JSON has no numbers for these.
+#[derive(Clone, Copy, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+enum Special {
+    Inf,
+    #[serde(rename = "-inf")]
+    NegativeInf,
+    Nan,
+}
+
+#[derive(Clone, Copy, Deserialize, Serialize)]
+#[serde(untagged)]
+enum Number {
+    Finite(f64),
+    Special(Special),
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "each argument must be a number, \"inf\", \"-inf\", \"nan\" or a flat array of those")]
+enum Argument {
+    Scalar(Number),
+    Array(Vec<Number>),
+}
+
+impl From<Number> for f64 {
+    fn from(number: Number) -> Self {
+        match number {
+            Number::Finite(value) => value,
+            Number::Special(Special::Inf) => Self::INFINITY,
+            Number::Special(Special::NegativeInf) => Self::NEG_INFINITY,
+            Number::Special(Special::Nan) => Self::NAN,
+        }
+    }
+}
+
+impl From<f64> for Number {
+    fn from(value: f64) -> Self {
+        match value {
+            f64::INFINITY => Self::Special(Special::Inf),
+            f64::NEG_INFINITY => Self::Special(Special::NegativeInf),
+            _ if value.is_nan() => Self::Special(Special::Nan),
+            _ => Self::Finite(value),
+        }
+    }
+}
+
+pub fn run(unit: &Unit, function: &str, file: Option<&Path>, settings: &Settings) -> Result<String, Error> {
+    if settings.options.precision != Precision::Double {
+        return Err(Error::with_help(
+            "the interpreter works only in double precision",
+            "drop `--real`, or build the C",
+        ));
+    }
+    let report = function_named(unit, function)?;
+    let arguments = in_order(report, file.map(read).transpose()?.unwrap_or_default())?;
+    let result = unit.module.evaluate(function, &arguments, &mut |line| eprintln!("{line}")).map_err(Error::new)?;
+    let json = match report.returns_ints {
+        true => serde_json::to_string(&result.iter().map(|&value| value as i32).collect::<Vec<_>>()),
+        false => serde_json::to_string(&result.into_iter().map(Number::from).collect::<Vec<_>>()),
+    };
+    Ok(json.expect("numbers are plain data"))
+}
+
+fn read(path: &Path) -> Result<BTreeMap<String, Argument>, Error> {
+    let mut bytes = Vec::new();
+    let read = match path.to_str() {
+        Some("-") => std::io::stdin().read_to_end(&mut bytes),
+        _ => std::fs::File::open(path).and_then(|mut file| file.read_to_end(&mut bytes)),
+    };
+    read.map_err(|cause| Error::io("read", path, &cause))?;
+    // Windows shells redirect with a byte-order mark, or as UTF-16.
+    serde_json::from_str(landau_core::Source::new("", bytes).text()).map_err(|cause| {
+        Error::with_help(
+            format!("{}: {cause}", path.display()),
+            "expected an object such as {\"x\": [1, 2], \"gm\": 0.5}",
+        )
+    })
+}
+
+fn in_order(function: &Report, mut given: BTreeMap<String, Argument>) -> Result<Vec<Vec<f64>>, Error> {
+    let names: Vec<_> = function.arguments.iter().map(|argument| argument.name.as_str()).collect();
+    let help = format!("`--args` must give exactly these: {}", names.join(", "));
+    if let Some(extra) = given.keys().find(|name| !names.contains(&name.as_str())) {
+        return Err(Error::with_help(format!("`{}` has no argument `{extra}`", function.name), help));
+    }
+    let take = |name: &&str| match given.remove(*name) {
+        Some(Argument::Scalar(number)) => Ok(vec![number.into()]),
+        Some(Argument::Array(numbers)) => Ok(numbers.into_iter().map(f64::from).collect()),
+        None => Err(Error::with_help(format!("the argument `{name}` is missing"), &help)),
+    };
+    names.iter().map(take).collect()
+}

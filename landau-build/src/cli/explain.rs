@@ -1,0 +1,55 @@
+//! `landau explain`, as text.
+
+use landau_core::report::{Derivative, Report};
+
+pub fn describe(reports: &[&Report]) -> String {
+    reports.iter().map(|report| function(report)).collect::<Vec<_>>().join("\n\n")
+}
+
+pub fn heading(derivative: &Derivative) -> String {
+    derivative.line.map_or_else(|| derivative.text.clone(), |line| format!("line {line}: {}", derivative.text))
+}
+
+pub fn summary(derivative: &Derivative) -> String {
+    let ((rows, columns), (non_zero, entries)) = (derivative.shape, (derivative.non_zero(), derivative.entries()));
+    let runs = if derivative.runs > 1 { format!(", {} times", derivative.runs) } else { String::new() };
+    let percent = 100.0 * non_zero as f64 / entries as f64;
+    format!("{rows} x {columns}{runs}; {non_zero} of {entries} entries non-zero by structure ({percent:.0}%)")
+}
+
+fn function(report: &Report) -> String {
+    let (counts, strategy) = (report.counts, report.strategy);
+    let mut lines = vec![format!("function {}", report.name)];
+    for derivative in &report.derivatives {
+        lines.push(format!("  {}\n    {}", heading(derivative), summary(derivative)));
+    }
+    lines.push("  operations per call".to_owned());
+    let operations = [
+        (counts.values, "for values"),
+        (counts.partials, "for partial derivatives"),
+        (counts.row_multiply_adds, "multiply-adds in rows of derivatives"),
+        (counts.product_multiply_adds, "multiply-adds in products with annotated derivatives"),
+        (counts.copies, "elements copied or zeroed"),
+    ];
+    lines.extend(operations.map(|(count, what)| format!("    {count:>12} {what}")));
+    lines.push(format!("  scratch space: {} bytes", report.scratch_bytes));
+    let basis = match (report.derivatives.is_empty(), strategy.has_local_basis) {
+        (true, _) => "no derivatives",
+        (_, true) => "differentiate in a local basis, then multiply by the annotated derivatives",
+        (_, false) => "carry the columns directly",
+    };
+    lines.push(format!("  strategy: {basis}"));
+    let features = [
+        (strategy.loops, "loops"),
+        (strategy.irregular_loops, "of them choosing a body at each iteration"),
+        (strategy.products, "calls of the product kernel"),
+        (strategy.scattered_updates, "updates of scattered columns"),
+        (strategy.table_entries, "table entries"),
+    ];
+    if strategy.loops == 0 {
+        lines.push("    straight-line code".to_owned());
+    }
+    lines
+        .extend(features.iter().filter(|(count, _)| *count > 0).map(|(count, what)| format!("    {count:>12} {what}")));
+    lines.join("\n")
+}

@@ -1,0 +1,111 @@
+//! The `landau` command. It lives in the library in order to share its private parts.
+
+mod arguments;
+mod eval;
+mod explain;
+mod picture;
+
+use crate::unit::{self, Input, Settings, Unit};
+use crate::{Error, output};
+use arguments::{Command, Language};
+use clap::Parser;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+/// Exits with 1 on a faulty program, and with 2 on a faulty command line.
+pub fn main() -> ExitCode {
+    match run(Command::parse()) {
+        Ok(status) => status,
+        Err(error) => {
+            eprintln!("{error}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(command: Command) -> Result<ExitCode, Error> {
+    match command {
+        Command::Check { files, json: true, common } => return check_as_json(&files, &common.settings()),
+        Command::Check { files, common, .. } => drop(compile(&files, &common.settings())?),
+        Command::Eval { file, function, args, common } => {
+            let units = compile(&[file], &common.settings())?;
+            print(&eval::run(&units[0], &function, args.as_deref(), &common.settings())?)?;
+        }
+        Command::Build { files, lang, out_dir, prefix, cpu, common } => {
+            build(&compile(&files, &Settings { cpu_path: cpu, prefix, ..common.settings() })?, lang, &out_dir)?;
+        }
+        Command::Explain { file, function, svg, common } => {
+            let units = compile(&[file], &common.settings())?;
+            let chosen = function.as_ref().map(|name| function_named(&units[0], name)).transpose()?;
+            let reports: Vec<_> = chosen.map_or_else(|| units[0].module.functions().collect(), |report| vec![report]);
+            match svg {
+                Some(None) => print(&picture::draw(&reports))?,
+                Some(Some(path)) => {
+                    let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+                    output::write(path.parent().unwrap_or(Path::new("")), &[(name, picture::draw(&reports))])?;
+                    print(&explain::describe(&reports))?;
+                }
+                None => print(&explain::describe(&reports))?,
+            }
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn inputs(files: &[PathBuf]) -> Vec<Input> {
+    files.iter().map(|path| Input { path: path.clone(), name: path.display().to_string() }).collect()
+}
+
+fn compile(files: &[PathBuf], settings: &Settings) -> Result<Vec<Unit>, Error> {
+    let units = unit::compile(&inputs(files), settings)?;
+    unit::warnings(&units).for_each(|warning| eprintln!("{warning}\n"));
+    Ok(units)
+}
+
+fn function_named<'a>(unit: &'a Unit, name: &str) -> Result<&'a landau_core::report::Report, Error> {
+    unit.module.functions().find(|report| report.name == name).ok_or_else(|| {
+        let known: Vec<_> = unit.module.functions().map(|report| report.name.as_str()).collect();
+        Error::with_help(
+            format!("{} has no exported function `{name}`", unit.name),
+            format!("it exports: {}", known.join(", ")),
+        )
+    })
+}
+
+/// A reader that stops early, as `head` does, is no failure.
+fn print(text: &str) -> Result<(), Error> {
+    match writeln!(std::io::stdout(), "{text}") {
+        Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(Error::io("write", Path::new("standard output"), &cause))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn check_as_json(files: &[PathBuf], settings: &Settings) -> Result<ExitCode, Error> {
+    let outcome = unit::compile(&inputs(files), settings);
+    let diagnostics: Vec<_> = match &outcome {
+        Ok(units) => unit::warnings(units).collect(),
+        Err(error) => error.diagnostics().iter().collect(),
+    };
+    print(&serde_json::to_string(&diagnostics).expect("diagnostics are plain data"))?;
+    match outcome {
+        Ok(_) => Ok(ExitCode::SUCCESS),
+        Err(error) => error.message().map_or(Ok(ExitCode::FAILURE), |message| Err(Error::new(message))),
+    }
+}
+
+fn build(units: &[Unit], language: Language, out_dir: &Path) -> Result<(), Error> {
+    unit::check_distinct_names(units.iter().map(|unit| (unit.name.as_str(), unit.target.name.as_str())))?;
+    let files: Vec<_> = match language {
+        Language::C => {
+            units.iter().zip(unit::c_files(units)?).flat_map(|(unit, files)| output::c_pair(unit, files)).collect()
+        }
+        Language::Rust => units
+            .iter()
+            .map(|unit| Ok((format!("{}.rs", unit.target.name), unit.rust()?)))
+            .collect::<Result<_, Error>>()?,
+    };
+    output::write(out_dir, &files)
+}

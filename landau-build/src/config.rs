@@ -1,0 +1,151 @@
+//! The choices that a build script can make.
+
+use crate::unit::Settings;
+use crate::{Error, cargo, script};
+use landau_core::{CpuPath, Limits, Ode, Precision};
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+/// Options for compiling Landau files from a build script.
+///
+/// ```no_run
+/// use landau_build::{Config, Ode};
+///
+/// Config::new().define("N", 100).ode(Ode::new("rhs", "y").parameter("k")).c(true).compile("dyn/*.landau")?;
+/// # Ok::<(), landau_build::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Config {
+    pub(crate) settings: Settings,
+    pub(crate) out_dir: Option<PathBuf>,
+    pub(crate) c: bool,
+    pub(crate) c_files: Vec<PathBuf>,
+    pub(crate) c_includes: Vec<PathBuf>,
+    pub(crate) cc: cc::Build,
+    /// The user's headers, if bindings are wanted.
+    #[cfg(feature = "bindgen")]
+    pub(crate) bindgen: Option<Vec<PathBuf>>,
+}
+
+impl Config {
+    /// The defaults: Rust only, in double precision, for the best CPU path at run time, written to `$OUT_DIR`.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Writes to this directory rather than `$OUT_DIR`. A relative path starts at the package's root.
+    pub fn out_dir(&mut self, directory: impl Into<PathBuf>) -> &mut Self {
+        self.out_dir = Some(directory.into());
+        self
+    }
+
+    /// Gives a `const` of the source files another value: a number, or an array such as `"{1, 2}"`.
+    pub fn define(&mut self, name: impl Into<String>, value: impl Display) -> &mut Self {
+        let mut text = value.to_string();
+        // Rust shows a large real without a point, which Landau would read as an int that overflows.
+        if text.parse::<i64>().is_err()
+            && text.trim_start_matches('-').parse::<f64>().is_ok()
+            && !text.contains(['.', 'e', 'E', 'n', 'N'])
+        {
+            text.push_str(".0");
+        }
+        self.settings.options.defines.push((name.into(), text));
+        self
+    }
+
+    /// Derives Jacobians, their products and variational equations from a right-hand side.
+    pub fn ode(&mut self, ode: Ode) -> &mut Self {
+        self.settings.options.odes.push(ode);
+        self
+    }
+
+    /// Pins the instruction set, rather than choosing the best at run time.
+    pub fn cpu_path(&mut self, path: CpuPath) -> &mut Self {
+        self.settings.cpu_path = path;
+        self
+    }
+
+    /// Replaces the bounds on the input.
+    ///
+    /// ```
+    /// let mut limits = landau_build::Limits::default();
+    /// limits.work *= 2;
+    /// landau_build::Config::new().limits(limits);
+    /// ```
+    pub fn limits(&mut self, limits: Limits) -> &mut Self {
+        self.settings.options.limits = limits;
+        self
+    }
+
+    /// Makes a warning fail the build.
+    pub fn warnings_as_errors(&mut self, enabled: bool) -> &mut Self {
+        self.settings.warnings_as_errors = enabled;
+        self
+    }
+
+    /// Also generates C, links it, and wraps it as the submodule `c` of each module.
+    pub fn c(&mut self, enabled: bool) -> &mut Self {
+        self.c = enabled;
+        self
+    }
+
+    /// Starts the names of C functions with this, rather than with the module's name and `_`. It may be empty.
+    pub fn prefix(&mut self, prefix: impl Into<String>) -> &mut Self {
+        self.settings.prefix = Some(prefix.into());
+        self
+    }
+
+    /// Sets the type of `real`. [`Precision::LongDouble`] builds and links C for other C code to call, and no Rust.
+    pub fn real(&mut self, precision: Precision) -> &mut Self {
+        self.settings.options.precision = precision;
+        self
+    }
+
+    /// Compiles one of the package's own C files into the library, with the generated headers on its include path.
+    /// This turns C on.
+    pub fn c_file(&mut self, path: impl Into<PathBuf>) -> &mut Self {
+        self.c_files.push(path.into());
+        self.c(true)
+    }
+
+    /// Adds a directory to the include path of the C compiler and of bindgen, and watches the headers in it.
+    pub fn c_include(&mut self, directory: impl Into<PathBuf>) -> &mut Self {
+        self.c_includes.push(directory.into());
+        self
+    }
+
+    /// Changes any other setting of the C compiler.
+    ///
+    /// ```
+    /// landau_build::Config::new().c(true).cc(|build| build.opt_level(3).define("STEPS", "100"));
+    /// ```
+    pub fn cc(&mut self, configure: impl FnOnce(&mut cc::Build) -> &mut cc::Build) -> &mut Self {
+        configure(&mut self.cc);
+        self
+    }
+
+    /// Writes `landau_bindings.rs`, with bindings for these headers of the package's own and for the generated ones.
+    /// This turns C on, and needs libclang.
+    #[cfg(feature = "bindgen")]
+    pub fn bindgen(&mut self, headers: impl IntoIterator<Item = impl Into<PathBuf>>) -> &mut Self {
+        self.bindgen.get_or_insert_default().extend(headers.into_iter().map(Into::into));
+        self.c(true)
+    }
+
+    /// Compiles the files that match `pattern`, which is tried under `src/` and under the package's root.
+    ///
+    /// # Errors
+    /// If a file is faulty or nothing matches. The build then fails even if the error is ignored.
+    pub fn compile(&self, pattern: impl AsRef<Path>) -> Result<(), Error> {
+        self.compile_all([pattern])
+    }
+
+    /// Like [`compile`](Self::compile), for several patterns. Each must match something.
+    ///
+    /// # Errors
+    /// As for [`compile`](Self::compile).
+    pub fn compile_all(&self, patterns: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<(), Error> {
+        let patterns: Vec<_> = patterns.into_iter().map(|pattern| pattern.as_ref().to_owned()).collect();
+        script::run(self, &patterns).inspect_err(cargo::fail)
+    }
+}

@@ -1,0 +1,128 @@
+//! Reads and compiles a set of source files. The build script and the command share this.
+
+use crate::Error;
+use landau_core::{CFiles, CpuPath, Diagnostic, Module, Options, Source, Target};
+use std::collections::BTreeMap;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    pub options: Options,
+    pub cpu_path: CpuPath,
+    pub prefix: Option<String>,
+    pub warnings_as_errors: bool,
+}
+
+/// A source file, and the name that messages give it.
+pub struct Input {
+    pub path: PathBuf,
+    pub name: String,
+}
+
+pub struct Unit {
+    pub name: String,
+    pub module: Module,
+    pub target: Target,
+}
+
+impl Unit {
+    pub fn rust(&self) -> Result<String, Error> {
+        self.module.rust(&self.target).map_err(|errors| Error::from_diagnostics(&errors))
+    }
+}
+
+/// Compiles every file, so that the errors of all are reported together.
+pub fn compile(inputs: &[Input], settings: &Settings) -> Result<Vec<Unit>, Error> {
+    let (mut units, mut diagnostics, mut unreadable) = (Vec::new(), Vec::new(), Vec::new());
+    for Input { path, name } in inputs {
+        let source = match read(path, settings.options.limits.file_size) {
+            Ok(bytes) => Source::new(name, bytes),
+            Err(cause) => {
+                unreadable.push(format!("cannot read {name}: {cause}"));
+                continue;
+            }
+        };
+        match landau_core::compile(&source, &settings.options) {
+            Ok(module) => {
+                let mut target = Target::new(&path.file_stem().unwrap_or_default().to_string_lossy());
+                (target.cpu_path, target.prefix) = (settings.cpu_path, settings.prefix.clone());
+                units.push(Unit { name: name.clone(), module, target });
+            }
+            Err(errors) => diagnostics.extend_from_slice(&errors),
+        }
+    }
+    if !diagnostics.is_empty() || !unreadable.is_empty() {
+        diagnostics.extend(warnings(&units).cloned());
+        return Err(Error::in_source(diagnostics, (!unreadable.is_empty()).then(|| unreadable.join("\nerror: "))));
+    }
+    check_requests(&units, &settings.options)?;
+    if settings.warnings_as_errors && warnings(&units).next().is_some() {
+        return Err(Error::in_source(
+            warnings(&units).cloned().collect(),
+            Some("warnings are errors in this build".to_owned()),
+        ));
+    }
+    Ok(units)
+}
+
+pub fn warnings(units: &[Unit]) -> impl Iterator<Item = &Diagnostic> {
+    units.iter().flat_map(|unit| unit.module.warnings())
+}
+
+/// Reads just enough of an oversized file for the compiler to see that it is.
+fn read(path: &Path, limit: usize) -> std::io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)?.take((limit as u64).saturating_add(1)).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+/// A constant or a right-hand side that no file has is a misspelling, not something to ignore.
+fn check_requests(units: &[Unit], options: &Options) -> Result<(), Error> {
+    let constants: Vec<_> = units.iter().flat_map(|unit| unit.module.constant_names()).collect();
+    let functions: Vec<_> =
+        units.iter().flat_map(|unit| unit.module.functions()).map(|function| function.name.as_str()).collect();
+    let defines = options.defines.iter().map(|(name, _)| (name.as_str(), "constant", &constants));
+    let odes = options.odes.iter().map(|ode| (ode.function(), "function", &functions));
+    match defines.chain(odes).find(|(name, _, known)| !known.contains(name)) {
+        None => Ok(()),
+        Some((name, kind, known)) => {
+            let files = units.iter().map(|unit| unit.name.as_str()).collect::<Vec<_>>().join(", ");
+            let known = if known.is_empty() { "none".to_owned() } else { known.join(", ") };
+            Err(Error::with_help(
+                format!("there is no {kind} `{name}` in {files}"),
+                format!("the {kind}s are: {known}"),
+            ))
+        }
+    }
+}
+
+/// Some file systems ignore case, so names that differ only in case collide too.
+pub fn check_distinct_names<'a>(files_and_modules: impl Iterator<Item = (&'a str, &'a str)>) -> Result<(), Error> {
+    let mut seen = BTreeMap::new();
+    for (file, module) in files_and_modules {
+        if let Some(first) = seen.insert(module.to_lowercase(), file) {
+            return Err(Error::with_help(
+                format!("{first} and {file} would both become the module `{module}`"),
+                "rename one of them",
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// The C of every unit, with no symbol defined twice.
+pub fn c_files(units: &[Unit]) -> Result<Vec<CFiles>, Error> {
+    let (mut all, mut owners) = (Vec::new(), BTreeMap::new());
+    for unit in units {
+        let files = unit.module.c(&unit.target).map_err(|errors| Error::from_diagnostics(&errors))?;
+        for symbol in &files.symbols {
+            if let Some(first) = owners.insert(symbol.clone(), &unit.name) {
+                let message = format!("the C name `{symbol}` would clash: both {first} and {} define it", unit.name);
+                return Err(Error::with_help(message, "rename one function, or give the files different prefixes"));
+            }
+        }
+        all.push(files);
+    }
+    Ok(all)
+}
