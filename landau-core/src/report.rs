@@ -21,7 +21,9 @@ pub struct Report {
     pub arguments: Vec<Argument>,
     /// Whether its result is of ints rather than reals.
     pub returns_ints: bool,
-    /// The elements of its result.
+    /// Whether its result is an array rather than a scalar.
+pub returns_array: bool,
+/// The elements of its result.
     pub result_length: usize,
     /// The work of one call.
     pub counts: Counts,
@@ -116,7 +118,8 @@ impl Report {
         Self {
             name: trace.signature.result.name.clone(),
             arguments: trace.signature.arguments.iter().map(argument).collect(),
-            returns_ints: function.signature.result.is_int,
+            returns_array: function.signature.result.length.is_some(),
+returns_ints: function.signature.result.is_int,
             result_length: function.signature.result.elements(),
             counts: function.counts,
             scratch_bytes: crate::emit::scratch_length(function) * precision.bytes(),

@@ -1,7 +1,7 @@
 //! Walks over the IR.
 
 use super::{Expr, Index, Local, Space, Stmt, Width};
-use crate::op::Op;
+use crate::op::{Math, Op};
 use std::collections::BTreeSet;
 
 impl Expr {
@@ -52,7 +52,7 @@ pub struct Usage {
     pub has_vectors: bool,
     pub has_products: bool,
     pub has_prints: bool,
-    /// Whether it calls the functions for run-time ints, powers or opaque literals.
+    /// Whether it calls the functions for run-time ints, powers, cube roots or opaque literals.
     pub has_helpers: bool,
 }
 
@@ -160,7 +160,7 @@ impl Usage {
                 self.index(&place.index);
             }
             Expr::MultiplyAdd(..) => self.uses_cpu = true,
-            Expr::Opaque(_) | Expr::Apply(Op::Int(_) | Op::PowByBase | Op::PowByExponent, ..) => {
+            Expr::Opaque(_) | Expr::Apply(Op::Int(_) | Op::PowByBase | Op::PowByExponent | Op::Math(Math::Cbrt), ..) => {
                 self.has_helpers = true
             }
             _ => {}

@@ -69,7 +69,7 @@ impl Tracer<'_> {
                 (IntOp::Divide | IntOp::Remainder, None) => return Err(Halt::RuntimeInt),
                 // These faults do not depend on the left side.
                 (IntOp::Divide | IntOp::Remainder | IntOp::Power, Some(right)) => {
-                    drop(self.checked(op, 1, right, span)?)
+                    self.checked(op, 1, right, span)?;
                 }
                 _ => {}
             }

@@ -28,3 +28,12 @@ LND_INLINE lnd_real lnd_int_power(lnd_real a, lnd_real b) {
     if (exponent % 2) power *= base;
   return lnd_wrap((uint32_t)power);
 }
+
+/* Rust's `cbrt` is correctly rounded, and most C libraries' is not. One Newton step on the exact residual makes it so. */
+LND_INLINE double lnd_cbrt(double x) {
+  const double scale = fabs(x) < 0x1p-600 ? 0x1p100 : fabs(x) > 0x1p600 ? 0x1p-100 : 1;
+  const double scaled = x * (scale * scale * scale), root = cbrt(scaled), square = root * root;
+  if (x == 0 || !isfinite(x)) return root;
+  const double residual = fma(square, root, -scaled) + fma(root, root, -square) * root;
+  return (root - residual / (3 * square)) / scale;
+}

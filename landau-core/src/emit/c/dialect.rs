@@ -2,7 +2,7 @@
 
 use crate::emit::printer::Dialect;
 use crate::ir::{Usage, Width};
-use crate::op::Op;
+use crate::op::{Math, Op};
 use crate::trace::record::Caption;
 use crate::trace::value::Constant;
 use crate::{CpuPath, Precision};
@@ -108,7 +108,8 @@ impl Dialect for C {
             Op::Multiply => format!("{}_mul", self.vector(width)),
             Op::Sqrt if self.path != CpuPath::Portable => "lnd_sqrt".to_owned(),
             Op::Sqrt => format!("sqrt{}", self.math_suffix()),
-            Op::Math(function) => format!("{}{}", function.name(), self.math_suffix()),
+            Op::Math(Math::Cbrt) if self.precision == Precision::Double => "lnd_cbrt".to_owned(),
+Op::Math(function) => format!("{}{}", function.name(), self.math_suffix()),
             Op::Int(op) => format!("lnd_int_{}", op.name()),
             Op::PowByBase => "lnd_pow_by_base".to_owned(),
             Op::PowByExponent => "lnd_pow_by_exponent".to_owned(),

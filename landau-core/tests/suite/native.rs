@@ -1,0 +1,149 @@
+//! Builds a module's Rust and C for every CPU path that this machine has, and runs them.
+//!
+//! `CC` and `CFLAGS` choose the C compiler and its flags, and `LANDAU_RUST_OPT` the level for rustc.
+
+use landau_core::report::Report;
+use landau_core::{CpuPath, Module, Target};
+use std::fmt::Write;
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+pub struct Call {
+    pub function: String,
+    pub arguments: Vec<Vec<f64>>,
+}
+
+/// The results of every call on one back end and path.
+pub struct Run {
+    pub label: String,
+    pub results: Vec<Vec<f64>>,
+    pub printed: String,
+}
+
+pub const STRICT_C: [&str; 5] = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"];
+/// What the result holds before a call, to show an element that is never written.
+const STALE: &str = "-77";
+
+pub fn paths() -> Vec<CpuPath> {
+    #[cfg(target_arch = "x86_64")]
+    let vectors = [
+        (CpuPath::Avx2, is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")),
+        (CpuPath::Avx512, is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512vl")),
+    ];
+    #[cfg(not(target_arch = "x86_64"))]
+    let vectors = [];
+    [(CpuPath::Portable, true)].into_iter().chain(vectors).filter(|(_, is_present)| *is_present).map(|(path, _)| path).collect()
+}
+
+pub fn report<'a>(module: &'a Module, function: &str) -> &'a Report {
+    module.functions().find(|report| report.name == function).unwrap_or_else(|| panic!("no function {function}"))
+}
+
+pub fn succeed(command: &mut Command) -> std::process::Output {
+    let output = command.output().unwrap_or_else(|cause| panic!("{command:?}: {cause}"));
+    assert!(output.status.success(), "{command:?}: {}\n{}", output.status, String::from_utf8_lossy(&output.stderr));
+    output
+}
+
+pub fn c_compiler(directory: &Path) -> Command {
+    let mut command = Command::new(std::env::var("CC").unwrap_or_else(|_| "cc".to_owned()));
+    let flags = std::env::var("CFLAGS").unwrap_or_else(|_| "-O1".to_owned());
+    command.current_dir(directory).args(STRICT_C).args(flags.split_whitespace());
+    command
+}
+
+pub fn write_c(module: &Module, target: &Target, directory: &Path) {
+    let files = module.c(target).unwrap();
+    fs::write(directory.join(format!("{}.h", target.name)), files.header).unwrap();
+    fs::write(directory.join(format!("{}.c", target.name)), files.source).unwrap();
+}
+
+pub fn run_everywhere(module: &Module, calls: &[Call]) -> Vec<Run> {
+    let directory = tempfile::tempdir().unwrap();
+    let directory = directory.path();
+    let input: Vec<u8> = calls.iter().flat_map(|call| call.arguments.iter().flatten()).flat_map(|value| value.to_ne_bytes()).collect();
+    fs::write(directory.join("input"), input).unwrap();
+    fs::write(directory.join("main.rs"), rust_driver(module, calls)).unwrap();
+    fs::write(directory.join("main.c"), c_driver(module, calls)).unwrap();
+
+    let mut runs = Vec::new();
+    for path in paths() {
+        let mut target = Target::new("model");
+        target.cpu_path = path;
+        fs::write(directory.join("model.rs"), module.rust(&target).unwrap()).unwrap();
+        write_c(module, &target, directory);
+        let level = format!("-Copt-level={}", std::env::var("LANDAU_RUST_OPT").unwrap_or_else(|_| "0".to_owned()));
+        succeed(Command::new("rustc").current_dir(directory).args(["--edition=2024", "-Dwarnings", &level, "main.rs", "-o", "rust"]));
+        succeed(c_compiler(directory).args(["main.c", "model.c", "-lm", "-o", "c"]));
+        for language in ["rust", "c"] {
+            let output = succeed(Command::new(directory.join(language)).stdin(fs::File::open(directory.join("input")).unwrap()));
+            let mut values = output.stdout.as_chunks().0.iter().map(|&bytes| f64::from_ne_bytes(bytes));
+            let results = calls.iter().map(|call| values.by_ref().take(report(module, &call.function).result_length).collect());
+            runs.push(Run { label: format!("{language} on {path}"), results: results.collect(), printed: String::from_utf8(output.stderr).unwrap() });
+        }
+    }
+    runs
+}
+
+fn rust_driver(module: &Module, calls: &[Call]) -> String {
+    let mut text = String::from(
+        "#![allow(dead_code)]\nuse std::io::{Read, Write};\nmod model { include!(\"model.rs\"); }\n\
+         fn real() -> f64 { let mut bytes = [0; 8]; std::io::stdin().read_exact(&mut bytes).unwrap(); f64::from_ne_bytes(bytes) }\n\
+         fn int() -> i32 { real() as i32 }\n\
+         fn list<T>(next: fn() -> T, length: usize) -> Vec<T> { (0..length).map(|_| next()).collect() }\n\
+         fn show<T: Into<f64>>(list: Vec<T>) { for x in list { std::io::stdout().write_all(&x.into().to_ne_bytes()).unwrap() } }\n\
+         fn main() {\n",
+    );
+    for call in calls {
+        let report = report(module, &call.function);
+        let arguments = report.arguments.iter().map(|argument| match (argument.length, if argument.is_int { "int" } else { "real" }) {
+            (Some(length), next) => format!(", list({next}, {length})[..].try_into().unwrap()"),
+            (None, next) => format!(", {next}()"),
+        });
+        let out = if report.returns_array { "(&mut out[..]).try_into().unwrap()" } else { "&mut out[0]" };
+        let (stale, length) = (if report.returns_ints { "_i32" } else { "_f64" }, report.result_length);
+        let arguments: String = arguments.collect();
+        writeln!(text, "{{ let mut out = vec![{STALE}{stale}; {length}]; model::{}_into({out}{arguments}); show(out); }}", report.name).unwrap();
+    }
+    text + "}\n"
+}
+
+/// Every array is allocated at its exact length, so that a sanitizer sees any access beyond it.
+fn c_driver(module: &Module, calls: &[Call]) -> String {
+    let mut text = String::from(
+        "#include <stdio.h>\n#include <stdlib.h>\n#include \"model.h\"\n\
+         double next(void) { double x; if (fread(&x, sizeof x, 1, stdin) != 1) abort(); return x; }\n\
+         void show(double x) { fwrite(&x, sizeof x, 1, stdout); }\n\
+         #define ARRAY(type, name, length, value) \\\n\
+         type *name = malloc(sizeof(type) * length); for (long i = 0; i < length; i++) name[i] = (type)value;\n\
+         int main(void) {\n",
+    );
+    for call in calls {
+        let report = report(module, &call.function);
+        let kind = |is_int| if is_int { "int" } else { "double" };
+        let (mut passed, mut freed) = (String::new(), String::new());
+        write!(text, "{{ ARRAY({}, out, {}, {STALE})", kind(report.returns_ints), report.result_length).unwrap();
+        for (index, argument) in report.arguments.iter().enumerate() {
+            write!(text, " ARRAY({}, a{index}, {}, next())", kind(argument.is_int), argument.length.unwrap_or(1)).unwrap();
+            write!(passed, ", {}a{index}", if argument.length.is_some() { "" } else { "*" }).unwrap();
+            write!(freed, " free(a{index});").unwrap();
+        }
+        writeln!(text, "\nif (model_{}(out{passed})) abort();", report.name).unwrap();
+        writeln!(text, "for (long i = 0; i < {}; i++) show(out[i]);\nfree(out);{freed} }}", report.result_length).unwrap();
+    }
+    text + "return 0;\n}\n"
+}
+
+/// The first `exact` elements must have the same bits. The rest must agree to `tolerance` of the largest.
+pub fn disagreement(expected: &[f64], found: &[f64], exact: usize, tolerance: f64) -> Option<String> {
+    let scale = expected.iter().filter(|value| value.is_finite()).fold(1.0, |scale: f64, value| scale.max(value.abs()));
+    let agrees = |(index, (a, b)): &(usize, (&f64, &f64))| {
+        a.to_bits() == b.to_bits() || a.is_nan() && b.is_nan() || *index >= exact && (*a - *b).abs() <= tolerance * scale
+    };
+    if expected.len() != found.len() {
+        return Some(format!("{} elements, not {}", found.len(), expected.len()));
+    }
+    let (index, (expected, found)) = expected.iter().zip(found).enumerate().find(|pair| !agrees(pair))?;
+    Some(format!("element {index} is {found:?}, not {expected:?}"))
+}

@@ -1,0 +1,186 @@
+//! Random programs, run in the interpreter and in the generated Rust and C on every CPU path.
+//!
+//! `LANDAU_SEED` is the first program's number, and `LANDAU_PROGRAMS` how many to try.
+//! `LANDAU_KEEP` names a file that receives each module before it is compiled.
+
+mod expressions;
+mod programs;
+
+use crate::native::{self, Call, disagreement, report};
+use landau_core::report::Report;
+use landau_core::{Module, Ode, Options, Source, Target};
+use programs::{Function, Style};
+use std::collections::BTreeSet;
+
+/// Functions per module, which share the cost of building the kernels.
+const BATCH: u64 = 20;
+const ROUNDING: f64 = 1e-9;
+
+fn setting(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |text| text.parse().unwrap())
+}
+
+fn compile(functions: &[Function]) -> Module {
+    let text = programs::prelude() + &functions.iter().map(|function| function.text.as_str()).collect::<String>();
+    let mut options = Options::default();
+    let plain = functions.iter().filter(|function| function.style == Style::Plain);
+    options.odes = plain.map(|function| Ode::new(&function.name, "x").parameter("k").parameter("s")).collect();
+    if let Some(path) = std::env::var_os("LANDAU_KEEP") {
+std::fs::write(path, &text).unwrap();
+}
+landau_core::compile(&Source::new("random.landau", &text), &options).unwrap_or_else(|errors| panic!("{errors}\n{text}"))
+}
+
+/// One program in ten makes more code than all the rest, so most of those give way to their neighbours.
+fn affordable(seed: u64) -> Function {
+    const LARGE: usize = 60_000;
+    let size = |function: &Function| compile(std::slice::from_ref(function)).rust(&Target::new("model")).unwrap().len();
+    let is_affordable = |function: &Function| seed % 50 == 49 || size(function) < LARGE * if function.style == Style::Plain { 2 } else { 1 };
+    (0..).map(|attempt| programs::generate(seed + attempt * 1_000_000_000)).find(is_affordable).unwrap()
+}
+
+fn arguments(report: &Report, rng: &mut fastrand::Rng) -> Vec<Vec<f64>> {
+    let mut number = |is_int| if is_int { f64::from(rng.i32(-9..9)) } else { 2.0 * rng.f64() - 1.0 };
+    report.arguments.iter().map(|formal| (0..formal.length.unwrap_or(1)).map(|_| number(formal.is_int)).collect()).collect()
+}
+
+fn evaluate(module: &Module, function: &str, arguments: &[Vec<f64>]) -> Vec<f64> {
+    let Some(dense) = function.strip_suffix("_sparse") else { return module.evaluate(function, arguments, &mut |_| {}).unwrap() };
+    let mut matrix = evaluate(module, dense, arguments);
+    let rows = matrix.chunks_mut(arguments[0].len()).zip(&report(module, function).derivatives[0].rows);
+    let entries = rows.flat_map(|(row, pattern)| pattern.non_zero.iter().cloned().flatten().map(|column| std::mem::take(&mut row[column])).collect::<Vec<_>>());
+    let entries = entries.collect();
+    assert!(matrix.iter().all(|&entry| entry == 0.0), "{function} leaves out an entry");
+    entries
+}
+
+/// A chaotic program amplifies rounding until nothing can be compared.
+fn is_tame(values: &[f64]) -> bool {
+    values.iter().all(|value| value.abs() < 1e4)
+}
+
+struct Case<'a> {
+    function: &'a Function,
+    expected: Vec<f64>,
+    exact: usize,
+}
+
+/// Returns how many of the functions were tame enough to compare.
+fn compare_back_ends(module: &Module, functions: &[Function], rng: &mut fastrand::Rng) -> usize {
+    let (mut calls, mut cases, mut compared) = (Vec::new(), Vec::new(), BTreeSet::new());
+    for function in functions {
+        let family = module.functions().filter(|report| report.name.split('_').next() == Some(&function.name));
+        for report in family {
+            let mut arguments = arguments(report, rng);
+            if !is_tame(&evaluate(module, &report.name, &arguments)) {
+                continue;
+            }
+            compared.insert(&function.name);
+            let has_values = report.name == function.name || report.name.ends_with("variational");
+            // The second time, a NaN among the annotated derivatives must reach exactly the outputs that depend on it.
+            for _ in 0..2 {
+                let expected = evaluate(module, &report.name, &arguments);
+                cases.push(Case { function, expected, exact: if has_values { function.values } else { 0 } });
+                calls.push(Call { function: report.name.clone(), arguments: arguments.clone() });
+                let seeds = &mut arguments[if report.name.ends_with("jvp") { 5 } else { 3 }];
+                let reach = seeds.len().min(60);
+                seeds[rng.usize(..reach)] = f64::NAN;
+            }
+        }
+    }
+    for run in native::run_everywhere(module, &calls) {
+        for ((call, case), found) in calls.iter().zip(&cases).zip(&run.results) {
+            if let Some(fault) = disagreement(&case.expected, found, case.exact, ROUNDING) {
+                panic!("{} in {}: {fault}\n{}", call.function, run.label, case.function.text);
+            }
+        }
+    }
+    compared.len()
+}
+
+fn strategies(report: &Report) -> impl Iterator<Item = &'static str> {
+    let (strategy, has_derivatives) = (report.strategy, report.counts.row_multiply_adds > 0);
+    let reached = [
+        ("straight-line code", has_derivatives && strategy.loops == 0),
+        ("loops", has_derivatives && strategy.loops > 0),
+        ("a local basis", strategy.has_local_basis),
+        ("carried columns", has_derivatives && !strategy.has_local_basis),
+        ("the product kernel", strategy.products > 0),
+        ("inline products", strategy.products == 0 && report.counts.product_multiply_adds > 0),
+        ("irregular loops", strategy.irregular_loops > 0),
+        ("scattered updates", strategy.scattered_updates > 0),
+        ("tables", strategy.table_entries > 0),
+    ];
+    reached.into_iter().filter(|(_, is_reached)| *is_reached).map(|(name, _)| name)
+}
+
+#[test]
+fn generated_code_agrees_with_the_interpreter() {
+    let (first, count) = (setting("LANDAU_SEED", 0), setting("LANDAU_PROGRAMS", 40));
+    let (mut reached, mut compared) = (BTreeSet::new(), 0);
+    for start in (first..first + count).step_by(BATCH as usize) {
+        let functions: Vec<_> = (start..(start + BATCH).min(first + count)).map(affordable).collect();
+        let module = compile(&functions);
+        reached.extend(module.functions().flat_map(strategies));
+        compared += compare_back_ends(&module, &functions, &mut fastrand::Rng::with_seed(start));
+        println!("{compared} programs compared, up to number {}", start + functions.len() as u64 - 1);
+    }
+    if count >= 2 * BATCH {
+        assert!(compared as u64 >= count * 9 / 10, "only {compared} programs were tame");
+        assert_eq!(reached.len(), 9, "reached only {reached:?}");
+    }
+}
+
+fn product(matrix: &[f64], depth: usize, right: &[f64]) -> Vec<f64> {
+    let width = right.len() / depth;
+    let entry = |row: &[f64], column: usize| row.iter().zip(right.chunks(width)).map(|(a, b)| a * b[column]).sum::<f64>();
+    matrix.chunks(depth).flat_map(|row| (0..width).map(move |column| entry(row, column))).collect()
+}
+
+/// The central difference of `function` along `direction` in the arguments `which`.
+fn difference(module: &Module, function: &str, arguments: &[Vec<f64>], which: &[usize], direction: &[f64]) -> Vec<f64> {
+    const STEP: f64 = 1e-6;
+    let [above, below] = [STEP, -STEP].map(|step| {
+        let (mut moved, mut direction) = (arguments.to_vec(), direction.iter());
+        for &argument in which {
+            moved[argument].iter_mut().zip(&mut direction).for_each(|(value, along)| *value += step * along);
+        }
+        evaluate(module, function, &moved)
+    });
+    above.iter().zip(below).map(|(above, below)| (above - below) / (2.0 * STEP)).collect()
+}
+
+#[test]
+fn the_interpreter_agrees_with_finite_differences_and_the_derived_functions_with_each_other() {
+    let (first, count) = (setting("LANDAU_SEED", 0), setting("LANDAU_PROGRAMS", 150));
+    let mut compared = 0;
+    for function in (first..first + count).map(programs::generate).filter(|function| function.style == Style::Plain) {
+        let (module, name, rng) = (compile(std::slice::from_ref(&function)), &function.name, &mut fastrand::Rng::with_seed(1));
+        let arguments = arguments(report(&module, name), rng);
+        let derived = |suffix: &str, arguments: &[Vec<f64>]| evaluate(&module, &format!("{name}_{suffix}"), arguments);
+        let (by_state, by_parameters) = (derived("jacobian", &arguments), derived("parameter_jacobian", &arguments));
+        if !by_state.iter().chain(&by_parameters).all(|entry| entry.abs() < 100.0) {
+            continue;
+        }
+        compared += 1;
+        let check = |what: &str, expected: &[f64], found: &[f64], tolerance| {
+            assert_eq!(disagreement(expected, found, 0, tolerance), None, "{what} of\n{}", function.text);
+        };
+        let (n, m) = (arguments[0].len(), arguments[1].len() + 1);
+        let mut random = |length: usize| (0..length).map(|_| rng.f64() - 0.5).collect::<Vec<_>>();
+        for (suffix, matrix, which, v) in [("jvp", &by_state, &[0][..], random(n)), ("parameter_jvp", &by_parameters, &[1, 2], random(m))] {
+            let expected = product(matrix, v.len(), &v);
+            check("finite differences", &expected, &difference(&module, name, &arguments, which, &v), 1e-5);
+            check(suffix, &expected, &derived(suffix, &[&arguments[..], &[v]].concat()), ROUNDING);
+        }
+
+        let blocks = [random(n * n), random(n * (m - 1)), random(n)];
+        let direct = |columns: std::ops::Range<usize>| by_parameters.chunks(m).flat_map(move |row| row[columns.clone()].to_vec());
+        let direct = std::iter::repeat_n(0.0, n * n).chain(direct(0..m - 1)).chain(direct(m - 1..m));
+        let rates = blocks.iter().flat_map(|block| product(&by_state, n, block)).zip(direct).map(|(a, b)| a + b);
+        let expected: Vec<_> = evaluate(&module, name, &arguments).into_iter().chain(rates).collect();
+        let packed = [&[[arguments[0].clone(), blocks.concat()].concat()], &arguments[1..]].concat();
+        check("variational", &expected, &derived("variational", &packed), ROUNDING);
+    }
+    assert!(compared >= count / 7, "only {compared} programs were tame");
+}
