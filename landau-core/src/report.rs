@@ -22,8 +22,8 @@ pub struct Report {
     /// Whether its result is of ints rather than reals.
     pub returns_ints: bool,
     /// Whether its result is an array rather than a scalar.
-pub returns_array: bool,
-/// The elements of its result.
+    pub returns_array: bool,
+    /// The elements of its result.
     pub result_length: usize,
     /// The work of one call.
     pub counts: Counts,
@@ -119,7 +119,7 @@ impl Report {
             name: trace.signature.result.name.clone(),
             arguments: trace.signature.arguments.iter().map(argument).collect(),
             returns_array: function.signature.result.length.is_some(),
-returns_ints: function.signature.result.is_int,
+            returns_ints: function.signature.result.is_int,
             result_length: function.signature.result.elements(),
             counts: function.counts,
             scratch_bytes: crate::emit::scratch_length(function) * precision.bytes(),

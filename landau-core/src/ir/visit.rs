@@ -160,7 +160,8 @@ impl Usage {
                 self.index(&place.index);
             }
             Expr::MultiplyAdd(..) => self.uses_cpu = true,
-            Expr::Opaque(_) | Expr::Apply(Op::Int(_) | Op::PowByBase | Op::PowByExponent | Op::Math(Math::Cbrt), ..) => {
+            Expr::Opaque(_)
+            | Expr::Apply(Op::Int(_) | Op::PowByBase | Op::PowByExponent | Op::Math(Math::Cbrt), ..) => {
                 self.has_helpers = true
             }
             _ => {}

@@ -33,7 +33,12 @@ pub fn paths() -> Vec<CpuPath> {
     ];
     #[cfg(not(target_arch = "x86_64"))]
     let vectors = [];
-    [(CpuPath::Portable, true)].into_iter().chain(vectors).filter(|(_, is_present)| *is_present).map(|(path, _)| path).collect()
+    [(CpuPath::Portable, true)]
+        .into_iter()
+        .chain(vectors)
+        .filter(|(_, is_present)| *is_present)
+        .map(|(path, _)| path)
+        .collect()
 }
 
 pub fn report<'a>(module: &'a Module, function: &str) -> &'a Report {
@@ -62,7 +67,8 @@ pub fn write_c(module: &Module, target: &Target, directory: &Path) {
 pub fn run_everywhere(module: &Module, calls: &[Call]) -> Vec<Run> {
     let directory = tempfile::tempdir().unwrap();
     let directory = directory.path();
-    let input: Vec<u8> = calls.iter().flat_map(|call| call.arguments.iter().flatten()).flat_map(|value| value.to_ne_bytes()).collect();
+    let input: Vec<u8> =
+        calls.iter().flat_map(|call| call.arguments.iter().flatten()).flat_map(|value| value.to_ne_bytes()).collect();
     fs::write(directory.join("input"), input).unwrap();
     fs::write(directory.join("main.rs"), rust_driver(module, calls)).unwrap();
     fs::write(directory.join("main.c"), c_driver(module, calls)).unwrap();
@@ -74,13 +80,26 @@ pub fn run_everywhere(module: &Module, calls: &[Call]) -> Vec<Run> {
         fs::write(directory.join("model.rs"), module.rust(&target).unwrap()).unwrap();
         write_c(module, &target, directory);
         let level = format!("-Copt-level={}", std::env::var("LANDAU_RUST_OPT").unwrap_or_else(|_| "0".to_owned()));
-        succeed(Command::new("rustc").current_dir(directory).args(["--edition=2024", "-Dwarnings", &level, "main.rs", "-o", "rust"]));
+        succeed(Command::new("rustc").current_dir(directory).args([
+            "--edition=2024",
+            "-Dwarnings",
+            &level,
+            "main.rs",
+            "-o",
+            "rust",
+        ]));
         succeed(c_compiler(directory).args(["main.c", "model.c", "-lm", "-o", "c"]));
         for language in ["rust", "c"] {
-            let output = succeed(Command::new(directory.join(language)).stdin(fs::File::open(directory.join("input")).unwrap()));
+            let output =
+                succeed(Command::new(directory.join(language)).stdin(fs::File::open(directory.join("input")).unwrap()));
             let mut values = output.stdout.as_chunks().0.iter().map(|&bytes| f64::from_ne_bytes(bytes));
-            let results = calls.iter().map(|call| values.by_ref().take(report(module, &call.function).result_length).collect());
-            runs.push(Run { label: format!("{language} on {path}"), results: results.collect(), printed: String::from_utf8(output.stderr).unwrap() });
+            let results =
+                calls.iter().map(|call| values.by_ref().take(report(module, &call.function).result_length).collect());
+            runs.push(Run {
+                label: format!("{language} on {path}"),
+                results: results.collect(),
+                printed: String::from_utf8(output.stderr).unwrap(),
+            });
         }
     }
     runs
@@ -97,14 +116,21 @@ fn rust_driver(module: &Module, calls: &[Call]) -> String {
     );
     for call in calls {
         let report = report(module, &call.function);
-        let arguments = report.arguments.iter().map(|argument| match (argument.length, if argument.is_int { "int" } else { "real" }) {
-            (Some(length), next) => format!(", list({next}, {length})[..].try_into().unwrap()"),
-            (None, next) => format!(", {next}()"),
+        let arguments = report.arguments.iter().map(|argument| {
+            match (argument.length, if argument.is_int { "int" } else { "real" }) {
+                (Some(length), next) => format!(", list({next}, {length})[..].try_into().unwrap()"),
+                (None, next) => format!(", {next}()"),
+            }
         });
         let out = if report.returns_array { "(&mut out[..]).try_into().unwrap()" } else { "&mut out[0]" };
         let (stale, length) = (if report.returns_ints { "_i32" } else { "_f64" }, report.result_length);
         let arguments: String = arguments.collect();
-        writeln!(text, "{{ let mut out = vec![{STALE}{stale}; {length}]; model::{}_into({out}{arguments}); show(out); }}", report.name).unwrap();
+        writeln!(
+            text,
+            "{{ let mut out = vec![{STALE}{stale}; {length}]; model::{}_into({out}{arguments}); show(out); }}",
+            report.name
+        )
+        .unwrap();
     }
     text + "}\n"
 }
@@ -125,12 +151,14 @@ fn c_driver(module: &Module, calls: &[Call]) -> String {
         let (mut passed, mut freed) = (String::new(), String::new());
         write!(text, "{{ ARRAY({}, out, {}, {STALE})", kind(report.returns_ints), report.result_length).unwrap();
         for (index, argument) in report.arguments.iter().enumerate() {
-            write!(text, " ARRAY({}, a{index}, {}, next())", kind(argument.is_int), argument.length.unwrap_or(1)).unwrap();
+            write!(text, " ARRAY({}, a{index}, {}, next())", kind(argument.is_int), argument.length.unwrap_or(1))
+                .unwrap();
             write!(passed, ", {}a{index}", if argument.length.is_some() { "" } else { "*" }).unwrap();
             write!(freed, " free(a{index});").unwrap();
         }
         writeln!(text, "\nif (model_{}(out{passed})) abort();", report.name).unwrap();
-        writeln!(text, "for (long i = 0; i < {}; i++) show(out[i]);\nfree(out);{freed} }}", report.result_length).unwrap();
+        writeln!(text, "for (long i = 0; i < {}; i++) show(out[i]);\nfree(out);{freed} }}", report.result_length)
+            .unwrap();
     }
     text + "return 0;\n}\n"
 }
@@ -139,7 +167,9 @@ fn c_driver(module: &Module, calls: &[Call]) -> String {
 pub fn disagreement(expected: &[f64], found: &[f64], exact: usize, tolerance: f64) -> Option<String> {
     let scale = expected.iter().filter(|value| value.is_finite()).fold(1.0, |scale: f64, value| scale.max(value.abs()));
     let agrees = |(index, (a, b)): &(usize, (&f64, &f64))| {
-        a.to_bits() == b.to_bits() || a.is_nan() && b.is_nan() || *index >= exact && (*a - *b).abs() <= tolerance * scale
+        a.to_bits() == b.to_bits()
+            || a.is_nan() && b.is_nan()
+            || *index >= exact && (*a - *b).abs() <= tolerance * scale
     };
     if expected.len() != found.len() {
         return Some(format!("{} elements, not {}", found.len(), expected.len()));

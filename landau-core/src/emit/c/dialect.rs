@@ -109,7 +109,7 @@ impl Dialect for C {
             Op::Sqrt if self.path != CpuPath::Portable => "lnd_sqrt".to_owned(),
             Op::Sqrt => format!("sqrt{}", self.math_suffix()),
             Op::Math(Math::Cbrt) if self.precision == Precision::Double => "lnd_cbrt".to_owned(),
-Op::Math(function) => format!("{}{}", function.name(), self.math_suffix()),
+            Op::Math(function) => format!("{}{}", function.name(), self.math_suffix()),
             Op::Int(op) => format!("lnd_int_{}", op.name()),
             Op::PowByBase => "lnd_pow_by_base".to_owned(),
             Op::PowByExponent => "lnd_pow_by_exponent".to_owned(),

@@ -28,11 +28,14 @@ impl Generator {
                 _ => format!("{i} / {} % {count}", self.rng.usize(2..5)),
             };
         }
-        let (stride, second) = (self.pick(&[1, 1, 1, 2, 3]), if i == j { 0 } else { self.pick(&[0, 0, 1, i_most + 1]) });
+        let (stride, second) =
+            (self.pick(&[1, 1, 1, 2, 3]), if i == j { 0 } else { self.pick(&[0, 0, 1, i_most + 1]) });
         let reach = stride * i_most + second * j_most;
         match self.rng.u32(..8) {
             0 if reach < count => format!("{} - {stride} * {i} - {second} * {j}", self.rng.usize(reach..count)),
-            _ if reach < count => format!("{stride} * {i} + {second} * {j} + {}", self.rng.usize(..(count - reach).min(3))),
+            _ if reach < count => {
+                format!("{stride} * {i} + {second} * {j} + {}", self.rng.usize(..(count - reach).min(3)))
+            }
             1 | 2 => format!("min(max({i} - 1, 0), {})", count - 1),
             _ => format!("({i} + {}) % {count}", self.rng.usize(..3)),
         }
@@ -61,7 +64,8 @@ impl Generator {
     }
 
     fn slice(&mut self, length: usize) -> String {
-        let long_enough: Vec<_> = self.arrays.iter().filter(|array| !array.is_scalar && array.length >= length).cloned().collect();
+        let long_enough: Vec<_> =
+            self.arrays.iter().filter(|array| !array.is_scalar && array.length >= length).cloned().collect();
         let array = if long_enough.is_empty() { self.data.clone() } else { self.pick(&long_enough) };
         self.window(&array.name, array.length, length)
     }

@@ -26,29 +26,40 @@ fn compile(functions: &[Function]) -> Module {
     let plain = functions.iter().filter(|function| function.style == Style::Plain);
     options.odes = plain.map(|function| Ode::new(&function.name, "x").parameter("k").parameter("s")).collect();
     if let Some(path) = std::env::var_os("LANDAU_KEEP") {
-std::fs::write(path, &text).unwrap();
-}
-landau_core::compile(&Source::new("random.landau", &text), &options).unwrap_or_else(|errors| panic!("{errors}\n{text}"))
+        std::fs::write(path, &text).unwrap();
+    }
+    landau_core::compile(&Source::new("random.landau", &text), &options)
+        .unwrap_or_else(|errors| panic!("{errors}\n{text}"))
 }
 
 /// One program in ten makes more code than all the rest, so most of those give way to their neighbours.
 fn affordable(seed: u64) -> Function {
     const LARGE: usize = 60_000;
     let size = |function: &Function| compile(std::slice::from_ref(function)).rust(&Target::new("model")).unwrap().len();
-    let is_affordable = |function: &Function| seed % 50 == 49 || size(function) < LARGE * if function.style == Style::Plain { 2 } else { 1 };
+    let is_affordable = |function: &Function| {
+        seed % 50 == 49 || size(function) < LARGE * if function.style == Style::Plain { 2 } else { 1 }
+    };
     (0..).map(|attempt| programs::generate(seed + attempt * 1_000_000_000)).find(is_affordable).unwrap()
 }
 
 fn arguments(report: &Report, rng: &mut fastrand::Rng) -> Vec<Vec<f64>> {
     let mut number = |is_int| if is_int { f64::from(rng.i32(-9..9)) } else { 2.0 * rng.f64() - 1.0 };
-    report.arguments.iter().map(|formal| (0..formal.length.unwrap_or(1)).map(|_| number(formal.is_int)).collect()).collect()
+    report
+        .arguments
+        .iter()
+        .map(|formal| (0..formal.length.unwrap_or(1)).map(|_| number(formal.is_int)).collect())
+        .collect()
 }
 
 fn evaluate(module: &Module, function: &str, arguments: &[Vec<f64>]) -> Vec<f64> {
-    let Some(dense) = function.strip_suffix("_sparse") else { return module.evaluate(function, arguments, &mut |_| {}).unwrap() };
+    let Some(dense) = function.strip_suffix("_sparse") else {
+        return module.evaluate(function, arguments, &mut |_| {}).unwrap();
+    };
     let mut matrix = evaluate(module, dense, arguments);
     let rows = matrix.chunks_mut(arguments[0].len()).zip(&report(module, function).derivatives[0].rows);
-    let entries = rows.flat_map(|(row, pattern)| pattern.non_zero.iter().cloned().flatten().map(|column| std::mem::take(&mut row[column])).collect::<Vec<_>>());
+    let entries = rows.flat_map(|(row, pattern)| {
+        pattern.non_zero.iter().cloned().flatten().map(|column| std::mem::take(&mut row[column])).collect::<Vec<_>>()
+    });
     let entries = entries.collect();
     assert!(matrix.iter().all(|&entry| entry == 0.0), "{function} leaves out an entry");
     entries
@@ -133,7 +144,8 @@ fn generated_code_agrees_with_the_interpreter() {
 
 fn product(matrix: &[f64], depth: usize, right: &[f64]) -> Vec<f64> {
     let width = right.len() / depth;
-    let entry = |row: &[f64], column: usize| row.iter().zip(right.chunks(width)).map(|(a, b)| a * b[column]).sum::<f64>();
+    let entry =
+        |row: &[f64], column: usize| row.iter().zip(right.chunks(width)).map(|(a, b)| a * b[column]).sum::<f64>();
     matrix.chunks(depth).flat_map(|row| (0..width).map(move |column| entry(row, column))).collect()
 }
 
@@ -155,7 +167,8 @@ fn the_interpreter_agrees_with_finite_differences_and_the_derived_functions_with
     let (first, count) = (setting("LANDAU_SEED", 0), setting("LANDAU_PROGRAMS", 150));
     let mut compared = 0;
     for function in (first..first + count).map(programs::generate).filter(|function| function.style == Style::Plain) {
-        let (module, name, rng) = (compile(std::slice::from_ref(&function)), &function.name, &mut fastrand::Rng::with_seed(1));
+        let (module, name, rng) =
+            (compile(std::slice::from_ref(&function)), &function.name, &mut fastrand::Rng::with_seed(1));
         let arguments = arguments(report(&module, name), rng);
         let derived = |suffix: &str, arguments: &[Vec<f64>]| evaluate(&module, &format!("{name}_{suffix}"), arguments);
         let (by_state, by_parameters) = (derived("jacobian", &arguments), derived("parameter_jacobian", &arguments));
@@ -168,14 +181,18 @@ fn the_interpreter_agrees_with_finite_differences_and_the_derived_functions_with
         };
         let (n, m) = (arguments[0].len(), arguments[1].len() + 1);
         let mut random = |length: usize| (0..length).map(|_| rng.f64() - 0.5).collect::<Vec<_>>();
-        for (suffix, matrix, which, v) in [("jvp", &by_state, &[0][..], random(n)), ("parameter_jvp", &by_parameters, &[1, 2], random(m))] {
+        for (suffix, matrix, which, v) in
+            [("jvp", &by_state, &[0][..], random(n)), ("parameter_jvp", &by_parameters, &[1, 2], random(m))]
+        {
             let expected = product(matrix, v.len(), &v);
             check("finite differences", &expected, &difference(&module, name, &arguments, which, &v), 1e-5);
             check(suffix, &expected, &derived(suffix, &[&arguments[..], &[v]].concat()), ROUNDING);
         }
 
         let blocks = [random(n * n), random(n * (m - 1)), random(n)];
-        let direct = |columns: std::ops::Range<usize>| by_parameters.chunks(m).flat_map(move |row| row[columns.clone()].to_vec());
+        let direct = |columns: std::ops::Range<usize>| {
+            by_parameters.chunks(m).flat_map(move |row| row[columns.clone()].to_vec())
+        };
         let direct = std::iter::repeat_n(0.0, n * n).chain(direct(0..m - 1)).chain(direct(m - 1..m));
         let rates = blocks.iter().flat_map(|block| product(&by_state, n, block)).zip(direct).map(|(a, b)| a + b);
         let expected: Vec<_> = evaluate(&module, name, &arguments).into_iter().chain(rates).collect();

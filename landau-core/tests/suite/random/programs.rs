@@ -9,7 +9,8 @@ const MOST_ITERATIONS: usize = 500;
 
 /// What every generated function may use.
 pub fn prelude() -> String {
-    let shuffle: Vec<_> = (0..61_usize).map(|i| (i * i * i * 17 + i * 5 + 3) % 997).map(|entry| entry.to_string()).collect();
+    let shuffle: Vec<_> =
+        (0..61_usize).map(|i| (i * i * i * 17 + i * 5 + 3) % 997).map(|entry| entry.to_string()).collect();
     format!(
         "const int[61] SHUFFLE = {{{}}}\nconst real HALF = 0.5\nparameter[{COLUMNS}] p\nparameter q\n\
          real blend(real a, real b) {{ real t = a * b  blend = t / (1 + t * t) + 0.5 * a }}\n\
@@ -72,15 +73,31 @@ pub fn generate(seed: u64) -> Function {
     let mut rng = fastrand::Rng::with_seed(seed);
     let style = if seed.is_multiple_of(5) { Style::Plain } else { Style::Paper };
     let (states, rates) = (rng.choice([1, 3, 6, 12, 24, 40]).unwrap(), rng.choice([2, 5, 20]).unwrap());
-    let arrays = vec![array("x", states, false), array("x", states, false), array("k", rates, false), scalar("s", false)];
+    let arrays =
+        vec![array("x", states, false), array("x", states, false), array("k", rates, false), scalar("s", false)];
     let parameter = array("p", rng.choice([1, 3, 7, 10, 21, COLUMNS]).unwrap(), false);
-    let columns = [parameter.clone(), parameter, scalar("q", false)].into_iter().chain(arrays[1..].iter().cloned()).collect();
+    let columns =
+        [parameter.clone(), parameter, scalar("q", false)].into_iter().chain(arrays[1..].iter().cloned()).collect();
     let (irregularity, data) = (rng.choice([0, 0, 10, 50]).unwrap(), array("d", DATA, false));
-    let mut generator = Generator { rng, arrays, data, counters: Vec::new(), irregularity, style, columns, text: String::new(), names: 0, result_length: 0 };
+    let mut generator = Generator {
+        rng,
+        arrays,
+        data,
+        counters: Vec::new(),
+        irregularity,
+        style,
+        columns,
+        text: String::new(),
+        names: 0,
+        result_length: 0,
+    };
 
     let name = format!("f{seed}");
     let values = generator.body(states);
-    let signature = format!("real[{}] {name}(real[{states}] x, real[{rates}] k, real s, real[{DATA}] d, int n)", generator.result_length);
+    let signature = format!(
+        "real[{}] {name}(real[{states}] x, real[{rates}] k, real s, real[{DATA}] d, int n)",
+        generator.result_length
+    );
     Function { text: format!("{signature} {{\n{}}}\n", generator.text.replace("RESULT", &name)), name, style, values }
 }
 
@@ -112,7 +129,8 @@ impl Generator {
         }
         self.line("real total");
         self.arrays.extend(variables.iter().cloned().chain([scalar("total", true)]));
-        self.result_length = if self.style == Style::Plain { states } else { variables.iter().map(|variable| variable.length).sum() };
+        self.result_length =
+            if self.style == Style::Plain { states } else { variables.iter().map(|variable| variable.length).sum() };
         let values = self.result_length;
 
         if self.style == Style::Paper && self.chance(80) {
@@ -150,12 +168,15 @@ impl Generator {
 
     fn for_loop(&mut self) {
         let states = self.arrays[0].length;
-        let (name, trips) = (self.name("i"), self.pick(&[2, 3, 9, 17, 30, states, states, states]).min(self.allowance().max(1)));
+        let (name, trips) =
+            (self.name("i"), self.pick(&[2, 3, 9, 17, 30, states, states, states]).min(self.allowance().max(1)));
         let (from, to) = match (self.counters.last().cloned(), self.rng.u32(..6)) {
             (Some((outer, _)), 0) => ("0".to_owned(), format!("min({outer}, {trips})")),
             (Some((outer, _)), 1) => (format!("{outer} + 1"), trips.to_string()),
             (Some((outer, _)), 2) => (format!("max({outer} - 2, 0)"), format!("min({outer} + 3, {trips})")),
-            (Some((outer, _)), 3) if self.irregularity > 0 => ("0".to_owned(), format!("SHUFFLE[{outer} % 61] % {trips}")),
+            (Some((outer, _)), 3) if self.irregularity > 0 => {
+                ("0".to_owned(), format!("SHUFFLE[{outer} % 61] % {trips}"))
+            }
             _ => (self.pick(&["0", "0", "1"]).to_owned(), trips.to_string()),
         };
         self.block(&format!("for {name} = [{from} : {to}]"), Some((name, trips - 1)));
@@ -245,7 +266,9 @@ impl Generator {
         let statement = match self.rng.u32(..6) {
             0 => format!("for c = [0 : {width}] {x} ' {p}[c] = d[{rows} * c : {rows} * c + {rows}]"),
             1 => format!("for r = [0 : {rows}] for c = [0 : {width}] {x}[r] ' {p}[c] = d[{width} * r + c]"),
-            2 => format!("for r = [0 : {rows}] {x}[r] ' {p}[r % {width} : {width}] = d[50 * r + r % {width} : 50 * r + {width}]"),
+            2 => format!(
+                "for r = [0 : {rows}] {x}[r] ' {p}[r % {width} : {width}] = d[50 * r + r % {width} : 50 * r + {width}]"
+            ),
             _ => format!("{x} ' {p}[: {width}] = d[: {}]", rows * width),
         };
         self.line(&statement);
@@ -288,14 +311,21 @@ impl Generator {
     fn read_whole(&mut self, variable: &Array) {
         let all = self.columns.clone();
         let columns = self.pick(&all);
-        let (a, p, rows, width, start) = (&variable.name, &columns.name, variable.length, columns.length, self.result_length);
+        let (a, p, rows, width, start) =
+            (&variable.name, &columns.name, variable.length, columns.length, self.result_length);
         let whole = format!("RESULT[{start} : {}]", start + rows * width);
         self.result_length += rows * width;
         let statement = match self.rng.u32(..8) {
             _ if columns.is_scalar => format!("{whole} = {a} ' {p}"),
-            0 => format!("for c = [0 : {width}] RESULT[{start} + {rows} * c : {start} + {rows} * c + {rows}] = {a} ' {p}[c]"),
-            1 => format!("for r = [0 : {rows}] for c = [0 : {width}] if (r + c) % 7 > 0 RESULT[{start} + {width} * r + c] = {a}[r] ' {p}[c]"),
-            2 => format!("for r = [0 : {rows}] RESULT[{start} + {width} * r : {start} + {width} * r + min(r, {width})] = {a}[r] ' {p}[: min(r, {width})]"),
+            0 => format!(
+                "for c = [0 : {width}] RESULT[{start} + {rows} * c : {start} + {rows} * c + {rows}] = {a} ' {p}[c]"
+            ),
+            1 => format!(
+                "for r = [0 : {rows}] for c = [0 : {width}] if (r + c) % 7 > 0 RESULT[{start} + {width} * r + c] = {a}[r] ' {p}[c]"
+            ),
+            2 => format!(
+                "for r = [0 : {rows}] RESULT[{start} + {width} * r : {start} + {width} * r + min(r, {width})] = {a}[r] ' {p}[: min(r, {width})]"
+            ),
             3 if rows * width < 600 => format!("{whole} = 2 * {a} ' {p}[: {width}]"),
             _ => format!("{whole} = {a} ' {p}[: {width}]"),
         };

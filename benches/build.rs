@@ -1,0 +1,15 @@
+//! Builds the models as a user would, with no CPU flags, and the handwritten code for this very machine.
+
+fn main() -> Result<(), landau_build::Error> {
+    println!("cargo::rerun-if-changed=c/handwritten.c");
+    cc::Build::new()
+        .file("c/handwritten.c")
+        .opt_level(3)
+        .flag_if_supported("-march=native")
+        .warnings(false)
+        .compile("handwritten");
+    // Unoptimised, the C's forced inlining makes it slow to compile as well as to run.
+    let level = if std::env::var("OPT_LEVEL").is_ok_and(|level| level == "0") { 1 } else { 2 };
+    let ode = landau_build::Ode::new("rhs", "y").parameter("gm");
+    landau_build::Config::new().ode(ode).c(true).cc(|build| build.opt_level(level).debug(false)).compile("dyn/*.landau")
+}

@@ -1,0 +1,26 @@
+# `make` needs only the landau command and a C compiler. `make check` also needs gfortran and Python.
+LANDAU ?= landau
+BUILD ?= build
+CFLAGS ?= -std=c99 -O2 -pedantic -Wall -Wextra
+ANSWER = 1.498701133518
+
+$(BUILD)/solve: solve.c $(BUILD)/kepler.c
+	$(CC) $(CFLAGS) -I$(BUILD) $^ -lm -o $@
+
+# The command leaves an unchanged file alone, so tell make that it is up to date.
+$(BUILD)/kepler.c: kepler.landau
+	$(LANDAU) build $< --lang c --out-dir $(BUILD)
+	touch $@
+
+$(BUILD)/libkepler.so: $(BUILD)/kepler.c
+	$(CC) $(CFLAGS) -fPIC -shared $< -lm -o $@
+
+$(BUILD)/solve-fortran: solve.f90 $(BUILD)/kepler.c
+	$(CC) $(CFLAGS) -c $(BUILD)/kepler.c -o $(BUILD)/kepler.o
+	gfortran -std=f2008 -Wall -Wextra -Werror $< $(BUILD)/kepler.o -o $@
+
+.PHONY: check
+check: $(BUILD)/solve $(BUILD)/solve-fortran $(BUILD)/libkepler.so
+	test "$$($(BUILD)/solve)" = $(ANSWER)
+	test "$$($(BUILD)/solve-fortran)" = $(ANSWER)
+	test "$$(python3 solve.py $(BUILD)/libkepler.so)" = $(ANSWER)

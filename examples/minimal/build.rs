@@ -1,0 +1,3 @@
+fn main() {
+    landau_build::compile("dyn/*.landau").unwrap();
+}

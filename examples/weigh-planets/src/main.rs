@@ -1,0 +1,45 @@
+//! Weighs the Sun and the giant planets, by fitting a Newtonian model to 20 years of JPL's positions.
+//!
+//! The residuals are drawn to the file named by the first argument, or to `residuals.svg`.
+
+mod ephemeris;
+mod fit;
+mod plot;
+
+include!(concat!(env!("OUT_DIR"), "/landau.rs"));
+
+use ephemeris::Ephemeris;
+use fit::{GIANTS, Model, WEIGHED};
+use std::error::Error;
+
+/// The fit has converged when an iteration improves the rms by less than this fraction.
+const CONVERGED: f64 = 1e-3;
+const MOST_ITERATIONS: usize = 10;
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let ephemeris = Ephemeris::de421()?;
+    let mut model = Model { initial: ephemeris.epochs[0].state, gm: ephemeris.gm };
+    GIANTS.into_iter().for_each(|giant| model.gm[giant] *= 1.01);
+
+    let mut comparison = model.compare(&ephemeris)?;
+    println!("start        {:12.1} km", comparison.rms_km());
+    for iteration in 1..=MOST_ITERATIONS {
+        let before = comparison.rms_km();
+        model.improve(&comparison)?;
+        comparison = model.compare(&ephemeris)?;
+        println!("iteration {iteration:<2} {:12.1} km", comparison.rms_km());
+        if (before - comparison.rms_km()).abs() < CONVERGED * before {
+            break;
+        }
+    }
+
+    println!("\n{:10}{:>20}{:>20}{:>12}", "body", "fitted GM", "JPL's GM", "rel. error");
+    for body in WEIGHED {
+        let (fitted, jpl) = (model.gm[body], ephemeris.gm[body]);
+        println!("{:10}{fitted:20.10e}{jpl:20.10e}{:12.1e}", ephemeris.names[body], (fitted / jpl - 1.0).abs());
+    }
+    let picture = std::env::args().nth(1).unwrap_or_else(|| "residuals.svg".to_owned());
+    std::fs::write(&picture, plot::residuals(&ephemeris, &comparison))?;
+    println!("\nCPU path: {}\nresiduals: {picture}\nrms {:.1} km", gravity::cpu_path(), comparison.rms_km());
+    Ok(())
+}
