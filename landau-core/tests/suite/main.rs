@@ -1,4 +1,28 @@
 //! Tests of the compiler through its public interface.
 
+mod c;
+mod cases;
+mod docs;
+mod limits;
 mod native;
+mod ode;
 mod random;
+mod text;
+
+use landau_core::{Diagnostics, Module, Options, Source};
+
+fn try_compile(text: impl AsRef<[u8]>, options: &Options) -> Result<Module, Diagnostics> {
+    landau_core::compile(&Source::new("model.landau", text), options)
+}
+
+fn compile(text: impl AsRef<[u8]>) -> Module {
+    try_compile(text, &Options::default()).unwrap()
+}
+
+fn errors_with(text: impl AsRef<[u8]>, options: &Options) -> Diagnostics {
+    try_compile(text, options).err().expect("the program should be rejected")
+}
+
+fn errors(text: impl AsRef<[u8]>) -> Diagnostics {
+    errors_with(text, &Options::default())
+}

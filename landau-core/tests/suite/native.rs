@@ -65,6 +65,10 @@ pub fn write_c(module: &Module, target: &Target, directory: &Path) {
 }
 
 pub fn run_everywhere(module: &Module, calls: &[Call]) -> Vec<Run> {
+    run_on(&paths(), module, calls)
+}
+
+pub fn run_on(paths: &[CpuPath], module: &Module, calls: &[Call]) -> Vec<Run> {
     let directory = tempfile::tempdir().unwrap();
     let directory = directory.path();
     let input: Vec<u8> =
@@ -74,7 +78,7 @@ pub fn run_everywhere(module: &Module, calls: &[Call]) -> Vec<Run> {
     fs::write(directory.join("main.c"), c_driver(module, calls)).unwrap();
 
     let mut runs = Vec::new();
-    for path in paths() {
+    for &path in paths {
         let mut target = Target::new("model");
         target.cpu_path = path;
         fs::write(directory.join("model.rs"), module.rust(&target).unwrap()).unwrap();

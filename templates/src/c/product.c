@@ -29,6 +29,13 @@ static void lnd_expand(const lnd_product *product, lnd_offsets offsets, size_t f
     for (size_t i = 0; i < count; i++) into[i] = product->list[offsets.first + from + i];
     return;
   }
+  if (offsets.run == 1) {
+    /* Eight at a time, which compilers vectorise. The arrays have room for the excess. */
+    for (size_t i = 0; i < count; i += 8)
+      for (uint32_t lane = 0; lane < 8; lane++)
+        into[i + lane] = (uint32_t)(offsets.first + (from + i) * offsets.jump) + lane * (uint32_t)offsets.jump;
+    return;
+  }
   size_t base = offsets.first + from / offsets.run * offsets.jump, phase = from % offsets.run;
   for (size_t i = 0; i < count; i++) {
     into[i] = (uint32_t)(base + phase * offsets.step);

@@ -38,9 +38,14 @@ struct Block<'a> {
 }
 
 impl Product {
+    #[inline(always)]
     fn expand(&self, [first, run, step, jump]: Offsets, from: usize, into: &mut [u32]) {
         if run == 0 {
             return into.copy_from_slice(&self.list[first + from..][..into.len()]);
+        }
+        if run == 1 {
+            let (first, jump) = ((first + from * jump) as u32, jump as u32);
+            return into.iter_mut().zip(0..).for_each(|(offset, at)| *offset = first + at * jump);
         }
         let (mut base, mut phase) = (first + from / run * jump, from % run);
         for offset in into {
@@ -51,10 +56,27 @@ impl Product {
 
     #[inline(never)]
     pub fn run<C: Cpu>(&self, cpu: C, rows: &[f64], seeds: &[f64], to: &mut [f64]) {
-        let ([entries, starts, ends, targets], seed_rows) = ([[0; BLOCK_ROWS]; 4], [0; BLOCK_DEPTH]);
-        let (width, adds) = (self.width, self.adds);
-        let mut block =
-            Block { rows, seeds, width, adds, height: 0, depth: 0..0, entries, starts, ends, targets, seed_rows };
+        cpu.run(
+            #[inline(always)]
+            || self.blocks(cpu, rows, seeds, to),
+        );
+    }
+
+    #[inline(always)]
+    fn blocks<C: Cpu>(&self, cpu: C, rows: &[f64], seeds: &[f64], to: &mut [f64]) {
+        let mut block = Block {
+            rows,
+            seeds,
+            width: self.width,
+            adds: self.adds,
+            height: 0,
+            depth: 0..0,
+            entries: [0; BLOCK_ROWS],
+            starts: [0; BLOCK_ROWS],
+            ends: [0; BLOCK_ROWS],
+            targets: [0; BLOCK_ROWS],
+            seed_rows: [0; BLOCK_DEPTH],
+        };
         for top in (0..self.height).step_by(BLOCK_ROWS) {
             let height = BLOCK_ROWS.min(self.height - top);
             block.height = height;

@@ -42,6 +42,7 @@ struct Generator<'a> {
 pub fn generate(module: &Module, target: &Target, c_symbols: Option<&c::Symbols>) -> String {
     let (mut namer, mut constants, mut inner) =
         (Namer::new(Language::Rust), Namer::new(Language::Rust), Namer::new(Language::Rust));
+    inner.reserve("cpu_path");
     let names = || module.functions.iter().map(|function| function.ir.signature.result.name.as_str());
     let returning: Vec<_> = names().map(|name| namer.public(name)).collect();
     let constant_names: Vec<_> =

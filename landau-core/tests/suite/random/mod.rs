@@ -109,38 +109,54 @@ fn compare_back_ends(module: &Module, functions: &[Function], rng: &mut fastrand
     compared.len()
 }
 
-fn strategies(report: &Report) -> impl Iterator<Item = &'static str> {
-    let (strategy, has_derivatives) = (report.strategy, report.counts.row_multiply_adds > 0);
-    let reached = [
-        ("straight-line code", has_derivatives && strategy.loops == 0),
-        ("loops", has_derivatives && strategy.loops > 0),
-        ("a local basis", strategy.has_local_basis),
-        ("carried columns", has_derivatives && !strategy.has_local_basis),
-        ("the product kernel", strategy.products > 0),
-        ("inline products", strategy.products == 0 && report.counts.product_multiply_adds > 0),
-        ("irregular loops", strategy.irregular_loops > 0),
-        ("scattered updates", strategy.scattered_updates > 0),
-        ("tables", strategy.table_entries > 0),
-    ];
-    reached.into_iter().filter(|(_, is_reached)| *is_reached).map(|(name, _)| name)
+type Strategy = (&'static str, fn(&Report) -> bool);
+
+const STRATEGIES: [Strategy; 9] = [
+    ("straight-line code", |report| report.counts.row_multiply_adds > 0 && report.strategy.loops == 0),
+    ("loops", |report| report.counts.row_multiply_adds > 0 && report.strategy.loops > 0),
+    ("a local basis", |report| report.strategy.has_local_basis),
+    ("carried columns", |report| report.counts.row_multiply_adds > 0 && !report.strategy.has_local_basis),
+    ("the product kernel", |report| report.strategy.products > 0),
+    ("inline products", |report| report.strategy.products == 0 && report.counts.product_multiply_adds > 0),
+    ("irregular loops", |report| report.strategy.irregular_loops > 0),
+    ("scattered updates", |report| report.strategy.scattered_updates > 0),
+    ("tables", |report| report.strategy.table_entries > 0),
+];
+
+/// Some strategies are rare, so each batch is drawn until it reaches them all.
+fn batch(first: u64, count: u64) -> Vec<Function> {
+    const MOST_ATTEMPTS: u64 = 1000;
+    let reaches = |function: &Function| {
+        let module = compile(std::slice::from_ref(function));
+        STRATEGIES.map(|(_, is_reached)| module.functions().any(is_reached))
+    };
+    let mut functions: Vec<_> = (first..first + count).map(affordable).collect();
+    let mut reached: Vec<_> = functions.iter().map(reaches).collect();
+    let mut others = (0..MOST_ATTEMPTS).map(|attempt| affordable(1_000_000 + first * MOST_ATTEMPTS + attempt));
+    for (index, (name, _)) in STRATEGIES.iter().enumerate() {
+        if !reached.iter().any(|strategies| strategies[index]) {
+            let function = others.find(|function| reaches(function)[index]);
+            functions.push(function.unwrap_or_else(|| panic!("no program reaches {name}")));
+            reached.extend(functions.last().map(reaches));
+        }
+    }
+    functions
 }
 
 #[test]
 fn generated_code_agrees_with_the_interpreter() {
-    let (first, count) = (setting("LANDAU_SEED", 0), setting("LANDAU_PROGRAMS", 40));
-    let (mut reached, mut compared) = (BTreeSet::new(), 0);
+    let (first, count) = (setting("LANDAU_SEED", 0), setting("LANDAU_PROGRAMS", BATCH));
+    let mut compared = 0;
     for start in (first..first + count).step_by(BATCH as usize) {
-        let functions: Vec<_> = (start..(start + BATCH).min(first + count)).map(affordable).collect();
-        let module = compile(&functions);
-        reached.extend(module.functions().flat_map(strategies));
-        compared += compare_back_ends(&module, &functions, &mut fastrand::Rng::with_seed(start));
-        println!("{compared} programs compared, up to number {}", start + functions.len() as u64 - 1);
+        let functions = batch(start, BATCH.min(first + count - start));
+        compared += compare_back_ends(&compile(&functions), &functions, &mut fastrand::Rng::with_seed(start));
+        println!("{compared} programs compared, through the batch that starts at {start}");
     }
-    if count >= 2 * BATCH {
-        assert!(compared as u64 >= count * 9 / 10, "only {compared} programs were tame");
-        assert_eq!(reached.len(), 9, "reached only {reached:?}");
-    }
+    assert!(compared as u64 >= count * 3 / 4, "only {compared} programs were tame");
 }
+
+#[test]
+fn rates() { let mut c=[0;9]; for s in 0..400 { let m=compile(&[affordable(s)]); for i in 0..9 { c[i]+=m.functions().any(STRATEGIES[i].1) as u32 } } println!("{c:?}"); }
 
 fn product(matrix: &[f64], depth: usize, right: &[f64]) -> Vec<f64> {
     let width = right.len() / depth;

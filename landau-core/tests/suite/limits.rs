@@ -1,0 +1,88 @@
+//! Input past a limit gets an error, and input below them overflows no stack.
+
+use crate::native::{self, Call};
+use landau_core::{Limits, Options};
+
+fn in_function(body: &str) -> String {
+    format!("real f(real x) {{\n{body}\n}}")
+}
+
+/// Each way to nest, `depth` levels deep.
+fn nests(depth: usize) -> Vec<String> {
+    let calls: String =
+        (0..depth).map(|level| format!("real g{level}(real x) {{ g{level} = g{}(x) }}\n", level + 1)).collect();
+    let loops: String = (0..depth).map(|level| format!("for i{level} = [0 : 1] ")).collect();
+    let bodies = [
+        format!("f = {}x{}", "(".repeat(depth), ")".repeat(depth)),
+        format!("f = {}x{}", "sin(".repeat(depth), ")".repeat(depth)),
+        format!("f = {}x", "- ".repeat(depth)),
+        format!("f = {}x", "x^".repeat(depth)),
+        format!("f = {{x}}{}[0]", "[:]".repeat(depth)),
+        format!("if {}1 f = x", "not ".repeat(depth)),
+        format!("{}f = x{}", "{".repeat(depth), "}".repeat(depth)),
+        format!("{}f = x", "if 1 ".repeat(depth)),
+        format!("{loops}f = x"),
+    ];
+    bodies
+        .iter()
+        .map(|body| in_function(body))
+        .chain([format!("{calls}real g{depth}(real x) {{ }}\n{}", in_function("f = g0(x)"))])
+        .collect()
+}
+
+fn assert_limited(text: &str, options: &Options) {
+    let errors = crate::errors_with(text, options);
+    assert!(errors[0].message.contains("limit"), "{errors}");
+}
+
+#[test]
+fn nesting_is_bounded() {
+    for text in nests(Limits::default().nesting - 10) {
+        crate::compile(text).evaluate("f", &[vec![1.0]], &mut |_| {}).unwrap();
+    }
+    nests(20_000).iter().for_each(|text| assert_limited(text, &Options::default()));
+}
+
+#[test]
+fn sizes_and_work_are_bounded() {
+    let hopeless = [
+        "real[2^40] a",
+        "real[40000000] a real[40000000] b real[40000000] c real[40000000] d real[40000000] e real[40000000] g",
+        "for i = [0 : 2^60] {}",
+        "for i = [-(2^62) : 2^62] f += x",
+        "for i = [0 : 100000] for j = [0 : 100000] f += x",
+    ];
+    hopeless.iter().for_each(|body| assert_limited(&in_function(body), &Options::default()));
+    assert_limited("parameter[100000] p real f(real[100000] x) { f = sum(x ' p) }", &Options::default());
+
+    let mut options = Options::default();
+    options.limits.work = 1_000_000;
+    assert_limited(&in_function("for i = [0 : 5000] for j = [0 : i] f += x"), &options);
+    let doubling: String =
+        (0..60).map(|n| format!("real g{n}(real x) {{ g{n} = g{0}(x) + g{0}(x) }}\n", n + 1)).collect();
+    assert_limited(&format!("{doubling} real g60(real x) {{ }}"), &options);
+    options.limits.file_size = 10;
+    assert_limited(&in_function("f = x"), &options);
+}
+
+#[test]
+fn a_long_else_if_chain_is_not_nesting() {
+    let arms: String = (0..2000).map(|n| format!("if 1999 == {n} f = {n} else ")).collect();
+    assert_eq!(
+        crate::compile(in_function(&format!("{arms} f = -1"))).evaluate("f", &[vec![0.0]], &mut |_| {}),
+        Ok(vec![1999.0])
+    );
+}
+
+#[test]
+fn a_sum_of_twenty_thousand_terms_builds_and_runs() {
+    let terms: Vec<_> = (0..20_000).map(|term| format!("{} * x[{}]", term % 7, term % 3)).collect();
+    let module = crate::compile(format!("real[4] f(real[3] x) {{ f[0] = {}\n f[1:] = f[0] ' x }}", terms.join(" + ")));
+    let slope = |axis| (0..20_000).filter(|term| term % 3 == axis).map(|term| f64::from(term % 7)).sum::<f64>();
+    let expected = vec![slope(0) + 2.0 * slope(1) + 3.0 * slope(2), slope(0), slope(1), slope(2)];
+    let call = Call { function: "f".to_owned(), arguments: vec![vec![1.0, 2.0, 3.0]] };
+    assert_eq!(module.evaluate("f", &call.arguments, &mut |_| {}).as_ref(), Ok(&expected));
+    for run in native::run_on(&native::paths()[..1], &module, &[call]) {
+        assert_eq!(run.results[0], expected, "{}", run.label);
+    }
+}
