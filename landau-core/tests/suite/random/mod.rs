@@ -3,6 +3,7 @@
 //! `LANDAU_SEED` is the first program's number, and `LANDAU_PROGRAMS` how many to try.
 //! `LANDAU_KEEP` names a file that receives each module before it is compiled.
 
+mod couplings;
 mod expressions;
 mod programs;
 
@@ -70,6 +71,11 @@ fn is_tame(values: &[f64]) -> bool {
     values.iter().all(|value| value.abs() < 1e4)
 }
 
+/// The function, and those derived from it.
+fn family<'a>(module: &'a Module, function: &'a Function) -> impl Iterator<Item = &'a Report> {
+    module.functions().filter(|report| report.name.split('_').next() == Some(&function.name))
+}
+
 struct Case<'a> {
     function: &'a Function,
     expected: Vec<f64>,
@@ -80,8 +86,7 @@ struct Case<'a> {
 fn compare_back_ends(module: &Module, functions: &[Function], rng: &mut fastrand::Rng) -> usize {
     let (mut calls, mut cases, mut compared) = (Vec::new(), Vec::new(), BTreeSet::new());
     for function in functions {
-        let family = module.functions().filter(|report| report.name.split('_').next() == Some(&function.name));
-        for report in family {
+        for report in family(module, function) {
             let mut arguments = arguments(report, rng);
             if !is_tame(&evaluate(module, &report.name, &arguments)) {
                 continue;
@@ -128,7 +133,7 @@ fn batch(first: u64, count: u64) -> Vec<Function> {
     const MOST_ATTEMPTS: u64 = 1000;
     let reaches = |function: &Function| {
         let module = compile(std::slice::from_ref(function));
-        STRATEGIES.map(|(_, is_reached)| module.functions().any(is_reached))
+        STRATEGIES.map(|(_, is_reached)| family(&module, function).any(is_reached))
     };
     let mut functions: Vec<_> = (first..first + count).map(affordable).collect();
     let mut reached: Vec<_> = functions.iter().map(reaches).collect();
@@ -154,9 +159,6 @@ fn generated_code_agrees_with_the_interpreter() {
     }
     assert!(compared as u64 >= count * 3 / 4, "only {compared} programs were tame");
 }
-
-#[test]
-fn rates() { let mut c=[0;9]; for s in 0..400 { let m=compile(&[affordable(s)]); for i in 0..9 { c[i]+=m.functions().any(STRATEGIES[i].1) as u32 } } println!("{c:?}"); }
 
 fn product(matrix: &[f64], depth: usize, right: &[f64]) -> Vec<f64> {
     let width = right.len() / depth;

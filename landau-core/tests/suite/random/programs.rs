@@ -72,7 +72,9 @@ fn scalar(name: &str, is_mutable: bool) -> Array {
 pub fn generate(seed: u64) -> Function {
     let mut rng = fastrand::Rng::with_seed(seed);
     let style = if seed.is_multiple_of(5) { Style::Plain } else { Style::Paper };
-    let (states, rates) = (rng.choice([1, 3, 6, 12, 24, 40]).unwrap(), rng.choice([2, 5, 20]).unwrap());
+    let is_coupled = seed % 4 == 3;
+    let sizes: &[usize] = if is_coupled { &[24, 40, 40] } else { &[1, 3, 6, 12, 24, 40] };
+    let (states, rates) = (*rng.choice(sizes).unwrap(), rng.choice([2, 5, 20]).unwrap());
     let arrays =
         vec![array("x", states, false), array("x", states, false), array("k", rates, false), scalar("s", false)];
     let parameter = array("p", rng.choice([1, 3, 7, 10, 21, COLUMNS]).unwrap(), false);
@@ -93,7 +95,7 @@ pub fn generate(seed: u64) -> Function {
     };
 
     let name = format!("f{seed}");
-    let values = generator.body(states);
+    let values = generator.body(states, is_coupled);
     let signature = format!(
         "real[{}] {name}(real[{states}] x, real[{rates}] k, real s, real[{DATA}] d, int n)",
         generator.result_length
@@ -102,11 +104,11 @@ pub fn generate(seed: u64) -> Function {
 }
 
 impl Generator {
-    fn line(&mut self, text: &str) {
+    pub fn line(&mut self, text: &str) {
         writeln!(self.text, "{}{text}", "  ".repeat(self.counters.len() + 1)).unwrap();
     }
 
-    fn name(&mut self, stem: &str) -> String {
+    pub fn name(&mut self, stem: &str) -> String {
         self.names += 1;
         format!("{stem}{}", self.names)
     }
@@ -117,7 +119,7 @@ impl Generator {
     }
 
     /// Returns how many values the result starts with.
-    fn body(&mut self, states: usize) -> usize {
+    fn body(&mut self, states: usize, is_coupled: bool) -> usize {
         let mut variables = Vec::new();
         for index in 0..self.rng.usize(1..4) {
             let length = if index == 0 { states } else { self.pick(&[1, 3, 8, 25, 60]) };
@@ -137,8 +139,16 @@ impl Generator {
             let (state, columns) = (self.arrays[0].clone(), self.columns[0].clone());
             self.annotate_whole(&state, &columns);
         }
-        for _ in 0..self.rng.usize(2..7) {
-            if self.chance(55) { self.for_loop() } else { self.statement() }
+        let statements = self.rng.usize(if is_coupled { 1..4 } else { 2..7 });
+        let coupling = is_coupled.then(|| self.rng.usize(..statements));
+        for index in 0..statements {
+            let (target, state) = (&variables[0], self.arrays[0].clone());
+            match coupling == Some(index) {
+                true if self.chance(50) => self.all_pairs(target, &state),
+                true => self.network(target, &state),
+                false if self.chance(55) => self.for_loop(),
+                false => self.statement(),
+            }
         }
         if self.style == Style::Plain {
             let other = self.expression(1, Some(states));
@@ -149,7 +159,15 @@ impl Generator {
         for variable in &variables {
             self.line(&format!("RESULT[{start} : {}] = {}", start + variable.length, variable.name));
             start += variable.length;
-            (0..self.rng.usize(1..3)).for_each(|_| self.read_whole(variable));
+            for _ in 0..self.rng.usize(1..3) {
+                let all = self.columns.clone();
+                let columns = self.pick(&all);
+                self.read_whole(variable, &columns);
+            }
+        }
+        if is_coupled {
+            let columns = self.columns[0].clone();
+            self.read_whole(&variables[0], &columns);
         }
         values
     }
@@ -308,9 +326,7 @@ impl Generator {
         }
     }
 
-    fn read_whole(&mut self, variable: &Array) {
-        let all = self.columns.clone();
-        let columns = self.pick(&all);
+    fn read_whole(&mut self, variable: &Array, columns: &Array) {
         let (a, p, rows, width, start) =
             (&variable.name, &columns.name, variable.length, columns.length, self.result_length);
         let whole = format!("RESULT[{start} : {}]", start + rows * width);

@@ -1,0 +1,29 @@
+//! Loops in which many elements meet. Small random statements seldom make the wide or ragged rows that these do.
+
+use super::programs::{Array, Generator};
+
+impl Generator {
+    /// Each element of `target` depends on most of `source`, which calls for the product kernel.
+    pub fn all_pairs(&mut self, target: &Array, source: &Array) {
+        let (a, x, rows, depth) = (&target.name, &source.name, target.length, source.length);
+        let term = self.pick(&["d[500 + 7 * i + j] * X[j]", "sin(X[j] - s * i)", "k[j % 2] * X[j] * X[i % 3]"]);
+        let condition = self.pick(&["1", "i != j", "j < i", "j >= i / 2", "abs(i - j) < 9", "i % 6 > 2", "j % 8 < 6"]);
+        let (over_rows, over_depth) = (format!("for i = [0 : {rows}]"), format!("for j = [0 : {depth}]"));
+        let loops = if self.chance(70) { [over_rows, over_depth] } else { [over_depth, over_rows] }.join(" ");
+        self.line(&format!("{loops} if ({condition}) {a}[i] += 0.05 * {}", term.replace('X', x)));
+    }
+
+    /// Two hops along a random graph, which scatter the columns of `source` over the rows of `target`.
+    pub fn network(&mut self, target: &Array, source: &Array) {
+        let (middle, nodes) = (self.name("hub"), self.pick(&[7, 12, 20]));
+        let (first_edges, second_edges) = (nodes * self.rng.usize(7..13), self.rng.usize(20..90));
+        let mut end = |count: usize| format!("(e * e * {} + e * 31) % 1009 % {count}", self.rng.usize(3..200));
+        let (hub, from) = (format!("{middle}[{}]", end(nodes)), format!("{}[{}]", source.name, end(source.length)));
+        let (to, other) = (format!("{}[{}]", target.name, end(target.length)), format!("{middle}[{}]", end(nodes)));
+        self.line(&format!("real[{nodes}] {middle}"));
+        self.line(&format!("for e = [0 : {first_edges}] {hub} += 0.1 * sin({from} * s)"));
+        let update = self.pick(&["+= 0.1 * A * B", "-= 0.2 * sin(A)", "*= cos(A - B)", "= tanh(A + TO)"]);
+        let update = update.replace("TO", &to).replace('A', &hub).replace('B', &other);
+        self.line(&format!("for e = [0 : {second_edges}] {to} {update}"));
+    }
+}
