@@ -1,0 +1,69 @@
+//! Operation counts and code sizes, so that a lost optimisation fails without any timing.
+
+use crate::compile;
+use landau_core::{Module, Target};
+
+fn operations(module: &Module, function: &str) -> u64 {
+    module.functions().find(|report| report.name == function).unwrap().counts.total()
+}
+
+fn source_bytes(module: &Module) -> usize {
+    let target = Target::new("model");
+    module.rust(&target).unwrap().len().max(module.c(&target).unwrap().source.len())
+}
+
+/// Each model and function, with the most operations that one call may take and the most kilobytes of source.
+const CEILINGS: [(&str, &str, u64, usize); 14] = [
+    ("spacecraft", "f", 125, 22),
+    ("spacecraft_helpers", "f", 125, 22),
+    ("planets", "f", 68_500, 50),
+    ("planets_helpers", "f", 69_500, 55),
+    ("force_law", "rhs_variational", 69_000, 125),
+    ("cluster", "f", 63_600_000, 50),
+    ("cluster_transposed", "f", 63_600_000, 55),
+    ("geopotential", "f", 32_000, 100),
+    ("geopotential_by_degree", "f", 32_000, 95),
+    ("brusselator", "f", 15_000, 11),
+    ("brusselator_arrays", "f", 19_500, 14),
+    ("migration", "f", 103_000_000, 33),
+    ("migration_total", "f", 103_000_000, 33),
+    ("migration_by_source", "f", 103_000_000, 33),
+];
+
+#[test]
+fn no_model_costs_more_than_it_did() {
+    for (name, function, most_operations, most_kilobytes) in CEILINGS {
+        let module = compile(name, None);
+        let (operations, bytes) = (operations(&module, function), source_bytes(&module));
+        assert!(operations <= most_operations, "{name} takes {operations} operations");
+        assert!(bytes <= 1000 * most_kilobytes, "{name} takes {bytes} bytes");
+    }
+}
+
+#[test]
+fn regular_loops_do_not_grow_with_their_trip_counts() {
+    for (name, sizes) in [("brusselator", [500, 5000]), ("cluster", [20, 60]), ("migration", [200, 400])] {
+        let [small, large] = sizes.map(|size| source_bytes(&compile(name, Some(size))));
+        assert!(large <= small + small / 50, "{name} grows from {small} bytes to {large}");
+    }
+}
+
+#[test]
+fn discard_saves_the_work_that_fed_it() {
+    let module = compile("asteroids", None);
+    assert!(operations(&module, "pruned") * 10 < operations(&module, "full"));
+}
+
+#[test]
+fn a_product_with_one_vector_costs_a_small_multiple_of_the_right_hand_side() {
+    let module = compile("force_law", None);
+    let rhs = operations(&module, "rhs");
+    assert!(operations(&module, "rhs_jvp") <= 4 * rhs && operations(&module, "rhs_parameter_jvp") <= rhs);
+}
+
+#[test]
+fn an_irregular_network_stays_sparse() {
+    let module = compile("kinetics", None);
+    let dense_product = 60 * 60 * 240;
+    assert!(operations(&module, "f") < dense_product * 2 / 5);
+}

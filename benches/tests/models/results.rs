@@ -1,0 +1,59 @@
+//! A benchmark is worth nothing unless its contestants compute the same thing.
+
+use landau_benches::{Model, Routine, asteroids, cluster, models};
+
+fn call(model: &Model, routine: Routine, arguments: &[Vec<f64>]) -> Vec<f64> {
+    let mut out = model.out();
+    routine(&mut out, arguments);
+    out
+}
+
+#[track_caller]
+fn assert_close(label: &str, found: &[f64], expected: &[f64], tolerance: f64) {
+    let scale = expected.iter().fold(0.0, |scale: f64, value| scale.max(value.abs()));
+    assert_eq!(found.len(), expected.len());
+    for (index, (found, expected)) in found.iter().zip(expected).enumerate() {
+        let is_close = (found - expected).abs() <= tolerance * (expected.abs() + 1e-4 * scale);
+        assert!(is_close, "{label}: element {index} is {found}, not {expected}");
+    }
+}
+
+/// The state of a cluster, with each block of derivatives turned from rows to columns.
+fn by_columns(packed: &[f64]) -> Vec<f64> {
+    let (state, blocks) = packed.split_at(cluster::S);
+    let (by_initial, by_gm) = blocks.split_at(cluster::S * cluster::S);
+    let transposed = |block: &[f64]| {
+        let width = block.len() / cluster::S;
+        (0..width).flat_map(|column| block[column..].iter().step_by(width).copied()).collect::<Vec<_>>()
+    };
+    [state, &transposed(by_initial), &transposed(by_gm)].concat()
+}
+
+#[test]
+fn every_wording_agrees_with_the_handwritten_code_or_else_the_interpreter() {
+    for model in models().iter().filter(|model| model.name != "asteroids") {
+        let mut arguments = model.arguments();
+        let mut expected = match model.handwritten {
+            Some(handwritten) => call(model, handwritten, &arguments),
+            None => crate::compile(model.name, None).evaluate(model.function, &arguments, &mut |_| {}).unwrap(),
+        };
+        if model.name == "cluster_transposed" {
+            (arguments[0], expected) = (by_columns(&arguments[0]), by_columns(&expected));
+        }
+        for routine in [model.rust, model.c] {
+            assert_close(&model.label(), &call(model, routine, &arguments), &expected, 1e-8);
+        }
+    }
+}
+
+#[test]
+fn discard_changes_only_the_derivatives_of_asteroids() {
+    use asteroids::{N, PLANETS, S};
+    let both: Vec<_> = models().into_iter().filter(|model| model.name == "asteroids").collect();
+    let arguments = both[0].arguments();
+    let [full, pruned] = [0, 1].map(|which| call(&both[which], both[which].c, &arguments));
+    assert_close("pruned", &call(&both[1], both[1].rust, &arguments), &pruned, 1e-8);
+    assert!(full[..S] == pruned[..S] && full[S..] != pruned[S..]);
+    let of_planets = S..S + 6 * PLANETS * N;
+    assert_close("planets", &pruned[of_planets.clone()], &full[of_planets], 1e-8);
+}

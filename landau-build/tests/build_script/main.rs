@@ -1,0 +1,9 @@
+//! Tests of `compile` and `Config`, through real Cargo builds.
+
+#[path = "../project/mod.rs"]
+mod project;
+
+mod failures;
+mod mixed;
+mod modules;
+mod rebuilds;

@@ -1,0 +1,114 @@
+//! The `landau` command.
+
+use serde_json::{Value, json};
+use std::fs;
+use std::process::Command;
+use tempfile::TempDir;
+
+const DECAY: &str = "const int N = 2\nreal[N] rhs(real[N] y, real k) { rhs = -k * log(y) }";
+
+struct Folder(TempDir);
+
+struct Outcome {
+    status: i32,
+    stdout: String,
+    stderr: String,
+}
+
+impl Folder {
+    fn with(files: &[(&str, &str)]) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        files.iter().for_each(|(name, text)| fs::write(folder.path().join(name), text).unwrap());
+        Self(folder)
+    }
+
+    fn landau(&self, arguments: &str) -> Outcome {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_landau"));
+        let output = command.current_dir(&self.0).args(arguments.split(' ')).output().unwrap();
+        let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Outcome { status: output.status.code().unwrap(), stdout, stderr }
+    }
+
+    #[track_caller]
+    fn prints(&self, arguments: &str) -> String {
+        let outcome = self.landau(arguments);
+        assert_eq!((outcome.status, outcome.stderr.as_str()), (0, ""));
+        outcome.stdout
+    }
+
+    #[track_caller]
+    fn refuses(&self, arguments: &str, status: i32, words: &str) {
+        let outcome = self.landau(arguments);
+        assert!(outcome.status == status && outcome.stderr.contains(words), "{}: {}", outcome.status, outcome.stderr);
+        assert_eq!(outcome.stdout, "");
+    }
+
+    fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.0.path().join(name)).unwrap()
+    }
+}
+
+#[test]
+fn check_reports_every_file_as_text_or_json() {
+    let folder = Folder::with(&[("good.dau", DECAY), ("a.landau", "real f() {\n f = μ }"), ("b.landau", "real")]);
+    assert_eq!(folder.prints("check good.dau"), "");
+    assert_eq!(folder.prints("check --json good.dau"), "[]\n");
+    folder.refuses("check a.landau b.landau", 1, "a.landau:2:6");
+    folder.refuses("check a.landau b.landau", 1, "b.landau:1:");
+    folder.refuses("check absent.landau", 1, "cannot read absent.landau");
+    folder.refuses("check good.dau --limit-file-size 9", 1, "limit");
+    folder.refuses("check", 2, "FILE");
+
+    let outcome = folder.landau("check --json a.landau");
+    let diagnostic = &serde_json::from_str::<Value>(&outcome.stdout).unwrap()[0];
+    let fields = ["severity", "file", "line", "column", "end_line", "end_column"].map(|field| &diagnostic[field]);
+    assert_eq!((outcome.status, json!(fields)), (1, json!(["error", "a.landau", 2, 6, 2, 7])));
+}
+
+#[test]
+fn eval_takes_arguments_by_name_and_spells_out_what_json_lacks() {
+    let folder = Folder::with(&[
+        ("decay.landau", DECAY),
+        ("four.json", r#"{"k": 2, "y": [1, 0, -1, "inf"]}"#),
+        ("two.json", r#"{"k": 2, "y": [4, 8]}"#),
+        ("short.json", r#"{"y": [4, 8]}"#),
+        ("broken.json", "{\n\"y\": [[4]]}"),
+    ]);
+    assert_eq!(folder.prints("eval decay.landau rhs --args four.json -D N=4"), "[-0.0,\"inf\",\"nan\",\"-inf\"]\n");
+    let jacobian = folder.prints("eval decay.landau rhs_jacobian --args two.json --ode rhs:y:k");
+    assert_eq!(jacobian, "[-0.5,0.0,0.0,-0.25]\n");
+    folder.refuses("eval decay.landau rhs --args four.json", 1, "`y` needs 2 elements, but has 4");
+    folder.refuses("eval decay.landau rhs --args short.json", 1, "`k` is missing");
+    folder.refuses("eval decay.landau rhs --args broken.json", 1, "line 2");
+    folder.refuses("eval decay.landau lhs --args two.json", 1, "it exports: rhs");
+}
+
+#[test]
+fn build_writes_every_file_or_none() {
+    let folder = Folder::with(&[("slow-decay.landau", DECAY), ("bad.landau", "real f() { f = g }")]);
+    folder.refuses("build slow-decay.landau bad.landau --lang c --out-dir out", 1, "bad.landau:1:16");
+    folder.refuses("build slow-decay.landau --lang rust --real long-double --out-dir out", 1, "no Rust");
+    folder.refuses("build slow-decay.landau --lang c --ode rhs:x --out-dir out", 1, "`x`");
+    assert!(!folder.0.path().join("out").exists());
+
+    folder.prints("build slow-decay.landau --lang c --out-dir out");
+    let signature = "int slow_decay_rhs(double *restrict out, const double *restrict y, double k)";
+    assert!(folder.read("out/slow_decay.h").replace("LANDAU_RESTRICT", "restrict").contains(signature));
+    folder.prints("build slow-decay.landau --lang c --prefix= --real long-double --ode rhs:y:k:jvp --out-dir out");
+    let header = folder.read("out/slow_decay.h");
+    assert!(header.contains("int rhs_jvp(long double *") && !header.contains("jacobian"), "{header}");
+    folder.prints("build slow-decay.landau --lang rust --out-dir out");
+    assert!(folder.read("out/slow_decay.rs").contains("pub fn rhs(y: &[f64; 2], k: f64) -> [f64; 2]"));
+    assert_eq!(fs::read_dir(folder.0.path().join("out")).unwrap().count(), 3);
+}
+
+#[test]
+fn explain_counts_and_draws_the_pattern() {
+    let folder = Folder::with(&[("pairs.landau", "real[9] f(real[3] x) {\n f = {x[0] * x[1], x[1], x[2]} ' x }")]);
+    let text = folder.prints("explain pairs.landau f --svg pattern.svg");
+    for phrase in ["line 2:", "3 x 3; 4 of 9 entries non-zero", "scratch space: 0 bytes", "straight-line code"] {
+        assert!(text.contains(phrase), "{text}");
+    }
+    assert!(folder.read("pattern.svg").contains("d=\"M0 0h2v1H0zM1 1h1v1H1zM2 2h1v1H2z\""));
+    assert_eq!(folder.prints("explain pairs.landau --svg").trim_end(), folder.read("pattern.svg"));
+}
