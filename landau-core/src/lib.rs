@@ -12,9 +12,6 @@
 //! # Ok::<(), landau_core::Diagnostics>(())
 //! ```
 
-// The parser that pest derives names this crate.
-extern crate alloc;
-
 mod analyse;
 mod budget;
 mod check;

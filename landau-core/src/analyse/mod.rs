@@ -30,6 +30,7 @@ pub struct Facts {
 }
 
 impl Facts {
+    #[inline(always)]
     pub fn is_active(self) -> bool {
         self.is_fed[0] || self.is_fed[1]
     }
@@ -46,7 +47,7 @@ pub enum Fate {
 }
 
 pub struct Analysis {
-    pub facts: Vec<Facts>,
+    pub facts: Box<[Facts]>,
     /// By derived value.
     pub fates: Vec<Fate>,
     /// By read: the most urgent fate of its elements.

@@ -13,7 +13,7 @@ pub fn propagate(trace: &Trace, budget: &mut Budget) -> Result<Analysis, Problem
     let nothing =
         Facts { need: SetId::EMPTY, is_live: false, is_seed_value: false, uses_value: [false; 2], is_fed: [false; 2] };
     let mut analysis = Analysis {
-        facts: vec![nothing; trace.nodes.len()],
+        facts: vec![nothing; trace.nodes.len()].into(),
         fates: vec![Fate::Unused; trace.derived_count as usize],
         read_fates: vec![Fate::Unused; trace.reads.len()],
         sets: Sets::default(),

@@ -67,8 +67,11 @@ impl Runs {
     }
 
     pub fn meets(&self, other: &Self) -> bool {
-        let (fewer, more) = if self.0.len() <= other.0.len() { (self, other) } else { (other, self) };
-        fewer.iter().any(|run| more.overlaps(run))
+        match (self.0.as_slice(), other.0.as_slice()) {
+            ([a], [b]) => a.start < b.end && b.start < a.end,
+            (fewer, more) if fewer.len() <= more.len() => self.iter().any(|run| other.overlaps(run)),
+            _ => other.meets(self),
+        }
     }
 
     pub fn insert(&mut self, range: Range<u32>) {
@@ -134,6 +137,7 @@ impl SetId {
         self.0 == 0
     }
 
+    #[inline(always)]
     pub fn is(self, other: Self) -> bool {
         self.0 == other.0
     }

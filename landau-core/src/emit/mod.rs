@@ -58,9 +58,5 @@ fn printable(text: &str) -> String {
 
 fn work_summary(function: &Function) -> String {
     let counts = function.counts;
-    format!(
-        "Each call takes {} operations for values and {} for derivatives.",
-        counts.values,
-        counts.total() - counts.values
-    )
+    format!("Operations per call: {} for values and {} for derivatives.", counts.values, counts.total() - counts.values)
 }

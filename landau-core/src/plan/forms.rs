@@ -101,10 +101,12 @@ pub struct Forms {
 
 impl Forms {
     /// The node of one of a block's operations.
+    #[inline(always)]
     pub fn node(&self, block: Block, operation: usize) -> usize {
         self.nodes[block.first_node as usize + operation] as usize
     }
 
+    #[inline(always)]
     pub fn input(&self, block: Block, input: usize) -> Value {
         self.inputs[block.first_input as usize + input]
     }

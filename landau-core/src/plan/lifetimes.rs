@@ -8,11 +8,11 @@ use crate::trace::value::{Origin, Value};
 /// Ends are steps. Zero means "not kept", since nothing made in a block is used by an earlier one.
 pub struct Lifetimes {
     /// By node: the last use of its value by another step, not counting its first place in the result.
-    pub value_ends: Vec<u32>,
+    pub value_ends: Box<[u32]>,
     /// By node: its first place in the result, or [`NONE`].
-    pub outputs: Vec<u32>,
+    pub outputs: Box<[u32]>,
     /// By node: the last use of its derivatives as a stored row, or [`NONE`].
-    pub row_ends: Vec<u32>,
+    pub row_ends: Box<[u32]>,
     /// By read: the step that resolves it, and the last use of its elements.
     pub reads: Vec<(u32, u32)>,
 }
@@ -20,9 +20,9 @@ pub struct Lifetimes {
 pub fn find(trace: &Trace, analysis: &Analysis, steps: &Steps) -> Lifetimes {
     let (count, end) = (trace.nodes.len(), steps.end());
     let mut lifetimes = Lifetimes {
-        value_ends: vec![0; count],
-        outputs: vec![NONE; count],
-        row_ends: vec![NONE; count],
+        value_ends: vec![0; count].into(),
+        outputs: vec![NONE; count].into(),
+        row_ends: vec![NONE; count].into(),
         reads: vec![(end, 0); trace.reads.len()],
     };
     for (time, step) in (0..).zip(&steps.list) {

@@ -83,8 +83,10 @@ struct Propagator<'a> {
     /// By seed: whether its columns are carried in place of its direction.
     carried: Vec<bool>,
     column_count: u64,
+    /// Whether anything but an argument is annotated or discarded.
+    has_edited_nodes: bool,
     rows: Rows,
-    row_of: Vec<u32>,
+    row_of: Box<[u32]>,
 }
 
 pub fn propagate(
@@ -106,8 +108,17 @@ pub fn propagate(
     let accumulates = scalars.recipes.iter().map(|recipe| flags(&recipe.outputs)).collect();
     let rows = Rows { accumulates, of_read: vec![None; trace.reads.len()], ..Rows::default() };
     let column_count = analysis.seeds.needed.count();
-    let mut propagator =
-        Propagator { trace, scalars, analysis, carried, column_count, rows, row_of: vec![NONE; trace.nodes.len()] };
+    let has_edited_nodes = trace.edits.iter().any(|edit| matches!(edit.root.origin(), Origin::Node(_)));
+    let mut propagator = Propagator {
+        trace,
+        scalars,
+        analysis,
+        carried,
+        column_count,
+        has_edited_nodes,
+        rows,
+        row_of: vec![NONE; trace.nodes.len()].into(),
+    };
 
     let mut blocks = scalars.forms.blocks.iter().peekable();
     for (time, step) in scalars.steps.list.iter().enumerate() {
@@ -217,7 +228,7 @@ impl Propagator<'_> {
             let is_wide = || partial.is_unit() && self.rows.list[row as usize].pattern.count() >= WIDE_ROW;
             if (is_same_variable || wide.is_none() && is_wide())
                 && self.keeps_all(source, node)
-                && !self.is_edited_in(block, source)
+                && !(self.has_edited_nodes && self.is_edited_in(block, source))
             {
                 if is_same_variable {
                     return Some((edge, row));
@@ -265,10 +276,12 @@ impl Propagator<'_> {
             Origin::Edited(edit) => {
                 let leaf = self.analysis.seeds.leaf(edit, self.trace);
                 let (hidden, seed) = (leaf.hidden, leaf.seed);
-                for column in leaf.units.runs().iter().flat_map(Range::clone) {
-                    if self.analysis.sets.get(need).contains(column) {
-                        self.rows.transfers.push(Transfer { edge, direction: column, length: 1, source: Source::One });
-                    }
+                let needed = self.analysis.sets.get(need);
+                if leaf.units.meets(needed) {
+                    let unit = |direction| Transfer { edge, direction, length: 1, source: Source::One };
+                    self.rows
+                        .transfers
+                        .extend(leaf.units.iter().flat_map(|run| needed.within(run)).flatten().map(unit));
                 }
                 if let Some(seed) = seed.filter(|&seed| self.analysis.seeds.meets(seed, need, &self.analysis.sets)) {
                     self.transfer_seed(edge, seed, need);

@@ -118,7 +118,7 @@ impl<T> Default for Interner<T> {
 
 impl<T: Copy + Eq + std::hash::Hash> Interner<T> {
     fn intern(&mut self, items: &[T]) -> u32 {
-        if self.list.get(self.last as usize).is_none_or(|last| last != items) {
+        if !matches!(self.list.get(self.last as usize), Some(last) if **last == *items) {
             self.last = self.ids.get(items).copied().unwrap_or_else(|| {
                 self.ids.insert(items.to_vec(), self.list.len() as u32);
                 self.list.push(items.to_vec());

@@ -32,9 +32,9 @@ pub enum Step {
 pub struct Steps {
     pub list: Vec<Step>,
     /// By node: its block's step.
-    pub of_node: Vec<u32>,
+    pub of_node: Box<[u32]>,
     /// By node: the cell that it should live in, or [`NONE`].
-    pub homes: Vec<u32>,
+    pub homes: Box<[u32]>,
     /// By frame: the block in which it is declared.
     pub of_frame: Vec<u32>,
 }
@@ -115,6 +115,7 @@ struct Cutter<'a> {
     analysis: &'a Analysis,
     work: &'a [u32],
     steps: Steps,
+    next_node: usize,
     block_start: u32,
     block_declares: bool,
 }
@@ -123,8 +124,9 @@ pub fn cut(trace: &Trace, analysis: &Analysis) -> Steps {
     let work = work_before(trace, analysis);
     let kept = kept_loops(trace, &work);
     let homes = trace.nodes.iter().map(|node| node.cell).collect();
-    let steps = Steps { list: Vec::new(), of_node: Vec::with_capacity(trace.nodes.len()), homes, of_frame: Vec::new() };
-    let mut cutter = Cutter { trace, analysis, work: &work, steps, block_start: 0, block_declares: false };
+    let steps = Steps { list: Vec::new(), of_node: vec![0; trace.nodes.len()].into(), homes, of_frame: Vec::new() };
+    let mut cutter =
+        Cutter { trace, analysis, work: &work, steps, next_node: 0, block_start: 0, block_declares: false };
     let (mut open, mut is_kept) = (Vec::new(), false);
     for event in &trace.events {
         cutter.advance(event.at);
@@ -157,12 +159,12 @@ pub fn cut(trace: &Trace, analysis: &Analysis) -> Steps {
 
 impl Cutter<'_> {
     fn advance(&mut self, to: u32) {
-        let mut index = self.steps.of_node.len();
-        while index < to as usize {
+        while self.next_node < to as usize {
+            let index = self.next_node;
             if self.work[index + 1] - self.work[self.block_start as usize] > LARGEST_BLOCK {
                 self.close_block();
             }
-            self.steps.of_node.push(self.steps.end());
+            (self.steps.of_node[index], self.next_node) = (self.steps.end(), index + 1);
             let node = self.trace.nodes[index];
             if matches!(node.action, Action::Read) {
                 let read = &self.trace.reads[node.record()];
@@ -171,7 +173,6 @@ impl Cutter<'_> {
                     self.mark(true, Step::Resolve(rows.start as u32..rows.end as u32));
                 }
             }
-            index += 1;
         }
     }
 
@@ -183,7 +184,7 @@ impl Cutter<'_> {
     }
 
     fn close_block(&mut self) {
-        let end = self.steps.of_node.len() as u32;
+        let end = self.next_node as u32;
         if end > self.block_start || self.block_declares {
             self.steps.list.push(Step::Block(self.block_start..end));
         }

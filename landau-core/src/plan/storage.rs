@@ -24,7 +24,7 @@ pub enum Location {
 pub struct Values {
     pub allocation: Allocation,
     /// By node.
-    claim_of: Vec<u32>,
+    claim_of: Box<[u32]>,
     /// The claims of the initial zeros that accumulators load, by cell.
     blanks: BTreeMap<u32, u32>,
     pub reads: Allocation,
@@ -82,7 +82,7 @@ impl Values {
         let (reads, read_claims) = Self::allocate_reads(trace, analysis, scalars);
         Self {
             allocation: allocate(trace, steps, &claims, true),
-            claim_of,
+            claim_of: claim_of.into(),
             blanks,
             reads,
             read_claims,

@@ -73,15 +73,16 @@ impl<'a> Scheduler<'a> {
         let transfers = &rows.transfers[update.transfers.start as usize..update.transfers.end as usize];
         let (edges, accumulates) = (&self.scalars.recipes[form].outputs[output].edges, &rows.accumulates[form][output]);
         let is_first = rows.list[id as usize].lifetime.start == block.time;
-        self.counts.row_multiply_adds += transfers.iter().map(|transfer| u64::from(transfer.length)).sum::<u64>();
 
         if let (&[Transfer { edge, direction, source: Source::One, .. }], false) = (transfers, is_first) {
             // The commonest update of all, in a form that allocates nothing.
+            self.counts.row_multiply_adds += 1;
             let adds = accumulates[edge as usize] || self.scattered[form];
             self.combine(row.space, row.base + row.layout.find(direction).0, 1, adds);
             return self.term(edges[edge as usize].1, None);
         }
 
+        self.counts.row_multiply_adds += transfers.iter().map(|transfer| u64::from(transfer.length)).sum::<u64>();
         let edges =
             edges.iter().zip(accumulates).map(|(edge, &accumulates)| (edge.1, accumulates || self.scattered[form]));
         let mut target = Target { id, row, edges: edges.collect(), written: Runs::default() };

@@ -17,30 +17,31 @@ const SHORT_ARRAY: usize = 4;
 /// A window on shared values, so that slicing and passing an array cost the same at any length.
 #[derive(Clone)]
 pub struct List {
-    values: Rc<Vec<Value>>,
+    values: Rc<[Value]>,
     start: usize,
     end: usize,
 }
 
 impl From<Vec<Value>> for List {
     fn from(values: Vec<Value>) -> Self {
-        Self { start: 0, end: values.len(), values: Rc::new(values) }
+        Self { start: 0, end: values.len(), values: values.into() }
     }
 }
 
 impl List {
     pub fn single(value: Value) -> Self {
-        Self::from(vec![value])
+        Self { values: Rc::new([value]), start: 0, end: 1 }
     }
 
     pub fn consecutive(first: Value, length: usize) -> Self {
-        Self::from((0..length as u32).map(|index| first.offset(index)).collect::<Vec<_>>())
+        Self::from(first.and_following(length))
     }
 
     pub fn len(&self) -> usize {
         self.end - self.start
     }
 
+    #[inline(always)]
     pub fn get(&self, index: usize) -> Value {
         self.values[self.start + index]
     }
@@ -56,7 +57,7 @@ impl List {
 
     pub fn values_mut(&mut self) -> &mut [Value] {
         if !self.is_fresh() {
-            *self = Self::from(self.values().to_vec());
+            *self = Self { values: self.values().into(), start: 0, end: self.len() };
         }
         &mut Rc::make_mut(&mut self.values)[self.start..self.end]
     }

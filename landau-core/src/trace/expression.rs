@@ -25,6 +25,9 @@ impl Operation {
 impl Tracer<'_> {
     /// An int that steers the program.
     pub(super) fn known(&mut self, expr: &Expr) -> Traced<i64> {
+        if let Some(known) = self.plain_int(expr) {
+            return Ok(known);
+        }
         let value = self.scalar(expr)?;
         match self.trace.constants.as_int(value) {
             Some(known) => Ok(known),
@@ -42,6 +45,9 @@ impl Tracer<'_> {
             }
             ExprNode::Real(_, digits) => Ok(self.trace.constants.digits(digits)),
             ExprNode::Read(place) => {
+                if let Some(value) = self.plain_read(place) {
+                    return Ok(value);
+                }
                 let index = self.elements_of(place)?.start;
                 Ok(self.slot(place.binding)?.list.get(index))
             }

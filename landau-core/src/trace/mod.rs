@@ -7,6 +7,7 @@ mod arrays;
 mod derivatives;
 mod expression;
 mod faults;
+mod plain;
 pub mod record;
 mod statement;
 pub mod value;
@@ -100,7 +101,7 @@ struct Tracer<'a> {
     problems: &'a mut Vec<Problem>,
     trace: Trace,
     /// `None` where a global is unused or faulty.
-    globals: Vec<Option<Slot>>,
+    globals: Box<[Option<Slot>]>,
     current: Activation<'a>,
     callers: Vec<Activation<'a>>,
     column_count: u32,
@@ -132,7 +133,7 @@ impl<'a> Tracer<'a> {
             budget,
             problems,
             trace: Trace::default(),
-            globals: vec![None; context.program.globals.len()],
+            globals: vec![None; context.program.globals.len()].into(),
             current: Activation::default(),
             callers: Vec::new(),
             column_count: 0,

@@ -51,6 +51,7 @@ pub enum Action {
 
 impl Node {
     /// The index that `b` holds for any action but `Compute`.
+    #[inline(always)]
     pub fn record(self) -> usize {
         self.b.to_bits() as usize
     }
@@ -163,11 +164,13 @@ pub struct Read {
 }
 
 impl Trace {
+    #[inline(always)]
     pub fn edit(&self, node: u32) -> &Edit {
         &self.edits[self.nodes[node as usize].record()]
     }
 
     /// The same number without its edits.
+    #[inline(always)]
     pub fn root(&self, value: Value) -> Value {
         match value.origin() {
             Origin::Edited(node) => self.edit(node).root,

@@ -32,6 +32,7 @@ impl Value {
     pub const ZERO: Self = Self::small(0);
     pub const ONE: Self = Self::small(1);
 
+    #[inline(always)]
     pub const fn node(index: u32) -> Self {
         Self(index)
     }
@@ -56,10 +57,12 @@ impl Value {
         Self(5 << PAYLOAD_BITS | index)
     }
 
+    #[inline(always)]
     pub const fn small(value: i32) -> Self {
         Self(6 << PAYLOAD_BITS | (value as i64 + SMALL_BIAS) as u32)
     }
 
+    #[inline(always)]
     pub fn origin(self) -> Origin {
         let payload = self.0 & (CAPACITY as u32 - 1);
         match self.0 >> PAYLOAD_BITS {
@@ -73,13 +76,26 @@ impl Value {
         }
     }
 
+    #[inline(always)]
     pub fn is_constant(self) -> bool {
         self.0 >> PAYLOAD_BITS >= 4
     }
 
     /// The value whose index is `steps` further on.
+    #[inline(always)]
     pub fn offset(self, steps: u32) -> Self {
         Self(self.0 + steps)
+    }
+
+    /// `length` values with consecutive indices, from this one on.
+    pub fn and_following(self, length: usize) -> Vec<Self> {
+        let mut values = vec![self; length];
+        let (slice, mut index) = (values.as_mut_slice(), 1);
+        while index < length {
+            slice[index].0 += index as u32;
+            index += 1;
+        }
+        values
     }
 
     /// How far `later` is from this value, if it has the same kind of origin.
@@ -88,6 +104,7 @@ impl Value {
     }
 
     /// A form that can stand among the numeric parameters of generated code.
+    #[inline(always)]
     pub fn to_bits(self) -> u32 {
         self.0
     }
@@ -127,7 +144,7 @@ pub struct Constants {
 
 impl Constants {
     pub fn int(&mut self, value: i64) -> Value {
-        if -SMALL_BIAS <= value && value < SMALL_BIAS {
+        if (-SMALL_BIAS..SMALL_BIAS).contains(&value) {
             Value::small(value as i32)
         } else {
             self.intern(Constant::Int(value))
@@ -160,6 +177,7 @@ impl Constants {
         }
     }
 
+    #[inline(always)]
     pub fn as_int(&self, value: Value) -> Option<i64> {
         match value.origin() {
             Origin::Small(value) => Some(value as i64),

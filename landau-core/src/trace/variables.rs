@@ -42,7 +42,7 @@ pub struct Activation<'a> {
     pub id: usize,
     pub function: Option<&'a Function>,
     /// `None` where a variable is not declared yet, or an error has made it unknown.
-    pub slots: Vec<Option<Slot>>,
+    pub slots: Box<[Option<Slot>]>,
     /// The variables of the loops that are running.
     pub counters: Vec<usize>,
     pub chain: u32,
@@ -54,7 +54,7 @@ impl<'a> Activation<'a> {
         Self {
             id,
             function: Some(function),
-            slots: vec![None; function.variables.len()],
+            slots: vec![None; function.variables.len()].into(),
             counters: Vec::new(),
             chain,
             call,
@@ -139,6 +139,7 @@ impl<'a> Tracer<'a> {
         }
     }
 
+    #[inline(always)]
     pub(super) fn slot(&mut self, binding: Binding) -> Traced<&mut Slot> {
         let slot = match binding {
             Binding::Local(id) => &mut self.current.slots[id],

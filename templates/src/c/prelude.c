@@ -17,9 +17,12 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#ifdef __GNUC__
+#if defined(__GNUC__) && defined(__OPTIMIZE__)
 #define LND_INLINE static inline __attribute__((always_inline, unused))
 #define LND_OUTLINE static __attribute__((noinline, unused))
+#elif defined(__GNUC__)
+#define LND_INLINE static __attribute__((unused))
+#define LND_OUTLINE static __attribute__((unused))
 #else
 #define LND_INLINE static inline
 #define LND_OUTLINE static

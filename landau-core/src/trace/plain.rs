@@ -1,0 +1,72 @@
+//! A short cut for the indices and conditions that make up most of a loop's work.
+//!
+//! It has no effects and reports no errors. Where it gives up, the general evaluation starts over and does both.
+
+use super::Tracer;
+use super::value::Value;
+use crate::check::program::{Binding, Expr, ExprNode, Place, Selection};
+use crate::op::IntOp;
+
+/// Bounds the work that a failed attempt can waste, and that the budget does not see.
+const MOST_DEPTH: u32 = 4;
+const MOST_STEPS: usize = 4;
+
+impl Tracer<'_> {
+    pub(super) fn plain_int(&mut self, expr: &Expr) -> Option<i64> {
+        self.int_within(expr, MOST_DEPTH)
+    }
+
+    pub(super) fn plain_read(&mut self, place: &Place) -> Option<Value> {
+        self.read_within(place, MOST_DEPTH)
+    }
+
+    fn int_within(&mut self, expr: &Expr, depth: u32) -> Option<i64> {
+        self.budget.spent += 1;
+        match &expr.node {
+            ExprNode::Int(value) => Some(*value),
+            ExprNode::Read(place) => match self.read_within(place, depth) {
+                Some(value) => self.trace.constants.as_int(value),
+                None => None,
+            },
+            ExprNode::IntChain(first, steps) if depth > 0 && steps.len() <= MOST_STEPS => {
+                let (mut total, mut steps) = (self.int_within(first, depth - 1), steps.as_slice());
+                while let (Some(left), [step, rest @ ..]) = (total, steps) {
+                    total = match (step.op, self.int_within(&step.operand, depth - 1)) {
+                        (IntOp::Add, Some(right)) => left.checked_add(right),
+                        (IntOp::Subtract, Some(right)) => left.checked_sub(right),
+                        (IntOp::Multiply, Some(right)) => left.checked_mul(right),
+                        _ => None,
+                    };
+                    steps = rest;
+                }
+                total
+            }
+            ExprNode::Compare(comparison, left, right) if depth > 0 => {
+                match (self.int_within(left, depth - 1), self.int_within(right, depth - 1)) {
+                    (Some(left), Some(right)) => Some(comparison.holds(left, right) as i64),
+                    _ => None,
+                }
+            }
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    fn read_within(&mut self, place: &Place, depth: u32) -> Option<Value> {
+        let index = match &place.selection {
+            Selection::Whole => Some(0),
+            Selection::Element(index) if depth > 0 => self.int_within(index, depth - 1),
+            _ => None,
+        };
+        let slot = match place.binding {
+            Binding::Local(id) => &self.current.slots[id],
+            Binding::Global(id) => &self.globals[id],
+        };
+        match (slot, index) {
+            (Some(slot), Some(index)) if index >= 0 && index < slot.length as i64 => {
+                Some(slot.list.get(index as usize))
+            }
+            _ => None,
+        }
+    }
+}
