@@ -7,6 +7,7 @@ mod arrays;
 mod derivatives;
 mod expression;
 mod faults;
+mod forecast;
 mod plain;
 pub mod record;
 mod statement;
@@ -119,6 +120,8 @@ struct Tracer<'a> {
     folds: FxHashMap<Span, (Value, u32)>,
     /// Such operations that are left to run time, because their results would fill too large a table.
     unfolded: &'a FxHashSet<Span>,
+    /// By function.
+    least_call_costs: Box<[Option<u64>]>,
 }
 
 impl<'a> Tracer<'a> {
@@ -146,6 +149,7 @@ impl<'a> Tracer<'a> {
             warned: FxHashSet::default(),
             folds: FxHashMap::default(),
             unfolded,
+            least_call_costs: vec![None; context.program.functions.len()].into(),
         }
     }
 

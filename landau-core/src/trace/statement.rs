@@ -1,6 +1,7 @@
 //! Runs statements, and carries on after one fails.
 
 use super::arrays::{Elementwise, List};
+use super::forecast::trips;
 use super::record::{Action, Caption, Event, EventKind, NONE};
 use super::value::{Origin, Value};
 use super::variables::Slot;
@@ -9,9 +10,6 @@ use crate::budget::cost;
 use crate::check::program::{Binding, Expr, Kind, Place, Selection, Stmt, StmtNode, Update};
 use crate::diagnostic::{Problem, count};
 use crate::source::Span;
-
-/// Loops at least this long have their cost estimated before they start.
-const LONG_LOOP: u64 = 64;
 
 impl Tracer<'_> {
     pub(super) fn block(&mut self, statements: &[Stmt]) -> Traced<()> {
@@ -81,16 +79,12 @@ impl Tracer<'_> {
     }
 
     fn run_loop(&mut self, counter: usize, (from, to): (i64, i64), body: &[Stmt], span: Span) -> Traced<()> {
-        let trips = if to > from { to.abs_diff(from) } else { 0 };
-        if trips >= LONG_LOOP {
-            let least = self.least_cost(body).saturating_add(cost::ITERATION);
-            self.afford(trips.saturating_mul(least), span)?;
-        }
+        self.afford_loop((from, to), body, span)?;
         // Generated loops count as the source does where they can, and from zero otherwise.
         let first = if (0..=i64::from(u16::MAX)).contains(&from) { from } else { 0 };
         self.enter_loop(span, &self.variable(Binding::Local(counter)).name);
         self.current.slots[counter] = Some(Slot::new(List::single(Value::ZERO)));
-        for step in 0..trips as i64 {
+        for step in 0..trips((from, to)) as i64 {
             self.spend(cost::ITERATION, span)?;
             self.next_iteration((first + step) as u32);
             let value = self.trace.constants.int(from + step);
@@ -99,20 +93,6 @@ impl Tracer<'_> {
         }
         self.event(EventKind::Exit);
         Ok(())
-    }
-
-    /// A lower bound on the cost of running `body`, so that a hopeless nest of loops fails at once.
-    fn least_cost(&mut self, body: &[Stmt]) -> u64 {
-        let cost = |statement: &Stmt| match &statement.node {
-            StmtNode::For(_, from, to, body) if from.is_constant && to.is_constant => {
-                let (Ok(from), Ok(to)) = (self.known(from), self.known(to)) else { return 1 };
-                let trips = if to > from { to.abs_diff(from) } else { 0 };
-                trips.saturating_mul(self.least_cost(body).saturating_add(cost::ITERATION))
-            }
-            StmtNode::Assign(.., value) | StmtNode::Declare(_, Some(value)) if value.kind == Kind::Real => 2,
-            _ => 1,
-        };
-        body.iter().map(cost).fold(0, u64::saturating_add)
     }
 
     pub(super) fn event(&mut self, kind: EventKind) {

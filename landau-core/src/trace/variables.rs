@@ -239,6 +239,8 @@ impl<'a> Tracer<'a> {
 
     pub(super) fn call(&mut self, id: usize, arguments: &[Expr], span: Span) -> Traced<List> {
         let function = &self.context.program.functions[id];
+        let least = self.least_for_call(id);
+        self.afford(least, span)?;
         self.spend(cost::ITERATION + function.variables.len() as u64, span)?;
         let next_chain = self.chains.len() as u32 + 1;
         let chain = *self.chains.entry((self.current.chain, span)).or_insert(next_chain);

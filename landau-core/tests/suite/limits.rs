@@ -51,18 +51,32 @@ fn sizes_and_work_are_bounded() {
         "for i = [0 : 2^60] {}",
         "for i = [-(2^62) : 2^62] f += x",
         "for i = [0 : 100000] for j = [0 : 100000] f += x",
+        "for i = [0 : 100000] for j = [0 : i] f += x",
+        "for i = [0 : 3000] for j = [0 : i] for k = [j : i + 1] f += x * x",
     ];
     hopeless.iter().for_each(|body| assert_limited(&in_function(body), &Options::default()));
     assert_limited("parameter[100000] p real f(real[100000] x) { f = sum(x ' p) }", &Options::default());
 
     let mut options = Options::default();
     options.limits.work = 1_000_000;
-    assert_limited(&in_function("for i = [0 : 5000] for j = [0 : i] f += x"), &options);
+    assert_limited(&in_function("int n  for i = [0 : 5000] { n += 1  for j = [0 : n] f += x }"), &options);
     let doubling: String =
         (0..60).map(|n| format!("real g{n}(real x) {{ g{n} = g{0}(x) + g{0}(x) }}\n", n + 1)).collect();
-    assert_limited(&format!("{doubling} real g60(real x) {{ }}"), &options);
+    assert_limited(&format!("{doubling} real g60(real x) {{ }}"), &Options::default());
     options.limits.file_size = 10;
     assert_limited(&in_function("f = x"), &options);
+}
+
+#[test]
+fn a_loop_is_not_refused_for_work_that_it_never_does() {
+    let cheap = [
+        "for i = [0 : 1000] for j = [0 : 3 - 10^9 * i] f += x",
+        "int n = 3  for i = [0 : 1000] { for j = [0 : n] f += x  n = 0 }",
+        "for i = [0 : 1000] if i < 3 f += x else if i < 0 for j = [0 : 10^12] f += x",
+    ];
+    for body in cheap {
+        assert_eq!(crate::compile(in_function(body)).evaluate("f", &[vec![1.0]], &mut |_| {}), Ok(vec![3.0]));
+    }
 }
 
 #[test]
