@@ -8,8 +8,6 @@ fn main() -> Result<(), landau_build::Error> {
         .flag_if_supported("-march=native")
         .warnings(false)
         .compile("handwritten");
-    // Unoptimised, the C's forced inlining makes it slow to compile as well as to run.
-    let level = if std::env::var("OPT_LEVEL").is_ok_and(|level| level == "0") { 1 } else { 2 };
     let ode = landau_build::Ode::new("rhs", "y").parameter("gm");
-    landau_build::Config::new().ode(ode).c(true).cc(|build| build.opt_level(level).debug(false)).compile("dyn/*.landau")
+    landau_build::Config::new().ode(ode).c(true).compile("dyn/*.landau")
 }

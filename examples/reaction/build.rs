@@ -1,0 +1,8 @@
+//! Compiles the model, and derives its variational equations.
+
+use landau_build::{Config, Derived, Error, Ode};
+
+fn main() -> Result<(), Error> {
+    let ode = Ode::new("rhs", "y").parameter("k").only([Derived::Variational]);
+    Config::new().ode(ode).compile("dyn/*.landau")
+}
