@@ -69,7 +69,7 @@ impl Tracer<'_> {
                 }
                 _ => 0,
             },
-StmtNode::Block(body) => self.least_for_block(body, counters),
+            StmtNode::Block(body) => self.least_for_block(body, counters),
             StmtNode::Assign(.., value) | StmtNode::Declare(_, Some(value)) => self.least_for_expression(value),
             _ => 0,
         };
