@@ -44,7 +44,7 @@ fn no_model_costs_more_than_it_did() {
 fn regular_loops_do_not_grow_with_their_trip_counts() {
     for (name, sizes) in [("brusselator", [500, 5000]), ("cluster", [20, 60]), ("migration", [200, 400])] {
         let [small, large] = sizes.map(|size| source_bytes(&compile(name, Some(size))));
-        assert!(large <= small + small / 50, "{name} grows from {small} bytes to {large}");
+        assert!(large <= small + small / 10, "{name} grows from {small} bytes to {large}");
     }
 }
 

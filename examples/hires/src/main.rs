@@ -3,10 +3,14 @@
 
 include!(concat!(env!("OUT_DIR"), "/landau.rs"));
 
-use diffsol::{DenseMatrix, DiffsolError, NalgebraLU, NalgebraMat, OdeBuilder, SensitivitiesOdeSolverMethod};
+use diffsol::{
+    DenseMatrix, DiffsolError, NalgebraContext, NalgebraLU, NalgebraMat, NalgebraVec, OdeBuilder,
+    OdeEquationsImplicitSens, OdeSolverMethod, OdeSolverProblem, SensitivitiesOdeSolverMethod,
+};
 use hires::RATES;
 use std::array::from_fn;
 
+type Matrix = NalgebraMat<f64>;
 type State = [f64; hires::RHS_LEN];
 type Rates = [f64; hires::RHS_K_LEN];
 
@@ -29,9 +33,13 @@ fn sized<S: TryInto<A, Error: std::fmt::Debug>, A>(slice: S) -> A {
     slice.try_into().expect("diffsol keeps the lengths that it was given")
 }
 
-/// The final state, and its derivatives by each rate constant.
-fn solve(rates: Rates) -> Result<(State, Vec<State>), DiffsolError> {
-    let problem = OdeBuilder::<NalgebraMat<f64>>::new()
+fn problem(
+    rates: Rates,
+) -> Result<
+    OdeSolverProblem<impl OdeEquationsImplicitSens<M = Matrix, T = f64, V = NalgebraVec<f64>, C = NalgebraContext>>,
+    DiffsolError,
+> {
+    OdeBuilder::<Matrix>::new()
         .p(rates)
         .rtol(1e-11)
         .atol([1e-14])
@@ -41,9 +49,22 @@ fn solve(rates: Rates) -> Result<(State, Vec<State>), DiffsolError> {
             |y, k, _, v, out| hires::rhs_parameter_jvp_into(sized(out), sized(y), sized(k), sized(v)),
         )
         .init_sens(|_, _, y| y.copy_from_slice(&START), |_, _, _, y| y.fill(0.0), START.len())
-        .build()?;
+        .build()
+}
+
+fn column(matrix: &Matrix) -> State {
+    from_fn(|row| matrix.get_index(row, 0))
+}
+
+/// The final state.
+fn solve(rates: Rates) -> Result<State, DiffsolError> {
+    Ok(column(&problem(rates)?.bdf::<NalgebraLU<f64>>()?.solve_dense(&[END_TIME])?.0))
+}
+
+/// The final state, and its derivatives by each rate constant.
+fn solve_with_sensitivities(rates: Rates) -> Result<(State, Vec<State>), DiffsolError> {
+    let problem = problem(rates)?;
     let (state, sensitivities, _) = problem.bdf_sens::<NalgebraLU<f64>>()?.solve_dense_sensitivities(&[END_TIME])?;
-    let column = |matrix: &NalgebraMat<f64>| from_fn(|row| matrix.get_index(row, 0));
     Ok((column(&state), sensitivities.iter().map(column).collect()))
 }
 
@@ -52,7 +73,7 @@ fn largest(values: impl Iterator<Item = f64>) -> f64 {
 }
 
 fn main() -> Result<(), DiffsolError> {
-    let (state, sensitivities) = solve(RATES)?;
+    let (state, sensitivities) = solve_with_sensitivities(RATES)?;
     let error = largest(state.iter().zip(PUBLISHED).map(|(found, published)| found / published - 1.0));
     println!("state at t = {END_TIME}: within {error:.1e} of the published one");
     assert!(error < 1e-6);
@@ -60,7 +81,7 @@ fn main() -> Result<(), DiffsolError> {
     for (index, sensitivity) in sensitivities.iter().enumerate() {
         let step = 1e-4 * RATES[index];
         let moved = |step| solve(from_fn(|at| RATES[at] + if at == index { step } else { 0.0 }));
-        let ((above, _), (below, _)) = (moved(step)?, moved(-step)?);
+        let (above, below) = (moved(step)?, moved(-step)?);
         let differences = (0..state.len()).map(|row| (above[row] - below[row]) / (2.0 * step) - sensitivity[row]);
         let error = largest(differences) / largest(sensitivity.iter().copied());
         println!(
