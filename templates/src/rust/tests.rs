@@ -43,7 +43,8 @@ fn check_product(
 }
 
 fn check_products(cpu: impl Cpu) {
-    let shapes: [fn(usize, usize) -> (usize, usize); 4] = [
+    type Shape = fn(usize, usize) -> (usize, usize);
+    let shapes: [Shape; 4] = [
         |_, depth| (0, depth),
         |row, depth| (0, 1 + row % depth),
         |row, depth| (row * 5 % depth, depth),
