@@ -42,9 +42,15 @@ fn no_model_costs_more_than_it_did() {
 
 #[test]
 fn regular_loops_do_not_grow_with_their_trip_counts() {
-    for (name, sizes) in [("brusselator", [500, 5000]), ("cluster", [20, 60]), ("migration", [200, 400])] {
+    // The cluster's source goes up and down by a few per cent between small sizes, so they get more room.
+    for (name, sizes, percent) in [
+        ("brusselator", [500, 5000], 2),
+        ("cluster", [20, 60], 5),
+        ("cluster", [60, 100], 2),
+        ("migration", [200, 400], 2),
+    ] {
         let [small, large] = sizes.map(|size| source_bytes(&compile(name, Some(size))));
-        assert!(large <= small + small / 10, "{name} grows from {small} bytes to {large}");
+        assert!(large <= small + small * percent / 100, "{name} grows from {small} bytes to {large}");
     }
 }
 
