@@ -9,5 +9,10 @@ fn main() -> Result<(), landau_build::Error> {
         .warnings(false)
         .compile("handwritten");
     let ode = landau_build::Ode::new("rhs", "y").parameter("gm");
-    landau_build::Config::new().ode(ode).c(true).compile("dyn/*.landau")
+    let mut config = landau_build::Config::new();
+    // The tests hold the C to 64 KiB of stack, which is promised of optimised code only.
+    if std::env::var("OPT_LEVEL").is_ok_and(|level| level == "0") {
+        config.cc(|build| build.opt_level(1));
+    }
+    config.ode(ode).c(true).compile("dyn/*.landau")
 }

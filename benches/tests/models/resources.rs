@@ -35,17 +35,17 @@ fn allocations_in(job: impl FnOnce()) -> usize {
     ALLOCATIONS.get() - before
 }
 
-/// Unoptimised code keeps a stack slot for every temporary, so the promise of 64 KiB is for release builds.
-const STACK: usize = if cfg!(debug_assertions) { 1 << 20 } else { 64 << 10 };
+/// Unoptimised Rust keeps a stack slot for every temporary, so the promise of 64 KiB is for release builds.
+const RUST_STACK: usize = if cfg!(debug_assertions) { 1 << 20 } else { 64 << 10 };
 
 #[test]
 fn calls_need_little_stack_and_only_the_first_allocates() {
     // The largest models are slow in a debug build, and their scratch space is like the others'.
     for model in models().iter().filter(|model| !cfg!(debug_assertions) || model.lengths[0] < 100_000) {
         let (arguments, mut out) = (model.arguments(), model.out());
-        for routine in [model.rust, model.c] {
+        for (routine, stack) in [(model.rust, RUST_STACK), (model.c, 64 << 10)] {
             let mut count = || allocations_in(|| routine(&mut out, &arguments));
-            let builder = thread::Builder::new().name(model.label()).stack_size(STACK);
+            let builder = thread::Builder::new().name(model.label()).stack_size(stack);
             let [_, second] =
                 thread::scope(|scope| builder.spawn_scoped(scope, || [count(), count()]).unwrap().join().unwrap());
             assert_eq!(second, 0, "{}", model.label());
