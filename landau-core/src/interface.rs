@@ -1,8 +1,8 @@
 //! What a compiled module shows to its callers: names, types and documentation.
 
 use crate::ir::Space;
+use crate::literal;
 use crate::source::Span;
-use crate::trace::value;
 
 /// An argument, a result or a constant, with its length worked out.
 #[derive(Clone, Debug, Default)]
@@ -57,5 +57,5 @@ impl Signature {
 
 pub struct Constant {
     pub variable: Variable,
-    pub values: Vec<value::Constant>,
+    pub values: Vec<literal::Constant>,
 }

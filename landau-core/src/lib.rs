@@ -21,6 +21,7 @@ mod emit;
 mod interface;
 mod interpret;
 mod ir;
+mod literal;
 mod lower;
 mod module;
 mod ode;

@@ -4,9 +4,9 @@ use super::code::Code;
 use super::namer::Namer;
 use super::tables::Tables;
 use crate::ir::{Atom, Expr, Function, Index, Local, Place, Product, Space, Stmt, Usage, Width};
+use crate::literal::Caption;
+use crate::literal::Constant;
 use crate::op::Op;
-use crate::trace::record::Caption;
-use crate::trace::value::Constant;
 use rustc_hash::FxHashMap;
 
 /// How a language spells things. Operands arrive as text that needs no parentheses as an argument of a call.

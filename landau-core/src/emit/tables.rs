@@ -1,7 +1,7 @@
 //! The constant tables of a module, each stored once.
 
 use crate::ir::Table;
-use crate::trace::value::Constant;
+use crate::literal::Constant;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 

@@ -7,9 +7,9 @@ pub use index::{Atom, Index, Table};
 pub use visit::Usage;
 
 use crate::interface::Signature;
+use crate::literal::Caption;
+use crate::literal::Constant;
 use crate::op::Op;
-use crate::trace::record::Caption;
-use crate::trace::value::Constant;
 use std::sync::Arc;
 
 pub struct Function {

@@ -3,8 +3,8 @@
 use super::Lowerer;
 use super::scalars::{fused_sum, negated};
 use crate::ir::{Expr, Index, Place, Space, Stmt, Width};
+use crate::literal::Constant;
 use crate::op::Op;
-use crate::trace::value::Constant;
 
 /// Sums up to this long are straight-line code.
 const SHORT_SUM: i64 = 12;

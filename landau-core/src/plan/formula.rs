@@ -1,8 +1,8 @@
 //! The scalar arithmetic of one block, with shared subexpressions, and the rules of differentiation.
 
 use crate::Precision;
+use crate::literal::Constant;
 use crate::op::{Library, Math, Op, whole_power};
-use crate::trace::value::Constant;
 use rustc_hash::FxHashMap;
 
 pub type TermId = u32;

@@ -2,6 +2,7 @@
 
 use super::value::{Constants, Origin, Value};
 use crate::interface::Signature;
+use crate::literal::Caption;
 use crate::op::Op;
 use crate::source::Span;
 use std::ops::Range;
@@ -89,15 +90,6 @@ pub enum EventKind {
         node: u32,
         cell: u32,
     },
-}
-
-/// The text around a printed value.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Caption {
-    pub before: String,
-    /// False for an empty array.
-    pub shows_value: bool,
-    pub after: String,
 }
 
 /// One lifetime of a real variable. Its elements are the cells from `first_cell` up to the next frame's.

@@ -2,13 +2,14 @@
 
 use super::arrays::{Elementwise, List};
 use super::forecast::trips;
-use super::record::{Action, Caption, Event, EventKind, NONE};
+use super::record::{Action, Event, EventKind, NONE};
 use super::value::{Origin, Value};
 use super::variables::Slot;
 use super::{Halt, Operation, OperationKind, Traced, Tracer};
 use crate::budget::cost;
 use crate::check::program::{Binding, Expr, Kind, Place, Selection, Stmt, StmtNode, Update};
 use crate::diagnostic::{Problem, count};
+use crate::literal::Caption;
 use crate::source::Span;
 
 impl Tracer<'_> {

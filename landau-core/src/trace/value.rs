@@ -1,5 +1,6 @@
 //! Symbolic values: four bytes that say where a real comes from.
 
+use crate::literal::Constant;
 use rustc_hash::FxHashMap;
 
 /// A real, or an int, during tracing. Copying a variable copies this, so copies cost nothing at run time.
@@ -111,28 +112,6 @@ impl Value {
 
     pub fn from_bits(bits: u32) -> Self {
         Self(bits)
-    }
-}
-
-/// A number that is known while compiling.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Constant {
-    Int(i64),
-    /// The bits of a double.
-    Double(u64),
-    /// A literal kept as written, for a target with more precision than the compiler's.
-    Digits(String),
-}
-
-impl Constant {
-    /// Whole numbers become ints, which generated code can compute from loop counters.
-    pub fn from_double(value: f64) -> Self {
-        let whole = value as i32;
-        if f64::from(whole).to_bits() == value.to_bits() {
-            return Self::Int(whole.into());
-        }
-        // The sign and payload of a computed NaN depend on the machine.
-        Self::Double(if value.is_nan() { f64::NAN } else { value }.to_bits())
     }
 }
 

@@ -2,9 +2,9 @@
 
 use crate::emit::printer::Dialect;
 use crate::ir::{Usage, Width};
+use crate::literal::Caption;
+use crate::literal::Constant;
 use crate::op::{Math, Op};
-use crate::trace::record::Caption;
-use crate::trace::value::Constant;
 use crate::{CpuPath, Precision};
 
 #[derive(Clone, Copy)]

@@ -7,7 +7,7 @@ use crate::emit::namer::ascii;
 use crate::emit::printer::Dialect;
 use crate::emit::work_summary;
 use crate::interface::Constant;
-use crate::trace::value;
+use crate::literal;
 
 const OPENING: &str = "#ifdef __cplusplus\n#pragma push_macro(\"restrict\")\n#undef restrict\n\
     #define restrict __restrict\nextern \"C\" {\n#endif";
@@ -76,8 +76,8 @@ impl Generator<'_> {
             self.module.constants.iter().filter(|constant| constant.variable.length.is_none())
         {
             let text = match &values[0] {
-                value::Constant::Int(i64::MIN) => format!("{} - 1", i64::MIN + 1),
-                value::Constant::Int(value) if variable.is_int => value.to_string(),
+                literal::Constant::Int(i64::MIN) => format!("{} - 1", i64::MIN + 1),
+                literal::Constant::Int(value) if variable.is_int => value.to_string(),
                 real => self.portable.literal(real),
             };
             code.gap();

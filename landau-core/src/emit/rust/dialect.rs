@@ -2,9 +2,9 @@
 
 use crate::emit::printer::Dialect;
 use crate::ir::{Usage, Width};
+use crate::literal::Caption;
+use crate::literal::Constant;
 use crate::op::Op;
-use crate::trace::record::Caption;
-use crate::trace::value::Constant;
 
 pub struct Rust;
 

@@ -6,7 +6,7 @@ use crate::emit::namer::ascii;
 use crate::emit::printer::Dialect;
 use crate::emit::{c, has_local_scratch, work_summary};
 use crate::interface::{Constant, Variable};
-use crate::trace::value;
+use crate::literal;
 
 /// The names of one function's arguments in its public forms.
 struct Arguments {
@@ -38,15 +38,14 @@ impl Generator<'_> {
 
     pub(super) fn constants(&mut self, names: &[String]) {
         for (Constant { variable, values }, name) in self.module.constants.iter().zip(names) {
-            let is_size =
-                |value: &value::Constant| matches!(value, value::Constant::Int(value) if u32::try_from(*value).is_ok());
+            let is_size = |value: &literal::Constant| matches!(value, literal::Constant::Int(value) if u32::try_from(*value).is_ok());
             let element = match variable.is_int {
                 true if values.iter().all(is_size) => "usize",
                 true => "i64",
                 false => "f64",
             };
             let mut literals = values.iter().map(|value| match value {
-                value::Constant::Int(value) if variable.is_int => value.to_string(),
+                literal::Constant::Int(value) if variable.is_int => value.to_string(),
                 real => Rust.literal(real),
             });
             self.code.gap();

@@ -1,0 +1,32 @@
+//! The numbers and text that pass unchanged from the source to generated code.
+
+/// A number that is known while compiling.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Constant {
+    Int(i64),
+    /// The bits of a double.
+    Double(u64),
+    /// A literal kept as written, for a target with more precision than the compiler's.
+    Digits(String),
+}
+
+impl Constant {
+    /// Whole numbers become ints, which generated code can compute from loop counters.
+    pub fn from_double(value: f64) -> Self {
+        let whole = value as i32;
+        if f64::from(whole).to_bits() == value.to_bits() {
+            return Self::Int(whole.into());
+        }
+        // The sign and payload of a computed NaN depend on the machine.
+        Self::Double(if value.is_nan() { f64::NAN } else { value }.to_bits())
+    }
+}
+
+/// The text around a printed value.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Caption {
+    pub before: String,
+    /// False for an empty array.
+    pub shows_value: bool,
+    pub after: String,
+}
