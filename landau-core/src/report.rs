@@ -4,7 +4,7 @@ use crate::Precision;
 use crate::interface::Variable;
 pub use crate::ir::Counts;
 use crate::ir::{Function, Stmt};
-use crate::plan::script::Word;
+use crate::plan::schedule::script::Word;
 use crate::plan::{Basis, Plan};
 use crate::source::Source;
 use crate::trace::record::Trace;

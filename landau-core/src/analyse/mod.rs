@@ -1,6 +1,6 @@
 //! Which values and derivatives the outputs *need* (backward), and which nodes can *have* any of those (forward).
 //!
-//! The exact columns that each node has depend on the basis, so the planner finds them: see `plan::rows`.
+//! The exact columns that each node has depend on the basis, so the planner finds them: see `plan::derivatives::rows`.
 
 mod need;
 pub mod runs;

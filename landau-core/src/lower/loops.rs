@@ -4,7 +4,7 @@ use super::fit::{Domain, Point, Sample};
 use super::segments::{Bends, align};
 use super::{Lowered, Lowerer, registers};
 use crate::ir::{Atom, Index, Local, Stmt, Usage};
-use crate::plan::script::{Part, Site};
+use crate::plan::schedule::script::{Part, Site};
 use std::collections::BTreeMap;
 use std::ops::Range;
 

@@ -13,7 +13,7 @@ use crate::budget::{Budget, cost};
 use crate::diagnostic::Problem;
 use crate::ir::{Counts, Function, Local, Stmt, Table, Usage};
 use crate::plan::Plan;
-use crate::plan::script::Part;
+use crate::plan::schedule::script::Part;
 use crate::trace::Context;
 use crate::trace::record::Trace;
 use fit::Domain;

@@ -3,7 +3,7 @@
 use super::Lowerer;
 use crate::ir::{Expr, Stmt, Width};
 use crate::op::Op;
-use crate::plan::formula::{Formula, Term, TermId};
+use crate::plan::scalars::formula::{Formula, Term, TermId};
 use crate::trace::record::NONE;
 use rustc_hash::FxHashMap;
 

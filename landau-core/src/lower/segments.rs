@@ -2,7 +2,7 @@
 //!
 //! `for j … if (i != j)` becomes two loops, before and after `i`; a special first iteration is peeled off.
 
-use crate::plan::script::{Body, Part, Script};
+use crate::plan::schedule::script::{Body, Part, Script};
 use crate::trace::value::{Origin, Value};
 use std::ops::Range;
 

@@ -1,52 +1,26 @@
 //! Decides how a traced function will be computed: what is unrolled, in which basis, and where everything is stored.
+//!
+//! Each folder makes one kind of decision, in this order: [`scalars`], [`derivatives`], [`storage`], [`schedule`].
 
-mod allocate;
-mod deliver;
-pub mod forms;
-pub mod formula;
-mod layout;
-mod lifetimes;
-mod moves;
-mod products;
-pub mod recipe;
-mod requests;
-mod rows;
-mod schedule;
-pub mod script;
-mod steps;
+mod derivatives;
+pub mod scalars;
+pub mod schedule;
 mod storage;
-mod updates;
+
+pub use derivatives::Basis;
 
 use crate::Options;
 use crate::analyse::runs::Runs;
-use crate::analyse::seeds::SEEDS;
 use crate::analyse::{Analysis, Fate};
 use crate::budget::Budget;
 use crate::diagnostic::Problem;
 use crate::ir::{Counts, Space};
 use crate::trace::record::{NONE, Trace};
-use rows::Rows;
+use derivatives::{choose_basis, requests};
+use scalars::Scalars;
 use schedule::Scheduler;
-use script::{Body, Script};
+use schedule::script::{self, Body, Script};
 use storage::{StoredRows, Values};
-
-/// The directions in which derivatives are propagated.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Basis {
-    /// Each annotated element is one direction, and is multiplied out where a derivative is read.
-    Local,
-    /// The columns themselves are carried through the arithmetic.
-    Columns,
-}
-
-/// The blocks of the function and their partial derivatives, none of which depends on the basis.
-pub struct Scalars {
-    steps: steps::Steps,
-    lifetimes: lifetimes::Lifetimes,
-    pub forms: forms::Forms,
-    /// By form.
-    pub recipes: Vec<recipe::Recipe>,
-}
 
 pub struct Plan {
     pub scalars: Scalars,
@@ -63,15 +37,7 @@ pub struct Plan {
 }
 
 pub fn plan(trace: &Trace, analysis: &mut Analysis, options: &Options, budget: &mut Budget) -> Result<Plan, Problem> {
-    let steps = steps::cut(trace, analysis);
-    let lifetimes = lifetimes::find(trace, analysis, &steps);
-    let forms = forms::find(trace, analysis, &steps, &lifetimes);
-    let mut recipes = Vec::new();
-    for form in &forms.list {
-        budget.spend(form.operations.len().pow(2) as u64)?;
-        recipes.push(recipe::differentiate(form, trace, options.precision));
-    }
-    let scalars = Scalars { steps, lifetimes, forms, recipes };
+    let scalars = Scalars::new(trace, analysis, options.precision, budget)?;
     let (basis, rows) = choose_basis(trace, analysis, &scalars, budget)?;
 
     let (requests, sparse_pattern) = if trace.reads.last().is_some_and(|read| read.first == NONE) {
@@ -138,35 +104,4 @@ fn check_size(elements: u64, what: &str, options: &Options, budget: &Budget) -> 
     }
     let message = format!("the {what} of this function needs {elements} elements, more than the limit of {limit}");
     Err(Problem::limit(budget.subject, message, "array_length"))
-}
-
-/// The local basis wins when few inputs carry many columns. Carrying the columns wins when the local Jacobian is much
-/// denser than the computation, as where everything depends on one mean.
-fn choose_basis(
-    trace: &Trace,
-    analysis: &mut Analysis,
-    scalars: &Scalars,
-    budget: &mut Budget,
-) -> Result<(Basis, Rows), Problem> {
-    /// How much faster a multiply-add is in the register-blocked kernel than in a row operation.
-    const KERNEL_ADVANTAGE: u64 = 3;
-    let local = rows::propagate(trace, analysis, scalars, Basis::Local, budget)?;
-    let cost_of = |rows: &Rows, analysis: &Analysis| {
-        let widest = analysis.seeds.list.iter().map(|seed| analysis.sets.count(seed.columns)).max().unwrap_or(0);
-        let products = rows.of_read.iter().zip(&trace.reads).filter_map(|(row, read)| {
-            let seeds: u64 = row.as_ref()?.1.within(SEEDS).map(|run| run.len() as u64).sum();
-            Some(seeds * widest.min(analysis.sets.count(analysis.facts[read.node as usize].need)))
-        });
-        (rows.cost, products.sum::<u64>() / KERNEL_ADVANTAGE)
-    };
-    let (transfers, products) = cost_of(&local, analysis);
-    if products > 0 && local.cost_if_carried < transfers + products {
-        let carried = rows::propagate(trace, analysis, scalars, Basis::Columns, budget)?;
-        let (carried_transfers, carried_products) = cost_of(&carried, analysis);
-        if carried_transfers + carried_products < transfers + products {
-            return Ok((Basis::Columns, carried));
-        }
-    }
-    let has_seeds = local.list.iter().any(|row| row.pattern.overlaps(SEEDS));
-    Ok((if has_seeds { Basis::Local } else { Basis::Columns }, local))
 }

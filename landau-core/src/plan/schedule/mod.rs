@@ -1,22 +1,28 @@
 //! Walks the steps and writes the script.
 
-use super::Scalars;
-use super::allocate::Fill;
-use super::forms::Block;
-use super::formula::Partial;
-use super::moves::Moves;
-use super::requests::Request;
-use super::rows::Rows;
-use super::script::{Factor, Site, Supply, Word, Writer};
-use super::steps::Step;
-use super::storage::{Location, StoredRows, Values};
+mod deliver;
+mod moves;
+mod products;
+pub mod script;
+mod updates;
+
 use crate::analyse::{Analysis, Fate};
 use crate::budget::Budget;
 use crate::diagnostic::Problem;
 use crate::ir::{Counts, Space};
+use crate::plan::derivatives::requests::Request;
+use crate::plan::derivatives::rows::Rows;
+use crate::plan::scalars::Scalars;
+use crate::plan::scalars::forms::Block;
+use crate::plan::scalars::formula::Partial;
+use crate::plan::scalars::steps::Step;
+use crate::plan::storage::Fill;
+use crate::plan::storage::{Location, StoredRows, Values};
 use crate::trace::record::Trace;
 use crate::trace::value::{Origin, Value};
+use moves::Moves;
 use rustc_hash::FxHashSet;
+use script::{Factor, Site, Supply, Word, Writer};
 
 /// A form with more shapes than this is given one general shape that is driven by tables.
 const MOST_SHAPES: usize = 16;

@@ -1,10 +1,10 @@
 //! Copies and fills: joined where they are adjacent, and sorted into kinds that each make one loop.
 
-use super::formula::Partial;
-use super::schedule::Scheduler;
+use super::Scheduler;
 use super::script::Word;
-use super::storage::Location;
 use crate::ir::Space;
+use crate::plan::scalars::formula::Partial;
+use crate::plan::storage::Location;
 use crate::trace::record::Progression;
 use crate::trace::value::{Origin, Value};
 use std::collections::BTreeMap;

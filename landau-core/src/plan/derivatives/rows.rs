@@ -3,15 +3,16 @@
 //! A *row* holds the derivatives of a node that outlives its block. When an accumulator is updated, the new node takes
 //! over the old one's row, so `+=` touches only the addend's directions.
 
-use super::forms::{Block, Operand};
-use super::recipe::Output;
-use super::steps::Step;
-use super::{Basis, Scalars};
+use super::Basis;
 use crate::analyse::runs::{Runs, SetId};
 use crate::analyse::seeds::{COLUMNS, FIRST_SEED, Piece, SEEDS, Seed};
 use crate::analyse::{Analysis, Fate};
 use crate::budget::{Budget, cost};
 use crate::diagnostic::Problem;
+use crate::plan::scalars::Scalars;
+use crate::plan::scalars::forms::{Block, Operand};
+use crate::plan::scalars::recipe::Output;
+use crate::plan::scalars::steps::Step;
 use crate::trace::record::{NONE, Trace};
 use crate::trace::value::{Origin, Value};
 use std::ops::Range;

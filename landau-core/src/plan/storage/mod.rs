@@ -1,16 +1,20 @@
 //! Decides where every stored value, row and read lives.
 
-use super::Scalars;
-use super::allocate::{Allocation, Claim, Pool, allocate};
-use super::layout::{self, Layout};
-use super::requests::Request;
-use super::rows::Rows;
+mod allocate;
+mod layout;
+
 use crate::analyse::runs::Runs;
 use crate::analyse::seeds::SEEDS;
 use crate::analyse::{Analysis, Fate};
 use crate::ir::Space;
+use crate::plan::derivatives::requests::Request;
+use crate::plan::derivatives::rows::Rows;
+use crate::plan::scalars::Scalars;
 use crate::trace::record::{NONE, Trace};
 use crate::trace::value::{Origin, Value};
+pub use allocate::Fill;
+use allocate::{Allocation, Claim, Pool, allocate};
+use layout::Layout;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 use std::rc::Rc;

@@ -1,14 +1,14 @@
 //! Writes the row operations of a block, now that rows have addresses.
 
-use super::forms::Block;
-use super::formula::Partial;
+use super::Scheduler;
 use super::moves::Moves;
-use super::rows::{Source, Transfer};
-use super::schedule::Scheduler;
 use super::script::Word;
-use super::storage::{Location, StoredRow};
 use crate::analyse::runs::Runs;
 use crate::ir::Space;
+use crate::plan::derivatives::rows::{Source, Transfer};
+use crate::plan::scalars::forms::Block;
+use crate::plan::scalars::formula::Partial;
+use crate::plan::storage::{Location, StoredRow};
 use crate::trace::record::NONE;
 use std::ops::Range;
 

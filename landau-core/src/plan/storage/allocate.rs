@@ -3,7 +3,7 @@
 //! Addresses follow the source's own arrays, so that a regular loop gets regular addresses. Each variable has a pool,
 //! and each of its lifetimes reuses the space of the one before if that is dead.
 
-use super::steps::Steps;
+use crate::plan::scalars::steps::Steps;
 use crate::trace::record::{NONE, Trace};
 use rustc_hash::FxHashMap;
 

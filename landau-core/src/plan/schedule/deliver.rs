@@ -1,12 +1,12 @@
 //! Delivers derivatives: `J · S + direct terms`, for the requested columns only.
 
+use super::Scheduler;
 use super::moves::Moves;
-use super::requests::{Request, operand};
-use super::schedule::Scheduler;
-use super::storage::Location;
 use crate::analyse::runs::Runs;
 use crate::analyse::seeds::SEEDS;
 use crate::ir::Space;
+use crate::plan::derivatives::requests::{Request, operand};
+use crate::plan::storage::Location;
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
 

@@ -2,9 +2,9 @@
 //!
 //! Only entries that are non-zero by structure take part, so an infinite or NaN seed reaches no row that lacks it.
 
+use super::Scheduler;
 use super::deliver::Delivery;
 use super::moves::Moves;
-use super::schedule::Scheduler;
 use super::script::{Factor, Supply, Word};
 use crate::analyse::runs::Runs;
 use crate::analyse::seeds::{FIRST_SEED, SEEDS};

@@ -1,0 +1,52 @@
+//! Decides which derivatives pass from block to block, in which basis, and which the reads want.
+
+pub mod requests;
+pub mod rows;
+
+use super::scalars::Scalars;
+use crate::analyse::Analysis;
+use crate::analyse::seeds::SEEDS;
+use crate::budget::Budget;
+use crate::diagnostic::Problem;
+use crate::trace::record::Trace;
+use rows::Rows;
+
+/// The directions in which derivatives are propagated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Basis {
+    /// Each annotated element is one direction, and is multiplied out where a derivative is read.
+    Local,
+    /// The columns themselves are carried through the arithmetic.
+    Columns,
+}
+
+/// The local basis wins when few inputs carry many columns. Carrying the columns wins when the local Jacobian is much
+/// denser than the computation, as where everything depends on one mean.
+pub fn choose_basis(
+    trace: &Trace,
+    analysis: &mut Analysis,
+    scalars: &Scalars,
+    budget: &mut Budget,
+) -> Result<(Basis, Rows), Problem> {
+    /// How much faster a multiply-add is in the register-blocked kernel than in a row operation.
+    const KERNEL_ADVANTAGE: u64 = 3;
+    let local = rows::propagate(trace, analysis, scalars, Basis::Local, budget)?;
+    let cost_of = |rows: &Rows, analysis: &Analysis| {
+        let widest = analysis.seeds.list.iter().map(|seed| analysis.sets.count(seed.columns)).max().unwrap_or(0);
+        let products = rows.of_read.iter().zip(&trace.reads).filter_map(|(row, read)| {
+            let seeds: u64 = row.as_ref()?.1.within(SEEDS).map(|run| run.len() as u64).sum();
+            Some(seeds * widest.min(analysis.sets.count(analysis.facts[read.node as usize].need)))
+        });
+        (rows.cost, products.sum::<u64>() / KERNEL_ADVANTAGE)
+    };
+    let (transfers, products) = cost_of(&local, analysis);
+    if products > 0 && local.cost_if_carried < transfers + products {
+        let carried = rows::propagate(trace, analysis, scalars, Basis::Columns, budget)?;
+        let (carried_transfers, carried_products) = cost_of(&carried, analysis);
+        if carried_transfers + carried_products < transfers + products {
+            return Ok((Basis::Columns, carried));
+        }
+    }
+    let has_seeds = local.list.iter().any(|row| row.pattern.overlaps(SEEDS));
+    Ok((if has_seeds { Basis::Local } else { Basis::Columns }, local))
+}

@@ -1,0 +1,36 @@
+//! Cuts the trace into straight-line blocks, and differentiates each kind of block once.
+
+pub mod forms;
+pub mod formula;
+pub mod lifetimes;
+pub mod recipe;
+pub mod steps;
+
+use crate::Precision;
+use crate::analyse::Analysis;
+use crate::budget::Budget;
+use crate::diagnostic::Problem;
+use crate::trace::record::Trace;
+
+/// The blocks of the function and their partial derivatives, none of which depends on the basis.
+pub struct Scalars {
+    pub steps: steps::Steps,
+    pub lifetimes: lifetimes::Lifetimes,
+    pub forms: forms::Forms,
+    /// By form.
+    pub recipes: Vec<recipe::Recipe>,
+}
+
+impl Scalars {
+    pub fn new(trace: &Trace, analysis: &Analysis, precision: Precision, budget: &mut Budget) -> Result<Self, Problem> {
+        let steps = steps::cut(trace, analysis);
+        let lifetimes = lifetimes::find(trace, analysis, &steps);
+        let forms = forms::find(trace, analysis, &steps, &lifetimes);
+        let mut recipes = Vec::new();
+        for form in &forms.list {
+            budget.spend(form.operations.len().pow(2) as u64)?;
+            recipes.push(recipe::differentiate(form, trace, precision));
+        }
+        Ok(Self { steps, lifetimes, forms, recipes })
+    }
+}
