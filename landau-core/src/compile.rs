@@ -3,7 +3,7 @@
 use crate::budget::Budget;
 use crate::check::program::Program;
 use crate::diagnostic::Problem;
-use crate::ode::{self, Derivation, Pattern, Variational};
+use crate::ode::{Ode, Pattern, System, Variational};
 use crate::source::{Source, Span};
 use crate::trace::{Context, Outcome};
 use crate::warnings::Evidence;
@@ -17,7 +17,6 @@ pub struct Function {
 }
 
 pub struct Compiled {
-    /// With the text of the derived functions.
     pub source: Source,
     pub program: Program,
     pub functions: Vec<Function>,
@@ -66,8 +65,7 @@ impl Compiler<'_> {
         if !self.problems.iter().any(Problem::is_error) {
             self.derive(&mut compiled)?;
         }
-        let is_users = |problem: &Problem| problem.span().range().end <= source.written_length();
-        self.problems.extend(std::mem::take(&mut self.evidence).warnings(&compiled.program).filter(is_users));
+        self.problems.extend(std::mem::take(&mut self.evidence).warnings(&compiled.program));
         Ok(Some(compiled))
     }
 
@@ -105,81 +103,35 @@ impl Compiler<'_> {
 
     /// Adds the functions that are derived from right-hand sides.
     fn derive(&mut self, compiled: &mut Compiled) -> Result<(), Problem> {
-        let derivations = self.derivations(compiled)?;
-        let Some(first) = derivations.first() else { return Ok(()) };
-        let source = compiled
-            .source
-            .extended(&derivations.iter().map(|derivation| derivation.text.as_str()).collect::<String>());
-        let blame = |problems: &mut Vec<Problem>, derivation: &Derivation| {
-            *problems = std::mem::take(problems)
-                .into_iter()
-                .map(|problem| blame_derivation(problem, derivation, &source))
-                .collect();
-        };
-        let program = self.front_end(&source);
-        blame(self.problems, first);
-        let Some(program) = program else { return Ok(()) };
-        for (id, derivation) in (compiled.program.functions.len()..).zip(&derivations) {
-            let context = Context { source: &source, program: &program, options: self.options };
-            let function = self
-                .function(context, id, derivation.sparse_by)
-                .map_err(|problem| blame_derivation(problem, derivation, &source))?;
-            blame(self.problems, derivation);
-            if let Some(mut function) = function {
-                function.ir.signature.result.span = derivation.blamed;
-                compiled.functions.push(Function { variational: derivation.variational.clone(), ..function });
-            }
-        }
-        (compiled.source, compiled.program) = (source, program);
-        Ok(())
-    }
-
-    fn derivations(&self, compiled: &Compiled) -> Result<Vec<Derivation>, Problem> {
-        let program = &compiled.program;
-        let mut derivations: Vec<Derivation> = Vec::new();
         for ode in &self.options.odes {
-            let Some(id) = program.function_named(ode.function()) else { continue };
-            let span = program.functions[id].result().span;
-            let function =
-                compiled.functions.iter().find(|function| function.report.name == ode.function()).ok_or_else(|| {
-                    Problem::error(span, format!("`{}` is a helper, so nothing can be derived from it", ode.function()))
-                        .help("an int argument reaches an index, a bound, a condition or a divisor; make it a `const`")
-                })?;
-            for derivation in ode::derive(ode, &function.ir.signature, compiled.source.text())? {
-                let top_level = program
-                    .globals
-                    .iter()
-                    .map(|global| &global.variable)
-                    .chain(program.functions.iter().map(|function| function.result()));
-                let declared = top_level
-                    .chain(program.functions[id].arguments())
-                    .find(|variable| variable.name == derivation.name);
-                let is_repeated = derivations.iter().any(|earlier| earlier.name == derivation.name);
-                if let Some(span) = declared.map(|variable| variable.span).or(is_repeated.then_some(span)) {
-                    return Err(Problem::error(
-                        span,
-                        format!(
-                            "`{}` would be derived from `{}`, but that name is already taken",
-                            derivation.name,
-                            ode.function()
-                        ),
-                    )
-                    .help("rename it, or leave this function out of those that are derived"));
-                }
-                derivations.push(derivation);
+            let Some(system) = system(ode, compiled)? else { continue };
+            for &derived in &system.wanted {
+                system.check_name(derived, &compiled.program)?;
+                let derivation = system.derive(derived, &mut compiled.program);
+                let context = Context { source: &compiled.source, program: &compiled.program, options: self.options };
+                let known = self.problems.len();
+                let function = self.function(context, derivation.function, derivation.sparse_by);
+                let explain = |problem| system.explain(derived, problem);
+                let raised: Vec<_> = self.problems.drain(known..).map(explain).collect();
+                self.problems.extend(raised);
+                let function = function.map_err(explain)?;
+                compiled
+                    .functions
+                    .extend(function.map(|function| Function { variational: derivation.variational, ..function }));
             }
         }
-        Ok(derivations)
+        Ok(())
     }
 }
 
-/// Moves a problem out of text that the user never sees.
-fn blame_derivation(problem: Problem, derivation: &Derivation, source: &Source) -> Problem {
-    if problem.span().range().end <= source.written_length() {
-        return problem;
-    }
-    problem.moved_to(derivation.blamed).note(format!(
-        "in `{}`, which is derived from this function; you can choose which functions are",
-        derivation.name
-    ))
+/// `None` if the file has no such right-hand side.
+fn system(ode: &Ode, compiled: &Compiled) -> Result<Option<System>, Problem> {
+    let Some(id) = compiled.program.function_named(ode.function()) else { return Ok(None) };
+    let function =
+        compiled.functions.iter().find(|function| function.report.name == ode.function()).ok_or_else(|| {
+            let span = compiled.program.functions[id].result().span;
+            Problem::error(span, format!("`{}` is a helper, so nothing can be derived from it", ode.function()))
+                .help("an int argument reaches an index, a bound, a condition or a divisor; make it a `const`")
+        })?;
+    System::new(ode, id, &function.ir.signature).map(Some)
 }

@@ -138,13 +138,6 @@ impl Problem {
         self.0.severity == Severity::Error
     }
 
-    /// Points at `span` instead.
-    pub fn moved_to(mut self, span: Span) -> Self {
-        self.0.span = span;
-        self.0.related = None;
-        self
-    }
-
     fn locate(self, source: &Source) -> Diagnostic {
         let rendered = self.render(source);
         let Details { severity, message, span, notes, help, .. } = *self.0;

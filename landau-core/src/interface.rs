@@ -16,6 +16,10 @@ pub struct Variable {
 }
 
 impl Variable {
+    pub fn reals(name: &str, length: usize) -> Self {
+        Self { name: name.to_owned(), length: Some(length), ..Self::default() }
+    }
+
     pub fn elements(&self) -> usize {
         self.length.unwrap_or(1)
     }

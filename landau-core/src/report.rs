@@ -7,7 +7,7 @@ use crate::ir::{Function, Stmt};
 use crate::plan::schedule::script::Word;
 use crate::plan::{Basis, Plan};
 use crate::source::Source;
-use crate::trace::record::Trace;
+use crate::trace::record::{ReadSite, Trace};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 
@@ -154,16 +154,18 @@ fn derivatives(source: &Source, trace: &Trace, plan: &Plan) -> Vec<Derivative> {
     let mut sites = FxHashMap::default();
     let mut list = Vec::new();
     for (read, _) in trace.reads.iter().zip(&plan.non_zero).filter(|(_, non_zero)| non_zero.is_some()) {
-        let (_, first) = sites.entry(read.span).or_insert_with(|| {
-            let line = (read.span.range().end <= source.written_length()).then(|| source.line(read.span.start));
-            let text = source.text()[read.span.range()].split_whitespace().collect::<Vec<_>>().join(" ");
+        let (_, first) = sites.entry(read.site).or_insert_with(|| {
+            let ReadSite { span, wording } = &trace.read_sites[read.site as usize];
+            let line = wording.is_none().then(|| source.line(span.start));
+            let written = || source.text()[span.range()].split_whitespace().collect::<Vec<_>>().join(" ");
+            let text = wording.clone().unwrap_or_else(written);
             list.push(Derivative { text, line, runs: 0, shape: (0, 0), rows: Vec::new() });
             (list.len() - 1, u32::MAX)
         });
         *first = read.columns.start.min(*first);
     }
     for (read, non_zero) in trace.reads.iter().zip(&plan.non_zero) {
-        let Some(&(index, first)) = sites.get(&read.span) else { continue };
+        let Some(&(index, first)) = sites.get(&read.site) else { continue };
         let shifted = |columns: Range<u32>| {
             columns.start.saturating_sub(first) as usize..columns.end.saturating_sub(first) as usize
         };

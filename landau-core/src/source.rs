@@ -27,7 +27,6 @@ pub struct Source {
     name: String,
     text: String,
     size_on_disk: usize,
-    written_length: usize,
     line_starts: Vec<usize>,
 }
 
@@ -36,19 +35,8 @@ impl Source {
     pub fn new(name: impl Into<String>, bytes: impl AsRef<[u8]>) -> Self {
         let bytes = bytes.as_ref();
         let text = normalise(&decode(bytes));
-        let (written_length, line_starts) = (text.len(), line_starts(&text));
-        Self { name: name.into(), text, size_on_disk: bytes.len(), written_length, line_starts }
-    }
-
-    /// This source followed by text that the compiler wrote.
-    pub(crate) fn extended(&self, addition: &str) -> Self {
-        let text = format!("{}\n\n{addition}", self.text);
-        Self { name: self.name.clone(), line_starts: line_starts(&text), text, ..*self }
-    }
-
-    /// How much of the text the user wrote.
-    pub(crate) fn written_length(&self) -> usize {
-        self.written_length
+        let line_starts = line_starts(&text);
+        Self { name: name.into(), text, size_on_disk: bytes.len(), line_starts }
     }
 
     pub(crate) fn name(&self) -> &str {

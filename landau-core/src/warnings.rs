@@ -23,8 +23,9 @@ impl Evidence {
             self.edits.entry(span).or_insert((is_discard, false)).1 |= has_effect;
         }
         for (read, non_zero) in trace.reads.iter().zip(&plan.non_zero) {
-            if let Some(columns) = non_zero {
-                *self.reads.entry(read.span).or_default() |= !columns.is_empty();
+            let site = &trace.read_sites[read.site as usize];
+            if let (Some(columns), None) = (non_zero, &site.wording) {
+                *self.reads.entry(site.span).or_default() |= !columns.is_empty();
             }
         }
     }

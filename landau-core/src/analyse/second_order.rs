@@ -36,7 +36,8 @@ pub fn check(trace: &Trace, budget: &mut Budget) -> Result<(), Vec<Problem>> {
             Action::Read => {
                 let read = &trace.reads[node.record()];
                 if sets.get(columns).overlaps(read.columns.clone()) {
-                    faults.entry(read.span).or_insert(trace.reads[blamed as usize].span);
+                    let span = |site: u32| trace.read_sites[site as usize].span;
+                    faults.entry(span(read.site)).or_insert(span(trace.reads[blamed as usize].site));
                 }
                 CLEAN
             }

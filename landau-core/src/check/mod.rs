@@ -110,6 +110,7 @@ impl<'a> Checker<'a> {
             variables: std::mem::take(&mut self.variables),
             argument_count: function.arguments.len(),
             body,
+            derived_from: None,
             uses: std::mem::take(&mut self.uses),
         });
     }

@@ -45,6 +45,8 @@ pub struct Function {
     pub argument_count: usize,
     pub body: Vec<Stmt>,
     pub uses: Uses,
+    /// The right-hand side, if the compiler wrote this function.
+    pub derived_from: Option<usize>,
 }
 
 impl Function {

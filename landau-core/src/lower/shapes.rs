@@ -31,7 +31,7 @@ impl Lowerer<'_> {
             [Word::Compute { form }, rest @ ..] => Some(reader.computation(*form as usize, rest)?),
             _ => reader.operations(words).map(|()| None)?,
         };
-        Ok(Stmt::Block { line: line.flatten(), body: reader.statements })
+        Ok(Stmt::Block { line, body: reader.statements })
     }
 }
 
@@ -102,8 +102,8 @@ impl Reader<'_, '_> {
         speller.spell(term, self.lowerer, &mut self.statements)
     }
 
-    /// Returns the source line of the form, unless the compiler wrote that line.
-    fn computation(&mut self, form_id: usize, words: &[Word]) -> Lowered<Option<usize>> {
+    /// Returns the source line of the form.
+    fn computation(&mut self, form_id: usize, words: &[Word]) -> Lowered<usize> {
         let scalars = &self.lowerer.plan.scalars;
         let (form, values) = (&scalars.forms.list[form_id], &scalars.recipes[form_id].values);
         let (inputs, rest) = words.split_at(form.inputs.len());
@@ -152,7 +152,7 @@ impl Reader<'_, '_> {
         self.lowerer.counts.values += values * self.starts.len() as u64;
         self.lowerer.counts.partials += partials * self.starts.len() as u64;
         let source = self.lowerer.context.source;
-        Ok(((form.outline.place as usize) < source.written_length()).then(|| source.line(form.outline.place)))
+        Ok(source.line(form.outline.place))
     }
 
     fn operations(&mut self, words: &[Word]) -> Lowered<()> {

@@ -1,14 +1,15 @@
 //! Jacobians and variational equations from a plain right-hand side.
 //!
-//! Each derived function is written as Landau source that calls the user's function, and is compiled like any other.
+//! Each derived function is added to the checked program, where it calls the user's function and is compiled like any other.
 
+mod builder;
 mod derive;
+mod system;
 
-pub(crate) use derive::derive;
+pub(crate) use system::System;
 
 use crate::analyse::runs::Runs;
 use crate::interface::Variable;
-use crate::source::Span;
 use std::fmt;
 use std::str::FromStr;
 
@@ -161,10 +162,8 @@ pub(crate) struct Variational {
 
 /// A function that the compiler wrote.
 pub(crate) struct Derivation {
-    pub name: String,
-    pub text: String,
-    /// The right-hand side's name in the source, which takes the blame for this function's errors.
-    pub blamed: Span,
+    /// Its index in the program.
+    pub function: usize,
     /// The argument by which the result is to be differentiated sparsely.
     pub sparse_by: Option<usize>,
     pub variational: Option<Variational>,

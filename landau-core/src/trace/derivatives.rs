@@ -1,11 +1,11 @@
 //! Records annotations, discards and `'` expressions. What they amount to is worked out by the analysis.
 
 use super::arrays::List;
-use super::record::{Action, Edit, NONE, Progression, Read, Setting};
+use super::record::{Action, Edit, NONE, Progression, Read, ReadSite, Setting};
 use super::value::{Origin, Value};
 use super::{Traced, Tracer};
 use crate::budget::cost;
-use crate::check::program::{Expr, Place};
+use crate::check::program::{Binding, Expr, Place};
 use crate::diagnostic::{Problem, count};
 use crate::op::Op;
 use crate::source::Span;
@@ -57,7 +57,7 @@ impl Tracer<'_> {
                 Some(values) if values.len() == 1 => self.setting(values.values(), width as u32),
                 Some(values) => self.setting(&values.values()[row * width..][..width], 1),
             };
-            *element = self.edit(*element, columns.clone(), setting, Some(span));
+            *element = self.edit(*element, columns.clone(), setting, Some(span).filter(|_| !self.current.is_derived()));
         }
         drop(values);
         self.store(target.binding, rows.start, &elements)
@@ -81,6 +81,7 @@ impl Tracer<'_> {
     }
 
     pub(super) fn read_derivatives(&mut self, operand: &Expr, columns: &Place, span: Span) -> Traced<List> {
+        let site = self.read_site(columns.binding, span);
         let (rows, columns) = (self.list(operand)?, self.columns_of(columns)?);
         let length = self.check_array_length(rows.len() as u64 * columns.len() as u64, span)?;
         let first = self.trace.derived_count;
@@ -88,18 +89,30 @@ impl Tracer<'_> {
         self.spend(2 * length as u64 + cost::NODE * rows.len() as u64, span)?;
         if length > 0 {
             self.trace.derived_count += length as u32;
-            self.read_rows(rows.values(), columns, first, span);
+            self.read_rows(rows.values(), columns, first, site);
         }
         Ok(List::consecutive(Value::derived(first), length))
     }
 
     /// Makes the result the non-zero derivatives of `rows` by an argument.
     pub(super) fn read_sparse(&mut self, rows: &[Value], argument: usize, span: Span) {
+        let site = self.read_site(Binding::Local(argument), span);
         let slot = self.current.slots[argument].as_ref().expect("arguments are never forgotten");
-        self.read_rows(rows, slot.first_column..slot.first_column + slot.length as u32, NONE, span);
+        self.read_rows(rows, slot.first_column..slot.first_column + slot.length as u32, NONE, site);
     }
 
-    fn read_rows(&mut self, rows: &[Value], columns: Range<u32>, first: u32, span: Span) {
+    fn read_site(&mut self, by: Binding, span: Span) -> u32 {
+        let origin = self.current.function.and_then(|function| function.derived_from);
+        let wording =
+            origin.map(|id| format!("{} ' {}", self.context.program.functions[id].name(), self.variable(by).name));
+        let sites = &mut self.trace.read_sites;
+        *self.read_sites.entry(ReadSite { span, wording }).or_insert_with_key(|site| {
+            sites.push(site.clone());
+            sites.len() as u32 - 1
+        })
+    }
+
+    fn read_rows(&mut self, rows: &[Value], columns: Range<u32>, first: u32, site: u32) {
         // An edited node has its derivatives in two parts. A copy joins them, so that a read has one place to look.
         let joined = |&row: &Value| match (row.origin(), self.trace.root(row).origin()) {
             (Origin::Edited(_), Origin::Node(_)) => {
@@ -113,7 +126,7 @@ impl Tracer<'_> {
             let node = self.push_node(Action::Read, value, Value::from_bits(self.trace.reads.len() as u32));
             let first = if first == NONE { NONE } else { first + row * columns.len() as u32 };
             let (columns, columns_so_far) = (columns.clone(), self.column_count);
-            self.trace.reads.push(Read { node, columns, first, columns_so_far, span, row, height });
+            self.trace.reads.push(Read { node, columns, first, columns_so_far, site, row, height });
         }
     }
 }

@@ -35,7 +35,7 @@ impl Tracer<'_> {
                 problem = problem.note(format!("in `{}`, with {}", function.name(), known.join(", ")));
             }
             // A call in a function that the compiler wrote is of no interest to the user.
-            if depth < self.callers.len() && activation.call.range().end <= self.context.source.written_length() {
+            if self.callers.iter().rev().nth(depth).is_some_and(|caller| !caller.is_derived()) {
                 let (line, column) = self.context.source.position(activation.call.start);
                 let file = self.context.source.name();
                 problem = problem.note(format!("`{}` is called at {file}:{line}:{column}", function.name()));

@@ -24,7 +24,7 @@ use crate::op::{IntOp, Op};
 use crate::source::{Source, Span};
 use arrays::List;
 use faults::Halt;
-use record::Trace;
+use record::{ReadSite, Trace};
 use rustc_hash::{FxHashMap, FxHashSet};
 use value::Value;
 use variables::{Activation, Slot};
@@ -114,6 +114,7 @@ struct Tracer<'a> {
     chains: FxHashMap<(u32, Span), u32>,
     sites: FxHashMap<(u32, Span), u32>,
     captions: FxHashMap<Caption, u32>,
+    read_sites: FxHashMap<ReadSite, u32>,
     /// Statements that have failed, and are skipped from then on.
     failed: FxHashSet<Span>,
     warned: FxHashSet<Span>,
@@ -146,6 +147,7 @@ impl<'a> Tracer<'a> {
             chains: FxHashMap::default(),
             sites: FxHashMap::default(),
             captions: FxHashMap::default(),
+            read_sites: FxHashMap::default(),
             failed: FxHashSet::default(),
             warned: FxHashSet::default(),
             folds: FxHashMap::default(),

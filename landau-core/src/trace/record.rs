@@ -20,6 +20,7 @@ pub struct Trace {
     pub edits: Vec<Edit>,
     pub progressions: Vec<Progression>,
     pub reads: Vec<Read>,
+    pub read_sites: Vec<ReadSite>,
     pub derived_count: u32,
     pub captions: Vec<Caption>,
     pub loop_names: Vec<String>,
@@ -141,6 +142,14 @@ impl Progression {
     }
 }
 
+/// A `'` expression of the program.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct ReadSite {
+    pub span: Span,
+    /// How it would be written, if it is in a function that the compiler wrote.
+    pub wording: Option<String>,
+}
+
 /// One row of a `'` expression: one value by a range of columns.
 pub struct Read {
     pub node: u32,
@@ -149,7 +158,8 @@ pub struct Read {
     pub first: u32,
     /// How many columns existed when it ran. Its result cannot depend on a later call's.
     pub columns_so_far: u32,
-    pub span: Span,
+    /// Its index in [`Trace::read_sites`].
+    pub site: u32,
     /// Which row of its expression it is, and how many there are.
     pub row: u32,
     pub height: u32,

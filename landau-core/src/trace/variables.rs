@@ -50,6 +50,10 @@ pub struct Activation<'a> {
 }
 
 impl<'a> Activation<'a> {
+    pub fn is_derived(&self) -> bool {
+        self.function.is_some_and(|function| function.derived_from.is_some())
+    }
+
     pub fn new(id: usize, function: &'a Function, chain: u32, call: Span) -> Self {
         Self {
             id,

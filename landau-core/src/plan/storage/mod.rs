@@ -105,8 +105,7 @@ impl Values {
             };
             if let (Some((start, _)), Some(end)) = (midway().next(), midway().map(|(_, end)| end).max()) {
                 claim_of[rows].fill(claims.len() as u32);
-                let (pool, width) =
-                    (Pool::Anonymous(read.span.start, read.span.end), read.height * read.columns.len() as u32);
+                let (pool, width) = (Pool::Anonymous(read.site, 0), read.height * read.columns.len() as u32);
                 claims.push(Claim { home: NONE, pool, start, end, width, starts_as_zeros: false });
             }
         }

@@ -1,0 +1,104 @@
+//! Checks a request against the right-hand side that it names.
+
+use super::{Derived, Ode};
+use crate::check::program::Program;
+use crate::diagnostic::{Problem, count, nearest};
+use crate::interface::{Signature, Variable};
+
+/// A right-hand side, with its state and parameters as indices of its arguments.
+pub struct System {
+    pub function: usize,
+    pub signature: Signature,
+    pub state: usize,
+    pub parameters: Vec<usize>,
+    pub wanted: Vec<Derived>,
+}
+
+impl System {
+    pub fn new(ode: &Ode, id: usize, signature: &Signature) -> Result<Self, Problem> {
+        let function = &signature.result;
+        let state = real_argument(signature, &ode.state)?;
+        let parameters =
+            ode.parameters.iter().map(|name| real_argument(signature, name)).collect::<Result<Vec<_>, _>>()?;
+        if function.is_int || function.length != state.length {
+            let shape = |variable: &Variable| {
+                variable.length.map_or_else(|| "is a scalar".to_owned(), |n| format!("has {}", count(n, "element")))
+            };
+            let result = if function.is_int { "is an int".to_owned() } else { shape(function) };
+            return Err(Problem::error(
+                function.span,
+                format!("the result of `{}` {result}, but its state `{}` {}", function.name, state.name, shape(state)),
+            )
+            .related(state.span, "the state")
+            .help("a right-hand side returns a real for each element of its state, so their lengths must be equal"));
+        }
+        for (index, parameter) in parameters.iter().enumerate() {
+            if parameter.name == state.name || ode.parameters[..index].contains(&parameter.name) {
+                return Err(Problem::error(
+                    parameter.span,
+                    format!("`{}` is named twice in the ODE's state and parameters", parameter.name),
+                )
+                .help("name each argument once"));
+            }
+        }
+        let is_possible = |derived: &Derived| !(derived.needs_parameters() && parameters.is_empty());
+        if let Some(derived) = ode.only.iter().flatten().find(|derived| !is_possible(derived)) {
+            return Err(Problem::error(
+                function.span,
+                format!("`{}_{derived}` was asked for, but no parameters were named", function.name),
+            )
+            .help("name the arguments that are parameters, as in `rhs:y:k`"));
+        }
+
+        let all = Derived::ALL.into_iter().map(|(derived, _)| derived);
+        let is_wanted = |derived: &Derived| ode.only.as_ref().is_none_or(|only| only.contains(derived));
+        let index =
+            |variable: &Variable| signature.arguments.iter().take_while(|other| other.name != variable.name).count();
+        Ok(Self {
+            function: id,
+            signature: signature.clone(),
+            state: index(state),
+            parameters: parameters.iter().copied().map(index).collect(),
+            wanted: all.filter(is_possible).filter(is_wanted).collect(),
+        })
+    }
+
+    pub fn check_name(&self, derived: Derived, program: &Program) -> Result<(), Problem> {
+        let name = self.name_of(derived);
+        let globals = program.globals.iter().map(|global| &global.variable);
+        let mut declared = globals
+            .chain(program.functions.iter().map(|function| function.result()))
+            .chain(program.functions[self.function].arguments());
+        let Some(variable) = declared.find(|variable| variable.name == name) else { return Ok(()) };
+        let message =
+            format!("`{name}` would be derived from `{}`, but that name is already taken", self.signature.result.name);
+        Err(Problem::error(variable.span, message)
+            .help("rename it, or leave this function out of those that are derived"))
+    }
+
+    /// Says which derived function an error arose in.
+    pub fn explain(&self, derived: Derived, problem: Problem) -> Problem {
+        if !problem.is_error() {
+            return problem;
+        }
+        let (name, function) = (self.name_of(derived), &self.signature.result.name);
+        problem.note(format!("in `{name}`, which is derived from `{function}`; you can choose which functions are"))
+    }
+}
+
+fn real_argument<'a>(signature: &'a Signature, name: &str) -> Result<&'a Variable, Problem> {
+    let function = &signature.result;
+    match signature.arguments.iter().find(|argument| argument.name == name) {
+        Some(argument) if argument.is_int => {
+            Err(Problem::error(argument.span, format!("`{name}` is an int, so it has no derivatives"))
+                .help("the state and the parameters of an ODE must be real arguments"))
+        }
+        Some(argument) => Ok(argument),
+        None => {
+            let names = || signature.arguments.iter().map(|argument| argument.name.as_str());
+            let all = || format!("its arguments are: {}", names().collect::<Vec<_>>().join(", "));
+            Err(Problem::error(function.span, format!("`{}` has no argument `{name}`", function.name))
+                .help(nearest(name, names()).map_or_else(all, |near| format!("did you mean `{near}`?"))))
+        }
+    }
+}
