@@ -29,6 +29,7 @@ mod op;
 mod options;
 mod plan;
 pub mod report;
+mod runs;
 mod source;
 mod syntax;
 mod trace;

@@ -3,16 +3,15 @@
 //! The exact columns that each node has depend on the basis, so the planner finds them: see `plan::derivatives::rows`.
 
 mod need;
-pub mod runs;
 mod second_order;
 pub mod seeds;
 
 use crate::budget::Budget;
 use crate::diagnostic::Problem;
+use crate::runs::{SetId, Sets};
 use crate::source::Span;
 use crate::trace::record::{Action, Trace};
 use crate::trace::value::{Origin, Value};
-use runs::{SetId, Sets};
 use seeds::Seeds;
 
 #[derive(Clone, Copy)]

@@ -1,11 +1,11 @@
 //! The backward pass: from the result to everything that it depends on.
 
-use super::runs::{Runs, SetId, Sets};
 use super::seeds::Seeds;
 use super::{Analysis, Facts, Fate};
 use crate::budget::{Budget, cost};
 use crate::diagnostic::Problem;
 use crate::op::Op;
+use crate::runs::{Runs, SetId, Sets};
 use crate::trace::record::{Action, NONE, Node, Read, Setting, Trace};
 use crate::trace::value::{Origin, Value};
 

@@ -1,8 +1,8 @@
 //! Rejects the derivative of anything computed from a `'` expression, whether or not an output uses it.
 
-use super::runs::{SetId, Sets};
 use crate::budget::{Budget, cost};
 use crate::diagnostic::Problem;
+use crate::runs::{SetId, Sets};
 use crate::trace::record::{Action, NONE, Trace};
 use crate::trace::value::{Origin, Value};
 use std::collections::BTreeMap;

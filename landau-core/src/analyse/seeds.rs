@@ -3,9 +3,9 @@
 //! A *seed* is a row of annotated derivatives. Each is one direction of the local basis, whatever its width, and is
 //! multiplied out only where a derivative is read. Discarding some of its columns just selects a narrower seed.
 
-use super::runs::{Runs, SetId, Sets};
 use crate::budget::{Budget, cost};
 use crate::diagnostic::Problem;
+use crate::runs::{Runs, SetId, Sets};
 use crate::trace::record::{NONE, Progression, Setting, Trace};
 use crate::trace::value::Origin;
 use rustc_hash::FxHashMap;

@@ -8,8 +8,8 @@ mod system;
 
 pub(crate) use system::System;
 
-use crate::analyse::runs::Runs;
 use crate::interface::Variable;
+use crate::runs::Runs;
 use std::fmt;
 use std::str::FromStr;
 

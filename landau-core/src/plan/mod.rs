@@ -10,11 +10,11 @@ mod storage;
 pub use derivatives::Basis;
 
 use crate::Options;
-use crate::analyse::runs::Runs;
 use crate::analyse::{Analysis, Fate};
 use crate::budget::Budget;
 use crate::diagnostic::Problem;
 use crate::ir::{Counts, Space};
+use crate::runs::Runs;
 use crate::trace::record::{NONE, Trace};
 use derivatives::{choose_basis, requests};
 use scalars::Scalars;

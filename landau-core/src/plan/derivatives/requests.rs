@@ -4,10 +4,10 @@
 //! whether a model reads a matrix at once, by rows, by columns or by elements.
 
 use super::rows::Rows;
-use crate::analyse::runs::{Runs, SetId};
 use crate::analyse::seeds::{FIRST_SEED, SEEDS};
 use crate::analyse::{Analysis, Fate};
 use crate::ir::Space;
+use crate::runs::{Runs, SetId};
 use crate::trace::record::{NONE, Trace};
 use crate::trace::value::{Origin, Value};
 use std::ops::Range;

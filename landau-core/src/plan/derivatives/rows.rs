@@ -4,7 +4,6 @@
 //! over the old one's row, so `+=` touches only the addend's directions.
 
 use super::Basis;
-use crate::analyse::runs::{Runs, SetId};
 use crate::analyse::seeds::{COLUMNS, FIRST_SEED, Piece, SEEDS, Seed};
 use crate::analyse::{Analysis, Fate};
 use crate::budget::{Budget, cost};
@@ -13,6 +12,7 @@ use crate::plan::scalars::Scalars;
 use crate::plan::scalars::forms::{Block, Operand};
 use crate::plan::scalars::recipe::Output;
 use crate::plan::scalars::steps::Step;
+use crate::runs::{Runs, SetId};
 use crate::trace::record::{NONE, Trace};
 use crate::trace::value::{Origin, Value};
 use std::ops::Range;

@@ -1,8 +1,9 @@
-//! The scalar arithmetic of one block, with shared subexpressions, and the rules of differentiation.
+//! The scalar arithmetic of one block, with shared subexpressions.
 
 use crate::Precision;
 use crate::literal::Constant;
-use crate::op::{Library, Math, Op, whole_power};
+use crate::op::rules::{self, Algebra};
+use crate::op::{Library, Op, whole_power};
 use rustc_hash::FxHashMap;
 
 pub type TermId = u32;
@@ -29,18 +30,9 @@ impl Partial {
     pub fn is_unit(self) -> bool {
         self.term == ONE
     }
-
-    fn of(term: TermId) -> Self {
-        Self { term, is_negative: false }
-    }
-
-    fn negated(self) -> Self {
-        Self { is_negative: !self.is_negative, ..self }
-    }
 }
 
 const ONE: TermId = 0;
-const LN_10: &str = "2.302585092994045684017991454684364208";
 
 /// Terms come after their operands.
 pub struct Formula {
@@ -70,31 +62,6 @@ impl Formula {
         self.ids.get(term).copied()
     }
 
-    fn int(&mut self, value: i64) -> TermId {
-        self.term(Term::Literal(Constant::Int(value)))
-    }
-
-    fn real(&mut self, digits: &str) -> TermId {
-        let double = digits.parse::<f64>().ok().filter(|_| self.precision.folds_constants());
-        self.term(Term::Literal(
-            double.map_or_else(|| Constant::Digits(digits.to_owned()), |x| Constant::Double(x.to_bits())),
-        ))
-    }
-
-    pub fn apply(&mut self, op: Op, a: TermId, b: TermId) -> TermId {
-        match op {
-            Op::Copy => a,
-            Op::WholePower(exponent) => whole_power(a, exponent, ONE, |op, a, b| self.apply(op, a, b)),
-            Op::Multiply if a == ONE || b == ONE => a.max(b),
-            _ => self.fold(op, a, b).unwrap_or_else(|| {
-                // Of `a * b` and `b * a`, which are equal, keep whichever was written first.
-                let swapped =
-                    matches!(op, Op::Add | Op::Multiply).then(|| self.ids.get(&Term::Apply(op, b, a)).copied());
-                swapped.flatten().unwrap_or_else(|| self.term(Term::Apply(op, a, if op.arity() == 2 { b } else { a })))
-            }),
-        }
-    }
-
     fn fold(&mut self, op: Op, a: TermId, b: TermId) -> Option<TermId> {
         let double = |term: TermId| match self.terms[term as usize] {
             Term::Literal(Constant::Int(value)) => Some(value as f64),
@@ -117,89 +84,39 @@ impl Formula {
         Partial { term: self.apply(op, first.term, second.term), ..first }
     }
 
-    fn math(&mut self, function: Math, a: TermId) -> TermId {
-        self.apply(Op::Math(function), a, a)
-    }
-
-    fn times(&mut self, a: TermId, b: TermId) -> TermId {
-        self.apply(Op::Multiply, a, b)
-    }
-
-    fn reciprocal(&mut self, a: TermId) -> TermId {
-        self.apply(Op::Divide, ONE, a)
-    }
-
     /// The derivative of `y = op(a, b)` by `b` if `by_second`, and otherwise by `a`.
-    pub fn partial(&mut self, op: Op, [a, b]: [TermId; 2], y: TermId, by_second: bool) -> Partial {
-        let term = match (op, by_second) {
-            (Op::Add | Op::Copy, _) | (Op::Subtract, false) => ONE,
-            (Op::Subtract, true) | (Op::Negate, _) => return Partial::ONE.negated(),
-            (Op::Multiply, false) => b,
-            (Op::Multiply, true) => a,
-            (Op::Divide, false) => self.reciprocal(b),
-            (Op::Divide, true) => {
-                let inverse = self.reciprocal(b);
-                return Partial::of(self.times(y, inverse)).negated();
-            }
-            (Op::Sqrt, _) => {
-                let half = self.real("0.5");
-                self.apply(Op::Divide, half, y)
-            }
-            (Op::WholePower(exponent), _) => {
-                let (factor, lower) = (self.int(exponent.into()), self.apply(Op::WholePower(exponent - 1), a, a));
-                self.times(factor, lower)
-            }
-            (Op::Math(function), _) => return self.math_partial(function, [a, b], y, by_second),
-            (Op::Int(_) | Op::PowByBase | Op::PowByExponent, _) => unreachable!("{op:?} is never differentiated"),
-        };
-        Partial::of(term)
+    pub fn partial(&mut self, op: Op, operands: [TermId; 2], y: TermId, by_second: bool) -> Partial {
+        let slope = rules::slope(self, op, operands, y, by_second);
+        let term = self.on_int(slope.factor.abs(), Op::Multiply, slope.term.unwrap_or(ONE));
+        Partial { term, is_negative: slope.factor < 0 }
+    }
+}
+
+impl Algebra for Formula {
+    type Real = TermId;
+
+    fn int(&mut self, value: i64) -> TermId {
+        self.term(Term::Literal(Constant::Int(value)))
     }
 
-    fn math_partial(&mut self, function: Math, [a, b]: [TermId; 2], y: TermId, by_second: bool) -> Partial {
-        let term = match function {
-            Math::Exp => y,
-            Math::Log => self.reciprocal(a),
-            Math::Sin => self.math(Math::Cos, a),
-            Math::Cos => self.math(Math::Sin, a),
-            Math::Sinh => self.math(Math::Cosh, a),
-            Math::Cosh => self.math(Math::Sinh, a),
-            Math::Pow if by_second => self.apply(Op::PowByExponent, a, y),
-            Math::Pow => self.apply(Op::PowByBase, a, b),
-            Math::Cbrt => {
-                let (three, square) = (self.int(3), self.times(y, y));
-                let denominator = self.times(three, square);
-                self.reciprocal(denominator)
-            }
-            Math::Log10 => {
-                let ln_10 = self.real(LN_10);
-                let denominator = self.times(a, ln_10);
-                self.reciprocal(denominator)
-            }
-            Math::Tan => {
-                let square = self.times(y, y);
-                self.apply(Op::Add, ONE, square)
-            }
-            // Not 1 - y², which loses every digit as y nears 1.
-            Math::Tanh => {
-                let cosh = self.math(Math::Cosh, a);
-                self.apply(Op::WholePower(-2), cosh, cosh)
-            }
-            Math::Asin | Math::Acos => {
-                let (below, above) = (self.apply(Op::Subtract, ONE, a), self.apply(Op::Add, ONE, a));
-                let square = self.times(below, above);
-                let root = self.apply(Op::Sqrt, square, square);
-                self.reciprocal(root)
-            }
-            Math::Atan | Math::Atan2 => {
-                let b = if function == Math::Atan { ONE } else { b };
-                let (a_squared, b_squared) = (self.times(a, a), self.times(b, b));
-                let denominator = self.apply(Op::Add, a_squared, b_squared);
-                self.apply(Op::Divide, if by_second { a } else { b }, denominator)
-            }
-        };
-        Partial {
-            term,
-            is_negative: matches!(function, Math::Cos | Math::Acos) || (function == Math::Atan2 && by_second),
+    fn real(&mut self, digits: &str) -> TermId {
+        let double = digits.parse::<f64>().ok().filter(|_| self.precision.folds_constants());
+        self.term(Term::Literal(
+            double.map_or_else(|| Constant::Digits(digits.to_owned()), |x| Constant::Double(x.to_bits())),
+        ))
+    }
+
+    fn apply(&mut self, op: Op, a: TermId, b: TermId) -> TermId {
+        match op {
+            Op::Copy => a,
+            Op::WholePower(exponent) => whole_power(a, exponent, ONE, |op, a, b| self.apply(op, a, b)),
+            Op::Multiply if a == ONE || b == ONE => a.max(b),
+            _ => self.fold(op, a, b).unwrap_or_else(|| {
+                // Of `a * b` and `b * a`, which are equal, keep whichever was written first.
+                let swapped =
+                    matches!(op, Op::Add | Op::Multiply).then(|| self.ids.get(&Term::Apply(op, b, a)).copied());
+                swapped.flatten().unwrap_or_else(|| self.term(Term::Apply(op, a, if op.arity() == 2 { b } else { a })))
+            }),
         }
     }
 }

@@ -6,6 +6,7 @@
 use super::forms::{Form, Operand};
 use super::formula::{Formula, Partial, Term, TermId};
 use crate::Precision;
+use crate::op::rules::Algebra;
 use crate::trace::record::{Action, Trace};
 
 /// Past this many terms, no vertex is eliminated if that adds edges.

@@ -2,11 +2,11 @@
 
 use super::Scheduler;
 use super::moves::Moves;
-use crate::analyse::runs::Runs;
 use crate::analyse::seeds::SEEDS;
 use crate::ir::Space;
 use crate::plan::derivatives::requests::{Request, operand};
 use crate::plan::storage::Location;
+use crate::runs::Runs;
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
 

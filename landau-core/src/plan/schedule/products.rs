@@ -6,9 +6,9 @@ use super::Scheduler;
 use super::deliver::Delivery;
 use super::moves::Moves;
 use super::script::{Factor, Supply, Word};
-use crate::analyse::runs::Runs;
 use crate::analyse::seeds::{FIRST_SEED, SEEDS};
 use crate::ir::Space;
+use crate::runs::Runs;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 

@@ -3,12 +3,12 @@
 use super::Scheduler;
 use super::moves::Moves;
 use super::script::Word;
-use crate::analyse::runs::Runs;
 use crate::ir::Space;
 use crate::plan::derivatives::rows::{Source, Transfer};
 use crate::plan::scalars::forms::Block;
 use crate::plan::scalars::formula::Partial;
 use crate::plan::storage::{Location, StoredRow};
+use crate::runs::Runs;
 use crate::trace::record::NONE;
 use std::ops::Range;
 

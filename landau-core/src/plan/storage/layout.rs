@@ -1,9 +1,9 @@
 //! Where within a row each direction is stored.
 
 use super::allocate::{Pool, pool_of};
-use crate::analyse::runs::Runs;
 use crate::analyse::seeds::{COLUMNS, SEEDS};
 use crate::plan::derivatives::rows::Row;
+use crate::runs::Runs;
 use crate::trace::record::{NONE, Trace};
 use rustc_hash::FxHashMap;
 use std::ops::Range;

@@ -3,13 +3,13 @@
 mod allocate;
 mod layout;
 
-use crate::analyse::runs::Runs;
 use crate::analyse::seeds::SEEDS;
 use crate::analyse::{Analysis, Fate};
 use crate::ir::Space;
 use crate::plan::derivatives::requests::Request;
 use crate::plan::derivatives::rows::Rows;
 use crate::plan::scalars::Scalars;
+use crate::runs::Runs;
 use crate::trace::record::{NONE, Trace};
 use crate::trace::value::{Origin, Value};
 pub use allocate::Fill;

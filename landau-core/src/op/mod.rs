@@ -1,5 +1,7 @@
 //! The scalar operations of the language, each defined once for folding and for evaluation.
 
+pub mod rules;
+
 /// The largest exponent that is computed by multiplications rather than by `pow`.
 pub const LARGEST_WHOLE_POWER: i64 = 32;
 

@@ -1,0 +1,120 @@
+//! The compiler's rules of differentiation, for any way of writing arithmetic down.
+
+use super::{Math, Op};
+
+const LN_10: &str = "2.302585092994045684017991454684364208";
+
+/// Somewhere to write arithmetic.
+pub trait Algebra {
+    type Real: Copy;
+
+    fn int(&mut self, value: i64) -> Self::Real;
+    fn real(&mut self, digits: &str) -> Self::Real;
+    /// A unary operation ignores `b`.
+    fn apply(&mut self, op: Op, a: Self::Real, b: Self::Real) -> Self::Real;
+
+    fn unary(&mut self, op: Op, a: Self::Real) -> Self::Real {
+        self.apply(op, a, a)
+    }
+
+    fn math(&mut self, function: Math, a: Self::Real) -> Self::Real {
+        self.apply(Op::Math(function), a, a)
+    }
+
+    fn times(&mut self, a: Self::Real, b: Self::Real) -> Self::Real {
+        self.apply(Op::Multiply, a, b)
+    }
+
+    /// `value op a`.
+    fn on_int(&mut self, value: i64, op: Op, a: Self::Real) -> Self::Real {
+        let value = self.int(value);
+        self.apply(op, value, a)
+    }
+
+    fn reciprocal(&mut self, a: Self::Real) -> Self::Real {
+        self.on_int(1, Op::Divide, a)
+    }
+}
+
+/// A partial derivative, `factor * term`. The factor is kept apart so that signs and constants can be gathered.
+#[derive(Clone, Copy)]
+pub struct Slope<T> {
+    pub factor: i64,
+    /// `None` for one.
+    pub term: Option<T>,
+}
+
+/// The derivative of `y = op(a, b)` by `b` if `by_second`, and otherwise by `a`.
+pub fn slope<A: Algebra>(on: &mut A, op: Op, [a, b]: [A::Real; 2], y: A::Real, by_second: bool) -> Slope<A::Real> {
+    let (factor, term) = match (op, by_second) {
+        (Op::Add | Op::Copy, _) | (Op::Subtract, false) => return Slope { factor: 1, term: None },
+        (Op::Subtract, true) | (Op::Negate, _) => return Slope { factor: -1, term: None },
+        (Op::Multiply, false) => (1, b),
+        (Op::Multiply, true) => (1, a),
+        (Op::Divide, false) => (1, on.reciprocal(b)),
+        (Op::Divide, true) => {
+            let inverse = on.reciprocal(b);
+            (-1, on.times(y, inverse))
+        }
+        (Op::Sqrt, _) => {
+            let half = on.real("0.5");
+            (1, on.apply(Op::Divide, half, y))
+        }
+        (Op::WholePower(exponent), _) => (exponent.into(), on.unary(Op::WholePower(exponent - 1), a)),
+        (Op::Math(function), _) => math_slope(on, function, [a, b], y, by_second),
+        (Op::Int(_) | Op::PowByBase | Op::PowByExponent, _) => unreachable!("{op:?} is never differentiated"),
+    };
+    Slope { factor, term: Some(term) }
+}
+
+fn math_slope<A: Algebra>(
+    on: &mut A,
+    function: Math,
+    [a, b]: [A::Real; 2],
+    y: A::Real,
+    by_second: bool,
+) -> (i64, A::Real) {
+    let term = match function {
+        Math::Exp => y,
+        Math::Log => on.reciprocal(a),
+        Math::Sin => on.math(Math::Cos, a),
+        Math::Cos => on.math(Math::Sin, a),
+        Math::Sinh => on.math(Math::Cosh, a),
+        Math::Cosh => on.math(Math::Sinh, a),
+        Math::Pow if by_second => on.apply(Op::PowByExponent, a, y),
+        Math::Pow => on.apply(Op::PowByBase, a, b),
+        Math::Cbrt => {
+            let square = on.times(y, y);
+            let denominator = on.on_int(3, Op::Multiply, square);
+            on.reciprocal(denominator)
+        }
+        Math::Log10 => {
+            let ln_10 = on.real(LN_10);
+            let denominator = on.times(a, ln_10);
+            on.reciprocal(denominator)
+        }
+        Math::Tan => {
+            let square = on.times(y, y);
+            on.on_int(1, Op::Add, square)
+        }
+        // Not 1 - y², which loses every digit as y nears 1.
+        Math::Tanh => {
+            let cosh = on.math(Math::Cosh, a);
+            on.unary(Op::WholePower(-2), cosh)
+        }
+        Math::Asin | Math::Acos => {
+            let (below, above) = (on.on_int(1, Op::Subtract, a), on.on_int(1, Op::Add, a));
+            let square = on.times(below, above);
+            let root = on.unary(Op::Sqrt, square);
+            on.reciprocal(root)
+        }
+        Math::Atan | Math::Atan2 => {
+            let b = if function == Math::Atan { on.int(1) } else { b };
+            let (a_squared, b_squared) = (on.times(a, a), on.times(b, b));
+            let denominator = on.apply(Op::Add, a_squared, b_squared);
+            on.apply(Op::Divide, if by_second { a } else { b }, denominator)
+        }
+    };
+    let is_negative = matches!(function, Math::Cos | Math::Acos) || (function == Math::Atan2 && by_second);
+    (if is_negative { -1 } else { 1 }, term)
+}
