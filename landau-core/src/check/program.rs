@@ -29,6 +29,8 @@ pub struct Uses {
     /// The deepest nesting of the declaration itself.
     pub depth: usize,
     pub takes_derivatives: bool,
+    /// Whether it annotates or discards by one of its arguments.
+    pub edits_by_arguments: bool,
 }
 
 #[derive(Debug)]

@@ -39,6 +39,7 @@ impl Checker<'_> {
             }
             ast::StmtNode::Annotate(target, columns, value) => {
                 let (place, columns) = (self.annotated(target)?, self.columns(columns)?);
+                self.uses.edits_by_arguments |= matches!(columns.binding, Binding::Local(_));
                 let value = value.as_ref().map(|value| self.expression(value).into_real());
                 StmtNode::Annotate(place, columns, value)
             }

@@ -1,7 +1,7 @@
 //! Evaluates expressions. A scalar is a list of one.
 
-use super::{Dual, Interpreter, Number, spread};
-use crate::check::program::{Expr, ExprNode, Kind, Update};
+use super::{Interpreter, Number, spread};
+use crate::check::program::{Binding, Expr, ExprNode, Kind, Update};
 use crate::op::{IntOp, Library, Op};
 
 impl Interpreter<'_> {
@@ -12,29 +12,29 @@ impl Interpreter<'_> {
 
     pub(super) fn evaluate(&mut self, expr: &Expr) -> Vec<Number> {
         let library = if self.in_constant || expr.is_constant { Library::BuiltIn } else { Library::System };
-        let real = |value| Number::Real(Dual::constant(value));
         let truth = |holds: bool| vec![Number::Known(holds.into())];
-        let each = |list: Vec<Number>, update, right: Number| {
-            list.into_iter().map(|left| left.apply(update, right.clone(), library)).collect()
-        };
         match &expr.node {
             ExprNode::Int(value) => vec![Number::Known(*value)],
-            ExprNode::Real(value, _) => vec![real(*value)],
+            ExprNode::Real(value, _) => vec![self.real(*value)],
             ExprNode::Read(place) => {
                 let range = self.elements_of(place);
-                self.slot(place.binding).elements[range].to_vec()
+                let mut elements = self.slot(place.binding).elements[range].to_vec();
+                if let (Binding::Global(_), Kind::Real) = (place.binding, expr.kind) {
+                    elements.iter_mut().for_each(|element| element.real().birth = self.calls);
+                }
+                elements
             }
             ExprNode::Select(base, selection) => {
                 let elements = self.evaluate(base);
                 elements[self.range(selection, elements.len())].to_vec()
             }
             ExprNode::Array(elements) => elements.iter().flat_map(|element| self.evaluate(element)).collect(),
-            ExprNode::ToReal(operand) => self.evaluate(operand).iter().map(|int| real(int.value())).collect(),
-            ExprNode::Unary(op, operand) => each(self.evaluate(operand), Update::Real(*op), real(0.0)),
-            ExprNode::IntUnary(op, operand) => each(self.evaluate(operand), Update::Int(*op), Number::Known(0)),
+            ExprNode::ToReal(operand) => self.evaluate(operand).iter().map(|int| self.real(int.value())).collect(),
+            ExprNode::Unary(op, operand) => self.each(operand, Update::Real(*op), self.real(0.0), library),
+            ExprNode::IntUnary(op, operand) => self.each(operand, Update::Int(*op), Number::Known(0), library),
             ExprNode::WholePower(base, exponent) => {
-                let (base, exponent) = (self.evaluate(base), self.known(exponent));
-                each(base, Update::Real(Op::for_power(exponent)), real(exponent as f64))
+                let exponent = self.known(exponent);
+                self.each(base, Update::Real(Op::for_power(exponent)), self.real(exponent as f64), library)
             }
             ExprNode::Chain(first, rest) => {
                 self.chain(first, rest.iter().map(|(op, operand)| (Update::Real(*op), operand)), library)
@@ -48,14 +48,17 @@ impl Interpreter<'_> {
             ExprNode::Any(tests) => truth(tests.iter().any(|test| self.known(test) != 0)),
             ExprNode::Sum(terms) => {
                 let add = if expr.kind == Kind::Real { Update::Real(Op::Add) } else { Update::Int(IntOp::Add) };
-                let total = self.evaluate(terms).into_iter().reduce(|total, term| total.apply(add, term, library));
-                vec![total.unwrap_or_else(|| Number::zero(expr.kind))]
+                let total =
+                    self.evaluate(terms).into_iter().reduce(|total, term| self.apply(add, total, term, library));
+                vec![total.unwrap_or_else(|| self.zero(expr.kind))]
             }
             ExprNode::Cross(a, b) => {
                 let (a, b) = (self.evaluate(a), self.evaluate(b));
-                let product =
-                    |i: usize, j: usize| a[i].clone().apply(Update::Real(Op::Multiply), b[j].clone(), library);
-                let minor = |(i, j)| product(i, j).apply(Update::Real(Op::Subtract), product(j, i), library);
+                let minor = |(i, j): (usize, usize)| {
+                    let [left, right] = [(i, j), (j, i)]
+                        .map(|(i, j)| self.apply(Update::Real(Op::Multiply), a[i].clone(), b[j].clone(), library));
+                    self.apply(Update::Real(Op::Subtract), left, right, library)
+                };
                 [(1, 2), (2, 0), (0, 1)].map(minor).into()
             }
             ExprNode::Call(function, arguments) => {
@@ -64,11 +67,14 @@ impl Interpreter<'_> {
             }
             ExprNode::Derivative(operand, columns) => {
                 let (rows, columns) = (self.evaluate(operand), self.columns_of(columns));
-                let row = |mut row: Number| columns.clone().map(move |column| real(row.dual().derivative(column)));
-                rows.into_iter().flat_map(row).collect()
+                rows.into_iter().flat_map(|mut row| self.derivatives(row.real(), columns.clone())).collect()
             }
             ExprNode::Invalid => unreachable!("a faulty program is never run"),
         }
+    }
+
+    fn each(&mut self, operand: &Expr, update: Update, right: Number, library: Library) -> Vec<Number> {
+        self.evaluate(operand).into_iter().map(|left| self.apply(update, left, right.clone(), library)).collect()
     }
 
     fn chain<'e>(
@@ -82,7 +88,7 @@ impl Interpreter<'_> {
             let right = self.evaluate(operand);
             let length = if is_array { left.len() } else { right.len() };
             let pairs = spread(left, length).into_iter().zip(spread(right, length));
-            left = pairs.map(|(left, right)| left.apply(update, right, library)).collect();
+            left = pairs.map(|(left, right)| self.apply(update, left, right, library)).collect();
             is_array |= operand.is_array;
         }
         left

@@ -1,25 +1,23 @@
-//! The reference interpreter: a walk over the checked program with dual numbers.
+//! The reference interpreter: a walk over the checked program with sparse Taylor series.
 //!
 //! It shares nothing with the passes after `check`, so that it can judge them. It runs only programs that they have
 //! accepted, and so takes indices, lengths and divisors on trust.
 
-mod dual;
+mod derivatives;
 mod expression;
+mod horizon;
+mod jet;
+mod monomials;
+mod number;
+mod series;
 
-use crate::check::program::{Binding, Kind, Place, Program, Selection, Stmt, StmtNode, Update, Variable};
-use crate::op::{IntOp, Library};
+use crate::check::program::{Binding, Kind, Place, Program, Selection, Stmt, StmtNode, Variable};
+use crate::op::Library;
 use crate::source::Source;
-use dual::{Column, Dual};
+use monomials::{Column, Monomials};
+use number::{Number, Real};
+use rustc_hash::FxHashMap;
 use std::ops::Range;
-
-#[derive(Clone, Debug)]
-enum Number {
-    Real(Dual),
-    /// An int known while compiling, with 64 bits.
-    Known(i64),
-    /// An int that depends on an argument of the exported function, with 32 bits.
-    Wrapping(i32),
-}
 
 /// A variable's elements (one for a scalar), and the first of its own columns if it has any.
 #[derive(Clone, Default)]
@@ -29,15 +27,32 @@ struct Slot {
     length: usize,
 }
 
+/// One running call.
+#[derive(Default)]
+struct Frame<'a> {
+    slots: Vec<Slot>,
+    variables: &'a [Variable],
+    /// The count of calls, with this one.
+    birth: u64,
+    /// Whether another function called it.
+    is_called: bool,
+    /// By column: the arguments as they entered, if it edits by them.
+    gates: FxHashMap<Column, Real>,
+}
+
 struct Interpreter<'a> {
     program: &'a Program,
     source: &'a Source,
     globals: Vec<Slot>,
-    locals: Vec<Slot>,
-    variables: &'a [Variable],
+    frame: Frame<'a>,
     next_column: Column,
+    calls: u64,
     in_constant: bool,
-    print: &'a mut dyn FnMut(&str),
+    monomials: Monomials,
+    /// The highest order of derivative that reals carry.
+    order: usize,
+    needs_higher_order: bool,
+    printed: Vec<String>,
 }
 
 /// Runs an exported function. Each argument is a list of the right length; ints are whole and fit 32 bits.
@@ -48,83 +63,58 @@ pub fn run(
     arguments: &[Vec<f64>],
     print: &mut dyn FnMut(&str),
 ) -> Vec<f64> {
-    let globals = vec![Slot::default(); program.globals.len()];
-    let mut interpreter = Interpreter {
-        program,
-        source,
-        globals,
-        locals: Vec::new(),
-        variables: &[],
-        next_column: 0,
-        in_constant: true,
-        print,
-    };
-    for id in program.globals_used_by(&program.functions[function].uses) {
-        let global = &program.globals[id];
-        let length = interpreter.length(&global.variable);
-        interpreter.globals[id] = match &global.value {
-            Some(value) => Slot { elements: spread(interpreter.evaluate(value), length), first_column: 0, length },
-            None => Slot { elements: Vec::new(), first_column: interpreter.new_columns(length), length },
+    let attempt = |order| {
+        let mut interpreter = Interpreter {
+            program,
+            source,
+            globals: vec![Slot::default(); program.globals.len()],
+            frame: Frame::default(),
+            next_column: 0,
+            calls: 0,
+            in_constant: true,
+            monomials: Monomials::default(),
+            order,
+            needs_higher_order: false,
+            printed: Vec::new(),
         };
-    }
-    interpreter.in_constant = false;
-    let number = |kind, &value: &f64| match kind {
-        Kind::Real => Number::Real(Dual::constant(value)),
-        Kind::Int => Number::Wrapping(value as i32),
+        let result = interpreter.entry(function, arguments);
+        (!interpreter.needs_higher_order).then_some((result, interpreter.printed))
     };
-    let formals = program.functions[function].arguments();
-    let arguments =
-        formals.iter().zip(arguments).map(|(formal, list)| list.iter().map(|v| number(formal.kind, v)).collect());
-    let result = interpreter.call(function, arguments.collect());
-    let exported = |number: &Number| match number {
-        Number::Known(value) => f64::from(*value as i32),
-        other => other.value(),
-    };
-    result.iter().map(exported).collect()
+    let (result, printed) = (1..).find_map(attempt).expect("a program reads finitely many derivatives");
+    printed.iter().for_each(|line| print(line));
+    result
 }
 
 fn spread(elements: Vec<Number>, length: usize) -> Vec<Number> {
     if elements.len() == length { elements } else { vec![elements[0].clone(); length] }
 }
 
-impl Number {
-    fn zero(kind: Kind) -> Self {
-        if kind == Kind::Real { Self::Real(Dual::constant(0.0)) } else { Self::Known(0) }
-    }
-
-    fn value(&self) -> f64 {
-        match self {
-            Self::Real(dual) => dual.value,
-            Self::Known(value) => *value as f64,
-            Self::Wrapping(value) => f64::from(*value),
-        }
-    }
-
-    fn dual(&mut self) -> &mut Dual {
-        let Self::Real(dual) = self else { unreachable!("the checker converts ints explicitly") };
-        dual
-    }
-
-    fn apply(mut self, update: Update, mut right: Self, library: Library) -> Self {
-        match update {
-            Update::Real(op) => Self::Real(std::mem::take(self.dual()).apply(op, right.dual(), library)),
-            Update::Int(op) => self.apply_int(op, &right),
-        }
-    }
-
-    fn apply_int(&self, op: IntOp, right: &Self) -> Self {
-        let wide = |number: &Self| match number {
-            Self::Known(value) => *value,
-            other => other.value() as i64,
-        };
-        match (self, right) {
-            (Self::Known(a), Self::Known(b)) => Self::Known(op.checked(*a, *b).expect("the analysis checked this")),
-            _ => Self::Wrapping(op.wrapping(wide(self) as i32, wide(right) as i32)),
-        }
-    }
-}
-
 impl Interpreter<'_> {
+    fn entry(&mut self, function: usize, arguments: &[Vec<f64>]) -> Vec<f64> {
+        let program = self.program;
+        for id in program.globals_used_by(&program.functions[function].uses) {
+            let global = &program.globals[id];
+            let length = self.length(&global.variable);
+            self.globals[id] = match &global.value {
+                Some(value) => Slot { elements: spread(self.evaluate(value), length), first_column: 0, length },
+                None => Slot { elements: Vec::new(), first_column: self.new_columns(length), length },
+            };
+        }
+        self.in_constant = false;
+        let number = |kind, &value: &f64| match kind {
+            Kind::Real => self.real(value),
+            Kind::Int => Number::Wrapping(value as i32),
+        };
+        let formals = program.functions[function].arguments();
+        let arguments =
+            formals.iter().zip(arguments).map(|(formal, list)| list.iter().map(|v| number(formal.kind, v)).collect());
+        let exported = |number: &Number| match number {
+            Number::Known(value) => f64::from(*value as i32),
+            other => other.value(),
+        };
+        self.call(function, arguments.collect()).iter().map(exported).collect()
+    }
+
     fn new_columns(&mut self, count: usize) -> Column {
         self.next_column += count as Column;
         self.next_column - count as Column
@@ -140,35 +130,42 @@ impl Interpreter<'_> {
         for (slot, elements) in locals[1..].iter_mut().zip(arguments) {
             *slot = Slot { length: elements.len(), elements, first_column: 0 };
         }
-        let caller =
-            (std::mem::replace(&mut self.locals, locals), std::mem::replace(&mut self.variables, &function.variables));
+        self.calls += 1;
+        let (birth, is_called, first_own) = (self.calls, self.frame.birth > 0, self.next_column);
+        let frame =
+            Frame { slots: locals, variables: &function.variables, birth, is_called, gates: FxHashMap::default() };
+        let caller = std::mem::replace(&mut self.frame, frame);
+        let has_gates = is_called && function.uses.edits_by_arguments;
         for (id, formal) in (1..).zip(function.arguments()) {
             let length = self.length(formal);
-            let mut elements = spread(std::mem::take(&mut self.locals[id].elements), length);
-            let first_column = self.new_columns(length);
-            if formal.is_column {
-                for (column, element) in (first_column..).zip(&mut elements) {
-                    element.dual().set_derivatives(column..column + 1, [1.0]);
-                }
+            let mut elements = spread(std::mem::take(&mut self.frame.slots[id].elements), length);
+            let first_column = self.new_columns(if formal.is_column { length } else { 0 });
+            for (column, element) in (first_column..self.next_column).zip(&mut elements) {
+                self.enter(element.real(), column, has_gates);
+                self.frame.gates.extend(has_gates.then(|| (column, element.real().clone())));
             }
-            self.locals[id] = Slot { elements, first_column, length };
+            self.frame.slots[id] = Slot { elements, first_column, length };
         }
+        let has_columns = is_called && self.next_column > first_own;
         self.declare(0, None);
         self.block(&function.body);
-        self.variables = caller.1;
-        std::mem::replace(&mut self.locals, caller.0).swap_remove(0).elements
+        let mut result = std::mem::replace(&mut self.frame, caller).slots.swap_remove(0).elements;
+        if has_columns && function.result().kind == Kind::Real {
+            result.iter_mut().for_each(|element| self.leave(element.real(), first_own));
+        }
+        result
     }
 
     fn declare(&mut self, id: usize, value: Option<Vec<Number>>) {
-        let variable = &self.variables[id];
+        let variable = &self.frame.variables[id];
         let length = self.length(variable);
-        let elements = spread(value.unwrap_or_else(|| vec![Number::zero(variable.kind)]), length);
-        self.locals[id] = Slot { elements, first_column: 0, length };
+        let elements = spread(value.unwrap_or_else(|| vec![self.zero(variable.kind)]), length);
+        self.frame.slots[id] = Slot { elements, first_column: 0, length };
     }
 
     fn slot(&mut self, binding: Binding) -> &mut Slot {
         match binding {
-            Binding::Local(id) => &mut self.locals[id],
+            Binding::Local(id) => &mut self.frame.slots[id],
             Binding::Global(id) => &mut self.globals[id],
         }
     }
@@ -210,27 +207,19 @@ impl Interpreter<'_> {
             StmtNode::Assign(target, update, value) => {
                 let (range, values) = (self.elements_of(target), self.evaluate(value));
                 let values = if value.is_array { values } else { spread(values, range.len()) };
-                for (element, value) in self.slot(target.binding).elements[range].iter_mut().zip(values) {
-                    *element = match update {
-                        Some(update) => {
-                            std::mem::replace(element, Number::Known(0)).apply(*update, value, Library::System)
-                        }
-                        None => value,
-                    };
+                for (index, mut value) in range.zip(values) {
+                    if let Some(update) = update {
+                        let old = std::mem::replace(&mut self.slot(target.binding).elements[index], Number::Known(0));
+                        value = self.apply(*update, old, value, Library::System);
+                    }
+                    self.slot(target.binding).elements[index] = value;
                 }
             }
-            StmtNode::Annotate(target, columns, value) => {
-                let (rows, columns) = (self.elements_of(target), self.columns_of(columns));
-                let width = (columns.end - columns.start) as usize;
-                let values = value.as_ref().map_or_else(Vec::new, |value| self.evaluate(value));
-                let mut values = values.iter().map(Number::value).cycle();
-                for element in &mut self.slot(target.binding).elements[rows] {
-                    element.dual().set_derivatives(columns.clone(), values.by_ref().take(width));
-                }
-            }
+            StmtNode::Annotate(target, columns, value) => self.annotate(target, columns, value.as_ref()),
             StmtNode::For(counter, from, to, body) => {
                 for index in self.known(from)..self.known(to) {
-                    self.locals[*counter] = Slot { elements: vec![Number::Known(index)], first_column: 0, length: 1 };
+                    self.frame.slots[*counter] =
+                        Slot { elements: vec![Number::Known(index)], first_column: 0, length: 1 };
                     self.block(body);
                 }
             }
@@ -244,7 +233,7 @@ impl Interpreter<'_> {
                 let label = label.as_ref().map_or_else(String::new, |label| format!("{label} = "));
                 let (open, close) = if value.is_array { ("{", "}") } else { ("", "") };
                 if !self.in_constant {
-                    (self.print)(&format!("{file}:{line}: {label}{open}{}{close}", values.join(", ")));
+                    self.printed.push(format!("{file}:{line}: {label}{open}{}{close}", values.join(", ")));
                 }
             }
             StmtNode::Block(body) => self.block(body),

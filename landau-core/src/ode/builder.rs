@@ -159,6 +159,7 @@ impl<'a> Builder<'a> {
 
     pub fn annotate(&mut self, target: Binding, by: Binding, values: Place) {
         let columns = self.columns(by);
+        self.function.uses.edits_by_arguments |= matches!(by, Binding::Local(_));
         self.statement(StmtNode::Annotate(self.whole(target), columns, Some(self.read(values))));
     }
 

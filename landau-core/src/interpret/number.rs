@@ -1,0 +1,71 @@
+//! The interpreter's numbers, and one operation on them.
+
+use super::Interpreter;
+use super::horizon::Horizon;
+use super::jet::{Arithmetic, Jet};
+use crate::check::program::{Kind, Update};
+use crate::op::{IntOp, Library};
+
+#[derive(Clone, Debug)]
+pub enum Number {
+    Real(Real),
+    /// An int known while compiling, with 64 bits.
+    Known(i64),
+    /// An int that depends on an argument of the exported function, with 32 bits.
+    Wrapping(i32),
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Real {
+    pub jet: Jet,
+    pub horizon: Horizon,
+    /// How many calls had begun when it was computed. Within a later call, it can only be a copy of an argument.
+    pub birth: u64,
+}
+
+impl Number {
+    pub fn value(&self) -> f64 {
+        match self {
+            Self::Real(real) => real.jet.value,
+            Self::Known(value) => *value as f64,
+            Self::Wrapping(value) => f64::from(*value),
+        }
+    }
+
+    pub fn real(&mut self) -> &mut Real {
+        let Self::Real(real) = self else { unreachable!("the checker converts ints explicitly") };
+        real
+    }
+
+    fn apply_int(&self, op: IntOp, right: &Self) -> Self {
+        let wide = |number: &Self| match number {
+            Self::Known(value) => *value,
+            other => other.value() as i64,
+        };
+        match (self, right) {
+            (Self::Known(a), Self::Known(b)) => Self::Known(op.checked(*a, *b).expect("the analysis checked this")),
+            _ => Self::Wrapping(op.wrapping(wide(self) as i32, wide(right) as i32)),
+        }
+    }
+}
+
+impl Interpreter<'_> {
+    pub(super) fn real(&self, value: f64) -> Number {
+        Number::Real(Real { jet: value.into(), birth: self.calls, ..Real::default() })
+    }
+
+    pub(super) fn zero(&self, kind: Kind) -> Number {
+        if kind == Kind::Real { self.real(0.0) } else { Number::Known(0) }
+    }
+
+    pub(super) fn apply(&mut self, update: Update, mut left: Number, mut right: Number, library: Library) -> Number {
+        let op = match update {
+            Update::Real(op) => op,
+            Update::Int(op) => return left.apply_int(op, &right),
+        };
+        let (Real { jet, mut horizon, .. }, right) = (std::mem::take(left.real()), right.real());
+        horizon.join(&right.horizon);
+        let jet = Arithmetic { monomials: &mut self.monomials, order: self.order, library }.apply(op, jet, &right.jet);
+        Number::Real(Real { jet, horizon, birth: self.calls })
+    }
+}
