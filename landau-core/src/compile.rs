@@ -7,7 +7,7 @@ use crate::ode::{Ode, Pattern, System, Variational};
 use crate::source::{Source, Span};
 use crate::trace::{Context, Outcome};
 use crate::warnings::Evidence;
-use crate::{Options, Report, analyse, check, interface, ir, lower, plan, syntax, trace};
+use crate::{Options, Report, analyse, check, expand, interface, ir, lower, plan, syntax, trace};
 
 pub struct Function {
     pub ir: ir::Function,
@@ -87,10 +87,8 @@ impl Compiler<'_> {
                 return Ok(None);
             }
         };
-        let Ok(mut analysis) = analyse::analyse(&trace, budget).map_err(|problems| self.problems.extend(problems))
-        else {
-            return Ok(None);
-        };
+        let trace = expand::expand(*trace, context.options.precision, budget)?;
+        let mut analysis = analyse::analyse(&trace, budget)?;
         let plan = plan::plan(&trace, &mut analysis, context.options, budget)?;
         self.evidence.add(&trace, &analysis, &plan);
         drop(analysis);

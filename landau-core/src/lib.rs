@@ -18,6 +18,7 @@ mod check;
 mod compile;
 mod diagnostic;
 mod emit;
+mod expand;
 mod interface;
 mod interpret;
 mod ir;

@@ -73,12 +73,26 @@ pub struct Derivative {
     pub text: String,
     /// Its line. `None` in a function derived from a right-hand side.
     pub line: Option<usize>,
+    /// The direction in which it is computed.
+    pub mode: Mode,
+    /// Whether its result is differentiated again.
+    pub is_nested: bool,
     /// How many times it runs.
     pub runs: usize,
     /// The largest rows and columns of one run.
     pub shape: (usize, usize),
     /// The rows of all its runs, one after another. Columns count from the first that it ever reads.
     pub rows: Vec<Row>,
+}
+
+/// The direction in which the chain rule is applied.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Mode {
+    /// From the columns to the rows.
+    Forward,
+    /// From each row back to the columns.
+    Reverse,
 }
 
 /// One row of a [`Derivative`].
@@ -153,18 +167,27 @@ fn derivatives(source: &Source, trace: &Trace, plan: &Plan) -> Vec<Derivative> {
     // For each expression: its place in the list, and the first column that it reads.
     let mut sites = FxHashMap::default();
     let mut list = Vec::new();
-    for (read, _) in trace.reads.iter().zip(&plan.non_zero).filter(|(_, non_zero)| non_zero.is_some()) {
+    for (read, _, expansion) in plan.rows_read(trace).filter(|(_, non_zero, _)| non_zero.is_some()) {
         let (_, first) = sites.entry(read.site).or_insert_with(|| {
             let ReadSite { span, wording } = &trace.read_sites[read.site as usize];
             let line = wording.is_none().then(|| source.line(span.start));
             let written = || source.text()[span.range()].split_whitespace().collect::<Vec<_>>().join(" ");
             let text = wording.clone().unwrap_or_else(written);
-            list.push(Derivative { text, line, runs: 0, shape: (0, 0), rows: Vec::new() });
+            let mode = if expansion.is_some_and(|row| row.is_reverse) { Mode::Reverse } else { Mode::Forward };
+            list.push(Derivative {
+                text,
+                line,
+                mode,
+                is_nested: expansion.is_some_and(|row| row.is_nested),
+                runs: 0,
+                shape: (0, 0),
+                rows: Vec::new(),
+            });
             (list.len() - 1, u32::MAX)
         });
         *first = read.columns.start.min(*first);
     }
-    for (read, non_zero) in trace.reads.iter().zip(&plan.non_zero) {
+    for (read, non_zero, _) in plan.rows_read(trace) {
         let Some(&(index, first)) = sites.get(&read.site) else { continue };
         let shifted = |columns: Range<u32>| {
             columns.start.saturating_sub(first) as usize..columns.end.saturating_sub(first) as usize

@@ -1,17 +1,18 @@
 //! The warnings that depend on every run of a statement, in every function that reaches it.
 
-use crate::analyse::Analysis;
+use crate::analyse::{Analysis, EditKind};
 use crate::check::program::Program;
 use crate::diagnostic::Problem;
 use crate::plan::Plan;
 use crate::source::Span;
 use crate::trace::record::Trace;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 #[derive(Default)]
 pub struct Evidence {
-    /// By annotation or `discard`: which it is, and whether an output ever depends on it.
-    edits: BTreeMap<Span, (bool, bool)>,
+    edits: BTreeMap<Span, EditKind>,
+    /// The edits that an output ever depends on.
+    effective_edits: BTreeSet<Span>,
     /// By `'` expression that is used: whether any element is ever non-zero by structure.
     reads: BTreeMap<Span, bool>,
     helpers: Vec<usize>,
@@ -19,10 +20,12 @@ pub struct Evidence {
 
 impl Evidence {
     pub fn add(&mut self, trace: &Trace, analysis: &Analysis, plan: &Plan) {
-        for &(span, is_discard, has_effect) in &analysis.edit_effects {
-            self.edits.entry(span).or_insert((is_discard, false)).1 |= has_effect;
+        for &(span, kind, has_effect) in &analysis.edit_effects {
+            self.edits.entry(span).and_modify(|known| *known = kind.max(*known)).or_insert(kind);
+            self.effective_edits.extend(has_effect.then_some(span));
         }
-        for (read, non_zero) in trace.reads.iter().zip(&plan.non_zero) {
+        self.effective_edits.extend(&trace.honoured_edits);
+        for (read, non_zero, _) in plan.rows_read(trace) {
             let site = &trace.read_sites[read.site as usize];
             if let (Some(columns), None) = (non_zero, &site.wording) {
                 *self.reads.entry(site.span).or_default() |= !columns.is_empty();
@@ -35,14 +38,12 @@ impl Evidence {
     }
 
     pub fn warnings(self, program: &Program) -> impl Iterator<Item = Problem> {
-        let edits = self.edits.into_iter().filter(|(_, (_, has_effect))| !has_effect).map(|(span, (is_discard, _))| {
-            let (what, help) = match is_discard {
-                true => ("`discard`", "it changes only what is computed after it; move it earlier, or remove it"),
-                false => (
-                    "annotation",
-                    "it changes only what is computed after it, and matters only if a `'` reads the same columns",
-                ),
-            };
+        let edits = self.edits.into_iter().filter(move |(span, _)| !self.effective_edits.contains(span)).map(|(span, kind)| {
+    let (what, help) = match kind {
+        EditKind::Discard => ("`discard`", "it changes only what is computed after it; move it earlier, or remove it"),
+        EditKind::Annotation => ("annotation", "it changes only what is computed after it, and matters only if a `'` reads the same columns"),
+        EditKind::InputAnnotation => ("annotation", "an annotation of an argument, or of a copy of one, serves only the function's own `'` and stays inside the call; to give the caller a rule, annotate a computed value"),
+    };
             Problem::warning(span, format!("this {what} has no effect: no output depends on it")).help(help)
         });
         let reads = self.reads.into_iter().filter(|(_, is_non_zero)| !is_non_zero).map(|(span, _)| {

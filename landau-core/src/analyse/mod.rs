@@ -3,7 +3,6 @@
 //! The exact columns that each node has depend on the basis, so the planner finds them: see `plan::derivatives::rows`.
 
 mod need;
-mod second_order;
 pub mod seeds;
 
 use crate::budget::Budget;
@@ -45,6 +44,14 @@ pub enum Fate {
     Midway,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum EditKind {
+    Discard,
+    Annotation,
+    /// Of an argument and by one, in a function that is called.
+    InputAnnotation,
+}
+
 pub struct Analysis {
     pub facts: Box<[Facts]>,
     /// By derived value.
@@ -53,14 +60,13 @@ pub struct Analysis {
     pub read_fates: Vec<Fate>,
     pub sets: Sets,
     pub seeds: Seeds,
-    /// Each run of an annotation or `discard`: its place, whether it is a `discard`, and whether an output depends on it.
-    pub edit_effects: Vec<(Span, bool, bool)>,
+    /// Each run of an annotation or `discard`: its place, its kind, and whether an output depends on it.
+    pub edit_effects: Vec<(Span, EditKind, bool)>,
 }
 
-pub fn analyse(trace: &Trace, budget: &mut Budget) -> Result<Analysis, Vec<Problem>> {
-    second_order::check(trace, budget)?;
-    let mut analysis = need::propagate(trace, budget).map_err(|problem| vec![problem])?;
-    analysis.resolve_edits(trace, budget).map_err(|problem| vec![problem])?;
+pub fn analyse(trace: &Trace, budget: &mut Budget) -> Result<Analysis, Problem> {
+    let mut analysis = need::propagate(trace, budget)?;
+    analysis.resolve_edits(trace, budget)?;
     analysis.find_active(trace);
     Ok(analysis)
 }
@@ -95,8 +101,10 @@ impl Analysis {
             if let Action::Compute(op) = node.action
                 && !need.is_empty()
             {
-                self.facts[index].is_fed =
-                    [self.feeds(trace, node.a, need), op.arity() == 2 && self.feeds(trace, node.b, need)];
+                self.facts[index].is_fed = [
+                    op.passes_derivatives(0, false) && self.feeds(trace, node.a, need),
+                    op.passes_derivatives(1, false) && self.feeds(trace, node.b, need),
+                ];
             }
         }
     }

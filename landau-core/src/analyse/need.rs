@@ -1,12 +1,12 @@
 //! The backward pass: from the result to everything that it depends on.
 
 use super::seeds::Seeds;
-use super::{Analysis, Facts, Fate};
+use super::{Analysis, EditKind, Facts, Fate};
 use crate::budget::{Budget, cost};
 use crate::diagnostic::Problem;
 use crate::op::Op;
 use crate::runs::{Runs, SetId, Sets};
-use crate::trace::record::{Action, NONE, Node, Read, Setting, Trace};
+use crate::trace::record::{Action, NONE, Node, Read, Scope, Setting, Trace};
 use crate::trace::value::{Origin, Value};
 
 pub fn propagate(trace: &Trace, budget: &mut Budget) -> Result<Analysis, Problem> {
@@ -99,10 +99,13 @@ impl Analysis {
     fn compute(&mut self, trace: &Trace, index: usize, node: Node, op: Op) {
         let mut facts = self.facts[index];
         let is_binary = op.arity() == 2;
-        if matches!(op, Op::Int(_)) {
+        if matches!(op, Op::Int(_) | Op::Freeze) {
             facts.need = SetId::EMPTY;
         }
-        if !facts.need.is_empty() {
+        if matches!(op, Op::Increment) {
+            self.need_columns(node.b, facts.need);
+            facts.uses_value[0] = !facts.need.is_empty() && self.may_vary(node.b, facts.need);
+        } else if !facts.need.is_empty() {
             self.need_columns(node.a, facts.need);
             self.need_columns(node.b, facts.need);
             // The values that the partial derivatives are made of.
@@ -116,7 +119,7 @@ impl Analysis {
                 _ => facts.is_live = true,
             }
         }
-        if facts.is_live {
+        if facts.is_live && !matches!(op, Op::Increment) {
             facts.uses_value = [true, is_binary];
         }
         if facts.uses_value[0] {
@@ -131,8 +134,12 @@ impl Analysis {
     fn edit(&mut self, trace: &Trace, index: usize, node: Node) {
         let (edit, need) = (&trace.edits[node.record()], self.facts[index].need);
         if let Some(span) = edit.span {
-            let effect =
-                (span, matches!(edit.setting, Setting::Discard), self.sets.get(need).overlaps(edit.columns.clone()));
+            let kind = match (&edit.setting, edit.scope) {
+                (Setting::Discard, _) => EditKind::Discard,
+                (_, Scope::Argument) => EditKind::InputAnnotation,
+                _ => EditKind::Annotation,
+            };
+            let effect = (span, kind, self.sets.get(need).overlaps(edit.columns.clone()));
             if self.edit_effects.last() != Some(&effect) {
                 self.edit_effects.push(effect);
             }

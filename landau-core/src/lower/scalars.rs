@@ -37,13 +37,7 @@ impl<'a> Speller<'a> {
         let example = scalars.forms.blocks[scalars.forms.list[form].example];
         let names = recipe.values.iter().enumerate().filter_map(|(operation, &term)| {
             let cell = Some(trace.nodes[scalars.forms.node(example, operation)].cell).filter(|&cell| cell != NONE)?;
-            let frame = trace.frames[trace.frame_of(cell)];
-            Some((
-                term,
-                lowerer.context.program.functions[frame.function as usize].variables[frame.variable as usize]
-                    .name
-                    .as_str(),
-            ))
+            Some((term, trace.variable_names[trace.frames[trace.frame_of(cell)].variable as usize].as_str()))
         });
         Self {
             formula: &recipe.formula,
@@ -64,7 +58,7 @@ impl<'a> Speller<'a> {
         if let Some(known) = &self.spelt[id as usize] {
             return known.clone();
         }
-        let is_derivative = id >= self.formula.first_derivative;
+        let is_derivative = !self.formula.is_exact[id as usize];
         let expr = match &self.formula.terms[id as usize] {
             Term::Literal(constant) => return Expr::Literal(constant.clone()),
             Term::Input(input) => {

@@ -24,6 +24,12 @@ pub enum Op {
     PowByBase,
     /// ∂(x^y)/∂y, from x and x^y.
     PowByExponent,
+    /// 1 / cosh²(x), the derivative of tanh. It is an operation so that its own derivative stays finite far from 0.
+    SechSquared,
+    /// The same number without any derivatives.
+    Freeze,
+    /// `a` times the change of `b` from the value that it has: nothing, but with derivatives.
+    Increment,
 }
 
 macro_rules! math_functions {
@@ -93,16 +99,32 @@ pub enum Library {
 impl Op {
     pub fn arity(self) -> usize {
         match self {
-            Self::Negate | Self::Copy | Self::Sqrt | Self::WholePower(_) => 1,
+            Self::Negate | Self::Copy | Self::Sqrt | Self::WholePower(_) | Self::SechSquared | Self::Freeze => 1,
             Self::Int(IntOp::Negate | IntOp::Abs) => 1,
             Self::Math(function) => function.arity(),
             _ => 2,
         }
     }
 
+    /// Whether the result has derivatives where this operand does, at the first order or with `at_any_order` at all.
+    #[inline(always)]
+    pub fn passes_derivatives(self, side: usize, at_any_order: bool) -> bool {
+        match self {
+            Self::Add | Self::Subtract | Self::Multiply | Self::Divide => true,
+            Self::Int(_) | Self::Freeze => false,
+            Self::Increment => side == 1 || at_any_order,
+            _ => side < self.arity(),
+        }
+    }
+
+    /// Whether it costs much more than a load.
+    pub fn is_expensive(self) -> bool {
+        !self.is_exact() || matches!(self, Self::Divide | Self::Sqrt | Self::WholePower(..0))
+    }
+
     /// Whether IEEE 754 fixes the result, so that computing it while compiling changes nothing.
     pub fn is_exact(self) -> bool {
-        !matches!(self, Self::Math(_) | Self::PowByBase | Self::PowByExponent)
+        !matches!(self, Self::Math(_) | Self::PowByBase | Self::PowByExponent | Self::SechSquared)
     }
 
     /// How a real is raised to a constant int.
@@ -120,7 +142,10 @@ impl Op {
             Self::Multiply => a * b,
             Self::Divide => a / b,
             Self::Negate => -a,
-            Self::Copy => a,
+            Self::Copy | Self::Freeze => a,
+            // The one zero that leaves every sum as it was.
+            Self::Increment => -0.0,
+            Self::SechSquared => Self::WholePower(-2).evaluate(math(Math::Cosh, a, b), b, library),
             Self::Sqrt => a.sqrt(),
             Self::WholePower(exponent) => whole_power(a, exponent, 1.0, |op, a, b| op.evaluate(a, b, library)),
             Self::Math(function) => math(function, a, b),

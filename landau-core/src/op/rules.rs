@@ -50,7 +50,8 @@ pub fn slope<A: Algebra>(on: &mut A, op: Op, [a, b]: [A::Real; 2], y: A::Real, b
         (Op::Add | Op::Copy, _) | (Op::Subtract, false) => return Slope { factor: 1, term: None },
         (Op::Subtract, true) | (Op::Negate, _) => return Slope { factor: -1, term: None },
         (Op::Multiply, false) => (1, b),
-        (Op::Multiply, true) => (1, a),
+        (Op::Multiply | Op::Increment, true) => (1, a),
+        (Op::Increment, false) => (1, on.on_int(1, Op::Increment, b)),
         (Op::Divide, false) => (1, on.reciprocal(b)),
         (Op::Divide, true) => {
             let inverse = on.reciprocal(b);
@@ -60,9 +61,31 @@ pub fn slope<A: Algebra>(on: &mut A, op: Op, [a, b]: [A::Real; 2], y: A::Real, b
             let half = on.real("0.5");
             (1, on.apply(Op::Divide, half, y))
         }
+        // Only a derivative of a very high order comes here, and the next exponent would not fit.
+        (Op::WholePower(exponent @ i8::MIN), _) => {
+            let base = on.int(i64::from(exponent) - 1);
+            (exponent.into(), on.apply(Op::Math(Math::Pow), a, base))
+        }
         (Op::WholePower(exponent), _) => (exponent.into(), on.unary(Op::WholePower(exponent - 1), a)),
         (Op::Math(function), _) => math_slope(on, function, [a, b], y, by_second),
-        (Op::Int(_) | Op::PowByBase | Op::PowByExponent, _) => unreachable!("{op:?} is never differentiated"),
+        (Op::PowByBase, _) => {
+            let lower = on.on_int(-1, Op::Add, b);
+            if by_second {
+                let power = on.apply(Op::Math(Math::Pow), a, lower);
+                let rest = on.apply(Op::PowByExponent, a, y);
+                (1, on.apply(Op::Add, power, rest))
+            } else {
+                let rest = on.apply(Op::PowByBase, a, lower);
+                (1, on.times(b, rest))
+            }
+        }
+        (Op::PowByExponent, false) => (1, on.apply(Op::Divide, b, a)),
+        (Op::PowByExponent, true) => (1, on.math(Math::Log, a)),
+        (Op::SechSquared, _) => {
+            let tanh = on.math(Math::Tanh, a);
+            (-2, on.times(y, tanh))
+        }
+        (Op::Int(_) | Op::Freeze, _) => unreachable!("{op:?} passes no derivatives"),
     };
     Slope { factor, term: Some(term) }
 }
@@ -98,10 +121,7 @@ fn math_slope<A: Algebra>(
             on.on_int(1, Op::Add, square)
         }
         // Not 1 - y², which loses every digit as y nears 1.
-        Math::Tanh => {
-            let cosh = on.math(Math::Cosh, a);
-            on.unary(Op::WholePower(-2), cosh)
-        }
+        Math::Tanh => on.unary(Op::SechSquared, a),
         Math::Asin | Math::Acos => {
             let (below, above) = (on.on_int(1, Op::Subtract, a), on.on_int(1, Op::Add, a));
             let square = on.times(below, above);

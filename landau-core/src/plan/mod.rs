@@ -15,7 +15,7 @@ use crate::budget::Budget;
 use crate::diagnostic::Problem;
 use crate::ir::{Counts, Space};
 use crate::runs::Runs;
-use crate::trace::record::{NONE, Trace};
+use crate::trace::record::{Expansion, NONE, Read, Trace};
 use derivatives::{choose_basis, requests};
 use scalars::Scalars;
 use schedule::Scheduler;
@@ -34,6 +34,17 @@ pub struct Plan {
     pub non_zero: Vec<Option<Runs>>,
     /// The columns of each row of a sparse result.
     pub sparse_pattern: Option<Vec<Runs>>,
+}
+
+impl Plan {
+    /// Every row of every `'`, read or expanded: its non-zero columns if it is used, and its expansion.
+    pub fn rows_read<'a>(
+        &'a self,
+        trace: &'a Trace,
+    ) -> impl Iterator<Item = (&'a Read, Option<&'a Runs>, Option<&'a Expansion>)> {
+        let expanded = trace.expansions.iter().map(|row| (&row.read, Some(&row.non_zero), Some(row)));
+        expanded.chain(trace.reads.iter().zip(&self.non_zero).map(|(read, non_zero)| (read, non_zero.as_ref(), None)))
+    }
 }
 
 pub fn plan(trace: &Trace, analysis: &mut Analysis, options: &Options, budget: &mut Budget) -> Result<Plan, Problem> {

@@ -1,6 +1,6 @@
 //! Applies one operation: at once if its operands are known, and otherwise by recording a node.
 
-use super::record::{Action, NONE, Node};
+use super::record::Action;
 use super::value::{Origin, Value};
 use super::{Halt, Operation, OperationKind, Traced, Tracer};
 use crate::budget::cost;
@@ -14,8 +14,7 @@ const LARGEST_FOLDED_TABLE: u32 = 4096;
 impl Tracer<'_> {
     pub(super) fn push_node(&mut self, action: Action, a: Value, b: Value) -> u32 {
         self.budget.spent += cost::NODE;
-        self.trace.nodes.push(Node { action, a, b, cell: NONE, place: self.place });
-        self.trace.nodes.len() as u32 - 1
+        self.trace.push(action, a, b, self.place)
     }
 
     /// A unary operation takes [`Value::ZERO`] for `b`.
@@ -23,7 +22,11 @@ impl Tracer<'_> {
         match operation.kind {
             OperationKind::Int { op, becomes_real } => self.apply_int(op, a, b, becomes_real, operation.span),
             OperationKind::Real { op: Op::WholePower(0), .. } => Ok(Value::ONE),
-            OperationKind::Real { op: Op::WholePower(1), .. } => Ok(a),
+            // A result of arithmetic must not pass for a plain copy of an argument.
+            OperationKind::Real { op: Op::WholePower(1), .. } => Ok(match a.origin() {
+                Origin::Edited(_) => Value::node(self.push_node(Action::Compute(Op::Copy), a, b)),
+                _ => a,
+            }),
             OperationKind::Real { op, is_constant } => {
                 if a.is_constant()
                     && b.is_constant()

@@ -209,10 +209,10 @@ impl Tracer<'_> {
         self.enter_loop(span, "k");
         for index in indices {
             self.spend(cost::ITERATION, span)?;
-            self.next_iteration(index as u32);
+            self.trace.next_iteration(index as u32);
             visit(self, index)?;
         }
-        self.event(EventKind::Exit);
+        self.trace.event(EventKind::Exit);
         Ok(())
     }
 

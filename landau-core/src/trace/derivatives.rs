@@ -1,8 +1,9 @@
 //! Records annotations, discards and `'` expressions. What they amount to is worked out by the analysis.
 
 use super::arrays::List;
-use super::record::{Action, Edit, NONE, Progression, Read, ReadSite, Setting};
+use super::record::{Action, Edit, NONE, Read, ReadSite, Scope, Setting};
 use super::value::{Origin, Value};
+use super::variables::Slot;
 use super::{Traced, Tracer};
 use crate::budget::cost;
 use crate::check::program::{Binding, Expr, Place};
@@ -17,23 +18,36 @@ impl Tracer<'_> {
         Ok(first + range.start as u32..first + range.end as u32)
     }
 
-    fn edit(&mut self, value: Value, columns: Range<u32>, setting: Setting, span: Option<Span>) -> Value {
-        let index = self.trace.edits.len() as u32;
-        self.budget.spent += cost::NODE;
-        self.trace.edits.push(Edit { columns, setting, root: self.trace.root(value), span });
-        Value::edited(self.push_node(Action::Edit, value, Value::from_bits(index)))
+    /// Gives each element of a call's argument its own column, or if it has none, only marks it as an argument.
+    pub(super) fn through_gates(&mut self, slot: &Slot, first_column: u32, span: Span) -> Traced<List> {
+        self.spend(2 * cost::NODE * slot.length as u64, span)?;
+        let gate = |(index, &value): (u32, &Value)| {
+            let columns =
+                if slot.first_column == NONE { 0..0 } else { slot.first_column + index..slot.first_column + index + 1 };
+            let edit = Edit { scope: Scope::Call { first_column }, ..Edit::new(columns, Setting::Unit) };
+            self.trace.push_edit(value, edit, self.place)
+        };
+        Ok(List::from((0..).zip(slot.list.values()).map(gate).collect::<Vec<_>>()))
     }
 
-    /// Gives each element of a call's argument a column of its own.
-    pub(super) fn with_unit_columns(&mut self, list: &List, first_column: u32, span: Span) -> Traced<List> {
-        self.afford(2 * cost::NODE * list.len() as u64, span)?;
-        let edit = |(column, &value)| self.edit(value, column..column + 1, Setting::Unit, None);
-        Ok(List::from((first_column..).zip(list.values()).map(edit).collect::<Vec<_>>()))
+    /// An edit by an argument reaches the caller, unless it annotates an argument or a plain copy of one.
+    fn scope_of_edit(&mut self, mut value: Value, by: Binding, is_annotation: bool) -> Scope {
+        let (Binding::Local(_), Some((first_column, gates))) = (by, self.current.gates.clone()) else {
+            return Scope::Columns;
+        };
+        while let (Origin::Edited(node), true) = (value.origin(), is_annotation) {
+            self.budget.spent += 1;
+            if gates.contains(&node) {
+                return Scope::Argument;
+            }
+            value = self.trace.nodes[node as usize].a;
+        }
+        Scope::Call { first_column }
     }
 
     /// An annotation, or without a value a `discard`.
     pub(super) fn annotate(&mut self, target: &Place, columns: &Place, value: Option<&Expr>, span: Span) -> Traced<()> {
-        let (rows, columns) = (self.elements_of(target)?, self.columns_of(columns)?);
+        let (by, rows, columns) = (columns.binding, self.elements_of(target)?, self.columns_of(columns)?);
         let (height, width) = (rows.len(), columns.len());
         let values = value.map(|value| self.list(value)).transpose()?;
         if let (Some(values), Some(value)) = (&values, value)
@@ -48,36 +62,27 @@ impl Tracer<'_> {
         if width == 0 {
             return Ok(());
         }
-        self.afford(2 * cost::NODE * height as u64, span)?;
+        self.spend(2 * cost::NODE * height as u64, span)?;
+        let known_progressions = self.trace.progressions.len();
         self.spend(values.as_ref().map_or(0, List::len) as u64, span)?;
         let mut elements = self.slot(target.binding)?.list.values()[rows.clone()].to_vec();
         for (row, element) in elements.iter_mut().enumerate() {
             let setting = match &values {
                 None => Setting::Discard,
-                Some(values) if values.len() == 1 => self.setting(values.values(), width as u32),
-                Some(values) => self.setting(&values.values()[row * width..][..width], 1),
+                Some(values) if values.len() == 1 => self.trace.setting(values.values(), width as u32),
+                Some(values) => self.trace.setting(&values.values()[row * width..][..width], 1),
             };
-            *element = self.edit(*element, columns.clone(), setting, Some(span).filter(|_| !self.current.is_derived()));
+            let edit = Edit {
+                span: (!self.current.is_derived()).then_some(span),
+                scope: self.scope_of_edit(*element, by, values.is_some()),
+                rows_left: (height - row) as u32,
+                ..Edit::new(columns.clone(), setting)
+            };
+            *element = self.trace.push_edit(*element, edit, self.place);
         }
+        self.budget.spent += cost::DERIVATIVE_RUN * (self.trace.progressions.len() - known_progressions) as u64;
         drop(values);
         self.store(target.binding, rows.start, &elements)
-    }
-
-    /// Sets each of `values` in `repeats` columns.
-    fn setting(&mut self, values: &[Value], repeats: u32) -> Setting {
-        let start = self.trace.progressions.len();
-        for &value in values {
-            let first = match self.trace.root(value) {
-                root if matches!(root.origin(), Origin::Blank(_)) => Value::ZERO,
-                root => root,
-            };
-            let next = Progression { first, step: 0, length: repeats };
-            if !self.trace.progressions[start..].last_mut().is_some_and(|last| last.absorb(next)) {
-                self.budget.spent += cost::DERIVATIVE_RUN;
-                self.trace.progressions.push(next);
-            }
-        }
-        Setting::Values(start as u32..self.trace.progressions.len() as u32)
     }
 
     pub(super) fn read_derivatives(&mut self, operand: &Expr, columns: &Place, span: Span) -> Traced<List> {
@@ -113,20 +118,16 @@ impl Tracer<'_> {
     }
 
     fn read_rows(&mut self, rows: &[Value], columns: Range<u32>, first: u32, site: u32) {
-        // An edited node has its derivatives in two parts. A copy joins them, so that a read has one place to look.
-        let joined = |&row: &Value| match (row.origin(), self.trace.root(row).origin()) {
-            (Origin::Edited(_), Origin::Node(_)) => {
-                Value::node(self.push_node(Action::Compute(Op::Copy), row, Value::ZERO))
-            }
-            _ => row,
+        let joined = |&row: &Value| match self.trace.has_split_derivatives(row) {
+            true => Value::node(self.push_node(Action::Compute(Op::Copy), row, Value::ZERO)),
+            false => row,
         };
         let rows: Vec<_> = rows.iter().map(joined).collect();
         let height = rows.len() as u32;
         for (row, value) in (0..).zip(rows) {
             let node = self.push_node(Action::Read, value, Value::from_bits(self.trace.reads.len() as u32));
             let first = if first == NONE { NONE } else { first + row * columns.len() as u32 };
-            let (columns, columns_so_far) = (columns.clone(), self.column_count);
-            self.trace.reads.push(Read { node, columns, first, columns_so_far, site, row, height });
+            self.trace.reads.push(Read { node, columns: columns.clone(), first, site, row, height });
         }
     }
 }

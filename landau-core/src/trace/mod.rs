@@ -2,6 +2,7 @@
 //!
 //! Calls, copies and conditions vanish here, so later passes see what a model computes and not how it is worded.
 
+mod append;
 mod arithmetic;
 mod arrays;
 mod derivatives;
@@ -11,6 +12,7 @@ mod forecast;
 mod plain;
 pub mod record;
 mod statement;
+pub mod unrolling;
 pub mod value;
 mod variables;
 
@@ -124,6 +126,8 @@ struct Tracer<'a> {
     unfolded: &'a FxHashSet<Span>,
     /// By function.
     least_call_costs: Box<[Option<u64>]>,
+    /// By function: where its names start in the record.
+    first_variables: Box<[Option<u32>]>,
 }
 
 impl<'a> Tracer<'a> {
@@ -152,6 +156,7 @@ impl<'a> Tracer<'a> {
             warned: FxHashSet::default(),
             folds: FxHashMap::default(),
             unfolded,
+            first_variables: vec![None; context.program.functions.len()].into(),
             least_call_costs: vec![None; context.program.functions.len()].into(),
         }
     }

@@ -4,6 +4,7 @@ use super::value::{Constants, Origin, Value};
 use crate::interface::Signature;
 use crate::literal::Caption;
 use crate::op::Op;
+use crate::runs::Runs;
 use crate::source::Span;
 use std::ops::Range;
 
@@ -17,11 +18,16 @@ pub struct Trace {
     pub events: Vec<Event>,
     pub frames: Vec<Frame>,
     pub cell_count: u32,
+    pub variable_names: Vec<String>,
     pub edits: Vec<Edit>,
     pub progressions: Vec<Progression>,
     pub reads: Vec<Read>,
     pub read_sites: Vec<ReadSite>,
     pub derived_count: u32,
+    /// The rows of `'` expressions that have been written out as nodes.
+    pub expansions: Vec<Expansion>,
+    /// The edits that such nodes have taken into account.
+    pub honoured_edits: Vec<Span>,
     pub captions: Vec<Caption>,
     pub loop_names: Vec<String>,
     pub constants: Constants,
@@ -38,6 +44,8 @@ pub struct Node {
     pub cell: u32,
     /// Where its statement starts in the source.
     pub place: u32,
+    /// Whether it is part of a derivative, and so need only be right to rounding.
+    pub is_derivative: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -49,6 +57,13 @@ pub enum Action {
     Read,
     /// Prints `a`. `b` holds the index of the caption.
     Print,
+}
+
+impl Edit {
+    /// One that the compiler makes by itself.
+    pub fn new(columns: Range<u32>, setting: Setting) -> Self {
+        Self { columns, setting, root: Value::ZERO, span: None, scope: Scope::Columns, rows_left: 1 }
+    }
 }
 
 impl Node {
@@ -84,8 +99,9 @@ pub enum EventKind {
         counter: u32,
     },
     Exit,
-    /// The next frame is declared.
-    Declare,
+    Declare {
+        frame: u32,
+    },
     /// A node is copied into a cell of a longer-lived variable.
     Copy {
         node: u32,
@@ -97,10 +113,11 @@ pub enum EventKind {
 #[derive(Clone, Copy)]
 pub struct Frame {
     pub first_cell: u32,
-    pub function: u32,
+    /// Its index in [`Trace::variable_names`].
     pub variable: u32,
 }
 
+#[derive(Clone)]
 pub struct Edit {
     pub columns: Range<u32>,
     pub setting: Setting,
@@ -108,14 +125,33 @@ pub struct Edit {
     pub root: Value,
     /// The statement, unless the compiler made this edit itself.
     pub span: Option<Span>,
+    pub scope: Scope,
+    /// How many edits, from this one on, its statement makes.
+    pub rows_left: u32,
 }
 
+/// Which derivatives an edit concerns.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Scope {
+    /// Those by its columns.
+    Columns,
+    /// The same, although its columns are a call's: it annotates an argument, for the call's own reads.
+    Argument,
+    /// All that came through the arguments with its columns. A *gate*, which gives an argument its column, has this too.
+    Call { first_column: u32 },
+}
+
+#[derive(Clone)]
 pub enum Setting {
     Discard,
     /// One by structure, as an argument's derivative by itself is.
     Unit,
     /// The values of these [`Trace::progressions`], one after another.
-    Values(Range<u32>),
+    Values {
+        /// Without their own edits.
+        roots: Range<u32>,
+        edited: Range<u32>,
+    },
 }
 
 /// `length` values whose indices are `step` apart.
@@ -129,6 +165,10 @@ pub struct Progression {
 impl Progression {
     pub fn get(self, index: u32) -> Value {
         self.first.offset(index * self.step)
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = Value> {
+        (0..self.length).map(move |index| self.get(index))
     }
 
     /// Appends `next` if it continues this progression.
@@ -151,18 +191,26 @@ pub struct ReadSite {
 }
 
 /// One row of a `'` expression: one value by a range of columns.
+#[derive(Clone)]
 pub struct Read {
     pub node: u32,
     pub columns: Range<u32>,
     /// The first of its [`Origin::Derived`] values, or [`NONE`] for a row of a sparse result.
     pub first: u32,
-    /// How many columns existed when it ran. Its result cannot depend on a later call's.
-    pub columns_so_far: u32,
     /// Its index in [`Trace::read_sites`].
     pub site: u32,
     /// Which row of its expression it is, and how many there are.
     pub row: u32,
     pub height: u32,
+}
+
+/// A row of a `'` expression that is no longer a read.
+pub struct Expansion {
+    pub read: Read,
+    pub is_reverse: bool,
+    /// Whether its result is differentiated again.
+    pub is_nested: bool,
+    pub non_zero: Runs,
 }
 
 impl Trace {
@@ -180,19 +228,37 @@ impl Trace {
         }
     }
 
+    /// An edited node has its derivatives in two parts. A read needs a copy, which joins them.
+    pub fn has_split_derivatives(&self, value: Value) -> bool {
+        matches!((value.origin(), self.root(value).origin()), (Origin::Edited(_), Origin::Node(_)))
+    }
+
     /// The index of the read that a derived value belongs to.
     pub fn read_of(&self, derived: u32) -> usize {
         self.reads.partition_point(|read| read.first <= derived) - 1
+    }
+
+    /// The first cell that a value was stored in, or [`NONE`].
+    pub fn cell_of(&self, value: Value) -> u32 {
+        if let Origin::Node(node) = value.origin() { self.nodes[node as usize].cell } else { NONE }
     }
 
     pub fn frame_of(&self, cell: u32) -> usize {
         self.frames.partition_point(|frame| frame.first_cell <= cell) - 1
     }
 
+    /// The values that an annotation sets, with their own edits.
+    pub fn edited_values(&self, edit: &Edit) -> &[Progression] {
+        match &edit.setting {
+            Setting::Values { edited, .. } => &self.progressions[edited.start as usize..edited.end as usize],
+            _ => &[],
+        }
+    }
+
     /// The values that an annotation sets, each progression with its first column.
     pub fn annotated(&self, edit: &Edit) -> impl Iterator<Item = (u32, Progression)> {
         let range = match &edit.setting {
-            Setting::Values(range) => range.start as usize..range.end as usize,
+            Setting::Values { roots: range, .. } => range.start as usize..range.end as usize,
             _ => 0..0,
         };
         self.progressions[range].iter().scan(edit.columns.start, |column, &values| {

@@ -2,7 +2,7 @@
 
 use super::arrays::{Elementwise, List};
 use super::forecast::trips;
-use super::record::{Action, Event, EventKind, NONE};
+use super::record::{Action, EventKind, NONE};
 use super::value::{Origin, Value};
 use super::variables::Slot;
 use super::{Halt, Operation, OperationKind, Traced, Tracer};
@@ -87,17 +87,13 @@ impl Tracer<'_> {
         self.current.slots[counter] = Some(Slot::new(List::single(Value::ZERO)));
         for step in 0..trips((from, to)) as i64 {
             self.spend(cost::ITERATION, span)?;
-            self.next_iteration((first + step) as u32);
+            self.trace.next_iteration((first + step) as u32);
             let value = self.trace.constants.int(from + step);
             self.slot(Binding::Local(counter))?.list.values_mut()[0] = value;
             self.block(body)?;
         }
-        self.event(EventKind::Exit);
+        self.trace.event(EventKind::Exit);
         Ok(())
-    }
-
-    pub(super) fn event(&mut self, kind: EventKind) {
-        self.trace.events.push(Event { at: self.trace.nodes.len() as u32, kind });
     }
 
     pub(super) fn enter_loop(&mut self, span: Span, counter_name: &str) {
@@ -107,17 +103,7 @@ impl Tracer<'_> {
             names.len() as u32 - 1
         });
         self.budget.spent += cost::NODE;
-        self.event(EventKind::Enter { site });
-    }
-
-    pub(super) fn next_iteration(&mut self, counter: u32) {
-        let at = self.trace.nodes.len() as u32;
-        match self.trace.events.last_mut() {
-            Some(Event { at: last, kind: kind @ EventKind::Iteration { .. } }) if *last == at => {
-                *kind = EventKind::Iteration { counter };
-            }
-            _ => self.event(EventKind::Iteration { counter }),
-        }
+        self.trace.event(EventKind::Enter { site });
     }
 
     fn assign(&mut self, target: &Place, update: Option<Update>, value: &Expr, span: Span) -> Traced<()> {
@@ -194,11 +180,11 @@ impl Tracer<'_> {
         }
         self.enter_loop(span, "k");
         for (index, &element) in list.values().iter().enumerate() {
-            self.next_iteration(index as u32);
+            self.trace.next_iteration(index as u32);
             let before = if index == 0 { heading.clone() } else { ", ".to_owned() };
             self.print_value(Some(element), before, if index + 1 == list.len() { close } else { "" });
         }
-        self.event(EventKind::Exit);
+        self.trace.event(EventKind::Exit);
         Ok(())
     }
 

@@ -1,7 +1,7 @@
 //! Variables, constants and calls.
 
 use super::arrays::List;
-use super::record::{EventKind, Frame, NONE};
+use super::record::{EventKind, NONE};
 use super::value::{Origin, Value};
 use super::{Halt, Traced, Tracer};
 use crate::budget::cost;
@@ -47,6 +47,8 @@ pub struct Activation<'a> {
     pub counters: Vec<usize>,
     pub chain: u32,
     pub call: Span,
+    /// If it was called: its first column, and the nodes that its arguments entered through.
+    pub gates: Option<(u32, Range<u32>)>,
 }
 
 impl<'a> Activation<'a> {
@@ -62,6 +64,7 @@ impl<'a> Activation<'a> {
             counters: Vec::new(),
             chain,
             call,
+            gates: None,
         }
     }
 }
@@ -184,9 +187,13 @@ impl<'a> Tracer<'a> {
         let first_cell = self.trace.cell_count;
         self.spend(cost::ITERATION + cost::DECLARED_ELEMENT * length as u64, span)?;
         self.reserve(first_cell, length, span)?;
-        self.trace.cell_count += length as u32;
-        self.trace.frames.push(Frame { first_cell, function: self.current.id as u32, variable: id as u32 });
-        self.event(EventKind::Declare);
+        let (names, function) = (&mut self.trace.variable_names, &self.context.program.functions[self.current.id]);
+        let first_variable = *self.first_variables[self.current.id].get_or_insert_with(|| {
+            names.extend(function.variables.iter().map(|variable| variable.name.clone()));
+            (names.len() - function.variables.len()) as u32
+        });
+        let declaration = self.trace.push_frame(first_variable + id as u32, length as u32);
+        self.trace.event(declaration);
         Ok(first_cell)
     }
 
@@ -199,7 +206,7 @@ impl<'a> Tracer<'a> {
                     *first_home = cell;
                 } else if *first_home >= frame_end {
                     self.budget.spent += cost::ITERATION;
-                    self.event(EventKind::Copy { node, cell });
+                    self.trace.event(EventKind::Copy { node, cell });
                 }
             }
         }
@@ -261,6 +268,7 @@ impl<'a> Tracer<'a> {
     }
 
     fn bind(&mut self, function: &Function, arguments: &[Expr]) -> Traced<()> {
+        let (first_column, first_node) = (self.column_count, self.trace.nodes.len() as u32);
         for ((id, formal), argument) in (1..).zip(function.arguments()).zip(arguments) {
             let length = self.length(formal)?;
             let list = self.current.slots[id].take().ok_or(Halt::Echo)?.list;
@@ -272,10 +280,13 @@ impl<'a> Tracer<'a> {
             }
             if formal.is_column {
                 slot.first_column = self.new_columns(length, formal.span)?;
-                slot.list = self.with_unit_columns(&slot.list, slot.first_column, formal.span)?;
+            }
+            if formal.is_column || formal.kind == Kind::Real && function.uses.edits_by_arguments {
+                slot.list = self.through_gates(&slot, first_column, formal.span)?;
             }
             self.current.slots[id] = Some(slot);
         }
+        self.current.gates = Some((first_column, first_node..self.trace.nodes.len() as u32));
         Ok(())
     }
 

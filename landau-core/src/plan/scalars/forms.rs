@@ -21,6 +21,7 @@ pub enum Operand {
 pub struct Operation {
     pub action: Action,
     pub operands: [Operand; 2],
+    pub is_derivative: bool,
     /// For a `print`.
     pub caption: u32,
     /// Whether its value is used after the block.
@@ -161,6 +162,7 @@ impl Finder<'_> {
             self.outline.operations.push(Operation {
                 action: node.action,
                 operands: [a, b],
+                is_derivative: node.is_derivative,
                 caption: if matches!(node.action, Action::Print) { node.record() as u32 } else { 0 },
                 escapes: self.lifetimes.value_ends[index] != 0 || self.lifetimes.outputs[index] != NONE,
                 has_row: self.lifetimes.row_ends[index] != NONE,

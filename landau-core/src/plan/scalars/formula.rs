@@ -3,7 +3,7 @@
 use crate::Precision;
 use crate::literal::Constant;
 use crate::op::rules::{self, Algebra};
-use crate::op::{Library, Op, whole_power};
+use crate::op::{Library, Math, Op, whole_power};
 use rustc_hash::FxHashMap;
 
 pub type TermId = u32;
@@ -33,29 +33,41 @@ impl Partial {
 }
 
 const ONE: TermId = 0;
+/// Adding −0 changes no number.
+const NOTHING: Term = Term::Literal(Constant::Double((-0.0_f64).to_bits()));
 
 /// Terms come after their operands.
 pub struct Formula {
     pub terms: Vec<Term>,
-    /// Terms before this compute values, and must be evaluated exactly as they stand.
-    pub first_derivative: TermId,
+    /// By term: whether it computes a value, and must be evaluated exactly as it stands.
+    pub is_exact: Vec<bool>,
+    /// Whether what is being written is such a value.
+    pub writes_values: bool,
     ids: FxHashMap<Term, TermId>,
     precision: Precision,
 }
 
 impl Formula {
     pub fn new(precision: Precision) -> Self {
-        let mut formula =
-            Self { terms: Vec::new(), first_derivative: TermId::MAX, ids: FxHashMap::default(), precision };
+        let mut formula = Self {
+            terms: Vec::new(),
+            is_exact: Vec::new(),
+            writes_values: false,
+            ids: FxHashMap::default(),
+            precision,
+        };
         formula.int(1);
         formula
     }
 
     pub fn term(&mut self, term: Term) -> TermId {
-        *self.ids.entry(term).or_insert_with_key(|term| {
+        let id = *self.ids.entry(term).or_insert_with_key(|term| {
             self.terms.push(term.clone());
+            self.is_exact.push(false);
             self.terms.len() as TermId - 1
-        })
+        });
+        self.is_exact[id as usize] |= self.writes_values;
+        id
     }
 
     pub fn find(&self, term: &Term) -> Option<TermId> {
@@ -108,14 +120,24 @@ impl Algebra for Formula {
 
     fn apply(&mut self, op: Op, a: TermId, b: TermId) -> TermId {
         match op {
-            Op::Copy => a,
+            Op::Copy | Op::Freeze => a,
+            Op::Increment => self.term(NOTHING),
+            Op::Add if self.terms[b as usize] == NOTHING => a,
+            Op::Add if self.terms[a as usize] == NOTHING => b,
+            Op::SechSquared => {
+                let cosh = self.math(Math::Cosh, a);
+                self.unary(Op::WholePower(-2), cosh)
+            }
             Op::WholePower(exponent) => whole_power(a, exponent, ONE, |op, a, b| self.apply(op, a, b)),
             Op::Multiply if a == ONE || b == ONE => a.max(b),
             _ => self.fold(op, a, b).unwrap_or_else(|| {
                 // Of `a * b` and `b * a`, which are equal, keep whichever was written first.
-                let swapped =
-                    matches!(op, Op::Add | Op::Multiply).then(|| self.ids.get(&Term::Apply(op, b, a)).copied());
-                swapped.flatten().unwrap_or_else(|| self.term(Term::Apply(op, a, if op.arity() == 2 { b } else { a })))
+                let is_swapped = matches!(op, Op::Add | Op::Multiply) && self.ids.contains_key(&Term::Apply(op, b, a));
+                self.term(if is_swapped {
+                    Term::Apply(op, b, a)
+                } else {
+                    Term::Apply(op, a, if op.arity() == 2 { b } else { a })
+                })
             }),
         }
     }

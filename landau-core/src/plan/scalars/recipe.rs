@@ -94,6 +94,7 @@ pub fn differentiate(form: &Form, trace: &Trace, precision: Precision) -> Recipe
         let Action::Compute(op) = operation.action else { continue };
         for (side, operand) in operation.operands.into_iter().enumerate() {
             let source = match operand {
+                _ if !op.passes_derivatives(side, false) => continue,
                 Operand::Outer(input) if form.inputs[input as usize].may_be_active => input as usize,
                 Operand::Inner(inner) if !graph.incoming[input_count + inner as usize].is_empty() => {
                     input_count + inner as usize
@@ -154,11 +155,12 @@ fn evaluate(form: &Form, trace: &Trace, formula: &mut Formula) -> (Vec<TermId>, 
             },
         });
         operands.push([a, b]);
+        formula.writes_values = !operation.is_derivative;
         values.push(match operation.action {
             Action::Compute(op) => formula.apply(op, a, b),
             _ => a,
         });
     }
-    formula.first_derivative = formula.terms.len() as TermId;
+    formula.writes_values = false;
     (values, operands)
 }

@@ -1,19 +1,12 @@
-//! Chooses which loops stay loops, and cuts the trace into straight-line blocks between them.
+//! Cuts the trace into straight-line blocks between the loops that stay.
 
 use crate::analyse::{Analysis, Fate};
-use crate::trace::record::{Action, EventKind, NONE, Trace};
+use crate::trace::record::{Action, EventKind, Trace};
+use crate::trace::unrolling::kept_loops;
 use std::ops::Range;
 
-/// A function with no more operations than this is straight-line code.
-const SMALL_FUNCTION: u32 = 200;
-/// The most iterations and operations of a loop that is unrolled into the block around it.
-const SHORT_LOOP: u32 = 8;
-const SMALL_LOOP: u32 = 128;
 /// Bounds the scopes of generated code, and the quadratic work of differentiating a block.
 const LARGEST_BLOCK: u32 = 256;
-/// Deeper loops are unrolled, which keeps the passes over generated code shallow.
-const DEEPEST_LOOP: usize = 24;
-
 /// One thing that the function does. Its index among the steps is the planner's clock.
 #[derive(Clone)]
 pub enum Step {
@@ -33,7 +26,7 @@ pub struct Steps {
     pub list: Vec<Step>,
     /// By node: its block's step.
     pub of_node: Box<[u32]>,
-    /// By node: the cell that it should live in, or [`NONE`].
+    /// By node: the cell that it should live in, if any.
     pub homes: Box<[u32]>,
     /// By frame: the block in which it is declared.
     pub of_frame: Vec<u32>,
@@ -44,16 +37,6 @@ impl Steps {
     pub fn end(&self) -> u32 {
         self.list.len() as u32
     }
-}
-
-/// What all the executions of one loop site have in common.
-#[derive(Clone, Copy)]
-struct Census {
-    executions: u32,
-    most_trips: u32,
-    least_work: u32,
-    most_work: u32,
-    too_deep: bool,
 }
 
 /// `work[n]` counts the nodes before `n` that generate code.
@@ -69,47 +52,6 @@ fn work_before(trace: &Trace, analysis: &Analysis) -> Vec<u32> {
     work
 }
 
-fn kept_loops(trace: &Trace, work: &[u32]) -> Vec<bool> {
-    let blank = Census { executions: 0, most_trips: 0, least_work: u32::MAX, most_work: 0, too_deep: false };
-    let mut sites = vec![blank; trace.loop_names.len()];
-    let mut parents = vec![NONE; sites.len()];
-    let mut open: Vec<(u32, u32, u32)> = Vec::new();
-    for event in &trace.events {
-        match event.kind {
-            EventKind::Enter { site } => {
-                parents[site as usize] = open.last().map_or(NONE, |outer| outer.0);
-                sites[site as usize].too_deep = open.len() >= DEEPEST_LOOP;
-                open.push((site, work[event.at as usize], 0));
-            }
-            EventKind::Iteration { .. } => open.last_mut().expect("iterations are inside loops").2 += 1,
-            EventKind::Exit => {
-                let (site, before, trips) = open.pop().expect("loops nest");
-                let (census, done) = (&mut sites[site as usize], work[event.at as usize] - before);
-                census.executions += 1;
-                census.most_trips = census.most_trips.max(trips);
-                census.least_work = census.least_work.min(done);
-                census.most_work = census.most_work.max(done);
-            }
-            _ => {}
-        }
-    }
-    let mut kept = vec![false; sites.len()];
-    let mut holds_loop = vec![false; sites.len()];
-    // An inner site is numbered after the one around it.
-    for (site, census) in sites.iter().enumerate().rev() {
-        // Unrolling a loop that does different work each time would give the block around it many forms.
-        let has_few_forms = census.least_work == census.most_work || census.most_trips <= 3 || census.executions <= 2;
-        let is_small =
-            census.most_trips <= SHORT_LOOP && census.most_work <= SMALL_LOOP && has_few_forms && !holds_loop[site];
-        let is_trivial = census.most_work == 0 || work[work.len() - 1] <= SMALL_FUNCTION;
-        kept[site] = !(is_small || is_trivial || census.too_deep);
-        if parents[site] != NONE {
-            holds_loop[parents[site] as usize] |= kept[site] || holds_loop[site];
-        }
-    }
-    kept
-}
-
 struct Cutter<'a> {
     trace: &'a Trace,
     analysis: &'a Analysis,
@@ -122,9 +64,14 @@ struct Cutter<'a> {
 
 pub fn cut(trace: &Trace, analysis: &Analysis) -> Steps {
     let work = work_before(trace, analysis);
-    let kept = kept_loops(trace, &work);
+    let kept = kept_loops(trace, |node| work[node as usize]);
     let homes = trace.nodes.iter().map(|node| node.cell).collect();
-    let steps = Steps { list: Vec::new(), of_node: vec![0; trace.nodes.len()].into(), homes, of_frame: Vec::new() };
+    let steps = Steps {
+        list: Vec::new(),
+        of_node: vec![0; trace.nodes.len()].into(),
+        homes,
+        of_frame: vec![0; trace.frames.len()],
+    };
     let mut cutter =
         Cutter { trace, analysis, work: &work, steps, next_node: 0, block_start: 0, block_declares: false };
     let (mut open, mut is_kept) = (Vec::new(), false);
@@ -140,8 +87,8 @@ pub fn cut(trace: &Trace, analysis: &Analysis) -> Steps {
                 cutter.mark(is_kept, Step::Exit);
                 is_kept = open.pop().expect("loops nest");
             }
-            EventKind::Declare => {
-                cutter.steps.of_frame.push(cutter.steps.end());
+            EventKind::Declare { frame } => {
+                cutter.steps.of_frame[frame as usize] = cutter.steps.end();
                 cutter.block_declares = true;
             }
             // In `real t = total + x  total = t`, the sum belongs in the cell that outlives the block.

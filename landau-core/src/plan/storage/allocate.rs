@@ -9,10 +9,7 @@ use rustc_hash::FxHashMap;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Pool {
-    Variable {
-        function: u32,
-        variable: u32,
-    },
+    Variable(u32),
     /// For results that no variable holds. The numbers only tell pools apart.
     Anonymous(u32, u32),
 }
@@ -68,7 +65,7 @@ struct Cell {
 }
 
 pub fn pool_of(trace: &Trace, frame: usize) -> Pool {
-    Pool::Variable { function: trace.frames[frame].function, variable: trace.frames[frame].variable }
+    Pool::Variable(trace.frames[frame].variable)
 }
 
 /// Claims on one cell must come in order of time. With `may_touch`, one may start in the step where another ends.

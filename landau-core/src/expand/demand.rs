@@ -1,0 +1,210 @@
+//! By which columns, and how many times over, each node is differentiated.
+
+use super::Expanded;
+use crate::budget::{Budget, cost};
+use crate::runs::{Runs, SetId, Sets};
+use crate::trace::record::{Action, Edit, Node, Progression, Scope, Setting, Trace};
+use crate::trace::value::{Origin, Value};
+use rustc_hash::FxHashMap;
+
+/// A set of columns for each read that is still to come, the last read first. It may say more than is true.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub struct Demand(u32);
+
+struct Levels {
+    sets: Vec<SetId>,
+    /// The end of the last column.
+    end: u32,
+}
+
+#[derive(Default)]
+pub struct Demands {
+    sets: Sets,
+    /// By demand, less one.
+    levels: Vec<Levels>,
+    ids: FxHashMap<Vec<SetId>, Demand>,
+    joins: FxHashMap<[Demand; 2], Demand>,
+    clips: FxHashMap<(Demand, u32), Demand>,
+    of_node: Vec<Demand>,
+    /// On the results of each read.
+    of_read: Vec<Demand>,
+    pub has_edits_to_lower: bool,
+}
+
+fn is_derived(value: Value) -> bool {
+    matches!(value.origin(), Origin::Derived(_))
+}
+
+impl Demands {
+    /// `None` if plainly nothing is differentiated twice, and no call edits by its arguments.
+    pub fn find(trace: &Trace, budget: &mut Budget) -> Expanded<Option<Self>> {
+        let Some(first) = trace.reads.first() else { return Ok(None) };
+        let may_matter = |edit: &Edit| {
+            matches!(edit.scope, Scope::Call { .. })
+                || trace.edited_values(edit).iter().any(|values| is_derived(values.first))
+        };
+        let uses_a_read =
+            |node: &Node| is_derived(node.a) || matches!(node.action, Action::Compute(_)) && is_derived(node.b);
+        if !trace.edits.iter().any(may_matter) && !trace.nodes[first.node as usize..].iter().any(uses_a_read) {
+            return Ok(None);
+        }
+        let (of_node, of_read) =
+            (vec![Demand::default(); trace.nodes.len()], vec![Demand::default(); trace.reads.len()]);
+        let mut demands = Self { of_node, of_read, ..Self::default() };
+        // Nothing depends on the columns of a call that begins after it.
+        let mut column_end = u32::MAX;
+        for (index, &node) in trace.nodes.iter().enumerate().rev() {
+            let demand = demands.clipped(demands.of_node[index], column_end);
+            demands.of_node[index] = demand;
+            match node.action {
+                Action::Compute(op) if demand.0 != 0 => {
+                    if op.passes_derivatives(0, true) {
+                        demands.add(trace, node.a, demand);
+                    }
+                    if op.passes_derivatives(1, true) {
+                        demands.add(trace, node.b, demand);
+                    }
+                }
+                Action::Read => demands.read(trace, node, column_end),
+                Action::Edit => {
+                    let edit = &trace.edits[node.record()];
+                    if let (Scope::Call { first_column }, Setting::Unit) = (edit.scope, &edit.setting) {
+                        column_end = first_column;
+                        demands.has_edits_to_lower |= edit.columns.is_empty();
+                        demands.add(trace, node.a, demand);
+                    } else {
+                        demands.edit(trace, node, demand);
+                    }
+                }
+                _ => {}
+            }
+            if demands.sets.size > 0 {
+                budget.spend(cost::DERIVATIVE_RUN * std::mem::take(&mut demands.sets.size))?;
+            }
+        }
+        Ok(Some(demands))
+    }
+
+    pub fn of_node(&self, node: usize) -> Demand {
+        self.of_node.get(node).copied().unwrap_or_default()
+    }
+
+    pub fn of_read(&self, read: usize) -> Demand {
+        self.of_read.get(read).copied().unwrap_or_default()
+    }
+
+    fn sets_of(&self, demand: Demand) -> &[SetId] {
+        demand.0.checked_sub(1).map_or(&[], |index| &self.levels[index as usize].sets)
+    }
+
+    pub fn order(&self, demand: Demand) -> usize {
+        self.sets_of(demand).len()
+    }
+
+    pub fn columns(&self, demand: Demand) -> Runs {
+        self.sets_of(demand).iter().flat_map(|&set| self.sets.get(set).iter()).collect()
+    }
+
+    /// Whether the edit means more than a mask on its own columns, because a caller differentiates through it.
+    pub fn reaches_caller(&self, edit: &Edit, demand: Demand) -> bool {
+        let Scope::Call { first_column } = edit.scope else { return false };
+        !matches!(edit.setting, Setting::Unit)
+            && self.sets_of(demand).iter().any(|&set| self.sets.get(set).overlaps(0..first_column))
+    }
+
+    /// Whether the derivatives of an annotation's values are needed.
+    pub fn is_nonlinear(&self, trace: &Trace, edit: &Edit, demand: Demand) -> bool {
+        if self.order(demand) < 2 {
+            return false;
+        }
+        let columns = self.columns(demand);
+        let may_vary = |values: &Progression| match values.first.origin() {
+            Origin::Input(first) => columns.overlaps(first..first + values.step * (values.length - 1) + 1),
+            _ => !values.first.is_constant(),
+        };
+        (columns.overlaps(edit.columns.clone()) || self.reaches_caller(edit, demand))
+            && trace.edited_values(edit).iter().any(may_vary)
+    }
+
+    fn intern(&mut self, mut sets: Vec<SetId>) -> Demand {
+        sets.retain(|set| !set.is_empty());
+        self.sets.size += sets.len() as u64;
+        let Some(end) = sets.iter().filter_map(|&set| Some(self.sets.get(set).runs().last()?.end)).max() else {
+            return Demand::default();
+        };
+        *self.ids.entry(sets).or_insert_with_key(|sets| {
+            self.levels.push(Levels { sets: sets.clone(), end });
+            Demand(self.levels.len() as u32)
+        })
+    }
+
+    #[inline(always)]
+    fn clipped(&mut self, demand: Demand, end: u32) -> Demand {
+        if demand.0 == 0 || self.levels[demand.0 as usize - 1].end <= end {
+            return demand;
+        }
+        let clipped = self.clips.get(&(demand, end)).copied().unwrap_or_else(|| self.without(demand, end..u32::MAX));
+        self.clips.insert((demand, end), clipped);
+        clipped
+    }
+
+    fn without(&mut self, demand: Demand, columns: std::ops::Range<u32>) -> Demand {
+        let sets =
+            self.sets_of(demand).to_vec().into_iter().map(|set| self.sets.without(set, columns.clone())).collect();
+        self.intern(sets)
+    }
+
+    pub fn join(&mut self, a: Demand, b: Demand) -> Demand {
+        if a.0 == b.0 || a.0 == 0 || b.0 == 0 {
+            return Demand(a.0.max(b.0));
+        }
+        let joined = self.joins.get(&[a, b]).copied().unwrap_or_else(|| {
+            let level = |demands: &Self, demand, at| demands.sets_of(demand).get(at).copied().unwrap_or(SetId::EMPTY);
+            let sets = (0..self.order(a).max(self.order(b))).map(|at| {
+                let (a, b) = (level(self, a, at), level(self, b, at));
+                self.sets.join(a, b)
+            });
+            let sets = sets.collect();
+            self.intern(sets)
+        });
+        self.joins.insert([a, b], joined);
+        joined
+    }
+
+    fn add(&mut self, trace: &Trace, value: Value, demand: Demand) {
+        match value.origin() {
+            Origin::Node(node) | Origin::Edited(node) => {
+                self.of_node[node as usize] = self.join(self.of_node[node as usize], demand);
+            }
+            Origin::Derived(derived) => {
+                let read = trace.read_of(derived);
+                self.of_read[read] = self.join(self.of_read[read], demand);
+            }
+            _ => {}
+        }
+    }
+
+    fn read(&mut self, trace: &Trace, node: Node, column_end: u32) {
+        let later = self.clipped(self.of_read[node.record()], column_end);
+        self.of_read[node.record()] = later;
+        let own = self.sets.intern(trace.reads[node.record()].columns.clone().into());
+        let demand = self.intern([self.sets_of(later), &[own]].concat());
+        self.add(trace, node.a, demand);
+    }
+
+    fn edit(&mut self, trace: &Trace, node: Node, demand: Demand) {
+        let edit = &trace.edits[node.record()];
+        let is_nonlinear = self.is_nonlinear(trace, edit, demand);
+        self.has_edits_to_lower |= is_nonlinear || self.reaches_caller(edit, demand);
+        if is_nonlinear {
+            // The annotation answers one of the reads, and its values must answer the others.
+            let columns = self.sets.bound(self.columns(demand).union(&edit.columns.clone().into()));
+            let lower = self.intern(vec![columns; self.order(demand) - 1]);
+            for value in trace.edited_values(edit).iter().flat_map(|values| values.iter()) {
+                self.add(trace, value, lower);
+            }
+        }
+        let rest = self.without(demand, edit.columns.clone());
+        self.add(trace, node.a, rest);
+    }
+}

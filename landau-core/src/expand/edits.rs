@@ -1,0 +1,91 @@
+//! Turns the edits that the planner cannot follow into arithmetic.
+//!
+//! After `u ' x = e`, u is its old self with x held still, plus the integral of e over the change of x.
+
+use super::cone::Goal;
+use super::freeze::Frozen;
+use super::output::Output;
+use super::{Expanded, forward};
+use crate::op::Op;
+use crate::op::rules::Algebra;
+use crate::runs::Runs;
+use crate::trace::record::{Edit, Setting};
+use crate::trace::value::{Origin, Value};
+use std::ops::Range;
+
+/// One statement's edit of some values.
+pub struct Lowering {
+    pub columns: Range<u32>,
+    /// Whether it concerns all that came through the arguments with these columns.
+    pub reaches_caller: bool,
+    /// How often the values are differentiated afterwards, and by which columns.
+    pub order: usize,
+    pub later: Runs,
+}
+
+impl Lowering {
+    /// `slopes` has a list for each of `rows`, which is empty for a `discard`.
+    pub fn apply(
+        &self,
+        out: &mut Output,
+        frozen: &mut Frozen,
+        rows: &mut [Value],
+        slopes: &[Vec<Value>],
+    ) -> Expanded<()> {
+        self.hold_still(out, frozen, rows, self.columns.clone())?;
+        out.repeat("row", rows.len(), |out, row| {
+            out.repeat("column", slopes[row].len(), |out, index| {
+                let (column, mut slope) = (self.columns.start + index as u32, [slopes[row][index]]);
+                if self.order > 1 {
+                    // Where two edits disagree, the later decides.
+                    self.hold_still(out, frozen, &mut slope, column + 1..self.columns.end)?;
+                }
+                let integral = self.integral(out, slope[0], column)?;
+                let old = if let Origin::Blank(_) = rows[row].origin() { Value::ZERO } else { rows[row] };
+                rows[row] = out.apply(Op::Add, old, integral);
+                Ok(())
+            })
+        })
+    }
+
+    fn hold_still(
+        &self,
+        out: &mut Output,
+        frozen: &mut Frozen,
+        values: &mut [Value],
+        columns: Range<u32>,
+    ) -> Expanded<()> {
+        if self.reaches_caller {
+            frozen.freeze(out, values, columns.clone())?;
+        }
+        // An annotation of an argument may have given them derivatives by these columns that came through no gate.
+        if self.later.overlaps(columns.clone()) {
+            values.iter_mut().for_each(|value| *value = out.discard(*value, columns.clone()));
+        }
+        Ok(())
+    }
+
+    /// By parts, with δ for the change: δ (e − δ/2 (e′ − δ/3 (e″ − …))), as far as the order needs.
+    fn integral(&self, out: &mut Output, slope: Value, column: u32) -> Expanded<Value> {
+        let variable = match self.reaches_caller {
+            true => Value::edited(out.gate(column)),
+            false => out.edit(Value::ZERO, Edit::new(column..column + 1, Setting::Unit)),
+        };
+        let columns = Runs::from(column..column + 1);
+        let goal = Goal { later: self.later.union(&columns), columns, is_by_gates: self.reaches_caller };
+        let mut derivatives = vec![slope];
+        while derivatives.len() < self.order
+            && let [(_, next)] = forward::derivatives(out, &derivatives[derivatives.len() - 1..], &goal)?[0][..]
+        {
+            derivatives.push(next);
+        }
+        let mut factor = derivatives.pop().expect("the slope is there");
+        while let Some(lower) = derivatives.pop() {
+            let divisor = out.int(derivatives.len() as i64 + 2);
+            let share = out.apply(Op::Divide, factor, divisor);
+            let correction = out.apply(Op::Increment, share, variable);
+            factor = out.apply(Op::Subtract, lower, correction);
+        }
+        Ok(out.apply(Op::Increment, factor, variable))
+    }
+}

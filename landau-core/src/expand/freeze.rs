@@ -1,0 +1,126 @@
+//! Drops whatever reached some values through some of a call's arguments.
+//!
+//! The nodes between them are written again, on the arguments' values alone. So no work is done for the derivatives that
+//! are dropped, and the old nodes die unless something else uses them.
+
+use super::Expanded;
+use super::output::Output;
+use super::replay::{Replay, settle, total_started_by};
+use crate::budget::cost;
+use crate::op::Op;
+use crate::trace::record::{Action, NONE, Node};
+use crate::trace::value::{Origin, Value};
+use rustc_hash::FxHashMap;
+use std::ops::Range;
+
+/// By the columns of the arguments, and by node: what stands for it.
+#[derive(Default)]
+pub struct Frozen(FxHashMap<Range<u32>, FxHashMap<u32, Value>>);
+
+struct Freezer<'a> {
+    /// The nodes that the arguments entered through.
+    gates: Range<u32>,
+    known: &'a mut FxHashMap<u32, Value>,
+}
+
+impl Frozen {
+    pub fn freeze(&mut self, out: &mut Output, values: &mut [Value], columns: Range<u32>) -> Expanded<()> {
+        if columns.is_empty() {
+            return Ok(());
+        }
+        let first = out.gate(columns.start);
+        let mut freezer =
+            Freezer { gates: first..first + columns.len() as u32, known: self.0.entry(columns).or_default() };
+        let nodes = freezer.dependents(out, values)?;
+        let mut replay = Replay::default();
+        nodes.iter().for_each(|&node| replay.announce_node(&out.trace, node));
+        for node in nodes {
+            replay.move_to(out, out.loops.iteration_of(node));
+            freezer.rewrite(out, node, &mut replay)?;
+        }
+        replay.leave_to(out, 0);
+        out.repeat("k", values.len(), |out, index| {
+            values[index] = freezer.operand(out, values[index]);
+            Ok(())
+        })
+    }
+}
+
+/// The operands through which a node has derivatives.
+fn active_operands(node: Node) -> [Option<Value>; 2] {
+    match node.action {
+        Action::Compute(op) => {
+            [op.passes_derivatives(0, true).then_some(node.a), op.passes_derivatives(1, true).then_some(node.b)]
+        }
+        _ => [Some(node.a), None],
+    }
+}
+
+fn node_of(value: Value) -> Option<u32> {
+    if let Origin::Node(node) | Origin::Edited(node) = value.origin() { Some(node) } else { None }
+}
+
+impl Freezer<'_> {
+    /// The nodes behind `values` that depend on the gates and have no stand-in yet, in order.
+    fn dependents(&mut self, out: &mut Output, values: &[Value]) -> Expanded<Vec<u32>> {
+        let (mut pending, mut found) = (values.to_vec(), Vec::new());
+        while let Some(value) = pending.pop() {
+            if let Some(node) = node_of(value).filter(|node| *node >= self.gates.end && !self.known.contains_key(node))
+            {
+                out.budget.spend(cost::NODE)?;
+                self.known.insert(node, value);
+                found.push(node);
+                pending.extend(active_operands(out.trace.nodes[node as usize]).into_iter().flatten());
+            }
+        }
+        found.sort_unstable();
+        found.retain(|&node| {
+            let changes = |value| {
+                node_of(value).is_some_and(|node| {
+                    self.gates.contains(&node) || self.known.get(&node).is_some_and(|known| *known != value)
+                })
+            };
+            let depends = active_operands(out.trace.nodes[node as usize]).into_iter().flatten().any(changes);
+            if depends {
+                // Anything but the node itself will do until it is rewritten.
+                self.known.insert(node, Value::ZERO);
+            }
+            depends
+        });
+        Ok(found)
+    }
+
+    /// A gate is frozen anew for each user, which costs nothing, where a shared copy would have to be stored.
+    fn operand(&self, out: &mut Output, value: Value) -> Value {
+        match (node_of(value), value.origin()) {
+            (Some(gate), _) if self.gates.contains(&gate) => {
+                let node =
+                    Node { action: Action::Compute(Op::Freeze), place: out.place, ..out.trace.nodes[gate as usize] };
+                out.like(node, value, Value::ZERO)
+            }
+            (Some(node), _) => self.known.get(&node).copied().unwrap_or(value),
+            (_, Origin::Blank(_)) => Value::ZERO,
+            _ => value,
+        }
+    }
+
+    fn rewrite(&mut self, out: &mut Output, index: u32, replay: &mut Replay) -> Expanded<()> {
+        let node = out.trace.nodes[index as usize];
+        let a = match total_started_by(node) {
+            Some(cell) => Value::blank(replay.mirror(out, cell, true)?),
+            None => self.operand(out, node.a),
+        };
+        let value = if let Action::Edit = node.action {
+            out.edit(a, out.trace.edit(index).clone())
+        } else {
+            let b = self.operand(out, node.b);
+            out.like(node, a, b)
+        };
+        if node.cell != NONE {
+            let cell = replay.mirror(out, node.cell, false)?;
+            settle(out, value, 0, cell);
+        }
+        self.known.insert(index, value);
+        out.budget.spend(cost::NODE)
+    }
+}

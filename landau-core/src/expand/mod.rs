@@ -1,0 +1,42 @@
+//! Rewrites a trace until every derivative that is left is a first derivative, best taken forward.
+//!
+//! A read is *expanded* by writing its derivatives out as ordinary nodes, in a sweep over the nodes behind it. The sweep
+//! marks its loops as the tracer would, so later passes see plain arithmetic.
+
+mod choose;
+mod cone;
+mod demand;
+mod edits;
+mod forward;
+mod freeze;
+mod loops;
+mod output;
+mod replay;
+mod reverse;
+mod rewrite;
+mod sweep;
+
+use crate::Precision;
+use crate::budget::Budget;
+use crate::diagnostic::Problem;
+use crate::trace::record::Trace;
+use demand::Demands;
+use rewrite::{Mode, rewrite};
+
+type Expanded<T> = Result<T, Problem>;
+
+pub fn expand(mut trace: Trace, precision: Precision, budget: &mut Budget) -> Expanded<Trace> {
+    // First what the planner cannot do: reads that are differentiated again, and edits that reach a caller.
+    if let Some(demands) = Demands::find(&trace, budget)? {
+        let modes = choose::for_nested_reads(&trace, &demands);
+        if modes.iter().any(Option::is_some) || demands.has_edits_to_lower {
+            trace = rewrite(trace, &modes, demands, precision, budget)?;
+        }
+    }
+    // Then what it would do slowly.
+    let modes = choose::for_gradients(&trace, budget)?;
+    if modes.contains(&Some(Mode::Reverse)) {
+        trace = rewrite(trace, &modes, Demands::default(), precision, budget)?;
+    }
+    Ok(trace)
+}

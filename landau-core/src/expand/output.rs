@@ -1,0 +1,208 @@
+//! The trace that is being written.
+
+use super::Expanded;
+use super::cone::{Cone, Finder, Goal};
+use super::loops::Loops;
+use crate::Precision;
+use crate::budget::{Budget, cost};
+use crate::op::Op;
+use crate::op::rules::Algebra;
+use crate::trace::record::{Action, Edit, Event, EventKind, NONE, Node, Setting, Trace};
+use crate::trace::value::{CAPACITY, Origin, Value};
+use rustc_hash::FxHashMap;
+use std::ops::Range;
+
+/// What a loop that this pass makes goes through.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Job {
+    /// The iterations of this site, once more.
+    Replay(u32),
+    Named(&'static str),
+}
+
+pub struct Output<'a> {
+    pub trace: Trace,
+    pub loops: Loops,
+    pub finder: Finder,
+    pub budget: &'a mut Budget,
+    precision: Precision,
+    /// The statement that is being expanded.
+    pub place: u32,
+    /// The open loops: each one's site, and whether it stays a loop.
+    open: Vec<(u32, bool)>,
+    /// By enclosing site, place and job.
+    sites: FxHashMap<(Option<u32>, u32, Job), u32>,
+    /// By place and name.
+    variables: FxHashMap<(u32, Option<u32>), u32>,
+    /// Declarations that belong before events which had been written already.
+    late_events: Vec<(usize, EventKind)>,
+}
+
+impl<'a> Output<'a> {
+    pub fn new(trace: Trace, precision: Precision, budget: &'a mut Budget) -> Self {
+        let (loops, finder, open, sites, variables, late_events) = Default::default();
+        Self { trace, loops, finder, budget, precision, place: 0, open, sites, variables, late_events }
+    }
+
+    pub fn finish(mut self) -> Trace {
+        self.late_events.sort_by_key(|(before, _)| *before);
+        let mut late = self.late_events.into_iter().peekable();
+        if late.peek().is_some() {
+            for (index, event) in std::mem::take(&mut self.trace.events).into_iter().enumerate() {
+                while let Some((_, kind)) = late.next_if(|(before, _)| *before == index) {
+                    self.trace.events.push(Event { at: event.at, kind });
+                }
+                self.trace.events.push(event);
+            }
+        }
+        self.trace
+    }
+
+    #[inline(always)]
+    pub fn copy(&mut self, node: Node) -> u32 {
+        self.loops.add_node();
+        self.trace.nodes.push(node);
+        self.trace.nodes.len() as u32 - 1
+    }
+
+    /// A new node that does what `node` does, to other operands.
+    pub fn like(&mut self, node: Node, a: Value, b: Value) -> Value {
+        self.budget.spent += cost::NODE;
+        Value::node(self.copy(Node { a, b, cell: NONE, ..node }))
+    }
+
+    pub fn edit(&mut self, value: Value, edit: Edit) -> Value {
+        self.budget.spent += cost::NODE;
+        self.loops.add_node();
+        self.trace.push_edit(value, edit, self.place)
+    }
+
+    pub fn discard(&mut self, value: Value, columns: Range<u32>) -> Value {
+        if value.is_constant() || columns.is_empty() {
+            value
+        } else {
+            self.edit(value, Edit::new(columns, Setting::Discard))
+        }
+    }
+
+    pub fn cone(&mut self, rows: &[Value], goal: &Goal) -> Expanded<Cone> {
+        let cone = self.finder.cone(&self.trace, rows, goal, self.budget)?;
+        self.trace.honoured_edits.extend(&cone.edits);
+        self.trace.honoured_edits.dedup();
+        Ok(cone)
+    }
+
+    /// The node that the argument with this column entered its call through.
+    pub fn gate(&mut self, column: u32) -> u32 {
+        self.finder.note_gates(&self.trace);
+        self.finder.gates[&column]
+    }
+
+    pub fn enter_site(&mut self, site: u32, stays: bool) {
+        self.trace.event(EventKind::Enter { site });
+        self.open.push((site, stays));
+        if stays {
+            self.loops.enter(site);
+        }
+    }
+
+    pub fn enter(&mut self, job: Job) {
+        let names = &mut self.trace.loop_names;
+        let site = *self.sites.entry((self.open.last().map(|(site, _)| *site), self.place, job)).or_insert_with(|| {
+            names.push(match job {
+                Job::Replay(site) => names[site as usize].clone(),
+                Job::Named(name) => name.to_owned(),
+            });
+            names.len() as u32 - 1
+        });
+        self.budget.spent += cost::NODE;
+        self.enter_site(site, true);
+    }
+
+    pub fn iteration(&mut self, counter: u32) {
+        self.trace.next_iteration(counter);
+        if let [.., (_, true)] = self.open[..] {
+            self.loops.iteration(counter);
+        }
+    }
+
+    pub fn exit(&mut self) {
+        self.trace.event(EventKind::Exit);
+        if let Some((_, true)) = self.open.pop() {
+            self.loops.exit();
+        }
+    }
+
+    /// Runs `write` for each index, as a loop unless there are few.
+    pub fn repeat(
+        &mut self,
+        name: &'static str,
+        count: usize,
+        mut write: impl FnMut(&mut Self, usize) -> Expanded<()>,
+    ) -> Expanded<()> {
+        const SHORT_LIST: usize = 4;
+        if count <= SHORT_LIST {
+            return (0..count).try_for_each(|index| write(self, index));
+        }
+        self.enter(Job::Named(name));
+        for index in 0..count {
+            self.budget.spend(1)?;
+            self.iteration(index as u32);
+            write(self, index)?;
+        }
+        self.exit();
+        Ok(())
+    }
+
+    /// A new frame for what is derived from a variable, if any. It is declared now, or `before` an event that is some
+    /// loops out.
+    pub fn frame(&mut self, variable: Option<u32>, length: u32, before: Option<(usize, usize)>) -> Expanded<u32> {
+        let first_cell = self.trace.cell_count;
+        let is_too_many = u64::from(first_cell) + u64::from(length) >= CAPACITY;
+        self.budget.spend(if is_too_many { u64::MAX } else { cost::ITERATION + u64::from(length) })?;
+        let names = &mut self.trace.variable_names;
+        let variable = *self.variables.entry((self.place, variable)).or_insert_with(|| {
+            names.push(variable.map_or_else(|| "d".to_owned(), |variable| format!("d_{}", names[variable as usize])));
+            names.len() as u32 - 1
+        });
+        let declaration = self.trace.push_frame(variable, length);
+        self.loops.declare(self.trace.frames.len() as u32 - 1, before.map_or(0, |(_, loops_out)| loops_out));
+        match before {
+            Some((event, _)) => self.late_events.push((event, declaration)),
+            None => self.trace.event(declaration),
+        }
+        Ok(first_cell)
+    }
+}
+
+/// Writes the arithmetic of derivatives.
+impl Algebra for Output<'_> {
+    type Real = Value;
+
+    fn int(&mut self, value: i64) -> Value {
+        self.trace.constants.int(value)
+    }
+
+    fn real(&mut self, digits: &str) -> Value {
+        match digits.parse() {
+            Ok(value) if self.precision.folds_constants() => self.trace.constants.double(value),
+            _ => self.trace.constants.digits(digits),
+        }
+    }
+
+    fn apply(&mut self, op: Op, a: Value, b: Value) -> Value {
+        let b = match op {
+            Op::WholePower(0) => return Value::ONE,
+            Op::WholePower(1) => return a,
+            Op::Add | Op::Subtract | Op::Multiply => b,
+            _ if op.arity() == 1 => Value::ZERO,
+            _ => b,
+        };
+        // Only a total may load its first zero from a cell.
+        let plain = |value: Value| if let Origin::Blank(_) = value.origin() { Value::ZERO } else { value };
+        let a = if matches!(op, Op::Add | Op::Subtract) { a } else { plain(a) };
+        let (action, cell) = (Action::Compute(op), NONE);
+        self.budget.spent += cost::NODE;
+        Value::node(self.copy(Node { action, a, b: plain(b), cell, place: self.place, is_derivative: true }))
+    }
+}

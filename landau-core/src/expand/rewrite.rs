@@ -1,0 +1,283 @@
+//! Copies a trace, and expands the chosen reads and edits on the way.
+
+use super::cone::Goal;
+use super::demand::{Demand, Demands};
+use super::edits::Lowering;
+use super::freeze::Frozen;
+use super::output::Output;
+use super::{Expanded, forward, reverse};
+use crate::Precision;
+use crate::budget::Budget;
+use crate::op::Op;
+use crate::runs::Runs;
+use crate::trace::record::{Action, Edit, Event, EventKind, Expansion, NONE, Node, Read, Setting, Trace};
+use crate::trace::unrolling::kept_loops;
+use crate::trace::value::{Origin, Value};
+use rustc_hash::FxHashMap;
+use std::mem::take;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    Forward,
+    Reverse,
+}
+
+/// One sweep serves every reverse read of a value.
+#[derive(Default)]
+struct Gradient {
+    goal: Goal,
+    entries: Option<Vec<(u32, Value)>>,
+}
+
+struct Rewriter<'a> {
+    old: &'a Trace,
+    out: Output<'a>,
+    modes: &'a [Option<Mode>],
+    demands: Demands,
+    /// What stands for each old node, and for each old result of a read.
+    nodes: Vec<Value>,
+    derived: Vec<Value>,
+    gradients: FxHashMap<Value, Gradient>,
+    frozen: Frozen,
+}
+
+/// `modes` is by read site.
+pub fn rewrite(
+    mut old: Trace,
+    modes: &[Option<Mode>],
+    demands: Demands,
+    precision: Precision,
+    budget: &mut Budget,
+) -> Expanded<Trace> {
+    let kept = kept_loops(&old, |node| node);
+    // The tables of names, constants and frames carry over as they are.
+    let stripped = Trace {
+        nodes: take(&mut old.nodes),
+        events: take(&mut old.events),
+        edits: take(&mut old.edits),
+        reads: take(&mut old.reads),
+        progressions: take(&mut old.progressions),
+        result: take(&mut old.result),
+        ..Trace::default()
+    };
+    let out = Output::new(old, precision, budget);
+    let (old, derived) = (&stripped, Value::derived(0).and_following(out.trace.derived_count as usize));
+    let (nodes, gradients, frozen) = Default::default();
+    let mut rewriter = Rewriter { old, out, modes, demands, nodes, derived, gradients, frozen };
+    rewriter.gather_gradients();
+    for &event in &old.events {
+        rewriter.advance(event.at)?;
+        rewriter.event(event, &kept);
+    }
+    rewriter.advance(old.nodes.len() as u32)?;
+    let result = old.result.iter().map(|&value| rewriter.out.trace.root(rewriter.value(value))).collect();
+    let mut trace = Trace { result, ..rewriter.out.finish() };
+    bypass_idle_edits(&mut trace);
+    Ok(trace)
+}
+
+/// An edit splits a block's derivatives in two, so none should stand by columns that are no longer read.
+fn bypass_idle_edits(trace: &mut Trace) {
+    let read: Runs = trace.reads.iter().map(|read| read.columns.clone()).collect();
+    let is_idle: Vec<_> = trace.edits.iter().map(|edit| !read.overlaps(edit.columns.clone())).collect();
+    if !is_idle.contains(&true) {
+        return;
+    }
+    let nodes = trace.nodes.as_mut_slice();
+    let bypassed = |nodes: &[Node], value: Value| match value.origin() {
+        Origin::Edited(edit) if is_idle[nodes[edit as usize].record()] => nodes[edit as usize].a,
+        _ => value,
+    };
+    for index in 0..nodes.len() {
+        nodes[index].a = bypassed(nodes, nodes[index].a);
+        if let Action::Compute(_) = nodes[index].action {
+            nodes[index].b = bypassed(nodes, nodes[index].b);
+        }
+    }
+}
+
+impl Rewriter<'_> {
+    fn gather_gradients(&mut self) {
+        for (index, read) in self.old.reads.iter().enumerate() {
+            if self.modes[read.site as usize] == Some(Mode::Reverse) {
+                let goal = &mut self.gradients.entry(self.old.nodes[read.node as usize].a).or_default().goal;
+                goal.columns.insert(read.columns.clone());
+                self.demands.columns(self.demands.of_read(index)).iter().for_each(|run| goal.later.insert(run));
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn value(&self, value: Value) -> Value {
+        match value.origin() {
+            Origin::Node(node) | Origin::Edited(node) => self.nodes[node as usize],
+            Origin::Derived(derived) => self.derived[derived as usize],
+            _ => value,
+        }
+    }
+
+    fn event(&mut self, event: Event, kept: &[bool]) {
+        match event.kind {
+            EventKind::Enter { site } => self.out.enter_site(site, kept[site as usize]),
+            EventKind::Iteration { counter } => self.out.iteration(counter),
+            EventKind::Exit => self.out.exit(),
+            EventKind::Declare { frame } => {
+                self.out.loops.declare(frame, 0);
+                self.out.trace.event(event.kind);
+            }
+            EventKind::Copy { node, cell } => {
+                if let Origin::Node(node) = self.nodes[node as usize].origin() {
+                    self.out.trace.event(EventKind::Copy { node, cell });
+                }
+            }
+        }
+    }
+
+    fn advance(&mut self, end: u32) -> Expanded<()> {
+        while self.nodes.len() < end as usize {
+            let node = self.old.nodes[self.nodes.len()];
+            self.out.place = node.place;
+            match node.action {
+                Action::Compute(_) | Action::Print => {
+                    let b = if let Action::Print = node.action { node.b } else { self.value(node.b) };
+                    let copy = self.out.copy(Node { a: self.value(node.a), b, ..node });
+                    self.nodes.push(Value::node(copy));
+                }
+                Action::Edit => self.edits(self.old.edits[node.record()].rows_left as usize)?,
+                Action::Read => self.reads(node.record())?,
+            }
+        }
+        Ok(())
+    }
+
+    /// The edits of one statement.
+    fn edits(&mut self, count: usize) -> Expanded<()> {
+        let (old, nodes) = (self.old, self.nodes.len()..self.nodes.len() + count);
+        let demand =
+            nodes.clone().fold(Demand::default(), |all, node| self.demands.join(all, self.demands.of_node(node)));
+        let is_lowered = |node: usize| {
+            let (edit, demand) = (old.edit(node as u32), self.demands.of_node(node));
+            (self.demands.reaches_caller(edit, demand), self.demands.is_nonlinear(old, edit, demand))
+        };
+        let fates: Vec<_> = nodes.clone().map(is_lowered).collect();
+        let mut values: Vec<_> = nodes.clone().map(|node| self.value(old.nodes[node].a)).collect();
+        let first = old.edit(nodes.start as u32);
+        for reaches_caller in [true, false] {
+            let rows: Vec<_> =
+                (0..count).filter(|&row| fates[row].0 == reaches_caller && fates[row] != (false, false)).collect();
+            if rows.is_empty() {
+                continue;
+            }
+            let (order, later) = (self.demands.order(demand), self.demands.columns(demand));
+            let slopes: Vec<_> = rows.iter().map(|&row| self.slopes(old.edit((nodes.start + row) as u32))).collect();
+            let mut lowered: Vec<_> = rows.iter().map(|&row| values[row]).collect();
+            Lowering { columns: first.columns.clone(), reaches_caller, order, later }.apply(
+                &mut self.out,
+                &mut self.frozen,
+                &mut lowered,
+                &slopes,
+            )?;
+            rows.into_iter().zip(lowered).for_each(|(row, value)| values[row] = value);
+            self.out.trace.honoured_edits.extend(first.span);
+        }
+        for ((node, value), fate) in nodes.zip(values).zip(fates) {
+            let value = if fate == (false, false) { self.copy_edit(old.edit(node as u32), value) } else { value };
+            self.nodes.push(value);
+        }
+        Ok(())
+    }
+
+    fn slopes(&self, edit: &Edit) -> Vec<Value> {
+        self.old.edited_values(edit).iter().flat_map(|values| values.iter()).map(|value| self.value(value)).collect()
+    }
+
+    fn copy_edit(&mut self, edit: &Edit, value: Value) -> Value {
+        let values = self.old.edited_values(edit);
+        let is_unchanged =
+            values.iter().all(|values| values.first.is_constant() || matches!(values.first.origin(), Origin::Input(_)));
+        let setting = match edit.setting {
+            Setting::Values { .. } if is_unchanged => {
+                let (start, progressions) =
+                    (self.out.trace.progressions.len() as u32, &mut self.out.trace.progressions);
+                progressions.extend(values);
+                Setting::Values { roots: start..progressions.len() as u32, edited: start..progressions.len() as u32 }
+            }
+            Setting::Values { .. } => self.out.trace.setting(&self.slopes(edit), 1),
+            ref other => other.clone(),
+        };
+        self.out.edit(value, Edit { setting, rows_left: 1, ..edit.clone() })
+    }
+
+    /// The rows of one `'` expression.
+    fn reads(&mut self, first: usize) -> Expanded<()> {
+        let old = self.old;
+        let reads = &old.reads[first..][..old.reads[first].height as usize];
+        let operands: Vec<_> = reads.iter().map(|read| old.nodes[read.node as usize].a).collect();
+        let rows: Vec<_> = operands.iter().map(|&row| self.value(row)).collect();
+        self.nodes.extend(&rows);
+        let (mode, columns) = (self.modes[reads[0].site as usize], reads[0].columns.clone());
+        let matrix = match mode {
+            None => {
+                self.copy_reads(reads, rows);
+                return Ok(());
+            }
+            Some(Mode::Forward) => {
+                let later = (first..first + reads.len())
+                    .fold(Demand::default(), |all, read| self.demands.join(all, self.demands.of_read(read)));
+                forward::derivatives(
+                    &mut self.out,
+                    &rows,
+                    &Goal { columns: columns.into(), is_by_gates: false, later: self.demands.columns(later) },
+                )?
+            }
+            Some(Mode::Reverse) => {
+                let mut matrix = Vec::new();
+                self.out.repeat("row", rows.len(), |out, row| {
+                    let Gradient { goal, entries } =
+                        self.gradients.get_mut(&operands[row]).expect("gathered at the start");
+                    let entries = match entries {
+                        Some(entries) => entries,
+                        None => entries.insert(reverse::gradient(out, rows[row], goal)?),
+                    };
+                    let [from, to] =
+                        [columns.start, columns.end].map(|end| entries.partition_point(|entry| entry.0 < end));
+                    matrix.push(entries[from..to].to_vec());
+                    Ok(())
+                })?;
+                matrix
+            }
+        };
+        for ((index, read), entries) in (first..).zip(reads).zip(matrix) {
+            let is_nested = self.demands.order(self.demands.of_read(index)) > 0;
+            let results = &mut self.derived[read.first as usize..][..read.columns.len()];
+            results.fill(Value::ZERO);
+            entries.iter().for_each(|&(column, value)| results[(column - read.columns.start) as usize] = value);
+            let non_zero = entries.iter().map(|&(column, _)| column..column + 1).collect();
+            let read = Read { node: NONE, ..read.clone() };
+            self.out.trace.expansions.push(Expansion {
+                read,
+                is_reverse: mode == Some(Mode::Reverse),
+                is_nested,
+                non_zero,
+            });
+        }
+        Ok(())
+    }
+
+    fn copy_reads(&mut self, reads: &[Read], mut rows: Vec<Value>) {
+        for row in &mut rows {
+            if self.out.trace.has_split_derivatives(*row) {
+                *row = self.out.like(
+                    Node { action: Action::Compute(Op::Copy), ..self.old.nodes[reads[0].node as usize] },
+                    *row,
+                    Value::ZERO,
+                );
+            }
+        }
+        for (read, a) in reads.iter().zip(rows) {
+            let b = Value::from_bits(self.out.trace.reads.len() as u32);
+            let node = self.out.copy(Node { a, b, ..self.old.nodes[read.node as usize] });
+            self.out.trace.reads.push(Read { node, ..read.clone() });
+        }
+    }
+}

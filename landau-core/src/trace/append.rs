@@ -1,0 +1,65 @@
+//! Adds to the record. The tracer and the passes that rewrite a trace share this.
+
+use super::record::{Action, Edit, Event, EventKind, Frame, NONE, Node, Progression, Setting, Trace};
+use super::value::{Origin, Value};
+use std::ops::Range;
+
+impl Trace {
+    #[inline(always)]
+    pub fn push(&mut self, action: Action, a: Value, b: Value, place: u32) -> u32 {
+        self.nodes.push(Node { action, a, b, cell: NONE, place, is_derivative: false });
+        self.nodes.len() as u32 - 1
+    }
+
+    /// The edit's root is filled in.
+    pub fn push_edit(&mut self, value: Value, edit: Edit, place: u32) -> Value {
+        self.edits.push(Edit { root: self.root(value), ..edit });
+        Value::edited(self.push(Action::Edit, value, Value::from_bits(self.edits.len() as u32 - 1), place))
+    }
+
+    /// Sets each of `values` in `repeats` columns.
+    pub fn setting(&mut self, values: &[Value], repeats: u32) -> Setting {
+        let edited = self.progressions_of(values, repeats);
+        let is_plain = |values: &Progression| !matches!(values.first.origin(), Origin::Edited(_));
+        if self.progressions[edited.start as usize..].iter().all(is_plain) {
+            return Setting::Values { roots: edited.clone(), edited };
+        }
+        let roots: Vec<_> = values.iter().map(|&value| self.root(value)).collect();
+        Setting::Values { roots: self.progressions_of(&roots, repeats), edited }
+    }
+
+    fn progressions_of(&mut self, values: &[Value], repeats: u32) -> Range<u32> {
+        let start = self.progressions.len();
+        for &value in values {
+            let first = if matches!(value.origin(), Origin::Blank(_)) { Value::ZERO } else { value };
+            let next = Progression { first, step: 0, length: repeats };
+            if !self.progressions[start..].last_mut().is_some_and(|last| last.absorb(next)) {
+                self.progressions.push(next);
+            }
+        }
+        start as u32..self.progressions.len() as u32
+    }
+
+    /// Makes the cells of a frame, and returns the event that must declare it.
+    pub fn push_frame(&mut self, variable: u32, length: u32) -> EventKind {
+        self.frames.push(Frame { first_cell: self.cell_count, variable });
+        self.cell_count += length;
+        EventKind::Declare { frame: self.frames.len() as u32 - 1 }
+    }
+
+    #[inline(always)]
+    pub fn event(&mut self, kind: EventKind) {
+        self.events.push(Event { at: self.nodes.len() as u32, kind });
+    }
+
+    /// An iteration that did nothing gives way to the next.
+    pub fn next_iteration(&mut self, counter: u32) {
+        let at = self.nodes.len() as u32;
+        match self.events.last_mut() {
+            Some(Event { at: last, kind: kind @ EventKind::Iteration { .. } }) if *last == at => {
+                *kind = EventKind::Iteration { counter };
+            }
+            _ => self.event(EventKind::Iteration { counter }),
+        }
+    }
+}
