@@ -84,6 +84,7 @@ pub(crate) struct Problem(Box<Details>);
 #[derive(Clone, Debug)]
 struct Details {
     severity: Severity,
+    is_limit: bool,
     message: String,
     span: Span,
     related: Option<(Span, String)>,
@@ -94,7 +95,15 @@ struct Details {
 impl Problem {
     pub fn error(span: Span, message: impl Into<String>) -> Self {
         let (severity, message) = (Severity::Error, message.into());
-        Self(Box::new(Details { severity, message, span, related: None, notes: Vec::new(), help: None }))
+        Self(Box::new(Details {
+            severity,
+            is_limit: false,
+            message,
+            span,
+            related: None,
+            notes: Vec::new(),
+            help: None,
+        }))
     }
 
     pub fn warning(span: Span, message: impl Into<String>) -> Self {
@@ -106,8 +115,9 @@ impl Problem {
     /// An error for input past one of the [`Limits`](crate::Limits), named by its field.
     pub fn limit(span: Span, message: impl Into<String>, field: &str) -> Self {
         let flag = field.replace('_', "-");
-        Self::error(span, message)
-            .help(format!("if this is intended, raise `Limits::{field}` in build.rs, or pass `--limit-{flag}`"))
+        let mut problem = Self::error(span, message);
+        problem.0.is_limit = true;
+        problem.help(format!("if this is intended, raise `Limits::{field}` in build.rs, or pass `--limit-{flag}`"))
     }
 
     pub fn too_deep(span: Span, limit: usize) -> Self {
@@ -132,6 +142,10 @@ impl Problem {
 
     pub fn span(&self) -> Span {
         self.0.span
+    }
+
+    pub fn is_limit(&self) -> bool {
+        self.0.is_limit
     }
 
     pub fn is_error(&self) -> bool {

@@ -63,6 +63,8 @@ impl System {
             }
             Derived::Jvp => (n, Some(n), format!("The derivatives of {f} by {y}, times {v}.")),
             Derived::ParameterJvp => (n, Some(m), format!("The derivatives of {f} by {k}, times {v}.")),
+            Derived::Vjp => (n, Some(n), format!("{v} times the derivatives of {f} by {y}.")),
+            Derived::ParameterVjp => (m, Some(n), format!("{v} times the derivatives of {f} by {k}.")),
             Derived::Variational => {
                 let doc = format!("The variational equations of {f}: the time derivative of the packed state {y}.");
                 (n * (1 + n + m), None, doc)
@@ -104,6 +106,8 @@ impl System {
             Derived::JacobianSparse => self.call(builder, y),
             Derived::Jvp => self.along(builder, v, [(y, 0..n)]),
             Derived::ParameterJvp => self.along(builder, v, self.columns()),
+            Derived::Vjp => return self.write_gradient(builder, v, [(y, 0..n)]),
+            Derived::ParameterVjp => return self.write_gradient(builder, v, self.columns()),
             Derived::ParameterJacobian => return self.write_parameter_jacobian(builder),
             Derived::Variational => return self.write_variational(builder),
         };
@@ -123,6 +127,22 @@ impl System {
         }
         let rate = self.rate(builder, Builder::argument(self.state));
         builder.derivative(builder.value(rate), direction)
+    }
+
+    /// The gradient of `vector` times the rate, which has a part for each of these arguments.
+    fn write_gradient(
+        &self,
+        builder: &mut Builder,
+        vector: Binding,
+        parts: impl IntoIterator<Item = (Binding, Range<usize>)>,
+    ) {
+        let rate = self.rate(builder, Builder::argument(self.state));
+        let product =
+            builder.declare(&Variable { name: self.vector_name(), ..Variable::default() }, builder.dot(vector, rate));
+        for (argument, part) in parts {
+            let gradient = builder.derivative(builder.value(product), argument);
+            builder.assign(builder.slice(Builder::RESULT, part), gradient);
+        }
     }
 
     fn write_parameter_jacobian(&self, builder: &mut Builder) {

@@ -13,6 +13,9 @@ use crate::runs::Runs;
 use std::fmt;
 use std::str::FromStr;
 
+const WHOLE_ARGUMENTS: &str =
+    "the state and each parameter must be a whole argument, so give that part an argument of its own";
+
 /// A request for functions derived from a right-hand side `f(…, y, …, k, …)`, with n states and m parameters.
 ///
 /// As text it is `FUNCTION:STATE[:PARAMETER,…[:DERIVED,…]]`, such as `rhs:y:k` or `rhs:y:k,g:jvp,variational`.
@@ -40,20 +43,31 @@ pub enum Derived {
     ParameterJvp,
     /// `_variational`: the time derivative of y, ∂y/∂y₀ and ∂y/∂k.
     Variational,
+    /// `_vjp`: vᵀ · ∂f/∂y. It is generated only when it is named.
+    Vjp,
+    /// `_parameter_vjp`: vᵀ · ∂f/∂k. It is generated only when it is named.
+    ParameterVjp,
 }
 
 impl Derived {
-    const ALL: [(Self, &str); 6] = [
+    const ALL: [(Self, &str); 8] = [
         (Self::Jacobian, "jacobian"),
         (Self::ParameterJacobian, "parameter_jacobian"),
         (Self::JacobianSparse, "jacobian_sparse"),
         (Self::Jvp, "jvp"),
         (Self::ParameterJvp, "parameter_jvp"),
         (Self::Variational, "variational"),
+        (Self::Vjp, "vjp"),
+        (Self::ParameterVjp, "parameter_vjp"),
     ];
 
     fn needs_parameters(self) -> bool {
-        matches!(self, Self::ParameterJacobian | Self::ParameterJvp)
+        matches!(self, Self::ParameterJacobian | Self::ParameterJvp | Self::ParameterVjp)
+    }
+
+    /// Programs were free to use the names of the later additions.
+    fn is_default(self) -> bool {
+        !matches!(self, Self::Vjp | Self::ParameterVjp)
     }
 }
 
@@ -75,7 +89,7 @@ impl FromStr for Derived {
 }
 
 impl Ode {
-    /// Asks for every derived function of `function`, whose argument `state` is the state.
+    /// Asks for the usual derived functions of `function`, whose argument `state` is the state.
     pub fn new(function: impl Into<String>, state: impl Into<String>) -> Self {
         Self { function: function.into(), state: state.into(), parameters: Vec::new(), only: None }
     }
@@ -106,6 +120,9 @@ impl FromStr for Ode {
     fn from_str(text: &str) -> Result<Self, String> {
         fn list(text: &str) -> impl Iterator<Item = &str> {
             text.split(',').map(str::trim).filter(|item| !item.is_empty())
+        }
+        if text.contains('[') {
+            return Err(format!("`{text}` names part of an argument; {WHOLE_ARGUMENTS}"));
         }
         match text.split(':').map(str::trim).collect::<Vec<_>>()[..] {
             [function, state, ref rest @ ..] if !function.is_empty() && !state.is_empty() && rest.len() <= 2 => {

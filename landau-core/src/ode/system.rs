@@ -1,6 +1,6 @@
 //! Checks a request against the right-hand side that it names.
 
-use super::{Derived, Ode};
+use super::{Derived, Ode, WHOLE_ARGUMENTS};
 use crate::check::program::Program;
 use crate::diagnostic::{Problem, count, nearest};
 use crate::interface::{Signature, Variable};
@@ -51,7 +51,8 @@ impl System {
         }
 
         let all = Derived::ALL.into_iter().map(|(derived, _)| derived);
-        let is_wanted = |derived: &Derived| ode.only.as_ref().is_none_or(|only| only.contains(derived));
+        let is_wanted =
+            |derived: &Derived| ode.only.as_ref().map_or(derived.is_default(), |only| only.contains(derived));
         let index =
             |variable: &Variable| signature.arguments.iter().take_while(|other| other.name != variable.name).count();
         Ok(Self {
@@ -82,7 +83,22 @@ impl System {
             return problem;
         }
         let (name, function) = (self.name_of(derived), &self.signature.result.name);
-        problem.note(format!("in `{name}`, which is derived from `{function}`; you can choose which functions are"))
+        let problem = problem
+            .note(format!("in `{name}`, which is derived from `{function}`; you can choose which functions are"));
+        let instead = match derived {
+            _ if !problem.is_limit() => return problem,
+            Derived::Jacobian | Derived::Variational => [Derived::JacobianSparse, Derived::Jvp],
+            Derived::ParameterJacobian => [Derived::ParameterJvp, Derived::ParameterVjp],
+            _ => return problem,
+        };
+        let argument = |index: usize| self.signature.arguments[index].name.as_str();
+        let (state, parameters) =
+            (argument(self.state), self.parameters.iter().map(|&index| argument(index)).collect::<Vec<_>>().join(","));
+        let [first, second] = instead;
+        problem.note(format!(
+            "`{name}` is dense; for a large system ask for `--ode {function}:{state}:{parameters}:{first},{second}`, \
+     or in build.rs for `.only([Derived::{first:?}, Derived::{second:?}])`"
+        ))
     }
 }
 
@@ -94,6 +110,9 @@ fn real_argument<'a>(signature: &'a Signature, name: &str) -> Result<&'a Variabl
                 .help("the state and the parameters of an ODE must be real arguments"))
         }
         Some(argument) => Ok(argument),
+        None if name.contains('[') => {
+            Err(Problem::error(function.span, format!("`{name}` is only part of an argument")).help(WHOLE_ARGUMENTS))
+        }
         None => {
             let names = || signature.arguments.iter().map(|argument| argument.name.as_str());
             let all = || format!("its arguments are: {}", names().collect::<Vec<_>>().join(", "));

@@ -1,7 +1,7 @@
 //! Functions derived from a right-hand side. Their numbers are also checked on random programs.
 
 use crate::native::{self, Call, report};
-use landau_core::{Options, Target};
+use landau_core::{Ode, Options, Target};
 
 const MODEL: &str = "real[3] rhs(real t, real[3] y, real[2] k, real v, int n) {
     rhs = {k[0] * y[0] * y[1], t + k[1], v * y[2] * n}
@@ -49,6 +49,27 @@ fn the_layouts_are_as_documented() {
 }
 
 #[test]
+fn products_from_the_left_exist_only_when_named() {
+    let owner = format!("{MODEL} real rhs_vjp() {{ }} real rhs_parameter_vjp() {{ }}");
+    assert!(crate::try_compile(owner, &asking("rhs:y:k")).is_ok());
+    let module = crate::try_compile(MODEL, &asking("rhs:y:k,v:vjp,parameter_vjp")).unwrap();
+    let arguments = vec![vec![1.0], vec![2.0, 3.0, 4.0], vec![5.0, 6.0], vec![7.0], vec![1.0], vec![1.0, 2.0, 3.0]];
+    let calls =
+        ["rhs_vjp", "rhs_parameter_vjp"].map(|name| Call { function: name.to_owned(), arguments: arguments.clone() });
+    for run in native::run_everywhere(&module, &calls) {
+        assert_eq!(run.results, [[15.0, 10.0, 21.0], [6.0, 2.0, 12.0]], "{}", run.label);
+    }
+}
+
+#[test]
+fn part_of_an_argument_is_refused_plainly() {
+    assert!("rhs:y:p[0:3]".parse::<Ode>().unwrap_err().contains("whole argument"));
+    let mut options = Options::default();
+    options.odes.push(Ode::new("rhs", "y").parameter("k[0]"));
+    assert!(crate::errors_with(MODEL, &options).to_string().contains("whole argument"));
+}
+
+#[test]
 fn a_scalar_state_and_an_empty_pattern_work() {
     let module = crate::try_compile("real rhs(real y, real k) { rhs = k }", &asking("rhs:y:k")).unwrap();
     let call =
@@ -75,6 +96,9 @@ fn a_large_system_builds_only_what_is_asked_for() {
         errors[0].line == 2 && errors[0].message.contains("limit") && errors[0].notes[0].contains("rhs_jacobian"),
         "{errors}"
     );
+    for request in ["rhs:y:k", "rhs:y:k:variational"] {
+        assert!(crate::errors_with(text, &asking(request)).to_string().contains("--ode rhs:y:k:jacobian_sparse"));
+    }
 }
 
 #[test]
