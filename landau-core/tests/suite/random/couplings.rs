@@ -13,6 +13,19 @@ impl Generator {
         self.line(&format!("{loops} if ({condition}) {a}[i] += 0.05 * {}", term.replace('X', x)));
     }
 
+    /// The pattern that compilers like to turn into a fused multiply with alternating signs.
+    pub fn complex_products(&mut self) {
+        let targets: Vec<_> = self.mutable().into_iter().filter(|array| array.length >= 2).collect();
+        let Some(target) = (!targets.is_empty()).then(|| self.pick(&targets)) else { return };
+        let (t, z, count) = (&target.name, self.name("z"), (target.length / 2).min(self.allowance()));
+        let [a, b] = ["", " + 1"].map(|part| format!("{t}[2 * {z}{part}]"));
+        let [c, d] = [" + 700", " + 701"].map(|part| format!("d[2 * {z}{part}]"));
+        let start = if self.chance(50) { format!("{{ {a} += s  {b} += x[0]") } else { "{".to_owned() };
+        self.line(&format!(
+            "for {z} = [0 : {count}] {start} {t}[2 * {z} : 2 * {z} + 2] = {{{a} * {c} - {b} * {d}, {a} * {d} + {b} * {c}}} }}"
+        ));
+    }
+
     /// Two hops along a random graph, which scatter the columns of `source` over the rows of `target`.
     pub fn network(&mut self, target: &Array, source: &Array) {
         let (middle, nodes) = (self.name("hub"), self.pick(&[7, 12, 20]));

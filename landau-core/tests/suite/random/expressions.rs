@@ -95,7 +95,10 @@ impl Generator {
             _ if length == Some(3) => format!("cross({a}, {})", self.slice(3)),
             _ if length.is_some() => format!("(0.5 * {a})"),
             21 => self.reduction(),
-            22 => format!("blend({a}, {b})"),
+            22 if self.style.nests && self.chance(30) => format!("slope({}, {a})[1]", self.slice(3)),
+            22 => {
+                format!("{}({a}, {b})", self.pick(&["blend", "root", if self.style.edits { "rough" } else { "root" }]))
+            }
             _ => format!("pick({}, {})", self.slice(4), self.index(4)),
         }
     }

@@ -8,9 +8,9 @@ mod expressions;
 mod programs;
 
 use crate::native::{self, Call, disagreement, report};
-use landau_core::report::Report;
-use landau_core::{Module, Ode, Options, Source, Target};
-use programs::{Function, Style};
+use landau_core::report::{Mode, Report};
+use landau_core::{Module, Options, Source, Target};
+use programs::Function;
 use std::collections::BTreeSet;
 
 /// Functions per module, which share the cost of building the kernels.
@@ -24,8 +24,9 @@ fn setting(name: &str, default: u64) -> u64 {
 fn compile(functions: &[Function]) -> Module {
     let text = programs::prelude() + &functions.iter().map(|function| function.text.as_str()).collect::<String>();
     let mut options = Options::default();
-    let plain = functions.iter().filter(|function| function.style == Style::Plain);
-    options.odes = plain.map(|function| Ode::new(&function.name, "x").parameter("k").parameter("s")).collect();
+    let all = "jacobian,parameter_jacobian,jacobian_sparse,jvp,parameter_jvp,variational,vjp,parameter_vjp";
+    let systems = functions.iter().filter(|function| function.style.is_rhs);
+    options.odes = systems.map(|function| format!("{}:x:k,s:{all}", function.name).parse().unwrap()).collect();
     if let Some(path) = std::env::var_os("LANDAU_KEEP") {
         std::fs::write(path, &text).unwrap();
     }
@@ -37,9 +38,8 @@ fn compile(functions: &[Function]) -> Module {
 fn affordable(seed: u64) -> Function {
     const LARGE: usize = 60_000;
     let size = |function: &Function| compile(std::slice::from_ref(function)).rust(&Target::new("model")).unwrap().len();
-    let is_affordable = |function: &Function| {
-        seed % 50 == 49 || size(function) < LARGE * if function.style == Style::Plain { 2 } else { 1 }
-    };
+    let is_affordable =
+        |function: &Function| seed % 50 == 49 || size(function) < LARGE * if function.style.is_rhs { 3 } else { 1 };
     (0..).map(|attempt| programs::generate(seed + attempt * 1_000_000_000)).find(is_affordable).unwrap()
 }
 
@@ -57,7 +57,7 @@ fn evaluate(module: &Module, function: &str, arguments: &[Vec<f64>]) -> Vec<f64>
         return module.evaluate(function, arguments, &mut |_| {}).unwrap();
     };
     let mut matrix = evaluate(module, dense, arguments);
-    let rows = matrix.chunks_mut(arguments[0].len()).zip(&report(module, function).derivatives[0].rows);
+    let rows = matrix.chunks_mut(arguments[0].len()).zip(&report(module, function).derivatives.last().unwrap().rows);
     let entries = rows.flat_map(|(row, pattern)| {
         pattern.non_zero.iter().cloned().flatten().map(|column| std::mem::take(&mut row[column])).collect::<Vec<_>>()
     });
@@ -94,11 +94,11 @@ fn compare_back_ends(module: &Module, functions: &[Function], rng: &mut fastrand
             compared.insert(&function.name);
             let has_values = report.name == function.name || report.name.ends_with("variational");
             // The second time, a NaN among the annotated derivatives must reach exactly the outputs that depend on it.
-            for _ in 0..2 {
+            for _ in 0..if function.style.nests { 1 } else { 2 } {
                 let expected = evaluate(module, &report.name, &arguments);
                 cases.push(Case { function, expected, exact: if has_values { function.values } else { 0 } });
                 calls.push(Call { function: report.name.clone(), arguments: arguments.clone() });
-                let seeds = &mut arguments[if report.name.ends_with("jvp") { 5 } else { 3 }];
+                let seeds = &mut arguments[if report.arguments.len() > 5 { 5 } else { 3 }];
                 let reach = seeds.len().min(60);
                 seeds[rng.usize(..reach)] = f64::NAN;
             }
@@ -116,7 +116,11 @@ fn compare_back_ends(module: &Module, functions: &[Function], rng: &mut fastrand
 
 type Strategy = (&'static str, fn(&Report) -> bool);
 
-const STRATEGIES: [Strategy; 9] = [
+fn has_mode(report: &Report, mode: Mode, is_nested: bool) -> bool {
+    report.derivatives.iter().any(|derivative| derivative.mode == mode && derivative.is_nested == is_nested)
+}
+
+const STRATEGIES: [Strategy; 12] = [
     ("straight-line code", |report| report.counts.row_multiply_adds > 0 && report.strategy.loops == 0),
     ("loops", |report| report.counts.row_multiply_adds > 0 && report.strategy.loops > 0),
     ("a local basis", |report| report.strategy.has_local_basis),
@@ -125,6 +129,9 @@ const STRATEGIES: [Strategy; 9] = [
     ("inline products", |report| report.strategy.products == 0 && report.counts.product_multiply_adds > 0),
     ("irregular loops", |report| report.strategy.irregular_loops > 0),
     ("scattered updates", |report| report.strategy.scattered_updates > 0),
+    ("reverse mode in loops", |report| has_mode(report, Mode::Reverse, false) && report.strategy.loops > 0),
+    ("a nested reverse sweep", |report| has_mode(report, Mode::Reverse, true)),
+    ("a nested forward sweep", |report| has_mode(report, Mode::Forward, true)),
     ("tables", |report| report.strategy.table_entries > 0),
 ];
 
@@ -183,8 +190,10 @@ fn difference(module: &Module, function: &str, arguments: &[Vec<f64>], which: &[
 #[test]
 fn the_interpreter_agrees_with_finite_differences_and_the_derived_functions_with_each_other() {
     let (first, count) = (setting("LANDAU_SEED", 0), setting("LANDAU_PROGRAMS", 150));
-    let mut compared = 0;
-    for function in (first..first + count).map(programs::generate).filter(|function| function.style == Style::Plain) {
+    let (mut compared, mut nested) = (0, 0);
+    for function in
+        (first..first + count).map(programs::generate).filter(|function| function.style.is_rhs && !function.style.edits)
+    {
         let (module, name, rng) =
             (compile(std::slice::from_ref(&function)), &function.name, &mut fastrand::Rng::with_seed(1));
         let arguments = arguments(report(&module, name), rng);
@@ -193,7 +202,7 @@ fn the_interpreter_agrees_with_finite_differences_and_the_derived_functions_with
         if !by_state.iter().chain(&by_parameters).all(|entry| entry.abs() < 100.0) {
             continue;
         }
-        compared += 1;
+        (compared, nested) = (compared + 1, nested + u64::from(function.style.nests));
         let check = |what: &str, expected: &[f64], found: &[f64], tolerance| {
             assert_eq!(disagreement(expected, found, 0, tolerance), None, "{what} of\n{}", function.text);
         };
@@ -207,6 +216,11 @@ fn the_interpreter_agrees_with_finite_differences_and_the_derived_functions_with
             check(suffix, &expected, &derived(suffix, &[&arguments[..], &[v]].concat()), ROUNDING);
         }
 
+        for (suffix, matrix) in [("vjp", &by_state), ("parameter_vjp", &by_parameters)] {
+            let v = random(n);
+            check(suffix, &product(&v, n, matrix), &derived(suffix, &[&arguments[..], &[v]].concat()), ROUNDING);
+        }
+
         let blocks = [random(n * n), random(n * (m - 1)), random(n)];
         let direct = |columns: std::ops::Range<usize>| {
             by_parameters.chunks(m).flat_map(move |row| row[columns.clone()].to_vec())
@@ -217,5 +231,8 @@ fn the_interpreter_agrees_with_finite_differences_and_the_derived_functions_with
         let packed = [&[[arguments[0].clone(), blocks.concat()].concat()], &arguments[1..]].concat();
         check("variational", &expected, &derived("variational", &packed), ROUNDING);
     }
-    assert!(compared >= count / 7, "only {compared} programs were tame");
+    assert!(
+        compared >= count / 7 && nested >= count / 20,
+        "only {compared} programs were tame, {nested} of them nested"
+    );
 }

@@ -4,8 +4,6 @@ use std::fmt::Write;
 
 const DATA: usize = 2400;
 const COLUMNS: usize = 48;
-/// About how many times the innermost statements run.
-const MOST_ITERATIONS: usize = 500;
 
 /// What every generated function may use.
 pub fn prelude() -> String {
@@ -15,7 +13,10 @@ pub fn prelude() -> String {
         "const int[61] SHUFFLE = {{{}}}\nconst real HALF = 0.5\nparameter[{COLUMNS}] p\nparameter q\n\
          real blend(real a, real b) {{ real t = a * b  blend = t / (1 + t * t) + 0.5 * a }}\n\
          real pick(real[4] v, int i) {{ for j = [0 : i + 1] pick += v[j] * v[i] / 4 }}\n\
-         real[3] slope(real[3] r, real w) {{ slope = (w / sqrt(1 + dot(r, r))) ' r }}\n",
+         real[3] slope(real[3] r, real w) {{ slope = (w / sqrt(1 + dot(r, r))) ' r }}\n\
+         real root(real a, real b) {{ real c = 2 + sin(a * b)  root = 1  for i = [0 : 9] root = (root + c / root) / 2\n\
+           real rate = cos(a * b) / (2 * root)  root ' a = b * rate  root ' b = a * rate }}\n\
+         real rough(real a, real b) {{ real small = sin(a * b)  discard small ' a  rough = small + a * a / (2 + b * b) }}\n",
         shuffle.join(", ")
     )
 }
@@ -28,12 +29,14 @@ pub struct Array {
     is_mutable: bool,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Style {
-    /// Annotates, discards and reads derivatives.
-    Paper,
-    /// A right-hand side without any `'`, whose state is `x`.
-    Plain,
+#[derive(Clone, Copy)]
+pub struct Style {
+    /// Whether it is a right-hand side whose state is `x`. If not, it returns the derivatives that it reads.
+    pub is_rhs: bool,
+    /// Whether it annotates and discards, so that its derivatives are not the true ones.
+    pub edits: bool,
+    /// Whether its values are made from derivatives. It is then small, since the interpreter's series grow fast.
+    pub nests: bool,
 }
 
 pub struct Function {
@@ -53,7 +56,9 @@ pub struct Generator {
     pub counters: Vec<(String, usize)>,
     /// The percentage of indices that follow no affine rule.
     pub irregularity: u32,
-    style: Style,
+    pub style: Style,
+    /// How many more of its own derivatives it may compute with.
+    nested_reads: u32,
     /// The things that may stand right of `'`.
     columns: Vec<Array>,
     text: String,
@@ -71,13 +76,26 @@ fn scalar(name: &str, is_mutable: bool) -> Array {
 
 pub fn generate(seed: u64) -> Function {
     let mut rng = fastrand::Rng::with_seed(seed);
-    let style = if seed.is_multiple_of(5) { Style::Plain } else { Style::Paper };
-    let is_coupled = seed % 4 == 3;
-    let sizes: &[usize] = if is_coupled { &[24, 40, 40] } else { &[1, 3, 6, 12, 24, 40] };
-    let (states, rates) = (*rng.choice(sizes).unwrap(), rng.choice([2, 5, 20]).unwrap());
+    let (is_rhs, edits, nests) = match seed % 20 {
+        0 | 5 | 15 => (true, false, false),
+        1 | 11 => (true, true, false),
+        2 | 10 => (true, false, true),
+        6 => (true, true, true),
+        4 | 12 | 18 => (false, true, true),
+        _ => (false, true, false),
+    };
+    let (style, is_coupled) = (Style { is_rhs, edits, nests }, seed % 4 == 3);
+    let sizes: &[usize] = match () {
+        () if is_coupled => &[24, 40, 40],
+        () if nests && is_rhs && edits => &[1, 2, 3],
+        () if nests => &[1, 3, 6, 9],
+        () => &[1, 3, 6, 12, 24, 40],
+    };
+    let (states, rates) = (*rng.choice(sizes).unwrap(), if nests { 2 } else { rng.choice([2, 5, 20]).unwrap() });
+    let nested_reads = if nests { rng.u32(1..if states < 6 { 3 } else { 2 }) } else { 0 };
     let arrays =
         vec![array("x", states, false), array("x", states, false), array("k", rates, false), scalar("s", false)];
-    let parameter = array("p", rng.choice([1, 3, 7, 10, 21, COLUMNS]).unwrap(), false);
+    let parameter = array("p", *rng.choice(&[1, 3, 7, 10, 21, COLUMNS][..if nests { 3 } else { 6 }]).unwrap(), false);
     let columns =
         [parameter.clone(), parameter, scalar("q", false)].into_iter().chain(arrays[1..].iter().cloned()).collect();
     let (irregularity, data) = (rng.choice([0, 0, 10, 50]).unwrap(), array("d", DATA, false));
@@ -88,6 +106,7 @@ pub fn generate(seed: u64) -> Function {
         counters: Vec::new(),
         irregularity,
         style,
+        nested_reads,
         columns,
         text: String::new(),
         names: 0,
@@ -100,7 +119,12 @@ pub fn generate(seed: u64) -> Function {
         "real[{}] {name}(real[{states}] x, real[{rates}] k, real s, real[{DATA}] d, int n)",
         generator.result_length
     );
-    Function { text: format!("{signature} {{\n{}}}\n", generator.text.replace("RESULT", &name)), name, style, values }
+    Function {
+        text: format!("{signature} {{\n{}}}\n", generator.text.replace("RESULT", &name)),
+        name,
+        style,
+        values: if nests { 0 } else { values },
+    }
 }
 
 impl Generator {
@@ -115,7 +139,8 @@ impl Generator {
 
     /// How many more times a statement here may be repeated.
     pub fn allowance(&self) -> usize {
-        MOST_ITERATIONS / self.counters.iter().map(|(_, most)| most + 1).product::<usize>()
+        let most_iterations = if self.style.nests { 40 } else { 500 };
+        most_iterations / self.counters.iter().map(|(_, most)| most + 1).product::<usize>()
     }
 
     /// Returns how many values the result starts with.
@@ -132,10 +157,10 @@ impl Generator {
         self.line("real total");
         self.arrays.extend(variables.iter().cloned().chain([scalar("total", true)]));
         self.result_length =
-            if self.style == Style::Plain { states } else { variables.iter().map(|variable| variable.length).sum() };
+            if self.style.is_rhs { states } else { variables.iter().map(|variable| variable.length).sum() };
         let values = self.result_length;
 
-        if self.style == Style::Paper && self.chance(80) {
+        if !self.style.is_rhs && self.chance(80) {
             let (state, columns) = (self.arrays[0].clone(), self.columns[0].clone());
             self.annotate_whole(&state, &columns);
         }
@@ -149,8 +174,11 @@ impl Generator {
                 false if self.chance(55) => self.for_loop(),
                 false => self.statement(),
             }
+            if self.nested_reads > 0 && (index + 1 == statements || self.chance(40)) {
+                self.nested_read(target);
+            }
         }
-        if self.style == Style::Plain {
+        if self.style.is_rhs {
             let other = self.expression(1, Some(states));
             self.line(&format!("RESULT = {} + total * {other}", variables[0].name));
             return values;
@@ -164,6 +192,9 @@ impl Generator {
                 let columns = self.pick(&all);
                 self.read_whole(variable, &columns);
             }
+        }
+        if self.chance(50) {
+            self.wide_gradient(&variables);
         }
         if is_coupled {
             let columns = self.columns[0].clone();
@@ -212,8 +243,9 @@ impl Generator {
                 }
             }
             6 | 7 => self.declare(),
-            8 | 9 if self.style == Style::Paper => self.edit(),
-            10 | 11 if self.style == Style::Paper => self.read_midway(),
+            8 | 9 if self.style.edits => self.edit(),
+            10 | 11 if !self.style.is_rhs => self.read_midway(),
+            12 if self.chance(30) => self.complex_products(),
             _ => self.assign(),
         }
     }
@@ -234,8 +266,12 @@ impl Generator {
         (self.window(&array.name, array.length, length), Some(length))
     }
 
+    pub fn mutable(&self) -> Vec<Array> {
+        self.arrays.iter().filter(|array| array.is_mutable).cloned().collect()
+    }
+
     fn assign(&mut self) {
-        let mutable: Vec<_> = self.arrays.iter().filter(|array| array.is_mutable).cloned().collect();
+        let mutable = self.mutable();
         let variable = self.pick(&mutable);
         let ((target, length), depth) = (self.part(&variable), self.rng.u32(..4));
         let value = self.expression(depth, length);
@@ -326,6 +362,35 @@ impl Generator {
         }
     }
 
+    /// Adds a derivative to `target`, so that whatever is read later is of a higher order.
+    fn nested_read(&mut self, target: &Array) {
+        self.nested_reads -= 1;
+        let (mutable, state) = (self.mutable(), self.arrays[0].clone());
+        let (variable, (mut columns, mut width)) = (self.pick(&mutable), self.some_columns());
+        if self.chance(50) || !self.style.edits && columns.starts_with(['p', 'q']) {
+            (columns, width) = (state.name, state.length);
+        }
+        let (operand, rows) = match self.rng.u32(..3) {
+            _ if variable.is_scalar => (format!("sin({} + x[0])", variable.name), 1),
+            0 => (format!("({0} * cos({0} + x[0]))", variable.name), variable.length),
+            _ => (format!("sin(sum({}) + sum(x^2))", variable.name), 1),
+        };
+        let (name, count) = (self.name("g"), rows * width);
+        self.line(&format!("real[{count}] {name} = {operand} ' {columns}"));
+        self.line(&format!("for c = [0 : {count}] {}[c % {}] += 0.1 * {name}[c]", target.name, target.length));
+    }
+
+    /// One number by many columns, which calls for reverse mode.
+    fn wide_gradient(&mut self, variables: &[Array]) {
+        let squares: Vec<_> = variables.iter().map(|variable| format!("sum({}^2)", variable.name)).collect();
+        self.line(&format!("real loss = sin(total + 0.1 * ({}))", squares.join(" + ")));
+        for columns in self.columns[1..].to_vec() {
+            if self.chance(70) {
+                self.read_whole(&scalar("loss", false), &columns);
+            }
+        }
+    }
+
     fn read_whole(&mut self, variable: &Array, columns: &Array) {
         let (a, p, rows, width, start) =
             (&variable.name, &columns.name, variable.length, columns.length, self.result_length);
@@ -333,6 +398,10 @@ impl Generator {
         self.result_length += rows * width;
         let statement = match self.rng.u32(..8) {
             _ if columns.is_scalar => format!("{whole} = {a} ' {p}"),
+            _ if variable.is_scalar && self.chance(30) => {
+                format!("for c = [0 : {width}] RESULT[{start} + c] = {a} ' {p}[c]")
+            }
+            _ if variable.is_scalar => format!("{whole} = {a} ' {p}[: {width}]"),
             0 => format!(
                 "for c = [0 : {width}] RESULT[{start} + {rows} * c : {start} + {rows} * c + {rows}] = {a} ' {p}[c]"
             ),
