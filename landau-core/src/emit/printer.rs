@@ -25,6 +25,9 @@ pub trait Dialect {
     fn call(&self, op: Op, width: Width, operands: &str) -> String;
     fn is_infix(&self, width: Width) -> bool;
     fn opaque(&self, literal: &str) -> String;
+    /// A call that keeps a product from being fused with a sum, if the language needs one. A quotient needs it too,
+    /// since it may be compiled as a product.
+    fn rounded(&self, product: &str) -> Option<String>;
     fn multiply_add(&self, width: Width, operands: [&str; 3]) -> String;
     fn splat(&self, width: Width, scalar: &str) -> String;
     fn load_vector(&self, width: Width, array: &str, index: &str) -> String;
@@ -225,11 +228,22 @@ impl<D: Dialect> Printer<'_, D> {
     }
 
     fn expr(&mut self, expr: &Expr) -> String {
-        self.bound_expr(expr).0
+        self.operand(expr, Binding::Sum)
     }
 
     fn operand(&mut self, expr: &Expr, needs: Binding) -> String {
+        self.factor(expr, needs, false)
+    }
+
+    fn factor(&mut self, expr: &Expr, needs: Binding, is_in_chain: bool) -> String {
         let (text, binding) = self.bound_expr(expr);
+        // Only the last product of a chain can meet a sum.
+        if binding == Binding::Product
+            && !is_in_chain
+            && let Some(rounded) = self.dialect.rounded(&text)
+        {
+            return rounded;
+        }
         if binding >= needs { text } else { format!("({text})") }
     }
 
@@ -279,7 +293,9 @@ impl<D: Dialect> Printer<'_, D> {
                 return (self.dialect.call(op, width, &operands.join(", ")), Binding::Atom);
             }
         };
-        (format!("{} {symbol} {}", self.operand(&operands[0], binding), self.operand(&operands[1], right)), binding)
+        let is_chain = binding == Binding::Product;
+        let (left, right) = (self.factor(&operands[0], binding, is_chain), self.factor(&operands[1], right, is_chain));
+        (format!("{left} {symbol} {right}"), binding)
     }
 
     /// Adds before it subtracts, so that unsigned arithmetic never goes below zero.

@@ -126,6 +126,10 @@ impl Dialect for C {
         format!("lnd_opaque({literal})")
     }
 
+    fn rounded(&self, product: &str) -> Option<String> {
+        Some(format!("lnd_rounded({product})"))
+    }
+
     fn multiply_add(&self, width: Width, [a, b, c]: [&str; 3]) -> String {
         match (width, self.path) {
             (Width::Scalar, CpuPath::Portable) => format!("lnd_multiply_add({a}, {b}, {c})"),

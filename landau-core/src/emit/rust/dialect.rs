@@ -86,6 +86,10 @@ impl Dialect for Rust {
         format!("::core::hint::black_box({literal})")
     }
 
+    fn rounded(&self, _: &str) -> Option<String> {
+        None
+    }
+
     fn multiply_add(&self, width: Width, [a, b, c]: [&str; 3]) -> String {
         format!("{}::multiply_add({a}, {b}, {c})", vector(width))
     }
