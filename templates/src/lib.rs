@@ -20,6 +20,8 @@ pub mod rust {
 pub mod c {
     /// Pragmas, headers and the test for x86 support.
     pub const PRELUDE: &str = include_str!("c/prelude.c");
+    /// `LANDAU_RESTRICT`, since C++ and MSVC's default dialect of C lack `restrict`.
+    pub const RESTRICT: &str = include_str!("c/restrict.h");
     /// The choice of a CPU path.
     pub const DISPATCH: &str = include_str!("c/dispatch.c");
     /// Vectors in plain C.

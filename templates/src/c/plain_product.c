@@ -1,6 +1,6 @@
 LND_OUTLINE void lnd_portable_block(const lnd_block *block) {
   for (size_t r = 0; r < block->height; r++) {
-    lnd_real *restrict to = block->to + block->targets[r];
+    lnd_real *LANDAU_RESTRICT to = block->to + block->targets[r];
     size_t start = block->starts[r], k = lnd_max(start, block->depth_start), end = lnd_min(block->ends[r], block->depth_end);
     if (!block->adds && k == start && k < end)
       for (size_t c = 0; c < block->width; c++) to[c] = 0;

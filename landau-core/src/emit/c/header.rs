@@ -8,10 +8,10 @@ use crate::emit::printer::Dialect;
 use crate::emit::work_summary;
 use crate::interface::Constant;
 use crate::literal;
+use landau_templates::c as templates;
 
-const OPENING: &str = "#ifdef __cplusplus\n#pragma push_macro(\"restrict\")\n#undef restrict\n\
-    #define restrict __restrict\nextern \"C\" {\n#endif";
-const CLOSING: &str = "#ifdef __cplusplus\n}\n#pragma pop_macro(\"restrict\")\n#endif";
+const OPENING: &str = "#ifdef __cplusplus\nextern \"C\" {\n#endif";
+const CLOSING: &str = "#ifdef __cplusplus\n}\n#endif";
 
 fn comment(code: &mut Code, lines: &[String]) {
     let lines: Vec<_> = lines.iter().map(|line| comment_text(line)).collect();
@@ -29,7 +29,11 @@ impl Generator<'_> {
         let mut code = Code::new("  ");
         let guard =
             format!("LANDAU_{}{}_H", ascii(self.target.prefix.as_deref().unwrap_or("")), ascii(&self.target.name));
-        code.line(format!("{}\n#ifndef {guard}\n#define {guard}\n\n{OPENING}", self.banner()));
+        code.line(format!(
+            "{}\n#ifndef {guard}\n#define {guard}\n\n{}\n{OPENING}",
+            self.banner(),
+            templates::RESTRICT.replace("\r\n", "\n")
+        ));
         self.constants(&mut code);
         // Macros first, so that no argument takes the name of a later function's.
         let macros: Vec<_> = (0..self.module.functions.len()).map(|id| self.lengths(id)).collect();

@@ -126,11 +126,11 @@ impl Generator<'_> {
     /// The declarations that go with [`Self::argument_names`].
     fn declarations(&self, function: &Function, names: &[String]) -> Vec<String> {
         let arguments = function.signature.arguments.iter().map(|formal| match formal.length {
-            Some(_) => format!("const {} *restrict ", self.element_type(formal)),
+            Some(_) => format!("const {} *LANDAU_RESTRICT ", self.element_type(formal)),
             None => format!("{} ", self.element_type(formal)),
         });
-        let [result, scratch] =
-            [self.element_type(&function.signature.result), self.portable.real()].map(|ty| format!("{ty} *restrict "));
+        let [result, scratch] = [self.element_type(&function.signature.result), self.portable.real()]
+            .map(|ty| format!("{ty} *LANDAU_RESTRICT "));
         std::iter::once(result).chain(arguments).chain([scratch]).zip(names).map(|(ty, name)| ty + name).collect()
     }
 

@@ -64,6 +64,7 @@ impl Generator<'_> {
             pooled.map(|length| format!("#define LND_POOLED_LENGTH ((size_t){length})\n{}", templates::SCRATCH));
         let portable = [
             (true, templates::PRELUDE),
+            (true, templates::RESTRICT),
             (all.has_prints, "#include <stdio.h>"),
             (all.has_helpers, templates::MATH),
             (all.has_vectors && self.module.precision.has_vectors(), templates::PORTABLE),
@@ -194,7 +195,7 @@ impl Routine<'_> {
             let spaces = usage.spaces().map(|space| match space {
                 Space::Result => declared[0].clone(),
                 Space::Argument(index) => declared[1 + index as usize].clone(),
-                _ => format!("{} *restrict {}", dialect.real(), names.space(space)),
+                _ => format!("{} *LANDAU_RESTRICT {}", dialect.real(), names.space(space)),
             });
             let counters = usage.counters.iter().map(|&counter| format!("size_t {}", names.local(counter)));
             let declared = Some(spaces.chain(counters).collect::<Vec<_>>().join(", ")).filter(|text| !text.is_empty());
