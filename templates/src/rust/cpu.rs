@@ -1,4 +1,4 @@
-use ::core::ops::{Add, Mul, Sub};
+use ::std::ops::{Add, Mul, Sub};
 
 /// An instruction set. Holding a value of the type proves that the running CPU has it.
 pub trait Cpu: Copy {

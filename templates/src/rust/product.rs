@@ -1,5 +1,5 @@
 use super::cpu::{Cpu, Vector};
-use ::core::ops::Range;
+use ::std::ops::Range;
 
 /// A block's share of the seeds is reused by all its rows, so it should stay in the nearest cache.
 const BLOCK_ROWS: usize = 192;

@@ -1,4 +1,4 @@
-use ::core::cell::Cell;
+use ::std::cell::Cell;
 use ::std::vec::Vec;
 
 /// Reusable working memory for the `_with` functions of this module. It grows on first use, and not again.
@@ -38,7 +38,7 @@ impl Scratch {
 /// Splits an array off the front of `memory`, and keeps the rest on a cache line.
 #[inline(always)]
 pub fn split_off<'a, const N: usize>(memory: &mut &'a mut [f64]) -> &'a mut [f64; N] {
-    let (front, rest) = ::core::mem::take(memory).split_at_mut(N.next_multiple_of(8));
+    let (front, rest) = ::std::mem::take(memory).split_at_mut(N.next_multiple_of(8));
     *memory = rest;
     front.first_chunk_mut().expect("the front is at least this long")
 }

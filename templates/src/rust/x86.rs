@@ -1,6 +1,6 @@
 use super::cpu::{Cpu, Vector};
-use ::core::arch::x86_64 as arch;
-use ::core::ops::{Add, Mul, Sub};
+use ::std::arch::x86_64 as arch;
+use ::std::ops::{Add, Mul, Sub};
 
 macro_rules! instruction_set {
     ($cpu:ident, $wide:ident, $tile:expr, $($feature:tt),*) => {

@@ -83,7 +83,7 @@ impl Dialect for Rust {
     }
 
     fn opaque(&self, literal: &str) -> String {
-        format!("::core::hint::black_box({literal})")
+        format!("::std::hint::black_box({literal})")
     }
 
     fn rounded(&self, _: &str) -> Option<String> {

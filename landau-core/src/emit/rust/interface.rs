@@ -95,7 +95,7 @@ impl Generator<'_> {
             let (arguments, entry) = (self.arguments(id), &self.entries[id]);
             let (out, scratch) = (&arguments.out, &arguments.scratch);
             let as_array =
-                if signature.result.length.is_some() { out.clone() } else { format!("::core::array::from_mut({out})") };
+                if signature.result.length.is_some() { out.clone() } else { format!("::std::array::from_mut({out})") };
             let call = format!("compute::{}({}", entry.inner, arguments.passed(&as_array));
             let bodies = if has_local_scratch(&function.ir) {
                 [format!("{call});"), format!("{call});")]
@@ -170,7 +170,7 @@ impl Generator<'_> {
         self.code.open("pub mod c");
         self.code.line("use super::Scratch;");
         let mut externs =
-            vec![format!("#[link_name = {:?}]\npub fn cpu_path() -> *const ::core::ffi::c_char;", symbols.cpu_path)];
+            vec![format!("#[link_name = {:?}]\npub fn cpu_path() -> *const ::std::ffi::c_char;", symbols.cpu_path)];
         for (id, (function, symbol)) in self.module.functions.iter().zip(&symbols.functions).enumerate() {
             let (signature, arguments) = (&function.ir.signature, self.arguments(id));
             let pointer = |kind: &str, variable: &Variable| format!("_: *{kind} {}", element_type(variable));
@@ -197,7 +197,7 @@ impl Generator<'_> {
             let length = c::caller_scratch_length(&function.ir);
             let bodies = [
                 format!(
-                    "{safety}\n::core::assert!(unsafe {{ ffi::into_{id}({passed}) }} == 0, \"out of memory for scratch space\");"
+                    "{safety}\n::std::assert!(unsafe {{ ffi::into_{id}({passed}) }} == 0, \"out of memory for scratch space\");"
                 ),
                 format!(
                     "{safety}\nunsafe {{ ffi::with_{id}({passed}, {}.take({length}).as_mut_ptr()) }};",
@@ -209,7 +209,7 @@ impl Generator<'_> {
         self.cpu_path(
             cpu_path,
             "// SAFETY: the C returns a string literal.\n\
-             unsafe { ::core::ffi::CStr::from_ptr(ffi::cpu_path()) }.to_str().unwrap_or_default()",
+             unsafe { ::std::ffi::CStr::from_ptr(ffi::cpu_path()) }.to_str().unwrap_or_default()",
         );
         self.code.gap();
         self.code.line("#[allow(clashing_extern_declarations)]");

@@ -100,7 +100,9 @@ fn returned(variable: &Variable) -> (String, String, &'static str) {
         Some(length) if length * 8 <= LARGEST_RETURNED => (plain, format!("[{zero}; {length}]"), "&mut "),
         Some(length) => {
             let boxed = format!("::std::boxed::Box<{plain}>");
-            let zeros = format!("<{boxed}>::try_from(::std::vec![{zero}; {length}]).expect(\"the lengths agree\")");
+            let zeros = format!(
+                "<{boxed} as ::std::convert::TryFrom<_>>::try_from(::std::vec![{zero}; {length}]).expect(\"the lengths agree\")"
+            );
             (boxed, zeros, "&mut *")
         }
     }
