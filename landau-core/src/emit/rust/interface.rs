@@ -1,7 +1,7 @@
 //! The public items of a Rust module.
 
 use super::dialect::Rust;
-use super::{Generator, argument_type, as_text, element_type, returned, value_type};
+use super::{Generator, argument_type, array_heading, as_text, element_type, returned, value_type};
 use crate::emit::namer::ascii;
 use crate::emit::printer::Dialect;
 use crate::emit::{c, has_local_scratch, work_summary};
@@ -55,7 +55,7 @@ impl Generator<'_> {
                     self.code.line(format!("pub const {name}: {element} = {};", literals.next().unwrap_or_default()))
                 }
                 Some(length) => {
-                    self.code.line(format!("pub const {name}: [{element}; {length}] = ["));
+                    self.code.line(array_heading(name, element, length));
                     self.code.list(literals);
                     self.code.line("];");
                 }

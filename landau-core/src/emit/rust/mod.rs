@@ -78,6 +78,12 @@ pub fn generate(module: &Module, target: &Target, c_symbols: Option<&c::Symbols>
     generator.code.finish()
 }
 
+/// The start of a public array's definition. A debug build copies a `const` at every use, so a long one is a `static`.
+fn array_heading(name: &str, element: &str, length: usize) -> String {
+    const LONGEST_CONST: usize = 128;
+    format!("pub {} {name}: [{element}; {length}] = [", if length > LONGEST_CONST { "static" } else { "const" })
+}
+
 fn element_type(variable: &Variable) -> &'static str {
     if variable.is_int { "i32" } else { "f64" }
 }

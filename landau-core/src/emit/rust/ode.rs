@@ -1,6 +1,6 @@
 //! What Rust callers get besides the functions derived from a right-hand side.
 
-use super::{Generator, returned};
+use super::{Generator, array_heading, returned};
 use crate::emit::namer::{Language, Namer, ascii};
 use crate::interface::Variable;
 use crate::ode::{Pattern, Variational};
@@ -26,7 +26,7 @@ impl Generator<'_> {
             format!("pub const {name}: usize = {count};")
         });
         for (name, doc, numbers) in pattern.arrays() {
-            self.derived_constant(&name, doc, |name| format!("pub const {name}: [usize; {}] = [", numbers.len()));
+            self.derived_constant(&name, doc, |name| array_heading(name, "usize", numbers.len()));
             self.code.list(numbers.iter().map(u32::to_string));
             self.code.line("];");
         }
