@@ -115,6 +115,16 @@ impl Module {
         Ok(c::generate(self, target, &symbols))
     }
 
+    /// For C that is compiled with [`Target::link_prefix`] before its names: each of [`CFiles::symbols`], and C that
+    /// defines it without that prefix.
+    ///
+    /// # Errors
+    /// As for [`c`](Self::c).
+    pub fn c_forwarders(&self, target: &Target) -> Result<Vec<(String, String)>, Diagnostics> {
+        let symbols = c::Symbols::new(self, target).map_err(|problems| self.errors(problems))?;
+        Ok(c::forwarders(self, target, &symbols))
+    }
+
     /// Runs a function in the reference interpreter, in double precision. A scalar is a list of one, and an int is a
     /// whole real. `print` receives each line that the program prints.
     ///

@@ -2,7 +2,8 @@
 //!
 //! This crate serves `landau-core` and has no stable interface of its own.
 
-/// Rust modules. They are siblings, and refer to each other through `super`.
+/// Rust modules. They are siblings, and refer to each other through `super`. They must suit every edition, and
+/// avoid names such as `a` and `v`, which rustc would find confusable with a user's `α` or `ν`.
 pub mod rust {
     /// The `Cpu` and `Vector` traits, and the portable path.
     pub const CPU: &str = include_str!("rust/cpu.rs");
@@ -22,6 +23,8 @@ pub mod c {
     pub const PRELUDE: &str = include_str!("c/prelude.c");
     /// `LANDAU_RESTRICT`, since C++ and MSVC's default dialect of C lack `restrict`.
     pub const RESTRICT: &str = include_str!("c/restrict.h");
+    /// The start of a header that has the name of one of the system's. The placeholder is `NAME`.
+    pub const PASS_ON: &str = include_str!("c/pass_on.h");
     /// The choice of a CPU path.
     pub const DISPATCH: &str = include_str!("c/dispatch.c");
     /// Vectors in plain C.

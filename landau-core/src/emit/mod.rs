@@ -2,6 +2,7 @@
 
 pub mod c;
 mod code;
+mod lookalikes;
 mod namer;
 mod printer;
 mod reserved;
@@ -25,12 +26,28 @@ pub struct Target {
     pub cpu_path: CpuPath,
     /// Whether the Rust module has a submodule `c` that calls the generated C.
     pub wraps_c: bool,
+    /// What the submodule `c` puts before each C name to get its symbol. Whoever compiles the C must rename them so.
+    pub link_prefix: String,
+    /// Whether the system has a header `NAME.h`, which ours must then include rather than hide. By default, whether C,
+    /// POSIX or a common C library has one.
+    pub hides_header: bool,
+    /// C names that other modules define. A name that the compiler makes up for the initial state avoids them.
+    pub foreign_symbols: Vec<String>,
 }
 
 impl Target {
     /// The default settings for a source file with this stem.
     pub fn new(stem: &str) -> Self {
-        Self { name: module_name(stem), prefix: None, cpu_path: CpuPath::Auto, wraps_c: false }
+        let name = module_name(stem);
+        Self {
+            hides_header: reserved::has(reserved::C_HEADERS, &name.to_lowercase()),
+            name,
+            prefix: None,
+            cpu_path: CpuPath::Auto,
+            wraps_c: false,
+            link_prefix: String::new(),
+            foreign_symbols: Vec::new(),
+        }
     }
 
     /// The name as Rust source spells it: `r#type` for `type`.

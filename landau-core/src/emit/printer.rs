@@ -96,6 +96,11 @@ impl Names {
         &self.locals[local.0 as usize]
     }
 
+    /// In no order.
+    pub fn all(&self) -> impl Iterator<Item = &String> {
+        self.spaces.values().chain(&self.locals)
+    }
+
     /// What a body or a part is called with.
     pub fn arguments(&self, usage: &Usage) -> Vec<String> {
         let counters = usage.counters.iter().map(|&counter| self.local(counter));

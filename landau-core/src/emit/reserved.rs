@@ -51,6 +51,20 @@ const C_MACROS: &str = "assert be16toh be32toh be64toh complex errno fd_mask fd_
 const C_PREFIXES: &str = "__ _mm lnd_ LND_ LANDAU_ M_ FP_ FD_ MATH_ HUGE_VAL EXIT_ SEEK_ SIZE_ SIG_ PTRDIFF_ WCHAR_ \
     WINT_ INT8_ INT16_ INT32_ INT64_ INT_ INTMAX_ INTPTR_ UINT";
 
+/// The members of those families that C and POSIX define, and a model's constant could spell.
+pub const C_FAMILY_MEMBERS: &str = "EXIT_FAILURE EXIT_SUCCESS FD_CLOEXEC FD_CLR FD_ISSET FD_SET FD_SETSIZE FD_ZERO \
+    FP_INFINITE FP_NAN FP_NORMAL FP_SUBNORMAL FP_ZERO HUGE_VAL INT_MAX INT_MIN INT_WIDTH LANDAU_PORTABLE M_1_PI M_2_PI \
+    M_2_SQRTPI M_E M_LN10 M_LN2 M_LOG10E M_LOG2E M_PI M_PI_2 M_PI_4 M_SQRT1_2 M_SQRT2 MATH_ERREXCEPT MATH_ERRNO \
+    SEEK_CUR SEEK_END SEEK_SET SIG_BLOCK SIG_DFL SIG_ERR SIG_HOLD SIG_IGN SIZE_MAX SIZE_WIDTH UINT_MAX UINT_WIDTH";
+
+/// The stems of the headers of C and POSIX, and of those that common C libraries add.
+pub const C_HEADERS: &str = "aio alloca assert byteswap complex cpio cpuid ctype direct dirent dlfcn elf endian err \
+    errno error fcntl features fenv float fmtmsg fnmatch ftw getopt glob grp iconv immintrin intrin inttypes io iso646 \
+    langinfo libgen libintl limits link locale malloc math memory monetary mqueue netdb nl_types paths poll process \
+    pthread pwd regex sched search semaphore setjmp signal spawn stdalign stdarg stdatomic stdbit stdbool stdckdint \
+    stddef stdint stdio stdlib stdnoreturn string strings syscall syslog tar termios tgmath threads time uchar ucontext \
+    ulimit unistd utime utmpx values wait wchar wctype windows wordexp";
+
 const C_TYPES: &str = "div_t double_t float_t fpos_t int8_t int16_t int32_t int64_t intmax_t intptr_t ldiv_t lldiv_t \
     off_t ptrdiff_t size_t ssize_t time_t uint8_t uint16_t uint32_t uint64_t uintmax_t uintptr_t";
 

@@ -1,6 +1,6 @@
 //! What is particular to the generated C.
 
-use crate::native::{c_compiler, succeed, write_c};
+use crate::native::{self, c_compiler, succeed, write_c};
 use landau_core::{Module, Options, Precision, Target};
 use std::process::Command;
 
@@ -10,7 +10,13 @@ fn run(module: &Module, target: &Target, main: &str, flags: &[&str]) -> String {
     write_c(module, target, directory.path());
     std::fs::write(directory.path().join("main.c"), format!("#include <math.h>\n#include <stdio.h>\n{main}\n"))
         .unwrap();
-    succeed(c_compiler(directory.path()).args(flags).args(["main.c", "model.c", "-lm", "-o", "main"]));
+    succeed(c_compiler(directory.path()).args(flags).args([
+        "main.c",
+        &format!("{}.c", target.name),
+        "-lm",
+        "-o",
+        "main",
+    ]));
     String::from_utf8(succeed(&mut Command::new(directory.path().join("main"))).stdout).unwrap()
 }
 
@@ -126,4 +132,127 @@ fn the_guards_leave_plain_c() {
         static double x[120], d[120 * 120] = {1}, out[120 * 120];
         int main(void) { model_f(out, x, d); printf(\"%s %g\", model_cpu_path(), out[120 * 7]); }";
     assert_eq!(run(&crate::compile(WIDE), &Target::new("model"), main, &["-DLANDAU_PORTABLE"]), "portable 7");
+}
+
+#[test]
+fn complex_products_are_not_fused() {
+    let compiler = std::env::var("CC").unwrap_or_else(|_| "cc".to_owned());
+    for path in native::paths() {
+        for flags in ["-O2", "-O3 -march=native -std=gnu11"] {
+            native::check_no_fusion(path, &format!("{compiler} {flags}"), None);
+        }
+    }
+}
+
+#[test]
+fn vector_products_are_not_fused() {
+    let main = "#include <stdio.h>
+        #define COMPLEX(vector, k) \\
+          vector##_store(out + 4 * k, vector##_sub(vector##_mul(vector##_load(x), vector##_load(x)), vector##_load(y))), \\
+          vector##_store(out + 4 * k + 4, vector##_add(vector##_mul(vector##_load(x), vector##_load(x)), vector##_load(z)))
+        double x[4], y[4], z[4], out[16];
+        LND_OUTLINE void plain(void) { COMPLEX(lnd_four, 0); }
+        LND_OUTLINE void mixed(void) {
+          lnd_four square = lnd_four_mul(lnd_four_load(x), lnd_four_load(x));
+          out[0] = square.a - y[0], out[1] = square.b + y[1], out[2] = square.c - y[2], out[3] = square.d + y[3];
+        }
+        #if LND_X86
+        LND_OUTLINE LND_AVX2 void wide(void) { COMPLEX(lnd_ymm, 2); }
+        #endif
+        int main(void) {
+          double residue = 0;
+          for (int i = 0; i < 4; i++) x[i] = 1 + 0x1p-30, y[i] = 1 + 0x1p-29, z[i] = -y[i];
+          plain();
+          for (int i = 0; i < 4; i++) residue += fabs(out[i]);
+        #if LND_X86
+          if (lnd_has_avx2()) wide();
+        #endif
+          y[1] = y[3] = z[0];
+          mixed();
+          for (int i = 0; i < 16; i++) residue += fabs(out[i]);
+          return residue != 0;
+        }\n";
+    let directory = tempfile::tempdir().unwrap();
+    let module = crate::compile("parameter[8] p  real[8] f(real x, real[8] d) { x ' p = d  f = (x * x) ' p }");
+    write_c(&module, &Target::new("model"), directory.path());
+    std::fs::write(directory.path().join("main.c"), format!("#include \"model.c\"\n{main}")).unwrap();
+    succeed(c_compiler(directory.path()).args(["-O3", "-march=native", "-std=gnu11", "main.c", "-lm"]));
+    succeed(&mut Command::new(directory.path().join("a.out")));
+}
+
+#[test]
+fn no_macro_can_meet_an_argument_or_a_variable() {
+    let module = crate::compile(
+        "const int MAX = 3
+        real[MAX] f(real B0, real[2] DOMAIN) { real speed = B0 * DOMAIN[1]  for step = [0 : MAX] f[step] = speed * speed }",
+    );
+    let main = "#include \"model.h\"
+        int main(void) { double y[MODEL_MAX], x[] = {1, 2}; model_f(y, 3, x); printf(\"%g %d\", y[2], B0); }";
+    let flags = ["B0", "DOMAIN", "speed", "step", "out", "scratch"].map(|name| format!("-D{name}=7"));
+    assert_eq!(run(&module, &Target::new("model"), main, &flags.each_ref().map(String::as_str)), "36 7");
+}
+
+#[test]
+fn macros_have_their_plain_names_unless_the_system_does() {
+    let module = crate::compile("const int SETSIZE = 2  const real PI = 3  real[SETSIZE] rhs() { }");
+    let main = "#include \"fd.h\"\n#include <sys/select.h>
+        int main(void) { printf(\"%d %d %d %d\", FD_RHS_LEN, vFD_RHS_LEN, vFD_SETSIZE, FD_SETSIZE > 2); }";
+    assert_eq!(run(&module, &Target::new("fd"), main, &[]), "2 2 2 1");
+    let main = "#include \"m.h\"\nint main(void) { printf(\"%d %g %.2f\", M_SETSIZE, vM_PI, M_PI); }";
+    assert_eq!(run(&module, &Target::new("m"), main, &["-std=gnu99"]), "2 3 3.14");
+}
+
+#[test]
+fn a_header_does_not_hide_the_systems() {
+    let module = crate::compile("real f(real x) { f = sqrt(x) }");
+    for stem in ["math", "time", "features", "stdio"] {
+        let main = format!(
+            "#include <time.h>\n#include \"{stem}.h\"
+            int main(void) {{ double y; {stem}_f(&y, 9); printf(\"%g\", fabs(y) + difftime(1, 0)); }}"
+        );
+        assert_eq!(run(&module, &Target::new(stem), &main, &["-I."]), "4");
+    }
+}
+
+#[test]
+fn the_c_needs_neither_restrict_nor_the_compilers_library() {
+    let (module, directory) = (crate::compile(WIDE), tempfile::tempdir().unwrap());
+    write_c(&module, &Target::new("model"), directory.path());
+    succeed(c_compiler(directory.path()).args(["-Drestrict=no_keyword", "-c", "model.c"]));
+    let object = std::fs::read(directory.path().join("model.o")).unwrap();
+    assert!(!String::from_utf8_lossy(&object).contains("__cpu_"));
+
+    let main = "#include \"model.h\"\nint main(void) { fputs(model_cpu_path(), stdout); }";
+    let best = native::paths().pop().filter(|_| cfg!(unix)).unwrap_or(landau_core::CpuPath::Portable);
+    assert_eq!(run(&module, &Target::new("model"), main, &[]), best.to_string());
+}
+
+#[test]
+fn the_packed_state_has_a_start_and_offsets() {
+    let text = "real[2] rhs(real[2] y, real[3] k, real initial) { rhs = k[0] * initial * y }";
+    let mut options = Options::default();
+    options.odes.push("rhs:y:k,initial:variational".parse().unwrap());
+    let main = "#include \"model.h\"
+        int main(void) {
+          double state[] = {5, 6}, packed[MODEL_RHS_VARIATIONAL_LEN];
+          for (int i = 0; i < MODEL_RHS_VARIATIONAL_LEN; i++) packed[i] = 9;
+          if (model_rhs_variational_initial(packed, state)) return 1;
+          packed[MODEL_RHS_VARIATIONAL_BY_INITIAL_OFFSET + 1] = 2;
+          packed[MODEL_RHS_VARIATIONAL_BY_K_OFFSET] = 3;
+          packed[MODEL_RHS_VARIATIONAL_BY_INITIAL_OFFSET_] = 4;
+          for (int i = 0; i < MODEL_RHS_VARIATIONAL_LEN; i++) printf(\"%g\", packed[i]);
+        }";
+    let module = crate::try_compile(text, &options).unwrap();
+    assert_eq!(run(&module, &Target::new("model"), main, &[]), "56120130000040");
+
+    let own =
+        "const int RHS_VARIATIONAL_BY_K_OFFSET = 77  real rhs_variational_initial() { rhs_variational_initial = 8 }";
+    let main = "#include \"model.h\"
+        int main(void) {
+          double y, state[] = {5, 6}, packed[MODEL_RHS_VARIATIONAL_LEN];
+          model_rhs_variational_initial(&y), model_rhs_variational_initial_(packed, state);
+          printf(\"%g %g %d %d\", y, *packed, MODEL_RHS_VARIATIONAL_BY_K_OFFSET, MODEL_RHS_VARIATIONAL_BY_K_OFFSET_);
+        }";
+    let module = crate::try_compile(format!("{text} {own}"), &options).unwrap();
+    assert_eq!(run(&module, &Target::new("model"), main, &[]), "8 5 77 6");
 }

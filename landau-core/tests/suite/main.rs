@@ -8,6 +8,7 @@ mod limits;
 mod native;
 mod ode;
 mod random;
+mod rust;
 mod text;
 
 use landau_core::{Diagnostics, Module, Options, Source};

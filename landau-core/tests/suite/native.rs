@@ -3,7 +3,7 @@
 //! `CC` and `CFLAGS` choose the C compiler and its flags, and `LANDAU_RUST_OPT` the level for rustc.
 
 use landau_core::report::Report;
-use landau_core::{CpuPath, Module, Target};
+use landau_core::{CpuPath, Module, Options, Source, Target};
 use std::fmt::Write;
 use std::fs;
 use std::path::Path;
@@ -71,11 +71,8 @@ pub fn run_everywhere(module: &Module, calls: &[Call]) -> Vec<Run> {
 pub fn run_on(paths: &[CpuPath], module: &Module, calls: &[Call]) -> Vec<Run> {
     let directory = tempfile::tempdir().unwrap();
     let directory = directory.path();
-    let input: Vec<u8> =
-        calls.iter().flat_map(|call| call.arguments.iter().flatten()).flat_map(|value| value.to_ne_bytes()).collect();
-    fs::write(directory.join("input"), input).unwrap();
     fs::write(directory.join("main.rs"), rust_driver(module, calls)).unwrap();
-    fs::write(directory.join("main.c"), c_driver(module, calls)).unwrap();
+    write_c_driver(module, calls, directory);
 
     let mut runs = Vec::new();
     for &path in paths {
@@ -94,19 +91,70 @@ pub fn run_on(paths: &[CpuPath], module: &Module, calls: &[Call]) -> Vec<Run> {
         ]));
         succeed(c_compiler(directory).args(["main.c", "model.c", "-lm", "-o", "c"]));
         for language in ["rust", "c"] {
-            let output =
-                succeed(Command::new(directory.join(language)).stdin(fs::File::open(directory.join("input")).unwrap()));
-            let mut values = output.stdout.as_chunks().0.iter().map(|&bytes| f64::from_ne_bytes(bytes));
-            let results =
-                calls.iter().map(|call| values.by_ref().take(report(module, &call.function).result_length).collect());
-            runs.push(Run {
-                label: format!("{language} on {path}"),
-                results: results.collect(),
-                printed: String::from_utf8(output.stderr).unwrap(),
-            });
+            let program = &mut Command::new(directory.join(language));
+            runs.push(run_driver(format!("{language} on {path}"), program, module, calls, directory));
         }
     }
     runs
+}
+
+/// Writes `main.c`, and the input for either language's driver.
+pub fn write_c_driver(module: &Module, calls: &[Call], directory: &Path) {
+    let input: Vec<u8> =
+        calls.iter().flat_map(|call| call.arguments.iter().flatten()).flat_map(|value| value.to_ne_bytes()).collect();
+    fs::write(directory.join("input"), input).unwrap();
+    fs::write(directory.join("main.c"), c_driver(module, calls)).unwrap();
+}
+
+pub fn run_driver(label: String, program: &mut Command, module: &Module, calls: &[Call], directory: &Path) -> Run {
+    let output = succeed(program.stdin(fs::File::open(directory.join("input")).unwrap()));
+    let mut values = output.stdout.as_chunks().0.iter().map(|&bytes| f64::from_ne_bytes(bytes));
+    let results = calls.iter().map(|call| values.by_ref().take(report(module, &call.function).result_length).collect());
+    Run { label, results: results.collect(), printed: String::from_utf8(output.stderr).unwrap() }
+}
+
+/// Builds the C with `compiler`, a command line, and runs it with `emulator` if there is one. Every function that the
+/// interpreter can run must agree with it: to the bit in as many elements as `exact` gives for its name.
+pub fn check_c(
+    module: &Module,
+    target: &Target,
+    compiler: &str,
+    emulator: Option<&str>,
+    exact: impl Fn(&str) -> usize,
+) {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut list = |length: Option<usize>| (0..length.unwrap_or(1)).map(|_| 0.5 + random.f64()).collect();
+    let calls = module.functions().filter(|report| !report.name.ends_with("_sparse")).map(|report| Call {
+        function: report.name.clone(),
+        arguments: report.arguments.iter().map(|argument| list(argument.length)).collect(),
+    });
+    let (calls, directory) = (calls.collect::<Vec<_>>(), tempfile::tempdir().unwrap());
+    let (directory, words) = (directory.path(), compiler.split(' ').collect::<Vec<_>>());
+    write_c(module, target, directory);
+    write_c_driver(module, &calls, directory);
+    succeed(
+        Command::new(words[0])
+            .current_dir(directory)
+            .args(STRICT_C)
+            .args(&words[1..])
+            .args(["main.c", "model.c", "-lm"]),
+    );
+    let program = directory.join("a.out");
+    let mut command = Command::new(emulator.map_or(program.as_path(), Path::new));
+    let run = run_driver(compiler.to_owned(), command.args(emulator.map(|_| &program)), module, &calls, directory);
+    for (Call { function, arguments }, found) in calls.iter().zip(&run.results) {
+        let expected = module.evaluate(function, arguments, &mut |_| {}).unwrap();
+        assert_eq!(disagreement(&expected, found, exact(function), 1e-10), None, "{function} with {compiler}");
+    }
+}
+
+/// The values of complex products keep their bits, alone and among their derivatives.
+pub fn check_no_fusion(path: CpuPath, compiler: &str, emulator: Option<&str>) {
+    let (mut options, mut target) = (Options::default(), Target::new("model"));
+    options.odes.push("rhs:y:k:variational".parse().unwrap());
+    target.cpu_path = path;
+    let module = landau_core::compile(&Source::new("products.landau", include_str!("products.landau")), &options);
+    check_c(&module.unwrap(), &target, compiler, emulator, |_| 16);
 }
 
 fn rust_driver(module: &Module, calls: &[Call]) -> String {

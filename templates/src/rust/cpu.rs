@@ -10,7 +10,7 @@ pub trait Cpu: Copy {
     /// Calls `job` in a function that is compiled for this instruction set.
     fn run(self, job: impl FnOnce());
 
-    fn multiply_add(a: f64, b: f64, c: f64) -> f64;
+    fn multiply_add(left: f64, right: f64, addend: f64) -> f64;
 }
 
 pub trait Vector<C>: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
@@ -19,7 +19,7 @@ pub trait Vector<C>: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output
     fn splat(cpu: C, value: f64) -> Self;
     fn load(cpu: C, from: &[f64], at: usize) -> Self;
     fn store(self, to: &mut [f64], at: usize);
-    fn multiply_add(a: Self, b: Self, c: Self) -> Self;
+    fn multiply_add(left: Self, right: Self, addend: Self) -> Self;
 }
 
 impl<C: Cpu> Vector<C> for f64 {
@@ -41,8 +41,8 @@ impl<C: Cpu> Vector<C> for f64 {
     }
 
     #[inline(always)]
-    fn multiply_add(a: Self, b: Self, c: Self) -> Self {
-        C::multiply_add(a, b, c)
+    fn multiply_add(left: Self, right: Self, addend: Self) -> Self {
+        C::multiply_add(left, right, addend)
     }
 }
 
@@ -60,9 +60,13 @@ impl Cpu for Portable {
     }
 
     #[inline(always)]
-    fn multiply_add(a: f64, b: f64, c: f64) -> f64 {
+    fn multiply_add(left: f64, right: f64, addend: f64) -> f64 {
         // Without the instruction, `mul_add` is a slow library call.
-        if cfg!(any(target_arch = "aarch64", target_feature = "fma")) { a.mul_add(b, c) } else { a * b + c }
+        if cfg!(any(target_arch = "aarch64", target_feature = "fma")) {
+            left.mul_add(right, addend)
+        } else {
+            left * right + addend
+        }
     }
 }
 
@@ -76,8 +80,8 @@ macro_rules! by_lane {
 
             #[inline]
             fn $method(self, other: Self) -> Self {
-                let (a, b) = (self.0, other.0);
-                Self([a[0] $symbol b[0], a[1] $symbol b[1], a[2] $symbol b[2], a[3] $symbol b[3]])
+                let (left, right) = (self.0, other.0);
+                Self([left[0] $symbol right[0], left[1] $symbol right[1], left[2] $symbol right[2], left[3] $symbol right[3]])
             }
         }
     )*};
@@ -105,8 +109,8 @@ impl Vector<Portable> for Four {
     }
 
     #[inline]
-    fn multiply_add(a: Self, b: Self, c: Self) -> Self {
-        let lane = |at: usize| Portable::multiply_add(a.0[at], b.0[at], c.0[at]);
+    fn multiply_add(left: Self, right: Self, addend: Self) -> Self {
+        let lane = |at: usize| Portable::multiply_add(left.0[at], right.0[at], addend.0[at]);
         Self([lane(0), lane(1), lane(2), lane(3)])
     }
 }

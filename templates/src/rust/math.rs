@@ -1,13 +1,13 @@
 /// ∂(x^y)/∂x.
 #[inline]
-pub fn pow_by_base(x: f64, y: f64) -> f64 {
-    if y == 0.0 { 0.0 } else { y * x.powf(y - 1.0) }
+pub fn pow_by_base(base: f64, exponent: f64) -> f64 {
+    if exponent == 0.0 { 0.0 } else { exponent * base.powf(exponent - 1.0) }
 }
 
 /// ∂(x^y)/∂y.
 #[inline]
-pub fn pow_by_exponent(x: f64, power: f64) -> f64 {
-    if power == 0.0 { 0.0 } else { power * x.ln() }
+pub fn pow_by_exponent(base: f64, power: f64) -> f64 {
+    if power == 0.0 { 0.0 } else { power * base.ln() }
 }
 
 // Ints that are known only at run time travel as reals, which hold 32 bits exactly.
@@ -22,14 +22,14 @@ macro_rules! int_functions {
 }
 
 int_functions! {
-    int_add(a, b) = a.wrapping_add(b);
-    int_subtract(a, b) = a.wrapping_sub(b);
-    int_multiply(a, b) = a.wrapping_mul(b);
-    int_divide(a, b) = if b == 0 { 0 } else { a.wrapping_div(b) };
-    int_remainder(a, b) = if b == 0 { 0 } else { a.wrapping_rem(b) };
-    int_power(a, b) = if b < 0 && a.unsigned_abs() != 1 { 0 } else { a.wrapping_pow(b.unsigned_abs()) };
-    int_min(a, b) = a.min(b);
-    int_max(a, b) = a.max(b);
-    int_negate(a) = a.wrapping_neg();
-    int_abs(a) = a.wrapping_abs();
+    int_add(left, right) = left.wrapping_add(right);
+    int_subtract(left, right) = left.wrapping_sub(right);
+    int_multiply(left, right) = left.wrapping_mul(right);
+    int_divide(left, right) = if right == 0 { 0 } else { left.wrapping_div(right) };
+    int_remainder(left, right) = if right == 0 { 0 } else { left.wrapping_rem(right) };
+    int_power(left, right) = if right < 0 && left.unsigned_abs() != 1 { 0 } else { left.wrapping_pow(right.unsigned_abs()) };
+    int_min(left, right) = left.min(right);
+    int_max(left, right) = left.max(right);
+    int_negate(left) = left.wrapping_neg();
+    int_abs(left) = left.wrapping_abs();
 }

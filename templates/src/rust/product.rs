@@ -148,26 +148,27 @@ impl Block<'_> {
     ) {
         let (mut starts, mut ends, mut entries, mut targets) = ([0; R], [0; R], [0; R], [0; R]);
         let (mut any, mut all) = ((usize::MAX, 0), (self.depth.start, self.depth.end));
-        for r in 0..R {
-            let row = (top + r).min(self.height - 1);
-            (starts[r], ends[r]) = (self.starts[row] as usize, self.ends[row] as usize);
-            (entries[r], targets[r]) = (self.entries[row] as usize, self.targets[row] as usize + column);
-            (any, all) = ((any.0.min(starts[r]), any.1.max(ends[r])), (all.0.max(starts[r]), all.1.min(ends[r])));
+        for down in 0..R {
+            let row = (top + down).min(self.height - 1);
+            (starts[down], ends[down]) = (self.starts[row] as usize, self.ends[row] as usize);
+            (entries[down], targets[down]) = (self.entries[row] as usize, self.targets[row] as usize + column);
+            (any, all) =
+                ((any.0.min(starts[down]), any.1.max(ends[down])), (all.0.max(starts[down]), all.1.min(ends[down])));
         }
         if any.0 >= self.depth.end || any.1 <= self.depth.start {
             return;
         }
         let last = ((N - 1) * V::LANES).min(self.width - V::LANES - column);
         let mut offsets = [last; N];
-        for v in 0..N - 1 {
-            offsets[v] = v * V::LANES;
+        for across in 0..N - 1 {
+            offsets[across] = across * V::LANES;
         }
 
         let mut sums = [[V::splat(cpu, 0.0); N]; R];
         if self.adds || any.0 < self.depth.start {
-            for r in 0..R {
-                for v in 0..N {
-                    sums[r][v] = V::load(cpu, to, targets[r] + offsets[v]);
+            for down in 0..R {
+                for across in 0..N {
+                    sums[down][across] = V::load(cpu, to, targets[down] + offsets[across]);
                 }
             }
         }
@@ -176,18 +177,18 @@ impl Block<'_> {
         if all.0 < all.1 {
             let seed_rows = &self.seed_rows[all.0 - self.depth.start..all.1 - self.depth.start];
             let mut factors = [&self.rows[..0]; R];
-            for r in 0..R {
-                factors[r] = &self.rows[entries[r] + all.0 - starts[r]..][..seed_rows.len()];
+            for down in 0..R {
+                factors[down] = &self.rows[entries[down] + all.0 - starts[down]..][..seed_rows.len()];
             }
             for k in 0..seed_rows.len() {
                 let row = &self.seeds[seed_rows[k] as usize + column..][..last + V::LANES];
-                for v in 0..N {
-                    seed[v] = V::load(cpu, row, offsets[v]);
+                for across in 0..N {
+                    seed[across] = V::load(cpu, row, offsets[across]);
                 }
-                for r in 0..R {
-                    let factor = V::splat(cpu, factors[r][k]);
-                    for v in 0..N {
-                        sums[r][v] = V::multiply_add(factor, seed[v], sums[r][v]);
+                for down in 0..R {
+                    let factor = V::splat(cpu, factors[down][k]);
+                    for across in 0..N {
+                        sums[down][across] = V::multiply_add(factor, seed[across], sums[down][across]);
                     }
                 }
             }
@@ -199,22 +200,23 @@ impl Block<'_> {
             if k >= any.1.min(self.depth.end) {
                 break;
             }
-            for v in 0..N {
-                seed[v] = V::load(cpu, self.seeds, self.seed_rows[k - self.depth.start] as usize + column + offsets[v]);
+            for across in 0..N {
+                seed[across] =
+                    V::load(cpu, self.seeds, self.seed_rows[k - self.depth.start] as usize + column + offsets[across]);
             }
-            for r in 0..R {
-                if starts[r] <= k && k < ends[r] {
-                    let factor = V::splat(cpu, self.rows[entries[r] + k - starts[r]]);
-                    for v in 0..N {
-                        sums[r][v] = V::multiply_add(factor, seed[v], sums[r][v]);
+            for down in 0..R {
+                if starts[down] <= k && k < ends[down] {
+                    let factor = V::splat(cpu, self.rows[entries[down] + k - starts[down]]);
+                    for across in 0..N {
+                        sums[down][across] = V::multiply_add(factor, seed[across], sums[down][across]);
                     }
                 }
             }
             k += 1;
         }
-        for r in 0..R {
-            for v in 0..N {
-                sums[r][v].store(to, targets[r] + offsets[v]);
+        for down in 0..R {
+            for across in 0..N {
+                sums[down][across].store(to, targets[down] + offsets[across]);
             }
         }
     }

@@ -32,8 +32,8 @@ macro_rules! instruction_set {
             }
 
             #[inline(always)]
-            fn multiply_add(a: f64, b: f64, c: f64) -> f64 {
-                a.mul_add(b, c)
+            fn multiply_add(left: f64, right: f64, addend: f64) -> f64 {
+                left.mul_add(right, addend)
             }
         }
     };
@@ -87,9 +87,9 @@ macro_rules! vector {
             }
 
             #[inline(always)]
-            fn multiply_add(a: Self, b: Self, c: Self) -> Self {
-                // SAFETY: `a` exists, so the CPU has this instruction.
-                Self(unsafe { arch::$fused(a.0, b.0, c.0) })
+            fn multiply_add(left: Self, right: Self, addend: Self) -> Self {
+                // SAFETY: `left` exists, so the CPU has this instruction.
+                Self(unsafe { arch::$fused(left.0, right.0, addend.0) })
             }
         }
     };

@@ -5,9 +5,10 @@ use super::{Generator, caller_scratch_length};
 use crate::emit::code::Code;
 use crate::emit::namer::ascii;
 use crate::emit::printer::Dialect;
-use crate::emit::work_summary;
+use crate::emit::{reserved, work_summary};
 use crate::interface::Constant;
 use crate::literal;
+use crate::ode::Variational;
 use landau_templates::c as templates;
 
 const OPENING: &str = "#ifdef __cplusplus\nextern \"C\" {\n#endif";
@@ -22,21 +23,28 @@ fn comment(code: &mut Code, lines: &[String]) {
 
 impl Generator<'_> {
     fn macro_name(&mut self, name: &str) -> String {
-        self.namer.public(&format!("{}{}", self.symbols.macro_prefix, ascii(name)))
+        let name = self.namer.public(&format!("{}{}", self.symbols.macro_prefix, ascii(name)));
+        self.macros.push(name.clone());
+        name
     }
 
     pub(super) fn header(&mut self) -> String {
         let mut code = Code::new("  ");
         let guard =
             format!("LANDAU_{}{}_H", ascii(self.target.prefix.as_deref().unwrap_or("")), ascii(&self.target.name));
+        code.line(self.banner());
+        if self.target.hides_header {
+            code.line(templates::PASS_ON.replace("\r\n", "\n").replace("NAME", &self.target.name));
+        }
         code.line(format!(
-            "{}\n#ifndef {guard}\n#define {guard}\n\n{}\n{OPENING}",
-            self.banner(),
+            "#ifndef {guard}\n#define {guard}\n\n{}\n{OPENING}",
             templates::RESTRICT.replace("\r\n", "\n")
         ));
         self.constants(&mut code);
         // Macros first, so that no argument takes the name of a later function's.
         let macros: Vec<_> = (0..self.module.functions.len()).map(|id| self.lengths(id)).collect();
+        // These are named last, so that they displace no other name.
+        let offsets: Vec<_> = (0..self.module.functions.len()).map(|id| self.offsets(id)).collect();
         for (id, (function, macros)) in self.module.functions.iter().zip(macros).enumerate() {
             let (signature, (names, _)) = (&function.ir.signature, self.argument_names(&function.ir));
             code.gap();
@@ -60,7 +68,9 @@ impl Generator<'_> {
                 work_summary(&function.ir),
                 "Returns 0, unless scratch space could not be allocated.".to_owned(),
             ]);
-            let [plain, with] = self.prototypes(id, &names);
+            // A caller may have made a macro of any name.
+            let hidden: Vec<_> = names.iter().map(|name| format!("/* {name} */")).collect();
+            let [plain, with] = self.prototypes(id, &hidden);
             code.gap();
             comment(&mut code, &lines);
             code.line(format!("{plain};"));
@@ -68,11 +78,50 @@ impl Generator<'_> {
                 "/* The same, working in the caller's {} reals. Always returns 0. */\n{with};",
                 macros[0].0
             ));
+            self.packed_state(&mut code, id, &offsets[id]);
         }
+        self.aliases(&mut code);
+        self.macros.push(guard);
         code.gap();
         code.line("/* The instruction set in use on the running CPU: \"avx512\", \"avx2\" or \"portable\". */");
         code.line(format!("const char *{}(void);\n\n{CLOSING}\n\n#endif", self.symbols.cpu_path));
         code.finish()
+    }
+
+    /// A macro that would join a family of the system's, as `FD_RHS_LEN` would, has a `v` before its name. It gets the
+    /// plain name too, where that is free.
+    fn aliases(&self, code: &mut Code) {
+        let plain_names = self.macros.iter().filter_map(|name| name.strip_prefix('v'));
+        for plain in plain_names.filter(|plain| !reserved::has(reserved::C_FAMILY_MEMBERS, plain)) {
+            code.gap();
+            code.line(format!("#ifndef {plain}\n#define {plain} v{plain}\n#endif"));
+        }
+    }
+
+    /// The macros for where each block of derivatives starts in a packed state.
+    fn offsets(&mut self, id: usize) -> Vec<(String, usize)> {
+        let function = &self.module.functions[id];
+        let Some(Variational { states, parameters }) = &function.variational else { return Vec::new() };
+        let by_parameters = parameters.iter().map(|formal| (formal.name.as_str(), formal.elements()));
+        let mut end = *states;
+        let blocks = std::iter::once(("initial", *states)).chain(by_parameters).map(|(by, columns)| {
+            let name = ascii(&format!("{}_by_{by}_offset", function.ir.signature.result.name)).to_uppercase();
+            end += states * columns;
+            (self.macro_name(&name), end - states * columns)
+        });
+        blocks.collect()
+    }
+
+    fn packed_state(&self, code: &mut Code, id: usize, offsets: &[(String, usize)]) {
+        let Some(name) = &self.symbols.functions[id].initial else { return };
+        code.gap();
+        code.line("/* Where each block of derivatives starts in the packed state. It has a row for each element of the state. */");
+        offsets.iter().for_each(|(name, offset)| code.line(format!("#define {name} {offset}")));
+        code.line(
+            "/* The packed state to start from: the state, the identity for its derivatives by itself, and zeros for\n \
+             * those by the parameters. Always returns 0. */",
+        );
+        code.line(format!("{};", self.initial_prototype(name, ["/* out */", "/* state */"])));
     }
 
     fn constants(&mut self, code: &mut Code) {

@@ -10,6 +10,7 @@ use crate::emit::printer::{Dialect, Names, Printer};
 use crate::emit::tables::{Contents, Tables};
 use crate::ir::{Function, Space, Usage, Width};
 use landau_templates::c as templates;
+use std::collections::BTreeSet;
 
 /// Scratch space up to this many bytes is on the stack. With the kernels' own, a call stays under 64 KiB.
 const LARGEST_ON_STACK: usize = 48 << 10;
@@ -29,10 +30,12 @@ impl Generator<'_> {
 
     pub(super) fn source(&mut self) -> String {
         let (mut functions, mut tables, mut all) = (Code::new("  "), Tables::default(), Usage::default());
+        let mut locals = BTreeSet::new();
         for id in 0..self.module.functions.len() {
             let usages = Usage::of_function(&self.module.functions[id].ir);
             usages.iter().for_each(|usage| all.include(usage));
-            self.function(id, &usages, &mut functions, &mut tables);
+            self.function(id, &usages, &mut functions, &mut tables, &mut locals);
+            self.initial_state(id, &mut functions);
         }
         functions.gap();
         functions.open(format!("const char *{}(void)", self.symbols.cpu_path));
@@ -51,7 +54,12 @@ impl Generator<'_> {
             code.line(template.replace("\r\n", "\n"));
         }
         code.gap();
+        code.line(
+            "/* The system's headers and the compiler's flags may have made a macro of any name in the model. */",
+        );
+        self.macros.iter().for_each(|name| code.line(format!("#undef {name}")));
         code.line(format!("#include \"{}.h\"", self.target.name));
+        locals.iter().for_each(|name| code.line(format!("#undef {name}")));
         self.tables(&mut code, &tables);
         code.gap();
         code.finish() + &functions.finish()
@@ -96,12 +104,6 @@ impl Generator<'_> {
     }
 
     fn tables(&self, code: &mut Code, tables: &Tables) {
-        let mut array = |declaration: String, entries: Vec<String>| {
-            code.gap();
-            code.line(format!("{declaration}[{}] = {{", entries.len().max(1)));
-            code.list(if entries.is_empty() { vec!["0".to_owned()] } else { entries }.into_iter());
-            code.line("};");
-        };
         for (id, contents) in tables.list.iter().enumerate() {
             let (element, entries) = match contents {
                 Contents::Indices(table, bits) => (format!("uint{bits}_t"), table.iter().map(u32::to_string).collect()),
@@ -109,22 +111,46 @@ impl Generator<'_> {
                     (self.portable.real().to_owned(), table.iter().map(|real| self.portable.literal(real)).collect())
                 }
             };
-            array(format!("static const {element} {}", self.portable.table(id)), entries);
+            array(code, &format!("static const {element} {}", self.portable.table(id)), entries);
         }
         for (function, symbols) in self.module.functions.iter().zip(&self.symbols.functions) {
             for ((.., numbers), name) in
                 function.pattern.iter().flat_map(|pattern| pattern.arrays()).zip(&symbols.pattern)
             {
-                array(format!("const int {name}"), numbers.iter().map(u32::to_string).collect());
+                array(code, &format!("const int {name}"), numbers.iter().map(u32::to_string).collect());
             }
         }
     }
 
-    fn function(&self, id: usize, usages: &[Usage], code: &mut Code, tables: &mut Tables) {
+    fn initial_state(&self, id: usize, code: &mut Code) {
+        let function = &self.module.functions[id];
+        let (Some(name), Some(variational)) = (&self.symbols.functions[id].initial, &function.variational) else {
+            return;
+        };
+        let (n, length) = (variational.states, function.ir.signature.result.elements());
+        code.gap();
+        code.open(self.initial_prototype(name, ["lnd_out", "lnd_state"]));
+        code.line(format!("for (size_t lnd_i = 0; lnd_i < {n}; lnd_i++) lnd_out[lnd_i] = lnd_state[lnd_i];"));
+        code.line(format!("for (size_t lnd_i = {n}; lnd_i < {length}; lnd_i++) lnd_out[lnd_i] = 0;"));
+        code.line(format!("for (size_t lnd_i = 0; lnd_i < {n}; lnd_i++) lnd_out[{n} + lnd_i * {}] = 1;", n + 1));
+        code.line("return 0;");
+        code.close();
+    }
+
+    /// Adds the names of its arguments and variables to `locals`.
+    fn function(
+        &self,
+        id: usize,
+        usages: &[Usage],
+        code: &mut Code,
+        tables: &mut Tables,
+        locals: &mut BTreeSet<String>,
+    ) {
         let function = &self.module.functions[id].ir;
         let (arguments, mut namer) = self.argument_names(function);
         let status = namer.local("status");
         let names = Names::new(function, namer, &arguments[..arguments.len() - 1]);
+        locals.extend(names.all().chain([&status]).chain(&arguments).cloned());
         let stem = format!("lnd_{}_{id}", ascii(&function.signature.result.name));
         let paths = self.vector_paths(&usages[usages.len() - 1]);
         for &path in [CpuPath::Portable].iter().chain(paths) {
@@ -161,6 +187,13 @@ impl Generator<'_> {
         }
         code.close();
     }
+}
+
+pub(super) fn array(code: &mut Code, declaration: &str, entries: Vec<String>) {
+    code.gap();
+    code.line(format!("{declaration}[{}] = {{", entries.len().max(1)));
+    code.list(if entries.is_empty() { vec!["0".to_owned()] } else { entries }.into_iter());
+    code.line("};");
 }
 
 fn dispatch(code: &mut Code, paths: &[CpuPath], on: impl Fn(CpuPath) -> String) {

@@ -80,7 +80,7 @@ impl Generator<'_> {
             suffixes.map(|suffix| module_namer.local(&format!("{inner}_{suffix}"))).zip(usages).collect();
         let start = module_namer.local(&format!("{inner}_start"));
 
-        let mut namer = Namer::new(Language::Rust);
+        let mut namer = self.locals.clone();
         routines
             .iter()
             .map(|(name, _)| name.as_str())

@@ -169,8 +169,12 @@ impl Generator<'_> {
         self.code.line("#[allow(unsafe_code)]");
         self.code.open("pub mod c");
         self.code.line("use super::Scratch;");
-        let mut externs =
-            vec![format!("#[link_name = {:?}]\npub fn cpu_path() -> *const ::std::ffi::c_char;", symbols.cpu_path)];
+        let target = self.target;
+        let link_name = |name: &str| format!("{}{name}", target.link_prefix);
+        let mut externs = vec![format!(
+            "#[link_name = {:?}]\npub fn cpu_path() -> *const ::std::ffi::c_char;",
+            link_name(&symbols.cpu_path)
+        )];
         for (id, (function, symbol)) in self.module.functions.iter().zip(&symbols.functions).enumerate() {
             let (signature, arguments) = (&function.ir.signature, self.arguments(id));
             let pointer = |kind: &str, variable: &Variable| format!("_: *{kind} {}", element_type(variable));
@@ -179,10 +183,14 @@ impl Generator<'_> {
                 None => format!("_: {}", element_type(formal)),
             });
             let types: Vec<_> = std::iter::once(pointer("mut", &signature.result)).chain(types).collect();
-            externs.push(format!("#[link_name = {:?}]\npub fn into_{id}({}) -> i32;", symbol.plain, types.join(", ")));
+            externs.push(format!(
+                "#[link_name = {:?}]\npub fn into_{id}({}) -> i32;",
+                link_name(&symbol.plain),
+                types.join(", ")
+            ));
             externs.push(format!(
                 "#[link_name = {:?}]\npub fn with_{id}({}, _: *mut f64) -> i32;",
-                symbol.with,
+                link_name(&symbol.with),
                 types.join(", ")
             ));
 

@@ -7,7 +7,7 @@ mod ode;
 
 use super::code::Code;
 use super::namer::{Language, Namer, ascii};
-use super::{Target, c, printable};
+use super::{Target, c, lookalikes, printable};
 use crate::Module;
 use crate::interface::Variable;
 
@@ -35,15 +35,18 @@ struct Generator<'a> {
     namer: Namer,
     /// Its constants alone, which an argument's name must avoid: a pattern would mean the constant.
     constants: Namer,
+    /// What the names within a body start from.
+    locals: Namer,
     entries: Vec<Entry>,
 }
 
 /// `c_symbols` is given if the module is to wrap the generated C.
 pub fn generate(module: &Module, target: &Target, c_symbols: Option<&c::Symbols>) -> String {
-    let (mut namer, mut constants, mut inner) =
-        (Namer::new(Language::Rust), Namer::new(Language::Rust), Namer::new(Language::Rust));
-    inner.reserve("cpu_path");
     let names = || module.functions.iter().map(|function| function.ir.signature.result.name.as_str());
+    let spelt_as_written = || names().chain([target.name.as_str()]);
+    let locals = lookalikes::namer_avoiding(spelt_as_written());
+    let (mut namer, mut constants, mut inner) = (Namer::new(Language::Rust), locals.clone(), locals.clone());
+    inner.reserve("cpu_path");
     let returning: Vec<_> = names().map(|name| namer.public(name)).collect();
     let constant_names: Vec<_> =
         module.constants.iter().map(|constant| namer.public(&ascii(&constant.variable.name))).collect();
@@ -55,7 +58,7 @@ pub fn generate(module: &Module, target: &Target, c_symbols: Option<&c::Symbols>
         inner: inner.local(name),
     };
     let entries = names().zip(returning).map(entry).collect();
-    let mut generator = Generator { module, target, code: Code::new("    "), namer, constants, entries };
+    let mut generator = Generator { module, target, code: Code::new("    "), namer, constants, locals, entries };
 
     let code = &mut generator.code;
     let wrapper = format!("{}_generated", ascii(&target.name));
@@ -65,6 +68,9 @@ pub fn generate(module: &Module, target: &Target, c_symbols: Option<&c::Symbols>
     code.gap();
     code.line(ALLOWED);
     code.open(format!("mod {wrapper}"));
+    for letter in lookalikes::witnesses(spelt_as_written()) {
+        code.line(format!("// Tells rustc that this alphabet is meant.\nmod {letter}_alphabet {{}}"));
+    }
     generator.constants(&constant_names);
     generator.functions();
     generator.odes();

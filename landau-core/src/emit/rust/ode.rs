@@ -14,7 +14,13 @@ impl Generator<'_> {
             }
             if let Some(variational) = &function.variational {
                 self.initial_state(&function.ir.signature.result, variational);
-                self.view(&function.ir.signature.result, variational, &mut types);
+                self.view(&function.ir.signature.result, variational, &mut types, false);
+            }
+        }
+        // These are named last, so that they displace no other name.
+        for function in &self.module.functions {
+            if let Some(variational) = &function.variational {
+                self.view(&function.ir.signature.result, variational, &mut types, true);
             }
         }
     }
@@ -35,7 +41,7 @@ impl Generator<'_> {
     fn initial_state(&mut self, packed: &Variable, Variational { states: n, .. }: &Variational) {
         let name = self.namer.public(&format!("{}_initial", packed.name));
         let mut namer = self.constants.clone();
-        let [state, out, i] = ["state", "out", "i"].map(|name| namer.argument(name));
+        let [state, out, i] = ["state", "out", "row"].map(|name| namer.argument(name));
         let (returned_type, zeros, _) = returned(packed);
         self.code.gap();
         self.doc(&format!(
@@ -50,7 +56,9 @@ impl Generator<'_> {
         self.code.close();
     }
 
-    fn view(&mut self, packed: &Variable, Variational { states: n, parameters }: &Variational, types: &mut Namer) {
+    fn view(&mut self, packed: &Variable, variational: &Variational, types: &mut Namer, is_mutable: bool) {
+        let Variational { states: n, parameters } = variational;
+        let (kind, suffix, borrow) = if is_mutable { ("ViewMut", "_mut", "mut ") } else { ("View", "", "") };
         let capitalised = |word: &str| {
             word.chars().take(1).flat_map(char::to_uppercase).chain(word.chars().skip(1)).collect::<String>()
         };
@@ -61,10 +69,11 @@ impl Generator<'_> {
                 .collect::<String>()
                 .trim_start_matches(char::is_numeric)
                 .to_owned()
-                + "View"),
+                + kind),
         );
-        let (name, argument) =
-            (self.namer.public(&format!("{}_view", packed.name)), self.constants.clone().argument("packed"));
+        let name = self.namer.public(&format!("{}_view{suffix}", packed.name));
+        let mut locals = self.constants.clone();
+        let argument = locals.argument("packed");
 
         // The name, documentation and columns of each block after the state.
         let mut fields = Namer::new(Language::Rust);
@@ -76,32 +85,33 @@ impl Generator<'_> {
 
         self.code.gap();
         self.doc(&format!("The blocks of the packed state of `{}`, or of its time derivative.", packed.name));
-        self.code.line("#[derive(Clone, Copy, Debug)]\n#[non_exhaustive]");
+        self.code.line(format!("#[derive({}Debug)]\n#[non_exhaustive]", if is_mutable { "" } else { "Clone, Copy, " }));
         self.code.open(format!("pub struct {view}<'a>"));
-        self.code.line(format!("/// The state.\npub state: &'a [f64; {n}],"));
+        self.code.line(format!("/// The state.\npub state: &'a {borrow}[f64; {n}],"));
         for (field, what, columns) in &blocks {
             let row = columns.map_or_else(|| "f64".to_owned(), |columns| format!("[f64; {columns}]"));
             self.code.line(format!(
-                "/// Its derivatives by {what}, a row for each element of the state.\npub {field}: &'a [{row}; {n}],"
+                "/// Its derivatives by {what}, a row for each element of the state.\npub {field}: &'a {borrow}[{row}; {n}],"
             ));
         }
         self.code.close();
 
         self.code.gap();
-        self.doc(&format!("Splits the packed state of `{}` into its blocks.", packed.name));
+        let purpose =
+            if is_mutable { " to be written, as for an initial state that depends on the parameters" } else { "" };
+        self.doc(&format!("Splits the packed state of `{}` into its blocks{purpose}.", packed.name));
         self.code.line("#[must_use]");
-        self.code.open(format!("pub fn {name}({argument}: &[f64; {}]) -> {view}<'_>", packed.elements()));
-        self.code.open(&view);
-        let whole = ".first_chunk().expect(\"the block is there\"),";
-        self.code.line(format!("state: {argument}{whole}"));
-        let mut start = *n;
-        for (field, _, columns) in &blocks {
-            self.code.line(format!(
-                "{field}: {argument}[{start}..]{}{whole}",
-                if columns.is_some() { ".as_chunks().0" } else { "" }
-            ));
-            start += n * columns.unwrap_or(1);
+        self.code.open(format!("pub fn {name}({argument}: &{borrow}[f64; {}]) -> {view}<'_>", packed.elements()));
+        let mut values = Vec::new();
+        let state = ("state".to_owned(), String::new(), None);
+        for (field, _, columns) in std::iter::once(&state).chain(&blocks) {
+            let (block, length) = (locals.local(field), n * columns.unwrap_or(1));
+            self.code.line(format!("let ({block}, {argument}) = {argument}.split_at{suffix}({length});"));
+            let rows = if columns.is_some() { format!(".as_chunks{suffix}().0") } else { String::new() };
+            values.push(format!("{field}: {block}{rows}.first_chunk{suffix}().expect(\"the block is there\"),"));
         }
+        self.code.open(&view);
+        self.code.line(values.join("\n"));
         self.code.close();
         self.code.close();
     }

@@ -1,0 +1,35 @@
+//! The documented names, for a library whose C was compiled under other ones.
+
+use super::source::array;
+use super::{Generator, Symbols};
+use crate::emit::code::Code;
+use crate::{Module, Target};
+use landau_templates::c as templates;
+
+/// Each name, and C that defines it.
+pub fn forwarders(module: &Module, target: &Target, symbols: &Symbols) -> Vec<(String, String)> {
+    let generator = Generator::new(module, target, symbols);
+    let forward = |name: &String, prototype: &str, passed: &[String]| {
+        let linked = format!("{}{name}", target.link_prefix);
+        let declaration = prototype.replacen(&format!("{name}("), &format!("{linked}("), 1);
+        let body = format!("return {linked}({});", passed.join(", "));
+        (name.clone(), format!("{}{declaration};\n{prototype};\n{prototype} {{ {body} }}\n", templates::RESTRICT))
+    };
+    let mut all = vec![forward(&symbols.cpu_path, &format!("const char *{}(void)", symbols.cpu_path), &[])];
+    for (id, (function, symbols)) in module.functions.iter().zip(&symbols.functions).enumerate() {
+        let count = function.ir.signature.arguments.len() + 2;
+        let names: Vec<_> = (0..count).map(|number| format!("lnd_{number}")).collect();
+        let [plain, with] = generator.prototypes(id, &names);
+        all.extend([forward(&symbols.plain, &plain, &names[..count - 1]), forward(&symbols.with, &with, &names)]);
+        if let Some(name) = &symbols.initial {
+            all.push(forward(name, &generator.initial_prototype(name, [&names[0], &names[1]]), &names[..2]));
+        }
+        for ((.., numbers), name) in function.pattern.iter().flat_map(|pattern| pattern.arrays()).zip(&symbols.pattern)
+        {
+            let mut code = Code::new("  ");
+            array(&mut code, &format!("const int {name}"), numbers.iter().map(u32::to_string).collect());
+            all.push((name.clone(), code.finish()));
+        }
+    }
+    all
+}
