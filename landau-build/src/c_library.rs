@@ -1,66 +1,107 @@
 //! Compiles the generated C, with the package's own, into a static library that Cargo links.
+//!
+//! All the calls of a script share one library, since some linkers search several only in order.
 
-use crate::unit::Unit;
-use crate::{Config, Error, cargo, discover};
-use std::path::{Path, PathBuf};
-use std::process::Stdio;
+use crate::c_names::{NO_RENAMES, Names};
+use crate::script::Places;
+use crate::unit::{self, Unit};
+use crate::{Config, Error, c_compiler, cargo, output};
+use landau_core::CFiles;
+use std::collections::BTreeSet;
+use std::path::PathBuf;
 
-/// `call` tells apart the libraries of one build script.
-pub fn build(config: &Config, root: &Path, out_dir: &Path, units: &[Unit], call: usize) -> Result<(), Error> {
-    let own_files: Vec<_> = config.c_files.iter().map(|path| root.join(path)).collect();
-    let includes: Vec<_> = config.c_includes.iter().map(|path| root.join(path)).collect();
-    for path in &own_files {
-        watch_with_headers(path, out_dir)?;
-    }
-    for directory in &includes {
-        watch_headers(directory, "**/*.h", out_dir)?;
-    }
-
-    // `cc` takes the target, its compiler and its flags from Cargo's environment.
-    let mut build = config.cc.clone();
-    let generated = units.iter().map(|unit| out_dir.join(format!("{}.c", unit.target.name)));
-    build.files(generated).files(&own_files).include(out_dir).includes(&includes);
-    check_compiler(&build)?;
-    let package = std::env::var("CARGO_PKG_NAME").unwrap_or_default().replace('-', "_");
-    build
-        .try_compile(&format!("landau_{package}_{call}"))
-        .map_err(|cause| Error::new(format!("the C did not compile: {cause}")))?;
-    cargo::publish_include_directory(out_dir);
-
-    #[cfg(feature = "bindgen")]
-    if let Some(headers) = &config.bindgen {
-        let headers: Vec<_> = headers.iter().map(|path| root.join(path)).collect();
-        headers.iter().try_for_each(|header| watch_with_headers(header, out_dir))?;
-        crate::bindings::generate(config, &build, &headers, out_dir, units)?;
-    }
-    Ok(())
+/// What one call adds to the library.
+#[derive(Default)]
+pub struct Part {
+    pub names: Vec<Names>,
+    objects: Vec<PathBuf>,
 }
 
-fn watch_with_headers(path: &Path, out_dir: &Path) -> Result<(), Error> {
-    path.metadata().map_err(|cause| Error::io("read", path, &cause))?;
-    cargo::watch(path);
-    watch_headers(path.parent().unwrap_or(path), "*.h", out_dir)
-}
-
-fn watch_headers(directory: &Path, pattern: &str, out_dir: &Path) -> Result<(), Error> {
-    let is_source = |path: &&PathBuf| {
-        !path.starts_with(out_dir)
-            && !path.ancestors().any(|folder| folder.starts_with(directory) && folder.join("CACHEDIR.TAG").exists())
-    };
-    discover::files(directory, Path::new(pattern))?.iter().filter(is_source).for_each(|header| cargo::watch(header));
-    Ok(())
-}
-
-fn check_compiler(build: &cc::Build) -> Result<(), Error> {
-    const HELP: &str = "install a C compiler for the target (`apt install build-essential`, `dnf install gcc`, \
-        `xcode-select --install`, or Visual Studio's C++ build tools), or name one in the variable `CC`";
-    let compiler = build
-        .try_get_compiler()
-        .map_err(|cause| Error::with_help(format!("no C compiler was found: {cause}"), HELP))?;
-    match compiler.to_command().arg("--version").stdout(Stdio::null()).stderr(Stdio::null()).status() {
-        Ok(_) => Ok(()),
-        Err(cause) => {
-            Err(Error::with_help(format!("cannot run the C compiler `{}`: {cause}", compiler.path().display()), HELP))
+impl Part {
+    /// Generates the units' C, and settles the names that it is linked under.
+    pub fn generate(
+        config: &Config,
+        units: &mut [Unit],
+        places: &Places,
+        call: usize,
+    ) -> Result<(Self, Vec<CFiles>), Error> {
+        let stems: Vec<_> = units.iter().map(|unit| unit.target.name.as_str()).collect();
+        let found = c_compiler::system_has_headers(&c_compiler::find(&config.cc)?, &stems, &places.work)?;
+        units.iter_mut().zip(found).for_each(|(unit, is_found)| unit.target.hides_header |= is_found);
+        let (mut part, mut all) = (Self::default(), unit::c_files(units)?);
+        for (unit, files) in units.iter_mut().zip(&mut all) {
+            let names = Names::assign(unit, files, call)?;
+            // Dependents are bound by the header. Files outside Cargo's directory may serve other builds too.
+            if places.is_cargos(&places.out_dir) {
+                files.header.insert_str(files.header.find('\n').map_or(0, |end| end + 1), &names.renames());
+            }
+            part.names.push(names);
         }
+        Ok((part, all))
     }
+
+    /// Compiles this part, and makes the library anew with the `earlier` ones. Returns the files that were read.
+    pub fn build(&mut self, config: &Config, places: &Places, earlier: &[&Self]) -> Result<BTreeSet<PathBuf>, Error> {
+        let own_files: Vec<_> = config.c_files.iter().map(|path| places.root.join(path)).collect();
+        for path in &own_files {
+            path.metadata().map_err(|cause| Error::io("read", path, &cause))?;
+        }
+        let mut build = settings(config, places);
+        let is_msvc = c_compiler::find(&build)?.is_like_msvc();
+        let renames = self.names.iter().map(Names::renames).collect();
+        output::write(&places.work, &[("renames.h".to_owned(), renames), ("empty.c".to_owned(), String::new())])?;
+        build.flag(if is_msvc { "-FI" } else { "-include" }).flag(places.work.join("renames.h"));
+
+        // The empty file stands for the generated ones, which read only the system's headers and what the flags force.
+        let (compiler, empty) = (c_compiler::find(&build)?, places.work.join("empty.c"));
+        let mut read: BTreeSet<_> = own_files.iter().cloned().collect();
+        for file in build.get_files().chain(own_files.iter().chain([&empty]).map(PathBuf::as_path)) {
+            read.extend(c_compiler::files_read(&compiler, file)?);
+        }
+
+        let generated = self.names.iter().map(|names| places.out_dir.join(format!("{}.c", names.module)));
+        self.objects = build
+            .clone()
+            .out_dir(&places.work)
+            .files(generated)
+            .files(&own_files)
+            .try_compile_intermediates()
+            .map_err(failure)?;
+        // Files that were given straight to `cc` stay in its list, and come first among any objects that it makes.
+        let given = build.get_files().count();
+        build.objects(&self.objects[given..]).objects(&self.forwarders(config, places, earlier)?[given..]);
+        build.objects(earlier.iter().flat_map(|part| &part.objects));
+        if !earlier.is_empty() {
+            // rustc refuses to hear twice of a library that has modifiers.
+            build.cargo_metadata(false);
+        }
+        let package = std::env::var("CARGO_PKG_NAME").unwrap_or_default().replace('-', "_");
+        build.try_compile(&format!("landau_{package}")).map_err(failure)?;
+        cargo::publish_include_directory(&places.out_dir);
+        Ok(read)
+    }
+
+    /// Compiles the documented names of every call so far, since this one may have made an earlier name ambiguous.
+    fn forwarders(&self, config: &Config, places: &Places, earlier: &[&Self]) -> Result<Vec<PathBuf>, Error> {
+        let mut all: Vec<_> = earlier.iter().flat_map(|part| &part.names).collect();
+        self.names.iter().for_each(|names| names.warn_if_ambiguous(&all));
+        all.extend(&self.names);
+        let file = |(number, names): (usize, &&Names)| (format!("names_{number}.c"), names.forwarders(&all));
+        let files: Vec<_> = all.iter().enumerate().map(file).collect();
+        output::write(&places.work, &files)?;
+        let mut build = settings(config, places);
+        build.define(NO_RENAMES, None).out_dir(places.work.join("names"));
+        build.files(files.iter().map(|(name, _)| places.work.join(name))).try_compile_intermediates().map_err(failure)
+    }
+}
+
+/// The user's settings, with the include path.
+pub fn settings(config: &Config, places: &Places) -> cc::Build {
+    let mut build = config.cc.clone();
+    build.include(&places.out_dir).includes(config.c_includes.iter().map(|path| places.root.join(path)));
+    build
+}
+
+fn failure(cause: cc::Error) -> Error {
+    Error::new(format!("the C did not compile: {cause}"))
 }

@@ -33,7 +33,8 @@ impl Config {
         Self::default()
     }
 
-    /// Writes to this directory rather than `$OUT_DIR`. A relative path starts at the package's root.
+    /// Writes to this directory rather than `$OUT_DIR`. A relative path starts at the package's root, where
+    /// `cargo package` forbids a script to write: a crate that is published needs a directory under `$OUT_DIR`.
     pub fn out_dir(&mut self, directory: impl Into<PathBuf>) -> &mut Self {
         self.out_dir = Some(directory.into());
         self
@@ -108,7 +109,7 @@ impl Config {
         self.c(true)
     }
 
-    /// Adds a directory to the include path of the C compiler and of bindgen, and watches the headers in it.
+    /// Adds a directory to the include path of the C compiler and of bindgen.
     pub fn c_include(&mut self, directory: impl Into<PathBuf>) -> &mut Self {
         self.c_includes.push(directory.into());
         self

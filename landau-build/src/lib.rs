@@ -13,7 +13,9 @@
 
 #[cfg(feature = "bindgen")]
 mod bindings;
+mod c_compiler;
 mod c_library;
+mod c_names;
 mod cargo;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -21,6 +23,7 @@ pub mod cli;
 mod config;
 mod discover;
 mod error;
+mod folder;
 mod output;
 mod script;
 mod unit;

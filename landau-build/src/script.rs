@@ -1,18 +1,48 @@
 //! One run of a build script's `compile`.
 
+use crate::c_library::Part;
+use crate::discover::{self, resolved};
+use crate::folder::Folder;
 use crate::output::{self, File};
 use crate::unit::{self, Unit};
-use crate::{Config, Error, c_library, cargo, discover};
+use crate::{Config, Error, cargo};
 use landau_core::Precision;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 const INDEX: &str = "landau.rs";
+const BINDINGS: &str = "landau_bindings.rs";
 const NO_RUST: &str = "is in extended precision. Rust has no `long double`, so there is no Rust wrapper: its C is linked for other C code to call.";
 
+/// The directories of one call.
+pub struct Places {
+    pub root: PathBuf,
+    pub out_dir: PathBuf,
+    /// For object files and the like.
+    pub work: PathBuf,
+    /// `$OUT_DIR`.
+    cargos: Option<PathBuf>,
+}
+
+impl Places {
+    fn new(config: &Config, call: usize) -> Result<Self, Error> {
+        let root = cargo::directory("CARGO_MANIFEST_DIR").or_else(|| std::env::current_dir().ok()).unwrap_or_default();
+        let cargos = cargo::directory("OUT_DIR");
+        let out_dir = config.out_dir.as_ref().map(|directory| root.join(directory)).or_else(|| cargos.clone());
+        let out_dir = out_dir.ok_or_else(|| {
+            Error::with_help("`OUT_DIR` is not set", "call this from build.rs, or set `Config::out_dir`")
+        })?;
+        let work = cargos.as_ref().unwrap_or(&out_dir).join(format!("landau-work/{call}"));
+        Ok(Self { root, out_dir, work, cargos })
+    }
+
+    pub fn is_cargos(&self, path: &Path) -> bool {
+        self.cargos.as_ref().is_some_and(|directory| path.starts_with(directory))
+    }
+}
+
 /// What one source file added to an output directory.
-#[derive(Clone)]
 struct Generated {
     source: String,
     module: String,
@@ -20,39 +50,79 @@ struct Generated {
     files: Vec<String>,
 }
 
-/// By output directory and patterns. A script may call `compile` several times, with different settings, and
-/// `landau.rs` must then declare the modules of every call.
-type Calls = BTreeMap<(PathBuf, Vec<PathBuf>), Vec<Generated>>;
+struct Call {
+    out_dir: PathBuf,
+    patterns: Vec<PathBuf>,
+    generated: Vec<Generated>,
+    c: Option<Part>,
+    #[cfg(feature = "bindgen")]
+    bindings: Option<crate::bindings::Request>,
+}
 
-static CALLS: Mutex<Calls> = Mutex::new(BTreeMap::new());
+impl Call {
+    fn has_bindings(&self) -> bool {
+        #[cfg(feature = "bindgen")]
+        return self.bindings.is_some();
+        #[cfg(not(feature = "bindgen"))]
+        false
+    }
+}
+
+/// A script may call `compile` several times with different settings, and what the calls make adds up.
+struct Script {
+    /// A call replaces an earlier one with the same output directory and patterns.
+    calls: Vec<Call>,
+    started: usize,
+    folders: BTreeMap<PathBuf, Folder>,
+}
+
+static SCRIPT: Mutex<Script> = Mutex::new(Script { calls: Vec::new(), started: 0, folders: BTreeMap::new() });
 
 pub fn run(config: &Config, patterns: &[PathBuf]) -> Result<(), Error> {
-    let root = cargo::directory("CARGO_MANIFEST_DIR").or_else(|| std::env::current_dir().ok()).unwrap_or_default();
-    let out_dir = config.out_dir.as_ref().map(|directory| root.join(directory)).or_else(|| cargo::directory("OUT_DIR"));
-    let out_dir = out_dir
-        .ok_or_else(|| Error::with_help("`OUT_DIR` is not set", "call this from build.rs, or set `Config::out_dir`"))?;
+    let script = &mut *SCRIPT.lock().unwrap_or_else(PoisonError::into_inner);
+    script.started += 1;
+    let places = Places::new(config, script.started)?;
+    let mut units = unit::compile(&find_and_watch(&places, patterns)?, &config.settings)?;
+    unit::warnings(&units).for_each(|warning| cargo::warn(&warning.rendered));
+    unit::check_distinct_names(units.iter().map(|unit| (unit.name.as_str(), unit.target.name.as_str())))?;
 
-    let found = discover::find(&root, patterns)?;
+    let (mut call, files) = generate(config, &places, patterns, &mut units, script.started)?;
+    script.calls.retain(|earlier| (&earlier.out_dir, &earlier.patterns) != (&call.out_dir, &call.patterns));
+    script.publish(&call, files)?;
+    if let Some(part) = &mut call.c {
+        let earlier: Vec<_> = script.calls.iter().filter_map(|call| call.c.as_ref()).collect();
+        script.watch(&places, part.build(config, &places, &earlier)?);
+    }
+    #[cfg(feature = "bindgen")]
+    script.bind(config, &places, &mut call)?;
+    script.calls.push(call);
+    Ok(())
+}
+
+fn find_and_watch(places: &Places, patterns: &[PathBuf]) -> Result<Vec<unit::Input>, Error> {
+    let found = discover::find(&places.root, patterns)?;
     found.inputs.iter().for_each(|input| cargo::watch(&input.path));
     // Cargo watches a directory with all that is under it, so one that holds build products would never be at rest.
-    let products = [Some(out_dir.clone()), cargo::directory("OUT_DIR")]
-        .into_iter()
-        .flatten()
-        .map(|path| resolved(&path))
-        .collect::<Vec<_>>();
+    let products: Vec<_> = places.cargos.iter().chain([&places.out_dir]).map(|path| resolved(path)).collect();
     let is_at_rest = |directory: &&PathBuf| !products.iter().any(|path| path.starts_with(resolved(directory)));
     found.directories.iter().filter(is_at_rest).for_each(|directory| cargo::watch(directory));
+    Ok(found.inputs)
+}
 
-    let mut units = unit::compile(&found.inputs, &config.settings)?;
-    unit::warnings(&units).for_each(|warning| cargo::warn(&warning.rendered));
+fn generate(
+    config: &Config,
+    places: &Places,
+    patterns: &[PathBuf],
+    units: &mut [Unit],
+    number: usize,
+) -> Result<(Call, Vec<File>), Error> {
     let has_rust = config.settings.options.precision == Precision::Double;
     let has_c = config.c || !has_rust;
     units.iter_mut().for_each(|unit| unit.target.wraps_c = has_c);
-    unit::check_distinct_names(units.iter().map(|unit| (unit.name.as_str(), unit.target.name.as_str())))?;
-
-    let mut c_files = if has_c { unit::c_files(&units)? } else { Vec::new() }.into_iter();
+    let (c, c_files) = has_c.then(|| Part::generate(config, units, places, number)).transpose()?.unzip();
+    let mut c_files = c_files.into_iter().flatten();
     let (mut files, mut generated) = (Vec::new(), Vec::new());
-    for unit in &units {
+    for unit in &*units {
         let first = files.len();
         let declaration = declare(unit, has_rust, &mut files)?;
         files.extend(c_files.next().into_iter().flat_map(|pair| output::c_pair(unit, pair)));
@@ -64,15 +134,15 @@ pub fn run(config: &Config, patterns: &[PathBuf]) -> Result<(), Error> {
             files: names,
         });
     }
-    let call = publish(&out_dir, patterns, generated, files)?;
-    if has_c {
-        c_library::build(config, &root, &out_dir, &units, call)?;
-    }
-    Ok(())
-}
-
-fn resolved(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| path.to_owned())
+    let call = Call {
+        out_dir: places.out_dir.clone(),
+        patterns: patterns.to_vec(),
+        generated,
+        c,
+        #[cfg(feature = "bindgen")]
+        bindings: None,
+    };
+    Ok((call, files))
 }
 
 /// Adds the unit's Rust to `files`, and returns its entry in `landau.rs`.
@@ -92,28 +162,47 @@ fn declare(unit: &Unit, has_rust: bool, files: &mut Vec<File>) -> Result<String,
     Ok(declaration)
 }
 
-/// Writes the files and the index, and returns how many calls this script has made.
-fn publish(
-    out_dir: &Path,
-    patterns: &[PathBuf],
-    generated: Vec<Generated>,
-    mut files: Vec<File>,
-) -> Result<usize, Error> {
-    let mut calls = CALLS.lock().unwrap_or_else(PoisonError::into_inner);
-    let key = (out_dir.to_owned(), patterns.to_vec());
-    let others =
-        calls.iter().filter(|(other, _)| other.0 == key.0 && **other != key).flat_map(|(_, generated)| generated);
-    let mut all: Vec<_> = others.chain(&generated).collect();
-    all.sort_by_key(|generated| &generated.module);
-    unit::check_distinct_names(all.iter().map(|generated| (generated.source.as_str(), generated.module.as_str())))?;
+impl Script {
+    /// Writes the files of a new call, and the index of its directory.
+    fn publish(&mut self, call: &Call, mut files: Vec<File>) -> Result<(), Error> {
+        let calls = || self.calls.iter().filter(|earlier| earlier.out_dir == call.out_dir).chain([call]);
+        let mut all: Vec<_> = calls().flat_map(|call| &call.generated).collect();
+        all.sort_by_key(|generated| &generated.module);
+        unit::check_distinct_names(all.iter().map(|generated| (generated.source.as_str(), generated.module.as_str())))?;
 
-    let declarations: Vec<_> = all.iter().map(|generated| generated.declaration.as_str()).collect();
-    files.push((
-        INDEX.to_owned(),
-        format!("// Generated by Landau: one module for each source file.\n\n{}", declarations.join("\n")),
-    ));
-    output::write(out_dir, &files)?;
-    output::remove_stale(out_dir, |name| all.iter().any(|generated| generated.files.iter().any(|file| file == name)))?;
-    calls.insert(key, generated);
-    Ok(calls.len())
+        let declarations: Vec<_> = all.iter().map(|generated| generated.declaration.as_str()).collect();
+        files.push((
+            INDEX.to_owned(),
+            format!("// Generated by Landau: one module for each source file.\n\n{}", declarations.join("\n")),
+        ));
+        let folder = self.folders.entry(call.out_dir.clone()).or_insert_with_key(|path| Folder::open(path));
+        folder.update(files, |name| {
+            name == BINDINGS && calls().any(Call::has_bindings)
+                || all.iter().flat_map(|generated| &generated.files).any(|file| file == name)
+        })
+    }
+
+    #[cfg(feature = "bindgen")]
+    fn bind(&mut self, config: &Config, places: &Places, call: &mut Call) -> Result<(), Error> {
+        let (Some(headers), Some(part)) = (&config.bindgen, &call.c) else { return Ok(()) };
+        let request = call.bindings.insert(crate::bindings::Request::new(config, places, headers, &part.names)?);
+        let earlier = self.calls.iter().filter(|earlier| earlier.out_dir == places.out_dir);
+        let requests: Vec<_> = earlier.filter_map(|call| call.bindings.as_ref()).chain([&*request]).collect();
+        let (text, read) = crate::bindings::generate(&requests)?;
+        self.watch(places, read);
+        let folder = self.folders.entry(places.out_dir.clone()).or_insert_with_key(|path| Folder::open(path));
+        folder.update(vec![(BINDINGS.to_owned(), text)], |_| true)
+    }
+
+    /// What the script itself writes is newer than the start of its run, so Cargo would take it for a change.
+    fn watch(&self, places: &Places, files: BTreeSet<PathBuf>) {
+        for file in files {
+            let real = resolved(&file);
+            let is_product = places.cargos.as_ref().is_some_and(|directory| real.starts_with(resolved(directory)))
+                || self.folders.values().any(|folder| folder.owns(&real));
+            if !is_product {
+                cargo::watch(&file);
+            }
+        }
+    }
 }

@@ -112,17 +112,31 @@ pub fn check_distinct_names<'a>(files_and_modules: impl Iterator<Item = (&'a str
 }
 
 /// The C of every unit, with no symbol defined twice.
-pub fn c_files(units: &[Unit]) -> Result<Vec<CFiles>, Error> {
-    let (mut all, mut owners) = (Vec::new(), BTreeMap::new());
-    for unit in units {
-        let files = unit.module.c(&unit.target).map_err(|errors| Error::from_diagnostics(&errors))?;
-        for symbol in &files.symbols {
-            if let Some(first) = owners.insert(symbol.clone(), &unit.name) {
-                let message = format!("the C name `{symbol}` would clash: both {first} and {} define it", unit.name);
-                return Err(Error::with_help(message, "rename one function, or give the files different prefixes"));
-            }
-        }
-        all.push(files);
+pub fn c_files(units: &mut [Unit]) -> Result<Vec<CFiles>, Error> {
+    let generate = |units: &[Unit]| {
+        let all =
+            units.iter().map(|unit| unit.module.c(&unit.target).map_err(|errors| Error::from_diagnostics(&errors)));
+        all.collect::<Result<Vec<_>, _>>()
+    };
+    let mut all = generate(units)?;
+    let repeated: Vec<_> = clashes(&all).map(|(symbol, ..)| symbol.clone()).collect();
+    if !repeated.is_empty() {
+        // Names that the compiler is free to choose give way.
+        units.iter_mut().for_each(|unit| unit.target.foreign_symbols.clone_from(&repeated));
+        all = generate(units)?;
+    }
+    if let Some((symbol, first, second)) = clashes(&all).next() {
+        let (first, second) = (&units[first].name, &units[second].name);
+        let message = format!("the C name `{symbol}` would clash: both {first} and {second} define it");
+        return Err(Error::with_help(message, "rename one function, or give the files different prefixes"));
     }
     Ok(all)
+}
+
+/// Each symbol that is defined again, with the two units that define it.
+fn clashes(all: &[CFiles]) -> impl Iterator<Item = (&String, usize, usize)> {
+    let mut owners = BTreeMap::new();
+    let symbols =
+        all.iter().enumerate().flat_map(|(unit, files)| files.symbols.iter().map(move |symbol| (symbol, unit)));
+    symbols.filter_map(move |(symbol, unit)| Some((symbol, owners.insert(symbol, unit)?, unit)))
 }

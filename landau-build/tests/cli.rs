@@ -112,3 +112,16 @@ fn explain_counts_and_draws_the_pattern() {
     assert!(folder.read("pattern.svg").contains("d=\"M0 0h2v1H0zM1 1h1v1H1zM2 2h1v1H2z\""));
     assert_eq!(folder.prints("explain pairs.landau --svg").trim_end(), folder.read("pattern.svg"));
 }
+
+#[test]
+fn the_initial_states_c_name_gives_way_to_another_models() {
+    let directory = tempfile::tempdir().unwrap();
+    std::fs::write(directory.path().join("a.landau"), "real rhs(real y) { rhs = y }").unwrap();
+    std::fs::write(directory.path().join("a_rhs.landau"), "real variational_initial() { }").unwrap();
+    let mut landau = std::process::Command::new(env!("CARGO_BIN_EXE_landau"));
+    let arguments = "build a.landau a_rhs.landau --lang c --ode rhs:y --out-dir .";
+    assert!(landau.current_dir(&directory).args(arguments.split(' ')).status().unwrap().success());
+    let header = |name| std::fs::read_to_string(directory.path().join(name)).unwrap();
+    assert!(header("a.h").contains("int a_rhs_variational_initial_("));
+    assert!(header("a_rhs.h").contains("int a_rhs_variational_initial("));
+}

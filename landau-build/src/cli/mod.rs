@@ -33,7 +33,7 @@ fn run(command: Command) -> Result<ExitCode, Error> {
             print(&eval::run(&units[0], &function, args.as_deref(), &common.settings())?)?;
         }
         Command::Build { files, lang, out_dir, prefix, cpu, common } => {
-            build(&compile(&files, &Settings { cpu_path: cpu, prefix, ..common.settings() })?, lang, &out_dir)?;
+            build(&mut compile(&files, &Settings { cpu_path: cpu, prefix, ..common.settings() })?, lang, &out_dir)?;
         }
         Command::Explain { file, function, svg, common } => {
             let units = compile(&[file], &common.settings())?;
@@ -96,12 +96,14 @@ fn check_as_json(files: &[PathBuf], settings: &Settings) -> Result<ExitCode, Err
     }
 }
 
-fn build(units: &[Unit], language: Language, out_dir: &Path) -> Result<(), Error> {
+fn build(units: &mut [Unit], language: Language, out_dir: &Path) -> Result<(), Error> {
     unit::check_distinct_names(units.iter().map(|unit| (unit.name.as_str(), unit.target.name.as_str())))?;
     let files: Vec<_> = match language {
-        Language::C => {
-            units.iter().zip(unit::c_files(units)?).flat_map(|(unit, files)| output::c_pair(unit, files)).collect()
-        }
+        Language::C => unit::c_files(units)?
+            .into_iter()
+            .zip(&*units)
+            .flat_map(|(files, unit)| output::c_pair(unit, files))
+            .collect(),
         Language::Rust => units
             .iter()
             .map(|unit| Ok((format!("{}.rs", unit.target.name), unit.rust()?)))

@@ -4,6 +4,8 @@
 mod project;
 
 mod failures;
+mod linking;
 mod mixed;
 mod modules;
+mod patterns;
 mod rebuilds;

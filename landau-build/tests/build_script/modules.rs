@@ -84,3 +84,41 @@ fn one_model_serves_several_sizes_and_calls_add_up() {
     );
     assert_eq!(project.run(), "[0.0, 0.5, 1.0] [0.0, 1e20] 3");
 }
+
+#[test]
+fn every_edition_takes_the_generated_code() {
+    let project = Project::new("editions");
+    project.write("src/dyn/awkward.landau", AWKWARD).write(
+        "src/dyn/large.landau",
+        "parameter[64] p
+        real[4096] f(real[64] x, real[4096] d, int n) {
+          x ' p = d
+          real[64] y
+          for i = [0 : 64] for j = [0 : 64] y[i] += x[j]^x[i] * (i + j + n * n)
+          f = y ' p
+          print y[0]
+        }",
+    );
+    project.script(
+        r#"let ode = landau_build::Ode::new("rhs", "y").parameter("k");
+        landau_build::Config::new().ode(ode).c(true).compile("dyn/*").unwrap();"#,
+    );
+    project.write("src/main.rs", format!("#![deny(warnings)]\n{INCLUDE}\nfn main() {{}}"));
+    for edition in ["2015", "2018"] {
+        success(&mut project.manifest(edition, &Project::by_path(), "").cargo("check"));
+    }
+}
+
+#[test]
+fn with_c_the_portable_path_has_unsafe_only_where_the_manual_says() {
+    let project = Project::new("wrapped");
+    project.script(
+        r#"landau_build::Config::new().cpu_path(landau_build::CpuPath::Portable).c(true).compile("dyn/*").unwrap();"#,
+    );
+    let module = fs::read_to_string(project.out_dir().join("cubic.rs")).unwrap();
+    let (before, rest) = module.split_once("#[allow(unsafe_code)]\n    pub mod c {").unwrap();
+    let (wrapper, after) = rest.split_once("\n    }\n").unwrap();
+    assert_eq!([before, wrapper, after].map(|text| text.contains("unsafe")), [false, true, false]);
+    let manual = fs::read_to_string(repository().join("docs/build-script.md")).unwrap();
+    assert_says(&manual.replace('\n', " "), &["no `unsafe`, except in the submodule `c`"]);
+}

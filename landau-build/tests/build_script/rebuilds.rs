@@ -65,3 +65,47 @@ fn output_does_not_depend_on_where_the_package_is() {
     assert_eq!(files.len(), 7);
     assert!(files == build("there"));
 }
+
+#[test]
+fn every_header_that_the_c_reads_is_watched() {
+    let project = Project::new("included");
+    project.write("c/own.c", "#include \"cubic.h\"\n#include \"detail/k.h\"\ndouble own(void) { return K + L + M; }\n");
+    project.write("c/detail/k.h", "#include \"../../é x/l.inc\"\n#define K 1\n").write("é x/l.inc", "#define L 10\n");
+    project.write("forced.h", "#define M 100\n").script(
+        r#"landau_build::Config::new().out_dir("made").c_file("c/own.c")
+            .cc(|cc| cc.flag("-include").flag("forced.h")).compile("dyn/*").unwrap();"#,
+    );
+    project.write("src/main.rs", r#"fn main() { unsafe extern "C" { safe fn own() -> f64; } print!("{}", own()) }"#);
+    assert_eq!(project.run(), "111");
+    assert!(!rebuilds(&project));
+    assert_eq!(project.write("c/detail/k.h", "#include \"../../é x/l.inc\"\n#define K 2\n").run(), "112");
+    assert_eq!(project.write("é x/l.inc", "#define L 20\n").run(), "122");
+    assert_eq!(project.write("forced.h", "#define M 200\n").run(), "222");
+}
+
+#[test]
+fn a_script_removes_only_its_own_files() {
+    let project = Project::new("sharing");
+    project.write("other.landau", SLOPE).write("src/dyn/old.landau", SLOPE).write("src/main.rs", "fn main() {}");
+    let mut landau = std::process::Command::new(env!("CARGO_BIN_EXE_landau"));
+    success(landau.current_dir(project.path("")).args(["build", "other.landau", "--lang", "c", "--out-dir", "made"]));
+    project.script(r#"landau_build::Config::new().out_dir("made").compile("dyn/*").unwrap();"#);
+    assert!(rebuilds(&project) && project.path("made/old.rs").exists());
+    assert!(rebuilds(project.remove("src/dyn/old.landau")) && !project.path("made/old.rs").exists());
+    assert!(project.path("made/other.c").exists() && project.path("made/other.h").exists());
+}
+
+#[test]
+fn several_calls_leave_unchanged_files_their_times() {
+    let project = Project::new("untouched");
+    project.write("second.landau", SLOPE);
+    project.script(r#"for pattern in ["dyn/*", "second.landau"] { landau_build::compile(pattern).unwrap() }"#);
+    let written = || {
+        let out_dir = project.out_dir();
+        ["landau.rs", "second.rs", "cubic.rs"].map(|file| fs::metadata(out_dir.join(file)).unwrap().modified().unwrap())
+    };
+    let before = written();
+    project.write("src/dyn/cubic.landau", SLOPE.replace("x^3", "x^4"));
+    let after = written();
+    assert!(before[..2] == after[..2] && before[2] < after[2], "{before:?} {after:?}");
+}

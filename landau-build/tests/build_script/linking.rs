@@ -1,0 +1,135 @@
+//! Every caller of the generated C reaches the model that it means.
+
+use crate::project::{INCLUDE, Project, assert_says, failure, success};
+
+const LINE: &str = "const int N = 1  real[N] f() { for i = [0 : N] f[i] = N }";
+
+#[test]
+fn two_crates_may_have_models_of_one_name() {
+    let project = Project::new("twinned");
+    for (side, value) in [("left", 1), ("right", 2)] {
+        let dependency = format!("[build-dependencies]\nlandau-build = {{ {} }}", Project::by_path());
+        let manifest = format!("[package]\nname = {side:?}\nedition = \"2024\"\nlinks = {side:?}\n{dependency}");
+        // Like a caller of the Racket compiler's code, it has a prototype of its own.
+        let own = format!("int model_f(double *);\ndouble {side}(void) {{ double y; model_f(&y); return y; }}\n");
+        let script = r#"fn main() { landau_build::Config::new().c_file("own.c").compile("dyn/*").unwrap() }"#;
+        let library = format!("{INCLUDE} unsafe extern \"C\" {{ pub safe fn {side}() -> f64; }}");
+        let model = format!("real f() {{ f = {value} }}");
+        let files = [
+            ("Cargo.toml", &*manifest),
+            ("own.c", &own),
+            ("build.rs", script),
+            ("src/lib.rs", &library),
+            ("dyn/model.landau", &model),
+        ];
+        for (file, text) in files {
+            project.write(&format!("{side}/{file}"), text);
+        }
+    }
+    project.manifest("2024", &Project::by_path(), "[dependencies]\nleft.path = \"left\"\nright.path = \"right\"");
+    project.write("own.c", "#include \"model.h\"\ndouble own(void) { double y; model_f(&y); return y; }\n");
+    project.script(
+        r#"let headers = std::env::var("DEP_RIGHT_INCLUDE").unwrap();
+        landau_build::cc::Build::new().file("own.c").include(headers).compile("own");"#,
+    );
+    let main = r#"fn main() {
+        unsafe extern "C" { safe fn own() -> f64; }
+        print!("{:?}", [left::model::c::f(), right::model::c::f(), left::left(), right::right(), own()])
+    }"#;
+    assert_eq!(project.write("src/main.rs", main).run(), "[1.0, 2.0, 1.0, 2.0, 2.0]");
+}
+
+#[test]
+fn one_model_in_two_sizes_is_right_and_its_shared_names_are_refused() {
+    let project = Project::new("resized");
+    let caller =
+        |name| format!("#include \"line.h\"\ndouble {name}(void) {{ double y[LINE_N]; line_f(y); return *y; }}\n");
+    project.write("line.landau", LINE).write("6.c", caller("six")).write("2.c", caller("two")).script(
+        r#"let out = std::path::PathBuf::from(std::env::var_os("OUT_DIR").unwrap());
+        for n in [6, 2] {
+            let mut config = landau_build::Config::new();
+            config.define("N", n).out_dir(out.join(format!("n{n}"))).c_file(format!("{n}.c"));
+            config.compile("line.landau").unwrap();
+        }"#,
+    );
+    let main = |body: &str| {
+        let modules =
+            [6, 2].map(|n| format!("mod n{n} {{ {} }}", INCLUDE.replace("/landau", &format!("/n{n}/landau"))));
+        project.write("src/main.rs", format!("{}\nfn main() {{ {body} }}", modules.concat()))
+    };
+    main(
+        r#"unsafe extern "C" { safe fn six() -> f64; safe fn two() -> f64; }
+        print!("{:?} {:?} {} {}", n6::line::c::f(), n2::line::c::f(), six(), two())"#,
+    );
+    assert_says(&success(&mut project.cargo("build")), &["is ambiguous", "`prefix`"]);
+    assert_eq!(project.run(), "[6.0, 6.0, 6.0, 6.0, 6.0, 6.0] [2.0, 2.0] 6 2");
+
+    main(r#"unsafe extern "C" { safe fn line_f(_: &mut [f64; 6]) -> i32; } line_f(&mut [0.0; 6]);"#);
+    assert_says(&failure(&mut project.cargo("build")), &["undefined", "line_f"]);
+    project.write("2.c", "#include \"../n6/line.h\"\n");
+    assert_says(&failure(&mut project.cargo("build")), &["line_f is ambiguous: two Landau models define it"]);
+}
+
+#[test]
+fn the_documented_names_are_symbols() {
+    let project = Project::new("documented");
+    project.write("src/dyn/decay.landau", "real[2] rhs(real[2] y) { rhs = {y[1], y[0]} }").script(
+        r#"landau_build::Config::new().ode(landau_build::Ode::new("rhs", "y")).c(true)
+            .cc(|cc| cc.std("c99").flag("-pedantic").warnings_into_errors(true)).compile("dyn/*").unwrap();"#,
+    );
+    project.main(
+        r#"unsafe extern "C" {
+            safe fn cubic_slope(_: &mut f64, _: f64) -> i32;
+            safe fn decay_rhs_variational_initial(_: &mut [f64; 6], _: &[f64; 2]) -> i32;
+            safe static decay_rhs_jacobian_columns: [i32; 2];
+        }
+        let (mut slope, mut packed) = (0.0, [7.0; 6]);
+        let status = cubic_slope(&mut slope, 2.0) + decay_rhs_variational_initial(&mut packed, &[2.0, 3.0]);
+        print!("{status} {slope} {packed:?} {decay_rhs_jacobian_columns:?}")"#,
+    );
+    assert_eq!(project.run(), "0 12 [2.0, 3.0, 1.0, 0.0, 0.0, 1.0] [1, 0]");
+}
+
+#[test]
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+fn the_c_of_several_calls_links_in_any_order_with_gnu_ld() {
+    let project = Project::new("ordered");
+    project.write("line.landau", LINE);
+    project.write("first.c", "double first(void) { return 100; }\n");
+    project.write("back.c", "int line_f(double *);\ndouble back(void) { double y; line_f(&y); return y; }\n");
+    project.write(
+        "second.c",
+        "#include \"cubic.h\"\ndouble first(void), back(void);\n\
+         double second(void) { double y; cubic_slope(&y, 2); return y + first() + back(); }\n",
+    );
+    project.script(
+        r#"use landau_build::Config;
+        println!("cargo::rustc-link-arg=-fuse-ld=bfd");
+        Config::new().c_file("first.c").cc(|cc| cc.file("back.c")).compile("dyn/*").unwrap();
+        Config::new().c_file("second.c").compile("line.landau").unwrap();"#,
+    );
+    project.main(r#"unsafe extern "C" { safe fn second() -> f64; } print!("{}", second())"#);
+    assert_eq!(project.run(), "113");
+}
+
+#[test]
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+fn a_model_may_have_the_name_of_a_system_header() {
+    let project = Project::new("shadowing");
+    // No list of the compiler's has the last.
+    for stem in ["math", "time", "features", "stddef", "sysexits"] {
+        project.write(&format!("src/dyn/{stem}.landau"), "real f(real x) { f = sqrt(x) }");
+    }
+    project.write(
+        "own.c",
+        "#include <math.h>\n#include <stdio.h>\n#include <sysexits.h>\n#include <time.h>\n\
+         #include \"time.h\"\n#include \"math.h\"\n#include <cubic.h>\n\
+         double own(void) { double y; time_f(&y, 16); math_f(&y, y); cubic_slope(&y, y); return fabs(y) + EX_USAGE + difftime(1, 0); }\n",
+    );
+    project.script(
+        r#"landau_build::Config::new().c_file("own.c")
+            .cc(|cc| cc.flag("-pedantic").warnings_into_errors(true)).compile("dyn/*").unwrap();"#,
+    );
+    project.main(r#"unsafe extern "C" { safe fn own() -> f64; } print!("{} {}", own(), features::c::f(9.0))"#);
+    assert_eq!(project.run(), "77 3");
+}
