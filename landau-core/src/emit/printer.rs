@@ -300,7 +300,10 @@ impl<D: Dialect> Printer<'_, D> {
         };
         let is_chain = binding == Binding::Product;
         let (left, right) = (self.factor(&operands[0], binding, is_chain), self.factor(&operands[1], right, is_chain));
-        (format!("{left} {symbol} {right}"), binding)
+        let text = format!("{left} {symbol} {right}");
+        // `x + x` is compiled as `2 * x`, whose overflow a fused sum would hide.
+        let doubled = (matches!(op, Op::Add) && left == right).then(|| self.dialect.rounded(&text)).flatten();
+        doubled.map_or((text, binding), |rounded| (rounded, Binding::Atom))
     }
 
     /// Adds before it subtracts, so that unsigned arithmetic never goes below zero.

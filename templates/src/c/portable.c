@@ -13,7 +13,7 @@ LND_INLINE void lnd_four_store(lnd_real *p, lnd_four v) { p[0] = v.a, p[1] = v.b
 LND_INLINE lnd_four lnd_four_add(lnd_four x, lnd_four y) { return lnd_four_of(x.a + y.a, x.b + y.b, x.c + y.c, x.d + y.d); }
 LND_INLINE lnd_four lnd_four_sub(lnd_four x, lnd_four y) { return lnd_four_of(x.a - y.a, x.b - y.b, x.c - y.c, x.d - y.d); }
 LND_INLINE lnd_four lnd_four_mul(lnd_four x, lnd_four y) {
-  return lnd_four_of(lnd_rounded(x.a * y.a), lnd_rounded(x.b * y.b), lnd_rounded(x.c * y.c), lnd_rounded(x.d * y.d));
+  return lnd_four_of(lnd_fl(x.a * y.a), lnd_fl(x.b * y.b), lnd_fl(x.c * y.c), lnd_fl(x.d * y.d));
 }
 LND_INLINE lnd_four lnd_four_fma(lnd_four x, lnd_four y, lnd_four z) {
   return lnd_four_of(x.a * y.a + z.a, x.b * y.b + z.b, x.c * y.c + z.c, x.d * y.d + z.d);

@@ -28,18 +28,17 @@
 #define LND_OUTLINE static
 #endif
 
-/* GCC's vectoriser ignores fp-contract when it finds a complex product, or products that are added and subtracted in
- * turn: on ARM since GCC 11, and on x86 since 12. So every product goes through a barrier that hides it from sums. The
- * builtin costs no instruction, and can itself be vectorised. The vectoriser leaves intrinsics alone. */
+/* fl(x) is a product, rounded. GCC's vectoriser fuses complex products despite fp-contract (on ARM since GCC 11, on x86
+ * since 12) unless a barrier hides them. The builtin costs no instruction. Intrinsics need none. */
 #if defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 12
-#define lnd_rounded(x) __builtin_assoc_barrier(x)
+#define lnd_fl(x) __builtin_assoc_barrier(x)
 #elif defined(__GNUC__) && !defined(__clang__) && __GNUC__ == 11 && defined(__aarch64__)
-LND_INLINE lnd_real lnd_rounded(lnd_real x) {
+LND_INLINE lnd_real lnd_fl(lnd_real x) {
   __asm__("" : "+w"(x));
   return x;
 }
 #else
-#define lnd_rounded(x) (x)
+#define lnd_fl(x) (x)
 #endif
 
 /* Define LANDAU_PORTABLE to compile plain C only. GCC cannot align vectors on the stack of 64-bit Windows. */

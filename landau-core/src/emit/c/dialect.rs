@@ -127,7 +127,7 @@ impl Dialect for C {
     }
 
     fn rounded(&self, product: &str) -> Option<String> {
-        Some(format!("lnd_rounded({product})"))
+        Some(format!("lnd_fl({product})"))
     }
 
     fn multiply_add(&self, width: Width, [a, b, c]: [&str; 3]) -> String {
