@@ -1,13 +1,14 @@
 //! The pipeline, from text to IR.
 
 use crate::budget::Budget;
-use crate::check::program::Program;
+use crate::check::program::{Origin, Program};
 use crate::diagnostic::Problem;
+use crate::load::ParsedFile;
 use crate::ode::{Ode, Pattern, System, Variational};
-use crate::source::{Source, Span};
+use crate::source::Sources;
 use crate::trace::{Context, Outcome};
 use crate::warnings::Evidence;
-use crate::{Options, Report, analyse, check, expand, interface, ir, lower, plan, syntax, trace};
+use crate::{Options, Report, analyse, check, expand, interface, ir, lower, plan, trace};
 
 pub struct Function {
     pub ir: ir::Function,
@@ -17,17 +18,27 @@ pub struct Function {
 }
 
 pub struct Compiled {
-    pub source: Source,
     pub program: Program,
     pub functions: Vec<Function>,
+    pub externs: Vec<interface::Signature>,
     pub constants: Vec<interface::Constant>,
 }
 
 /// Every problem is added to `problems`. Returns `None` if any is an error.
-pub fn compile(source: &Source, options: &Options, problems: &mut Vec<Problem>) -> Option<Compiled> {
-    let mut compiler =
-        Compiler { options, budget: Budget::new(options.limits.work), evidence: Evidence::default(), problems };
-    let compiled = compiler.file(source).unwrap_or_else(|problem| {
+pub fn compile(
+    files: &[ParsedFile],
+    sources: &Sources,
+    options: &Options,
+    problems: &mut Vec<Problem>,
+) -> Option<Compiled> {
+    let mut compiler = Compiler {
+        sources,
+        options,
+        budget: Budget::new(options.limits.work),
+        evidence: Evidence::default(),
+        problems,
+    };
+    let compiled = compiler.file(files).unwrap_or_else(|problem| {
         compiler.problems.push(problem);
         None
     });
@@ -35,6 +46,7 @@ pub fn compile(source: &Source, options: &Options, problems: &mut Vec<Problem>) 
 }
 
 struct Compiler<'a> {
+    sources: &'a Sources,
     options: &'a Options,
     budget: Budget,
     evidence: Evidence,
@@ -45,35 +57,24 @@ struct Compiler<'a> {
 type Attempt<T> = Result<Option<T>, Problem>;
 
 impl Compiler<'_> {
-    fn file(&mut self, source: &Source) -> Attempt<Compiled> {
-        let limit = self.options.limits.file_size;
-        if source.size_on_disk() > limit {
-            return Err(Problem::limit(
-                Span::default(),
-                format!("this file is larger than the limit of {limit} bytes"),
-                "file_size",
-            ));
-        }
-        let Some(program) = self.front_end(source) else { return Ok(None) };
-        let context = Context { source, program: &program, options: self.options };
+    fn file(&mut self, files: &[ParsedFile]) -> Attempt<Compiled> {
+        let Some(program) = check::check(files, self.sources, self.options, self.problems) else { return Ok(None) };
+        let context = Context { sources: self.sources, program: &program, options: self.options };
         let constants = trace::globals(context, &mut self.budget, self.problems)?;
-        let mut functions = Vec::new();
-        for id in 0..program.functions.len() {
-            functions.extend(self.function(context, id, None)?);
+        let (mut functions, mut externs) = (Vec::new(), Vec::new());
+        for (id, function) in program.functions.iter().enumerate() {
+            match function.origin {
+                Origin::Own => functions.extend(self.function(context, id, None)?),
+                Origin::Extern => externs.extend(trace::signature(context, id, &mut self.budget, self.problems)?),
+                _ => {}
+            }
         }
-        let mut compiled = Compiled { source: source.clone(), program, functions, constants };
+        let mut compiled = Compiled { program, functions, externs, constants };
         if !self.problems.iter().any(Problem::is_error) {
             self.derive(&mut compiled)?;
         }
         self.problems.extend(std::mem::take(&mut self.evidence).warnings(&compiled.program));
         Ok(Some(compiled))
-    }
-
-    fn front_end(&mut self, source: &Source) -> Option<Program> {
-        let items = syntax::parse(source, self.options.limits.nesting)
-            .map_err(|problems| self.problems.extend(problems))
-            .ok()?;
-        check::check(&items, self.options, self.problems)
     }
 
     fn function(&mut self, context: Context, id: usize, sparse_by: Option<usize>) -> Attempt<Function> {
@@ -87,14 +88,14 @@ impl Compiler<'_> {
                 return Ok(None);
             }
         };
-        let trace = expand::expand(*trace, context.options.precision, budget)?;
-        let mut analysis = analyse::analyse(&trace, budget)?;
+        let mut trace = expand::expand(*trace, context.options.precision, budget)?;
+        let mut analysis = analyse::analyse(&mut trace, budget)?;
         let plan = plan::plan(&trace, &mut analysis, context.options, budget)?;
         self.evidence.add(&trace, &analysis, &plan);
         drop(analysis);
         let ir = lower::lower(context, &trace, &plan, budget)?;
 
-        let report = Report::new(context.source, &trace, &plan, &ir, context.options.precision);
+        let report = Report::new(context, id, &trace, &plan, &ir);
         let pattern = plan.sparse_pattern.map(|rows| Pattern::new(&report.name, &rows));
         Ok(Some(Function { ir, report, pattern, variational: None }))
     }
@@ -106,7 +107,7 @@ impl Compiler<'_> {
             for &derived in &system.wanted {
                 system.check_name(derived, &compiled.program)?;
                 let derivation = system.derive(derived, &mut compiled.program);
-                let context = Context { source: &compiled.source, program: &compiled.program, options: self.options };
+                let context = Context { sources: self.sources, program: &compiled.program, options: self.options };
                 let known = self.problems.len();
                 let function = self.function(context, derivation.function, derivation.sparse_by);
                 let explain = |problem| system.explain(derived, problem);
@@ -128,6 +129,11 @@ fn system(ode: &Ode, compiled: &Compiled) -> Result<Option<System>, Problem> {
     let function =
         compiled.functions.iter().find(|function| function.report.name == ode.function()).ok_or_else(|| {
             let span = compiled.program.functions[id].result().span;
+            if compiled.program.functions[id].origin != Origin::Own {
+                let message =
+                    format!("`{}` is not written in this file, so nothing can be derived from it here", ode.function());
+                return Problem::error(span, message).help("call it from a function of the file, and name that one");
+            }
             Problem::error(span, format!("`{}` is a helper, so nothing can be derived from it", ode.function()))
                 .help("an int argument reaches an index, a bound, a condition or a divisor; make it a `const`")
         })?;

@@ -1,6 +1,6 @@
 //! Errors and warnings: as the passes raise them ([`Problem`]) and as users see them ([`Diagnostic`]).
 
-use crate::source::{Source, Span};
+use crate::source::{File, Source, Sources, Span};
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 use std::fmt;
 
@@ -152,8 +152,34 @@ impl Problem {
         self.0.severity == Severity::Error
     }
 
-    fn locate(self, source: &Source) -> Diagnostic {
-        let rendered = self.render(source);
+    /// Points at `span` instead.
+    pub fn moved_to(mut self, span: Span) -> Self {
+        (self.0.span, self.0.related) = (span, None);
+        self
+    }
+
+    /// For a problem whose spans count from the start of a file.
+    pub fn within(mut self, file: &File) -> Self {
+        let shifted = |span: &mut Span| *span = Span { start: span.start + file.start, end: span.end + file.start };
+        shifted(&mut self.0.span);
+        self.0.related.iter_mut().for_each(|(span, _)| shifted(span));
+        self
+    }
+
+    fn locate(mut self, sources: &Sources) -> Diagnostic {
+        let file = sources.file_of(self.0.span.start);
+        if let Some((span, label)) = self.0.related.take_if(|(span, _)| sources.file_of(span.start).start != file.start)
+        {
+            self.0.notes.insert(0, format!("{}: {label}", sources.place(span.start)));
+        }
+        let mut imported = file;
+        while let Some(import) = imported.imported_at {
+            self.0.notes.push(format!("{} is imported at {}", imported.source.name(), sources.place(import.start)));
+            imported = sources.file_of(import.start);
+        }
+        self.0.span = file.local(self.0.span);
+        self.0.related.iter_mut().for_each(|(span, _)| *span = file.local(*span));
+        let (source, rendered) = (&file.source, self.render(&file.source));
         let Details { severity, message, span, notes, help, .. } = *self.0;
         let ((line, column), (end_line, end_column)) = (source.position(span.start), source.position(span.end));
         let file = source.name().to_owned();
@@ -187,7 +213,7 @@ impl Problem {
 }
 
 /// Orders problems by place, keeps one of each kind per place, and renders them.
-pub(crate) fn locate(mut problems: Vec<Problem>, source: &Source) -> Vec<Diagnostic> {
+pub(crate) fn locate(mut problems: Vec<Problem>, sources: &Sources) -> Vec<Diagnostic> {
     // Warnings about a faulty program are mostly echoes of its errors.
     if problems.iter().any(Problem::is_error) {
         problems.retain(Problem::is_error);
@@ -195,7 +221,7 @@ pub(crate) fn locate(mut problems: Vec<Problem>, source: &Source) -> Vec<Diagnos
     problems.sort_by_key(Problem::span);
     problems.dedup_by(|a, b| a.span() == b.span() && (a.is_error() || a.0.message == b.0.message));
     problems.truncate(MOST_DIAGNOSTICS);
-    problems.into_iter().map(|problem| problem.locate(source)).collect()
+    problems.into_iter().map(|problem| problem.locate(sources)).collect()
 }
 
 /// "1 element", "2 elements".

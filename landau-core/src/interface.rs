@@ -2,26 +2,31 @@
 
 use crate::ir::Space;
 use crate::literal;
+use crate::shape::Shape;
 use crate::source::Span;
 
-/// An argument, a result or a constant, with its length worked out.
+/// An argument, a result or a constant, with its shape worked out.
 #[derive(Clone, Debug, Default)]
 pub struct Variable {
     pub name: String,
     pub is_int: bool,
-    /// `None` for a scalar.
-    pub length: Option<usize>,
+    pub shape: Shape,
     pub doc: Vec<String>,
     pub span: Span,
 }
 
 impl Variable {
     pub fn reals(name: &str, length: usize) -> Self {
-        Self { name: name.to_owned(), length: Some(length), ..Self::default() }
+        Self { name: name.to_owned(), shape: Shape::Vector(length), ..Self::default() }
     }
 
     pub fn elements(&self) -> usize {
-        self.length.unwrap_or(1)
+        self.shape.len()
+    }
+
+    /// The elements of an array, whatever its shape. `None` for a scalar.
+    pub fn length(&self) -> Option<usize> {
+        (!self.shape.is_scalar()).then(|| self.shape.len())
     }
 }
 
@@ -30,6 +35,8 @@ impl Variable {
 pub struct Signature {
     pub result: Variable,
     pub arguments: Vec<Variable>,
+    /// Whether the caller must also supply the externs.
+    pub takes_externs: bool,
 }
 
 impl Signature {
@@ -47,8 +54,15 @@ impl Signature {
     }
 
     pub fn is_scalar(&self, space: Space) -> bool {
-        self.variable(space).is_some_and(|variable| variable.length.is_none())
+        self.variable(space).is_some_and(|variable| variable.shape.is_scalar())
     }
+
+    /// What a caller passes, in order.
+    pub fn spaces(&self) -> impl Iterator<Item = Space> + use<> {
+        let arguments = (0..self.arguments.len() as u32).map(Space::Argument);
+        std::iter::once(Space::Result).chain(arguments).chain(self.takes_externs.then_some(Space::Externs))
+    }
+
     /// The first input of each argument, and the end of the last.
     pub fn input_starts(&self) -> Vec<u32> {
         let ends = self.arguments.iter().scan(0, |end, argument| {

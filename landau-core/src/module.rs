@@ -4,8 +4,10 @@ use crate::check::program::Program;
 use crate::compile::{Compiled, Function};
 use crate::diagnostic::{self, Diagnostic, Diagnostics, Problem, count};
 use crate::emit::c::{self, CFiles};
-use crate::source::Span;
-use crate::{Options, Precision, Report, Source, Target, emit, interface, interpret};
+use crate::load::{self, Importer};
+use crate::report::Extern;
+use crate::source::{Sources, Span};
+use crate::{Options, Outside, Precision, Report, Source, Target, emit, interface, interpret};
 
 /// A source file that has compiled without errors.
 pub struct Module {
@@ -13,36 +15,47 @@ pub struct Module {
     pub(crate) precision: Precision,
     pub(crate) functions: Vec<Function>,
     pub(crate) constants: Vec<interface::Constant>,
-    source: Source,
+    pub(crate) externs: Vec<interface::Signature>,
+    sources: Sources,
     /// `None` only while it is being dropped.
     program: Option<Program>,
     warnings: Vec<Diagnostic>,
     nesting: usize,
 }
 
-/// Compiles a source file.
+/// Compiles a source file that imports nothing.
 ///
 /// # Errors
 /// Every independent error in the file.
 pub fn compile(source: &Source, options: &Options) -> Result<Module, Diagnostics> {
+    compile_with_imports(source, options, &mut |_, _| Err("no other files were given to the compiler".to_owned()))
+}
+
+/// Compiles a source file, and asks `import` for each file that it or they import.
+///
+/// # Errors
+/// Every independent error in those files.
+pub fn compile_with_imports(source: &Source, options: &Options, import: &mut Importer) -> Result<Module, Diagnostics> {
     let options = Options { limits: options.limits.clamped(), ..options.clone() };
     let nesting = options.limits.nesting;
     with_stack_for(nesting, || {
-        let mut problems = Vec::new();
-        let compiled = crate::compile::compile(source, &options, &mut problems);
-        let diagnostics = diagnostic::locate(problems, source);
-        let Some(Compiled { source, program, functions, constants }) = compiled else {
-            return Err(Diagnostics(diagnostics));
+        let (mut sources, mut problems) = (Sources::default(), Vec::new());
+        let files = load::load(source, import, options.limits, &mut sources).map_err(|errors| problems = errors);
+        let compiled = files.ok().and_then(|files| crate::compile::compile(&files, &sources, &options, &mut problems));
+        let warnings = diagnostic::locate(problems, &sources);
+        let Some(Compiled { program, functions, externs, constants }) = compiled else {
+            return Err(Diagnostics(warnings));
         };
         let (file_name, precision) = (source.file_name().to_owned(), options.precision);
         Ok(Module {
             file_name,
             precision,
             functions,
+            externs,
             constants,
-            source,
+            sources,
             program: Some(program),
-            warnings: diagnostics,
+            warnings,
             nesting,
         })
     })
@@ -78,6 +91,11 @@ impl Module {
         self.functions.iter().map(|function| &function.report)
     }
 
+    /// The functions that callers must supply, in the order of their declaration.
+    pub fn externs(&self) -> impl Iterator<Item = Extern> {
+        self.externs.iter().map(Extern::new)
+    }
+
     /// The names of the `const` declarations, which [`Options::defines`] can set.
     pub fn constant_names(&self) -> impl Iterator<Item = &str> {
         let globals = self.program.iter().flat_map(|program| &program.globals);
@@ -85,7 +103,7 @@ impl Module {
     }
 
     fn errors(&self, problems: Vec<Problem>) -> Diagnostics {
-        Diagnostics(diagnostic::locate(problems, &self.source))
+        Diagnostics(diagnostic::locate(problems, &self.sources))
     }
 
     /// The contents of a Rust module.
@@ -136,6 +154,25 @@ impl Module {
         arguments: &[Vec<f64>],
         print: &mut (dyn FnMut(&str) + Send),
     ) -> Result<Vec<f64>, String> {
+        if self.functions().any(|report| report.name == function && report.takes_externs) {
+            return Err(format!(
+                "`{function}` calls an extern, which the interpreter cannot run; build it, and supply the extern from Rust, C or Python"
+            ));
+        }
+        self.evaluate_with_externs(function, arguments, &mut |_, _| Vec::new(), print)
+    }
+
+    /// Like [`evaluate`](Self::evaluate), for a function that calls externs.
+    ///
+    /// # Errors
+    /// As for [`evaluate`](Self::evaluate).
+    pub fn evaluate_with_externs(
+        &self,
+        function: &str,
+        arguments: &[Vec<f64>],
+        externs: &mut Outside,
+        print: &mut (dyn FnMut(&str) + Send),
+    ) -> Result<Vec<f64>, String> {
         let compiled = self.functions.iter().find(|compiled| compiled.report.name == function);
         let found =
             compiled.zip(self.program.as_ref().and_then(|program| Some((program, program.function_named(function)?))));
@@ -160,6 +197,6 @@ impl Module {
                 return Err(format!("`{}` needs 32-bit ints, but has {value}", formal.name));
             }
         }
-        Ok(with_stack_for(self.nesting, || interpret::run(program, &self.source, id, arguments, print)))
+        Ok(with_stack_for(self.nesting, || interpret::run(program, &self.sources, id, arguments, externs, print)))
     }
 }

@@ -100,7 +100,7 @@ pub enum CpuPath {
     Avx512,
     /// AVX2 with FMA. A CPU without them falls back to the portable path.
     Avx2,
-    /// Plain code for any CPU. The generated Rust has no `unsafe`.
+    /// Plain code for any CPU. The generated Rust has no `unsafe`, except in the submodule `c`.
     Portable,
 }
 

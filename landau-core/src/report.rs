@@ -1,14 +1,16 @@
 //! What the compiler found out about a function, for `landau explain` and for tests.
 
-use crate::Precision;
-use crate::interface::Variable;
+use crate::check::program::Origin;
+use crate::interface::{Signature, Variable};
 pub use crate::ir::Counts;
 use crate::ir::{Function, Stmt};
 use crate::plan::schedule::script::Word;
 use crate::plan::{Basis, Plan};
-use crate::source::Source;
+use crate::source::Sources;
+use crate::trace::Context;
 use crate::trace::record::{ReadSite, Trace};
 use rustc_hash::FxHashMap;
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 /// A description of one generated function.
@@ -17,6 +19,8 @@ use std::ops::Range;
 pub struct Report {
     /// Its name in the source.
     pub name: String,
+    /// Its comment, a line each.
+    pub doc: Vec<String>,
     /// Its arguments, in order.
     pub arguments: Vec<Argument>,
     /// Whether its result is of ints rather than reals.
@@ -25,6 +29,12 @@ pub struct Report {
     pub returns_array: bool,
     /// The elements of its result.
     pub result_length: usize,
+    /// The axes of its result. Empty for a scalar.
+    pub result_shape: Vec<usize>,
+    /// Whether it takes the module's externs as one more argument.
+    pub takes_externs: bool,
+    /// The calls that can make a corner or a jump. With none, it is smooth.
+    pub corners: Vec<Corner>,
     /// The work of one call.
     pub counts: Counts,
     /// The memory that a call works in.
@@ -45,6 +55,52 @@ pub struct Argument {
     pub is_int: bool,
     /// `None` for a scalar.
     pub length: Option<usize>,
+    /// Its axes. Empty for a scalar.
+    pub shape: Vec<usize>,
+    /// Its comment, a line each.
+    pub doc: Vec<String>,
+}
+
+/// A function that the caller supplies.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Extern {
+    /// Its result, which has its name and comment.
+    pub result: Argument,
+    /// Its arguments, in order.
+    pub arguments: Vec<Argument>,
+}
+
+/// A call of a built-in function that is not smooth.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Corner {
+    /// Its file, line and column, as in `orbit.landau:3:14`.
+    pub place: String,
+    /// The call as written.
+    pub text: String,
+}
+
+impl Argument {
+    fn new(variable: &Variable) -> Self {
+        let Variable { name, is_int, shape, doc, .. } = variable;
+        Self {
+            name: name.clone(),
+            is_int: *is_int,
+            length: variable.length(),
+            shape: shape.axes().to_vec(),
+            doc: doc.clone(),
+        }
+    }
+}
+
+impl Extern {
+    pub(crate) fn new(signature: &Signature) -> Self {
+        Self {
+            result: Argument::new(&signature.result),
+            arguments: signature.arguments.iter().map(Argument::new).collect(),
+        }
+    }
 }
 
 /// The planner's choices for one function.
@@ -118,9 +174,10 @@ impl Derivative {
 }
 
 impl Report {
-    pub(crate) fn new(source: &Source, trace: &Trace, plan: &Plan, function: &Function, precision: Precision) -> Self {
-        let argument =
-            |formal: &Variable| Argument { name: formal.name.clone(), is_int: formal.is_int, length: formal.length };
+    pub(crate) fn new(context: Context, id: usize, trace: &Trace, plan: &Plan, function: &Function) -> Self {
+        let Context { sources, program, options } = context;
+        let written = program.family_of(id).filter(|function| function.origin != Origin::Library);
+        let corners: BTreeSet<_> = written.flat_map(|function| function.uses.corners.iter().copied()).collect();
         let is_scatter = |word: &&Word| matches!(word, Word::Scatter { .. });
         let mut strategy = Strategy {
             has_local_basis: plan.basis == Basis::Local,
@@ -131,14 +188,21 @@ impl Report {
         function.parts.iter().chain([&function.body]).for_each(|body| strategy.tally(body));
         Self {
             name: trace.signature.result.name.clone(),
-            arguments: trace.signature.arguments.iter().map(argument).collect(),
-            returns_array: function.signature.result.length.is_some(),
+            arguments: trace.signature.arguments.iter().map(Argument::new).collect(),
+            doc: trace.signature.result.doc.clone(),
+            result_shape: function.signature.result.shape.axes().to_vec(),
+            takes_externs: trace.signature.takes_externs,
+            corners: corners
+                .into_iter()
+                .map(|span| Corner { place: sources.place(span.start), text: sources.quote(span) })
+                .collect(),
+            returns_array: function.signature.result.length().is_some(),
             returns_ints: function.signature.result.is_int,
             result_length: function.signature.result.elements(),
             counts: function.counts,
-            scratch_bytes: crate::emit::scratch_length(function) * precision.bytes(),
+            scratch_bytes: crate::emit::scratch_length(function) * options.precision.bytes(),
             strategy,
-            derivatives: derivatives(source, trace, plan),
+            derivatives: derivatives(sources, trace, plan),
         }
     }
 }
@@ -151,6 +215,8 @@ impl Strategy {
                 Stmt::Block { body, .. }
                 | Stmt::For { body, .. }
                 | Stmt::With { body, .. }
+                | Stmt::At { body, .. }
+                | Stmt::If { body, .. }
                 | Stmt::IfLess { body, .. } => self.tally(body),
                 Stmt::Switch { arms, .. } => {
                     self.irregular_loops += 1;
@@ -163,16 +229,15 @@ impl Strategy {
     }
 }
 
-fn derivatives(source: &Source, trace: &Trace, plan: &Plan) -> Vec<Derivative> {
+fn derivatives(sources: &Sources, trace: &Trace, plan: &Plan) -> Vec<Derivative> {
     // For each expression: its place in the list, and the first column that it reads.
     let mut sites = FxHashMap::default();
     let mut list = Vec::new();
     for (read, _, expansion) in plan.rows_read(trace).filter(|(_, non_zero, _)| non_zero.is_some()) {
         let (_, first) = sites.entry(read.site).or_insert_with(|| {
             let ReadSite { span, wording } = &trace.read_sites[read.site as usize];
-            let line = wording.is_none().then(|| source.line(span.start));
-            let written = || source.text()[span.range()].split_whitespace().collect::<Vec<_>>().join(" ");
-            let text = wording.clone().unwrap_or_else(written);
+            let line = wording.is_none().then(|| sources.line(span.start));
+            let text = wording.clone().unwrap_or_else(|| sources.quote(*span));
             let mode = if expansion.is_some_and(|row| row.is_reverse) { Mode::Reverse } else { Mode::Forward };
             list.push(Derivative {
                 text,

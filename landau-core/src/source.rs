@@ -1,6 +1,6 @@
 //! Source text: decoding files as people save them, and positions within them.
 
-/// A range of bytes in a [`Source`]'s text.
+/// A range of bytes in the texts of some [`Sources`], taken one after another.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Span {
     pub start: u32,
@@ -39,7 +39,8 @@ impl Source {
         Self { name: name.into(), text, size_on_disk: bytes.len(), line_starts }
     }
 
-    pub(crate) fn name(&self) -> &str {
+    /// The name that diagnostics give it.
+    pub fn name(&self) -> &str {
         &self.name
     }
 
@@ -71,6 +72,67 @@ impl Source {
     /// The bytes of a line, without its end.
     pub(crate) fn line_range(&self, line: usize) -> std::ops::Range<usize> {
         self.line_starts[line - 1]..self.line_starts.get(line).map_or(self.text.len(), |next| next - 1)
+    }
+}
+
+/// A file, everything that it imports, and the built-in library.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Sources {
+    pub files: Vec<File>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct File {
+    pub source: Source,
+    /// Where its spans start.
+    pub start: u32,
+    /// The `import` that first reached it.
+    pub imported_at: Option<Span>,
+}
+
+impl File {
+    pub fn local(&self, span: Span) -> Span {
+        Span { start: span.start - self.start, end: span.end - self.start }
+    }
+}
+
+impl Sources {
+    pub fn add(&mut self, source: Source, imported_at: Option<Span>) -> usize {
+        // A span may stand at the very end of a text.
+        let start = self.files.last().map_or(0, |last| last.start + last.source.text.len() as u32 + 1);
+        self.files.push(File { source, start, imported_at });
+        self.files.len() - 1
+    }
+
+    pub fn index_of(&self, offset: u32) -> usize {
+        self.files.partition_point(|file| file.start <= offset) - 1
+    }
+
+    pub fn file_of(&self, offset: u32) -> &File {
+        &self.files[self.index_of(offset)]
+    }
+
+    /// The text of a span, on one line.
+    pub fn quote(&self, span: Span) -> String {
+        let file = self.file_of(span.start);
+        file.source.text[file.local(span).range()].split_whitespace().collect::<Vec<_>>().join(" ")
+    }
+
+    pub fn line(&self, offset: u32) -> usize {
+        let file = self.file_of(offset);
+        file.source.line(offset - file.start)
+    }
+
+    /// `model.landau:3`, as generated code says it.
+    pub fn short_place(&self, offset: u32) -> String {
+        format!("{}:{}", self.file_of(offset).source.file_name(), self.line(offset))
+    }
+
+    /// `dyn/model.landau:3:14`, as a message says it.
+    pub fn place(&self, offset: u32) -> String {
+        let file = self.file_of(offset);
+        let (line, column) = file.source.position(offset - file.start);
+        format!("{}:{line}:{column}", file.source.name)
     }
 }
 

@@ -40,9 +40,16 @@ pub mod c {
     pub const PLAIN_PRODUCT: &str = include_str!("c/plain_product.c");
     /// Scalar functions that libm lacks.
     pub const MATH: &str = include_str!("c/math.c");
+    /// Ends a call when an extern fails.
+    pub const EXTERNS: &str = include_str!("c/externs.c");
     /// Scratch space that is too large for the stack.
     pub const SCRATCH: &str = include_str!("c/scratch.c");
 }
+
+/// The compiler computes with the very functions that it generates.
+#[path = "rust/math.rs"]
+#[allow(missing_docs)]
+pub mod math;
 
 // The Rust templates are compiled here too, so that they are formatted, linted and tested like any other code.
 #[cfg(test)]
@@ -50,7 +57,6 @@ pub mod c {
 #[path = "rust"]
 mod compiled {
     mod cpu;
-    mod math;
     mod product;
     mod scratch;
     mod tests;

@@ -2,6 +2,7 @@
 //!
 //! The exact columns that each node has depend on the basis, so the planner finds them: see `plan::derivatives::rows`.
 
+mod externs;
 mod need;
 pub mod seeds;
 
@@ -58,13 +59,20 @@ pub struct Analysis {
     pub fates: Vec<Fate>,
     /// By read: the most urgent fate of its elements.
     pub read_fates: Vec<Fate>,
+    /// By call: whether it must be made.
+    pub live_calls: Vec<bool>,
     pub sets: Sets,
     pub seeds: Seeds,
     /// Each run of an annotation or `discard`: its place, its kind, and whether an output depends on it.
     pub edit_effects: Vec<(Span, EditKind, bool)>,
 }
 
-pub fn analyse(trace: &Trace, budget: &mut Budget) -> Result<Analysis, Problem> {
+pub fn analyse(trace: &mut Trace, budget: &mut Budget) -> Result<Analysis, Problem> {
+    let analysis = analyse_as_is(trace, budget)?;
+    externs::check(trace, analysis, budget)
+}
+
+fn analyse_as_is(trace: &Trace, budget: &mut Budget) -> Result<Analysis, Problem> {
     let mut analysis = need::propagate(trace, budget)?;
     analysis.resolve_edits(trace, budget)?;
     analysis.find_active(trace);

@@ -6,7 +6,7 @@ use crate::budget::{Budget, cost};
 use crate::diagnostic::Problem;
 use crate::op::Op;
 use crate::runs::{Runs, SetId, Sets};
-use crate::trace::record::{Action, NONE, Node, Read, Scope, Setting, Trace};
+use crate::trace::record::{Action, Callee, NONE, Node, Read, Scope, Setting, Trace};
 use crate::trace::value::{Origin, Value};
 
 pub fn propagate(trace: &Trace, budget: &mut Budget) -> Result<Analysis, Problem> {
@@ -16,6 +16,7 @@ pub fn propagate(trace: &Trace, budget: &mut Budget) -> Result<Analysis, Problem
         facts: vec![nothing; trace.nodes.len()].into(),
         fates: vec![Fate::Unused; trace.derived_count as usize],
         read_fates: vec![Fate::Unused; trace.reads.len()],
+        live_calls: vec![false; trace.calls.len()],
         sets: Sets::default(),
         seeds: Seeds::default(),
         edit_effects: Vec::new(),
@@ -26,7 +27,7 @@ pub fn propagate(trace: &Trace, budget: &mut Budget) -> Result<Analysis, Problem
             _ => analysis.need_value(trace, value),
         }
     }
-    let mut read_columns = Vec::new();
+    let (mut read_columns, mut is_list_needed) = (Vec::new(), vec![false; trace.lists.len()]);
     for (index, &node) in trace.nodes.iter().enumerate().rev() {
         match node.action {
             Action::Compute(op) => analysis.compute(trace, index, node, op),
@@ -38,9 +39,19 @@ pub fn propagate(trace: &Trace, budget: &mut Budget) -> Result<Analysis, Problem
                 analysis.facts[index].need = analysis.sets.bound(columns);
                 analysis.need_columns(node.a, analysis.facts[index].need);
             }
-            Action::Print => {
-                analysis.facts[index] = Facts { is_live: true, uses_value: [true, false], ..nothing };
-                analysis.need_value(trace, node.a);
+            Action::Call => {
+                let call = &trace.calls[node.record()];
+                analysis.live_calls[node.record()] |= matches!(call.callee, Callee::Print(_));
+                if analysis.live_calls[node.record()] {
+                    analysis.need_value(trace, node.a);
+                    for &list in call
+                        .arguments
+                        .iter()
+                        .filter(|&&list| !std::mem::replace(&mut is_list_needed[list as usize], true))
+                    {
+                        trace.lists[list as usize].iter().for_each(|&value| analysis.need_value(trace, value));
+                    }
+                }
             }
         }
         if analysis.sets.size > 0 {
@@ -77,6 +88,7 @@ impl Analysis {
         match trace.root(value).origin() {
             Origin::Node(node) => self.facts[node as usize].is_live = true,
             Origin::Derived(derived) => self.fates[derived as usize] = Fate::Midway,
+            Origin::Returned(returned) => self.live_calls[trace.call_of(returned)] = true,
             _ => {}
         }
     }
@@ -99,19 +111,23 @@ impl Analysis {
     fn compute(&mut self, trace: &Trace, index: usize, node: Node, op: Op) {
         let mut facts = self.facts[index];
         let is_binary = op.arity() == 2;
-        if matches!(op, Op::Int(_) | Op::Freeze) {
+        let passes = [op.passes_derivatives(0, false), op.passes_derivatives(1, false)];
+        if !(passes[0] || passes[1]) {
             facts.need = SetId::EMPTY;
         }
         if matches!(op, Op::Increment) {
             self.need_columns(node.b, facts.need);
             facts.uses_value[0] = !facts.need.is_empty() && self.may_vary(node.b, facts.need);
         } else if !facts.need.is_empty() {
-            self.need_columns(node.a, facts.need);
+            if passes[0] {
+                self.need_columns(node.a, facts.need);
+            }
             self.need_columns(node.b, facts.need);
             // The values that the partial derivatives are made of.
             match op {
                 _ if facts.is_live => {}
                 Op::Add | Op::Subtract | Op::Negate | Op::Copy => {}
+                Op::When => facts.uses_value[0] = true,
                 Op::Multiply => {
                     facts.uses_value = [self.may_vary(node.b, facts.need), self.may_vary(node.a, facts.need)]
                 }
@@ -145,7 +161,7 @@ impl Analysis {
             }
         }
         for (start, values) in trace.annotated(edit) {
-            if matches!(values.first.origin(), Origin::Node(_) | Origin::Derived(_)) {
+            if matches!(values.first.origin(), Origin::Node(_) | Origin::Derived(_) | Origin::Returned(_)) {
                 let needed: Vec<_> = self.sets.get(need).within(start..start + values.length).collect();
                 for value in needed.into_iter().flatten().map(|column| values.get(column - start)) {
                     self.need_value(trace, value);

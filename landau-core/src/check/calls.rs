@@ -1,6 +1,6 @@
 //! Rules on the graph of calls: no recursion, a bounded depth, and constants that can be computed in order.
 
-use super::program::{Program, Uses};
+use super::program::{Origin, Program, Uses};
 use crate::diagnostic::Problem;
 
 #[derive(Clone, Copy)]
@@ -20,7 +20,7 @@ struct Walk<'a> {
 
 pub fn check(program: &Program, limit: usize) -> Result<(), Problem> {
     let mut walk = Walk { program, visits: vec![Visit::Unseen; program.functions.len()], path: Vec::new(), limit };
-    for function in 0..program.functions.len() {
+    for function in (0..program.functions.len()).filter(|&id| program.functions[id].origin != Origin::Library) {
         walk.function(function)?;
     }
     for (id, global) in program.globals.iter().enumerate().filter(|(_, global)| !global.uses.calls.is_empty()) {
@@ -31,6 +31,13 @@ pub fn check(program: &Program, limit: usize) -> Result<(), Problem> {
             let later = &program.globals[later].variable;
             return Err(Problem::error(span, format!("`{name}` calls a function that needs `{}` first", later.name))
                 .help("declare constants before their use"));
+        }
+        if functions.iter().any(|&function| program.functions[function].origin == Origin::Extern) {
+            return Err(Problem::error(
+                span,
+                format!("the constant `{name}` calls an extern, which exists only at run time"),
+            )
+            .help("compute this value inside a function"));
         }
         if functions.iter().any(|&function| program.functions[function].uses.takes_derivatives) {
             return Err(Problem::error(span, format!("the constant `{name}` calls a function that uses `'`"))

@@ -3,29 +3,37 @@
 
 mod builtins;
 mod calls;
+mod compose;
+mod conditions;
 mod expression;
+pub mod library;
 pub mod program;
 mod scope;
 mod statement;
 
+pub use statement::too_many_indices;
+
 use crate::Options;
 use crate::diagnostic::Problem;
-use crate::source::Span;
+use crate::load::ParsedFile;
+use crate::source::{Sources, Span};
 use crate::syntax::{self, ast};
-use program::{Expr, Function, Global, Kind, Program, Uses, Variable};
+use program::{Expr, Function, Global, Kind, Origin, Program, Uses, Variable};
 use rustc_hash::FxHashMap;
 use scope::{Meaning, Role};
 
 /// Returns the program unless its calls are unsafe to follow. It can be traced even where errors were reported.
-pub fn check(items: &[ast::Item], options: &Options, problems: &mut Vec<Problem>) -> Option<Program> {
-    let signatures = items.iter().filter_map(|item| match item {
-        ast::Item::Function(function) => Some(function),
-        _ => None,
-    });
+pub fn check(
+    files: &[ParsedFile],
+    sources: &Sources,
+    options: &Options,
+    problems: &mut Vec<Problem>,
+) -> Option<Program> {
     let mut checker = Checker {
         options,
-        items,
-        signatures: signatures.collect(),
+        sources,
+        file: &files[0],
+        signatures: Vec::new(),
         program: Program::default(),
         top_level: FxHashMap::default(),
         visible: FxHashMap::default(),
@@ -33,17 +41,16 @@ pub fn check(items: &[ast::Item], options: &Options, problems: &mut Vec<Problem>
         roles: Vec::new(),
         uses: Uses::default(),
         depth: 0,
+        select_to_write: None,
         problems,
     };
-    for (id, function) in checker.signatures.clone().into_iter().enumerate() {
-        checker.declare_top_level(&function.result.name, Meaning::Function(id));
-    }
-    for item in items {
-        match item {
-            ast::Item::Constant(declaration, value) => checker.global(declaration, Some(value)),
-            ast::Item::Parameter(declaration) => checker.global(declaration, None),
-            ast::Item::Function(function) => checker.function(function),
-        }
+    for (position, file) in files.iter().enumerate() {
+        let origin = match position {
+            0 => Origin::Library,
+            _ if position + 1 == files.len() => Origin::Own,
+            _ => Origin::Imported,
+        };
+        checker.file(file, origin);
     }
     let program = checker.program;
     calls::check(&program, options.limits.nesting).map_err(|problem| problems.push(problem)).ok()?;
@@ -52,7 +59,8 @@ pub fn check(items: &[ast::Item], options: &Options, problems: &mut Vec<Problem>
 
 struct Checker<'a> {
     options: &'a Options,
-    items: &'a [ast::Item],
+    sources: &'a Sources,
+    file: &'a ParsedFile,
     signatures: Vec<&'a ast::Function>,
     program: Program,
     top_level: FxHashMap<&'a str, (Meaning, Span)>,
@@ -62,16 +70,40 @@ struct Checker<'a> {
     roles: Vec<Role>,
     uses: Uses,
     depth: usize,
+    /// The help for a real in the condition that is being checked.
+    select_to_write: Option<String>,
     problems: &'a mut Vec<Problem>,
 }
 
 impl<'a> Checker<'a> {
+    fn file(&mut self, file: &'a ParsedFile, origin: Origin) {
+        self.file = file;
+        for item in &file.items {
+            if let ast::Item::Function(function) | ast::Item::Extern(function) = item {
+                // The library's functions are reached as built-in ones, which any name of the user's hides.
+                if origin != Origin::Library {
+                    self.declare_top_level(&function.result.name, Meaning::Function(self.signatures.len()));
+                }
+                self.signatures.push(function);
+            }
+        }
+        for item in &file.items {
+            match item {
+                ast::Item::Constant(declaration, value) => self.global(declaration, Some(value)),
+                ast::Item::Parameter(declaration) => self.global(declaration, None),
+                ast::Item::Function(function) => self.function(function, origin),
+                ast::Item::Extern(function) => self.function(function, Origin::Extern),
+                ast::Item::Import(..) => {}
+            }
+        }
+    }
+
     fn global(&mut self, declaration: &'a ast::Declaration, value: Option<&ast::Expr>) {
         let variable = self.variable(declaration);
         let value = value.map(|value| match self.defined_value(&declaration.name) {
-            Some(Ok(defined)) => self.stored(&defined, variable.kind, variable.length.is_some(), &variable.name),
+            Some(Ok(defined)) => self.stored(&defined, variable.kind, !variable.axes.is_empty(), &variable.name),
             Some(Err(problem)) => self.invalid(problem),
-            None => self.stored(value, variable.kind, variable.length.is_some(), &variable.name),
+            None => self.stored(value, variable.kind, !variable.axes.is_empty(), &variable.name),
         });
         self.declare_top_level(&declaration.name, Meaning::Global(self.program.globals.len()));
         self.program.globals.push(Global { variable, value, uses: std::mem::take(&mut self.uses) });
@@ -86,7 +118,7 @@ impl<'a> Checker<'a> {
         }))
     }
 
-    fn function(&mut self, function: &ast::Function) {
+    fn function(&mut self, function: &ast::Function, origin: Origin) {
         // The lengths in a signature may use any of its int arguments, so all the names come first.
         let signature = || std::iter::once(&function.result).chain(&function.arguments);
         for (id, declaration) in signature().enumerate() {
@@ -94,12 +126,14 @@ impl<'a> Checker<'a> {
             self.declare(variable, if id == 0 { Role::Variable } else { Role::Argument });
         }
         for (id, declaration) in signature().enumerate() {
-            self.variables[id].length = declaration.length.as_ref().map(|_| Expr::invalid(declaration.name.span));
+            self.variables[id].axes = declaration.axes.iter().map(|axis| Expr::invalid(axis.span)).collect();
         }
-        let hidden: Vec<_> =
-            self.visible.extract_if(|_, id| !self.variables[*id].is_int_scalar() || *id == 0).collect();
+        let hidden: Vec<_> = self
+            .visible
+            .extract_if(|_, id| !self.variables[*id].is_int_scalar() || *id == 0 || origin == Origin::Extern)
+            .collect();
         for (id, declaration) in signature().enumerate() {
-            self.variables[id].length = self.variable(declaration).length;
+            self.variables[id].axes = self.variable(declaration).axes;
         }
         self.visible.extend(hidden);
 
@@ -110,7 +144,7 @@ impl<'a> Checker<'a> {
             variables: std::mem::take(&mut self.variables),
             argument_count: function.arguments.len(),
             body,
-            derived_from: None,
+            origin,
             uses: std::mem::take(&mut self.uses),
         });
     }
@@ -121,15 +155,15 @@ impl<'a> Checker<'a> {
             name: name.text.clone(),
             span: name.span,
             kind: *kind,
-            length: None,
+            axes: Vec::new(),
             doc: doc.clone(),
             is_column: false,
         }
     }
 
     fn variable(&mut self, declaration: &ast::Declaration) -> Variable {
-        let length = declaration.length.as_ref().map(|length| self.control(length, "a length"));
-        Variable { length, ..Self::unsized_variable(declaration) }
+        let axes = declaration.axes.iter().map(|axis| self.control(axis, "a length")).collect();
+        Variable { axes, ..Self::unsized_variable(declaration) }
     }
 
     fn invalid(&mut self, problem: Problem) -> Expr {
@@ -149,6 +183,6 @@ impl<'a> Checker<'a> {
 
 impl Variable {
     pub fn is_int_scalar(&self) -> bool {
-        self.kind == Kind::Int && self.length.is_none()
+        self.kind == Kind::Int && self.axes.is_empty()
     }
 }

@@ -1,7 +1,8 @@
 //! The checked program: every name resolved, every expression typed, every conversion explicit.
 //!
-//! Lengths are not part of a type. They may depend on loop variables, so they are checked when the program is traced.
+//! Shapes are not part of a type. They may depend on loop variables, so they are checked when the program is traced.
 
+pub use super::library::Routine;
 use crate::op::{IntOp, Op};
 use crate::source::Span;
 pub use crate::syntax::ast::{Comparison, Kind};
@@ -10,6 +11,7 @@ pub use crate::syntax::ast::{Comparison, Kind};
 pub struct Program {
     /// Constants and parameters, in the order of their declaration.
     pub globals: Vec<Global>,
+    /// Those of the library, of the imports and of the file, then those that are derived. Externs are among them.
     pub functions: Vec<Function>,
 }
 
@@ -31,6 +33,8 @@ pub struct Uses {
     pub takes_derivatives: bool,
     /// Whether it annotates or discards by one of its arguments.
     pub edits_by_arguments: bool,
+    /// The calls of built-in functions that can make a corner or a jump.
+    pub corners: Vec<Span>,
 }
 
 #[derive(Debug)]
@@ -47,8 +51,19 @@ pub struct Function {
     pub argument_count: usize,
     pub body: Vec<Stmt>,
     pub uses: Uses,
-    /// The right-hand side, if the compiler wrote this function.
-    pub derived_from: Option<usize>,
+    pub origin: Origin,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Origin {
+    /// The file that is being compiled.
+    Own,
+    Imported,
+    Library,
+    /// The caller supplies it.
+    Extern,
+    /// The compiler wrote it, from this right-hand side.
+    Derived(usize),
 }
 
 impl Function {
@@ -70,7 +85,8 @@ pub struct Variable {
     pub name: String,
     pub span: Span,
     pub kind: Kind,
-    pub length: Option<Expr>,
+    /// Empty for a scalar.
+    pub axes: Vec<Expr>,
     pub doc: Vec<String>,
     /// Whether it is an argument that stands right of a `'`.
     pub is_column: bool,
@@ -94,10 +110,18 @@ pub enum StmtNode {
     Assign(Place, Option<Update>, Expr),
     /// An annotation, or without a value a `discard`.
     Annotate(Place, Place, Option<Expr>),
-    For(usize, Expr, Expr, Vec<Stmt>),
+    For(usize, Counting, Vec<Stmt>),
     If(Vec<(Expr, Vec<Stmt>)>, Vec<Stmt>),
     Print(Option<String>, Expr),
     Block(Vec<Stmt>),
+}
+
+/// `[from : to : step]`.
+#[derive(Debug)]
+pub struct Counting {
+    pub from: Expr,
+    pub to: Expr,
+    pub step: Option<Expr>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -111,22 +135,51 @@ pub enum Update {
 pub struct Place {
     pub span: Span,
     pub binding: Binding,
-    pub selection: Selection,
-    pub is_array: bool,
+    pub indices: Vec<Index>,
+    pub rank: Rank,
 }
 
 #[derive(Debug)]
-pub enum Selection {
-    Whole,
+pub enum Index {
     Element(Box<Expr>),
     Slice(Option<Box<Expr>>, Option<Box<Expr>>),
+}
+
+/// The number of axes. Whether `{a, b}` has one or more depends on lengths, so it is not always known yet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Rank {
+    Known(usize),
+    Unknown,
+}
+
+impl Rank {
+    pub const SCALAR: Self = Self::Known(0);
+
+    #[inline(always)]
+    pub fn is_scalar(self) -> bool {
+        matches!(self, Self::Known(0))
+    }
+
+    pub fn with(self, other: Self, combine: impl FnOnce(usize, usize) -> usize) -> Self {
+        if let (Self::Known(a), Self::Known(b)) = (self, other) { Self::Known(combine(a, b)) } else { Self::Unknown }
+    }
+
+    /// That of an operation on each element of both.
+    pub fn wider(self, other: Self) -> Self {
+        self.with(other, usize::max)
+    }
+
+    pub fn after(self, indices: &[Index]) -> Self {
+        let dropped = indices.iter().filter(|index| matches!(index, Index::Element(_))).count();
+        self.with(Self::Known(dropped), usize::saturating_sub)
+    }
 }
 
 #[derive(Debug)]
 pub struct Expr {
     pub span: Span,
     pub kind: Kind,
-    pub is_array: bool,
+    pub rank: Rank,
     /// Made of literals and constants alone.
     pub is_constant: bool,
     pub node: ExprNode,
@@ -138,8 +191,10 @@ pub enum ExprNode {
     /// The nearest double, and the digits as written for targets with more precision.
     Real(f64, String),
     Read(Place),
-    Select(Box<Expr>, Selection),
-    Array(Vec<Expr>),
+    Subscript(Box<Expr>, Vec<Index>),
+    Join(Vec<Expr>),
+    /// An expression of unknown rank, where a scalar is needed.
+    Scalar(Box<Expr>),
     ToReal(Box<Expr>),
     Unary(Op, Box<Expr>),
     /// Binary operations on reals, applied from the left.
@@ -154,10 +209,44 @@ pub enum ExprNode {
     Any(Vec<Expr>),
     Sum(Box<Expr>),
     Cross(Box<Expr>, Box<Expr>),
+    MatrixProduct(Box<Expr>, Box<Expr>),
+    Outer(Box<Expr>, Box<Expr>),
+    Transpose(Box<Expr>),
+    /// The condition, then the two sides.
+    Select(Box<Condition>, Box<[Expr; 2]>),
+    /// `min` with `Less`, and `max` with `Greater`.
+    Extreme(Comparison, Box<[Expr; 2]>),
+    /// The edges, the rows, and where to look.
+    Lookup(Box<[Expr; 3]>),
     Call(usize, Vec<Expr>),
+    /// A call that the compiler supplies the sizes for.
+    Library(Routine, usize, Vec<Expr>),
     Derivative(Box<Expr>, Place),
     /// Stands for an expression whose error has been reported.
     Invalid,
+}
+
+/// The first argument of `select`, which may compare reals.
+#[derive(Debug)]
+pub enum Condition {
+    Compare(Comparison, Box<[Expr; 2]>),
+    Not(Box<Condition>),
+    All(Vec<Condition>),
+    Any(Vec<Condition>),
+}
+
+impl Condition {
+    pub fn operands(&self) -> Vec<&Expr> {
+        match self {
+            Self::Compare(_, sides) => sides.iter().collect(),
+            Self::Not(inner) => inner.operands(),
+            Self::All(parts) | Self::Any(parts) => parts.iter().flat_map(Self::operands).collect(),
+        }
+    }
+
+    pub fn rank(&self) -> Rank {
+        self.operands().into_iter().fold(Rank::SCALAR, |rank, operand| rank.wider(operand.rank))
+    }
 }
 
 #[derive(Debug)]
@@ -188,6 +277,17 @@ impl Program {
     }
 
     pub fn function_named(&self, name: &str) -> Option<usize> {
-        self.functions.iter().position(|function| function.name() == name)
+        self.functions.iter().position(|function| function.name() == name && function.origin != Origin::Library)
+    }
+
+    /// The externs, in the order of their declaration.
+    pub fn externs(&self) -> impl Iterator<Item = usize> {
+        (0..self.functions.len()).filter(|&id| self.functions[id].origin == Origin::Extern)
+    }
+
+    /// A function, and all that it calls through any chain.
+    pub fn family_of(&self, id: usize) -> impl Iterator<Item = &Function> {
+        let (_, called) = self.reachable_from(&self.functions[id].uses);
+        called.into_iter().chain([id]).map(|id| &self.functions[id])
     }
 }

@@ -34,10 +34,38 @@ impl<'a> Checker<'a> {
     pub(super) fn declare_top_level(&mut self, name: &'a Name, meaning: Meaning) {
         match self.top_level.get(name.text.as_str()) {
             Some(&(_, first)) => {
-                self.problems.push(declared_twice(&name.text, first, name.span).help("choose another name"))
+                let is_elsewhere = self.sources.index_of(first.start) != self.sources.index_of(name.span.start);
+                let problem = match is_elsewhere {
+                    true => Problem::error(name.span, format!("`{}` is already declared in another file", name.text))
+                        .related(first, "first declared here"),
+                    false => declared_twice(&name.text, first, name.span),
+                };
+                self.problems.push(problem.help("choose another name"));
             }
             None => drop(self.top_level.insert(&name.text, (meaning, name.span))),
         }
+    }
+
+    /// What a name means outside functions, in the file that is being checked.
+    pub(super) fn top_level(&self, name: &str) -> Option<(Meaning, Span)> {
+        self.top_level
+            .get(name)
+            .copied()
+            .filter(|(_, span)| self.file.sees.contains(&self.sources.index_of(span.start)))
+    }
+
+    /// Whether the user has given the name no meaning here, nor further down the file.
+    pub(super) fn is_unclaimed(&self, name: &str) -> bool {
+        !self.visible.contains_key(name) && self.top_level(name).is_none() && self.declared_later(name).is_none()
+    }
+
+    fn declared_later(&self, name: &str) -> Option<Span> {
+        self.file.items.iter().find_map(|item| match item {
+            Item::Constant(declaration, _) | Item::Parameter(declaration) if declaration.name.text == name => {
+                Some(declaration.name.span)
+            }
+            _ => None,
+        })
     }
 
     pub(super) fn declare(&mut self, variable: Variable, role: Role) -> usize {
@@ -69,8 +97,8 @@ impl<'a> Checker<'a> {
         if let Some(&id) = self.visible.get(&name.text) {
             return Ok(Binding::Local(id));
         }
-        match self.top_level.get(name.text.as_str()) {
-            Some(&(Meaning::Global(id), _)) => {
+        match self.top_level(&name.text) {
+            Some((Meaning::Global(id), _)) => {
                 self.uses.globals.push(id);
                 Ok(Binding::Global(id))
             }
@@ -95,13 +123,7 @@ impl<'a> Checker<'a> {
         if self.problems.len() > MOST_SUGGESTIONS {
             return problem;
         }
-        let later = self.items.iter().find_map(|item| match item {
-            Item::Constant(declaration, _) | Item::Parameter(declaration) if declaration.name.text == name.text => {
-                Some(declaration.name.span)
-            }
-            _ => None,
-        });
-        if let Some(span) = later {
+        if let Some(span) = self.declared_later(&name.text) {
             return problem
                 .related(span, "it is declared here")
                 .help("declare constants and parameters before their use");
@@ -110,6 +132,7 @@ impl<'a> Checker<'a> {
             return problem.related(earlier.span, "this one is out of scope").help("declare it in an enclosing block");
         }
         let globals = self.program.globals.iter().map(|global| global.variable.name.as_str());
+        let globals = globals.filter(|name| self.top_level(name).is_some()).chain(["PI"]);
         match nearest(&name.text, self.visible.keys().map(String::as_str).chain(globals)) {
             Some(near) => problem.help(format!("did you mean `{near}`?")),
             None => problem.help(format!("declare it first, as in `real {}`", name.text)),
@@ -122,8 +145,14 @@ impl<'a> Checker<'a> {
             return problem;
         }
         let own = self.signatures.iter().map(|function| function.result.name.text.as_str());
+        let own = own.filter(|name| self.top_level(name).is_some());
         let near = match name.text.as_str() {
             "ln" => Some("log"),
+            "where" | "ifelse" | "if_else" => Some("select"),
+            "interp" | "interp1" => Some("interpolate"),
+            "minimum" | "fmin" => Some("min"),
+            "maximum" | "fmax" => Some("max"),
+            "inv" | "inverse" => Some("solve"),
             text => nearest(text, own.chain(builtins::names().map(|name| -> &str { name }))),
         };
         match near {

@@ -2,11 +2,17 @@
 
 use super::Checker;
 use super::expression::{int_op, real_op};
-use super::program::{Binding, Expr, Kind, Place, Selection, Stmt, StmtNode, Update, Variable};
+use super::program::{Binding, Counting, Expr, Index, Kind, Place, Rank, Stmt, StmtNode, Update, Variable};
 use super::scope::Role;
-use crate::diagnostic::Problem;
+use crate::diagnostic::{Problem, count};
 use crate::source::Span;
 use crate::syntax::ast;
+
+pub fn too_many_indices(what: &str, axes: usize, indices: usize, span: Span) -> Problem {
+    let axes = if axes == 1 { "1 axis".to_owned() } else { format!("{axes} axes") };
+    Problem::error(span, format!("{what} has {axes}, which is too few for {}", count(indices, "subscript")))
+        .help("declare a matrix as `real[2, 3] a`")
+}
 
 impl Checker<'_> {
     pub(super) fn block(&mut self, statements: &[ast::Stmt]) -> Vec<Stmt> {
@@ -23,14 +29,14 @@ impl Checker<'_> {
         Ok(match statement {
             ast::StmtNode::Declare(declaration, value) => {
                 let variable = self.variable(declaration);
-                let is_array = variable.length.is_some();
+                let is_array = !variable.axes.is_empty();
                 let value = value.as_ref().map(|value| self.stored(value, variable.kind, is_array, &variable.name));
                 StmtNode::Declare(self.declare(variable, Role::Variable), value)
             }
             ast::StmtNode::Assign(target, operator, value) => {
                 let place = self.target(target).inspect_err(|_| drop(self.expression(value)))?;
                 let kind = self.describe(place.binding).0.kind;
-                let value = self.stored(value, kind, place.is_array, &target.name.text);
+                let value = self.stored(value, kind, !place.rank.is_scalar(), &target.name.text);
                 let update = operator.map(|operator| match kind {
                     Kind::Real => Update::Real(real_op(operator)),
                     Kind::Int => Update::Int(int_op(operator)),
@@ -43,19 +49,22 @@ impl Checker<'_> {
                 let value = value.as_ref().map(|value| self.expression(value).into_real());
                 StmtNode::Annotate(place, columns, value)
             }
-            ast::StmtNode::For(name, from, to, body) => {
+            ast::StmtNode::For(name, from, to, step, body) => {
                 let (from, to) = (self.control(from, "a loop bound"), self.control(to, "a loop bound"));
+                let step = step.as_ref().map(|step| self.control(step, "a step"));
                 let (name, span) = (name.text.clone(), name.span);
-                let counter = Variable { name, span, kind: Kind::Int, length: None, doc: Vec::new(), is_column: false };
+                let counter =
+                    Variable { name, span, kind: Kind::Int, axes: Vec::new(), doc: Vec::new(), is_column: false };
                 let id = self.declare(counter, Role::LoopVariable);
                 let body = self.block(body);
                 if self.visible.get(&self.variables[id].name) == Some(&id) {
                     self.visible.remove(&self.variables[id].name);
                 }
-                StmtNode::For(id, from, to, body)
+                StmtNode::For(id, Counting { from, to, step }, body)
             }
             ast::StmtNode::If(arms, otherwise) => {
-                let arms = arms.iter().map(|(test, body)| (self.control(test, "a condition"), self.block(body)));
+                let arms =
+                    arms.iter().map(|(test, body)| (self.condition_of_if(test, body, otherwise), self.block(body)));
                 StmtNode::If(arms.collect(), self.block(otherwise))
             }
             ast::StmtNode::Print(label, value) => {
@@ -67,8 +76,11 @@ impl Checker<'_> {
 
     /// Checks a value on its way into a variable.
     pub(super) fn stored(&mut self, value: &ast::Expr, kind: Kind, is_array: bool, name: &str) -> Expr {
-        let value = self.expression(value);
-        if value.is_array && !is_array {
+        let mut value = self.expression(value);
+        if !is_array && value.rank == Rank::Unknown {
+            value = self.require_scalar(value, name);
+        }
+        if !value.rank.is_scalar() && !is_array {
             self.invalid(
                 Problem::error(value.span, format!("this is an array, but `{name}` takes a scalar here"))
                     .help("pick one element with `[i]`, or add them up with `sum`"),
@@ -85,37 +97,39 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn place(
-        &mut self,
-        name: &ast::Name,
-        subscript: Option<&ast::Subscript>,
-        span: Span,
-    ) -> Result<Place, Problem> {
+    pub(super) fn place(&mut self, name: &ast::Name, indices: &[ast::Index], span: Span) -> Result<Place, Problem> {
         let binding = self.resolve(name)?;
-        let is_array = self.describe(binding).0.length.is_some();
-        let selection = match subscript {
-            None => Selection::Whole,
-            Some(subscript) if is_array => self.selection(subscript),
-            Some(_) => {
-                return Err(Problem::error(span, format!("`{}` is a scalar, not an array", name.text))
-                    .help("drop the `[ ]`, or declare it with a length"));
-            }
-        };
-        Ok(Place { span, binding, is_array: is_array && !matches!(selection, Selection::Element(_)), selection })
+        let rank = Rank::Known(self.describe(binding).0.axes.len());
+        let indices = self.indices(indices, rank, &format!("`{}`", name.text), span)?;
+        Ok(Place { span, binding, rank: rank.after(&indices), indices })
     }
 
-    pub(super) fn selection(&mut self, subscript: &ast::Subscript) -> Selection {
-        let mut index = |index: &ast::Expr| Box::new(self.control(index, "an index"));
-        match subscript {
-            ast::Subscript::Element(element) => Selection::Element(index(element)),
-            ast::Subscript::Slice(from, to) => {
-                Selection::Slice(from.as_deref().map(&mut index), to.as_deref().map(index))
+    /// The indices into `what`, which has this rank.
+    pub(super) fn indices(
+        &mut self,
+        indices: &[ast::Index],
+        rank: Rank,
+        what: &str,
+        span: Span,
+    ) -> Result<Vec<Index>, Problem> {
+        match rank {
+            Rank::SCALAR if !indices.is_empty() => {
+                return Err(Problem::error(span, format!("{what} is a scalar, not an array"))
+                    .help("drop the `[ ]`, or declare it with a length"));
             }
+            Rank::Known(axes) if indices.len() > axes => return Err(too_many_indices(what, axes, indices.len(), span)),
+            _ => {}
         }
+        let mut int = |index: &ast::Expr| Box::new(self.control(index, "an index"));
+        let index = |index: &ast::Index| match index {
+            ast::Index::Element(element) => Index::Element(int(element)),
+            ast::Index::Slice(from, to) => Index::Slice(from.as_deref().map(&mut int), to.as_deref().map(&mut int)),
+        };
+        Ok(indices.iter().map(index).collect())
     }
 
     fn target(&mut self, target: &ast::Place) -> Result<Place, Problem> {
-        let place = self.place(&target.name, target.subscript.as_ref(), target.span)?;
+        let place = self.place(&target.name, &target.indices, target.span)?;
         let (what, help) = match self.describe(place.binding).1 {
             Role::Variable => return Ok(place),
             Role::Argument => ("an argument", "copy it into a new variable, and change that"),
@@ -127,7 +141,7 @@ impl Checker<'_> {
     }
 
     fn annotated(&mut self, target: &ast::Place) -> Result<Place, Problem> {
-        let place = self.place(&target.name, target.subscript.as_ref(), target.span)?;
+        let place = self.place(&target.name, &target.indices, target.span)?;
         let what = match self.describe(place.binding) {
             (_, Role::Constant) => "a constant",
             (_, Role::Parameter) => "a parameter",
@@ -140,7 +154,7 @@ impl Checker<'_> {
 
     /// The right side of a `'`.
     pub(super) fn columns(&mut self, columns: &ast::Place) -> Result<Place, Problem> {
-        let place = self.place(&columns.name, columns.subscript.as_ref(), columns.span)?;
+        let place = self.place(&columns.name, &columns.indices, columns.span)?;
         self.uses.takes_derivatives = true;
         match (place.binding, self.describe(place.binding)) {
             (_, (_, Role::Parameter)) => Ok(place),

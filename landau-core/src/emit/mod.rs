@@ -2,6 +2,8 @@
 
 pub mod c;
 mod code;
+mod dialect;
+mod expressions;
 mod lookalikes;
 mod namer;
 mod printer;

@@ -64,7 +64,7 @@ impl Sweep<'_> {
         let mut total = None;
         for (side, operand) in vertex.operands.into_iter().enumerate() {
             let Some(&Some(tangent)) = tangents.get(operand as usize) else { continue };
-            let term = self.along(out, index, side, tangent);
+            let term = self.along(out, index, side, tangent).unguarded(out);
             if let (None, Some(cell)) = (total, total_started_by(node)) {
                 total = Some(Signed::blank(replay.mirror(out, cell, true)?));
             }

@@ -19,7 +19,11 @@ mod sweep;
 use crate::Precision;
 use crate::budget::Budget;
 use crate::diagnostic::Problem;
-use crate::trace::record::Trace;
+use crate::runs::Runs;
+use crate::trace::record::{NONE, Trace};
+use crate::trace::value::Value;
+pub use cone::Finder;
+use cone::Goal;
 use demand::Demands;
 use rewrite::{Mode, rewrite};
 
@@ -39,4 +43,9 @@ pub fn expand(mut trace: Trace, precision: Precision, budget: &mut Budget) -> Ex
         trace = rewrite(trace, &modes, Demands::default(), precision, budget)?;
     }
     Ok(trace)
+}
+
+/// Whether a value has derivatives by any of these columns.
+pub fn depends(trace: &Trace, value: Value, columns: Runs, finder: &mut Finder, budget: &mut Budget) -> Expanded<bool> {
+    Ok(finder.cone(trace, &[value], &Goal { columns, ..Goal::default() }, budget)?.rows != [NONE])
 }

@@ -17,7 +17,12 @@ pub struct Home {
 }
 
 impl Home {
-    pub const COLUMNS: u32 = NONE;
+    pub const COLUMNS: u32 = NONE >> 1;
+
+    /// Its twin in an array that holds the guards of this one's derivatives.
+    pub fn of_guard(self) -> Self {
+        Self { array: !self.array, ..self }
+    }
 
     pub fn of_cell(trace: &Trace, cell: u32) -> Option<Self> {
         (cell != NONE).then(|| Self { array: trace.frame_of(cell) as u32, index: cell })

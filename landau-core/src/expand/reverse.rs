@@ -106,7 +106,7 @@ impl Reverse<'_> {
                 false => Home::of_cell(trace, trace.nodes[vertex.node as usize].cell),
             };
             (self.homes[index], self.starts_blank[index]) = (home, outside_uses[index] > 1);
-            home.into_iter().for_each(|home| self.replay.announce(home));
+            home.into_iter().flat_map(|home| [home, home.of_guard()]).for_each(|home| self.replay.announce(home));
             shared_arrays.extend(home.filter(|_| self.starts_blank[index]).map(|home| home.array));
         }
         // An element at the end of an array may be used less than its neighbours, but should be treated like them.
@@ -166,14 +166,23 @@ impl Reverse<'_> {
     }
 
     /// The nodes from `first` on were written for this term.
-    fn add(&mut self, out: &mut Output, vertex: usize, term: Signed, first: u32, is_outside: bool) -> Expanded<()> {
+    fn add(&mut self, out: &mut Output, vertex: usize, mut term: Signed, first: u32, is_outside: bool) -> Expanded<()> {
         let (cone, home) = (self.sweep.cone, self.homes[vertex]);
         let within = if vertex < cone.leaves { 0 } else { out.loops.iteration_of(cone.vertices[vertex].node) };
+        if vertex < cone.leaves {
+            term = term.unguarded(out);
+        }
+        let mut guard_cell =
+            self.adjoints[vertex].and_then(|total| total.guard).map_or(NONE, |guard| out.trace.cell_of(guard));
         let (mut total, mut cell) = match self.adjoints[vertex] {
             Some(total) => (total.plus(term, out), out.trace.cell_of(total.value)),
             None if self.starts_blank[vertex] => {
                 let cell = self.replay.cell(out, home, within, true)?;
-                (Signed::blank(cell).plus(term, out), cell)
+                if term.guard.is_some() {
+                    guard_cell = self.replay.cell(out, home.map(Home::of_guard), within, true)?;
+                }
+                let guard = term.guard.map(|_| Value::blank(guard_cell));
+                (Signed { guard, ..Signed::blank(cell) }.plus(term, out), cell)
             }
             None => (term, NONE),
         };
@@ -185,6 +194,7 @@ impl Reverse<'_> {
         }
         if is_outside || self.starts_blank[vertex] {
             settle(out, total.value, first, cell);
+            total.guard.into_iter().for_each(|guard| settle(out, guard, first, guard_cell));
         }
         self.adjoints[vertex] = Some(total);
         Ok(())
@@ -207,7 +217,7 @@ impl Reverse<'_> {
                     let ((column, value), start) = (values[index], out.trace.nodes.len() as u32);
                     let cell = first_cell + (column - first.start);
                     let total = totals.entry(column).or_insert(Signed::blank(cell));
-                    *total = total.plus(adjoint.times(value, out), out);
+                    *total = total.plus(adjoint.times(value, out).unguarded(out), out);
                     settle(out, total.value, start, cell);
                     Ok(())
                 })

@@ -37,6 +37,8 @@ struct Rewriter<'a> {
     /// What stands for each old node, and for each old result of a read.
     nodes: Vec<Value>,
     derived: Vec<Value>,
+    /// How many of the calls' lists have been rewritten.
+    lists: usize,
     gradients: FxHashMap<Value, Gradient>,
     frozen: Frozen,
 }
@@ -63,7 +65,7 @@ pub fn rewrite(
     let out = Output::new(old, precision, budget);
     let (old, derived) = (&stripped, Value::derived(0).and_following(out.trace.derived_count as usize));
     let (nodes, gradients, frozen) = Default::default();
-    let mut rewriter = Rewriter { old, out, modes, demands, nodes, derived, gradients, frozen };
+    let mut rewriter = Rewriter { old, out, modes, demands, nodes, derived, lists: 0, gradients, frozen };
     rewriter.gather_gradients();
     for &event in &old.events {
         rewriter.advance(event.at)?;
@@ -138,16 +140,27 @@ impl Rewriter<'_> {
             let node = self.old.nodes[self.nodes.len()];
             self.out.place = node.place;
             match node.action {
-                Action::Compute(_) | Action::Print => {
-                    let b = if let Action::Print = node.action { node.b } else { self.value(node.b) };
-                    let copy = self.out.copy(Node { a: self.value(node.a), b, ..node });
+                Action::Compute(_) => {
+                    let copy = self.out.copy(Node { a: self.value(node.a), b: self.value(node.b), ..node });
                     self.nodes.push(Value::node(copy));
                 }
+                Action::Call => self.call(node),
                 Action::Edit => self.edits(self.old.edits[node.record()].rows_left as usize)?,
                 Action::Read => self.reads(node.record())?,
             }
         }
         Ok(())
+    }
+
+    fn call(&mut self, node: Node) {
+        let known = self.out.trace.calls[node.record()].arguments.iter().max().map_or(0, |&last| last as usize + 1);
+        while self.lists < known {
+            let list = self.out.trace.lists[self.lists].iter().map(|&value| self.out.trace.root(self.value(value)));
+            self.out.trace.lists[self.lists] = list.collect();
+            self.lists += 1;
+        }
+        let copy = self.out.copy(Node { a: self.value(node.a), ..node });
+        self.nodes.push(Value::node(copy));
     }
 
     /// The edits of one statement.

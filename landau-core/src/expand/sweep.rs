@@ -17,18 +17,22 @@ pub struct Signed {
     pub is_negative: bool,
     /// Whether it is an [`Op::Increment`] or a sum of them, whose factors must never be computed.
     pub is_nothing: bool,
+    /// Where this is 0, the derivative is 0 whatever `value` is. It is applied late, after any NaN has been multiplied in.
+    pub guard: Option<Value>,
+    /// Whether `value` is then 0 as it is.
+    pub is_clean: bool,
 }
 
 impl Signed {
     pub const ONE: Self = Self::of(Value::ONE);
 
     pub const fn of(value: Value) -> Self {
-        Self { value, is_negative: false, is_nothing: false }
+        Self { value, is_negative: false, is_nothing: false, guard: None, is_clean: true }
     }
 
     /// The start of a total.
     pub const fn blank(cell: u32) -> Self {
-        Self { value: Value::blank(cell), is_negative: false, is_nothing: true }
+        Self { is_nothing: true, ..Self::of(Value::blank(cell)) }
     }
 
     pub fn times(self, factor: Value, out: &mut Output) -> Self {
@@ -37,12 +41,35 @@ impl Signed {
             value if value.to_bits() == Value::ONE.to_bits() => factor,
             value => out.times(value, factor),
         };
-        Self { value, ..self }
+        Self { value, is_clean: self.guard.is_none(), ..self }
     }
 
-    pub fn plus(self, other: Self, out: &mut Output) -> Self {
+    pub fn cleaned(self, out: &mut Output) -> Self {
+        let Some(guard) = self.guard.filter(|_| !self.is_clean) else { return self };
+        Self { value: out.apply(Op::When, guard, self.value), is_clean: true, ..self }
+    }
+
+    pub fn unguarded(self, out: &mut Output) -> Self {
+        Self { guard: None, ..self.cleaned(out) }
+    }
+
+    pub fn plus(mut self, mut other: Self, out: &mut Output) -> Self {
+        let guard = match (self.guard, other.guard) {
+            (None, None) => None,
+            (Some(own), Some(theirs)) if own == theirs => self.guard,
+            (own, theirs) => {
+                (self, other) = (self.cleaned(out), other.cleaned(out));
+                own.zip(theirs).map(|(own, theirs)| out.apply(Op::Add, own, theirs))
+            }
+        };
         let op = if self.is_negative == other.is_negative { Op::Add } else { Op::Subtract };
-        Self { value: out.apply(op, self.value, other.value), is_nothing: self.is_nothing && other.is_nothing, ..self }
+        Self {
+            value: out.apply(op, self.value, other.value),
+            is_nothing: self.is_nothing && other.is_nothing,
+            guard,
+            is_clean: self.is_clean && other.is_clean,
+            ..self
+        }
     }
 
     pub fn unsigned(self, out: &mut Output) -> Self {
@@ -142,12 +169,17 @@ impl<'a> Sweep<'a> {
             Action::Compute(Op::Subtract) if side == 1 => (-1, None),
             Action::Compute(Op::Add | Op::Subtract) | Action::Edit => return derivative,
             Action::Compute(Op::Multiply) => (1, Some(self.old_value(out, if side == 0 { node.b } else { node.a }))),
+            Action::Compute(Op::When) => {
+                let condition = self.old_value(out, node.a);
+                let guard = derivative.guard.map_or(condition, |guard| out.apply(Op::When, guard, condition));
+                return Signed { guard: Some(guard), is_clean: false, ..derivative };
+            }
             Action::Compute(op) => {
                 let [a, b, y] = [node.a, node.b, Value::node(vertex.node)].map(|value| self.old_value(out, value));
                 let slope = rules::slope(out, op, [a, b], y, side == 1);
                 (slope.factor, slope.term)
             }
-            Action::Read | Action::Print => unreachable!("nothing is computed from a read's own node"),
+            Action::Read | Action::Call => unreachable!("nothing is computed from these nodes themselves"),
         };
         derivative.is_negative ^= factor < 0;
         if factor != 1 && factor != -1 {
@@ -161,7 +193,12 @@ impl<'a> Sweep<'a> {
             }
         }
         if matches!(node.action, Action::Compute(Op::Increment)) && side == 0 {
-            return Signed { value: out.apply(Op::Increment, derivative.value, term), is_nothing: true, ..derivative };
+            return Signed {
+                value: out.apply(Op::Increment, derivative.value, term),
+                is_nothing: true,
+                is_clean: derivative.guard.is_none(),
+                ..derivative
+            };
         }
         derivative.times(term, out)
     }

@@ -33,6 +33,7 @@ fn unit(column: Column) -> Series {
 impl Interpreter<'_> {
     /// Gives an element of an argument its own column. With `tags`, what it carries in can be told apart later.
     pub(super) fn enter(&mut self, element: &mut Real, column: Column, tags: bool) {
+        element.edge = element.edge.after_an_edit();
         let series = &mut element.jet.series;
         if tags {
             *series =
@@ -43,6 +44,7 @@ impl Interpreter<'_> {
 
     /// Forgets the columns of a call that has ended, which are those from `first` on.
     pub(super) fn leave(&mut self, element: &mut Real, first: Column) {
+        element.edge = element.edge.after_an_edit();
         element.jet.series = element.jet.series.substituted(&mut self.monomials, |monomials, change| {
             let change = monomials.tag(change).filter(|(gate, _)| *gate >= first).map_or(change, |(_, inner)| inner);
             (monomials.column(change) < first).then_some(change)
@@ -71,28 +73,31 @@ impl Interpreter<'_> {
         }
         let (horizon, birth) = (horizon.unwrap_or_default(), self.calls);
         let jets = parts.into_iter().map(|(value, terms)| Jet { value, series: terms.into_iter().collect() });
-        jets.map(|jet| Number::Real(Real { jet, horizon: horizon.clone(), birth })).collect()
+        jets.map(|jet| Number::Real(Real { jet, horizon: horizon.clone(), birth, ..Real::default() })).collect()
     }
 
     /// An annotation, or without a value a `discard`.
     pub(super) fn annotate(&mut self, target: &Place, by: &Place, value: Option<&Expr>) {
-        let (rows, columns) = (self.elements_of(target), self.columns_of(by));
-        let values = value.map_or_else(Vec::new, |value| self.evaluate(value));
+        let (rows, runs) = (self.part_of(target), self.columns_of(by));
+        let values = value.map_or_else(Vec::new, |value| self.evaluate(value).elements);
         let mut values = values.into_iter().map(|mut number| std::mem::take(number.real())).cycle();
-        for row in rows {
+        for row in rows.indices() {
             let mut real = std::mem::take(self.slot(target.binding).elements[row].real());
             let describes_an_input = value.is_some() && real.birth < self.frame.birth;
             let reach = match by.binding {
                 Binding::Local(_) if !describes_an_input && self.frame.is_called => Reach::Gates,
                 _ => Reach::Columns,
             };
-            let values: Vec<_> = values.by_ref().take(columns.len()).collect();
-            self.edit(&mut real, columns.clone(), reach, &values);
+            for columns in &runs {
+                let values: Vec<_> = values.by_ref().take(columns.len()).collect();
+                self.edit(&mut real, columns.clone(), reach, &values);
+            }
             *self.slot(target.binding).elements[row].real() = real;
         }
     }
 
     fn edit(&mut self, real: &mut Real, columns: Range<Column>, reach: Reach, values: &[Real]) {
+        real.edge = real.edge.after_an_edit();
         real.horizon = real.horizon.without(columns.clone());
         self.discard(&mut real.jet.series, columns.clone(), reach);
         let mut terms = Vec::new();

@@ -28,12 +28,14 @@ impl Arithmetic<'_> {
     pub fn apply(&mut self, op: Op, mut a: Jet, b: &Jet) -> Jet {
         let value = op.evaluate(a.value, b.value, self.library);
         let varies = [!a.series.is_empty(), op.arity() == 2 && !b.series.is_empty()];
-        if self.order == 0 || varies == [false; 2] || op == Op::WholePower(0) {
+        if self.order == 0 || varies == [false; 2] || matches!(op, Op::WholePower(0) | Op::Sign | Op::Floor | Op::Round)
+        {
             return value.into();
         }
         match op {
             Op::Add => a.series.add_scaled(1.0, &b.series),
             Op::Subtract => a.series.add_scaled(-1.0, &b.series),
+            Op::Abs => a.series.scale(Op::Sign.evaluate(a.value, 0.0, self.library)),
             Op::Negate => a.series.scale(-1.0),
             Op::Multiply => {
                 let mixed = a.series.times(&b.series, self.order, self.monomials);
@@ -103,6 +105,26 @@ impl Arithmetic<'_> {
                 let (sign, numerator) = if by_second { (-1.0, a) } else { (1.0, b) };
                 (sign, self.apply(Op::Divide, numerator.clone(), &denominator))
             }
+            Op::Math(Math::Hypot) => {
+                let length = self.apply(op, a.clone(), b);
+                (1.0, self.apply(Op::Divide, if by_second { b } else { a }.clone(), &length))
+            }
+            Op::Asinh => {
+                let length = self.apply(Op::Math(Math::Hypot), a.clone(), &1.0.into());
+                (1.0, self.power(&length, -1.0))
+            }
+            Op::Acosh => {
+                let [below, above] = [-1.0, 1.0].map(|shift| {
+                    let shifted = self.plus(shift, a);
+                    self.power(&shifted, -0.5)
+                });
+                (1.0, self.times(below, &above))
+            }
+            Op::Atanh => {
+                let (below, above) = (self.apply(Op::Subtract, 1.0.into(), a), self.plus(1.0, a));
+                let product = self.times(below, &above);
+                (1.0, self.power(&product, -1.0))
+            }
             Op::Math(function) => self.slope(function, a),
             _ => unreachable!("{op:?} is linear, or is not in a checked program"),
         };
@@ -128,7 +150,7 @@ impl Arithmetic<'_> {
     /// The derivative of a function of one real, as a factor and the rest.
     fn slope(&mut self, function: Math, a: &Jet) -> (f64, Jet) {
         let (factor, base, exponent) = match function {
-            Math::Exp => return (1.0, self.math(function, a)),
+            Math::Exp | Math::Expm1 => return (1.0, self.math(Math::Exp, a)),
             Math::Sin => return (1.0, self.math(Math::Cos, a)),
             Math::Cos => return (-1.0, self.math(Math::Sin, a)),
             Math::Sinh => return (1.0, self.math(Math::Cosh, a)),
@@ -144,6 +166,8 @@ impl Arithmetic<'_> {
             Math::Cbrt => (1.0 / 3.0, self.math(function, a), -2.0),
             Math::Log => (1.0, a.clone(), -1.0),
             Math::Log10 => (std::f64::consts::LOG10_E, a.clone(), -1.0),
+            Math::Log2 => (std::f64::consts::LOG2_E, a.clone(), -1.0),
+            Math::Log1p => (1.0, self.plus(1.0, a), -1.0),
             Math::Tan => (1.0, self.math(Math::Cos, a), -2.0),
             Math::Asin | Math::Acos => {
                 let (below, above) = (self.apply(Op::Subtract, 1.0.into(), a), self.plus(1.0, a));
@@ -153,7 +177,7 @@ impl Arithmetic<'_> {
                 let square = self.power(a, 2.0);
                 (1.0, self.plus(1.0, &square), -1.0)
             }
-            Math::Pow | Math::Atan2 => unreachable!("{function:?} has two operands"),
+            Math::Pow | Math::Atan2 | Math::Hypot => unreachable!("{function:?} has two operands"),
         };
         (factor, self.power(&base, exponent))
     }

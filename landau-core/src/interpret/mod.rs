@@ -3,28 +3,35 @@
 //! It shares nothing with the passes after `check`, so that it can judge them. It runs only programs that they have
 //! accepted, and so takes indices, lengths and divisors on trust.
 
+mod array;
 mod derivatives;
+mod edges;
 mod expression;
 mod horizon;
 mod jet;
 mod monomials;
 mod number;
+mod pieces;
 mod series;
+mod statement;
 
-use crate::check::program::{Binding, Kind, Place, Program, Selection, Stmt, StmtNode, Variable};
-use crate::op::Library;
-use crate::source::Source;
+use crate::check::program::{Binding, Function, Index, Kind, Origin, Place, Program, Variable};
+use crate::shape::{Part, Pick, Shape};
+use crate::source::Sources;
+use array::Array;
 use monomials::{Column, Monomials};
 use number::{Number, Real};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 
-/// A variable's elements (one for a scalar), and the first of its own columns if it has any.
+/// Computes the extern of this name from its arguments, row by row.
+pub type Outside<'a> = dyn FnMut(&str, &[Vec<f64>]) -> Vec<f64> + Send + 'a;
+
+/// A variable's elements, and the first of its own columns if it has any. A parameter has only a shape.
 #[derive(Clone, Default)]
 struct Slot {
-    elements: Vec<Number>,
+    array: Array,
     first_column: Column,
-    length: usize,
 }
 
 /// One running call.
@@ -42,12 +49,15 @@ struct Frame<'a> {
 
 struct Interpreter<'a> {
     program: &'a Program,
-    source: &'a Source,
+    sources: &'a Sources,
+    externs: &'a mut dyn FnMut(&str, &[Vec<f64>]) -> Vec<f64>,
     globals: Vec<Slot>,
     frame: Frame<'a>,
     next_column: Column,
     calls: u64,
     in_constant: bool,
+    /// Whether this is a side of a `select` that no element chooses, where nothing is printed and no extern is called.
+    is_muted: bool,
     monomials: Monomials,
     /// The highest order of derivative that reals carry.
     order: usize,
@@ -58,20 +68,23 @@ struct Interpreter<'a> {
 /// Runs an exported function. Each argument is a list of the right length; ints are whole and fit 32 bits.
 pub fn run(
     program: &Program,
-    source: &Source,
+    sources: &Sources,
     function: usize,
     arguments: &[Vec<f64>],
+    externs: &mut Outside,
     print: &mut dyn FnMut(&str),
 ) -> Vec<f64> {
     let attempt = |order| {
         let mut interpreter = Interpreter {
             program,
-            source,
+            sources,
+            externs,
             globals: vec![Slot::default(); program.globals.len()],
             frame: Frame::default(),
             next_column: 0,
             calls: 0,
             in_constant: true,
+            is_muted: false,
             monomials: Monomials::default(),
             order,
             needs_higher_order: false,
@@ -85,8 +98,11 @@ pub fn run(
     result
 }
 
-fn spread(elements: Vec<Number>, length: usize) -> Vec<Number> {
-    if elements.len() == length { elements } else { vec![elements[0].clone(); length] }
+/// As it passes between Landau and other code, where an int has 32 bits.
+fn exported(array: &Array) -> Vec<f64> {
+    let value =
+        |number: &Number| if let Number::Known(value) = number { f64::from(*value as i32) } else { number.value() };
+    array.elements.iter().map(value).collect()
 }
 
 impl Interpreter<'_> {
@@ -94,25 +110,23 @@ impl Interpreter<'_> {
         let program = self.program;
         for id in program.globals_used_by(&program.functions[function].uses) {
             let global = &program.globals[id];
-            let length = self.length(&global.variable);
+            let shape = self.shape_of(&global.variable);
             self.globals[id] = match &global.value {
-                Some(value) => Slot { elements: spread(self.evaluate(value), length), first_column: 0, length },
-                None => Slot { elements: Vec::new(), first_column: self.new_columns(length), length },
+                Some(value) => Slot { array: self.evaluate(value).fitted(shape), first_column: 0 },
+                None => {
+                    Slot { first_column: self.new_columns(shape.len()), array: Array { shape, elements: Vec::new() } }
+                }
             };
         }
         self.in_constant = false;
-        let number = |kind, &value: &f64| match kind {
-            Kind::Real => self.real(value),
-            Kind::Int => Number::Wrapping(value as i32),
-        };
-        let formals = program.functions[function].arguments();
-        let arguments =
-            formals.iter().zip(arguments).map(|(formal, list)| list.iter().map(|v| number(formal.kind, v)).collect());
-        let exported = |number: &Number| match number {
-            Number::Known(value) => f64::from(*value as i32),
-            other => other.value(),
-        };
-        self.call(function, arguments.collect()).iter().map(exported).collect()
+        let formals = program.functions[function].arguments().iter().zip(arguments);
+        let arguments = formals.map(|(formal, values)| self.imported(formal.kind, values)).collect();
+        exported(&self.call(function, arguments))
+    }
+
+    fn imported(&self, kind: Kind, values: &[f64]) -> Array {
+        let number = |&value: &f64| if kind == Kind::Real { self.real(value) } else { Number::Wrapping(value as i32) };
+        Array { shape: Shape::Vector(values.len()), elements: values.iter().map(number).collect() }
     }
 
     fn new_columns(&mut self, count: usize) -> Column {
@@ -120,123 +134,86 @@ impl Interpreter<'_> {
         self.next_column - count as Column
     }
 
-    fn length(&mut self, variable: &Variable) -> usize {
-        variable.length.as_ref().map_or(1, |length| self.known(length) as usize)
+    fn shape_of(&mut self, variable: &Variable) -> Shape {
+        Shape::new(&variable.axes.iter().map(|axis| self.known(axis) as usize).collect::<Vec<_>>())
     }
 
-    fn call(&mut self, id: usize, arguments: Vec<Vec<Number>>) -> Vec<Number> {
+    fn call(&mut self, id: usize, arguments: Vec<Array>) -> Array {
         let function = &self.program.functions[id];
-        let mut locals = vec![Slot::default(); function.variables.len()];
-        for (slot, elements) in locals[1..].iter_mut().zip(arguments) {
-            *slot = Slot { length: elements.len(), elements, first_column: 0 };
-        }
+        let mut slots = vec![Slot::default(); function.variables.len()];
+        slots[1..].iter_mut().zip(arguments).for_each(|(slot, array)| slot.array = array);
         self.calls += 1;
         let (birth, is_called, first_own) = (self.calls, self.frame.birth > 0, self.next_column);
-        let frame =
-            Frame { slots: locals, variables: &function.variables, birth, is_called, gates: FxHashMap::default() };
+        let frame = Frame { slots, variables: &function.variables, birth, is_called, gates: FxHashMap::default() };
         let caller = std::mem::replace(&mut self.frame, frame);
-        let has_gates = is_called && function.uses.edits_by_arguments;
-        for (id, formal) in (1..).zip(function.arguments()) {
-            let length = self.length(formal);
-            let mut elements = spread(std::mem::take(&mut self.frame.slots[id].elements), length);
-            let first_column = self.new_columns(if formal.is_column { length } else { 0 });
-            for (column, element) in (first_column..self.next_column).zip(&mut elements) {
-                self.enter(element.real(), column, has_gates);
-                self.frame.gates.extend(has_gates.then(|| (column, element.real().clone())));
-            }
-            self.frame.slots[id] = Slot { elements, first_column, length };
-        }
+        self.bind(function);
         let has_columns = is_called && self.next_column > first_own;
-        self.declare(0, None);
+        let returned = (function.origin == Origin::Extern).then(|| self.call_extern(function));
+        self.declare(0, returned);
         self.block(&function.body);
-        let mut result = std::mem::replace(&mut self.frame, caller).slots.swap_remove(0).elements;
+        let mut result = std::mem::replace(&mut self.frame, caller).slots.swap_remove(0).array;
         if has_columns && function.result().kind == Kind::Real {
-            result.iter_mut().for_each(|element| self.leave(element.real(), first_own));
+            result.elements.iter_mut().for_each(|element| self.leave(element.real(), first_own));
         }
         result
     }
 
-    fn declare(&mut self, id: usize, value: Option<Vec<Number>>) {
-        let variable = &self.frame.variables[id];
-        let length = self.length(variable);
-        let elements = spread(value.unwrap_or_else(|| vec![self.zero(variable.kind)]), length);
-        self.frame.slots[id] = Slot { elements, first_column: 0, length };
+    fn bind(&mut self, function: &Function) {
+        let has_gates = self.frame.is_called && function.uses.edits_by_arguments;
+        for (id, formal) in (1..).zip(function.arguments()) {
+            let shape = self.shape_of(formal);
+            let first_column = self.new_columns(if formal.is_column { shape.len() } else { 0 });
+            let mut array = std::mem::take(&mut self.frame.slots[id].array).fitted(shape);
+            for (column, element) in (first_column..self.next_column).zip(&mut array.elements) {
+                self.enter(element.real(), column, has_gates);
+                self.frame.gates.extend(has_gates.then(|| (column, element.real().clone())));
+            }
+            self.frame.slots[id] = Slot { array, first_column };
+        }
     }
 
-    fn slot(&mut self, binding: Binding) -> &mut Slot {
+    fn call_extern(&mut self, function: &Function) -> Array {
+        let arguments: Vec<_> = self.frame.slots[1..].iter().map(|slot| exported(&slot.array)).collect();
+        let mut values = if self.is_muted { Vec::new() } else { (self.externs)(function.name(), &arguments) };
+        values.resize(self.shape_of(function.result()).len(), 0.0);
+        self.imported(function.result().kind, &values)
+    }
+
+    fn declare(&mut self, id: usize, value: Option<Array>) {
+        let variable = &self.frame.variables[id];
+        let shape = self.shape_of(variable);
+        self.frame.slots[id].array = value.unwrap_or_else(|| self.zero(variable.kind).into()).fitted(shape);
+    }
+
+    fn whole_slot(&mut self, binding: Binding) -> &mut Slot {
         match binding {
             Binding::Local(id) => &mut self.frame.slots[id],
             Binding::Global(id) => &mut self.globals[id],
         }
     }
 
-    fn range(&mut self, selection: &Selection, length: usize) -> Range<usize> {
-        match selection {
-            Selection::Whole => 0..length,
-            Selection::Element(index) => {
-                let index = self.known(index) as usize;
-                index..index + 1
-            }
-            Selection::Slice(from, to) => {
+    fn slot(&mut self, binding: Binding) -> &mut Array {
+        &mut self.whole_slot(binding).array
+    }
+
+    fn part(&mut self, indices: &[Index], shape: &Shape) -> Part {
+        let pick = |(index, &length): (&Index, &usize)| match index {
+            Index::Element(index) => Pick::Element(self.known(index) as usize),
+            Index::Slice(from, to) => {
                 let from = from.as_ref().map_or(0, |from| self.known(from) as usize);
-                from..to.as_ref().map_or(length, |to| self.known(to) as usize)
+                Pick::Slice(from..to.as_ref().map_or(length, |to| self.known(to) as usize))
             }
-        }
+        };
+        shape.part(&indices.iter().zip(shape.axes()).map(pick).collect::<Vec<_>>())
     }
 
-    fn elements_of(&mut self, place: &Place) -> Range<usize> {
-        let length = self.slot(place.binding).length;
-        self.range(&place.selection, length)
+    fn part_of(&mut self, place: &Place) -> Part {
+        let shape = self.slot(place.binding).shape.clone();
+        self.part(&place.indices, &shape)
     }
 
-    fn columns_of(&mut self, place: &Place) -> Range<Column> {
-        let (range, first) = (self.elements_of(place), self.slot(place.binding).first_column);
-        first + range.start as Column..first + range.end as Column
-    }
-
-    fn block(&mut self, statements: &[Stmt]) {
-        statements.iter().for_each(|statement| self.statement(statement));
-    }
-
-    fn statement(&mut self, statement: &Stmt) {
-        match &statement.node {
-            StmtNode::Declare(id, value) => {
-                let value = value.as_ref().map(|value| self.evaluate(value));
-                self.declare(*id, value);
-            }
-            StmtNode::Assign(target, update, value) => {
-                let (range, values) = (self.elements_of(target), self.evaluate(value));
-                let values = if value.is_array { values } else { spread(values, range.len()) };
-                for (index, mut value) in range.zip(values) {
-                    if let Some(update) = update {
-                        let old = std::mem::replace(&mut self.slot(target.binding).elements[index], Number::Known(0));
-                        value = self.apply(*update, old, value, Library::System);
-                    }
-                    self.slot(target.binding).elements[index] = value;
-                }
-            }
-            StmtNode::Annotate(target, columns, value) => self.annotate(target, columns, value.as_ref()),
-            StmtNode::For(counter, from, to, body) => {
-                for index in self.known(from)..self.known(to) {
-                    self.frame.slots[*counter] =
-                        Slot { elements: vec![Number::Known(index)], first_column: 0, length: 1 };
-                    self.block(body);
-                }
-            }
-            StmtNode::If(arms, otherwise) => {
-                let chosen = arms.iter().find(|(condition, _)| self.known(condition) != 0);
-                self.block(chosen.map_or(otherwise, |(_, body)| body));
-            }
-            StmtNode::Print(label, value) => {
-                let values: Vec<_> = self.evaluate(value).iter().map(|number| number.value().to_string()).collect();
-                let (file, line) = (self.source.file_name(), self.source.line(statement.span.start));
-                let label = label.as_ref().map_or_else(String::new, |label| format!("{label} = "));
-                let (open, close) = if value.is_array { ("{", "}") } else { ("", "") };
-                if !self.in_constant {
-                    self.printed.push(format!("{file}:{line}: {label}{open}{}{close}", values.join(", ")));
-                }
-            }
-            StmtNode::Block(body) => self.block(body),
-        }
+    fn columns_of(&mut self, place: &Place) -> Vec<Range<Column>> {
+        let (part, first) = (self.part_of(place), self.whole_slot(place.binding).first_column);
+        part.runs().map(|run| first + run.start as Column..first + run.end as Column).collect()
     }
 }

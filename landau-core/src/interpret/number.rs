@@ -1,6 +1,7 @@
 //! The interpreter's numbers, and one operation on them.
 
 use super::Interpreter;
+use super::edges::Edge;
 use super::horizon::Horizon;
 use super::jet::{Arithmetic, Jet};
 use crate::check::program::{Kind, Update};
@@ -21,6 +22,7 @@ pub struct Real {
     pub horizon: Horizon,
     /// How many calls had begun when it was computed. Within a later call, it can only be a copy of an argument.
     pub birth: u64,
+    pub edge: Edge,
 }
 
 impl Number {
@@ -63,9 +65,18 @@ impl Interpreter<'_> {
             Update::Real(op) => op,
             Update::Int(op) => return left.apply_int(op, &right),
         };
-        let (Real { jet, mut horizon, .. }, right) = (std::mem::take(left.real()), right.real());
+        let (Real { jet, mut horizon, edge, .. }, right) = (std::mem::take(left.real()), right.real());
         horizon.join(&right.horizon);
-        let jet = Arithmetic { monomials: &mut self.monomials, order: self.order, library }.apply(op, jet, &right.jet);
-        Number::Real(Real { jet, horizon, birth: self.calls })
+        let mut arithmetic = Arithmetic { monomials: &mut self.monomials, order: self.order, library };
+        let (jet, edge) = arithmetic.apply_at_edges(op, (jet, &edge), (&right.jet, &right.edge));
+        Number::Real(Real { jet, horizon, birth: self.calls, edge })
+    }
+
+    /// A number as the result of arithmetic, and so no plain copy of an argument.
+    pub(super) fn computed(&self, mut number: Number) -> Number {
+        if let Number::Real(real) = &mut number {
+            real.birth = self.calls;
+        }
+        number
     }
 }

@@ -33,6 +33,10 @@ impl Series {
         self.terms().is_empty()
     }
 
+    pub fn has_the_terms_of(&self, other: &Self) -> bool {
+        self.terms().iter().map(|term| term.0).eq(other.terms().iter().map(|term| term.0))
+    }
+
     pub fn terms_mut(&mut self) -> &mut Vec<Term> {
         Rc::make_mut(self.0.get_or_insert_default())
     }

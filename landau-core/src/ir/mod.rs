@@ -53,11 +53,13 @@ impl Counts {
 pub enum Space {
     Result,
     Argument(u32),
+    /// Not an array, but passed along like one.
+    Externs,
     /// Values that outlive their block.
     Values,
     /// Their derivatives.
     Rows,
-    /// Derivatives that later arithmetic reads.
+    /// Derivatives that later arithmetic reads, and the arguments and results of calls.
     Reads,
     /// Annotated derivatives that could not be read in place.
     Seeds,
@@ -96,6 +98,8 @@ pub enum Expr {
     Apply(Op, Width, Vec<Expr>),
     /// `a * b + c`, fused where the CPU path can.
     MultiplyAdd(Width, Box<[Expr; 3]>),
+    /// The second operand where the first is not 0, and the third elsewhere. The width is that of the first.
+    Select(Width, Box<[Expr; 3]>),
     Splat(Width, Box<Expr>),
     /// Hides a literal from the target's compiler, which would otherwise replace a library call by its own arithmetic.
     Opaque(Box<Expr>),
@@ -119,11 +123,34 @@ pub struct Product {
     pub adds: bool,
 }
 
+/// Consecutive reals.
+#[derive(Clone, Debug)]
+pub enum Array {
+    Memory { space: Space, start: Index, length: usize },
+    Table(Arc<[Constant]>),
+}
+
+impl Array {
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Memory { length, .. } => *length,
+            Self::Table(table) => table.len(),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Argument {
+    /// A scalar, or an array of one element.
+    Single(Expr),
+    Array(Array),
+}
+
 #[derive(Clone, Debug)]
 pub enum Stmt {
     /// A scope, with the source line that it comes from, if any.
     Block {
-        line: Option<usize>,
+        line: Option<String>,
         body: Vec<Stmt>,
     },
     Let {
@@ -163,6 +190,29 @@ pub enum Stmt {
     },
     Product(Box<Product>),
     Print(Caption, Expr),
+    If {
+        condition: Expr,
+        body: Vec<Stmt>,
+        otherwise: Vec<Stmt>,
+    },
+    /// Stores the index of the last of `edges` that is not above `x`, or 0.
+    Search {
+        to: Place,
+        edges: Array,
+        x: Expr,
+    },
+    /// Names such an index within `body`.
+    At {
+        counter: Local,
+        index: Expr,
+        body: Vec<Stmt>,
+    },
+    /// Calls the extern with this place among the module's, and stores its result from `to` on.
+    Extern {
+        id: usize,
+        arguments: Vec<Argument>,
+        to: Place,
+    },
     Call {
         part: usize,
     },

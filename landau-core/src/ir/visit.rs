@@ -1,6 +1,6 @@
 //! Walks over the IR.
 
-use super::{Expr, Index, Local, Space, Stmt, Width};
+use super::{Argument, Array, Expr, Index, Local, Place, Space, Stmt, Width};
 use crate::op::{Math, Op};
 use std::collections::BTreeSet;
 
@@ -8,7 +8,7 @@ impl Expr {
     pub fn operands(&self) -> &[Self] {
         match self {
             Self::Apply(_, _, operands) => operands,
-            Self::MultiplyAdd(_, operands) => operands.as_slice(),
+            Self::MultiplyAdd(_, operands) | Self::Select(_, operands) => operands.as_slice(),
             Self::Splat(_, operand) | Self::Opaque(operand) => std::slice::from_ref(operand),
             _ => &[],
         }
@@ -19,7 +19,7 @@ impl Expr {
         visit(self);
         let operands = match self {
             Self::Apply(_, _, operands) => operands,
-            Self::MultiplyAdd(_, operands) => operands.as_mut_slice(),
+            Self::MultiplyAdd(_, operands) | Self::Select(_, operands) => operands.as_mut_slice(),
             Self::Splat(_, operand) | Self::Opaque(operand) => std::slice::from_mut(&mut **operand),
             _ => &mut [],
         };
@@ -52,7 +52,7 @@ pub struct Usage {
     pub has_vectors: bool,
     pub has_products: bool,
     pub has_prints: bool,
-    /// Whether it calls the functions for run-time ints, powers, cube roots or opaque literals.
+    /// Whether it calls the functions for run-time ints, searches, cube roots or opaque literals.
     pub has_helpers: bool,
 }
 
@@ -76,6 +76,10 @@ impl Usage {
         self.read.union(&self.written).copied()
     }
 
+    pub fn calls_externs(&self) -> bool {
+        self.read.contains(&Space::Externs)
+    }
+
     pub fn include(&mut self, other: &Self) {
         self.read.extend(&other.read);
         self.written.extend(&other.written);
@@ -94,9 +98,7 @@ impl Usage {
                 Stmt::Block { body, .. } => self.statements(body, parts),
                 Stmt::Let { value, .. } | Stmt::Assign(_, value) => self.expr(value),
                 Stmt::Store(place, value) => {
-                    self.written.insert(place.space);
-                    self.width(place.width);
-                    self.index(&place.index);
+                    self.store(place);
                     self.expr(value);
                 }
                 Stmt::For { counter, from, to, body } => self.scope(&[from, to], [body], Some(*counter), parts),
@@ -122,6 +124,28 @@ impl Usage {
                     self.has_prints = true;
                     self.expr(value);
                 }
+                Stmt::If { condition, body, otherwise } => {
+                    self.expr(condition);
+                    self.scope(&[], [body, otherwise], None, parts);
+                }
+                Stmt::Search { to, edges, x } => {
+                    self.has_helpers = true;
+                    self.store(to);
+                    self.array(edges);
+                    self.expr(x);
+                }
+                Stmt::At { counter, index, body } => {
+                    self.expr(index);
+                    self.scope(&[], [body], Some(*counter), parts);
+                }
+                Stmt::Extern { arguments, to, .. } => {
+                    self.read.insert(Space::Externs);
+                    self.store(to);
+                    arguments.iter().for_each(|argument| match argument {
+                        Argument::Single(value) => self.expr(value),
+                        Argument::Array(array) => self.array(array),
+                    });
+                }
                 Stmt::Call { part } => self.include(&parts[*part]),
             }
         }
@@ -138,6 +162,19 @@ impl Usage {
         bodies.into_iter().for_each(|body| self.statements(body, parts));
         if let Some(counter) = declared {
             self.counters.remove(&counter);
+        }
+    }
+
+    fn store(&mut self, place: &Place) {
+        self.written.insert(place.space);
+        self.width(place.width);
+        self.index(&place.index);
+    }
+
+    fn array(&mut self, array: &Array) {
+        if let Array::Memory { space, start, .. } = array {
+            self.read.insert(*space);
+            self.index(start);
         }
     }
 
@@ -160,10 +197,7 @@ impl Usage {
                 self.index(&place.index);
             }
             Expr::MultiplyAdd(..) => self.uses_cpu = true,
-            Expr::Opaque(_)
-            | Expr::Apply(Op::Int(_) | Op::PowByBase | Op::PowByExponent | Op::Math(Math::Cbrt), ..) => {
-                self.has_helpers = true
-            }
+            Expr::Opaque(_) | Expr::Apply(Op::Int(_) | Op::Math(Math::Cbrt), ..) => self.has_helpers = true,
             _ => {}
         }
         expr.operands().iter().for_each(|operand| self.expr(operand));

@@ -1,5 +1,6 @@
 //! Rolls the planner's script back into loops, and spells out each shape in the IR.
 
+mod calls;
 mod fit;
 mod loops;
 mod outline;
@@ -14,6 +15,7 @@ use crate::diagnostic::Problem;
 use crate::ir::{Counts, Function, Local, Stmt, Table, Usage};
 use crate::plan::Plan;
 use crate::plan::schedule::script::Part;
+use crate::shape::Shape;
 use crate::trace::Context;
 use crate::trace::record::Trace;
 use fit::Domain;
@@ -53,7 +55,7 @@ pub fn lower(context: Context, trace: &Trace, plan: &Plan, budget: &mut Budget) 
         plan.scratch.iter().filter(|(_, size)| *size > 0).map(|&(space, size)| (space, size as usize)).collect();
     let mut signature = trace.signature.clone();
     if let Some(rows) = &plan.sparse_pattern {
-        signature.result.length = Some(rows.iter().map(|row| row.count() as usize).sum());
+        signature.result.shape = Shape::Vector(rows.iter().map(|row| row.count() as usize).sum());
     }
     let Lowerer { local_names, counts, table_entries, .. } = lowerer;
     Ok(Function {

@@ -2,6 +2,7 @@
 
 use super::Lowerer;
 use crate::ir::{Expr, Stmt, Width};
+use crate::literal::Constant;
 use crate::op::Op;
 use crate::plan::scalars::formula::{Formula, Term, TermId};
 use crate::trace::record::NONE;
@@ -30,8 +31,8 @@ impl<'a> Speller<'a> {
         let mut uses = vec![0; terms.len()];
         roots.for_each(|root| uses[root as usize] += 1);
         for (id, term) in terms.iter().enumerate().rev() {
-            if let (Term::Apply(op, a, b), 1..) = (term, uses[id]) {
-                [a, b][..op.arity()].iter().for_each(|&&operand| uses[operand as usize] += 1);
+            if uses[id] > 0 {
+                term.operands().into_iter().for_each(|operand| uses[operand as usize] += 1);
             }
         }
         let example = scalars.forms.blocks[scalars.forms.list[form].example];
@@ -63,6 +64,10 @@ impl<'a> Speller<'a> {
             Term::Literal(constant) => return Expr::Literal(constant.clone()),
             Term::Input(input) => {
                 self.inputs[*input as usize].take().expect("the planner supplies every value that is used")
+            }
+            Term::Select(operands) => {
+                self.operations[usize::from(is_derivative)] += 1;
+                Expr::Select(Width::Scalar, Box::new(operands.map(|operand| self.spell(operand, lowerer, statements))))
             }
             Term::Apply(op, a, b) => {
                 self.operations[usize::from(is_derivative)] += 1;
@@ -108,7 +113,7 @@ fn hide_literal(operand: Expr) -> Expr {
     if matches!(operand, Expr::Literal(_)) { Expr::Opaque(Box::new(operand)) } else { operand }
 }
 
-/// `-value`. A vector must be a product whose first factor is a splat.
+/// `-value`. A vector must be one term of a sum of rows.
 pub fn negated(value: Expr) -> Expr {
     match value {
         Expr::Splat(width, scalar) => Expr::Splat(width, Box::new(negated(*scalar))),
@@ -117,6 +122,14 @@ pub fn negated(value: Expr) -> Expr {
             let first = negated(factors.remove(0));
             factors.insert(0, first);
             Expr::Apply(Op::Multiply, width, factors)
+        }
+        Expr::Select(width, operands) => {
+            let [condition, a, b] = *operands;
+            Expr::Select(width, Box::new([condition, negated(a), negated(b)]))
+        }
+        Expr::Load(place) if place.width != Width::Scalar => {
+            let minus_one = Expr::Splat(place.width, Box::new(Expr::Literal(Constant::Int(-1))));
+            Expr::Apply(Op::Multiply, place.width, vec![minus_one, Expr::Load(place)])
         }
         scalar => Expr::Apply(Op::Negate, Width::Scalar, vec![scalar]),
     }

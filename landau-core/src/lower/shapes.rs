@@ -7,19 +7,18 @@ use super::{Lowered, Lowerer};
 use crate::ir::{Atom, Expr, Index, Place, Product, Space, Stmt, Width};
 use crate::plan::scalars::formula::{Partial, TermId};
 use crate::plan::schedule::script::{Factor, Supply, Word};
-use crate::trace::record::Action;
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
 
 /// Reads one shape's words and numbers in step.
-struct Reader<'l, 'a> {
-    lowerer: &'l mut Lowerer<'a>,
+pub struct Reader<'l, 'a> {
+    pub lowerer: &'l mut Lowerer<'a>,
     domain: &'l Domain<'l>,
     /// For each point of the domain, where its numbers start.
     starts: &'l [u32],
     next_number: usize,
     speller: Option<Speller<'a>>,
-    statements: Vec<Stmt>,
+    pub statements: Vec<Stmt>,
 }
 
 impl Lowerer<'_> {
@@ -29,13 +28,14 @@ impl Lowerer<'_> {
             Reader { lowerer: self, domain, starts, next_number: 0, speller: None, statements: Vec::new() };
         let line = match words {
             [Word::Compute { form }, rest @ ..] => Some(reader.computation(*form as usize, rest)?),
+            [Word::Call { callee, results }, rest @ ..] => reader.call(*callee, *results, rest).map(|()| None)?,
             _ => reader.operations(words).map(|()| None)?,
         };
         Ok(Stmt::Block { line, body: reader.statements })
     }
 }
 
-fn scalar(space: Space, index: Index) -> Place {
+pub fn scalar(space: Space, index: Index) -> Place {
     Place { space, index, width: Width::Scalar }
 }
 
@@ -56,13 +56,13 @@ impl Reader<'_, '_> {
         Ok(index)
     }
 
-    fn index(&mut self) -> Lowered<Index> {
+    pub fn index(&mut self) -> Lowered<Index> {
         let samples = self.samples();
         self.fit(&samples)
     }
 
     /// A literal, a whole number computed from the counters, or a table of reals.
-    fn constant(&mut self) -> Lowered<Expr> {
+    pub fn constant(&mut self) -> Lowered<Expr> {
         let samples = self.samples();
         let value = |sample: &Sample| Value::from_bits(sample.value as u32);
         let constants = &self.lowerer.trace.constants;
@@ -103,20 +103,23 @@ impl Reader<'_, '_> {
     }
 
     /// Returns the source line of the form.
-    fn computation(&mut self, form_id: usize, words: &[Word]) -> Lowered<usize> {
+    fn computation(&mut self, form_id: usize, words: &[Word]) -> Lowered<String> {
         let scalars = &self.lowerer.plan.scalars;
         let (form, values) = (&scalars.forms.list[form_id], &scalars.recipes[form_id].values);
         let (inputs, rest) = words.split_at(form.inputs.len());
         let (operations, stores) =
             rest.split_at(rest.iter().position(|word| matches!(word, Word::Store { .. })).unwrap_or(rest.len()));
-        let prints =
-            || form.outline.operations.iter().zip(values).filter(|(operation, _)| operation.action == Action::Print);
-        let roots = rest.iter().filter_map(|word| match *word {
-            Word::Store { operation, .. } => Some(values[operation as usize]),
-            Word::Term(Factor::Partial(partial), _) | Word::Scatter { partial, .. } => Some(partial.term),
-            _ => None,
-        });
-        let mut speller = Speller::new(self.lowerer, form_id, roots.chain(prints().map(|(_, &term)| term)));
+        let roots = rest
+            .iter()
+            .flat_map(|word| match *word {
+                Word::Store { operation, .. } => [Some(values[operation as usize]), None],
+                Word::Term(Factor::Partial(partial), _) | Word::Scatter { partial, .. } => {
+                    [Some(partial.term), partial.guard]
+                }
+                _ => [None, None],
+            })
+            .flatten();
+        let mut speller = Speller::new(self.lowerer, form_id, roots);
         for (input, word) in inputs.iter().enumerate() {
             speller.inputs.push(match word {
                 Word::Input(Supply::Implied) => None,
@@ -130,10 +133,6 @@ impl Reader<'_, '_> {
         }
         self.speller = Some(speller);
 
-        for (operation, &term) in prints() {
-            let value = self.spell(term);
-            self.statements.push(Stmt::Print(self.lowerer.trace.captions[operation.caption as usize].clone(), value));
-        }
         // A stored value may replace one that the block still reads, so all the stores come last.
         let mut results = Vec::new();
         for word in stores {
@@ -151,8 +150,7 @@ impl Reader<'_, '_> {
         let [values, partials] = self.speller.as_ref().map_or([0; 2], |speller| speller.operations);
         self.lowerer.counts.values += values * self.starts.len() as u64;
         self.lowerer.counts.partials += partials * self.starts.len() as u64;
-        let source = self.lowerer.context.source;
-        Ok(source.line(form.outline.place))
+        Ok(self.lowerer.context.sources.short_place(form.outline.place))
     }
 
     fn operations(&mut self, words: &[Word]) -> Lowered<()> {
@@ -189,27 +187,31 @@ impl Reader<'_, '_> {
     }
 
     fn factor(&mut self, partial: Partial) -> Option<Expr> {
-        (!partial.is_unit()).then(|| self.spell(partial.term))
+        (partial.term != Partial::ONE.term).then(|| self.spell(partial.term))
+    }
+
+    fn guard(&mut self, partial: Partial) -> Option<Expr> {
+        partial.guard.map(|guard| self.spell(guard))
     }
 
     fn addend(&mut self, term: Word) -> Lowered<Addend> {
         let Word::Term(factor, supply) = term else { unreachable!("only terms follow `Combine`") };
-        let (factor, is_negative) = match factor {
-            Factor::Partial(partial) => (self.factor(partial), partial.is_negative),
-            Factor::Stored => (Some(Expr::Load(scalar(Space::Rows, self.index()?))), false),
+        let (factor, is_negative, guard) = match factor {
+            Factor::Partial(partial) => (self.factor(partial), partial.is_negative, self.guard(partial)),
+            Factor::Stored => (Some(Expr::Load(scalar(Space::Rows, self.index()?))), false, None),
         };
         let source = match supply {
             Supply::Implied => Source::One,
             Supply::Memory(space) => Source::Memory(space, self.index()?),
             Supply::Constant => Source::Scalar(self.constant()?),
         };
-        Ok(Addend { factor, is_negative, source })
+        Ok(Addend { factor, is_negative, guard, source })
     }
 
     fn scatter(&mut self, to: Space, from: Space, partial: Partial, adds: bool) -> Lowered<()> {
         let (base, source_base, start, count) = (self.index()?, self.index()?, self.index()?, self.index()?);
-        let factor =
-            self.factor(partial).map(|factor| self.lowerer.named("d", Width::Scalar, factor, &mut self.statements));
+        let [factor, guard] = [self.factor(partial), self.guard(partial)]
+            .map(|scalar| scalar.map(|scalar| self.lowerer.named("d", Width::Scalar, scalar, &mut self.statements)));
         let (piece, element) = (self.lowerer.local("piece"), self.lowerer.local("k"));
         let listed = |field: i64| {
             let position = start.clone().plus(Index::from(piece).scaled(3)).plus(field);
@@ -218,7 +220,7 @@ impl Reader<'_, '_> {
         let source = Source::Memory(from, source_base.plus(listed(1)).plus(element));
         let (address, length) = (base.plus(listed(0)).plus(element), listed(2));
         let mut body = Vec::new();
-        let addends = vec![Addend { factor, is_negative: partial.is_negative, source }];
+        let addends = vec![Addend { factor, is_negative: partial.is_negative, guard, source }];
         self.lowerer.sum(Sum { space: to, address, length: 1.into(), adds, addends }, &mut body);
         let body = vec![Stmt::For { counter: element, from: 0.into(), to: length, body }];
         self.statements.push(Stmt::For { counter: piece, from: 0.into(), to: count, body });

@@ -20,6 +20,8 @@ pub struct Addend {
     /// `None` for one.
     pub factor: Option<Expr>,
     pub is_negative: bool,
+    /// Where this is 0, so is the addend.
+    pub guard: Option<Expr>,
     pub source: Source,
 }
 
@@ -39,6 +41,12 @@ fn splat(width: Width, scalar: Expr) -> Expr {
 impl Addend {
     /// Without its sign.
     fn at(&self, offset: &Index, width: Width) -> Expr {
+        let Some(guard) = &self.guard else { return self.unguarded_at(offset, width) };
+        let zero = splat(width, Expr::Literal(Constant::Int(0)));
+        Expr::Select(Width::Scalar, Box::new([guard.clone(), self.unguarded_at(offset, width), zero]))
+    }
+
+    fn unguarded_at(&self, offset: &Index, width: Width) -> Expr {
         let source = match &self.source {
             Source::One => return splat(width, self.factor.clone().unwrap_or(Expr::Literal(Constant::Int(1)))),
             Source::Scalar(value) => splat(width, value.clone()),
@@ -66,7 +74,9 @@ impl Lowerer<'_> {
             return statements.push(store);
         }
         for addend in &mut sum.addends {
-            addend.factor = addend.factor.take().map(|factor| self.named("d", Width::Scalar, factor, statements));
+            for scalar in [&mut addend.factor, &mut addend.guard] {
+                *scalar = scalar.take().map(|scalar| self.named("d", Width::Scalar, scalar, statements));
+            }
         }
         let signature = &self.trace.signature;
         let is_real = |space: Space| !signature.holds_ints(space);
@@ -130,8 +140,7 @@ impl Lowerer<'_> {
                 }
                 Some(total) => fused_sum(total, term, addend.is_negative, width),
                 None if !addend.is_negative => term,
-                None if width == Width::Scalar || !matches!(term, Expr::Load(_)) => negated(term),
-                None => Expr::Apply(Op::Multiply, width, vec![splat(width, Expr::Literal(Constant::Int(-1))), term]),
+                None => negated(term),
             });
         }
         let total = total.unwrap_or_else(|| splat(width, Expr::Literal(Constant::Int(0))));

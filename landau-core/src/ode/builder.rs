@@ -1,8 +1,8 @@
 //! Assembles a checked function, as the checker would have made it from source.
 
 use crate::check::program::{
-    Binding, Call, Expr, ExprNode, Function, Global, IntStep, Kind, Place, Program, Selection, Stmt, StmtNode, Uses,
-    Variable,
+    Binding, Call, Counting, Expr, ExprNode, Function, Global, Index, IntStep, Kind, Origin, Place, Program, Rank,
+    Stmt, StmtNode, Uses, Variable,
 };
 use crate::interface::{self, Signature};
 use crate::op::{IntOp, Op};
@@ -26,7 +26,7 @@ impl<'a> Builder<'a> {
             argument_count: signature.arguments.len(),
             body: Vec::new(),
             uses: Uses::default(),
-            derived_from: Some(origin),
+            origin: Origin::Derived(origin),
         };
         let mut builder = Self { program, function, span: signature.result.span };
         for variable in std::iter::once(&signature.result).chain(&signature.arguments) {
@@ -50,7 +50,7 @@ impl<'a> Builder<'a> {
             name: described.name.clone(),
             span: self.span,
             kind: if described.is_int { Kind::Int } else { Kind::Real },
-            length: described.length.map(|length| self.int(length)),
+            axes: described.shape.axes().iter().map(|&axis| self.int(axis)).collect(),
             doc: described.doc.clone(),
             is_column: false,
         }
@@ -75,30 +75,34 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn expr(&self, kind: Kind, is_array: bool, node: ExprNode) -> Expr {
-        Expr { span: self.span, kind, is_array, is_constant: matches!(node, ExprNode::Int(_)), node }
+    fn expr(&self, kind: Kind, rank: Rank, node: ExprNode) -> Expr {
+        Expr { span: self.span, kind, rank, is_constant: matches!(node, ExprNode::Int(_)), node }
     }
 
     pub fn int(&self, value: usize) -> Expr {
-        self.expr(Kind::Int, false, ExprNode::Int(value as i64))
+        self.expr(Kind::Int, Rank::SCALAR, ExprNode::Int(value as i64))
     }
 
-    fn place(&self, binding: Binding, selection: Selection) -> Place {
-        let is_array = self.describe(binding).length.is_some() && !matches!(selection, Selection::Element(_));
-        Place { span: self.span, binding, selection, is_array }
+    fn place(&self, binding: Binding, indices: Vec<Index>) -> Place {
+        Place {
+            span: self.span,
+            binding,
+            rank: Rank::Known(self.describe(binding).axes.len()).after(&indices),
+            indices,
+        }
     }
 
     pub fn whole(&self, binding: Binding) -> Place {
-        self.place(binding, Selection::Whole)
+        self.place(binding, Vec::new())
     }
 
     pub fn element(&self, binding: Binding, index: Expr) -> Place {
-        self.place(binding, Selection::Element(Box::new(index)))
+        self.place(binding, vec![Index::Element(Box::new(index))])
     }
 
     pub fn slice(&self, binding: Binding, range: Range<usize>) -> Place {
         let [from, to] = [range.start, range.end].map(|bound| Some(Box::new(self.int(bound))));
-        self.place(binding, Selection::Slice(from, to))
+        self.place(binding, vec![Index::Slice(from, to)])
     }
 
     /// The `columns` of one row of a row-major matrix that is `width` wide.
@@ -106,13 +110,13 @@ impl<'a> Builder<'a> {
         let [from, to] = [columns.start, columns.end].map(|column| {
             let step = |op, operand| IntStep { op, operand: self.int(operand), becomes_real: false };
             let steps = vec![step(IntOp::Multiply, width), step(IntOp::Add, column)];
-            Some(Box::new(self.expr(Kind::Int, false, ExprNode::IntChain(Box::new(self.value(row)), steps))))
+            Some(Box::new(self.expr(Kind::Int, Rank::SCALAR, ExprNode::IntChain(Box::new(self.value(row)), steps))))
         });
-        self.place(matrix, Selection::Slice(from, to))
+        self.place(matrix, vec![Index::Slice(from, to)])
     }
 
     pub fn read(&self, place: Place) -> Expr {
-        self.expr(self.describe(place.binding).kind, place.is_array, ExprNode::Read(place))
+        self.expr(self.describe(place.binding).kind, place.rank, ExprNode::Read(place))
     }
 
     pub fn value(&self, binding: Binding) -> Expr {
@@ -121,13 +125,13 @@ impl<'a> Builder<'a> {
 
     pub fn dot(&self, left: Binding, right: Binding) -> Expr {
         let products = ExprNode::Chain(Box::new(self.value(left)), vec![(Op::Multiply, self.value(right))]);
-        self.expr(Kind::Real, false, ExprNode::Sum(Box::new(self.expr(Kind::Real, true, products))))
+        self.expr(Kind::Real, Rank::SCALAR, ExprNode::Sum(Box::new(self.expr(Kind::Real, Rank::Known(1), products))))
     }
 
     pub fn call(&mut self, function: usize, arguments: Vec<Expr>) -> Expr {
         self.function.uses.calls.push(Call { function, span: self.span, depth: 0 });
-        let is_array = self.program.functions[function].result().length.is_some();
-        self.expr(Kind::Real, is_array, ExprNode::Call(function, arguments))
+        let rank = Rank::Known(self.program.functions[function].result().axes.len());
+        self.expr(Kind::Real, rank, ExprNode::Call(function, arguments))
     }
 
     fn columns(&mut self, binding: Binding) -> Place {
@@ -140,7 +144,11 @@ impl<'a> Builder<'a> {
 
     pub fn derivative(&mut self, operand: Expr, by: Binding) -> Expr {
         let columns = self.columns(by);
-        self.expr(Kind::Real, operand.is_array || columns.is_array, ExprNode::Derivative(Box::new(operand), columns))
+        self.expr(
+            Kind::Real,
+            operand.rank.wider(columns.rank).with(Rank::Known(1), usize::min),
+            ExprNode::Derivative(Box::new(operand), columns),
+        )
     }
 
     fn statement(&mut self, node: StmtNode) {
@@ -169,6 +177,6 @@ impl<'a> Builder<'a> {
         let first = self.function.body.len();
         body(self, Binding::Local(counter));
         let body = self.function.body.split_off(first);
-        self.statement(StmtNode::For(counter, self.int(0), self.int(count), body));
+        self.statement(StmtNode::For(counter, Counting { from: self.int(0), to: self.int(count), step: None }, body));
     }
 }

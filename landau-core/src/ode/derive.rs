@@ -49,7 +49,7 @@ impl System {
     }
 
     fn signature_of(&self, derived: Derived) -> Signature {
-        let Signature { result: Variable { name: f, span, .. }, arguments } = &self.signature;
+        let Signature { result: Variable { name: f, span, .. }, arguments, takes_externs } = &self.signature;
         let (n, m, y, v) = (self.states(), self.column_count(), &arguments[self.state].name, self.vector_name());
         let parameters = || self.parameters.iter().map(|&index| &arguments[index]);
         let k = parameters().map(|parameter| parameter.name.as_str()).collect::<Vec<_>>().join(", ");
@@ -80,7 +80,7 @@ impl System {
             let doc = format!("the state, then its derivatives by the initial state ({n} x {n}){blocks}, row-major");
             arguments[self.state] = documented(y, length, doc);
         }
-        Signature { result: documented(&self.name_of(derived), length, doc), arguments }
+        Signature { result: documented(&self.name_of(derived), length, doc), arguments, takes_externs: *takes_externs }
     }
 
     /// The call of the right-hand side, with `state` in place of its own.
@@ -162,7 +162,7 @@ impl System {
         let by_parameters =
             self.columns().map(|(k, columns)| (k, n * (1 + n + columns.start)..n * (1 + n + columns.end)));
         let blocks: Vec<_> = std::iter::once((initial, n..n * (1 + n))).chain(by_parameters).collect();
-        let front = match formal.length {
+        let front = match formal.length() {
             Some(_) => builder.slice(packed, 0..n),
             None => builder.element(packed, builder.int(0)),
         };

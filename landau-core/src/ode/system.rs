@@ -1,8 +1,8 @@
 //! Checks a request against the right-hand side that it names.
 
 use super::{Derived, Ode, WHOLE_ARGUMENTS};
-use crate::check::program::Program;
-use crate::diagnostic::{Problem, count, nearest};
+use crate::check::program::{Origin, Program};
+use crate::diagnostic::{Problem, nearest};
 use crate::interface::{Signature, Variable};
 
 /// A right-hand side, with its state and parameters as indices of its arguments.
@@ -20,17 +20,21 @@ impl System {
         let state = real_argument(signature, &ode.state)?;
         let parameters =
             ode.parameters.iter().map(|name| real_argument(signature, name)).collect::<Result<Vec<_>, _>>()?;
-        if function.is_int || function.length != state.length {
-            let shape = |variable: &Variable| {
-                variable.length.map_or_else(|| "is a scalar".to_owned(), |n| format!("has {}", count(n, "element")))
-            };
-            let result = if function.is_int { "is an int".to_owned() } else { shape(function) };
+        let is_alike =
+            function.shape.is_scalar() == state.shape.is_scalar() && function.shape.combined(&state.shape).is_some();
+        if function.is_int || !is_alike {
+            let result = if function.is_int { "is an int".to_owned() } else { function.shape.described() };
             return Err(Problem::error(
                 function.span,
-                format!("the result of `{}` {result}, but its state `{}` {}", function.name, state.name, shape(state)),
+                format!(
+                    "the result of `{}` {result}, but its state `{}` {}",
+                    function.name,
+                    state.name,
+                    state.shape.described()
+                ),
             )
             .related(state.span, "the state")
-            .help("a right-hand side returns a real for each element of its state, so their lengths must be equal"));
+            .help("a right-hand side returns a real for each element of its state, so their shapes must match"));
         }
         for (index, parameter) in parameters.iter().enumerate() {
             if parameter.name == state.name || ode.parameters[..index].contains(&parameter.name) {
@@ -67,8 +71,9 @@ impl System {
     pub fn check_name(&self, derived: Derived, program: &Program) -> Result<(), Problem> {
         let name = self.name_of(derived);
         let globals = program.globals.iter().map(|global| &global.variable);
+        let functions = program.functions.iter().filter(|function| function.origin != Origin::Library);
         let mut declared = globals
-            .chain(program.functions.iter().map(|function| function.result()))
+            .chain(functions.map(|function| function.result()))
             .chain(program.functions[self.function].arguments());
         let Some(variable) = declared.find(|variable| variable.name == name) else { return Ok(()) };
         let message =

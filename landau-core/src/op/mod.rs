@@ -1,6 +1,15 @@
 //! The scalar operations of the language, each defined once for folding and for evaluation.
 
+pub mod definitions;
+mod int;
 pub mod rules;
+
+pub use int::{IntFault, IntOp};
+
+use rules::Algebra;
+
+/// The one zero that leaves every sum as it was.
+pub const NOTHING: f64 = -0.0;
 
 /// The largest exponent that is computed by multiplications rather than by `pow`.
 pub const LARGEST_WHOLE_POWER: i64 = 32;
@@ -15,7 +24,7 @@ pub enum Op {
     Negate,
     Copy,
     Sqrt,
-    /// A power computed by [`whole_power`].
+    /// A power computed by multiplying.
     WholePower(i8),
     Math(Math),
     /// An operation on ints that are known only at run time. They travel as reals that hold a 32-bit value exactly.
@@ -30,6 +39,24 @@ pub enum Op {
     Freeze,
     /// `a` times the change of `b` from the value that it has: nothing, but with derivatives.
     Increment,
+    /// 1 where the comparison holds, and 0 where not.
+    Compare(Comparison),
+    /// `b` where `a` is not 0, and elsewhere nothing, whatever `b` and its derivatives are.
+    When,
+    Abs,
+    Sign,
+    Floor,
+    /// To the nearest whole number, with ties to even.
+    Round,
+    Asinh,
+    Acosh,
+    Atanh,
+    /// The square root of a sum of squares, whose derivative is 0 at 0.
+    Length,
+    /// 1 / x, but 0 at 0.
+    InverseOrZero,
+    /// A derivative that nobody has given: that of the extern call whose site is `a`.
+    Unknown,
 }
 
 macro_rules! math_functions {
@@ -85,6 +112,10 @@ math_functions! {
     Cosh cosh cosh(x);
     Tanh tanh tanh(x);
     Pow pow powf(x, y);
+    Expm1 expm1 exp_m1(x);
+    Log1p log1p ln_1p(x);
+    Log2 log2 log2(x);
+    Hypot hypot hypot(x, y);
 }
 
 /// Which math library evaluates a [`Math`] function.
@@ -100,7 +131,8 @@ impl Op {
     pub fn arity(self) -> usize {
         match self {
             Self::Negate | Self::Copy | Self::Sqrt | Self::WholePower(_) | Self::SechSquared | Self::Freeze => 1,
-            Self::Int(IntOp::Negate | IntOp::Abs) => 1,
+            Self::Abs | Self::Sign | Self::Floor | Self::Round | Self::Asinh | Self::Acosh | Self::Atanh => 1,
+            Self::Length | Self::InverseOrZero | Self::Unknown | Self::Int(IntOp::Negate | IntOp::Abs) => 1,
             Self::Math(function) => function.arity(),
             _ => 2,
         }
@@ -111,7 +143,10 @@ impl Op {
     pub fn passes_derivatives(self, side: usize, at_any_order: bool) -> bool {
         match self {
             Self::Add | Self::Subtract | Self::Multiply | Self::Divide => true,
-            Self::Int(_) | Self::Freeze => false,
+            Self::Int(_) | Self::Freeze | Self::Compare(_) | Self::Sign | Self::Floor | Self::Round | Self::Unknown => {
+                false
+            }
+            Self::When => side == 1,
             Self::Increment => side == 1 || at_any_order,
             _ => side < self.arity(),
         }
@@ -119,12 +154,23 @@ impl Op {
 
     /// Whether it costs much more than a load.
     pub fn is_expensive(self) -> bool {
-        !self.is_exact() || matches!(self, Self::Divide | Self::Sqrt | Self::WholePower(..0))
+        !self.is_exact()
+            || matches!(self, Self::Divide | Self::Sqrt | Self::Length | Self::InverseOrZero | Self::WholePower(..0))
     }
 
     /// Whether IEEE 754 fixes the result, so that computing it while compiling changes nothing.
     pub fn is_exact(self) -> bool {
-        !matches!(self, Self::Math(_) | Self::PowByBase | Self::PowByExponent | Self::SechSquared)
+        !matches!(
+            self,
+            Self::Math(_)
+                | Self::PowByBase
+                | Self::PowByExponent
+                | Self::SechSquared
+                | Self::Asinh
+                | Self::Acosh
+                | Self::Atanh
+                | Self::Unknown
+        )
     }
 
     /// How a real is raised to a constant int.
@@ -134,111 +180,75 @@ impl Op {
     }
 
     /// A unary operation ignores `b`.
-    pub fn evaluate(self, a: f64, b: f64, library: Library) -> f64 {
-        let math = |function: Math, a, b| function.evaluate([a, b], library);
+    pub fn evaluate(self, a: f64, b: f64, mut library: Library) -> f64 {
         match self {
             Self::Add => a + b,
             Self::Subtract => a - b,
             Self::Multiply => a * b,
             Self::Divide => a / b,
             Self::Negate => -a,
-            Self::Copy | Self::Freeze => a,
-            // The one zero that leaves every sum as it was.
-            Self::Increment => -0.0,
-            Self::SechSquared => Self::WholePower(-2).evaluate(math(Math::Cosh, a, b), b, library),
             Self::Sqrt => a.sqrt(),
-            Self::WholePower(exponent) => whole_power(a, exponent, 1.0, |op, a, b| op.evaluate(a, b, library)),
-            Self::Math(function) => math(function, a, b),
+            Self::Math(function) => function.evaluate([a, b], library),
             Self::Int(op) => f64::from(op.wrapping(a as i32, b as i32)),
-            Self::PowByBase if b == 0.0 => 0.0,
-            Self::PowByBase => b * math(Math::Pow, a, b - 1.0),
-            Self::PowByExponent if b == 0.0 => 0.0,
-            Self::PowByExponent => b * math(Math::Log, a, 0.0),
+            Self::Compare(comparison) => f64::from(comparison.holds(a, b)),
+            Self::When if a != 0.0 => b,
+            Self::When | Self::Increment => NOTHING,
+            Self::Abs => a.abs(),
+            Self::Floor => a.floor(),
+            Self::Round => a.round_ties_even(),
+            Self::Unknown => f64::NAN,
+            _ => definitions::expand(&mut library, self, a, b).expect("every other operation has a definition"),
         }
     }
 }
 
-/// `base ^ exponent` by squaring, in the one order of operations that every back end uses.
-pub fn whole_power<T: Copy>(base: T, exponent: i8, one: T, mut apply: impl FnMut(Op, T, T) -> T) -> T {
-    let magnitude = exponent.unsigned_abs();
-    let Some(top_bit) = magnitude.checked_ilog2() else { return one };
-    let mut power = base;
-    for bit in (0..top_bit).rev() {
-        power = apply(Op::Multiply, power, power);
-        if magnitude >> bit & 1 == 1 {
-            power = apply(Op::Multiply, power, base);
-        }
+/// Computes with numbers.
+impl Algebra for Library {
+    type Real = f64;
+
+    fn int(&mut self, value: i64) -> f64 {
+        value as f64
     }
-    if exponent < 0 { apply(Op::Divide, one, power) } else { power }
+
+    fn real(&mut self, digits: &str) -> f64 {
+        digits.parse().expect("the compiler's own literals are numbers")
+    }
+
+    fn apply(&mut self, op: Op, a: f64, b: f64) -> f64 {
+        op.evaluate(a, b, *self)
+    }
 }
 
-/// An operation on ints.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum IntOp {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Remainder,
-    Power,
-    Min,
-    Max,
-    Negate,
-    Abs,
+pub enum Comparison {
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+    Equal,
+    NotEqual,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum IntFault {
-    Overflow,
-    DivisionByZero,
-    NegativeExponent,
-}
-
-impl IntOp {
-    /// The compile-time meaning, on 64 bits. A unary operation ignores `b`.
-    pub fn checked(self, a: i64, b: i64) -> Result<i64, IntFault> {
-        let result = match self {
-            Self::Add => a.checked_add(b),
-            Self::Subtract => a.checked_sub(b),
-            Self::Multiply => a.checked_mul(b),
-            Self::Divide | Self::Remainder if b == 0 => return Err(IntFault::DivisionByZero),
-            Self::Divide => a.checked_div(b),
-            Self::Remainder => Some(a.wrapping_rem(b)),
-            Self::Power if b < 0 => return Err(IntFault::NegativeExponent),
-            // Any exponent past 64 overflows unless the base is 0 or ±1, and then only its parity matters.
-            Self::Power => a.checked_pow(b.min(64 + b % 2) as u32),
-            Self::Min => Some(a.min(b)),
-            Self::Max => Some(a.max(b)),
-            Self::Negate => a.checked_neg(),
-            Self::Abs => a.checked_abs(),
-        };
-        match result {
-            Some(result) => Ok(result),
-            None => Err(IntFault::Overflow),
+impl Comparison {
+    pub fn holds<T: PartialOrd>(self, left: T, right: T) -> bool {
+        match self {
+            Self::Less => left < right,
+            Self::LessOrEqual => left <= right,
+            Self::Greater => left > right,
+            Self::GreaterOrEqual => left >= right,
+            Self::Equal => left == right,
+            Self::NotEqual => left != right,
         }
     }
 
-    /// The run-time meaning, on 32 bits. A divisor is never zero, since it is known while compiling.
-    pub fn wrapping(self, a: i32, b: i32) -> i32 {
+    pub fn symbol(self) -> &'static str {
         match self {
-            Self::Power if b < 0 && a.unsigned_abs() != 1 => 0,
-            Self::Power => a.wrapping_pow(b.unsigned_abs()),
-            _ => self.checked(a.into(), b.into()).unwrap_or(0) as i32,
-        }
-    }
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Add => "add",
-            Self::Subtract => "subtract",
-            Self::Multiply => "multiply",
-            Self::Divide => "divide",
-            Self::Remainder => "remainder",
-            Self::Power => "power",
-            Self::Min => "min",
-            Self::Max => "max",
-            Self::Negate => "negate",
-            Self::Abs => "abs",
+            Self::Less => "<",
+            Self::LessOrEqual => "<=",
+            Self::Greater => ">",
+            Self::GreaterOrEqual => ">=",
+            Self::Equal => "==",
+            Self::NotEqual => "!=",
         }
     }
 }

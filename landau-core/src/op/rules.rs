@@ -1,7 +1,8 @@
 //! The compiler's rules of differentiation, for any way of writing arithmetic down.
 
-use super::{Math, Op};
+use super::{Comparison, Math, Op};
 
+pub const LN_2: &str = "0.693147180559945309417232121458176568";
 const LN_10: &str = "2.302585092994045684017991454684364208";
 
 /// Somewhere to write arithmetic.
@@ -31,6 +32,22 @@ pub trait Algebra {
         self.apply(op, value, a)
     }
 
+    fn compare(&mut self, a: Self::Real, comparison: Comparison, value: i64) -> Self::Real {
+        let value = self.int(value);
+        self.apply(Op::Compare(comparison), a, value)
+    }
+
+    fn not(&mut self, condition: Self::Real) -> Self::Real {
+        self.compare(condition, Comparison::Equal, 0)
+    }
+
+    /// One side is nothing, so the sum is exactly the other.
+    fn select(&mut self, condition: Self::Real, a: Self::Real, b: Self::Real) -> Self::Real {
+        let otherwise = self.not(condition);
+        let (a, b) = (self.apply(Op::When, condition, a), self.apply(Op::When, otherwise, b));
+        self.apply(Op::Add, a, b)
+    }
+
     fn reciprocal(&mut self, a: Self::Real) -> Self::Real {
         self.on_int(1, Op::Divide, a)
     }
@@ -42,13 +59,16 @@ pub struct Slope<T> {
     pub factor: i64,
     /// `None` for one.
     pub term: Option<T>,
+    /// Where this is 0, nothing passes along the edge. A factor of 0 would let a NaN through.
+    pub guard: Option<T>,
 }
 
 /// The derivative of `y = op(a, b)` by `b` if `by_second`, and otherwise by `a`.
 pub fn slope<A: Algebra>(on: &mut A, op: Op, [a, b]: [A::Real; 2], y: A::Real, by_second: bool) -> Slope<A::Real> {
     let (factor, term) = match (op, by_second) {
-        (Op::Add | Op::Copy, _) | (Op::Subtract, false) => return Slope { factor: 1, term: None },
-        (Op::Subtract, true) | (Op::Negate, _) => return Slope { factor: -1, term: None },
+        (Op::Add | Op::Copy, _) | (Op::Subtract, false) => return Slope { factor: 1, term: None, guard: None },
+        (Op::Subtract, true) | (Op::Negate, _) => return Slope { factor: -1, term: None, guard: None },
+        (Op::When, _) => return Slope { factor: 1, term: None, guard: Some(a) },
         (Op::Multiply, false) => (1, b),
         (Op::Multiply | Op::Increment, true) => (1, a),
         (Op::Increment, false) => (1, on.on_int(1, Op::Increment, b)),
@@ -85,9 +105,29 @@ pub fn slope<A: Algebra>(on: &mut A, op: Op, [a, b]: [A::Real; 2], y: A::Real, b
             let tanh = on.math(Math::Tanh, a);
             (-2, on.times(y, tanh))
         }
-        (Op::Int(_) | Op::Freeze, _) => unreachable!("{op:?} passes no derivatives"),
+        (Op::Abs, _) => (1, on.unary(Op::Sign, a)),
+        (Op::Length, _) => {
+            let (half, inverse) = (on.real("0.5"), on.unary(Op::InverseOrZero, y));
+            (1, on.times(half, inverse))
+        }
+        // Infinite at 0, so that a higher derivative of a length is never finite and wrong.
+        (Op::InverseOrZero, _) => (-1, on.unary(Op::WholePower(-2), a)),
+        (Op::Asinh, _) => {
+            let root = on.on_int(1, Op::Math(Math::Hypot), a);
+            (1, on.reciprocal(root))
+        }
+        (Op::Acosh | Op::Atanh, _) => {
+            let below = if op == Op::Acosh { on.on_int(-1, Op::Add, a) } else { on.on_int(1, Op::Subtract, a) };
+            let factors = [below, on.on_int(1, Op::Add, a)]
+                .map(|factor| if op == Op::Acosh { on.unary(Op::Sqrt, factor) } else { factor });
+            let product = on.times(factors[0], factors[1]);
+            (1, on.reciprocal(product))
+        }
+        (Op::Int(_) | Op::Freeze | Op::Compare(_) | Op::Sign | Op::Floor | Op::Round | Op::Unknown, _) => {
+            unreachable!("{op:?} passes no derivatives")
+        }
     };
-    Slope { factor, term: Some(term) }
+    Slope { factor, term: Some(term), guard: None }
 }
 
 fn math_slope<A: Algebra>(
@@ -111,9 +151,18 @@ fn math_slope<A: Algebra>(
             let denominator = on.on_int(3, Op::Multiply, square);
             on.reciprocal(denominator)
         }
-        Math::Log10 => {
-            let ln_10 = on.real(LN_10);
-            let denominator = on.times(a, ln_10);
+        Math::Expm1 => on.math(Math::Exp, a),
+        Math::Log1p => {
+            let sum = on.on_int(1, Op::Add, a);
+            on.reciprocal(sum)
+        }
+        Math::Hypot => {
+            let inverse = on.unary(Op::InverseOrZero, y);
+            on.times(if by_second { b } else { a }, inverse)
+        }
+        Math::Log10 | Math::Log2 => {
+            let log_of_base = on.real(if function == Math::Log2 { LN_2 } else { LN_10 });
+            let denominator = on.times(a, log_of_base);
             on.reciprocal(denominator)
         }
         Math::Tan => {

@@ -68,7 +68,7 @@ pub fn plan(trace: &Trace, analysis: &mut Analysis, options: &Options, budget: &
     loop {
         let stored = StoredRows::new(trace, &scalars, &rows, &requests, &scattered, options.precision.has_vectors());
         check_size(
-            values.allocation.size + values.reads.size + stored.allocation.size,
+            values.allocation.size + values.buffers.allocation.size + stored.allocation.size,
             "scratch space",
             options,
             budget,
@@ -84,8 +84,9 @@ pub fn plan(trace: &Trace, analysis: &mut Analysis, options: &Options, budget: &
             irregular: scattered.clone(),
             writer: script::Writer::default(),
             counts: Counts::default(),
-            reads_size: values.reads.size,
+            reads_size: values.buffers.allocation.size,
             seeds_size: 0,
+            tables: Default::default(),
             effort: 0,
         };
         scheduler.run(&requests, budget)?;

@@ -1,5 +1,6 @@
 //! The program as it was written.
 
+pub use crate::op::Comparison;
 use crate::source::Span;
 
 #[derive(Clone, Debug)]
@@ -17,7 +18,8 @@ pub enum Kind {
 #[derive(Debug)]
 pub struct Declaration {
     pub kind: Kind,
-    pub length: Option<Expr>,
+    /// Empty for a scalar.
+    pub axes: Vec<Expr>,
     pub name: Name,
     /// The comments that describe it, a line each.
     pub doc: Vec<String>,
@@ -28,6 +30,9 @@ pub enum Item {
     Constant(Declaration, Expr),
     Parameter(Declaration),
     Function(Function),
+    /// It has no body.
+    Extern(Function),
+    Import(String, Span),
 }
 
 #[derive(Debug)]
@@ -50,7 +55,8 @@ pub enum StmtNode {
     Assign(Place, Option<Operator>, Expr),
     /// `target ' columns = value`, or without a value `discard target ' columns`.
     Annotate(Place, Place, Option<Expr>),
-    For(Name, Expr, Expr, Vec<Stmt>),
+    /// The bounds, then the step.
+    For(Name, Expr, Expr, Option<Expr>, Vec<Stmt>),
     /// The arms of an `if … else if …` chain, and the final `else`.
     If(Vec<(Expr, Vec<Stmt>)>, Vec<Stmt>),
     Print(Option<Name>, Expr),
@@ -61,11 +67,11 @@ pub enum StmtNode {
 pub struct Place {
     pub span: Span,
     pub name: Name,
-    pub subscript: Option<Subscript>,
+    pub indices: Vec<Index>,
 }
 
 #[derive(Debug)]
-pub enum Subscript {
+pub enum Index {
     Element(Box<Expr>),
     Slice(Option<Box<Expr>>, Option<Box<Expr>>),
 }
@@ -82,7 +88,7 @@ pub enum ExprNode {
     Name(Name),
     Call(Name, Vec<Expr>),
     Array(Vec<Expr>),
-    Subscript(Box<Expr>, Subscript),
+    Subscript(Box<Expr>, Vec<Index>),
     Derivative(Box<Expr>, Place),
     Negate(Box<Expr>),
     Not(Box<Expr>),
@@ -100,28 +106,6 @@ pub enum Operator {
     Multiply,
     Divide,
     Remainder,
+    MatrixProduct,
     Power,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Comparison {
-    Less,
-    LessOrEqual,
-    Greater,
-    GreaterOrEqual,
-    Equal,
-    NotEqual,
-}
-
-impl Comparison {
-    pub fn holds(self, left: i64, right: i64) -> bool {
-        match self {
-            Self::Less => left < right,
-            Self::LessOrEqual => left <= right,
-            Self::Greater => left > right,
-            Self::GreaterOrEqual => left >= right,
-            Self::Equal => left == right,
-            Self::NotEqual => left != right,
-        }
-    }
 }

@@ -6,12 +6,13 @@ use crate::source::Span;
 use pest::error::{Error, ErrorVariant, InputLocation};
 use std::ops::Range;
 
-/// The brackets of `text` that stand outside comments.
+/// The brackets of `text` that stand outside comments and paths.
 fn brackets(text: &str) -> impl Iterator<Item = (usize, u8)> {
-    let mut in_comment = false;
+    let (mut in_comment, mut in_path) = (false, false);
     text.bytes().enumerate().filter(move |&(_, byte)| {
-        in_comment = byte == b'#' || (in_comment && byte != b'\n');
-        !in_comment && b"()[]{}".contains(&byte)
+        in_path = byte != b'\n' && in_path != (byte == b'"' && !in_comment);
+        in_comment = byte == b'#' && !in_path || (in_comment && byte != b'\n');
+        !in_comment && !in_path && b"()[]{}".contains(&byte)
     })
 }
 
@@ -95,11 +96,13 @@ fn expectation(rules: &[Rule]) -> String {
     if has(Rule::for_header) || has(Rule::kw_for) {
         return if has(Rule::infix) { "an operator, a statement or `}`" } else { "a statement or `}`" }.to_owned();
     }
-    let wants_value = has(Rule::expression) || has(Rule::number);
+    let wants_value = has(Rule::expression) || has(Rule::number) || has(Rule::index);
     let mut words: Vec<&str> = Vec::new();
     for rule in rules {
         let word = match rule {
             Rule::expression | Rule::number => "a value",
+            Rule::index => "an index",
+            Rule::path => "a path in double quotes",
             Rule::name | Rule::place if !wants_value => "a name",
             Rule::ty | Rule::argument | Rule::kw_real | Rule::kw_int => "a type (`real` or `int`)",
             Rule::infix => "an operator",
@@ -151,6 +154,17 @@ fn hint(before: &str, after: &str, expected: &[Rule]) -> Option<&'static str> {
         }
         () if after.starts_with(['–', '—']) => "this is a dash; write `-` for a minus",
         () if after.starts_with(['×', '·', '⋅', '∗']) => "write `*` to multiply",
+        () if after.starts_with('?') => "write `select(c, a, b)` for `c ? a : b`",
+        () if after.starts_with(".T") && !after[2..].starts_with(is_word) => "write `transpose(a)`",
+        () if after.starts_with('.') && ["np", "numpy", "jnp", "math", "torch"].contains(&previous_word) => {
+            "drop the prefix: write `sin(x)`, `select(c, a, b)` for `where`, and `solve(a, b)`"
+        }
+        () if word(&["import", "include", "from", "use"])
+            && (word(&["import"]) || open_brackets(before).is_empty()) =>
+        {
+            "write `import \"file.landau\"`, outside any function"
+        }
+        () if word(&["extern"]) => "write `extern real f(real x)`, with no body, outside any function",
         () if after.starts_with(['"', '“']) => "there are no strings; write `print label value`",
         () if is_number && matches!(exponent_letter, Some('d' | 'D')) => "write the exponent with `e`, as in `1e-3`",
         () if is_number && exponent_letter.is_some_and(is_word) => "numbers take no suffix; write `2 * x` to multiply",
@@ -167,12 +181,9 @@ fn hint(before: &str, after: &str, expected: &[Rule]) -> Option<&'static str> {
             "a value outside a function needs `const`"
         }
         () if after.starts_with('[') && word(&["real", "int"]) && !earlier.ends_with('=') => {
-            "the length goes with the type, and there is only one: `real[3] x`"
+            "the shape goes with the type, in one pair of brackets: `real[3] x`, `real[3, 3] m`"
         }
         () if after.starts_with('[') && earlier.ends_with('=') => "an array is written `{1, 2, 3}`",
-        () if after.starts_with(',') && expected.contains(&Rule::close_bracket) => {
-            "arrays have one dimension; write `a[columns * i + j]`"
-        }
         () if after.starts_with(',') && word(&["real", "int"]) => "declare one variable per statement",
         () if after.starts_with('(') && expected.contains(&Rule::equals) => {
             "index with `[ ]`; a call stands only in an expression"

@@ -1,7 +1,7 @@
 //! Gives precedence to the flat list of operands and operators that the grammar gives for an expression.
 
-use super::ast::{Comparison, Expr, ExprNode, Operator, Place, Subscript};
-use super::{Builder, Pair, Parsed, Rule, child, children, name_of, span_of};
+use super::ast::{Comparison, Expr, ExprNode, Index, Operator, Place};
+use super::{Builder, Pair, Parsed, Rule, child, children};
 use crate::diagnostic::Problem;
 use std::iter::Peekable;
 
@@ -34,6 +34,7 @@ impl Operator {
             "*" => Self::Multiply,
             "/" => Self::Divide,
             "%" => Self::Remainder,
+            "@" => Self::MatrixProduct,
             _ => Self::Power,
         }
     }
@@ -45,9 +46,15 @@ impl Operator {
             Self::And => (Level::And, Level::Comparison),
             Self::Compare(_) => (Level::Comparison, Level::Sum),
             Self::Add | Self::Subtract => (Level::Sum, Level::Product),
-            Self::Multiply | Self::Divide | Self::Remainder => (Level::Product, Level::Power),
+            Self::Multiply | Self::Divide | Self::Remainder | Self::MatrixProduct => (Level::Product, Level::Power),
             Self::Power => (Level::Power, Level::Power),
         }
+    }
+}
+
+impl Index {
+    fn is_element(&self) -> bool {
+        matches!(self, Self::Element(_))
     }
 }
 
@@ -62,7 +69,7 @@ impl Builder<'_> {
 
     /// An expression whose operators bind at least as tightly as `loosest`.
     fn at_least(&mut self, loosest: Level, tokens: &mut Tokens) -> Parsed<Expr> {
-        let start = tokens.peek().map(span_of).expect("an operand follows every operator");
+        let start = tokens.peek().map(|token| self.start.span(token)).expect("an operand follows every operator");
         self.nested(start, |builder| {
             let mut left = builder.prefixed(tokens)?;
             while let Some((level, right)) = next_operator(tokens).map(Operator::levels).filter(|l| l.0 >= loosest) {
@@ -93,7 +100,7 @@ impl Builder<'_> {
             }
         };
         let operand = self.at_least(level, tokens)?;
-        let span = span_of(&token).to(operand.span);
+        let span = self.start.span(&token).to(operand.span);
         let node = match token.as_rule() {
             Rule::kw_not => ExprNode::Not(Box::new(operand)),
             Rule::minus => ExprNode::Negate(Box::new(operand)),
@@ -106,7 +113,15 @@ impl Builder<'_> {
         let Some(token) = tokens.next_if(|token| token.as_rule() != Rule::infix) else { return Ok(operand) };
         let start = operand.span;
         let (end, node) = if token.as_rule() == Rule::subscript {
-            (span_of(&token), ExprNode::Subscript(Box::new(operand), self.subscript(token)?))
+            let (end, mut indices) = (self.start.span(&token), self.indices(token)?);
+            // `a[i][j]` is `a[i, j]`.
+            match operand.node {
+                ExprNode::Subscript(base, mut outer) if outer.iter().all(Index::is_element) => {
+                    outer.append(&mut indices);
+                    (end, ExprNode::Subscript(base, outer))
+                }
+                _ => (end, ExprNode::Subscript(Box::new(operand), indices)),
+            }
         } else {
             let columns = self.place(tokens.next().expect("a place follows `'`"))?;
             (columns.span, ExprNode::Derivative(Box::new(operand), columns))
@@ -115,13 +130,13 @@ impl Builder<'_> {
     }
 
     fn primary(&mut self, pair: Pair) -> Parsed<Expr> {
-        let mut span = span_of(&pair);
+        let mut span = self.start.span(&pair);
         let node = match pair.as_rule() {
             Rule::number => ExprNode::Number(pair.as_str().to_owned()),
             Rule::group => self.expression(child(&pair, Rule::expression))?.node,
             Rule::array => ExprNode::Array(self.list(&pair)?),
             _ => {
-                let name = name_of(&child(&pair, Rule::name));
+                let name = self.start.name(&child(&pair, Rule::name));
                 if let Some(arguments) = children(&pair, Rule::arguments).next() {
                     ExprNode::Call(name, self.list(&arguments)?)
                 } else {
@@ -133,18 +148,29 @@ impl Builder<'_> {
         Ok(Expr { span, node })
     }
 
-    fn list(&mut self, pair: &Pair) -> Parsed<Vec<Expr>> {
+    pub(super) fn list(&mut self, pair: &Pair) -> Parsed<Vec<Expr>> {
         children(pair, Rule::expression).map(|element| self.expression(element)).collect()
     }
 
     pub(super) fn place(&mut self, pair: Pair) -> Parsed<Place> {
-        let name = name_of(&child(&pair, Rule::name));
-        let subscript = children(&pair, Rule::subscript).next();
-        let span = name.span.to(subscript.as_ref().map_or(name.span, span_of));
-        Ok(Place { span, name, subscript: subscript.map(|subscript| self.subscript(subscript)).transpose()? })
+        let name = self.start.name(&child(&pair, Rule::name));
+        let (mut span, mut indices) = (name.span, Vec::new());
+        for subscript in children(&pair, Rule::subscript) {
+            span = span.to(self.start.span(&subscript));
+            if !indices.iter().all(Index::is_element) {
+                return Err(Problem::error(span, "a slice cannot be indexed again here")
+                    .help("write one subscript, with an index for each axis: `a[1:, j]`"));
+            }
+            indices.extend(self.indices(subscript)?);
+        }
+        Ok(Place { span, name, indices })
     }
 
-    fn subscript(&mut self, pair: Pair) -> Parsed<Subscript> {
+    fn indices(&mut self, subscript: Pair) -> Parsed<Vec<Index>> {
+        children(&subscript, Rule::index).map(|index| self.index(index)).collect()
+    }
+
+    fn index(&mut self, pair: Pair) -> Parsed<Index> {
         let (mut bounds, mut after_colon) = ([None, None], false);
         for part in pair.into_inner() {
             match part.as_rule() {
@@ -154,8 +180,8 @@ impl Builder<'_> {
             }
         }
         Ok(match bounds {
-            [Some(index), None] if !after_colon => Subscript::Element(index),
-            [from, to] => Subscript::Slice(from, to),
+            [Some(index), None] if !after_colon => Index::Element(index),
+            [from, to] => Index::Slice(from, to),
         })
     }
 }

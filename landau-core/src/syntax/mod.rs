@@ -7,7 +7,7 @@ mod expression;
 mod statement;
 
 use crate::diagnostic::Problem;
-use crate::source::{Source, Span};
+use crate::source::{File, Source, Span};
 use ast::{Declaration, Expr, Function, Item, Kind, Name};
 use pest::Parser as _;
 
@@ -21,27 +21,30 @@ type Parsed<T> = Result<T, Problem>;
 /// How many faulty lines are skipped in search of further errors.
 const MOST_SYNTAX_ERRORS: usize = 10;
 
-pub fn parse(source: &Source, nesting_limit: usize) -> Result<Vec<Item>, Vec<Problem>> {
-    errors::check_bracket_depth(source.text(), nesting_limit).map_err(|problem| vec![problem])?;
+pub fn parse(file: &File, nesting_limit: usize) -> Result<Vec<Item>, Vec<Problem>> {
+    let mut builder = Builder { source: &file.source, start: Start(file.start), depth: 0, nesting_limit };
+    match errors::check_bracket_depth(file.source.text(), nesting_limit)
+        .map(|()| Grammar::parse(Rule::program, file.source.text()))
+    {
+        Ok(Ok(mut pairs)) => builder.program(pairs.next().expect("a successful parse has a root")),
+        Ok(Err(_)) => Err(syntax_errors(&file.source).into_iter().map(|problem| problem.within(file)).collect()),
+        Err(problem) => Err(vec![problem.within(file)]),
+    }
+}
+
+fn syntax_errors(source: &Source) -> Vec<Problem> {
     let mut text = std::borrow::Cow::Borrowed(source.text());
     let mut problems = Vec::new();
     loop {
-        let failure = match Grammar::parse(Rule::program, &text) {
-            Ok(_) if !problems.is_empty() => return Err(problems),
-            Ok(mut pairs) => {
-                let mut builder = Builder { source, depth: 0, nesting_limit };
-                return builder.program(pairs.next().expect("a successful parse has a root"));
-            }
-            Err(failure) => failure,
-        };
+        let Err(failure) = Grammar::parse(Rule::program, &text) else { return problems };
         let problem = errors::describe(&failure, &text);
         let line = source.line_range(source.line(problem.span().start));
         if problems.last().is_some_and(|last| last.span().start as usize >= line.start) {
-            return Err(problems);
+            return problems;
         }
         problems.push(problem);
         if problems.len() == MOST_SYNTAX_ERRORS || !errors::can_skip(&text, line.clone()) {
-            return Err(problems);
+            return problems;
         }
         text.to_mut().replace_range(line.clone(), &" ".repeat(line.len()));
     }
@@ -49,28 +52,42 @@ pub fn parse(source: &Source, nesting_limit: usize) -> Result<Vec<Item>, Vec<Pro
 
 /// Parses a number or an array of numbers from outside the file, as if it stood at `span`.
 pub fn parse_define(text: &str, span: Span) -> Option<Expr> {
-    fn numbers<'a>(pairs: impl Iterator<Item = Pair<'a>>, span: Span) -> Vec<Expr> {
+    const DEEPEST: usize = 32;
+    fn values<'a>(pairs: impl Iterator<Item = Pair<'a>>, span: Span) -> Vec<Expr> {
         let (mut list, mut negative) = (Vec::new(), false);
         for pair in pairs {
-            if pair.as_rule() == Rule::number {
-                let number = Expr { span, node: ast::ExprNode::Number(pair.as_str().to_owned()) };
-                list.push(if negative { Expr { span, node: ast::ExprNode::Negate(Box::new(number)) } } else { number });
-            }
-            negative = pair.as_rule() == Rule::minus;
+            let was_negative = std::mem::replace(&mut negative, pair.as_rule() == Rule::minus);
+            let node = match pair.as_rule() {
+                Rule::number => ast::ExprNode::Number(pair.as_str().to_owned()),
+                Rule::define_array => ast::ExprNode::Array(values(pair.into_inner(), span)),
+                _ => continue,
+            };
+            let value = Expr { span, node };
+            list.push(if was_negative { Expr { span, node: ast::ExprNode::Negate(Box::new(value)) } } else { value });
         }
         list
     }
-    let parts = Grammar::parse(Rule::define, text).ok()?.next()?.into_inner();
-    match parts.peek()? {
-        array if array.as_rule() == Rule::define_array => {
-            Some(Expr { span, node: ast::ExprNode::Array(numbers(array.into_inner(), span)) })
-        }
-        _ => numbers(parts, span).pop(),
+    errors::check_bracket_depth(text, DEEPEST).ok()?;
+    values(Grammar::parse(Rule::define, text).ok()?.next()?.into_inner(), span).pop()
+}
+
+/// Where a file's spans start.
+#[derive(Clone, Copy)]
+struct Start(u32);
+
+impl Start {
+    fn span(self, pair: &Pair) -> Span {
+        Span::new(self.0 as usize + pair.as_span().start(), self.0 as usize + pair.as_span().end())
+    }
+
+    fn name(self, pair: &Pair) -> Name {
+        Name { text: pair.as_str().to_owned(), span: self.span(pair) }
     }
 }
 
 struct Builder<'a> {
     source: &'a Source,
+    start: Start,
     depth: usize,
     nesting_limit: usize,
 }
@@ -88,13 +105,17 @@ impl Builder<'_> {
     }
 
     fn item(&mut self, pair: Pair) -> Parsed<Item> {
-        let start = span_of(&pair).start;
+        if pair.as_rule() == Rule::import {
+            let path = child(&pair, Rule::path);
+            return Ok(Item::Import(path.as_str().trim_matches('"').to_owned(), self.start.span(&path)));
+        }
+        let start = pair.as_span().start() as u32;
         let mut declaration = self.declaration(&pair)?;
         declaration.doc = comments::above(self.source, start);
         match pair.as_rule() {
             Rule::constant => {
                 let value = self.expression(child(&pair, Rule::expression))?;
-                declaration.doc.extend(comments::beside(self.source, value.span.end));
+                declaration.doc.extend(comments::beside(self.source, value.span.end - self.start.0));
                 Ok(Item::Constant(declaration, value))
             }
             Rule::parameter => Ok(Item::Parameter(declaration)),
@@ -102,14 +123,24 @@ impl Builder<'_> {
                 let mut arguments = Vec::new();
                 for argument in children(&pair, Rule::argument) {
                     let mut declaration = self.declaration(&argument)?;
-                    if self.source.line(span_of(&argument).start) > self.source.line(start) {
-                        declaration.doc = comments::above(self.source, span_of(&argument).start);
+                    if self.source.line(argument.as_span().start() as u32) > self.source.line(start) {
+                        declaration.doc = comments::above(self.source, argument.as_span().start() as u32);
                     }
-                    declaration.doc.extend(comments::beside(self.source, declaration.name.span.end));
+                    // A comment after an extern describes the whole of it.
+                    let is_at_the_end = pair.as_rule() == Rule::outside
+                        && self.source.line(argument.as_span().end() as u32)
+                            == self.source.line(pair.as_span().end() as u32);
+                    declaration.doc.extend(
+                        comments::beside(self.source, declaration.name.span.end - self.start.0)
+                            .filter(|_| !is_at_the_end),
+                    );
                     arguments.push(declaration);
                 }
-                let body = self.block(child(&pair, Rule::block))?;
-                Ok(Item::Function(Function { result: declaration, arguments, body }))
+                let Some(body) = children(&pair, Rule::block).next() else {
+                    declaration.doc.extend(comments::beside(self.source, pair.as_span().end() as u32));
+                    return Ok(Item::Extern(Function { result: declaration, arguments, body: Vec::new() }));
+                };
+                Ok(Item::Function(Function { result: declaration, arguments, body: self.block(body)? }))
             }
         }
     }
@@ -118,8 +149,8 @@ impl Builder<'_> {
     fn declaration(&mut self, pair: &Pair) -> Parsed<Declaration> {
         let ty = children(pair, Rule::ty).next().unwrap_or_else(|| pair.clone());
         let kind = if children(&ty, Rule::kw_int).next().is_some() { Kind::Int } else { Kind::Real };
-        let length = children(&ty, Rule::length).next().map(|length| self.expression(child(&length, Rule::expression)));
-        Ok(Declaration { kind, length: length.transpose()?, name: name_of(&child(pair, Rule::name)), doc: Vec::new() })
+        let axes = children(&ty, Rule::axes).next().map_or(Ok(Vec::new()), |axes| self.list(&axes))?;
+        Ok(Declaration { kind, axes, name: self.start.name(&child(pair, Rule::name)), doc: Vec::new() })
     }
 
     /// Runs `build` one level deeper.
@@ -140,12 +171,4 @@ fn children<'a>(pair: &Pair<'a>, rule: Rule) -> impl Iterator<Item = Pair<'a>> +
 
 fn child<'a>(pair: &Pair<'a>, rule: Rule) -> Pair<'a> {
     children(pair, rule).next().expect("the grammar requires this part")
-}
-
-fn span_of(pair: &Pair) -> Span {
-    Span::new(pair.as_span().start(), pair.as_span().end())
-}
-
-fn name_of(pair: &Pair) -> Name {
-    Name { text: pair.as_str().to_owned(), span: span_of(pair) }
 }

@@ -1,7 +1,7 @@
 //! Nests the flat list of headers and simple statements that the grammar gives for a block.
 
 use super::ast::{Operator, Stmt, StmtNode};
-use super::{Builder, Pair, Parsed, Rule, child, children, name_of, span_of};
+use super::{Builder, Pair, Parsed, Rule, child, children};
 use crate::diagnostic::Problem;
 use crate::source::Span;
 use std::iter::Peekable;
@@ -11,7 +11,7 @@ type Rest<'a> = Peekable<pest::iterators::Pairs<'a, Rule>>;
 impl Builder<'_> {
     pub(super) fn block(&mut self, block: Pair) -> Parsed<Vec<Stmt>> {
         let mut rest = block.into_inner().peekable();
-        let open_brace = rest.next().map(|pair| span_of(&pair)).unwrap_or_default();
+        let open_brace = rest.next().map(|pair| self.start.span(&pair)).unwrap_or_default();
         self.nested(open_brace, |builder| {
             let mut statements = Vec::new();
             while let Some(pair) = rest.next_if(|pair| pair.as_rule() != Rule::close_brace) {
@@ -23,7 +23,7 @@ impl Builder<'_> {
 
     /// The one statement or block after a header.
     fn body(&mut self, header: Span, rest: &mut Rest) -> Parsed<Vec<Stmt>> {
-        let between = &self.source.text()[header.end as usize..];
+        let between = &self.source.text()[(header.end - self.start.0) as usize..];
         let next = rest.next_if(|pair| !matches!(pair.as_rule(), Rule::close_brace | Rule::kw_else));
         match next {
             // Taking the next statement as the body of `for …;` would surprise anyone who knows C.
@@ -36,7 +36,7 @@ impl Builder<'_> {
     }
 
     fn statement<'a>(&mut self, pair: Pair<'a>, rest: &mut Rest<'a>) -> Parsed<Stmt> {
-        let start = span_of(&pair);
+        let start = self.start.span(&pair);
         let (end, node) = match pair.as_rule() {
             Rule::declaration => {
                 let declaration = self.declaration(&pair)?;
@@ -45,10 +45,18 @@ impl Builder<'_> {
                 (end, StmtNode::Declare(declaration, value))
             }
             Rule::for_header => {
-                let mut bounds = children(&pair, Rule::expression);
-                let mut bound = || self.expression(bounds.next().expect("a range has two bounds"));
-                let (from, to) = (bound()?, bound()?);
-                (start, StmtNode::For(name_of(&child(&pair, Rule::name)), from, to, self.body(start, rest)?))
+                let mut bounds = self.list(&pair)?.into_iter();
+                let (from, to) = bounds.next().zip(bounds.next()).expect("a range has two bounds");
+                (
+                    start,
+                    StmtNode::For(
+                        self.start.name(&child(&pair, Rule::name)),
+                        from,
+                        to,
+                        bounds.next(),
+                        self.body(start, rest)?,
+                    ),
+                )
             }
             Rule::if_header => self.conditional(pair, rest)?,
             Rule::kw_else => {
@@ -56,7 +64,7 @@ impl Builder<'_> {
                     .help("put `{ … }` around a body of several statements"));
             }
             Rule::print => {
-                let label = children(&pair, Rule::label).next().map(|label| name_of(&label));
+                let label = children(&pair, Rule::label).next().map(|label| self.start.name(&label));
                 let value = self.expression(child(&pair, Rule::expression))?;
                 (value.span, StmtNode::Print(label, value))
             }
@@ -70,12 +78,12 @@ impl Builder<'_> {
         let mut arms = Vec::new();
         let otherwise = loop {
             let condition = self.expression(child(&header, Rule::expression))?;
-            let body = self.body(span_of(&header).to(condition.span), rest)?;
+            let body = self.body(self.start.span(&header).to(condition.span), rest)?;
             arms.push((condition, body));
             let Some(keyword) = rest.next_if(|pair| pair.as_rule() == Rule::kw_else) else { break Vec::new() };
             match rest.next_if(|pair| pair.as_rule() == Rule::if_header) {
                 Some(next) => header = next,
-                None => break self.body(span_of(&keyword), rest)?,
+                None => break self.body(self.start.span(&keyword), rest)?,
             }
         };
         Ok((arms[0].0.span, StmtNode::If(arms, otherwise)))
@@ -89,8 +97,10 @@ impl Builder<'_> {
         let value = children(pair, Rule::expression).next().map(|value| self.expression(value)).transpose()?;
         let update = children(pair, Rule::update).next();
         match (columns, value, update) {
-            (Some(_), _, Some(update)) => Err(Problem::error(span_of(&update), "expected `=` in an annotation")
-                .help("write `u ' p = u ' p + e` to add to a derivative")),
+            (Some(_), _, Some(update)) => {
+                Err(Problem::error(self.start.span(&update), "expected `=` in an annotation")
+                    .help("write `u ' p = u ' p + e` to add to a derivative"))
+            }
             (Some(columns), value, None) => {
                 let end = value.as_ref().map_or(columns.span, |value| value.span);
                 Ok((end, StmtNode::Annotate(target, columns, value)))

@@ -17,16 +17,25 @@ impl Tracer<'_> {
         self.trace.push(action, a, b, self.place)
     }
 
+    #[inline(always)]
+    pub(super) fn node(&mut self, op: Op, a: Value, b: Value) -> Value {
+        Value::node(self.push_node(Action::Compute(op), a, b))
+    }
+
+    /// A value as the result of arithmetic, which must not pass for a plain copy of an argument.
+    pub(super) fn computed(&mut self, value: Value) -> Value {
+        if let Origin::Edited(_) = value.origin() { self.node(Op::Copy, value, Value::ZERO) } else { value }
+    }
+
     /// A unary operation takes [`Value::ZERO`] for `b`.
     pub(super) fn apply(&mut self, operation: Operation, a: Value, b: Value) -> Traced<Value> {
         match operation.kind {
             OperationKind::Int { op, becomes_real } => self.apply_int(op, a, b, becomes_real, operation.span),
             OperationKind::Real { op: Op::WholePower(0), .. } => Ok(Value::ONE),
-            // A result of arithmetic must not pass for a plain copy of an argument.
-            OperationKind::Real { op: Op::WholePower(1), .. } => Ok(match a.origin() {
-                Origin::Edited(_) => Value::node(self.push_node(Action::Compute(Op::Copy), a, b)),
-                _ => a,
-            }),
+            OperationKind::Real { op: Op::WholePower(1), .. } => Ok(self.computed(a)),
+            OperationKind::Compare(comparison) => Ok(self.compare(comparison, a, b)),
+            OperationKind::Either(is_or) => Ok(self.either(is_or, a, b)),
+            OperationKind::Extreme(beats) => Ok(self.extreme(beats, a, b)),
             OperationKind::Real { op, is_constant } => {
                 if a.is_constant()
                     && b.is_constant()
@@ -34,7 +43,7 @@ impl Tracer<'_> {
                 {
                     return Ok(folded);
                 }
-                Ok(Value::node(self.push_node(Action::Compute(op), a, b)))
+                Ok(self.operation(op, a, b))
             }
         }
     }
@@ -77,7 +86,7 @@ impl Tracer<'_> {
                 _ => {}
             }
             let (a, b) = (self.narrow(a), self.narrow(b));
-            return Ok(Value::node(self.push_node(Action::Compute(Op::Int(op)), a, b)));
+            return Ok(self.node(Op::Int(op), a, b));
         };
         let result = self.checked(op, left, right, span)?;
         if becomes_real && matches!(op, IntOp::Divide) && result * right != left {

@@ -1,86 +1,46 @@
 //! Evaluates array expressions, one element at a time, so that a long one is recorded as one loop.
 
+use super::list::List;
 use super::record::EventKind;
 use super::value::Value;
 use super::{Operation, Traced, Tracer};
 use crate::budget::cost;
 use crate::check::program::{Expr, ExprNode};
-use crate::diagnostic::{Problem, count};
-use crate::op::Op;
+use crate::diagnostic::Problem;
+use crate::shape::Shape;
 use crate::source::Span;
 use std::ops::Range;
-use std::rc::Rc;
 
 /// Array operations up to this long are always straight-line code.
 const SHORT_ARRAY: usize = 4;
-
-/// A window on shared values, so that slicing and passing an array cost the same at any length.
-#[derive(Clone)]
-pub struct List {
-    values: Rc<[Value]>,
-    start: usize,
-    end: usize,
-}
-
-impl From<Vec<Value>> for List {
-    fn from(values: Vec<Value>) -> Self {
-        Self { start: 0, end: values.len(), values: values.into() }
-    }
-}
-
-impl List {
-    pub fn single(value: Value) -> Self {
-        Self { values: Rc::new([value]), start: 0, end: 1 }
-    }
-
-    pub fn consecutive(first: Value, length: usize) -> Self {
-        Self::from(first.and_following(length))
-    }
-
-    pub fn len(&self) -> usize {
-        self.end - self.start
-    }
-
-    #[inline(always)]
-    pub fn get(&self, index: usize) -> Value {
-        self.values[self.start + index]
-    }
-
-    pub fn values(&self) -> &[Value] {
-        &self.values[self.start..self.end]
-    }
-
-    /// Whether nothing else shares the values.
-    pub fn is_fresh(&self) -> bool {
-        Rc::strong_count(&self.values) == 1
-    }
-
-    pub fn values_mut(&mut self) -> &mut [Value] {
-        if !self.is_fresh() {
-            *self = Self { values: self.values().into(), start: 0, end: self.len() };
-        }
-        &mut Rc::make_mut(&mut self.values)[self.start..self.end]
-    }
-
-    pub fn slice(&self, range: Range<usize>) -> Self {
-        Self { values: Rc::clone(&self.values), start: self.start + range.start, end: self.start + range.end }
-    }
-}
 
 /// An array expression with everything but its element-by-element operations already evaluated.
 pub enum Elementwise {
     Scalar(Value),
     List(List),
-    Chain { first: Box<Self>, rest: Vec<(Operation, Self)>, length: usize },
+    Chain {
+        first: Box<Self>,
+        rest: Vec<(Operation, Self)>,
+        shape: Shape,
+    },
+    /// The condition, then the two sides.
+    Select {
+        operands: Box<[Self; 3]>,
+        shape: Shape,
+    },
+}
+
+impl From<List> for Elementwise {
+    fn from(list: List) -> Self {
+        if list.shape.is_scalar() { Self::Scalar(list.get(0)) } else { Self::List(list) }
+    }
 }
 
 impl Elementwise {
-    /// `None` for a scalar, which fits any length.
-    pub fn length(&self) -> Option<usize> {
+    pub fn shape(&self) -> &Shape {
         match self {
-            Self::Scalar(_) => None,
-            Self::List(list) => Some(list.len()),
-            Self::Chain { length, .. } => Some(*length),
+            Self::Scalar(_) => &Shape::Scalar,
+            Self::List(List { shape, .. }) | Self::Chain { shape, .. } | Self::Select { shape, .. } => shape,
         }
     }
 }
@@ -88,15 +48,23 @@ impl Elementwise {
 impl Tracer<'_> {
     /// The elements of any expression. A scalar gives one.
     pub(super) fn list(&mut self, expr: &Expr) -> Traced<List> {
-        match self.elementwise(expr)? {
+        let values = self.elementwise(expr)?;
+        self.evaluated(values, expr.span)
+    }
+
+    pub(super) fn evaluated(&mut self, values: Elementwise, span: Span) -> Traced<List> {
+        match values {
             Elementwise::Scalar(value) => Ok(List::single(value)),
             Elementwise::List(list) => Ok(list),
-            chain @ Elementwise::Chain { length, .. } => self.elements(chain, length, expr.span).map(List::from),
+            _ => {
+                let shape = values.shape().clone();
+                Ok(List::new(self.elements(values, shape.len(), span)?, shape))
+            }
         }
     }
 
     pub(super) fn elementwise(&mut self, expr: &Expr) -> Traced<Elementwise> {
-        if !expr.is_array {
+        if expr.rank.is_scalar() {
             return self.scalar(expr).map(Elementwise::Scalar);
         }
         let unary = |operation, operand| vec![(operation, Elementwise::Scalar(operand))];
@@ -120,21 +88,40 @@ impl Tracer<'_> {
                 let steps = steps.iter().map(|step| (Operation::step(step, first), &step.operand));
                 (self.elementwise(first)?, self.operands(steps)?)
             }
-            _ => return self.whole_list(expr).map(Elementwise::List),
+            ExprNode::Extreme(..) | ExprNode::Select(..) => return self.piece(expr),
+            _ => return self.whole_list(expr).map(Elementwise::from),
         };
-        let mut length = first.length();
+        self.chain(first, rest)
+    }
+
+    pub(super) fn chain(&mut self, first: Elementwise, rest: Vec<(Operation, Elementwise)>) -> Traced<Elementwise> {
+        let mut shape = first.shape().clone();
         for (operation, operand) in &rest {
-            match (length, operand.length()) {
-                (Some(left), Some(right)) if left != right => {
-                    let message =
-                        format!("the left side has {}, but the right side has {right}", count(left, "element"));
-                    let help = "arrays combine element by element, so they must have equal lengths";
-                    return Err(self.fail(Problem::error(operation.span, message).help(help)));
-                }
-                (_, right) => length = length.or(right),
-            }
+            shape = self.combined(&shape, operand.shape(), operation.span)?;
         }
-        Ok(Elementwise::Chain { first: Box::new(first), rest, length: length.expect("an array has an array operand") })
+        self.settled(Elementwise::Chain { first: Box::new(first), rest, shape })
+    }
+
+    /// What has turned out to be a scalar is computed at once, and so only once.
+    pub(super) fn settled(&mut self, values: Elementwise) -> Traced<Elementwise> {
+        if values.shape().is_scalar() { self.element(&values, 0).map(Elementwise::Scalar) } else { Ok(values) }
+    }
+
+    pub(super) fn combined(&self, left: &Shape, right: &Shape, span: Span) -> Traced<Shape> {
+        left.combined(right).ok_or_else(|| {
+            let problem = match (left, right) {
+                (_, Shape::Vector(length)) if left.axes().len() == 1 => {
+                    Problem::error(span, format!("the left side {}, but the right side has {length}", left.described()))
+                        .help("arrays combine element by element, so they must have equal lengths")
+                }
+                _ => Problem::error(
+                    span,
+                    format!("the left side {}, but the right side {}", left.described(), right.described()),
+                )
+                .help("arrays combine element by element, so they must have equal shapes; a matrix product is `a @ b`"),
+            };
+            self.fail(problem)
+        })
     }
 
     fn operands<'e>(
@@ -148,16 +135,32 @@ impl Tracer<'_> {
     pub(super) fn whole_list(&mut self, expr: &Expr) -> Traced<List> {
         match &expr.node {
             ExprNode::Read(place) => {
-                let range = self.elements_of(place)?;
-                Ok(self.slot(place.binding)?.list.slice(range))
+                let part = self.part_of(place)?;
+                self.budget.spent += if part.as_range().is_some() { 0 } else { part.shape.len() as u64 };
+                Ok(self.slot(place.binding)?.list.part(part))
             }
-            ExprNode::Select(base, selection) => {
+            ExprNode::Subscript(base, indices) => {
                 let list = self.list(base)?;
-                Ok(list.slice(self.select(selection, list.len(), None, expr.span)?))
+                let part = self.part(indices, &list.shape, None, expr.span)?;
+                self.budget.spent += if part.as_range().is_some() { 0 } else { part.shape.len() as u64 };
+                Ok(list.part(part))
             }
-            ExprNode::Array(elements) => {
-                self.check_array_length(elements.len() as u64, expr.span)?;
-                elements.iter().map(|element| self.scalar(element)).collect::<Traced<Vec<_>>>().map(List::from)
+            ExprNode::Scalar(inner) => match self.list(inner)? {
+                list if list.shape.is_scalar() => Ok(list),
+                list => {
+                    let problem = Problem::error(
+                        expr.span,
+                        format!("a scalar is needed here, but this {}", list.shape.described()),
+                    );
+                    Err(self.fail(problem.help("pick one element with `[i]`, or add them up with `sum`")))
+                }
+            },
+            ExprNode::Join(items) => self.join(items, expr.span),
+            ExprNode::MatrixProduct(a, b) | ExprNode::Outer(a, b) => self.matrix_product(a, b, expr),
+            ExprNode::Transpose(matrix) => self.transpose(matrix),
+            ExprNode::Lookup(operands) => self.lookup(operands, expr.span),
+            ExprNode::Library(routine, function, arguments) => {
+                self.call_library(*routine, *function, arguments, expr.span)
             }
             ExprNode::Cross(a, b) => self.cross(a, b, expr),
             ExprNode::Call(function, arguments) => self.call(*function, arguments, expr.span),
@@ -166,27 +169,13 @@ impl Tracer<'_> {
         }
     }
 
-    fn cross(&mut self, a: &Expr, b: &Expr, cross: &Expr) -> Traced<List> {
-        let mut vector = |expr: &Expr| match self.list(expr)? {
-            list if list.len() == 3 => Ok(list),
-            list => Err(self.length_mismatch(expr.span, list.len(), 3, "an argument of `cross`")),
-        };
-        let (a, b) = (vector(a)?, vector(b)?);
-        let [multiply, subtract] = [Op::Multiply, Op::Subtract].map(|op| Operation::real(op, cross, cross.span));
-        let minor = |(i, j)| {
-            let (left, right) = (self.apply(multiply, a.get(i), b.get(j))?, self.apply(multiply, a.get(j), b.get(i))?);
-            self.apply(subtract, left, right)
-        };
-        [(1, 2), (2, 0), (0, 1)].into_iter().map(minor).collect::<Traced<Vec<_>>>().map(List::from)
-    }
-
     /// Consumes `values`, so that a variable which they were sliced from can then be changed in place.
     pub(super) fn elements(&mut self, values: Elementwise, length: usize, span: Span) -> Traced<Vec<Value>> {
         self.spend(length as u64, span)?;
         match &values {
             Elementwise::Scalar(value) => Ok(vec![*value; length]),
             Elementwise::List(list) => Ok(list.values().to_vec()),
-            Elementwise::Chain { .. } => {
+            _ => {
                 let mut elements = Vec::with_capacity(length);
                 self.for_each_element(0..length, span, |tracer, index| {
                     elements.push(tracer.element(&values, index)?);
@@ -228,6 +217,16 @@ impl Tracer<'_> {
                     left = self.apply(*operation, left, right)?;
                 }
                 Ok(left)
+            }
+            Elementwise::Select { operands, .. } => {
+                let [condition, a, b] = &**operands;
+                let condition = self.element(condition, index)?;
+                if let Some(truth) = self.trace.constants.as_int(condition) {
+                    let chosen = self.element(if truth != 0 { a } else { b }, index)?;
+                    return Ok(self.computed(chosen));
+                }
+                let (a, b) = (self.element(a, index)?, self.element(b, index)?);
+                Ok(self.choose(condition, a, b))
             }
         }
     }

@@ -1,21 +1,25 @@
 //! Records annotations, discards and `'` expressions. What they amount to is worked out by the analysis.
 
-use super::arrays::List;
+use super::list::List;
 use super::record::{Action, Edit, NONE, Read, ReadSite, Scope, Setting};
 use super::value::{Origin, Value};
 use super::variables::Slot;
 use super::{Traced, Tracer};
 use crate::budget::cost;
-use crate::check::program::{Binding, Expr, Place};
+use crate::check::program::{self, Binding, Expr, Place};
 use crate::diagnostic::{Problem, count};
 use crate::op::Op;
+use crate::shape::Shape;
 use crate::source::Span;
 use std::ops::Range;
 
 impl Tracer<'_> {
-    fn columns_of(&mut self, place: &Place) -> Traced<Range<u32>> {
-        let (range, first) = (self.elements_of(place)?, self.slot(place.binding)?.first_column);
-        Ok(first + range.start as u32..first + range.end as u32)
+    /// The runs of columns that a place means, and how many columns that is.
+    fn columns_of(&mut self, place: &Place) -> Traced<(Vec<Range<u32>>, usize)> {
+        let (part, first) = (self.part_of(place)?, self.slot(place.binding)?.first_column);
+        let runs =
+            part.runs().filter(|run| !run.is_empty()).map(|run| first + run.start as u32..first + run.end as u32);
+        Ok((runs.collect(), part.shape.len()))
     }
 
     /// Gives each element of a call's argument its own column, or if it has none, only marks it as an argument.
@@ -27,7 +31,7 @@ impl Tracer<'_> {
             let edit = Edit { scope: Scope::Call { first_column }, ..Edit::new(columns, Setting::Unit) };
             self.trace.push_edit(value, edit, self.place)
         };
-        Ok(List::from((0..).zip(slot.list.values()).map(gate).collect::<Vec<_>>()))
+        Ok(List::new((0..).zip(slot.list.values()).map(gate).collect(), slot.list.shape.clone()))
     }
 
     /// An edit by an argument reaches the caller, unless it annotates an argument or a plain copy of one.
@@ -47,56 +51,73 @@ impl Tracer<'_> {
 
     /// An annotation, or without a value a `discard`.
     pub(super) fn annotate(&mut self, target: &Place, columns: &Place, value: Option<&Expr>, span: Span) -> Traced<()> {
-        let (by, rows, columns) = (columns.binding, self.elements_of(target)?, self.columns_of(columns)?);
-        let (height, width) = (rows.len(), columns.len());
-        let values = value.map(|value| self.list(value)).transpose()?;
-        if let (Some(values), Some(value)) = (&values, value)
-            && value.is_array
-            && values.len() != height * width
-        {
-            let message =
-                format!("this has {}, but the annotation needs {}", count(values.len(), "element"), height * width);
-            let help = format!("`u ' p` has len(u) * len(p) elements, here {height} * {width}");
-            return Err(self.fail(Problem::error(value.span, message).help(help)));
+        let (by, part, (runs, width)) = (columns.binding, self.part_of(target)?, self.columns_of(columns)?);
+        let (height, values) = (part.shape.len(), value.map(|value| self.list(value)).transpose()?);
+        if let (Some(values), Some(value)) = (&values, value) {
+            self.check_annotation(&values.shape, [height, width], value.span)?;
         }
-        if width == 0 {
-            return Ok(());
-        }
-        self.spend(2 * cost::NODE * height as u64, span)?;
-        let known_progressions = self.trace.progressions.len();
-        self.spend(values.as_ref().map_or(0, List::len) as u64, span)?;
-        let mut elements = self.slot(target.binding)?.list.values()[rows.clone()].to_vec();
-        for (row, element) in elements.iter_mut().enumerate() {
-            let setting = match &values {
-                None => Setting::Discard,
-                Some(values) if values.len() == 1 => self.trace.setting(values.values(), width as u32),
-                Some(values) => self.trace.setting(&values.values()[row * width..][..width], 1),
-            };
-            let edit = Edit {
-                span: (!self.current.is_derived()).then_some(span),
-                scope: self.scope_of_edit(*element, by, values.is_some()),
-                rows_left: (height - row) as u32,
-                ..Edit::new(columns.clone(), setting)
-            };
-            *element = self.trace.push_edit(*element, edit, self.place);
+        self.spend(2 * cost::NODE * (height * runs.len()) as u64 + values.as_ref().map_or(0, List::len) as u64, span)?;
+        let (known_progressions, mut offset) = (self.trace.progressions.len(), 0);
+        let mut elements = self.slot(target.binding)?.list.part(part.clone()).values().to_vec();
+        for columns in runs {
+            for (row, element) in elements.iter_mut().enumerate() {
+                let setting = match &values {
+                    None => Setting::Discard,
+                    Some(values) if values.len() == 1 => self.trace.setting(values.values(), columns.len() as u32),
+                    Some(values) => self.trace.setting(&values.values()[row * width + offset..][..columns.len()], 1),
+                };
+                let edit = Edit {
+                    span: (!self.current.is_derived()).then_some(span),
+                    scope: self.scope_of_edit(*element, by, values.is_some()),
+                    rows_left: (height - row) as u32,
+                    ..Edit::new(columns.clone(), setting)
+                };
+                *element = self.trace.push_edit(*element, edit, self.place);
+            }
+            offset += columns.len();
         }
         self.budget.spent += cost::DERIVATIVE_RUN * (self.trace.progressions.len() - known_progressions) as u64;
         drop(values);
-        self.store(target.binding, rows.start, &elements)
+        self.store_part(target.binding, &part, &elements)
+    }
+
+    fn check_annotation(&self, found: &Shape, [height, width]: [usize; 2], span: Span) -> Traced<()> {
+        let is_transposed = height != width && found.axes() == [width, height] && height.min(width) > 1;
+        let (message, help) = match found {
+            Shape::Scalar => return Ok(()),
+            _ if found.len() != height * width => (
+                format!("this has {}, but the annotation needs {}", count(found.len(), "element"), height * width),
+                format!("`u ' p` has len(u) * len(p) elements, here {height} * {width}"),
+            ),
+            _ if is_transposed => (
+                format!("this has the shape {found}, but the annotation needs [{height}, {width}]"),
+                "`u ' p` has a row for each element of `u`; is a `transpose` missing?".to_owned(),
+            ),
+            _ => return Ok(()),
+        };
+        Err(self.fail(Problem::error(span, message).help(help)))
     }
 
     pub(super) fn read_derivatives(&mut self, operand: &Expr, columns: &Place, span: Span) -> Traced<List> {
         let site = self.read_site(columns.binding, span);
-        let (rows, columns) = (self.list(operand)?, self.columns_of(columns)?);
-        let length = self.check_array_length(rows.len() as u64 * columns.len() as u64, span)?;
+        let (rows, (runs, width)) = (self.list(operand)?, self.columns_of(columns)?);
+        let length = self.check_array_length(rows.len() as u64 * width as u64, span)?;
+        let shape =
+            if rows.shape.is_scalar() && columns.rank.is_scalar() { Shape::Scalar } else { Shape::Vector(length) };
         let first = self.trace.derived_count;
         self.reserve(first, length, span)?;
-        self.spend(2 * length as u64 + cost::NODE * rows.len() as u64, span)?;
-        if length > 0 {
-            self.trace.derived_count += length as u32;
-            self.read_rows(rows.values(), columns, first, site);
+        self.spend(2 * length as u64 + cost::NODE * (rows.len() * runs.len()) as u64, span)?;
+        for columns in runs.iter().filter(|_| length > 0) {
+            self.read_rows(rows.values(), columns.clone(), self.trace.derived_count, site);
+            self.trace.derived_count += (rows.len() * columns.len()) as u32;
         }
-        Ok(List::consecutive(Value::derived(first), length))
+        if runs.len() < 2 {
+            return Ok(List::consecutive(Value::derived(first), shape));
+        }
+        // Each run was read for all the rows.
+        let (run, height) = (runs[0].len(), rows.len());
+        let position = |index: usize| index % width / run * run * height + index / width * run + index % run;
+        Ok(List::new((0..length).map(|index| Value::derived(first + position(index) as u32)).collect(), shape))
     }
 
     /// Makes the result the non-zero derivatives of `rows` by an argument.
@@ -107,7 +128,10 @@ impl Tracer<'_> {
     }
 
     fn read_site(&mut self, by: Binding, span: Span) -> u32 {
-        let origin = self.current.function.and_then(|function| function.derived_from);
+        let origin = self
+            .current
+            .function
+            .and_then(|function| if let program::Origin::Derived(id) = function.origin { Some(id) } else { None });
         let wording =
             origin.map(|id| format!("{} ' {}", self.context.program.functions[id].name(), self.variable(by).name));
         let sites = &mut self.trace.read_sites;
@@ -119,7 +143,7 @@ impl Tracer<'_> {
 
     fn read_rows(&mut self, rows: &[Value], columns: Range<u32>, first: u32, site: u32) {
         let joined = |&row: &Value| match self.trace.has_split_derivatives(row) {
-            true => Value::node(self.push_node(Action::Compute(Op::Copy), row, Value::ZERO)),
+            true => self.node(Op::Copy, row, Value::ZERO),
             false => row,
         };
         let rows: Vec<_> = rows.iter().map(joined).collect();

@@ -48,8 +48,7 @@ impl Tracer<'_> {
                 if let Some(value) = self.plain_read(place) {
                     return Ok(value);
                 }
-                let index = self.elements_of(place)?.start;
-                Ok(self.slot(place.binding)?.list.get(index))
+                Ok(self.whole_list(expr)?.get(0))
             }
             ExprNode::ToReal(operand) => self.scalar(operand),
             ExprNode::Unary(op, operand) => {
@@ -88,6 +87,10 @@ impl Tracer<'_> {
             ExprNode::All(tests) => truth(!self.any_is(false, tests)?),
             ExprNode::Any(tests) => truth(self.any_is(true, tests)?),
             ExprNode::Sum(terms) => self.sum(terms, expr),
+            ExprNode::Extreme(..) | ExprNode::Select(..) => {
+                let value = self.piece(expr)?;
+                self.element(&value, 0)
+            }
             ExprNode::Invalid => Err(Halt::Echo),
             _ => Ok(self.whole_list(expr)?.get(0)),
         }
@@ -117,13 +120,6 @@ impl Tracer<'_> {
             Kind::Int => Operation::int(IntOp::Add, sum.span),
         };
         let terms = self.elementwise(terms)?;
-        let length @ 1.. = terms.length().unwrap_or(1) else { return Ok(Value::ZERO) };
-        let mut total = self.element(&terms, 0)?;
-        self.for_each_element(1..length, sum.span, |tracer, index| {
-            let term = tracer.element(&terms, index)?;
-            total = tracer.apply(add, total, term)?;
-            Ok(())
-        })?;
-        Ok(total)
+        self.sum_of(terms.shape().len(), add, |tracer, index| tracer.element(&terms, index))
     }
 }

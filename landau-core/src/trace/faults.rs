@@ -36,9 +36,8 @@ impl Tracer<'_> {
             }
             // A call in a function that the compiler wrote is of no interest to the user.
             if self.callers.iter().rev().nth(depth).is_some_and(|caller| !caller.is_derived()) {
-                let (line, column) = self.context.source.position(activation.call.start);
-                let file = self.context.source.name();
-                problem = problem.note(format!("`{}` is called at {file}:{line}:{column}", function.name()));
+                let place = self.context.sources.place(activation.call.start);
+                problem = problem.note(format!("`{}` is called at {place}", function.name()));
             }
         }
         Halt::Error(problem)

@@ -2,11 +2,11 @@
 //!
 //! They look only at code that is sure to run, so making one costs less than running that code.
 
-use super::arrays::List;
+use super::list::List;
 use super::variables::Slot;
 use super::{Traced, Tracer};
 use crate::budget::cost;
-use crate::check::program::{Binding, Expr, ExprNode, Place, Selection, Stmt, StmtNode};
+use crate::check::program::{Binding, Counting, Expr, ExprNode, Place, Stmt, StmtNode};
 use crate::source::Span;
 
 /// A shorter loop is not worth a forecast of its own.
@@ -29,6 +29,13 @@ impl Tracer<'_> {
         self.afford(least, span)
     }
 
+    /// The same for a loop whose variable takes steps.
+    pub(super) fn afford_trips(&mut self, trips: u64, body: &[Stmt], span: Span) -> Traced<()> {
+        let least =
+            if trips < LONG_LOOP { 0 } else { self.least_for_block(body, None).saturating_add(cost::ITERATION) };
+        self.afford(least.saturating_mul(trips), span)
+    }
+
     pub(super) fn least_for_call(&mut self, function: usize) -> u64 {
         let known = self.least_call_costs[function];
         let least = known.unwrap_or_else(|| self.least_for_block(&self.context.program.functions[function].body, None));
@@ -38,7 +45,7 @@ impl Tracer<'_> {
 
     fn least_for_loop(&mut self, bounds: (i64, i64), body: &[Stmt], counters: Counters) -> u64 {
         let has_varying_loop = body.iter().any(
-            |statement| matches!(&statement.node, StmtNode::For(_, from, to, _) if !(from.is_constant && to.is_constant)),
+            |statement| matches!(&statement.node, StmtNode::For(_, Counting { from, to, .. }, _) if !(from.is_constant && to.is_constant)),
         );
         let uniform = self.least_for_block(body, None).saturating_add(cost::ITERATION).saturating_mul(trips(bounds));
         let (true, Some(&[.., counter])) = (has_varying_loop && self.budget.can_afford(uniform), counters) else {
@@ -62,13 +69,15 @@ impl Tracer<'_> {
     fn least_for_statement(&mut self, statement: &Stmt, counters: Counters) -> u64 {
         self.budget.spent += 1;
         let least = match &statement.node {
-            StmtNode::For(counter, from, to, body) => match self.bound(from, counters).zip(self.bound(to, counters)) {
-                Some(bounds) if trips(bounds) > 0 => {
-                    let inner = counters.map(|outer| [outer, &[*counter]].concat());
-                    self.least_for_loop(bounds, body, inner.as_deref())
+            StmtNode::For(counter, Counting { from, to, step: None }, body) => {
+                match self.bound(from, counters).zip(self.bound(to, counters)) {
+                    Some(bounds) if trips(bounds) > 0 => {
+                        let inner = counters.map(|outer| [outer, &[*counter]].concat());
+                        self.least_for_loop(bounds, body, inner.as_deref())
+                    }
+                    _ => 0,
                 }
-                _ => 0,
-            },
+            }
             StmtNode::Block(body) => self.least_for_block(body, counters),
             StmtNode::Assign(.., value) | StmtNode::Declare(_, Some(value)) => self.least_for_expression(value),
             _ => 0,
@@ -79,7 +88,7 @@ impl Tracer<'_> {
     fn least_for_expression(&mut self, expr: &Expr) -> u64 {
         self.budget.spent += 1;
         // An array may be empty.
-        let operation = if expr.is_array { 0 } else { cost::NODE };
+        let operation = if expr.rank.is_scalar() { cost::NODE } else { 0 };
         let (own, operands): (u64, Vec<&Expr>) = match &expr.node {
             ExprNode::Call(function, arguments) => (self.least_for_call(*function), arguments.iter().collect()),
             ExprNode::Chain(first, rest) => {
@@ -88,7 +97,7 @@ impl Tracer<'_> {
             ExprNode::IntChain(first, rest) => (0, rest.iter().map(|step| &step.operand).chain([&**first]).collect()),
             ExprNode::Unary(_, operand) => (operation, vec![operand]),
             ExprNode::ToReal(operand) | ExprNode::Sum(operand) => (0, vec![operand]),
-            _ => (u64::from(!expr.is_array), Vec::new()),
+            _ => (u64::from(expr.rank.is_scalar()), Vec::new()),
         };
         operands.into_iter().map(|operand| self.least_for_expression(operand)).fold(own, u64::saturating_add)
     }
@@ -101,7 +110,9 @@ impl Tracer<'_> {
 /// Whether nothing but these loop variables can change the value.
 fn is_made_of(expr: &Expr, counters: &[usize]) -> bool {
     match &expr.node {
-        ExprNode::Read(Place { binding: Binding::Local(id), selection: Selection::Whole, .. }) => counters.contains(id),
+        ExprNode::Read(Place { binding: Binding::Local(id), indices, .. }) => {
+            indices.is_empty() && counters.contains(id)
+        }
         ExprNode::IntChain(first, steps) => {
             is_made_of(first, counters) && steps.iter().all(|step| is_made_of(&step.operand, counters))
         }

@@ -5,10 +5,17 @@
 mod append;
 mod arithmetic;
 mod arrays;
+mod calls;
 mod derivatives;
+mod edges;
 mod expression;
 mod faults;
 mod forecast;
+mod functions;
+mod list;
+mod matrices;
+mod pieces;
+mod places;
 mod plain;
 pub mod record;
 mod statement;
@@ -18,14 +25,15 @@ mod variables;
 
 use crate::Options;
 use crate::budget::Budget;
-use crate::check::program::{Kind, Program};
+use crate::check::program::{Comparison, Kind, Origin, Program};
 use crate::diagnostic::Problem;
 use crate::interface::{self, Signature};
 use crate::literal::Caption;
 use crate::op::{IntOp, Op};
-use crate::source::{Source, Span};
-use arrays::List;
+use crate::runs::Runs;
+use crate::source::{Sources, Span};
 use faults::Halt;
+use list::List;
 use record::{ReadSite, Trace};
 use rustc_hash::{FxHashMap, FxHashSet};
 use value::Value;
@@ -34,7 +42,7 @@ use variables::{Activation, Slot};
 /// What every pass over one file needs.
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
-    pub source: &'a Source,
+    pub sources: &'a Sources,
     pub program: &'a Program,
     pub options: &'a Options,
 }
@@ -99,6 +107,19 @@ pub fn globals(
     Ok(exported.collect())
 }
 
+/// The signature of an extern. `None` if errors were reported.
+pub fn signature(
+    context: Context,
+    id: usize,
+    budget: &mut Budget,
+    problems: &mut Vec<Problem>,
+) -> Result<Option<Signature>, Problem> {
+    match function(context, id, None, budget, problems)? {
+        Outcome::Traced(trace) => Ok(Some(trace.signature)),
+        Outcome::Helper | Outcome::Faulty => Ok(None),
+    }
+}
+
 struct Tracer<'a> {
     context: Context<'a>,
     budget: &'a mut Budget,
@@ -117,6 +138,14 @@ struct Tracer<'a> {
     sites: FxHashMap<(u32, Span), u32>,
     captions: FxHashMap<Caption, u32>,
     read_sites: FxHashMap<ReadSite, u32>,
+    /// The sides of `select` that are being traced: the condition, and the truth that chooses the side.
+    sides: Vec<(List, bool)>,
+    recent_calls: calls::Recent,
+    edges: edges::Edges,
+    /// Whether anything in this trace can ask for a derivative.
+    differentiates: bool,
+    /// The inputs that stand right of a `'`.
+    input_columns: Runs,
     /// Statements that have failed, and are skipped from then on.
     failed: FxHashSet<Span>,
     warned: FxHashSet<Span>,
@@ -152,6 +181,11 @@ impl<'a> Tracer<'a> {
             sites: FxHashMap::default(),
             captions: FxHashMap::default(),
             read_sites: FxHashMap::default(),
+            sides: Vec::new(),
+            recent_calls: calls::Recent::default(),
+            edges: edges::Edges::default(),
+            differentiates: false,
+            input_columns: Runs::default(),
             failed: FxHashSet::default(),
             warned: FxHashSet::default(),
             folds: FxHashMap::default(),
@@ -165,6 +199,8 @@ impl<'a> Tracer<'a> {
         let program = self.context.program;
         let function = &program.functions[id];
         self.define_globals(program.globals_used_by(&function.uses))?;
+        self.differentiates =
+            sparse_by.is_some() || program.family_of(id).any(|function| function.uses.takes_derivatives);
         self.current = Activation::new(id, function, 0, Span::default());
 
         // A length that mentions an int argument must find it unknown.
@@ -174,12 +210,16 @@ impl<'a> Tracer<'a> {
         let mut arguments = Vec::new();
         let mut first = 0;
         for (id, formal) in (1..).zip(function.arguments()) {
-            let length = self.length(formal)?;
+            let shape = self.shape_of(formal)?;
+            let length = shape.len();
             self.spend(length as u64, formal.span)?;
             self.reserve(first, length, formal.span)?;
-            let slot = Slot { first_column: first, ..Slot::new(List::consecutive(Value::input(first), length)) };
+            let slot = Slot { first_column: first, ..Slot::new(List::consecutive(Value::input(first), shape)) };
             arguments.push(slot.describe(formal));
             self.current.slots[id] = Some(slot);
+            if formal.is_column || sparse_by == Some(id - 1) {
+                self.input_columns.insert(first..first + length as u32);
+            }
             first += length as u32;
         }
         // An input's index is its column, so the parameters' columns come after them.
@@ -187,7 +227,8 @@ impl<'a> Tracer<'a> {
         self.place_parameters()?;
 
         let result = self.run_body(function)?;
-        self.trace.signature = Signature { result: result.describe(function.result()), arguments };
+        let takes_externs = program.family_of(id).any(|function| function.origin == Origin::Extern);
+        self.trace.signature = Signature { result: result.describe(function.result()), arguments, takes_externs };
         match sparse_by {
             Some(argument) => self.read_sparse(result.list.values(), argument + 1, function.result().span),
             None => self.trace.result = result.list.values().iter().map(|&value| self.trace.root(value)).collect(),
@@ -210,6 +251,17 @@ struct Operation {
 
 #[derive(Clone, Copy)]
 enum OperationKind {
-    Real { op: Op, is_constant: bool },
-    Int { op: IntOp, becomes_real: bool },
+    Real {
+        op: Op,
+        is_constant: bool,
+    },
+    Int {
+        op: IntOp,
+        becomes_real: bool,
+    },
+    Compare(Comparison),
+    /// `or` if true, and `and` if false.
+    Either(bool),
+    /// Takes the right side if it compares so with the left.
+    Extreme(Comparison),
 }

@@ -4,7 +4,7 @@
 
 use super::Tracer;
 use super::value::Value;
-use crate::check::program::{Binding, Expr, ExprNode, Place, Selection};
+use crate::check::program::{Binding, Expr, ExprNode, Index, Place};
 use crate::op::IntOp;
 
 /// Bounds the work that a failed attempt can waste, and that the budget does not see.
@@ -53,19 +53,28 @@ impl Tracer<'_> {
 
     #[inline(always)]
     fn read_within(&mut self, place: &Place, depth: u32) -> Option<Value> {
-        let index = match &place.selection {
-            Selection::Whole => Some(0),
-            Selection::Element(index) if depth > 0 => self.int_within(index, depth - 1),
-            _ => None,
+        let indices = match place.indices.as_slice() {
+            [] => (Some(0), None),
+            [Index::Element(index)] if depth > 0 => (self.int_within(index, depth - 1), None),
+            [Index::Element(row), Index::Element(column)] if depth > 0 => {
+                (self.int_within(row, depth - 1), Some(self.int_within(column, depth - 1)?))
+            }
+            _ => return None,
         };
         let slot = match place.binding {
             Binding::Local(id) => &self.current.slots[id],
             Binding::Global(id) => &self.globals[id],
         };
-        match (slot, index) {
-            (Some(slot), Some(index)) if index >= 0 && index < slot.length as i64 => {
+        match (slot, indices) {
+            (Some(slot), (Some(index), None)) if index >= 0 && index < slot.length as i64 => {
                 Some(slot.list.get(index as usize))
             }
+            (Some(slot), (Some(row @ 0..), Some(column @ 0..))) => match *slot.list.shape.axes() {
+                [rows, columns] if row < rows as i64 && column < columns as i64 => {
+                    Some(slot.list.get(columns * row as usize + column as usize))
+                }
+                _ => None,
+            },
             _ => None,
         }
     }

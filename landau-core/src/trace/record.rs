@@ -28,6 +28,12 @@ pub struct Trace {
     pub expansions: Vec<Expansion>,
     /// The edits that such nodes have taken into account.
     pub honoured_edits: Vec<Span>,
+    pub calls: Vec<Call>,
+    pub returned_count: u32,
+    /// The arguments of calls, without their edits.
+    pub lists: Vec<Box<[Value]>>,
+    /// The calls of externs in the source, which [`Op::Unknown`] indexes.
+    pub extern_sites: Vec<Span>,
     pub captions: Vec<Caption>,
     pub loop_names: Vec<String>,
     pub constants: Constants,
@@ -55,8 +61,8 @@ pub enum Action {
     Edit,
     /// Reads derivatives of `a`. `b` holds the index of the [`Read`].
     Read,
-    /// Prints `a`. `b` holds the index of the caption.
-    Print,
+    /// Makes a [`Call`] where `a` is not 0. `b` holds its index.
+    Call,
 }
 
 impl Edit {
@@ -107,6 +113,28 @@ pub enum EventKind {
         node: u32,
         cell: u32,
     },
+}
+
+/// Work on whole lists of values, which has no derivatives.
+#[derive(Clone)]
+pub struct Call {
+    pub callee: Callee,
+    /// Indices of [`Trace::lists`].
+    pub arguments: Vec<u32>,
+    /// Its [`Origin::Returned`] values.
+    pub results: Range<u32>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Callee {
+    /// By its place among the program's externs.
+    Extern(u32),
+    /// Prints its argument with this caption.
+    Print(u32),
+    /// From edges and a real: the index of the last edge that is not above it, or 0.
+    Search,
+    /// From rows and such an index: that row.
+    Pick,
 }
 
 /// One lifetime of a real variable. Its elements are the cells from `first_cell` up to the next frame's.
@@ -236,6 +264,10 @@ impl Trace {
     /// The index of the read that a derived value belongs to.
     pub fn read_of(&self, derived: u32) -> usize {
         self.reads.partition_point(|read| read.first <= derived) - 1
+    }
+
+    pub fn call_of(&self, returned: u32) -> usize {
+        self.calls.partition_point(|call| call.results.start <= returned) - 1
     }
 
     /// The first cell that a value was stored in, or [`NONE`].

@@ -1,22 +1,26 @@
 //! Runs statements, and carries on after one fails.
 
-use super::arrays::{Elementwise, List};
+use super::arrays::Elementwise;
 use super::forecast::trips;
-use super::record::{Action, EventKind, NONE};
+use super::list::List;
+use super::record::{EventKind, NONE};
 use super::value::{Origin, Value};
 use super::variables::Slot;
 use super::{Halt, Operation, OperationKind, Traced, Tracer};
 use crate::budget::cost;
-use crate::check::program::{Binding, Expr, Kind, Place, Selection, Stmt, StmtNode, Update};
+use crate::check::program::{self, Binding, Counting, Expr, Index, Kind, Place, Stmt, StmtNode, Update};
 use crate::diagnostic::{Problem, count};
-use crate::literal::Caption;
+use crate::shape::{Part, Shape};
 use crate::source::Span;
 
 impl Tracer<'_> {
     pub(super) fn block(&mut self, statements: &[Stmt]) -> Traced<()> {
+        let is_built_in = self.current.function.is_some_and(|function| function.origin == program::Origin::Library);
         for statement in statements {
             let has_failed = !self.failed.is_empty() && self.failed.contains(&statement.span);
-            self.place = statement.span.start;
+            if !is_built_in {
+                self.place = statement.span.start;
+            }
             self.spend(1, statement.span)?;
             if let Err(halt) = if has_failed { Err(Halt::Echo) } else { self.statement(statement) } {
                 self.recover(halt, statement.span)?;
@@ -59,10 +63,11 @@ impl Tracer<'_> {
             StmtNode::Annotate(target, columns, value) => {
                 self.annotate(target, columns, value.as_ref(), statement.span)
             }
-            StmtNode::For(counter, from, to, body) => {
+            StmtNode::For(counter, Counting { from, to, step }, body) => {
                 let bounds = (self.known(from)?, self.known(to)?);
+                let step = step.as_ref().map_or(Ok(1), |step| self.step(step))?;
                 self.current.counters.push(*counter);
-                let outcome = self.run_loop(*counter, bounds, body, statement.span);
+                let outcome = self.run_loop(*counter, bounds, step, body, statement.span);
                 self.current.counters.pop();
                 outcome
             }
@@ -79,16 +84,30 @@ impl Tracer<'_> {
         }
     }
 
-    fn run_loop(&mut self, counter: usize, (from, to): (i64, i64), body: &[Stmt], span: Span) -> Traced<()> {
-        self.afford_loop((from, to), body, span)?;
+    fn step(&mut self, step: &Expr) -> Traced<i64> {
+        match self.known(step)? {
+            0 => Err(self.fail(
+                Problem::error(step.span, "the step of a loop cannot be 0").help("count up with 1, or down with -1"),
+            )),
+            step => Ok(step),
+        }
+    }
+
+    fn run_loop(&mut self, counter: usize, (from, to): (i64, i64), step: i64, body: &[Stmt], span: Span) -> Traced<()> {
+        let trips = trips(if step > 0 { (from, to) } else { (to, from) }).div_ceil(step.unsigned_abs());
+        if step == 1 {
+            self.afford_loop((from, to), body, span)?
+        } else {
+            self.afford_trips(trips, body, span)?
+        }
         // Generated loops count as the source does where they can, and from zero otherwise.
-        let first = if (0..=i64::from(u16::MAX)).contains(&from) { from } else { 0 };
+        let first = if step == 1 && (0..=i64::from(u16::MAX)).contains(&from) { from } else { 0 };
         self.enter_loop(span, &self.variable(Binding::Local(counter)).name);
         self.current.slots[counter] = Some(Slot::new(List::single(Value::ZERO)));
-        for step in 0..trips((from, to)) as i64 {
+        for trip in 0..trips as i64 {
             self.spend(cost::ITERATION, span)?;
-            self.trace.next_iteration((first + step) as u32);
-            let value = self.trace.constants.int(from + step);
+            self.trace.next_iteration((first + trip) as u32);
+            let value = self.trace.constants.int(from.wrapping_add(trip.wrapping_mul(step)));
             self.slot(Binding::Local(counter))?.list.values_mut()[0] = value;
             self.block(body)?;
         }
@@ -107,41 +126,54 @@ impl Tracer<'_> {
     }
 
     fn assign(&mut self, target: &Place, update: Option<Update>, value: &Expr, span: Span) -> Traced<()> {
-        let mut range = self.elements_of(target)?;
+        let mut part = self.part_of(target)?;
         let update = update.map(|update| match update {
             Update::Real(op) => Operation { kind: OperationKind::Real { op, is_constant: false }, span },
             Update::Int(op) => Operation { kind: OperationKind::Int { op, becomes_real: false }, span },
         });
-        if !target.is_array {
-            let mut value = self.scalar(value)?;
+        if target.rank.is_scalar() {
+            let (index, mut value) = (part.first(), self.scalar(value)?);
             if let Some(update) = update {
-                let old = self.slot(target.binding)?.list.get(range.start);
+                let old = self.slot(target.binding)?.list.get(index);
                 value = self.apply(update, old, value)?;
             }
-            return self.store(target.binding, range.start, &[value]);
+            return self.store(target.binding, index, &[value]);
         }
-
         let mut values = self.elementwise(value)?;
-        let found = values.length().unwrap_or(range.len());
-        if found < range.len() && update.is_none() && matches!(target.selection, Selection::Slice(Some(_), None)) {
-            self.warn_once(span, || {
-                let message = format!("this fills only {} of a slice of {}", count(found, "element"), range.len());
-                Problem::warning(span, message)
-                    .help("the rest keep their values; write the slice's end to make that plain")
-            });
-            range.end = range.start + found;
-        } else if found != range.len() {
-            return Err(self.length_mismatch(value.span, found, range.len(), "the left side"));
+        let is_open = update.is_none() && matches!(target.indices[..], [Index::Slice(Some(_), None)]);
+        match (values.shape(), &part.shape) {
+            (&Shape::Vector(found), &Shape::Vector(length)) if is_open && found < length => {
+                self.warn_once(span, || {
+                    let message = format!("this fills only {} of a slice of {length}", count(found, "element"));
+                    Problem::warning(span, message)
+                        .help("the rest keep their values; write the slice's end to make that plain")
+                });
+                part = Part::stretch(part.first()..part.first() + found, Shape::Vector(found));
+            }
+            (found, wanted) if found.combined(wanted).is_none() => {
+                return Err(self.mismatch(value.span, found, wanted, "the left side"));
+            }
+            _ => {}
         }
         if let Some(update) = update {
-            let old = Elementwise::List(self.slot(target.binding)?.list.slice(range.clone()));
-            values = Elementwise::Chain { first: Box::new(old), rest: vec![(update, values)], length: found };
+            let old = Elementwise::List(self.slot(target.binding)?.list.part(part.clone()));
+            values =
+                Elementwise::Chain { first: Box::new(old), rest: vec![(update, values)], shape: part.shape.clone() };
         }
-        let values = self.elements(values, found, span)?;
-        self.store(target.binding, range.start, &values)
+        let values = self.elements(values, part.shape.len(), span)?;
+        self.store_part(target.binding, &part, &values)
     }
 
-    pub(super) fn store(&mut self, binding: Binding, start: usize, values: &[Value]) -> Traced<()> {
+    pub(super) fn store_part(&mut self, binding: Binding, part: &Part, mut values: &[Value]) -> Traced<()> {
+        if part.as_range().is_some() {
+            return self.store(binding, part.first(), values);
+        }
+        part.runs().try_for_each(|run| {
+            self.store(binding, run.start, values.split_off(..run.len()).expect("the lengths agree"))
+        })
+    }
+
+    fn store(&mut self, binding: Binding, start: usize, values: &[Value]) -> Traced<()> {
         let slot = self.slot(binding)?;
         if let Binding::Local(id) = binding
             && values.iter().all(|&value| value == Value::ZERO)
@@ -151,7 +183,8 @@ impl Tracer<'_> {
                 return Ok(());
             }
             if values.len() == slot.length {
-                return self.start_life(id, values.len(), None);
+                let shape = slot.list.shape.clone();
+                return self.start_life(id, shape, None);
             }
         }
         let copied = if slot.list.is_fresh() { 0 } else { slot.length };
@@ -162,40 +195,5 @@ impl Tracer<'_> {
             self.note_stored(values, first_cell + start as u32, first_cell + length);
         }
         Ok(())
-    }
-
-    fn print(&mut self, label: Option<&str>, value: &Expr, span: Span) -> Traced<()> {
-        let list = self.list(value)?;
-        if self.in_constant {
-            return Ok(());
-        }
-        let source = self.context.source;
-        let label = label.map_or_else(String::new, |label| format!("{label} = "));
-        let (open, close) = if value.is_array { ("{", "}\n") } else { ("", "\n") };
-        let heading = format!("{}:{}: {label}{open}", source.file_name(), source.line(span.start));
-        self.spend(cost::NODE * list.len() as u64, span)?;
-        if list.len() == 0 {
-            self.print_value(None, heading, close);
-            return Ok(());
-        }
-        self.enter_loop(span, "k");
-        for (index, &element) in list.values().iter().enumerate() {
-            self.trace.next_iteration(index as u32);
-            let before = if index == 0 { heading.clone() } else { ", ".to_owned() };
-            self.print_value(Some(element), before, if index + 1 == list.len() { close } else { "" });
-        }
-        self.trace.event(EventKind::Exit);
-        Ok(())
-    }
-
-    fn print_value(&mut self, value: Option<Value>, before: String, after: &str) {
-        let caption = Caption { before, shows_value: value.is_some(), after: after.to_owned() };
-        let captions = &mut self.trace.captions;
-        let next = captions.len() as u32;
-        let index = *self.captions.entry(caption).or_insert_with_key(|caption| {
-            captions.push(caption.clone());
-            next
-        });
-        self.push_node(Action::Print, self.trace.root(value.unwrap_or(Value::ZERO)), Value::from_bits(index));
     }
 }

@@ -17,6 +17,8 @@ pub enum Origin {
     Input(u32),
     /// An element of the result of a `'` expression, counted through all of them.
     Derived(u32),
+    /// An element of the result of a [`Call`](super::record::Call), counted through all of them.
+    Returned(u32),
     /// The zero that a cell starts with. It is a constant, but an accumulator may prefer to load it from that cell.
     Blank(u32),
     Constant(u32),
@@ -50,17 +52,21 @@ impl Value {
         Self(3 << PAYLOAD_BITS | index)
     }
 
+    pub const fn returned(index: u32) -> Self {
+        Self(4 << PAYLOAD_BITS | index)
+    }
+
     pub const fn blank(cell: u32) -> Self {
-        Self(4 << PAYLOAD_BITS | cell)
+        Self(5 << PAYLOAD_BITS | cell)
     }
 
     const fn constant(index: u32) -> Self {
-        Self(5 << PAYLOAD_BITS | index)
+        Self(6 << PAYLOAD_BITS | index)
     }
 
     #[inline(always)]
     pub const fn small(value: i32) -> Self {
-        Self(6 << PAYLOAD_BITS | (value as i64 + SMALL_BIAS) as u32)
+        Self(7 << PAYLOAD_BITS | (value as i64 + SMALL_BIAS) as u32)
     }
 
     #[inline(always)]
@@ -71,15 +77,16 @@ impl Value {
             1 => Origin::Edited(payload),
             2 => Origin::Input(payload),
             3 => Origin::Derived(payload),
-            4 => Origin::Blank(payload),
-            5 => Origin::Constant(payload),
+            4 => Origin::Returned(payload),
+            5 => Origin::Blank(payload),
+            6 => Origin::Constant(payload),
             _ => Origin::Small((payload as i64 - SMALL_BIAS) as i32),
         }
     }
 
     #[inline(always)]
     pub fn is_constant(self) -> bool {
-        self.0 >> PAYLOAD_BITS >= 4
+        self.0 >> PAYLOAD_BITS >= 5
     }
 
     /// The value whose index is `steps` further on.

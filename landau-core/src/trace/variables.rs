@@ -1,19 +1,20 @@
 //! Variables, constants and calls.
 
-use super::arrays::List;
+use super::list::List;
 use super::record::{EventKind, NONE};
 use super::value::{Origin, Value};
 use super::{Halt, Traced, Tracer};
 use crate::budget::cost;
-use crate::check::program::{Binding, Expr, Function, Kind, Place, Selection, Variable};
-use crate::diagnostic::{Problem, count};
+use crate::check::program::{self, Binding, Expr, Function, Kind, Variable};
+use crate::diagnostic::Problem;
 use crate::interface;
+use crate::shape::Shape;
 use crate::source::Span;
 use std::ops::Range;
 
 #[derive(Clone)]
 pub struct Slot {
-    /// Empty for a parameter.
+    /// A parameter has a shape, but no elements.
     pub list: List,
     pub length: usize,
     pub first_cell: u32,
@@ -29,7 +30,7 @@ impl Slot {
         interface::Variable {
             name: variable.name.clone(),
             is_int: variable.kind == Kind::Int,
-            length: variable.length.as_ref().map(|_| self.length),
+            shape: self.list.shape.clone(),
             doc: variable.doc.clone(),
             span: variable.span,
         }
@@ -53,7 +54,7 @@ pub struct Activation<'a> {
 
 impl<'a> Activation<'a> {
     pub fn is_derived(&self) -> bool {
-        self.function.is_some_and(|function| function.derived_from.is_some())
+        self.function.is_some_and(|function| matches!(function.origin, program::Origin::Derived(_)))
     }
 
     pub fn new(id: usize, function: &'a Function, chain: u32, call: Span) -> Self {
@@ -75,9 +76,9 @@ impl<'a> Tracer<'a> {
         for id in ids {
             let global = &self.context.program.globals[id];
             self.place = global.variable.span.start;
-            let slot = self.length(&global.variable).and_then(|length| match &global.value {
-                Some(value) => self.initial(value, length, &global.variable).map(Slot::new),
-                None => Ok(Slot { length, ..Slot::new(List::from(Vec::new())) }),
+            let slot = self.shape_of(&global.variable).and_then(|shape| match &global.value {
+                Some(value) => self.initial(value, shape, &global.variable).map(Slot::new),
+                None => Ok(Slot { length: shape.len(), ..Slot::new(List::new(Vec::new(), shape)) }),
             });
             match slot {
                 Ok(slot) => self.globals[id] = Some(slot),
@@ -99,43 +100,63 @@ impl<'a> Tracer<'a> {
         Ok(())
     }
 
-    fn new_columns(&mut self, count: usize, span: Span) -> Traced<u32> {
+    pub(super) fn new_columns(&mut self, count: usize, span: Span) -> Traced<u32> {
         self.reserve(self.column_count, count, span)?;
         self.column_count += count as u32;
         Ok(self.column_count - count as u32)
     }
 
-    pub(super) fn length(&mut self, variable: &Variable) -> Traced<usize> {
-        let Some(expr) = &variable.length else { return Ok(1) };
-        match self.known(expr)? {
-            length @ 1.. => self.check_array_length(length as u64, expr.span),
-            length => Err(self.fail(
-                Problem::error(expr.span, format!("the length of `{}` is {length}", variable.name))
+    pub(super) fn shape_of(&mut self, variable: &Variable) -> Traced<Shape> {
+        let shape = match variable.axes.as_slice() {
+            [] => return Ok(Shape::Scalar),
+            [length] => Shape::Vector(self.axis(length, variable)?),
+            axes => Shape::new(&axes.iter().map(|axis| self.axis(axis, variable)).collect::<Traced<Vec<_>>>()?),
+        };
+        self.check_array_length(
+            shape.len() as u64,
+            variable.axes[0].span.to(variable.axes[variable.axes.len() - 1].span),
+        )?;
+        Ok(shape)
+    }
+
+    fn axis(&mut self, length: &Expr, variable: &Variable) -> Traced<usize> {
+        match self.known(length)? {
+            known @ 1.. => self.check_array_length(known as u64, length.span),
+            known => Err(self.fail(
+                Problem::error(length.span, format!("the length of `{}` is {known}", variable.name))
                     .help("an array needs at least 1 element"),
             )),
         }
     }
 
-    /// The elements that a variable of `length` starts with.
-    fn initial(&mut self, value: &Expr, length: usize, variable: &Variable) -> Traced<List> {
+    /// The elements that a variable starts with.
+    fn initial(&mut self, value: &Expr, shape: Shape, variable: &Variable) -> Traced<List> {
         let list = self.list(value)?;
-        self.fit(list, value, length, variable)
+        self.fit(list, value.span, shape, variable)
     }
 
-    fn fit(&mut self, list: List, value: &Expr, length: usize, variable: &Variable) -> Traced<List> {
-        if list.len() == length {
-            Ok(list)
-        } else if value.is_array {
-            Err(self.length_mismatch(value.span, list.len(), length, &format!("`{}`", variable.name)))
+    pub(super) fn fit(&mut self, list: List, span: Span, shape: Shape, variable: &Variable) -> Traced<List> {
+        if list.shape.is_scalar() && !shape.is_scalar() {
+            self.spend(shape.len() as u64, span)?;
+            Ok(List::new(vec![list.get(0); shape.len()], shape))
+        } else if list.shape.combined(&shape).is_some() {
+            Ok(list.with_shape(shape))
         } else {
-            self.spend(length as u64, value.span)?;
-            Ok(List::from(vec![list.get(0); length]))
+            Err(self.mismatch(span, &list.shape, &shape, &format!("`{}`", variable.name)))
         }
     }
 
-    pub(super) fn length_mismatch(&self, span: Span, found: usize, wanted: usize, target: &str) -> Halt {
-        let message = format!("this has {}, but {target} has {wanted}", count(found, "element"));
-        self.fail(Problem::error(span, message).help("arrays must have equal lengths; `a[i : j]` has j - i elements"))
+    pub(super) fn mismatch(&self, span: Span, found: &Shape, wanted: &Shape, target: &str) -> Halt {
+        let (wanted, help) = match (found, wanted) {
+            (Shape::Vector(_), Shape::Vector(length)) => {
+                (format!("has {length}"), "arrays must have equal lengths; `a[i : j]` has j - i elements")
+            }
+            _ => (
+                wanted.described(),
+                "arrays must have equal shapes, or one of them a single axis with as many elements",
+            ),
+        };
+        self.fail(Problem::error(span, format!("this {}, but {target} {wanted}", found.described())).help(help))
     }
 
     pub(super) fn variable(&self, binding: Binding) -> &'a Variable {
@@ -160,13 +181,14 @@ impl<'a> Tracer<'a> {
 
     pub(super) fn declare(&mut self, id: usize, value: Option<&Expr>) -> Traced<()> {
         let variable = self.variable(Binding::Local(id));
-        let length = self.length(variable)?;
-        let initial = value.map(|value| self.initial(value, length, variable)).transpose()?;
-        self.start_life(id, length, initial)
+        let shape = self.shape_of(variable)?;
+        let initial = value.map(|value| self.initial(value, shape.clone(), variable)).transpose()?;
+        self.start_life(id, shape, initial)
     }
 
     /// A real variable that starts at zero starts blank, however that was written, so that totals all look alike.
-    pub(super) fn start_life(&mut self, id: usize, length: usize, initial: Option<List>) -> Traced<()> {
+    pub(super) fn start_life(&mut self, id: usize, shape: Shape, initial: Option<List>) -> Traced<()> {
+        let length = shape.len();
         let first_cell = self.new_frame(id, length)?;
         let list = match initial.filter(|list| list.values().iter().any(|&value| value != Value::ZERO)) {
             Some(list) => {
@@ -174,15 +196,15 @@ impl<'a> Tracer<'a> {
                 list
             }
             None if self.variable(Binding::Local(id)).kind == Kind::Real => {
-                List::consecutive(Value::blank(first_cell), length)
+                List::consecutive(Value::blank(first_cell), shape)
             }
-            None => List::from(vec![Value::ZERO; length]),
+            None => List::new(vec![Value::ZERO; length], shape),
         };
         self.current.slots[id] = Some(Slot { first_cell, ..Slot::new(list) });
         Ok(())
     }
 
-    fn new_frame(&mut self, id: usize, length: usize) -> Traced<u32> {
+    pub(super) fn new_frame(&mut self, id: usize, length: usize) -> Traced<u32> {
         let span = self.variable(Binding::Local(id)).span;
         let first_cell = self.trace.cell_count;
         self.spend(cost::ITERATION + cost::DECLARED_ELEMENT * length as u64, span)?;
@@ -210,90 +232,5 @@ impl<'a> Tracer<'a> {
                 }
             }
         }
-    }
-
-    pub(super) fn elements_of(&mut self, place: &Place) -> Traced<Range<usize>> {
-        let length = self.slot(place.binding)?.length;
-        self.select(&place.selection, length, Some(place.binding), place.span)
-    }
-
-    pub(super) fn select(
-        &mut self,
-        selection: &Selection,
-        length: usize,
-        of: Option<Binding>,
-        span: Span,
-    ) -> Traced<Range<usize>> {
-        let (span, what) = match selection {
-            Selection::Whole => return Ok(0..length),
-            Selection::Element(expr) => match self.known(expr)? {
-                index if index >= 0 && index < length as i64 => return Ok(index as usize..index as usize + 1),
-                index => (expr.span, format!("index {index}")),
-            },
-            Selection::Slice(from, to) => {
-                let from = from.as_ref().map_or(Ok(0), |from| self.known(from))?;
-                let to = to.as_ref().map_or(Ok(length as i64), |to| self.known(to))?;
-                if 0 <= from && from <= to && to <= length as i64 {
-                    return Ok(from as usize..to as usize);
-                }
-                (span, format!("the slice [{from} : {to}]"))
-            }
-        };
-        let array = of.map_or_else(|| "this array".to_owned(), |binding| format!("`{}`", self.variable(binding).name));
-        let help = match selection {
-            Selection::Element(_) => format!("an index must be in the range 0 to {}", length as i64 - 1),
-            _ => format!("a slice [i : j] needs 0 <= i <= j <= {length}"),
-        };
-        let message = format!("{what} is out of range for {array}, which has {}", count(length, "element"));
-        Err(self.fail(Problem::error(span, message).help(help)))
-    }
-
-    pub(super) fn call(&mut self, id: usize, arguments: &[Expr], span: Span) -> Traced<List> {
-        let function = &self.context.program.functions[id];
-        let least = self.least_for_call(id);
-        self.afford(least, span)?;
-        self.spend(cost::ITERATION + function.variables.len() as u64, span)?;
-        let next_chain = self.chains.len() as u32 + 1;
-        let chain = *self.chains.entry((self.current.chain, span)).or_insert(next_chain);
-        let mut callee = Activation::new(id, function, chain, span);
-        for (slot, argument) in callee.slots[1..].iter_mut().zip(arguments) {
-            *slot = Some(Slot::new(self.list(argument)?));
-        }
-        let place = self.place;
-        self.callers.push(std::mem::replace(&mut self.current, callee));
-        let result = self.bind(function, arguments).and_then(|()| self.run_body(function));
-        self.current = self.callers.pop().expect("pushed above");
-        self.place = place;
-        Ok(result?.list)
-    }
-
-    fn bind(&mut self, function: &Function, arguments: &[Expr]) -> Traced<()> {
-        let (first_column, first_node) = (self.column_count, self.trace.nodes.len() as u32);
-        for ((id, formal), argument) in (1..).zip(function.arguments()).zip(arguments) {
-            let length = self.length(formal)?;
-            let list = self.current.slots[id].take().ok_or(Halt::Echo)?.list;
-            let mut slot = Slot::new(self.fit(list, argument, length, formal)?);
-            // An array that is only passed along already has its cells, and may be far too long to walk at each call.
-            if formal.kind == Kind::Real && slot.list.is_fresh() {
-                let first_cell = self.new_frame(id, length)?;
-                self.note_stored(slot.list.values(), first_cell, NONE);
-            }
-            if formal.is_column {
-                slot.first_column = self.new_columns(length, formal.span)?;
-            }
-            if formal.is_column || formal.kind == Kind::Real && function.uses.edits_by_arguments {
-                slot.list = self.through_gates(&slot, first_column, formal.span)?;
-            }
-            self.current.slots[id] = Some(slot);
-        }
-        self.current.gates = Some((first_column, first_node..self.trace.nodes.len() as u32));
-        Ok(())
-    }
-
-    /// Returns the result variable.
-    pub(super) fn run_body(&mut self, function: &Function) -> Traced<Slot> {
-        self.declare(0, None)?;
-        self.block(&function.body)?;
-        self.current.slots[0].take().ok_or(Halt::Echo)
     }
 }

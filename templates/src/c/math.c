@@ -4,9 +4,13 @@ LND_INLINE lnd_real lnd_opaque(lnd_real x) {
   return hidden;
 }
 
-/* The derivatives of x^y by x and by y. */
-LND_INLINE lnd_real lnd_pow_by_base(lnd_real x, lnd_real y) { return y == 0 ? 0 : y * LND_MATH(pow)(x, y - 1); }
-LND_INLINE lnd_real lnd_pow_by_exponent(lnd_real x, lnd_real power) { return power == 0 ? 0 : power * LND_MATH(log)(x); }
+/* The index of the last edge that is not above x, or 0. It is in range whatever the edges hold. */
+LND_INLINE lnd_real lnd_search(const lnd_real *edges, size_t length, lnd_real x) {
+  size_t first = 0;
+  for (; length > 1; length -= length / 2)
+    if (edges[first + length / 2] <= x) first += length / 2;
+  return (lnd_real)first;
+}
 
 /* Ints that are known only at run time travel as reals, which hold 32 bits exactly. */
 LND_INLINE lnd_real lnd_wrap(int64_t value) {

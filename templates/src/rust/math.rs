@@ -1,13 +1,15 @@
-/// ∂(x^y)/∂x.
+/// The index of the last edge that is not above `point`, or 0. It is in range whatever the edges hold.
 #[inline]
-pub fn pow_by_base(base: f64, exponent: f64) -> f64 {
-    if exponent == 0.0 { 0.0 } else { exponent * base.powf(exponent - 1.0) }
-}
-
-/// ∂(x^y)/∂y.
-#[inline]
-pub fn pow_by_exponent(base: f64, power: f64) -> f64 {
-    if power == 0.0 { 0.0 } else { power * base.ln() }
+pub fn search(edges: &[f64], point: f64) -> f64 {
+    let (mut first, mut length) = (0, edges.len());
+    while length > 1 {
+        let half = length / 2;
+        if edges[first + half] <= point {
+            first += half;
+        }
+        length -= half;
+    }
+    first as f64
 }
 
 // Ints that are known only at run time travel as reals, which hold 32 bits exactly.

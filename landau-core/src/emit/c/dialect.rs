@@ -1,6 +1,6 @@
 //! How C spells the IR, for one CPU path.
 
-use crate::emit::printer::Dialect;
+use crate::emit::dialect::Dialect;
 use crate::ir::{Usage, Width};
 use crate::literal::Caption;
 use crate::literal::Constant;
@@ -101,6 +101,27 @@ impl Dialect for C {
         format!("(int)({real})")
     }
 
+    fn real_to_index(&self, real: &str) -> String {
+        format!("(size_t)(ptrdiff_t)({real})")
+    }
+
+    fn choice(&self, condition: &str, [a, b]: [&str; 2]) -> String {
+        format!("({condition} ? {a} : {b})")
+    }
+
+    fn slice(&self, array: &str, start: &str, _: usize) -> String {
+        format!("&{array}[{start}]")
+    }
+
+    fn search(&self, edges: &str, length: usize, point: &str) -> String {
+        format!("lnd_search({edges}, {length}, {point})")
+    }
+
+    fn call_extern(&self, id: usize, externs: &str, [array, start]: [&str; 2], arguments: &[String]) -> String {
+        let passed = [&[externs.to_owned(), format!("&{array}[{start}]")], arguments].concat();
+        format!("LND_TRY(lnd_extern_{id}({}));", passed.join(", "))
+    }
+
     fn call(&self, op: Op, width: Width, operands: &str) -> String {
         let function = match op {
             Op::Add => format!("{}_add", self.vector(width)),
@@ -111,8 +132,9 @@ impl Dialect for C {
             Op::Math(Math::Cbrt) if self.precision == Precision::Double => "lnd_cbrt".to_owned(),
             Op::Math(function) => format!("{}{}", function.name(), self.math_suffix()),
             Op::Int(op) => format!("lnd_int_{}", op.name()),
-            Op::PowByBase => "lnd_pow_by_base".to_owned(),
-            Op::PowByExponent => "lnd_pow_by_exponent".to_owned(),
+            Op::Abs => format!("fabs{}", self.math_suffix()),
+            Op::Floor => format!("floor{}", self.math_suffix()),
+            Op::Round => format!("rint{}", self.math_suffix()),
             _ => unreachable!("{op:?} is an operator, or is expanded by the planner"),
         };
         format!("{function}({operands})")
@@ -212,7 +234,8 @@ impl Dialect for C {
         )
     }
 
-    fn call_part(&self, name: &str, _: &Usage, arguments: Vec<String>) -> String {
-        format!("{name}({});", arguments.join(", "))
+    fn call_part(&self, name: &str, usage: &Usage, arguments: Vec<String>) -> String {
+        let call = format!("{name}({})", arguments.join(", "));
+        if usage.calls_externs() { format!("LND_TRY({call});") } else { format!("{call};") }
     }
 }

@@ -9,15 +9,19 @@ use landau_templates::c as templates;
 /// Each name, and C that defines it.
 pub fn forwarders(module: &Module, target: &Target, symbols: &Symbols) -> Vec<(String, String)> {
     let generator = Generator::new(module, target, symbols);
+    let mut preamble = Code::new("  ");
+    preamble.line(templates::RESTRICT);
+    generator.externs_struct(&mut preamble);
+    let preamble = preamble.finish();
     let forward = |name: &String, prototype: &str, passed: &[String]| {
         let linked = format!("{}{name}", target.link_prefix);
         let declaration = prototype.replacen(&format!("{name}("), &format!("{linked}("), 1);
         let body = format!("return {linked}({});", passed.join(", "));
-        (name.clone(), format!("{}{declaration};\n{prototype};\n{prototype} {{ {body} }}\n", templates::RESTRICT))
+        (name.clone(), format!("{preamble}{declaration};\n{prototype};\n{prototype} {{ {body} }}\n"))
     };
     let mut all = vec![forward(&symbols.cpu_path, &format!("const char *{}(void)", symbols.cpu_path), &[])];
     for (id, (function, symbols)) in module.functions.iter().zip(&symbols.functions).enumerate() {
-        let count = function.ir.signature.arguments.len() + 2;
+        let count = function.ir.signature.spaces().count() + 1;
         let names: Vec<_> = (0..count).map(|number| format!("lnd_{number}")).collect();
         let [plain, with] = generator.prototypes(id, &names);
         all.extend([forward(&symbols.plain, &plain, &names[..count - 1]), forward(&symbols.with, &with, &names)]);

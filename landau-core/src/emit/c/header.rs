@@ -3,8 +3,8 @@
 use super::dialect::comment_text;
 use super::{Generator, caller_scratch_length};
 use crate::emit::code::Code;
+use crate::emit::dialect::Dialect;
 use crate::emit::namer::ascii;
-use crate::emit::printer::Dialect;
 use crate::emit::{reserved, work_summary};
 use crate::interface::Constant;
 use crate::literal;
@@ -14,7 +14,7 @@ use landau_templates::c as templates;
 const OPENING: &str = "#ifdef __cplusplus\nextern \"C\" {\n#endif";
 const CLOSING: &str = "#ifdef __cplusplus\n}\n#endif";
 
-fn comment(code: &mut Code, lines: &[String]) {
+pub(super) fn comment(code: &mut Code, lines: &[String]) {
     let lines: Vec<_> = lines.iter().map(|line| comment_text(line)).collect();
     if !lines.is_empty() {
         code.line(format!("/* {} */", lines.join("\n * ").replace(" \n", "\n")));
@@ -41,6 +41,7 @@ impl Generator<'_> {
             templates::RESTRICT.replace("\r\n", "\n")
         ));
         self.constants(&mut code);
+        self.externs_struct(&mut code);
         // Macros first, so that no argument takes the name of a later function's.
         let macros: Vec<_> = (0..self.module.functions.len()).map(|id| self.lengths(id)).collect();
         // These are named last, so that they displace no other name.
@@ -61,12 +62,16 @@ impl Generator<'_> {
                 } else {
                     variable.doc.join(" ")
                 };
-                let length = variable.length.map_or_else(String::new, |length| format!("[{length}]"));
+                let length: String = variable.shape.axes().iter().map(|axis| format!("[{axis}]")).collect();
                 lines.push(format!("{name}{length}{}{doc}", if doc.is_empty() { "" } else { ": " }));
             }
+            let (unless, status) = match signature.takes_externs {
+                true => ("an extern fails or ", "Returns 0, or the status of an extern that fails"),
+                false => ("", "Always returns 0"),
+            };
             lines.extend([
                 work_summary(&function.ir),
-                "Returns 0, unless scratch space could not be allocated.".to_owned(),
+                format!("Returns 0, unless {unless}scratch space could not be allocated."),
             ]);
             // A caller may have made a macro of any name.
             let hidden: Vec<_> = names.iter().map(|name| format!("/* {name} */")).collect();
@@ -74,10 +79,7 @@ impl Generator<'_> {
             code.gap();
             comment(&mut code, &lines);
             code.line(format!("{plain};"));
-            code.line(format!(
-                "/* The same, working in the caller's {} reals. Always returns 0. */\n{with};",
-                macros[0].0
-            ));
+            code.line(format!("/* The same, working in the caller's {} reals. {status}. */\n{with};", macros[0].0));
             self.packed_state(&mut code, id, &offsets[id]);
         }
         self.aliases(&mut code);
@@ -126,7 +128,7 @@ impl Generator<'_> {
 
     fn constants(&mut self, code: &mut Code) {
         for Constant { variable, values } in
-            self.module.constants.iter().filter(|constant| constant.variable.length.is_none())
+            self.module.constants.iter().filter(|constant| constant.variable.length().is_none())
         {
             let text = match &values[0] {
                 literal::Constant::Int(i64::MIN) => format!("{} - 1", i64::MIN + 1),
@@ -149,8 +151,9 @@ impl Generator<'_> {
         let function = &self.module.functions[id];
         let (signature, name) = (&function.ir.signature, &function.ir.signature.result.name);
         let mut lengths = vec![(format!("{name}_scratch"), Some(caller_scratch_length(&function.ir)))];
-        lengths.push((format!("{name}_len"), signature.result.length));
-        lengths.extend(signature.arguments.iter().map(|formal| (format!("{name}_{}_len", formal.name), formal.length)));
+        lengths.push((format!("{name}_len"), signature.result.length()));
+        lengths
+            .extend(signature.arguments.iter().map(|formal| (format!("{name}_{}_len", formal.name), formal.length())));
         lengths.extend(
             function.pattern.iter().map(|pattern| (format!("{}_nnz", pattern.stem), Some(pattern.columns.len()))),
         );

@@ -1,6 +1,7 @@
 //! Generates C99: a header, and a source file with one body for each CPU path.
 
 mod dialect;
+mod externs;
 mod forwarders;
 mod header;
 mod source;
@@ -30,6 +31,8 @@ pub struct CFiles {
 pub struct Symbols {
     pub functions: Vec<FunctionSymbols>,
     pub cpu_path: String,
+    /// The type of the struct of externs.
+    externs: String,
     /// What macros start with. Never empty, so that a header defines nothing as short as `N` in its callers' code.
     macro_prefix: String,
     namer: Namer,
@@ -65,6 +68,8 @@ impl Symbols {
         // Modules may share a prefix, and one module may be built under several, so this name has both.
         let cpu_path =
             namer.public(&format!("{}{own_prefix}cpu_path", if *prefix == own_prefix { "" } else { prefix }));
+        let externs = format!("{}{own_prefix}externs", if *prefix == own_prefix { "" } else { prefix });
+        let externs = if module.externs.is_empty() { externs } else { namer.public(&externs) };
         // These are named last, so that they displace no other name.
         let (macro_prefix, mut last) = (ascii(shared_prefix).to_uppercase(), namer.clone());
         target.foreign_symbols.iter().for_each(|symbol| last.reserve(symbol));
@@ -75,7 +80,7 @@ impl Symbols {
             symbols.initial = function.variational.as_ref().map(|_| last.public(&format!("{}_initial", symbols.plain)));
             symbols.initial.iter().for_each(|name| namer.reserve(name));
         }
-        Ok(Self { functions, cpu_path, macro_prefix, namer })
+        Ok(Self { functions, cpu_path, externs, macro_prefix, namer })
     }
 }
 
@@ -134,12 +139,13 @@ impl<'a> Generator<'a> {
         )
     }
 
-    /// The names of the result, the arguments and the scratch space, and a namer that has given them out.
+    /// The names of the result, the arguments, any externs and the scratch space, and a namer that has given them out.
     fn argument_names(&self, function: &Function) -> (Vec<String>, Namer) {
         let mut namer = self.namer.clone();
         let mut names: Vec<_> =
             function.signature.arguments.iter().map(|formal| namer.argument(&formal.name)).collect();
         names.insert(0, namer.argument("out"));
+        names.extend(function.signature.takes_externs.then(|| namer.argument("externs")));
         names.push(namer.argument("scratch"));
         (names, namer)
     }
@@ -150,13 +156,20 @@ impl<'a> Generator<'a> {
 
     /// The declarations that go with [`Self::argument_names`].
     fn declarations(&self, function: &Function, names: &[String]) -> Vec<String> {
-        let arguments = function.signature.arguments.iter().map(|formal| match formal.length {
+        let arguments = function.signature.arguments.iter().map(|formal| match formal.length() {
             Some(_) => format!("const {} *LANDAU_RESTRICT ", self.element_type(formal)),
             None => format!("{} ", self.element_type(formal)),
         });
         let [result, scratch] = [self.element_type(&function.signature.result), self.portable.real()]
             .map(|ty| format!("{ty} *LANDAU_RESTRICT "));
-        std::iter::once(result).chain(arguments).chain([scratch]).zip(names).map(|(ty, name)| ty + name).collect()
+        let externs = function.signature.takes_externs.then(|| format!("const {} *", self.symbols.externs));
+        std::iter::once(result)
+            .chain(arguments)
+            .chain(externs)
+            .chain([scratch])
+            .zip(names)
+            .map(|(ty, name)| ty + name)
+            .collect()
     }
 
     /// The two public functions, without and with scratch space.

@@ -4,9 +4,10 @@ use super::dialect::C;
 use super::{Generator, caller_scratch_length};
 use crate::CpuPath;
 use crate::emit::code::Code;
+use crate::emit::dialect::Dialect;
 use crate::emit::has_local_scratch;
 use crate::emit::namer::ascii;
-use crate::emit::printer::{Dialect, Names, Printer};
+use crate::emit::printer::{Names, Printer};
 use crate::emit::tables::{Contents, Tables};
 use crate::ir::{Function, Space, Usage, Width};
 use landau_templates::c as templates;
@@ -30,7 +31,9 @@ impl Generator<'_> {
 
     pub(super) fn source(&mut self) -> String {
         let (mut functions, mut tables, mut all) = (Code::new("  "), Tables::default(), Usage::default());
-        let mut locals = BTreeSet::new();
+        let mut locals: BTreeSet<_> = self.extern_fields().into_iter().collect();
+        locals.extend((!locals.is_empty()).then(|| "context".to_owned()));
+        self.extern_adapters(&mut functions);
         for id in 0..self.module.functions.len() {
             let usages = Usage::of_function(&self.module.functions[id].ir);
             usages.iter().for_each(|usage| all.include(usage));
@@ -75,6 +78,7 @@ impl Generator<'_> {
             (true, templates::RESTRICT),
             (all.has_prints, "#include <stdio.h>"),
             (all.has_helpers, templates::MATH),
+            (!self.module.externs.is_empty(), templates::EXTERNS),
             (all.has_vectors && self.module.precision.has_vectors(), templates::PORTABLE),
             (all.has_products, templates::PRODUCT),
             (all.has_products, templates::PLAIN_PRODUCT),
@@ -218,7 +222,7 @@ struct Routine<'a> {
 impl Routine<'_> {
     fn write(&self, usages: &[Usage], code: &mut Code, tables: &mut Tables) {
         let Self { generator, function, names, stem, path, .. } = *self;
-        let (dialect, file_name) = (C { path, ..generator.portable }, generator.module.file_name.as_str());
+        let dialect = C { path, ..generator.portable };
         let declared = generator.declarations(function, self.arguments);
         let routines: Vec<_> =
             (1..).zip(usages).map(|(number, usage)| (format!("{stem}_{path}_part_{number}"), usage.clone())).collect();
@@ -228,13 +232,22 @@ impl Routine<'_> {
             let spaces = usage.spaces().map(|space| match space {
                 Space::Result => declared[0].clone(),
                 Space::Argument(index) => declared[1 + index as usize].clone(),
+                Space::Externs => declared[declared.len() - 2].clone(),
                 _ => format!("{} *LANDAU_RESTRICT {}", dialect.real(), names.space(space)),
             });
             let counters = usage.counters.iter().map(|&counter| format!("size_t {}", names.local(counter)));
             let declared = Some(spaces.chain(counters).collect::<Vec<_>>().join(", ")).filter(|text| !text.is_empty());
             let linkage = if index == function.parts.len() { "LND_INLINE" } else { "LND_OUTLINE" };
-            code.open(format!("{linkage} {}void {name}({})", attribute(path), declared.as_deref().unwrap_or("void")));
-            Printer { dialect, code, tables, function, file_name, names, parts: &routines }.statements(body);
+            let returned = if usage.calls_externs() { "int" } else { "void" };
+            code.open(format!(
+                "{linkage} {}{returned} {name}({})",
+                attribute(path),
+                declared.as_deref().unwrap_or("void")
+            ));
+            Printer { dialect, code, tables, function, names, parts: &routines }.statements(body);
+            if usage.calls_externs() {
+                code.line("return 0;");
+            }
             code.close();
             code.gap();
         }
@@ -253,7 +266,7 @@ impl Routine<'_> {
             });
             offset += length.next_multiple_of(8);
         }
-        code.line(format!("{body}({});\nreturn 0;", passed.join(", ")));
+        code.line(dialect.call_part(body, usage, passed) + "\nreturn 0;");
         code.close();
     }
 }

@@ -1,10 +1,12 @@
 //! The private part of a Rust module: the bodies, their dispatch, their tables, and the templates that they need.
 
+use super::Generator;
 use super::dialect::{Rust, on_cpu};
-use super::{Generator, argument_type, element_type};
+use super::types::{element_type, externs_type};
 use crate::CpuPath;
+use crate::emit::dialect::Dialect;
 use crate::emit::namer::{Language, Namer};
-use crate::emit::printer::{Dialect, Names, Printer};
+use crate::emit::printer::{Names, Printer};
 use crate::emit::tables::{Contents, Tables};
 use crate::emit::{has_local_scratch, scratch_length};
 use crate::ir::{Function, Space, Usage};
@@ -36,6 +38,9 @@ impl Generator<'_> {
         let guard = |name: &str| if name == "x86" { format!("{ON_X86}\n") } else { String::new() };
         for (name, ..) in templates[2..].iter().filter(|(.., is_needed)| *is_needed) {
             self.code.line(format!("{}use super::{name};", guard(name)));
+        }
+        if !self.module.externs.is_empty() {
+            self.code.line("use super::externs;");
         }
         let mut namer = Namer::new(Language::Rust);
         ["cpu", "scratch", "memory"].into_iter().for_each(|name| namer.reserve(name));
@@ -87,7 +92,8 @@ impl Generator<'_> {
             .chain([&start, "cpu", "scratch", "memory"])
             .for_each(|name| namer.reserve(name));
         let formals = function.signature.arguments.iter().map(|formal| formal.name.as_str());
-        let arguments: Vec<_> = std::iter::once("out").chain(formals).map(|name| namer.argument(name)).collect();
+        let arguments: Vec<_> =
+            std::iter::once("out").chain(formals).chain(["externs"]).map(|name| namer.argument(name)).collect();
         let names = Names::new(function, namer, &arguments);
         self.entry(function, &names, [&inner, &start], &routines[routines.len() - 1]);
 
@@ -95,9 +101,8 @@ impl Generator<'_> {
             let spaces = usage.spaces().map(|space| declaration(function, &names, space));
             let counters = usage.counters.iter().map(|&counter| format!("{}: usize", names.local(counter)));
             self.heading(name, usage.uses_cpu, spaces.chain(counters).collect());
-            let (code, file_name) = (&mut self.code, &self.module.file_name);
-            Printer { dialect: Rust, code, tables, function, file_name, names: &names, parts: &routines }
-                .statements(body);
+            let code = &mut self.code;
+            Printer { dialect: Rust, code, tables, function, names: &names, parts: &routines }.statements(body);
             self.code.close();
         }
     }
@@ -121,9 +126,7 @@ impl Generator<'_> {
         [inner, start]: [&str; 2],
         (body, usage): &(String, Usage),
     ) {
-        let spaces = || {
-            std::iter::once(Space::Result).chain((0..function.signature.arguments.len() as u32).map(Space::Argument))
-        };
+        let spaces = || function.signature.spaces();
         let mut declared: Vec<_> = spaces().map(|space| declaration(function, names, space)).collect();
         let mut passed: Vec<_> = spaces().map(|space| names.space(space).to_owned()).collect();
         let is_local = has_local_scratch(function);
@@ -179,7 +182,12 @@ impl Generator<'_> {
 fn declaration(function: &Function, names: &Names, space: Space) -> String {
     let result = &function.signature.result;
     let ty = match (space, function.scratch.iter().find(|(other, _)| *other == space)) {
-        (Space::Argument(index), _) => argument_type(&function.signature.arguments[index as usize]),
+        (Space::Argument(index), _) => {
+            let formal = &function.signature.arguments[index as usize];
+            let element = element_type(formal);
+            formal.length().map_or_else(|| element.to_owned(), |length| format!("&[{element}; {length}]"))
+        }
+        (Space::Externs, _) => externs_type("super::"),
         (_, Some((_, length))) => format!("&mut [f64; {length}]"),
         _ => format!("&mut [{}; {}]", element_type(result), result.elements()),
     };

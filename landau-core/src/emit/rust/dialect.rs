@@ -1,6 +1,6 @@
 //! How Rust spells the IR.
 
-use crate::emit::printer::Dialect;
+use crate::emit::dialect::Dialect;
 use crate::ir::{Usage, Width};
 use crate::literal::Caption;
 use crate::literal::Constant;
@@ -67,12 +67,35 @@ impl Dialect for Rust {
         format!("({real}) as i32")
     }
 
+    fn real_to_index(&self, real: &str) -> String {
+        format!("({real}) as usize")
+    }
+
+    fn choice(&self, condition: &str, [a, b]: [&str; 2]) -> String {
+        format!("(if {condition} {{ {a} }} else {{ {b} }})")
+    }
+
+    fn slice(&self, array: &str, start: &str, length: usize) -> String {
+        format!("&{array}[{start}..][..{length}]")
+    }
+
+    fn search(&self, edges: &str, _: usize, point: &str) -> String {
+        format!("math::search({edges}, {point})")
+    }
+
+    fn call_extern(&self, id: usize, externs: &str, [array, start]: [&str; 2], arguments: &[String]) -> String {
+        // An argument may lie in the array that takes the result, so the call comes first.
+        let call = format!("externs::call_{id}({})", [&[externs.to_owned()], arguments].concat().join(", "));
+        format!("externs::store({call}, &mut {array}[{start}..]);")
+    }
+
     fn call(&self, op: Op, _: Width, operands: &str) -> String {
         match op {
             Op::Math(function) => format!("f64::{}({operands})", function.rust_name()),
             Op::Int(op) => format!("math::int_{}({operands})", op.name()),
-            Op::PowByBase => format!("math::pow_by_base({operands})"),
-            Op::PowByExponent => format!("math::pow_by_exponent({operands})"),
+            Op::Abs => format!("f64::abs({operands})"),
+            Op::Floor => format!("f64::floor({operands})"),
+            Op::Round => format!("f64::round_ties_even({operands})"),
             Op::Sqrt => format!("f64::sqrt({operands})"),
             _ => unreachable!("{op:?} is an operator, or is expanded by the planner"),
         }

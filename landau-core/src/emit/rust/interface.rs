@@ -1,25 +1,30 @@
 //! The public items of a Rust module.
 
 use super::dialect::Rust;
-use super::{Generator, argument_type, array_heading, as_text, element_type, returned, value_type};
+use super::types::{argument_type, array_heading, externs_type, flat_argument, returned, rows, value_type};
+use super::{Generator, as_text};
+use crate::emit::dialect::Dialect;
 use crate::emit::namer::ascii;
-use crate::emit::printer::Dialect;
-use crate::emit::{c, has_local_scratch, work_summary};
+use crate::emit::{has_local_scratch, work_summary};
 use crate::interface::{Constant, Variable};
 use crate::literal;
 
 /// The names of one function's arguments in its public forms.
-struct Arguments {
-    out: String,
-    scratch: String,
-    names: Vec<String>,
+pub struct Arguments {
+    pub out: String,
+    pub scratch: String,
+    pub names: Vec<String>,
+    pub externs: Option<String>,
     /// Each `name: type`.
     declared: Vec<String>,
 }
 
 impl Arguments {
     fn passed(&self, first: &str) -> String {
-        std::iter::once(first).chain(self.names.iter().map(String::as_str)).collect::<Vec<_>>().join(", ")
+        std::iter::once(first)
+            .chain(self.names.iter().chain(&self.externs).map(String::as_str))
+            .collect::<Vec<_>>()
+            .join(", ")
     }
 }
 
@@ -50,27 +55,28 @@ impl Generator<'_> {
             });
             self.code.gap();
             self.doc(&description(variable, "The constant"));
-            match variable.length {
+            match variable.length() {
                 None => {
                     self.code.line(format!("pub const {name}: {element} = {};", literals.next().unwrap_or_default()))
                 }
-                Some(length) => {
-                    self.code.line(array_heading(name, element, length));
-                    self.code.list(literals);
+                Some(_) => {
+                    self.code.line(array_heading(name, element, variable.shape.axes()));
+                    self.code.list(rows(&mut literals, variable.shape.axes()).into_iter());
                     self.code.line("];");
                 }
             }
         }
     }
 
-    fn arguments(&self, id: usize) -> Arguments {
+    pub(super) fn arguments(&self, id: usize) -> Arguments {
         let (entry, mut namer) = (&self.entries[id], self.constants.clone());
         let formals = &self.module.functions[id].ir.signature.arguments;
         [&entry.into, &entry.with].into_iter().for_each(|name| namer.reserve(name));
         let names: Vec<_> = formals.iter().map(|formal| namer.argument(&formal.name)).collect();
-        let declared =
-            names.iter().zip(formals).map(|(name, formal)| format!("{name}: {}", argument_type(formal))).collect();
-        Arguments { out: namer.argument("out"), scratch: namer.argument("scratch"), names, declared }
+        let externs = self.module.functions[id].ir.signature.takes_externs.then(|| namer.argument("externs"));
+        let declared = names.iter().zip(formals).map(|(name, formal)| format!("{name}: {}", argument_type(formal)));
+        let declared = declared.chain(externs.iter().map(|name| format!("{name}: {}", externs_type("")))).collect();
+        Arguments { out: namer.argument("out"), scratch: namer.argument("scratch"), names, externs, declared }
     }
 
     pub(super) fn functions(&mut self) {
@@ -84,7 +90,7 @@ impl Generator<'_> {
             for (stem, what, variable) in
                 std::iter::once((name.clone(), "result".to_owned(), &signature.result)).chain(lengths)
             {
-                if let Some(length) = variable.length {
+                if let Some(length) = variable.length() {
                     let doc = format!("The length of the {what} of `{name}`.");
                     self.derived_constant(&format!("{stem}_len"), &doc, |name| {
                         format!("pub const {name}: usize = {length};")
@@ -94,9 +100,18 @@ impl Generator<'_> {
 
             let (arguments, entry) = (self.arguments(id), &self.entries[id]);
             let (out, scratch) = (&arguments.out, &arguments.scratch);
-            let as_array =
-                if signature.result.length.is_some() { out.clone() } else { format!("::std::array::from_mut({out})") };
-            let call = format!("compute::{}({}", entry.inner, arguments.passed(&as_array));
+            let as_array = if signature.result.length().is_some() {
+                flat_argument(out, &signature.result, true)
+            } else {
+                format!("::std::array::from_mut({out})")
+            };
+            let flat = arguments
+                .names
+                .iter()
+                .zip(&signature.arguments)
+                .map(|(name, formal)| flat_argument(name, formal, false));
+            let passed: Vec<_> = std::iter::once(as_array).chain(flat).chain(arguments.externs.clone()).collect();
+            let call = format!("compute::{}({}", entry.inner, passed.join(", "));
             let bodies = if has_local_scratch(&function.ir) {
                 [format!("{call});"), format!("{call});")]
             } else {
@@ -107,9 +122,9 @@ impl Generator<'_> {
     }
 
     /// `bodies` are those of the `_into` and `_with` forms.
-    fn three_forms(&mut self, id: usize, arguments: &Arguments, bodies: [String; 2]) {
+    pub(super) fn three_forms(&mut self, id: usize, arguments: &Arguments, bodies: [String; 2]) {
         let function = &self.module.functions[id].ir;
-        let (result, Arguments { out, scratch, names, declared }) = (&function.signature.result, arguments);
+        let (result, Arguments { out, scratch, names, declared, .. }) = (&function.signature.result, arguments);
         let [returning, into, with] =
             [&self.entries[id].returning, &self.entries[id].into, &self.entries[id].with].map(String::clone);
 
@@ -152,7 +167,7 @@ impl Generator<'_> {
         self.cpu_path(cpu_path, "compute::cpu_path()");
     }
 
-    fn cpu_path(&mut self, name: &str, body: &str) {
+    pub(super) fn cpu_path(&mut self, name: &str, body: &str) {
         self.code.gap();
         self.doc(
             "The instruction set that this module uses on the running CPU: `\"avx512\"`, `\"avx2\"` or `\"portable\"`.",
@@ -162,74 +177,10 @@ impl Generator<'_> {
         self.code.line(body);
         self.code.close();
     }
-
-    pub(super) fn c_module(&mut self, symbols: &c::Symbols, cpu_path: &str) {
-        self.code.gap();
-        self.doc("The same functions, computed by the generated C.");
-        self.code.line("#[allow(unsafe_code)]");
-        self.code.open("pub mod c");
-        self.code.line("use super::Scratch;");
-        let target = self.target;
-        let link_name = |name: &str| format!("{}{name}", target.link_prefix);
-        let mut externs = vec![format!(
-            "#[link_name = {:?}]\npub fn cpu_path() -> *const ::std::ffi::c_char;",
-            link_name(&symbols.cpu_path)
-        )];
-        for (id, (function, symbol)) in self.module.functions.iter().zip(&symbols.functions).enumerate() {
-            let (signature, arguments) = (&function.ir.signature, self.arguments(id));
-            let pointer = |kind: &str, variable: &Variable| format!("_: *{kind} {}", element_type(variable));
-            let types = signature.arguments.iter().map(|formal| match formal.length {
-                Some(_) => pointer("const", formal),
-                None => format!("_: {}", element_type(formal)),
-            });
-            let types: Vec<_> = std::iter::once(pointer("mut", &signature.result)).chain(types).collect();
-            externs.push(format!(
-                "#[link_name = {:?}]\npub fn into_{id}({}) -> i32;",
-                link_name(&symbol.plain),
-                types.join(", ")
-            ));
-            externs.push(format!(
-                "#[link_name = {:?}]\npub fn with_{id}({}, _: *mut f64) -> i32;",
-                link_name(&symbol.with),
-                types.join(", ")
-            ));
-
-            let passed = arguments.names.iter().zip(&signature.arguments).map(|(name, formal)| match formal.length {
-                Some(_) => format!("{name}.as_ptr()"),
-                None => name.clone(),
-            });
-            let out =
-                format!("{}{}", arguments.out, if signature.result.length.is_some() { ".as_mut_ptr()" } else { "" });
-            let passed = std::iter::once(out).chain(passed).collect::<Vec<_>>().join(", ");
-            let safety = "// SAFETY: each array has the length that the C was generated for, and `&mut` keeps what it writes apart.";
-            let length = c::caller_scratch_length(&function.ir);
-            let bodies = [
-                format!(
-                    "{safety}\n::std::assert!(unsafe {{ ffi::into_{id}({passed}) }} == 0, \"out of memory for scratch space\");"
-                ),
-                format!(
-                    "{safety}\nunsafe {{ ffi::with_{id}({passed}, {}.take({length}).as_mut_ptr()) }};",
-                    arguments.scratch
-                ),
-            ];
-            self.three_forms(id, &arguments, bodies);
-        }
-        self.cpu_path(
-            cpu_path,
-            "// SAFETY: the C returns a string literal.\n\
-             unsafe { ::std::ffi::CStr::from_ptr(ffi::cpu_path()) }.to_str().unwrap_or_default()",
-        );
-        self.code.gap();
-        self.code.line("#[allow(clashing_extern_declarations)]");
-        self.code.open("mod ffi");
-        self.code.open("unsafe extern \"C\"");
-        externs.iter().for_each(|declaration| self.code.line(declaration));
-        (0..3).for_each(|_| self.code.close());
-    }
 }
 
 /// The user's comment, or else `verb` and the name.
-fn description(variable: &Variable, verb: &str) -> String {
+pub fn description(variable: &Variable, verb: &str) -> String {
     let text = variable.doc.iter().map(|line| as_text(line)).collect::<Vec<_>>().join("\n");
     if text.trim().is_empty() { format!("{verb} `{}`.", variable.name) } else { text.trim().to_owned() }
 }

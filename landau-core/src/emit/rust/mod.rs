@@ -2,21 +2,20 @@
 
 mod compute;
 mod dialect;
+mod externs;
 mod interface;
 mod ode;
+mod types;
+mod wrappers;
 
 use super::code::Code;
 use super::namer::{Language, Namer, ascii};
 use super::{Target, c, lookalikes, printable};
 use crate::Module;
-use crate::interface::Variable;
 
 /// The user's names and literals are not ours to restyle, and the kernels are written for speed.
 const ALLOWED: &str = "#[allow(clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]\n\
     #[allow(nonstandard_style, rustdoc::bare_urls, unreachable_pub, unused, unused_qualifications)]";
-
-/// Results larger than this many bytes are boxed.
-const LARGEST_RETURNED: usize = 16 << 10;
 
 /// The public names that belong to one function.
 struct Entry {
@@ -43,7 +42,10 @@ struct Generator<'a> {
 /// `c_symbols` is given if the module is to wrap the generated C.
 pub fn generate(module: &Module, target: &Target, c_symbols: Option<&c::Symbols>) -> String {
     let names = || module.functions.iter().map(|function| function.ir.signature.result.name.as_str());
-    let spelt_as_written = || names().chain([target.name.as_str()]);
+    let spelt_as_written = || {
+        let externs = module.externs.iter().map(|signature| signature.result.name.as_str());
+        names().chain(externs).chain([target.name.as_str()])
+    };
     let locals = lookalikes::namer_avoiding(spelt_as_written());
     let (mut namer, mut constants, mut inner) = (Namer::new(Language::Rust), locals.clone(), locals.clone());
     inner.reserve("cpu_path");
@@ -72,6 +74,7 @@ pub fn generate(module: &Module, target: &Target, c_symbols: Option<&c::Symbols>
         code.line(format!("// Tells rustc that this alphabet is meant.\nmod {letter}_alphabet {{}}"));
     }
     generator.constants(&constant_names);
+    generator.externs_trait();
     generator.functions();
     generator.odes();
     let cpu_path = generator.namer.public("cpu_path");
@@ -80,44 +83,9 @@ pub fn generate(module: &Module, target: &Target, c_symbols: Option<&c::Symbols>
         generator.c_module(symbols, &cpu_path);
     }
     generator.compute();
+    generator.extern_adapters();
     generator.code.close();
     generator.code.finish()
-}
-
-/// The start of a public array's definition. A debug build copies a `const` at every use, so a long one is a `static`.
-fn array_heading(name: &str, element: &str, length: usize) -> String {
-    const LONGEST_CONST: usize = 128;
-    format!("pub {} {name}: [{element}; {length}] = [", if length > LONGEST_CONST { "static" } else { "const" })
-}
-
-fn element_type(variable: &Variable) -> &'static str {
-    if variable.is_int { "i32" } else { "f64" }
-}
-
-fn value_type(variable: &Variable) -> String {
-    variable
-        .length
-        .map_or_else(|| element_type(variable).to_owned(), |length| format!("[{}; {length}]", element_type(variable)))
-}
-
-fn argument_type(variable: &Variable) -> String {
-    format!("{}{}", if variable.length.is_some() { "&" } else { "" }, value_type(variable))
-}
-
-/// The type that a function returns, an expression that makes one of zeros, and how to lend that as `out`.
-fn returned(variable: &Variable) -> (String, String, &'static str) {
-    let (zero, plain) = (if variable.is_int { "0" } else { "0.0" }, value_type(variable));
-    match variable.length {
-        None => (plain, zero.to_owned(), "&mut "),
-        Some(length) if length * 8 <= LARGEST_RETURNED => (plain, format!("[{zero}; {length}]"), "&mut "),
-        Some(length) => {
-            let boxed = format!("::std::boxed::Box<{plain}>");
-            let zeros = format!(
-                "<{boxed} as ::std::convert::TryFrom<_>>::try_from(::std::vec![{zero}; {length}]).expect(\"the lengths agree\")"
-            );
-            (boxed, zeros, "&mut *")
-        }
-    }
 }
 
 /// A comment as Markdown that shows as the same plain text: never code, a link, a list or HTML.

@@ -1,6 +1,7 @@
 //! What Rust callers get besides the functions derived from a right-hand side.
 
-use super::{Generator, array_heading, returned};
+use super::Generator;
+use super::types::{array_heading, returned};
 use crate::emit::namer::{Language, Namer, ascii};
 use crate::interface::Variable;
 use crate::ode::{Pattern, Variational};
@@ -32,7 +33,7 @@ impl Generator<'_> {
             format!("pub const {name}: usize = {count};")
         });
         for (name, doc, numbers) in pattern.arrays() {
-            self.derived_constant(&name, doc, |name| array_heading(name, "usize", numbers.len()));
+            self.derived_constant(&name, doc, |name| array_heading(name, "usize", &[numbers.len()]));
             self.code.list(numbers.iter().map(u32::to_string));
             self.code.line("];");
         }
@@ -79,7 +80,7 @@ impl Generator<'_> {
         let mut fields = Namer::new(Language::Rust);
         let by_initial = (fields.argument("by_initial"), "the initial state".to_owned(), Some(*n));
         let by_parameter = |formal: &Variable| {
-            (fields.argument(&format!("by_{}", formal.name)), format!("`{}`", formal.name), formal.length)
+            (fields.argument(&format!("by_{}", formal.name)), format!("`{}`", formal.name), formal.length())
         };
         let blocks: Vec<_> = std::iter::once(by_initial).chain(parameters.iter().map(by_parameter)).collect();
 

@@ -3,6 +3,7 @@
 use super::lifetimes::Lifetimes;
 use super::steps::{Step, Steps};
 use crate::analyse::Analysis;
+use crate::op::Op;
 use crate::trace::record::{Action, NONE, Trace};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
@@ -19,11 +20,9 @@ pub enum Operand {
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Operation {
-    pub action: Action,
+    pub op: Op,
     pub operands: [Operand; 2],
     pub is_derivative: bool,
-    /// For a `print`.
-    pub caption: u32,
     /// Whether its value is used after the block.
     pub escapes: bool,
     /// Whether its derivatives are stored.
@@ -147,9 +146,7 @@ impl Finder<'_> {
         for index in nodes.start as usize..nodes.end as usize {
             let (node, facts) = (self.trace.nodes[index], self.analysis.facts[index]);
             self.operation_of.push(self.outline.operations.len() as u16);
-            if !(facts.is_live || facts.is_active()) {
-                continue;
-            }
+            let (Action::Compute(op), true) = (node.action, facts.is_live || facts.is_active()) else { continue };
             if self.outline.operations.is_empty() {
                 self.outline.place = node.place;
             }
@@ -160,10 +157,9 @@ impl Finder<'_> {
             };
             self.forms.nodes.push(index as u32);
             self.outline.operations.push(Operation {
-                action: node.action,
+                op,
                 operands: [a, b],
                 is_derivative: node.is_derivative,
-                caption: if matches!(node.action, Action::Print) { node.record() as u32 } else { 0 },
                 escapes: self.lifetimes.value_ends[index] != 0 || self.lifetimes.outputs[index] != NONE,
                 has_row: self.lifetimes.row_ends[index] != NONE,
             });

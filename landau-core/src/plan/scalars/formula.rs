@@ -3,7 +3,7 @@
 use crate::Precision;
 use crate::literal::Constant;
 use crate::op::rules::{self, Algebra};
-use crate::op::{Library, Math, Op, whole_power};
+use crate::op::{self, Comparison, Library, Op, definitions};
 use rustc_hash::FxHashMap;
 
 pub type TermId = u32;
@@ -15,6 +15,18 @@ pub enum Term {
     Literal(Constant),
     /// A unary operation repeats its operand.
     Apply(Op, TermId, TermId),
+    /// The second term where the first is not 0, and the third elsewhere.
+    Select([TermId; 3]),
+}
+
+impl Term {
+    pub fn operands(&self) -> Vec<TermId> {
+        match *self {
+            Self::Apply(op, a, b) => [a, b][..op.arity()].to_vec(),
+            Self::Select(operands) => operands.to_vec(),
+            _ => Vec::new(),
+        }
+    }
 }
 
 /// A partial derivative. The sign is kept apart, so that `a - b` costs no more to differentiate than `a`.
@@ -22,19 +34,21 @@ pub enum Term {
 pub struct Partial {
     pub term: TermId,
     pub is_negative: bool,
+    /// Where this is 0, nothing passes, whatever the term and the derivatives behind it are.
+    pub guard: Option<TermId>,
 }
 
 impl Partial {
-    pub const ONE: Self = Self { term: ONE, is_negative: false };
+    pub const ONE: Self = Self { term: ONE, is_negative: false, guard: None };
 
     pub fn is_unit(self) -> bool {
-        self.term == ONE
+        self.term == ONE && self.guard.is_none()
     }
 }
 
 const ONE: TermId = 0;
 /// Adding −0 changes no number.
-const NOTHING: Term = Term::Literal(Constant::Double((-0.0_f64).to_bits()));
+const NOTHING: Term = Term::Literal(Constant::Double(op::NOTHING.to_bits()));
 
 /// Terms come after their operands.
 pub struct Formula {
@@ -87,20 +101,56 @@ impl Formula {
     }
 
     pub fn product(&mut self, a: Partial, b: Partial) -> Partial {
-        Partial { term: self.apply(Op::Multiply, a.term, b.term), is_negative: a.is_negative != b.is_negative }
+        let guard = match (a.guard, b.guard) {
+            (Some(a), Some(b)) if a != b => Some(self.apply(Op::When, a.min(b), a.max(b))),
+            (a, b) => a.or(b),
+        };
+        Partial { term: self.apply(Op::Multiply, a.term, b.term), is_negative: a.is_negative != b.is_negative, guard }
     }
 
-    pub fn sum(&mut self, a: Partial, b: Partial) -> Partial {
+    pub fn sum(&mut self, mut a: Partial, mut b: Partial) -> Partial {
+        if a.guard != b.guard {
+            let guard = a.guard.zip(b.guard).filter(|&(a, b)| self.negated(a) != Some(b) && self.negated(b) != Some(a));
+            let guard = guard.map(|(a, b)| self.apply(Op::Add, a.min(b), a.max(b)));
+            [a, b] = [a, b].map(|partial| Partial { term: self.guarded(partial), guard, ..partial });
+        }
         let (first, second) = if a.term <= b.term { (a, b) } else { (b, a) };
         let op = if first.is_negative == second.is_negative { Op::Add } else { Op::Subtract };
         Partial { term: self.apply(op, first.term, second.term), ..first }
+    }
+
+    fn guarded(&mut self, partial: Partial) -> TermId {
+        partial.guard.map_or(partial.term, |guard| self.apply(Op::When, guard, partial.term))
+    }
+
+    /// The condition that this one is the opposite of.
+    fn negated(&self, condition: TermId) -> Option<TermId> {
+        match self.terms[condition as usize] {
+            Term::Apply(Op::Compare(Comparison::Equal), inner, zero)
+                if self.terms[zero as usize] == Term::Literal(Constant::Int(0)) =>
+            {
+                Some(inner)
+            }
+            _ => None,
+        }
+    }
+
+    /// The sum of the two sides of one `select`.
+    fn joined(&mut self, a: TermId, b: TermId) -> Option<TermId> {
+        let (&Term::Select([condition, a, no_a]), &Term::Select([other, no_b, b])) =
+            (&self.terms[a as usize], &self.terms[b as usize])
+        else {
+            return None;
+        };
+        let are_sides = condition == other && no_a == no_b && self.terms[no_a as usize] == NOTHING;
+        are_sides.then(|| self.term(Term::Select([condition, a, b])))
     }
 
     /// The derivative of `y = op(a, b)` by `b` if `by_second`, and otherwise by `a`.
     pub fn partial(&mut self, op: Op, operands: [TermId; 2], y: TermId, by_second: bool) -> Partial {
         let slope = rules::slope(self, op, operands, y, by_second);
         let term = self.on_int(slope.factor.abs(), Op::Multiply, slope.term.unwrap_or(ONE));
-        Partial { term, is_negative: slope.factor < 0 }
+        Partial { term, is_negative: slope.factor < 0, guard: slope.guard }
     }
 }
 
@@ -119,18 +169,25 @@ impl Algebra for Formula {
     }
 
     fn apply(&mut self, op: Op, a: TermId, b: TermId) -> TermId {
+        if let Some(term) = definitions::expand(self, op, a, b).or_else(|| self.fold(op, a, b)) {
+            return term;
+        }
         match op {
-            Op::Copy | Op::Freeze => a,
             Op::Increment => self.term(NOTHING),
+            Op::Unknown => self.term(Term::Literal(Constant::from_double(f64::NAN))),
+            Op::When => {
+                let nothing = self.term(NOTHING);
+                self.term(Term::Select(self.negated(a).map_or([a, b, nothing], |opposite| [opposite, nothing, b])))
+            }
             Op::Add if self.terms[b as usize] == NOTHING => a,
             Op::Add if self.terms[a as usize] == NOTHING => b,
-            Op::SechSquared => {
-                let cosh = self.math(Math::Cosh, a);
-                self.unary(Op::WholePower(-2), cosh)
-            }
-            Op::WholePower(exponent) => whole_power(a, exponent, ONE, |op, a, b| self.apply(op, a, b)),
             Op::Multiply if a == ONE || b == ONE => a.max(b),
-            _ => self.fold(op, a, b).unwrap_or_else(|| {
+            _ => {
+                if op == Op::Add
+                    && let Some(select) = self.joined(a, b).or_else(|| self.joined(b, a))
+                {
+                    return select;
+                }
                 // Of `a * b` and `b * a`, which are equal, keep whichever was written first.
                 let is_swapped = matches!(op, Op::Add | Op::Multiply) && self.ids.contains_key(&Term::Apply(op, b, a));
                 self.term(if is_swapped {
@@ -138,7 +195,7 @@ impl Algebra for Formula {
                 } else {
                     Term::Apply(op, a, if op.arity() == 2 { b } else { a })
                 })
-            }),
+            }
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::steps::{Step, Steps};
 use crate::analyse::{Analysis, Fate};
-use crate::trace::record::{Action, NONE, Trace};
+use crate::trace::record::{Action, NONE, Node, Trace};
 use crate::trace::value::{Origin, Value};
 
 /// Ends are steps. Zero means "not kept", since nothing made in a block is used by an earlier one.
@@ -15,6 +15,10 @@ pub struct Lifetimes {
     pub row_ends: Box<[u32]>,
     /// By read: the step that resolves it, and the last use of its elements.
     pub reads: Vec<(u32, u32)>,
+    /// By call: its step, and the last use of its results.
+    pub calls: Vec<(u32, u32)>,
+    /// By list: the first and the last call that takes it, or [`NONE`].
+    pub lists: Vec<(u32, u32)>,
 }
 
 pub fn find(trace: &Trace, analysis: &Analysis, steps: &Steps) -> Lifetimes {
@@ -24,9 +28,13 @@ pub fn find(trace: &Trace, analysis: &Analysis, steps: &Steps) -> Lifetimes {
         outputs: vec![NONE; count].into(),
         row_ends: vec![NONE; count].into(),
         reads: vec![(end, 0); trace.reads.len()],
+        calls: vec![(0, 0); trace.calls.len()],
+        lists: vec![(NONE, NONE); trace.lists.len()],
     };
     for (time, step) in (0..).zip(&steps.list) {
-        if let Step::Resolve(reads) = step {
+        if let Step::Call(node) = step {
+            lifetimes.call(trace, steps, trace.nodes[*node as usize], time);
+        } else if let Step::Resolve(reads) = step {
             for read in reads.clone().filter(|&read| analysis.read_fates[read as usize] == Fate::Midway) {
                 lifetimes.reads[read as usize] = (time, time);
             }
@@ -45,12 +53,12 @@ pub fn find(trace: &Trace, analysis: &Analysis, steps: &Steps) -> Lifetimes {
             }
             Action::Edit if !facts.need.is_empty() => {
                 for (_, values) in trace.annotated(&trace.edits[node.record()]) {
-                    if let Origin::Derived(_) = values.first.origin() {
-                        (0..values.length).for_each(|at| lifetimes.use_value(trace, steps, values.get(at), end));
+                    if let Origin::Derived(_) | Origin::Returned(_) = values.first.origin() {
+                        values.iter().for_each(|value| lifetimes.use_value(trace, steps, value, end));
                     }
                 }
             }
-            Action::Compute(_) | Action::Print if facts.is_live || facts.is_active() => {
+            Action::Compute(_) if facts.is_live || facts.is_active() => {
                 lifetimes.use_operand(trace, analysis, steps, index, 0, now);
                 lifetimes.use_operand(trace, analysis, steps, index, 1, now);
             }
@@ -69,6 +77,19 @@ pub fn find(trace: &Trace, analysis: &Analysis, steps: &Steps) -> Lifetimes {
 }
 
 impl Lifetimes {
+    fn call(&mut self, trace: &Trace, steps: &Steps, node: Node, now: u32) {
+        self.calls[node.record()] = (now, now);
+        self.use_value(trace, steps, node.a, now);
+        for &list in &trace.calls[node.record()].arguments {
+            let (values, (first, _)) = (&trace.lists[list as usize], self.lists[list as usize]);
+            self.lists[list as usize] = (first.min(now), now);
+            // A longer list is copied at its first call.
+            if first == NONE || values.len() == 1 {
+                values.iter().for_each(|&value| self.use_value(trace, steps, value, now));
+            }
+        }
+    }
+
     fn use_operand(&mut self, trace: &Trace, analysis: &Analysis, steps: &Steps, user: usize, side: usize, now: u32) {
         let (node, facts) = (trace.nodes[user], analysis.facts[user]);
         let operand = if side == 0 { node.a } else { node.b };
@@ -87,6 +108,7 @@ impl Lifetimes {
         let end = match trace.root(value).origin() {
             Origin::Node(node) if steps.of_node[node as usize] != now => &mut self.value_ends[node as usize],
             Origin::Derived(derived) => &mut self.reads[trace.read_of(derived)].1,
+            Origin::Returned(returned) => &mut self.calls[trace.call_of(returned)].1,
             _ => return,
         };
         if now > *end {

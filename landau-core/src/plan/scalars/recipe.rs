@@ -7,7 +7,7 @@ use super::forms::{Form, Operand};
 use super::formula::{Formula, Partial, Term, TermId};
 use crate::Precision;
 use crate::op::rules::Algebra;
-use crate::trace::record::{Action, Trace};
+use crate::trace::record::Trace;
 
 /// Past this many terms, no vertex is eliminated if that adds edges.
 const LARGEST_FORMULA: usize = 1200;
@@ -91,7 +91,7 @@ pub fn differentiate(form: &Form, trace: &Trace, precision: Precision) -> Recipe
         Graph { incoming: vec![Vec::new(); sink(operation_count)], outgoing: vec![Vec::new(); sink(operation_count)] };
 
     for (index, operation) in form.outline.operations.iter().enumerate() {
-        let Action::Compute(op) = operation.action else { continue };
+        let op = operation.op;
         for (side, operand) in operation.operands.into_iter().enumerate() {
             let source = match operand {
                 _ if !op.passes_derivatives(side, false) => continue,
@@ -156,10 +156,7 @@ fn evaluate(form: &Form, trace: &Trace, formula: &mut Formula) -> (Vec<TermId>, 
         });
         operands.push([a, b]);
         formula.writes_values = !operation.is_derivative;
-        values.push(match operation.action {
-            Action::Compute(op) => formula.apply(op, a, b),
-            _ => a,
-        });
+        values.push(formula.apply(operation.op, a, b));
     }
     formula.writes_values = false;
     (values, operands)

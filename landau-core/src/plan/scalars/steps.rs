@@ -13,6 +13,8 @@ pub enum Step {
     Block(Range<u32>),
     /// Computes these reads now, because arithmetic is about to use them.
     Resolve(Range<u32>),
+    /// Makes the call of this node.
+    Call(u32),
     Enter {
         site: u32,
     },
@@ -45,8 +47,12 @@ fn work_before(trace: &Trace, analysis: &Analysis) -> Vec<u32> {
     let mut total = 0;
     work.push(0);
     for (node, facts) in trace.nodes.iter().zip(&analysis.facts) {
-        let resolves = matches!(node.action, Action::Read) && analysis.read_fates[node.record()] == Fate::Midway;
-        total += u32::from(facts.is_live || facts.is_active() || resolves);
+        let is_a_step = match node.action {
+            Action::Read => analysis.read_fates[node.record()] == Fate::Midway,
+            Action::Call => analysis.live_calls[node.record()],
+            _ => false,
+        };
+        total += u32::from(facts.is_live || facts.is_active() || is_a_step);
         work.push(total);
     }
     work
@@ -113,7 +119,9 @@ impl Cutter<'_> {
             }
             (self.steps.of_node[index], self.next_node) = (self.steps.end(), index + 1);
             let node = self.trace.nodes[index];
-            if matches!(node.action, Action::Read) {
+            if matches!(node.action, Action::Call) {
+                self.mark(self.analysis.live_calls[node.record()], Step::Call(index as u32));
+            } else if matches!(node.action, Action::Read) {
                 let read = &self.trace.reads[node.record()];
                 let rows = node.record() - read.row as usize..node.record() + 1;
                 if read.row + 1 == read.height && self.analysis.read_fates[rows.clone()].contains(&Fate::Midway) {

@@ -1,5 +1,6 @@
 //! Walks the steps and writes the script.
 
+mod calls;
 mod deliver;
 mod moves;
 mod products;
@@ -21,7 +22,7 @@ use crate::plan::storage::{Location, StoredRows, Values};
 use crate::trace::record::Trace;
 use crate::trace::value::{Origin, Value};
 use moves::Moves;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use script::{Factor, Site, Supply, Word, Writer};
 
 /// A form with more shapes than this is given one general shape that is driven by tables.
@@ -44,6 +45,8 @@ pub struct Scheduler<'a> {
     pub counts: Counts,
     pub reads_size: u64,
     pub seeds_size: u64,
+    /// The first list of each table of constants.
+    pub tables: FxHashMap<&'a [Value], u32>,
     /// Work that the size of the script does not show.
     pub effort: u64,
 }
@@ -64,6 +67,7 @@ impl Scheduler<'_> {
                 Step::Iteration { counter } => self.writer.iteration(*counter),
                 Step::Exit => self.writer.exit(),
                 Step::Resolve(reads) => self.resolve(reads.start as usize..reads.end as usize),
+                Step::Call(node) => self.call(self.trace.nodes[*node as usize], time),
                 Step::Block(_) => {
                     for (space, fills) in &mut fills {
                         self.fill_due(*space, fills, time);
@@ -169,7 +173,7 @@ impl Scheduler<'_> {
     fn resolve(&mut self, reads: std::ops::Range<usize>) {
         let mut requests = Vec::new();
         for read in reads.filter(|&read| self.analysis.read_fates[read] == Fate::Midway) {
-            let (record, first) = (&self.trace.reads[read], self.values.read_address(self.trace, read));
+            let (record, first) = (&self.trace.reads[read], self.values.buffers.of_read(self.trace, read));
             requests.extend(self.analysis.used_columns(record).iter().map(|columns| Request {
                 read,
                 address: first + (columns.start - record.columns.start),

@@ -5,6 +5,7 @@
 
 use crate::ir::Space;
 use crate::plan::scalars::formula::Partial;
+use crate::trace::record::Callee;
 use rustc_hash::FxHashMap;
 
 /// Where an operand comes from. All but `Implied` take one number: an address, or a constant's [`Value`] bits.
@@ -33,6 +34,20 @@ pub enum Word {
         form: u32,
     },
     Input(Supply),
+    /// Takes the address of its results. An `Input` follows for its guard, then a word for each argument.
+    Call {
+        callee: Callee,
+        results: u32,
+    },
+    /// Takes the address.
+    Array {
+        space: Space,
+        length: u32,
+    },
+    /// One of the trace's lists, which holds constants.
+    Table {
+        list: u32,
+    },
     /// Stores the value of an operation. Takes the address.
     Store {
         operation: u32,

@@ -1,10 +1,11 @@
 //! Decides where every stored value, row and read lives.
 
 mod allocate;
+mod buffers;
 mod layout;
 
+use crate::analyse::Analysis;
 use crate::analyse::seeds::SEEDS;
-use crate::analyse::{Analysis, Fate};
 use crate::ir::Space;
 use crate::plan::derivatives::requests::Request;
 use crate::plan::derivatives::rows::Rows;
@@ -14,6 +15,7 @@ use crate::trace::record::{NONE, Trace};
 use crate::trace::value::{Origin, Value};
 pub use allocate::Fill;
 use allocate::{Allocation, Claim, Pool, allocate};
+pub use buffers::{Buffers, Passing};
 use layout::Layout;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
@@ -31,9 +33,7 @@ pub struct Values {
     claim_of: Box<[u32]>,
     /// The claims of the initial zeros that accumulators load, by cell.
     blanks: BTreeMap<u32, u32>,
-    pub reads: Allocation,
-    /// By read: the claim of its whole expression.
-    read_claims: Vec<u32>,
+    pub buffers: Buffers,
     input_starts: Vec<u32>,
 }
 
@@ -83,39 +83,13 @@ impl Values {
                 }
             }
         }
-        let (reads, read_claims) = Self::allocate_reads(trace, analysis, scalars);
         Self {
             allocation: allocate(trace, steps, &claims, true),
             claim_of: claim_of.into(),
             blanks,
-            reads,
-            read_claims,
+            buffers: Buffers::new(trace, analysis, scalars),
             input_starts: trace.signature.input_starts(),
         }
-    }
-
-    fn allocate_reads(trace: &Trace, analysis: &Analysis, scalars: &Scalars) -> (Allocation, Vec<u32>) {
-        let (mut claims, mut claim_of) = (Vec::new(), vec![NONE; trace.reads.len()]);
-        for (first, read) in trace.reads.iter().enumerate().filter(|(_, read)| read.row == 0) {
-            let rows = first..first + read.height as usize;
-            let midway = || {
-                rows.clone()
-                    .filter(|&row| analysis.read_fates[row] == Fate::Midway)
-                    .map(|row| scalars.lifetimes.reads[row])
-            };
-            if let (Some((start, _)), Some(end)) = (midway().next(), midway().map(|(_, end)| end).max()) {
-                claim_of[rows].fill(claims.len() as u32);
-                let (pool, width) = (Pool::Anonymous(read.site, 0), read.height * read.columns.len() as u32);
-                claims.push(Claim { home: NONE, pool, start, end, width, starts_as_zeros: false });
-            }
-        }
-        (allocate(trace, &scalars.steps, &claims, false), claim_of)
-    }
-
-    /// The address of the first element of a read that is resolved midway.
-    pub fn read_address(&self, trace: &Trace, read: usize) -> u32 {
-        self.reads.addresses[self.read_claims[read] as usize]
-            + trace.reads[read].row * trace.reads[read].columns.len() as u32
     }
 
     pub fn locate_input(&self, input: u32) -> (Space, u32) {
@@ -138,7 +112,14 @@ impl Values {
             }
             Origin::Derived(derived) => {
                 let read = trace.read_of(derived);
-                Location::Memory(Space::Reads, self.read_address(trace, read) + (derived - trace.reads[read].first))
+                Location::Memory(Space::Reads, self.buffers.of_read(trace, read) + (derived - trace.reads[read].first))
+            }
+            Origin::Returned(returned) => {
+                let call = trace.call_of(returned);
+                Location::Memory(
+                    Space::Reads,
+                    self.buffers.of_call(call) + (returned - trace.calls[call].results.start),
+                )
             }
             Origin::Blank(cell) if as_accumulator => in_cell(self.blanks[&cell]),
             Origin::Blank(_) => Location::Constant(Value::ZERO),

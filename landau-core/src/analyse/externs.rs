@@ -1,0 +1,47 @@
+//! Rejects a trace that needs a derivative of an extern.
+
+use super::{Analysis, analyse_as_is};
+use crate::budget::Budget;
+use crate::diagnostic::Problem;
+use crate::expand::{self, Finder};
+use crate::op::Op;
+use crate::trace::record::{Action, Trace};
+use crate::trace::value::{Origin, Value};
+
+fn needed_unknown(trace: &Trace, analysis: &Analysis) -> Option<Value> {
+    let mut nodes = trace.nodes.iter().zip(&analysis.facts);
+    nodes
+        .find(|(node, facts)| facts.is_live && matches!(node.action, Action::Compute(Op::Unknown)))
+        .map(|(node, _)| node.a)
+}
+
+/// The analysis may keep a factor that is never multiplied by anything. Here that would be a false error, so each
+/// increment by an unknown factor is looked at exactly, and those of nothing are taken out.
+pub fn check(trace: &mut Trace, analysis: Analysis, budget: &mut Budget) -> Result<Analysis, Problem> {
+    if trace.extern_sites.is_empty() || needed_unknown(trace, &analysis).is_none() {
+        return Ok(analysis);
+    }
+    let (mut finder, mut is_unknown) = (Finder::default(), vec![false; trace.nodes.len()]);
+    for (index, facts) in analysis.facts.iter().enumerate() {
+        let node = trace.nodes[index];
+        let Action::Compute(op) = node.action else { continue };
+        let [a, b] = [node.a, node.b]
+            .map(|value| matches!(trace.root(value).origin(), Origin::Node(node) if is_unknown[node as usize]));
+        is_unknown[index] = op == Op::Unknown || op != Op::Increment && (a || b);
+        if op == Op::Increment && a {
+            if facts.is_fed[1]
+                && expand::depends(trace, node.b, analysis.sets.get(facts.need).clone(), &mut finder, budget)?
+            {
+                continue;
+            }
+            trace.nodes[index].b = Value::ZERO;
+        }
+    }
+    let analysis = analyse_as_is(trace, budget)?;
+    let Some(site) = needed_unknown(trace, &analysis).and_then(|site| trace.constants.as_int(site)) else {
+        return Ok(analysis);
+    };
+    Err(Problem::error(trace.extern_sites[site as usize], "a derivative of this extern is needed, but an extern has none").help(
+        "call it in a function that gives a rule for each argument, as in `density ' h = slope`, or `discard` the derivatives of its result",
+    ))
+}

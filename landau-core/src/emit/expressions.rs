@@ -1,0 +1,169 @@
+//! Prints expressions and indices, with no more parentheses than they need.
+
+use super::dialect::Dialect;
+use super::printer::Printer;
+use crate::ir::{Atom, Expr, Index, Place, Space, Width};
+use crate::literal::Constant;
+use crate::op::Op;
+
+/// How tightly the text of an expression binds.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Binding {
+    Sum,
+    Product,
+    Sign,
+    Atom,
+}
+
+impl<D: Dialect> Printer<'_, D> {
+    fn load(&mut self, place: &Place) -> String {
+        let (signature, array) = (&self.function.signature, self.names.space(place.space));
+        let is_by_value = place.space != Space::Result && signature.is_scalar(place.space);
+        let index = self.index(&place.index);
+        let element = if is_by_value { array.to_owned() } else { format!("{array}[{index}]") };
+        match place.width {
+            Width::Scalar if signature.holds_ints(place.space) => self.dialect.int_to_real(&element),
+            Width::Scalar => element,
+            width => self.dialect.load_vector(width, array, &index),
+        }
+    }
+
+    pub fn expr(&mut self, expr: &Expr) -> String {
+        self.operand(expr, Binding::Sum)
+    }
+
+    /// Whether a real is not 0.
+    pub fn condition(&mut self, expr: &Expr) -> String {
+        match expr {
+            Expr::Apply(Op::Compare(comparison), _, sides) => {
+                format!("{} {} {}", self.expr(&sides[0]), comparison.symbol(), self.expr(&sides[1]))
+            }
+            _ => format!("{} != {}", self.expr(expr), self.dialect.literal(&Constant::Int(0))),
+        }
+    }
+
+    fn operand(&mut self, expr: &Expr, needs: Binding) -> String {
+        self.factor(expr, needs, false)
+    }
+
+    fn factor(&mut self, expr: &Expr, needs: Binding, is_in_chain: bool) -> String {
+        let (text, binding) = self.bound_expr(expr);
+        // Only the last product of a chain can meet a sum.
+        if binding == Binding::Product
+            && !is_in_chain
+            && let Some(rounded) = self.dialect.rounded(&text)
+        {
+            return rounded;
+        }
+        if binding >= needs { text } else { format!("({text})") }
+    }
+
+    fn bound_expr(&mut self, expr: &Expr) -> (String, Binding) {
+        let text = match expr {
+            Expr::Local(local) => self.names.local(*local).to_owned(),
+            Expr::Literal(constant) => {
+                let text = self.dialect.literal(constant);
+                let binding = if text.starts_with('-') { Binding::Sign } else { Binding::Atom };
+                return (text, binding);
+            }
+            Expr::Whole(index) => {
+                let (positive, negative) = self.signed_terms(index);
+                self.dialect.whole(&positive, (!negative.is_empty()).then(|| negative.join(" + ")).as_deref())
+            }
+            Expr::Lookup(table, index) => {
+                format!("{}[{}]", self.dialect.table(self.tables.reals(table)), self.index(index))
+            }
+            Expr::Load(place) => self.load(place),
+            Expr::Apply(Op::Compare(_), ..) => {
+                let [one, zero] = [1, 0].map(|value| self.dialect.literal(&Constant::Int(value)));
+                let condition = self.condition(expr);
+                self.dialect.choice(&condition, [&one, &zero])
+            }
+            Expr::Select(_, operands) => {
+                let (condition, a, b) =
+                    (self.condition(&operands[0]), self.expr(&operands[1]), self.expr(&operands[2]));
+                self.dialect.choice(&condition, [&a, &b])
+            }
+            Expr::Apply(op, width, operands) => return self.apply(*op, *width, operands),
+            Expr::MultiplyAdd(width, operands) => {
+                let [a, b, c] = operands.each_ref().map(|operand| self.expr(operand));
+                self.dialect.multiply_add(*width, [&a, &b, &c])
+            }
+            Expr::Splat(width, scalar) => {
+                let scalar = self.expr(scalar);
+                self.dialect.splat(*width, &scalar)
+            }
+            Expr::Opaque(literal) => {
+                let literal = self.expr(literal);
+                self.dialect.opaque(&literal)
+            }
+        };
+        (text, Binding::Atom)
+    }
+
+    fn apply(&mut self, op: Op, width: Width, operands: &[Expr]) -> (String, Binding) {
+        // The right operand must bind more tightly than the operator: floating point is not associative.
+        let (symbol, binding, right) = match op {
+            Op::Negate => return (format!("-{}", self.operand(&operands[0], Binding::Atom)), Binding::Sign),
+            Op::Add if self.dialect.is_infix(width) => ("+", Binding::Sum, Binding::Product),
+            Op::Subtract if self.dialect.is_infix(width) => ("-", Binding::Sum, Binding::Product),
+            Op::Multiply if self.dialect.is_infix(width) => ("*", Binding::Product, Binding::Sign),
+            Op::Divide => ("/", Binding::Product, Binding::Sign),
+            _ => {
+                let operands: Vec<_> = operands.iter().map(|operand| self.expr(operand)).collect();
+                return (self.dialect.call(op, width, &operands.join(", ")), Binding::Atom);
+            }
+        };
+        let is_chain = binding == Binding::Product;
+        let (left, right) = (self.factor(&operands[0], binding, is_chain), self.factor(&operands[1], right, is_chain));
+        let text = format!("{left} {symbol} {right}");
+        // `x + x` is compiled as `2 * x`, whose overflow a fused sum would hide.
+        let doubled = (matches!(op, Op::Add) && left == right).then(|| self.dialect.rounded(&text)).flatten();
+        doubled.map_or((text, binding), |rounded| (rounded, Binding::Atom))
+    }
+
+    /// Adds before it subtracts, so that unsigned arithmetic never goes below zero.
+    pub fn index(&mut self, index: &Index) -> String {
+        let (positive, negative) = self.signed_terms(index);
+        negative.into_iter().fold(positive, |text, term| format!("{text} - {term}"))
+    }
+
+    /// The sum of the positive terms, and the magnitudes of the negative ones.
+    fn signed_terms(&mut self, index: &Index) -> (String, Vec<String>) {
+        let mut terms = [Vec::new(), Vec::new()];
+        for (coefficient, atom) in &index.terms {
+            let (atom, magnitude) = (self.atom(atom), coefficient.unsigned_abs());
+            terms[usize::from(*coefficient < 0)].push(if magnitude == 1 {
+                atom
+            } else {
+                format!("{atom} * {magnitude}")
+            });
+        }
+        if index.constant != 0 {
+            terms[usize::from(index.constant < 0)].push(index.constant.unsigned_abs().to_string());
+        }
+        let [positive, negative] = terms;
+        (if positive.is_empty() { "0".to_owned() } else { positive.join(" + ") }, negative)
+    }
+
+    /// Text that may be followed by `* factor`.
+    fn atom(&mut self, atom: &Atom) -> String {
+        let counter = atom.counter().map_or("", |counter| self.names.local(counter));
+        match atom {
+            Atom::Counter(_) => counter.to_owned(),
+            Atom::Quotient(_, divisor) => format!("{counter} / {divisor}"),
+            Atom::Remainder(_, divisor) => format!("{counter} % {divisor}"),
+            Atom::Triangle(_) => format!("{counter} * ({counter} + 1) / 2"),
+            Atom::Times(inner, _) => format!("{} * {counter}", self.atom(inner)),
+            Atom::Min(inner, bound) | Atom::Max(inner, bound) => {
+                let inner = self.index(inner);
+                self.dialect.bound(if matches!(atom, Atom::Min(..)) { "min" } else { "max" }, &inner, *bound)
+            }
+            Atom::Lookup(table, position) => {
+                let entry =
+                    format!("{}[{}]", self.dialect.table(self.tables.indices(table, false)), self.index(position));
+                self.dialect.table_index(&entry)
+            }
+        }
+    }
+}

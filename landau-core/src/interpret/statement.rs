@@ -1,0 +1,56 @@
+//! Runs statements.
+
+use super::{Interpreter, Number};
+use crate::check::program::{Counting, Stmt, StmtNode};
+use crate::op::Library;
+
+impl Interpreter<'_> {
+    pub(super) fn block(&mut self, statements: &[Stmt]) {
+        statements.iter().for_each(|statement| self.statement(statement));
+    }
+
+    fn statement(&mut self, statement: &Stmt) {
+        match &statement.node {
+            StmtNode::Declare(id, value) => {
+                let value = value.as_ref().map(|value| self.evaluate(value));
+                self.declare(*id, value);
+            }
+            StmtNode::Assign(target, update, value) => {
+                let (part, values) = (self.part_of(target), self.evaluate(value));
+                let values = if values.shape.is_scalar() { values.fitted(part.shape.clone()) } else { values };
+                for (index, mut value) in part.indices().zip(values.elements) {
+                    if let Some(update) = update {
+                        let old = std::mem::replace(&mut self.slot(target.binding).elements[index], Number::Known(0));
+                        value = self.apply(*update, old, value, Library::System);
+                    }
+                    self.slot(target.binding).elements[index] = value;
+                }
+            }
+            StmtNode::Annotate(target, columns, value) => self.annotate(target, columns, value.as_ref()),
+            StmtNode::For(counter, Counting { from, to, step }, body) => {
+                let (from, to, step) =
+                    (self.known(from), self.known(to), step.as_ref().map_or(1, |step| self.known(step)));
+                let indices = std::iter::successors(Some(from), |index| index.checked_add(step));
+                for index in indices.take_while(|&index| if step > 0 { index < to } else { index > to }) {
+                    self.frame.slots[*counter].array = Number::Known(index).into();
+                    self.block(body);
+                }
+            }
+            StmtNode::If(arms, otherwise) => {
+                let chosen = arms.iter().find(|(condition, _)| self.known(condition) != 0);
+                self.block(chosen.map_or(otherwise, |(_, body)| body));
+            }
+            StmtNode::Print(label, value) => {
+                let array = self.evaluate(value);
+                let values: Vec<_> = array.elements.iter().map(|number| number.value().to_string()).collect();
+                let label = label.as_ref().map_or_else(String::new, |label| format!("{label} = "));
+                let (open, close) = if array.shape.is_scalar() { ("", "") } else { ("{", "}") };
+                if !self.in_constant && !self.is_muted {
+                    let place = self.sources.short_place(statement.span.start);
+                    self.printed.push(format!("{place}: {label}{open}{}{close}", values.join(", ")));
+                }
+            }
+            StmtNode::Block(body) => self.block(body),
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! Spells out a call: an extern, a `print`, or the search of a table and the reading of a row.
+
+use super::Lowered;
+use super::shapes::{Reader, scalar};
+use crate::ir::{Argument, Array, Expr, Index, Space, Stmt};
+use crate::literal::Constant;
+use crate::plan::schedule::script::{Supply, Word};
+use crate::trace::record::Callee;
+
+impl Reader<'_, '_> {
+    pub fn call(&mut self, callee: Callee, results: u32, words: &[Word]) -> Lowered<()> {
+        let to = self.index()?;
+        let mut arguments = words.iter().map(|&word| self.argument(word)).collect::<Lowered<Vec<_>>>()?;
+        let Argument::Single(guard) = arguments.remove(0) else { unreachable!("a guard is a scalar") };
+        let store = |offset: Index, value| Stmt::Store(scalar(Space::Reads, to.clone().plus(offset)), value);
+        let (counter, zero) = (self.lowerer.local("k"), Expr::Literal(Constant::Int(0)));
+        let fill = |value: &dyn Fn(Index) -> Expr| match results {
+            0..=4 => (0..i64::from(results)).map(|offset| store(offset.into(), value(offset.into()))).collect(),
+            _ => vec![Stmt::For {
+                counter,
+                from: 0.into(),
+                to: i64::from(results).into(),
+                body: vec![store(counter.into(), value(counter.into()))],
+            }],
+        };
+        let body = match (callee, arguments.as_slice()) {
+            (Callee::Extern(id), _) => {
+                vec![Stmt::Extern { id: id as usize, arguments, to: scalar(Space::Reads, to.clone()) }]
+            }
+            (Callee::Print(caption), [Argument::Single(value)]) => {
+                vec![Stmt::Print(self.lowerer.trace.captions[caption as usize].clone(), value.clone())]
+            }
+            (Callee::Search, [Argument::Array(edges), Argument::Single(x)]) => {
+                vec![Stmt::Search { to: scalar(Space::Reads, to.clone()), edges: edges.clone(), x: x.clone() }]
+            }
+            (Callee::Pick, [Argument::Array(rows), Argument::Single(index)]) => {
+                let row = self.lowerer.local("row");
+                let body = fill(&|offset| element(rows, Index::from(row).scaled(results.into()).plus(offset)));
+                vec![Stmt::At { counter: row, index: index.clone(), body }]
+            }
+            _ => unreachable!("a table with one row is never searched"),
+        };
+        match guard {
+            Expr::Literal(Constant::Int(1..)) => self.statements.extend(body),
+            // What the other side of a `select` computes from the results is dropped, but must not be slow or undefined.
+            condition => self.statements.push(Stmt::If { condition, body, otherwise: fill(&|_| zero.clone()) }),
+        }
+        Ok(())
+    }
+
+    fn argument(&mut self, word: Word) -> Lowered<Argument> {
+        Ok(match word {
+            Word::Input(Supply::Memory(space)) => Argument::Single(Expr::Load(scalar(space, self.index()?))),
+            Word::Array { space, length } => {
+                Argument::Array(Array::Memory { space, start: self.index()?, length: length as usize })
+            }
+            Word::Table { list } => {
+                let trace = self.lowerer.trace;
+                self.lowerer.budget.spend(trace.lists[list as usize].len() as u64)?;
+                Argument::Array(Array::Table(
+                    trace.lists[list as usize].iter().filter_map(|&value| trace.constants.get(value)).collect(),
+                ))
+            }
+            _ => Argument::Single(self.constant()?),
+        })
+    }
+}
+
+fn element(array: &Array, index: Index) -> Expr {
+    match array {
+        Array::Memory { space, start, .. } => Expr::Load(scalar(*space, start.clone().plus(index))),
+        Array::Table(table) => Expr::Lookup(table.clone(), index),
+    }
+}

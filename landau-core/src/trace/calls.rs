@@ -1,0 +1,202 @@
+//! Records the work that is done on whole lists: externs, tables and `print`.
+
+use super::list::List;
+use super::record::{Action, Call, Callee, EventKind};
+use super::value::{Origin, Value};
+use super::{Traced, Tracer};
+use crate::budget::cost;
+use crate::check::library::table_length;
+use crate::check::program::{Comparison, Expr, Kind};
+use crate::diagnostic::Problem;
+use crate::literal::{Caption, Constant};
+use crate::op::Op;
+use crate::shape::{Pick, Shape};
+use crate::source::Span;
+use std::collections::VecDeque;
+
+/// Spares recording a table, or searching it, again and again.
+#[derive(Default)]
+pub struct Recent {
+    lists: VecDeque<(List, Table)>,
+    search: Option<(u32, Value, Value)>,
+}
+
+#[derive(Clone, Copy)]
+struct Table {
+    list: u32,
+    may_vary: bool,
+    is_checked: bool,
+}
+
+impl Tracer<'_> {
+    fn table(&mut self, list: &List) -> &mut Table {
+        const REMEMBERED: usize = 32;
+        if let Some(at) = self.recent_calls.lists.iter().position(|(known, _)| known.is(list)) {
+            return &mut self.recent_calls.lists[at].1;
+        }
+        let may_vary = list.values().iter().any(|&value| self.may_vary(value));
+        let table = Table { list: self.record_list(list.values()), may_vary, is_checked: false };
+        self.recent_calls.lists.truncate(REMEMBERED);
+        self.recent_calls.lists.push_front((list.clone(), table));
+        &mut self.recent_calls.lists[0].1
+    }
+
+    fn record_list(&mut self, values: &[Value]) -> u32 {
+        self.budget.spent += cost::NODE + values.len() as u64;
+        self.trace.lists.push(values.iter().map(|&value| self.trace.root(value)).collect());
+        self.trace.lists.len() as u32 - 1
+    }
+
+    /// Whether anyone could ask for derivatives that it has.
+    fn may_vary(&self, value: Value) -> bool {
+        match value.origin() {
+            Origin::Node(_) | Origin::Edited(_) | Origin::Derived(_) => self.differentiates,
+            Origin::Input(column) => self.input_columns.contains(column),
+            _ => false,
+        }
+    }
+
+    fn push_call(
+        &mut self,
+        callee: Callee,
+        arguments: Vec<u32>,
+        guard: Value,
+        shape: Shape,
+        span: Span,
+    ) -> Traced<List> {
+        let first = self.trace.returned_count;
+        self.reserve(first, shape.len(), span)?;
+        self.spend(cost::NODE + shape.len() as u64, span)?;
+        self.trace.returned_count += shape.len() as u32;
+        self.push_node(Action::Call, guard, Value::from_bits(self.trace.calls.len() as u32));
+        self.trace.calls.push(Call { callee, arguments, results: first..self.trace.returned_count });
+        Ok(List::consecutive(Value::returned(first), shape))
+    }
+
+    /// The result depends on the arguments by an unknown factor, so that needing its derivatives can be found out.
+    pub(super) fn call_extern(
+        &mut self,
+        function: usize,
+        arguments: &[List],
+        shape: Shape,
+        span: Span,
+    ) -> Traced<List> {
+        let (index, guard) =
+            (self.context.program.externs().take_while(|&id| id != function).count(), self.guard(span)?);
+        let lists = arguments.iter().map(|list| self.record_list(list.values())).collect();
+        let mut result = self.push_call(Callee::Extern(index as u32), lists, guard, shape, span)?;
+        let varying: Vec<_> =
+            arguments.iter().flat_map(List::values).copied().filter(|&value| self.may_vary(value)).collect();
+        self.afford(cost::NODE * (varying.len() + result.len()) as u64, span)?;
+        let returns_reals = self.context.program.functions[function].result().kind == Kind::Real;
+        if let Some(all) = varying.into_iter().reduce(|a, b| self.node(Op::Add, a, b)).filter(|_| returns_reals) {
+            let sites = &mut self.trace.extern_sites;
+            let site = sites.iter().position(|&known| known == span).unwrap_or(sites.len());
+            sites.extend((site == sites.len()).then_some(span));
+            let unknown = self.node(Op::Unknown, Value::small(site as i32), Value::ZERO);
+            let (change, values) = (self.node(Op::Increment, unknown, all), result.values_mut());
+            self.for_each_element(0..values.len(), span, |tracer, index| {
+                values[index] = tracer.node(Op::Add, values[index], change);
+                Ok(())
+            })?;
+        }
+        Ok(result)
+    }
+
+    pub(super) fn check_ascending(&mut self, edges: &List, span: Span) -> Traced<()> {
+        if std::mem::replace(&mut self.table(edges).is_checked, true) {
+            return Ok(());
+        }
+        let number = |&value: &Value| match self.trace.constants.get(value)? {
+            Constant::Digits(digits) => digits.parse().ok(),
+            _ => self.trace.constants.as_double(value),
+        };
+        let Some(numbers) = edges.values().iter().map(number).collect::<Option<Vec<f64>>>() else { return Ok(()) };
+        let Some(at) =
+            (1..numbers.len()).find(|&at| numbers[at - 1].partial_cmp(&numbers[at]).is_none_or(|order| order.is_ge()))
+        else {
+            return Ok(());
+        };
+        self.table(edges).is_checked = false;
+        let message = format!("this table does not ascend: element {at} is {}, after {}", numbers[at], numbers[at - 1]);
+        Err(self.fail(Problem::error(span, message).help("each point must be greater than the one before")))
+    }
+
+    pub(super) fn lookup(&mut self, [edges, rows, x]: &[Expr; 3], span: Span) -> Traced<List> {
+        let (edges_span, edges, rows, x) = (edges.span, self.list(edges)?, self.list(rows)?, self.scalar(x)?);
+        let count = table_length(&edges.shape, &rows.shape)
+            .map_err(|message| self.fail(Problem::error(span, message).help("write `lookup(edges, rows, x)`")))?;
+        self.check_ascending(&edges, edges_span)?;
+        let index = self.search(&edges, self.trace.root(x), span)?;
+        if let Some(known) = self.trace.constants.as_int(index).or((rows.len() == 0).then_some(0)) {
+            let mut row = rows.part(rows.shape.part(&[Pick::Element(known as usize)]));
+            row.values_mut().iter_mut().for_each(|value| *value = self.computed(*value));
+            return Ok(row);
+        }
+        let (table, position) = (*self.table(&rows), self.record_list(&[index]));
+        let mut row =
+            self.push_call(Callee::Pick, vec![table.list, position], Value::ONE, rows.shape.of_row(), span)?;
+        // The derivatives of every row that may be the one. The values of these nodes are never computed.
+        let (width, values) = (row.len(), row.values_mut());
+        self.for_each_element(0..if table.may_vary { count } else { 0 }, span, |tracer, at| {
+            let is_chosen = tracer.compare(Comparison::Equal, index, Value::small(at as i32));
+            tracer.for_each_element(0..width, Span { end: span.start, ..span }, |tracer, column| {
+                let chosen = tracer.node(Op::When, is_chosen, rows.get(width * at + column));
+                values[column] = tracer.with_derivatives_added(values[column], chosen);
+                Ok(())
+            })
+        })?;
+        Ok(row)
+    }
+
+    fn search(&mut self, edges: &List, x: Value, span: Span) -> Traced<Value> {
+        if edges.len() == 1 {
+            return Ok(Value::ZERO);
+        }
+        let constants = &self.trace.constants;
+        if let Some(x) = constants.as_double(x)
+            && let Some(edges) =
+                edges.values().iter().map(|&edge| constants.as_double(edge)).collect::<Option<Vec<_>>>()
+        {
+            self.budget.spent += edges.len() as u64;
+            return Ok(Value::small(landau_templates::math::search(&edges, x) as i32));
+        }
+        let list = self.table(edges).list;
+        if let Some((.., index)) = self.recent_calls.search.filter(|&(known, at, _)| (known, at) == (list, x)) {
+            return Ok(index);
+        }
+        let arguments = vec![list, self.record_list(&[x])];
+        let index = self.push_call(Callee::Search, arguments, Value::ONE, Shape::Scalar, span)?.get(0);
+        self.recent_calls.search = Some((list, x, index));
+        Ok(index)
+    }
+
+    pub(super) fn print(&mut self, label: Option<&str>, value: &Expr, span: Span) -> Traced<()> {
+        let list = self.list(value)?;
+        if self.in_constant {
+            return Ok(());
+        }
+        let label = label.map_or_else(String::new, |label| format!("{label} = "));
+        let (open, close) = if list.shape.is_scalar() { ("", "\n") } else { ("{", "}\n") };
+        let (heading, guard) =
+            (format!("{}: {label}{open}", self.context.sources.short_place(span.start)), self.guard(span)?);
+        self.enter_loop(span, "k");
+        for index in 0..list.len().max(1) {
+            self.trace.next_iteration(index as u32);
+            let before = if index == 0 { heading.clone() } else { ", ".to_owned() };
+            let after = if index + 1 >= list.len() { close } else { "" }.to_owned();
+            let captions = &mut self.trace.captions;
+            let caption = *self
+                .captions
+                .entry(Caption { before, shows_value: index < list.len(), after })
+                .or_insert_with_key(|caption| {
+                    captions.push(caption.clone());
+                    captions.len() as u32 - 1
+                });
+            let arguments = vec![self.record_list(&[list.values().get(index).copied().unwrap_or(Value::ZERO)])];
+            self.push_call(Callee::Print(caption), arguments, guard, Shape::Vector(0), span)?;
+        }
+        self.trace.event(EventKind::Exit);
+        Ok(())
+    }
+}

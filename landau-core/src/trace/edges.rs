@@ -1,0 +1,287 @@
+//! Keeps derivatives finite where the plain chain rule would multiply zero by infinity, and the limit is known.
+
+use super::Tracer;
+use super::record::{Action, Node};
+use super::value::{Origin, Value};
+use crate::check::program::Comparison;
+use crate::literal::Constant;
+use crate::op::{Math, Op};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+#[derive(Default)]
+pub struct Edges {
+    /// The operands of the lengths so far.
+    sums_of_squares: FxHashSet<Value>,
+    has_lengths: bool,
+    /// By node from the first exponential on, as far as anyone has asked: how it could become infinite.
+    infinities: Vec<Infinities>,
+    first_exponential: Option<u32>,
+    /// By denominator that may have a pole as well: whether an exponential in it has overflowed.
+    overflows: FxHashMap<Value, Value>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Infinities {
+    by_overflow: bool,
+    at_a_pole: bool,
+}
+
+fn is_exponential(op: Op) -> bool {
+    matches!(op, Op::Math(Math::Exp | Math::Expm1 | Math::Sinh | Math::Cosh))
+}
+
+/// The operands whose infinity makes the result infinite.
+fn passes_infinity(op: Op) -> [bool; 2] {
+    match op {
+        Op::Add | Op::Subtract | Op::Multiply | Op::Math(Math::Hypot) => [true, true],
+        Op::When => [false, true],
+        Op::Divide
+        | Op::Negate
+        | Op::Copy
+        | Op::Abs
+        | Op::Sqrt
+        | Op::Length
+        | Op::WholePower(1..)
+        | Op::Math(Math::Pow | Math::Cbrt) => [true, false],
+        _ => [false, false],
+    }
+}
+
+impl Tracer<'_> {
+    /// Records an operation on reals that are not both known.
+    #[inline(always)]
+    pub(super) fn operation(&mut self, op: Op, a: Value, b: Value) -> Value {
+        match op {
+            Op::Add | Op::Subtract => self.node(op, a, b),
+            Op::Multiply if !self.edges.has_lengths => self.node(op, a, b),
+            _ if !self.differentiates => self.node(op, a, b),
+            _ => self.operation_with_edges(op, a, b),
+        }
+    }
+
+    fn operation_with_edges(&mut self, mut op: Op, mut a: Value, mut b: Value) -> Value {
+        let exponent = match op {
+            Op::WholePower(exponent) => Some(f64::from(exponent)),
+            Op::Math(Math::Pow) => self.trace.constants.as_double(b),
+            _ => None,
+        };
+        match op {
+            Op::Sqrt if self.is_sum_of_squares(a) => (op, self.edges.has_lengths) = (Op::Length, true),
+            Op::Math(Math::Hypot) => self.edges.has_lengths = true,
+            Op::Divide => b = self.denominator(b),
+            _ if exponent.is_some_and(|exponent| exponent < 0.0) => a = self.denominator(a),
+            _ if is_exponential(op) => _ = self.edges.first_exponential.get_or_insert(self.trace.nodes.len() as u32),
+            _ => {}
+        }
+        let result = self.node(op, a, b);
+        let smooth = match (op, exponent) {
+            (Op::Multiply, _) => self.product_of_lengths(a, b),
+            (_, Some(exponent @ 2.0..=64.0)) if exponent % 2.0 == 0.0 && self.is_length(a) => {
+                let square = self.square_of_length(a);
+                Some(self.node(Op::WholePower((exponent / 2.0) as i8), square, Value::ZERO))
+            }
+            _ => None,
+        };
+        let Some(smooth) = smooth else { return result };
+        let value = self.node(Op::Freeze, result, Value::ZERO);
+        self.with_derivatives_added(value, smooth)
+    }
+
+    /// `value`, with the derivatives of `other` added to its own.
+    pub(super) fn with_derivatives_added(&mut self, value: Value, other: Value) -> Value {
+        let change = self.node(Op::Increment, Value::ONE, other);
+        self.node(Op::Add, value, change)
+    }
+
+    fn computation(&self, value: Value) -> Option<(Op, Value, Value)> {
+        let Origin::Node(node) = value.origin() else { return None };
+        let Node { action: Action::Compute(op), a, b, .. } = self.trace.nodes[node as usize] else { return None };
+        Some((op, a, b))
+    }
+
+    /// Whether both are the same operations on the same values, as far as `allowance` steps can tell.
+    fn is_same(&self, a: Value, b: Value, allowance: &mut u32) -> bool {
+        if a == b || *allowance == 0 {
+            return a == b;
+        }
+        *allowance -= 1;
+        match (self.computation(a), self.computation(b)) {
+            (Some((op, a, b)), Some((other, c, d))) => {
+                op == other && self.is_same(a, c, allowance) && self.is_same(b, d, allowance)
+            }
+            _ => a.is_constant() && self.trace.constants.get(a) == self.trace.constants.get(b),
+        }
+    }
+
+    fn are_same(&mut self, a: Value, b: Value) -> bool {
+        const MOST_STEPS: u32 = 1000;
+        let mut allowance = MOST_STEPS;
+        let is_same = self.is_same(a, b, &mut allowance);
+        self.budget.spent += u64::from(MOST_STEPS - allowance);
+        is_same
+    }
+
+    /// The ways to see a value as a factor, multiplied or divided by something else if anything.
+    fn factors(&self, value: Value) -> Vec<(Value, Option<(Op, Value)>)> {
+        match self.computation(value) {
+            Some((Op::Multiply, a, b)) => {
+                vec![(value, None), (b, Some((Op::Multiply, a))), (a, Some((Op::Multiply, b)))]
+            }
+            Some((Op::Divide, a, b)) => vec![(value, None), (a, Some((Op::Divide, b)))],
+            Some((Op::Negate, a, _)) => vec![(value, None), (a, Some((Op::Multiply, Value::small(-1))))],
+            _ => vec![(value, None)],
+        }
+    }
+
+    fn is_not_negative(&self, value: Value) -> bool {
+        let is_positive_literal = || matches!(self.trace.constants.get(value), Some(Constant::Digits(_)));
+        self.trace.constants.as_double(value).map_or_else(is_positive_literal, |number| number >= 0.0)
+    }
+
+    /// Such a value has no slope where it is 0.
+    fn is_sum_of_squares(&mut self, sum: Value) -> bool {
+        let (mut pending, mut seen) = (vec![sum], FxHashSet::default());
+        while let Some(value) = pending.pop() {
+            self.budget.spent += 1;
+            if self.is_not_negative(value) || self.edges.sums_of_squares.contains(&value) || !seen.insert(value) {
+                continue;
+            }
+            match self.computation(value) {
+                Some((Op::WholePower(exponent), ..)) if exponent > 0 && exponent % 2 == 0 => {}
+                Some((Op::Math(Math::Pow), _, b))
+                    if self.trace.constants.as_double(b).is_some_and(|b| b > 0.0 && b % 2.0 == 0.0) => {}
+                Some((Op::Multiply, a, b)) if self.is_square(a, b) => {}
+                Some((Op::Add | Op::Multiply | Op::Divide, a, b)) => pending.extend([a, b]),
+                Some((Op::Copy | Op::Freeze, a, _) | (Op::When, _, a)) => pending.push(a),
+                Some((Op::Increment, Value::ONE, b)) => pending.push(b),
+                _ => return false,
+            }
+        }
+        self.edges.sums_of_squares.insert(sum);
+        true
+    }
+
+    /// Whether `a * b` is a square, or one times a constant that is not negative.
+    fn is_square(&mut self, a: Value, b: Value) -> bool {
+        let plain = |tracer: &Self, value| {
+            let factors = tracer.factors(value).into_iter();
+            factors.filter(|(_, rest)| rest.is_none_or(|(_, rest)| tracer.is_not_negative(rest))).collect::<Vec<_>>()
+        };
+        a == b || plain(self, a).into_iter().any(|(a, _)| plain(self, b).into_iter().any(|(b, _)| self.are_same(a, b)))
+    }
+
+    fn is_length(&self, value: Value) -> bool {
+        matches!(self.computation(value), Some((Op::Length | Op::Math(Math::Hypot), ..)))
+    }
+
+    /// Without the square root.
+    fn square_of_length(&mut self, length: Value) -> Value {
+        match self.computation(length) {
+            Some((Op::Math(Math::Hypot), a, b)) => {
+                let [a, b] = [a, b].map(|side| self.node(Op::WholePower(2), side, Value::ZERO));
+                self.node(Op::Add, a, b)
+            }
+            other => other.expect("it is a length").1,
+        }
+    }
+
+    /// `a * b` without the square root, if one length is a factor of each.
+    fn product_of_lengths(&mut self, a: Value, b: Value) -> Option<Value> {
+        let has_length = |value| {
+            self.is_length(value)
+                || self.computation(value).is_some_and(|(_, a, b)| self.is_length(a) || self.is_length(b))
+        };
+        if !has_length(a) || !has_length(b) {
+            return None;
+        }
+        let [lefts, rights] = [a, b].map(|side| {
+            self.factors(side).into_iter().filter(|(factor, _)| self.is_length(*factor)).collect::<Vec<_>>()
+        });
+        let mut pairs = lefts.iter().flat_map(|left| rights.iter().map(move |right| (*left, *right)));
+        let ((length, left), (_, right)) = pairs.find(|((a, _), (b, _))| self.are_same(*a, *b))?;
+        let square = self.square_of_length(length);
+        Some(left.into_iter().chain(right).fold(square, |product, (op, rest)| self.node(op, product, rest)))
+    }
+
+    fn infinities(&self, value: Value) -> Infinities {
+        let (Origin::Node(node), Some(first)) = (self.trace.root(value).origin(), self.edges.first_exponential) else {
+            return Infinities::default();
+        };
+        let older = Infinities { by_overflow: false, at_a_pole: true };
+        node.checked_sub(first).map_or(older, |index| self.edges.infinities[index as usize])
+    }
+
+    /// A denominator, without its derivatives where an exponential in it has overflowed.
+    fn denominator(&mut self, value: Value) -> Value {
+        let Some(first) = self.edges.first_exponential else { return value };
+        for index in first as usize + self.edges.infinities.len()..self.trace.nodes.len() {
+            let (node, mut own) = (self.trace.nodes[index], Infinities::default());
+            if let Action::Compute(op) = node.action {
+                let [a, b] = [node.a, node.b].map(|operand| self.infinities(operand));
+                let [through_a, through_b] = passes_infinity(op);
+                let has_pole = matches!(
+                    op,
+                    Op::Divide
+                        | Op::WholePower(..0)
+                        | Op::Atanh
+                        | Op::Math(Math::Pow | Math::Log | Math::Log1p | Math::Log2 | Math::Log10)
+                );
+                own.by_overflow = is_exponential(op) || through_a && a.by_overflow || through_b && b.by_overflow;
+                own.at_a_pole = has_pole && !(op == Op::Divide && node.b.is_constant())
+                    || through_a && a.at_a_pole
+                    || through_b && b.at_a_pole;
+            }
+            self.edges.infinities.push(own);
+        }
+        let Infinities { by_overflow: true, at_a_pole } = self.infinities(value) else { return value };
+        let is_sound = match at_a_pole {
+            false => self.compare_with_infinity(Comparison::NotEqual, value),
+            true => {
+                let has_overflowed = self.overflow_within(value);
+                self.compare(Comparison::Equal, has_overflowed, Value::ZERO)
+            }
+        };
+        let (frozen, kept) = (self.node(Op::Freeze, value, Value::ZERO), self.node(Op::When, is_sound, value));
+        self.with_derivatives_added(frozen, kept)
+    }
+
+    fn compare_with_infinity(&mut self, comparison: Comparison, value: Value) -> Value {
+        let (size, infinity) = (self.node(Op::Abs, value, Value::ZERO), self.trace.constants.double(f64::INFINITY));
+        self.compare(comparison, size, infinity)
+    }
+
+    /// Whether one of the exponentials that can make `value` infinite is, and `value` too.
+    fn overflow_within(&mut self, value: Value) -> Value {
+        /// More would be a loop of their own. An infinite sum of so many is taken to have overflowed.
+        const MOST_NODES: usize = 64;
+        if let Some(&known) = self.edges.overflows.get(&value) {
+            return known;
+        }
+        let (mut pending, mut seen, mut exponentials) = (vec![value], FxHashSet::default(), Vec::new());
+        while let Some(value) = pending.pop().filter(|_| seen.len() < MOST_NODES) {
+            let computation = self
+                .computation(self.trace.root(value))
+                .filter(|_| self.infinities(value).by_overflow && seen.insert(value));
+            match computation {
+                Some((op, ..)) if is_exponential(op) => exponentials.push(value),
+                Some((op, a, b)) => pending.extend(
+                    [a, b]
+                        .into_iter()
+                        .zip(passes_infinity(op))
+                        .filter(|(_, passes)| *passes)
+                        .map(|(operand, _)| operand),
+                ),
+                None => {}
+            }
+        }
+        let mut any = if seen.len() < MOST_NODES { Value::ZERO } else { Value::ONE };
+        for exponential in exponentials {
+            let is_infinite = self.compare_with_infinity(Comparison::Equal, exponential);
+            any = self.either(true, any, is_infinite);
+        }
+        let is_infinite = self.compare_with_infinity(Comparison::Equal, value);
+        let overflowed = self.either(false, any, is_infinite);
+        self.edges.overflows.insert(value, overflowed);
+        overflowed
+    }
+}

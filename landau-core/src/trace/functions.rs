@@ -1,0 +1,102 @@
+//! Calls of functions, which run in place.
+
+use super::list::List;
+use super::record::NONE;
+use super::value::Value;
+use super::variables::{Activation, Slot};
+use super::{Halt, Traced, Tracer};
+use crate::budget::cost;
+use crate::check::program::{Expr, Function, Kind, Origin, Routine};
+use crate::diagnostic::Problem;
+use crate::shape::Shape;
+use crate::source::Span;
+
+impl Tracer<'_> {
+    pub(super) fn call(&mut self, id: usize, arguments: &[Expr], span: Span) -> Traced<List> {
+        let least = self.least_for_call(id);
+        self.afford(least, span)?;
+        let mut lists = Vec::with_capacity(arguments.len());
+        for argument in arguments {
+            lists.push((self.list(argument)?, argument.span));
+        }
+        self.call_with(id, lists, span)
+    }
+
+    pub(super) fn call_library(&mut self, routine: Routine, id: usize, arguments: &[Expr], span: Span) -> Traced<List> {
+        let lists = arguments.iter().map(|argument| self.list(argument)).collect::<Traced<Vec<_>>>()?;
+        let (sizes, shape) = routine
+            .sizes(&lists.iter().map(|list| list.shape.clone()).collect::<Vec<_>>())
+            .map_err(|message| self.fail(Problem::error(span, message).help("check the shapes of the arguments")))?;
+        if routine == Routine::Interpolate {
+            self.check_ascending(&lists[0], arguments[0].span)?;
+        }
+        if shape.len() == 0 {
+            return Ok(List::new(Vec::new(), shape));
+        }
+        let sizes = sizes.into_iter().map(|size| List::single(Value::small(size as i32)));
+        let flat = lists.into_iter().map(|list| {
+            let shape = if list.shape.is_scalar() { Shape::Scalar } else { Shape::Vector(list.len()) };
+            list.with_shape(shape)
+        });
+        match self.call_with(id, sizes.chain(flat).map(|list| (list, span)).collect(), span) {
+            Err(Halt::Limit(problem)) => Err(Halt::Limit(problem.moved_to(span))),
+            result => Ok(result?.with_shape(shape)),
+        }
+    }
+
+    fn call_with(&mut self, id: usize, arguments: Vec<(List, Span)>, span: Span) -> Traced<List> {
+        let function = &self.context.program.functions[id];
+        self.spend(cost::ITERATION + function.variables.len() as u64, span)?;
+        let next_chain = self.chains.len() as u32 + 1;
+        let chain = *self.chains.entry((self.current.chain, span)).or_insert(next_chain);
+        let (mut callee, mut spans) = (Activation::new(id, function, chain, span), Vec::with_capacity(arguments.len()));
+        for (list, span) in arguments {
+            spans.push(span);
+            callee.slots[spans.len()] = Some(Slot::new(list));
+        }
+        let place = self.place;
+        self.callers.push(std::mem::replace(&mut self.current, callee));
+        let result = self.bind(function, &spans).and_then(|()| match function.origin {
+            Origin::Extern => {
+                let arguments: Vec<_> =
+                    self.current.slots[1..].iter().flatten().map(|slot| slot.list.clone()).collect();
+                let shape = self.shape_of(function.result())?;
+                self.call_extern(id, &arguments, shape, span)
+            }
+            _ => Ok(self.run_body(function)?.list),
+        });
+        self.current = self.callers.pop().expect("pushed above");
+        self.place = place;
+        result
+    }
+
+    fn bind(&mut self, function: &Function, spans: &[Span]) -> Traced<()> {
+        let (first_column, first_node) = (self.column_count, self.trace.nodes.len() as u32);
+        for ((id, formal), &span) in (1..).zip(function.arguments()).zip(spans) {
+            let shape = self.shape_of(formal)?;
+            let list = self.current.slots[id].take().ok_or(Halt::Echo)?.list;
+            let mut slot = Slot::new(self.fit(list, span, shape, formal)?);
+            // An array that is only passed along already has its cells, and may be far too long to walk at each call.
+            if formal.kind == Kind::Real && slot.list.is_fresh() {
+                let first_cell = self.new_frame(id, slot.length)?;
+                self.note_stored(slot.list.values(), first_cell, NONE);
+            }
+            if formal.is_column {
+                slot.first_column = self.new_columns(slot.length, formal.span)?;
+            }
+            if formal.is_column || formal.kind == Kind::Real && function.uses.edits_by_arguments {
+                slot.list = self.through_gates(&slot, first_column, formal.span)?;
+            }
+            self.current.slots[id] = Some(slot);
+        }
+        self.current.gates = Some((first_column, first_node..self.trace.nodes.len() as u32));
+        Ok(())
+    }
+
+    /// Returns the result variable.
+    pub(super) fn run_body(&mut self, function: &Function) -> Traced<Slot> {
+        self.declare(0, None)?;
+        self.block(&function.body)?;
+        self.current.slots[0].take().ok_or(Halt::Echo)
+    }
+}

@@ -1,0 +1,105 @@
+//! Joins, products and transposes, as elements and loops.
+
+use super::list::List;
+use super::value::Value;
+use super::{Operation, Traced, Tracer};
+use crate::check::program::{Expr, ExprNode, Kind};
+use crate::diagnostic::Problem;
+use crate::op::{IntOp, Op};
+use crate::shape::Shape;
+use crate::source::Span;
+
+impl Tracer<'_> {
+    pub(super) fn join(&mut self, items: &[Expr], span: Span) -> Traced<List> {
+        let (mut values, mut shapes) = (Vec::with_capacity(items.len()), Vec::with_capacity(items.len()));
+        for item in items {
+            if item.rank.is_scalar() {
+                values.push(self.scalar(item)?);
+                shapes.push(Shape::Scalar);
+            } else {
+                let list = self.list(item)?;
+                self.check_array_length((values.len() + list.len()) as u64, span)?;
+                self.spend(list.len() as u64, span)?;
+                values.extend_from_slice(list.values());
+                shapes.push(list.shape);
+            }
+        }
+        self.check_array_length(values.len() as u64, span)?;
+        Ok(List::new(values, Shape::joined(&shapes)))
+    }
+
+    pub(super) fn transpose(&mut self, matrix: &Expr) -> Traced<List> {
+        let list = self.list(matrix)?;
+        self.spend(list.len() as u64, matrix.span)?;
+        let Some((sources, shape)) = list.shape.transposed() else {
+            let problem =
+                Problem::error(matrix.span, format!("`transpose` takes a matrix, but this {}", list.shape.described()));
+            return Err(self.fail(problem.help("pick one matrix with `[i]`")));
+        };
+        Ok(List::new(sources.into_iter().map(|index| list.get(index)).collect(), shape))
+    }
+
+    /// `a @ b`, or `outer(a, b)`.
+    pub(super) fn matrix_product(&mut self, a: &Expr, b: &Expr, product: &Expr) -> Traced<List> {
+        let (a, b, span) = (self.list(a)?, self.list(b)?, product.span);
+        let (sizes, rule) = match product.node {
+            ExprNode::Outer(..) => (a.shape.outer_product(&b.shape), "`outer` takes two vectors"),
+            _ => (
+                a.shape.product(&b.shape),
+                "`@` takes matrices and vectors, and the last axis on its left must be as long as the first on its right",
+            ),
+        };
+        let Some(([rows, depth, columns], shape)) = sizes else {
+            let message = format!("these shapes cannot be multiplied: {} and {}", a.shape, b.shape);
+            return Err(self.fail(Problem::error(span, message).help(rule)));
+        };
+        let length = self.check_array_length(rows as u64 * columns as u64, span)?;
+        self.afford(length as u64 * depth as u64, span)?;
+        let [multiply, add] = match product.kind {
+            Kind::Real => [Op::Multiply, Op::Add].map(|op| Operation::real(op, product, span)),
+            Kind::Int => [IntOp::Multiply, IntOp::Add].map(|op| Operation::int(op, span)),
+        };
+        // Each of the three loops needs a site of its own.
+        let [outer, middle] = [Span { end: span.start, ..span }, Span { start: span.end, ..span }];
+        let mut values = Vec::with_capacity(length);
+        self.for_each_element(0..rows, outer, |tracer, i| {
+            tracer.for_each_element(0..columns, middle, |tracer, j| {
+                let term =
+                    |tracer: &mut Self, k: usize| tracer.apply(multiply, a.get(depth * i + k), b.get(columns * k + j));
+                values.push(tracer.sum_of(depth, add, term)?);
+                Ok(())
+            })
+        })?;
+        Ok(List::new(values, shape))
+    }
+
+    /// In index order.
+    pub(super) fn sum_of(
+        &mut self,
+        count: usize,
+        add: Operation,
+        mut term: impl FnMut(&mut Self, usize) -> Traced<Value>,
+    ) -> Traced<Value> {
+        let mut total = if count == 0 { return Ok(Value::ZERO) } else { term(self, 0)? };
+        self.for_each_element(1..count, add.span, |tracer, index| {
+            let term = term(tracer, index)?;
+            total = tracer.apply(add, total, term)?;
+            Ok(())
+        })?;
+        Ok(total)
+    }
+
+    pub(super) fn cross(&mut self, a: &Expr, b: &Expr, cross: &Expr) -> Traced<List> {
+        let mut vector = |expr: &Expr| match self.list(expr)? {
+            list if list.len() == 3 => Ok(list),
+            list => Err(self.mismatch(expr.span, &list.shape, &Shape::Vector(3), "an argument of `cross`")),
+        };
+        let (a, b) = (vector(a)?, vector(b)?);
+        let [multiply, subtract] = [Op::Multiply, Op::Subtract].map(|op| Operation::real(op, cross, cross.span));
+        let minor = |(i, j)| {
+            let (left, right) = (self.apply(multiply, a.get(i), b.get(j))?, self.apply(multiply, a.get(j), b.get(i))?);
+            self.apply(subtract, left, right)
+        };
+        Ok(List::new([(1, 2), (2, 0), (0, 1)].into_iter().map(minor).collect::<Traced<_>>()?, Shape::Vector(3)))
+    }
+}

@@ -1,0 +1,128 @@
+//! `select`, `min` and `max`. Both sides are computed, and [`Op::When`] keeps one.
+
+use super::arrays::Elementwise;
+use super::list::List;
+use super::value::Value;
+use super::{Operation, OperationKind, Traced, Tracer};
+use crate::check::program::{Comparison, Condition, Expr, ExprNode};
+use crate::op::Op;
+use crate::source::Span;
+
+impl Tracer<'_> {
+    pub(super) fn piece(&mut self, expr: &Expr) -> Traced<Elementwise> {
+        match &expr.node {
+            ExprNode::Extreme(beats, sides) => {
+                let (a, b) = (self.elementwise(&sides[0])?, self.elementwise(&sides[1])?);
+                self.chain(a, vec![(Operation { kind: OperationKind::Extreme(*beats), span: expr.span }, b)])
+            }
+            ExprNode::Select(condition, sides) => self.select(condition, sides, expr),
+            _ => unreachable!("only these are pieces"),
+        }
+    }
+
+    fn select(&mut self, condition: &Condition, sides: &[Expr; 2], select: &Expr) -> Traced<Elementwise> {
+        let condition = self.condition(condition, select.span)?;
+        let condition = self.evaluated(condition, select.span)?;
+        // The other side of a known condition may have an index out of range, as with `if`.
+        if select.rank.is_scalar()
+            && let Some(truth) = self.trace.constants.as_int(condition.get(0))
+        {
+            let chosen = self.scalar(&sides[usize::from(truth == 0)])?;
+            return Ok(Elementwise::Scalar(self.computed(chosen)));
+        }
+        let a = self.in_side(&condition, true, |tracer| tracer.elementwise(&sides[0]))?;
+        let b = self.in_side(&condition, false, |tracer| tracer.elementwise(&sides[1]))?;
+        let shape = self.combined(a.shape(), b.shape(), select.span)?;
+        let shape = self.combined(&condition.shape, &shape, select.span)?;
+        self.settled(Elementwise::Select { operands: Box::new([condition.into(), a, b]), shape })
+    }
+
+    fn in_side<T>(&mut self, condition: &List, truth: bool, trace: impl FnOnce(&mut Self) -> Traced<T>) -> Traced<T> {
+        self.sides.push((condition.clone(), truth));
+        let traced = trace(self);
+        self.sides.pop();
+        traced
+    }
+
+    /// Positive where it holds, and 0 where not.
+    fn condition(&mut self, condition: &Condition, span: Span) -> Traced<Elementwise> {
+        let step = |kind, operand| vec![(Operation { kind, span }, operand)];
+        let (parts, is_or) = match condition {
+            Condition::Compare(comparison, sides) => {
+                let (a, b) = (self.elementwise(&sides[0])?, self.elementwise(&sides[1])?);
+                return self.chain(a, step(OperationKind::Compare(*comparison), b));
+            }
+            Condition::Not(inner) => {
+                let inner = self.condition(inner, span)?;
+                return self
+                    .chain(inner, step(OperationKind::Compare(Comparison::Equal), Elementwise::Scalar(Value::ZERO)));
+            }
+            Condition::All(parts) => (parts, false),
+            Condition::Any(parts) => (parts, true),
+        };
+        let mut left = self.condition(&parts[0], span)?;
+        for part in &parts[1..] {
+            let right = match left {
+                Elementwise::Scalar(value) if part.rank().is_scalar() => match self.trace.constants.as_int(value) {
+                    Some(truth) if (truth != 0) == is_or => continue,
+                    _ => self.in_side(&List::single(value), !is_or, |tracer| tracer.condition(part, span))?,
+                },
+                _ => self.condition(part, span)?,
+            };
+            left = self.chain(left, step(OperationKind::Either(is_or), right))?;
+        }
+        Ok(left)
+    }
+
+    pub(super) fn compare(&mut self, comparison: Comparison, a: Value, b: Value) -> Value {
+        let constants = &self.trace.constants;
+        let known = match (constants.as_int(a), constants.as_int(b)) {
+            (Some(a), Some(b)) => Some(comparison.holds(a, b)),
+            _ => constants.as_double(a).zip(constants.as_double(b)).map(|(a, b)| comparison.holds(a, b)),
+        };
+        known.map_or_else(|| self.node(Op::Compare(comparison), a, b), |holds| Value::small(holds.into()))
+    }
+
+    /// `a or b`, or else `a and b`.
+    pub(super) fn either(&mut self, is_or: bool, a: Value, b: Value) -> Value {
+        match [a, b].map(|side| self.trace.constants.as_int(side).map(|truth| (truth != 0) == is_or)) {
+            [Some(true), _] | [_, Some(false)] => a,
+            [Some(false), _] | [_, Some(true)] => b,
+            _ => self.node(if is_or { Op::Add } else { Op::Multiply }, a, b),
+        }
+    }
+
+    pub(super) fn choose(&mut self, condition: Value, a: Value, b: Value) -> Value {
+        if let Some(truth) = self.trace.constants.as_int(condition) {
+            return self.computed(if truth != 0 { a } else { b });
+        }
+        if self.trace.constants.get(a).is_some_and(|a| Some(a) == self.trace.constants.get(b)) {
+            return a;
+        }
+        let otherwise = self.node(Op::Compare(Comparison::Equal), condition, Value::ZERO);
+        let (a, b) = (self.node(Op::When, condition, a), self.node(Op::When, otherwise, b));
+        self.node(Op::Add, a, b)
+    }
+
+    /// A NaN on either side wins, and a tie goes to `a`.
+    pub(super) fn extreme(&mut self, beats: Comparison, a: Value, b: Value) -> Value {
+        let (wins, is_nan) = (self.compare(beats, b, a), self.compare(Comparison::NotEqual, b, b));
+        let takes_b = self.either(true, wins, is_nan);
+        self.choose(takes_b, b, a)
+    }
+
+    /// Whether any element chooses each of the sides that are being traced.
+    pub(super) fn guard(&mut self, span: Span) -> Traced<Value> {
+        let mut guard = Value::ONE;
+        for (condition, truth) in self.sides.clone() {
+            let (test, mut any) = (if truth { Comparison::NotEqual } else { Comparison::Equal }, Value::ZERO);
+            self.for_each_element(0..condition.len(), Span { end: span.start, ..span }, |tracer, index| {
+                let chooses = tracer.compare(test, condition.get(index), Value::ZERO);
+                any = tracer.either(true, any, chooses);
+                Ok(())
+            })?;
+            guard = self.either(false, guard, any);
+        }
+        Ok(guard)
+    }
+}
