@@ -23,6 +23,7 @@ pub mod cli;
 mod config;
 mod discover;
 mod error;
+mod files;
 mod folder;
 mod output;
 mod script;

@@ -82,7 +82,7 @@ pub fn run(config: &Config, patterns: &[PathBuf]) -> Result<(), Error> {
     let script = &mut *SCRIPT.lock().unwrap_or_else(PoisonError::into_inner);
     script.started += 1;
     let places = Places::new(config, script.started)?;
-    let mut units = unit::compile(&find_and_watch(&places, patterns)?, &config.settings)?;
+    let mut units = unit::compile(&find_and_watch(&places, patterns)?, &config.settings, cargo::watch)?;
     unit::warnings(&units).for_each(|warning| cargo::warn(&warning.rendered));
     unit::check_distinct_names(units.iter().map(|unit| (unit.name.as_str(), unit.target.name.as_str())))?;
 
@@ -101,7 +101,6 @@ pub fn run(config: &Config, patterns: &[PathBuf]) -> Result<(), Error> {
 
 fn find_and_watch(places: &Places, patterns: &[PathBuf]) -> Result<Vec<unit::Input>, Error> {
     let found = discover::find(&places.root, patterns)?;
-    found.inputs.iter().for_each(|input| cargo::watch(&input.path));
     // Cargo watches a directory with all that is under it, so one that holds build products would never be at rest.
     let products: Vec<_> = places.cargos.iter().chain([&places.out_dir]).map(|path| resolved(path)).collect();
     let is_at_rest = |directory: &&PathBuf| !products.iter().any(|path| path.starts_with(resolved(directory)));

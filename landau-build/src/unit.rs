@@ -1,9 +1,9 @@
 //! Reads and compiles a set of source files. The build script and the command share this.
 
 use crate::Error;
-use landau_core::{CFiles, CpuPath, Diagnostic, Module, Options, Source, Target};
+use crate::files::Files;
+use landau_core::{CFiles, CpuPath, Diagnostic, Module, Options, Target};
 use std::collections::BTreeMap;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 #[derive(Clone, Debug, Default)]
@@ -32,18 +32,22 @@ impl Unit {
     }
 }
 
-/// Compiles every file, so that the errors of all are reported together.
-pub fn compile(inputs: &[Input], settings: &Settings) -> Result<Vec<Unit>, Error> {
+/// Compiles every file, so that the errors of all are reported together. `watch` hears of each file that is read.
+pub fn compile(inputs: &[Input], settings: &Settings, mut watch: impl FnMut(&Path)) -> Result<Vec<Unit>, Error> {
     let (mut units, mut diagnostics, mut unreadable) = (Vec::new(), Vec::new(), Vec::new());
     for Input { path, name } in inputs {
-        let source = match read(path, settings.options.limits.file_size) {
-            Ok(bytes) => Source::new(name, bytes),
+        let mut files = Files::new(settings.options.limits.file_size);
+        let source = match files.read(path, name) {
+            Ok(source) => source,
             Err(cause) => {
                 unreadable.push(format!("cannot read {name}: {cause}"));
                 continue;
             }
         };
-        match landau_core::compile(&source, &settings.options) {
+        let outcome =
+            landau_core::compile_with_imports(&source, &settings.options, &mut |from, path| files.import(from, path));
+        files.paths().for_each(&mut watch);
+        match outcome {
             Ok(module) => {
                 let mut target = Target::new(&path.file_stem().unwrap_or_default().to_string_lossy());
                 (target.cpu_path, target.prefix) = (settings.cpu_path, settings.prefix.clone());
@@ -68,13 +72,6 @@ pub fn compile(inputs: &[Input], settings: &Settings) -> Result<Vec<Unit>, Error
 
 pub fn warnings(units: &[Unit]) -> impl Iterator<Item = &Diagnostic> {
     units.iter().flat_map(|unit| unit.module.warnings())
-}
-
-/// Reads just enough of an oversized file for the compiler to see that it is.
-fn read(path: &Path, limit: usize) -> std::io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    std::fs::File::open(path)?.take((limit as u64).saturating_add(1)).read_to_end(&mut bytes)?;
-    Ok(bytes)
 }
 
 /// A constant or a right-hand side that no file has is a misspelling, not something to ignore.

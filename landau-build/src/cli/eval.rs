@@ -4,7 +4,7 @@ use super::function_named;
 use crate::Error;
 use crate::unit::{Settings, Unit};
 use landau_core::Precision;
-use landau_core::report::Report;
+use landau_core::report::{self, Report};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::io::Read;
@@ -28,10 +28,27 @@ enum Number {
 }
 
 #[derive(Deserialize)]
-#[serde(untagged, expecting = "each argument must be a number, \"inf\", \"-inf\", \"nan\" or a flat array of those")]
+#[serde(untagged, expecting = "each argument must be a number, \"inf\", \"-inf\", \"nan\" or an array of those")]
 enum Argument {
     Scalar(Number),
-    Array(Vec<Number>),
+    Array(Vec<Self>),
+}
+
+impl Argument {
+    /// `None` if its rows differ.
+    fn shape(&self) -> Option<Vec<usize>> {
+        let Self::Array(rows) = self else { return Some(Vec::new()) };
+        let shapes = rows.iter().map(Self::shape).collect::<Option<Vec<_>>>()?;
+        let row = shapes.first().map_or(&[][..], Vec::as_slice);
+        shapes.iter().all(|shape| shape == row).then(|| [&[rows.len()], row].concat())
+    }
+
+    fn elements(self) -> Vec<f64> {
+        match self {
+            Self::Scalar(number) => vec![number.into()],
+            Self::Array(rows) => rows.into_iter().flat_map(Self::elements).collect(),
+        }
+    }
 }
 
 impl From<Number> for f64 {
@@ -95,10 +112,17 @@ fn in_order(function: &Report, mut given: BTreeMap<String, Argument>) -> Result<
     if let Some(extra) = given.keys().find(|name| !names.contains(&name.as_str())) {
         return Err(Error::with_help(format!("`{}` has no argument `{extra}`", function.name), help));
     }
-    let take = |name: &&str| match given.remove(*name) {
-        Some(Argument::Scalar(number)) => Ok(vec![number.into()]),
-        Some(Argument::Array(numbers)) => Ok(numbers.into_iter().map(f64::from).collect()),
-        None => Err(Error::with_help(format!("the argument `{name}` is missing"), &help)),
+    let take = |formal: &report::Argument| {
+        let name = &formal.name;
+        let argument =
+            given.remove(name).ok_or_else(|| Error::with_help(format!("the argument `{name}` is missing"), &help))?;
+        match argument.shape() {
+            Some(shape) if shape.len() < 2 || formal.shape.len() < 2 || shape == formal.shape => {
+                Ok(argument.elements())
+            }
+            Some(shape) => Err(Error::new(format!("`{name}` needs the shape {:?}, but has {shape:?}", formal.shape))),
+            None => Err(Error::new(format!("the rows of `{name}` differ in shape"))),
+        }
     };
-    names.iter().map(take).collect()
+    function.arguments.iter().map(take).collect()
 }

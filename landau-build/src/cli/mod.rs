@@ -58,7 +58,7 @@ fn inputs(files: &[PathBuf]) -> Vec<Input> {
 }
 
 fn compile(files: &[PathBuf], settings: &Settings) -> Result<Vec<Unit>, Error> {
-    let units = unit::compile(&inputs(files), settings)?;
+    let units = unit::compile(&inputs(files), settings, |_| {})?;
     unit::warnings(&units).for_each(|warning| eprintln!("{warning}\n"));
     Ok(units)
 }
@@ -84,7 +84,7 @@ fn print(text: &str) -> Result<(), Error> {
 }
 
 fn check_as_json(files: &[PathBuf], settings: &Settings) -> Result<ExitCode, Error> {
-    let outcome = unit::compile(&inputs(files), settings);
+    let outcome = unit::compile(&inputs(files), settings, |_| {});
     let diagnostics: Vec<_> = match &outcome {
         Ok(units) => unit::warnings(units).collect(),
         Err(error) => error.diagnostics().iter().collect(),

@@ -1,0 +1,68 @@
+//! Reads a model's files: the one that was asked for, and those that it imports.
+
+use landau_core::Source;
+use std::io::{self, Read};
+use std::path::{Component, Path, PathBuf};
+
+/// Gives each file one name, however it is reached.
+pub struct Files {
+    size_limit: usize,
+    known: Vec<File>,
+}
+
+struct File {
+    name: String,
+    path: PathBuf,
+    /// Without links.
+    real_path: PathBuf,
+}
+
+impl Files {
+    pub fn new(size_limit: usize) -> Self {
+        Self { size_limit, known: Vec::new() }
+    }
+
+    /// Reads just enough of an oversized file for the compiler to see that it is.
+    pub fn read(&mut self, path: &Path, name: &str) -> io::Result<Source> {
+        let mut bytes = Vec::new();
+        std::fs::File::open(path)?.take((self.size_limit as u64).saturating_add(1)).read_to_end(&mut bytes)?;
+        let real_path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        if let Some(file) = self.known.iter().find(|file| file.real_path == real_path) {
+            return Ok(Source::new(&file.name, bytes));
+        }
+        // Through a link, `a/../b` need not be `b`.
+        let is_taken = self.known.iter().any(|file| file.name == name);
+        let name = if is_taken { real_path.display().to_string() } else { name.to_owned() };
+        let source = Source::new(&name, bytes);
+        self.known.push(File { name, path: path.to_owned(), real_path });
+        Ok(source)
+    }
+
+    pub fn import(&mut self, importer: &Source, relative: &str) -> Result<Source, String> {
+        let from = self.known.iter().find(|file| file.name == importer.name()).expect("it was read here");
+        let path = from.path.with_file_name("").join(relative);
+        let name = without_detours(&Path::new(&from.name).with_file_name("").join(relative));
+        // Reading a pipe or a device might never end.
+        if !path.metadata().map_err(|cause| cause.to_string())?.is_file() {
+            return Err("it is not a file".to_owned());
+        }
+        self.read(&path, &name.display().to_string()).map_err(|cause| cause.to_string())
+    }
+
+    /// Every file that has been read.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.known.iter().map(|file| file.path.as_path())
+    }
+}
+
+fn without_detours(path: &Path) -> PathBuf {
+    let mut plain = PathBuf::new();
+    for component in path.components() {
+        match component {
+            Component::CurDir => {}
+            Component::ParentDir if plain.file_name().is_some() => _ = plain.pop(),
+            _ => plain.push(component),
+        }
+    }
+    plain
+}
