@@ -1,5 +1,7 @@
 //! The generated C on other platforms. These tests need Debian's cross compilers, musl and QEMU.
 
+#[path = "suite/externs.rs"]
+mod externs;
 #[allow(dead_code, reason = "the suite uses the rest")]
 #[path = "suite/native.rs"]
 mod native;

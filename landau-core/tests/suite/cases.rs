@@ -57,7 +57,9 @@ fn sound_programs_compute_the_right_values() {
         check_diagnostics(&name, &text, module.warnings());
         let mut printed = String::new();
         let results = calls.iter().map(|call| {
-            module.evaluate(&call.function, &call.arguments, &mut |line| printed += &format!("{line}\n")).unwrap()
+            crate::externs::evaluate(&module, &call.function, &call.arguments, &mut |line| {
+                printed += &format!("{line}\n")
+            })
         });
         let interpreter = native::Run { label: "the interpreter".to_owned(), results: results.collect(), printed };
         let expected_print: String =

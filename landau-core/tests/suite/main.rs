@@ -3,6 +3,7 @@
 mod c;
 mod cases;
 mod docs;
+mod externs;
 mod gradients;
 mod limits;
 mod native;

@@ -2,6 +2,7 @@
 //!
 //! `CC` and `CFLAGS` choose the C compiler and its flags, and `LANDAU_RUST_OPT` the level for rustc.
 
+use crate::externs;
 use landau_core::report::Report;
 use landau_core::{CpuPath, Module, Options, Source, Target};
 use std::fmt::Write;
@@ -143,7 +144,7 @@ pub fn check_c(
     let mut command = Command::new(emulator.map_or(program.as_path(), Path::new));
     let run = run_driver(compiler.to_owned(), command.args(emulator.map(|_| &program)), module, &calls, directory);
     for (Call { function, arguments }, found) in calls.iter().zip(&run.results) {
-        let expected = module.evaluate(function, arguments, &mut |_| {}).unwrap();
+        let expected = externs::evaluate(module, function, arguments, &mut |_| {});
         assert_eq!(disagreement(&expected, found, exact(function), 1e-10), None, "{function} with {compiler}");
     }
 }
@@ -164,22 +165,26 @@ fn rust_driver(module: &Module, calls: &[Call]) -> String {
          fn int() -> i32 { real() as i32 }\n\
          fn list<T>(next: fn() -> T, length: usize) -> Vec<T> { (0..length).map(|_| next()).collect() }\n\
          fn show<T: Into<f64>>(list: Vec<T>) { for x in list { std::io::stdout().write_all(&x.into().to_ne_bytes()).unwrap() } }\n\
-         fn main() {\n",
-    );
+         fn flat<S, T>(array: &S) -> &[T] { unsafe { std::slice::from_raw_parts((array as *const S).cast(), size_of::<S>() / size_of::<T>()) } }\n\
+         fn shaped<S, T>(list: &mut [T]) -> &mut S { assert_eq!(size_of_val(list), size_of::<S>()); unsafe { &mut *list.as_mut_ptr().cast() } }\n",
+    ) + &externs::in_rust(module)
+        + "fn main() {\n";
     for call in calls {
         let report = report(module, &call.function);
         let arguments = report.arguments.iter().map(|argument| {
             match (argument.length, if argument.is_int { "int" } else { "real" }) {
-                (Some(length), next) => format!(", list({next}, {length})[..].try_into().unwrap()"),
+                (Some(length), next) => {
+                    format!(", shaped::<{}, _>(&mut list({next}, {length}))", externs::rust_type(argument))
+                }
                 (None, next) => format!(", {next}()"),
             }
         });
-        let out = if report.returns_array { "(&mut out[..]).try_into().unwrap()" } else { "&mut out[0]" };
+
         let (stale, length) = (if report.returns_ints { "_i32" } else { "_f64" }, report.result_length);
-        let arguments: String = arguments.collect();
+        let arguments = arguments.collect::<String>() + if report.takes_externs { ", &Outside" } else { "" };
         writeln!(
             text,
-            "{{ let mut out = vec![{STALE}{stale}; {length}]; model::{}_into({out}{arguments}); show(out); }}",
+            "{{ let mut out = vec![{STALE}{stale}; {length}]; model::{}_into(shaped(&mut out){arguments}); show(out); }}",
             report.name
         )
         .unwrap();
@@ -194,9 +199,9 @@ fn c_driver(module: &Module, calls: &[Call]) -> String {
          double next(void) { double x; if (fread(&x, sizeof x, 1, stdin) != 1) abort(); return x; }\n\
          void show(double x) { fwrite(&x, sizeof x, 1, stdout); }\n\
          #define ARRAY(type, name, length, value) \\\n\
-         type *name = malloc(sizeof(type) * length); for (long i = 0; i < length; i++) name[i] = (type)value;\n\
-         int main(void) {\n",
-    );
+         type *name = malloc(sizeof(type) * length); for (long i = 0; i < length; i++) name[i] = (type)value;\n",
+    ) + &externs::in_c(module)
+        + "int main(void) {\n";
     for call in calls {
         let report = report(module, &call.function);
         let kind = |is_int| if is_int { "int" } else { "double" };
@@ -208,6 +213,7 @@ fn c_driver(module: &Module, calls: &[Call]) -> String {
             write!(passed, ", {}a{index}", if argument.length.is_some() { "" } else { "*" }).unwrap();
             write!(freed, " free(a{index});").unwrap();
         }
+        passed += if report.takes_externs { ", &outside" } else { "" };
         writeln!(text, "\nif (model_{}(out{passed})) abort();", report.name).unwrap();
         writeln!(text, "for (long i = 0; i < {}; i++) show(out[i]);\nfree(out);{freed} }}", report.result_length)
             .unwrap();
