@@ -81,7 +81,7 @@ impl Generator {
         let a = self.expression(depth - 1, length);
         let (other_depth, other_length) = (self.rng.u32(..depth), length.filter(|_| self.rng.bool()));
         let b = self.expression(other_depth, other_length);
-        match self.rng.u32(..24) {
+        match self.rng.u32(..28) {
             0..=3 => format!("({a} + {b})"),
             4..=6 => format!("({b} - {a})"),
             7..=12 => format!("({a} * {b})"),
@@ -92,6 +92,8 @@ impl Generator {
             18 => format!("(2 + cos({a}))^{}", self.pick(&["3", "-2", "0", "1", "2.0", "0.5", "-1.0"])),
             19 => format!("pow(2 + sin({a}), cos({b}))"),
             20 => format!("atan2({a}, 2 + sin({b}))"),
+            24..=26 => self.piece(&a, &b, length),
+            27 if length.is_none() => self.looked_up(&a, &b),
             _ if length == Some(3) => format!("cross({a}, {})", self.slice(3)),
             _ if length.is_some() => format!("(0.5 * {a})"),
             21 => self.reduction(),

@@ -5,6 +5,7 @@
 
 mod couplings;
 mod expressions;
+mod pieces;
 mod programs;
 
 use crate::native::{self, Call, disagreement, report};
@@ -22,7 +23,9 @@ fn setting(name: &str, default: u64) -> u64 {
 }
 
 fn compile(functions: &[Function]) -> Module {
-    let text = programs::prelude() + &functions.iter().map(|function| function.text.as_str()).collect::<String>();
+    let text = programs::prelude()
+        + pieces::PRELUDE
+        + &functions.iter().map(|function| function.text.as_str()).collect::<String>();
     let mut options = Options::default();
     let all = "jacobian,parameter_jacobian,jacobian_sparse,jvp,parameter_jvp,variational,vjp,parameter_vjp";
     let systems = functions.iter().filter(|function| function.style.is_rhs);
@@ -54,7 +57,7 @@ fn arguments(report: &Report, rng: &mut fastrand::Rng) -> Vec<Vec<f64>> {
 
 fn evaluate(module: &Module, function: &str, arguments: &[Vec<f64>]) -> Vec<f64> {
     let Some(dense) = function.strip_suffix("_sparse") else {
-        return module.evaluate(function, arguments, &mut |_| {}).unwrap();
+        return crate::externs::evaluate(module, function, arguments, &mut |_| {});
     };
     let mut matrix = evaluate(module, dense, arguments);
     let rows = matrix.chunks_mut(arguments[0].len()).zip(&report(module, function).derivatives.last().unwrap().rows);
@@ -120,7 +123,7 @@ fn has_mode(report: &Report, mode: Mode, is_nested: bool) -> bool {
     report.derivatives.iter().any(|derivative| derivative.mode == mode && derivative.is_nested == is_nested)
 }
 
-const STRATEGIES: [Strategy; 12] = [
+const STRATEGIES: [Strategy; 14] = [
     ("straight-line code", |report| report.counts.row_multiply_adds > 0 && report.strategy.loops == 0),
     ("loops", |report| report.counts.row_multiply_adds > 0 && report.strategy.loops > 0),
     ("a local basis", |report| report.strategy.has_local_basis),
@@ -132,6 +135,8 @@ const STRATEGIES: [Strategy; 12] = [
     ("reverse mode in loops", |report| has_mode(report, Mode::Reverse, false) && report.strategy.loops > 0),
     ("a nested reverse sweep", |report| has_mode(report, Mode::Reverse, true)),
     ("a nested forward sweep", |report| has_mode(report, Mode::Forward, true)),
+    ("pieces in loops", |report| !report.corners.is_empty() && report.strategy.loops > 0),
+    ("externs", |report| report.takes_externs),
     ("tables", |report| report.strategy.table_entries > 0),
 ];
 

@@ -219,6 +219,10 @@ impl Generator {
         let states = self.arrays[0].length;
         let (name, trips) =
             (self.name("i"), self.pick(&[2, 3, 9, 17, 30, states, states, states]).min(self.allowance().max(1)));
+        if self.chance(8) {
+            let range = if self.chance(50) { format!("{} : -1 : -1", trips - 1) } else { format!("0 : {trips} : 2") };
+            return self.block(&format!("for {name} = [{range}]"), Some((name, trips - 1)));
+        }
         let (from, to) = match (self.counters.last().cloned(), self.rng.u32(..6)) {
             (Some((outer, _)), 0) => ("0".to_owned(), format!("min({outer}, {trips})")),
             (Some((outer, _)), 1) => (format!("{outer} + 1"), trips.to_string()),
@@ -246,6 +250,7 @@ impl Generator {
             8 | 9 if self.style.edits => self.edit(),
             10 | 11 if !self.style.is_rhs => self.read_midway(),
             12 if self.chance(30) => self.complex_products(),
+            13 => self.matrix_statement(),
             _ => self.assign(),
         }
     }
