@@ -5,10 +5,12 @@ use crate::check::program::{Origin, Program};
 use crate::diagnostic::Problem;
 use crate::load::ParsedFile;
 use crate::ode::{Ode, Pattern, System, Variational};
+use crate::plan::Plan;
 use crate::source::Sources;
-use crate::trace::{Context, Outcome};
+use crate::trace::record::Trace;
+use crate::trace::{Context, Entry, Outcome};
 use crate::warnings::Evidence;
-use crate::{Options, Report, analyse, check, expand, interface, ir, lower, plan, trace};
+use crate::{Options, Report, analyse, check, expand, interface, ir, lower, plan, simplify, trace};
 
 pub struct Function {
     pub ir: ir::Function,
@@ -73,31 +75,54 @@ impl Compiler<'_> {
         if !self.problems.iter().any(Problem::is_error) {
             self.derive(&mut compiled)?;
         }
-        self.problems.extend(std::mem::take(&mut self.evidence).warnings(&compiled.program));
+        self.warn(&compiled.program);
         Ok(Some(compiled))
     }
 
     fn function(&mut self, context: Context, id: usize, sparse_by: Option<usize>) -> Attempt<Function> {
-        let budget = &mut self.budget;
-        budget.subject = context.program.functions[id].result().span;
-        let trace = match trace::function(context, id, sparse_by, budget, self.problems)? {
-            Outcome::Traced(trace) => trace,
-            Outcome::Faulty => return Ok(None),
-            Outcome::Helper => {
-                self.evidence.add_helper(id);
-                return Ok(None);
-            }
-        };
-        let mut trace = expand::expand(*trace, context.options.precision, budget)?;
-        let mut analysis = analyse::analyse(&mut trace, budget)?;
-        let plan = plan::plan(&trace, &mut analysis, context.options, budget)?;
-        self.evidence.add(&trace, &analysis, &plan);
-        drop(analysis);
-        let ir = lower::lower(context, &trace, &plan, budget)?;
+        self.budget.subject = context.program.functions[id].result().span;
+        let entry = Entry { function: id, sparse_by, annuls: true };
+        let Some((trace, plan)) = self.planned(context, entry)? else { return Ok(None) };
+        if trace.has_annulled {
+            self.evidence.annulling.push(entry);
+        }
+        let ir = lower::lower(context, &trace, &plan, &mut self.budget)?;
 
         let report = Report::new(context, id, &trace, &plan, &ir);
         let pattern = plan.sparse_pattern.map(|rows| Pattern::new(&report.name, &rows));
         Ok(Some(Function { ir, report, pattern, variational: None }))
+    }
+
+    fn planned(&mut self, context: Context, entry: Entry) -> Attempt<(Trace, Plan)> {
+        let budget = &mut self.budget;
+        let mut trace = match trace::function(context, entry, budget, self.problems)? {
+            Outcome::Traced(trace) => *trace,
+            Outcome::Faulty => return Ok(None),
+            Outcome::Helper => {
+                self.evidence.add_helper(entry.function);
+                return Ok(None);
+            }
+        };
+        simplify::simplify(&mut trace, budget)?;
+        let mut trace = expand::expand(trace, context.options.precision, budget)?;
+        let mut analysis = analyse::analyse(&mut trace, budget)?;
+        let plan = plan::plan(&trace, &mut analysis, context.options, budget)?;
+        self.evidence.add(&trace, &analysis, &plan);
+        Ok(Some((trace, plan)))
+    }
+
+    /// What only a known zero makes idle is no mistake, so before warning, look at the program without that rule.
+    fn warn(&mut self, program: &Program) {
+        let (context, known) = (Context { sources: self.sources, program, options: self.options }, self.problems.len());
+        while self.evidence.has_idle_derivatives()
+            && let Some(entry) = self.evidence.annulling.pop()
+        {
+            if !matches!(self.planned(context, Entry { annuls: false, ..entry }), Ok(Some(_))) {
+                self.evidence.forget_idle_derivatives();
+            }
+        }
+        self.problems.truncate(known);
+        self.problems.extend(std::mem::take(&mut self.evidence).warnings(program));
     }
 
     /// Adds the functions that are derived from right-hand sides.

@@ -33,6 +33,7 @@ mod plan;
 pub mod report;
 mod runs;
 mod shape;
+mod simplify;
 mod source;
 mod syntax;
 mod trace;

@@ -5,6 +5,7 @@ use crate::check::program::Program;
 use crate::diagnostic::Problem;
 use crate::plan::Plan;
 use crate::source::Span;
+use crate::trace::Entry;
 use crate::trace::record::Trace;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -16,6 +17,8 @@ pub struct Evidence {
     /// By `'` expression that is used: whether any element is ever non-zero by structure.
     reads: BTreeMap<Span, bool>,
     helpers: Vec<usize>,
+    /// The functions in which known zeros made something vanish.
+    pub annulling: Vec<Entry>,
 }
 
 impl Evidence {
@@ -31,6 +34,16 @@ impl Evidence {
                 *self.reads.entry(site.span).or_default() |= !columns.is_empty();
             }
         }
+    }
+
+    pub fn has_idle_derivatives(&self) -> bool {
+        self.edits.keys().any(|span| !self.effective_edits.contains(span))
+            || self.reads.values().any(|is_non_zero| !is_non_zero)
+    }
+
+    pub fn forget_idle_derivatives(&mut self) {
+        self.edits.clear();
+        self.reads.clear();
     }
 
     pub fn add_helper(&mut self, function: usize) {

@@ -102,11 +102,8 @@ impl Expr {
     }
 
     /// `self ^ exponent` with a real result.
-    pub(super) fn power(self, mut exponent: Self, span: Span) -> Self {
-        if exponent.kind == Kind::Real || !exponent.rank.is_scalar() || !exponent.is_constant {
-            return self.then_real(Op::Math(Math::Pow), exponent, span);
-        }
-        exponent.mark_becomes_real();
-        self.into_real().map(span, Kind::Real, |base| ExprNode::WholePower(base, Box::new(exponent)))
+    pub(super) fn power(self, exponent: Self, span: Span) -> Self {
+        let op = if exponent.kind == Kind::Int { Op::IntPower } else { Op::Math(Math::Pow) };
+        self.then_real(op, exponent, span)
     }
 }

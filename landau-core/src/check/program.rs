@@ -199,8 +199,6 @@ pub enum ExprNode {
     Unary(Op, Box<Expr>),
     /// Binary operations on reals, applied from the left.
     Chain(Box<Expr>, Vec<(Op, Expr)>),
-    /// A real raised to a constant int.
-    WholePower(Box<Expr>, Box<Expr>),
     IntUnary(IntOp, Box<Expr>),
     IntChain(Box<Expr>, Vec<IntStep>),
     Compare(Comparison, Box<Expr>, Box<Expr>),

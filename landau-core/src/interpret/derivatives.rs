@@ -33,6 +33,7 @@ fn unit(column: Column) -> Series {
 impl Interpreter<'_> {
     /// Gives an element of an argument its own column. With `tags`, what it carries in can be told apart later.
     pub(super) fn enter(&mut self, element: &mut Real, column: Column, tags: bool) {
+        element.is_known = false;
         element.edge = element.edge.after_an_edit();
         let series = &mut element.jet.series;
         if tags {
@@ -97,6 +98,7 @@ impl Interpreter<'_> {
     }
 
     fn edit(&mut self, real: &mut Real, columns: Range<Column>, reach: Reach, values: &[Real]) {
+        real.is_known = false;
         real.edge = real.edge.after_an_edit();
         real.horizon = real.horizon.without(columns.clone());
         self.discard(&mut real.jet.series, columns.clone(), reach);

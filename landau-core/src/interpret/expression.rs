@@ -43,13 +43,11 @@ impl Interpreter<'_> {
                 Array { shape: Shape::joined(&shapes), elements: lists.concat() }
             }
             ExprNode::Scalar(inner) => self.evaluate(inner),
-            ExprNode::ToReal(operand) => self.evaluate(operand).map(|int| self.real(int.value())),
+            ExprNode::ToReal(operand) => {
+                self.evaluate(operand).map(|int| self.real(int.value()).known_only_if(int.is_known()))
+            }
             ExprNode::Unary(op, operand) => self.each(operand, Update::Real(*op), self.real(0.0), library),
             ExprNode::IntUnary(op, operand) => self.each(operand, Update::Int(*op), Number::Known(0), library),
-            ExprNode::WholePower(base, exponent) => {
-                let exponent = self.known(exponent);
-                self.each(base, Update::Real(Op::for_power(exponent)), self.real(exponent as f64), library)
-            }
             ExprNode::Chain(first, rest) => {
                 self.chain(first, rest.iter().map(|(op, operand)| (Update::Real(*op), operand)), library)
             }

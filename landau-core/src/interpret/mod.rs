@@ -125,7 +125,9 @@ impl Interpreter<'_> {
     }
 
     fn imported(&self, kind: Kind, values: &[f64]) -> Array {
-        let number = |&value: &f64| if kind == Kind::Real { self.real(value) } else { Number::Wrapping(value as i32) };
+        let number = |&value: &f64| {
+            if kind == Kind::Real { self.real(value).known_only_if(false) } else { Number::Wrapping(value as i32) }
+        };
         Array { shape: Shape::Vector(values.len()), elements: values.iter().map(number).collect() }
     }
 

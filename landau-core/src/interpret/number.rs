@@ -5,7 +5,7 @@ use super::edges::Edge;
 use super::horizon::Horizon;
 use super::jet::{Arithmetic, Jet};
 use crate::check::program::{Kind, Update};
-use crate::op::{IntOp, Library};
+use crate::op::{IntOp, Library, Math, Op};
 
 #[derive(Clone, Debug)]
 pub enum Number {
@@ -23,6 +23,8 @@ pub struct Real {
     /// How many calls had begun when it was computed. Within a later call, it can only be a copy of an argument.
     pub birth: u64,
     pub edge: Edge,
+    /// Whether it is known while compiling, and has no derivatives.
+    pub is_known: bool,
 }
 
 impl Number {
@@ -32,6 +34,18 @@ impl Number {
             Self::Known(value) => *value as f64,
             Self::Wrapping(value) => f64::from(*value),
         }
+    }
+
+    pub fn is_known(&self) -> bool {
+        matches!(self, Self::Known(_) | Self::Real(Real { is_known: true, .. }))
+    }
+
+    /// As chosen by something that may be known only at run time.
+    pub fn known_only_if(mut self, is_known: bool) -> Self {
+        if let Self::Real(real) = &mut self {
+            real.is_known &= is_known;
+        }
+        self
     }
 
     pub fn real(&mut self) -> &mut Real {
@@ -53,7 +67,7 @@ impl Number {
 
 impl Interpreter<'_> {
     pub(super) fn real(&self, value: f64) -> Number {
-        Number::Real(Real { jet: value.into(), birth: self.calls, ..Real::default() })
+        Number::Real(Real { jet: value.into(), birth: self.calls, is_known: true, ..Real::default() })
     }
 
     pub(super) fn zero(&self, kind: Kind) -> Number {
@@ -62,14 +76,26 @@ impl Interpreter<'_> {
 
     pub(super) fn apply(&mut self, update: Update, mut left: Number, mut right: Number, library: Library) -> Number {
         let op = match update {
+            Update::Real(Op::IntPower) => Op::for_power(right.is_known().then(|| right.value() as i64)),
             Update::Real(op) => op,
             Update::Int(op) => return left.apply_int(op, &right),
         };
+        let is_known = left.is_known() && right.is_known() && (op.is_exact() || library == Library::BuiltIn);
+        let [left_is_zero, right_is_zero] =
+            [&left, &right].map(|side| !is_known && side.is_known() && side.value() == 0.0);
+        match op {
+            Op::Multiply if left_is_zero || right_is_zero => return self.real(0.0),
+            Op::WholePower(0) | Op::Math(Math::Pow) if right_is_zero => return self.real(1.0),
+            Op::Add | Op::Subtract if right_is_zero => return self.computed(left),
+            Op::Add if left_is_zero => return self.computed(right),
+            Op::Subtract if left_is_zero => return self.apply(Update::Real(Op::Negate), right, left, library),
+            _ => {}
+        }
         let (Real { jet, mut horizon, edge, .. }, right) = (std::mem::take(left.real()), right.real());
         horizon.join(&right.horizon);
         let mut arithmetic = Arithmetic { monomials: &mut self.monomials, order: self.order, library };
         let (jet, edge) = arithmetic.apply_at_edges(op, (jet, &edge), (&right.jet, &right.edge));
-        Number::Real(Real { jet, horizon, birth: self.calls, edge })
+        Number::Real(Real { jet, horizon, birth: self.calls, edge, is_known })
     }
 
     /// A number as the result of arithmetic, and so no plain copy of an argument.

@@ -26,6 +26,8 @@ pub enum Op {
     Sqrt,
     /// A power computed by multiplying.
     WholePower(i8),
+    /// A power by an int. It becomes [`Op::for_power`] of it at once, so no trace holds one.
+    IntPower,
     Math(Math),
     /// An operation on ints that are known only at run time. They travel as reals that hold a 32-bit value exactly.
     Int(IntOp),
@@ -173,10 +175,10 @@ impl Op {
         )
     }
 
-    /// How a real is raised to a constant int.
-    pub fn for_power(exponent: i64) -> Self {
-        let is_small = (-LARGEST_WHOLE_POWER..=LARGEST_WHOLE_POWER).contains(&exponent);
-        if is_small { Self::WholePower(exponent as i8) } else { Self::Math(Math::Pow) }
+    /// How a real is raised to an int, which may be known while compiling.
+    pub fn for_power(exponent: Option<i64>) -> Self {
+        let small = exponent.filter(|exponent| (-LARGEST_WHOLE_POWER..=LARGEST_WHOLE_POWER).contains(exponent));
+        small.map_or(Self::Math(Math::Pow), |exponent| Self::WholePower(exponent as i8))
     }
 
     /// A unary operation ignores `b`.

@@ -123,7 +123,10 @@ pub fn slope<A: Algebra>(on: &mut A, op: Op, [a, b]: [A::Real; 2], y: A::Real, b
             let product = on.times(factors[0], factors[1]);
             (1, on.reciprocal(product))
         }
-        (Op::Int(_) | Op::Freeze | Op::Compare(_) | Op::Sign | Op::Floor | Op::Round | Op::Unknown, _) => {
+        (
+            Op::Int(_) | Op::Freeze | Op::Compare(_) | Op::Sign | Op::Floor | Op::Round | Op::Unknown | Op::IntPower,
+            _,
+        ) => {
             unreachable!("{op:?} passes no derivatives")
         }
     };

@@ -5,7 +5,7 @@ use super::value::{Origin, Value};
 use super::{Halt, Operation, OperationKind, Traced, Tracer};
 use crate::budget::cost;
 use crate::diagnostic::Problem;
-use crate::op::{IntFault, IntOp, Library, Op};
+use crate::op::{IntFault, IntOp, Library, Math, Op};
 use crate::source::Span;
 
 /// Folded results that vary inside a loop become a table. Past this many it is better to compute them.
@@ -18,34 +18,67 @@ impl Tracer<'_> {
     }
 
     #[inline(always)]
-    pub(super) fn node(&mut self, op: Op, a: Value, b: Value) -> Value {
+    pub(super) fn node(&mut self, op: Op, mut a: Value, mut b: Value) -> Value {
+        if a.is_blank() && !matches!(op, Op::Add | Op::Subtract) {
+            a = Value::ZERO;
+        }
+        if b.is_blank() && !matches!(op, Op::Add) {
+            b = Value::ZERO;
+        }
         Value::node(self.push_node(Action::Compute(op), a, b))
     }
 
     /// A value as the result of arithmetic, which must not pass for a plain copy of an argument.
     pub(super) fn computed(&mut self, value: Value) -> Value {
-        if let Origin::Edited(_) = value.origin() { self.node(Op::Copy, value, Value::ZERO) } else { value }
+        let value = self.ungated(value);
+        if value.is_edited() { self.node(Op::Copy, value, Value::ZERO) } else { value }
     }
 
     /// A unary operation takes [`Value::ZERO`] for `b`.
-    pub(super) fn apply(&mut self, operation: Operation, a: Value, b: Value) -> Traced<Value> {
+    pub(super) fn apply(&mut self, operation: Operation, mut a: Value, mut b: Value) -> Traced<Value> {
+        if a.is_edited() || b.is_edited() {
+            (a, b) = (self.ungated(a), self.ungated(b));
+        }
         match operation.kind {
             OperationKind::Int { op, becomes_real } => self.apply_int(op, a, b, becomes_real, operation.span),
-            OperationKind::Real { op: Op::WholePower(0), .. } => Ok(Value::ONE),
-            OperationKind::Real { op: Op::WholePower(1), .. } => Ok(self.computed(a)),
             OperationKind::Compare(comparison) => Ok(self.compare(comparison, a, b)),
             OperationKind::Either(is_or) => Ok(self.either(is_or, a, b)),
             OperationKind::Extreme(beats) => Ok(self.extreme(beats, a, b)),
-            OperationKind::Real { op, is_constant } => {
-                if a.is_constant()
-                    && b.is_constant()
-                    && let Some(folded) = self.fold(op, a, b, is_constant || self.in_constant, operation.span)?
-                {
-                    return Ok(folded);
+            OperationKind::Real { op: Op::IntPower, is_constant } => {
+                match Op::for_power(self.trace.constants.as_int(b)) {
+                    Op::WholePower(1) => Ok(self.computed(a)),
+                    Op::WholePower(0) => Ok(if a.is_constant() {
+                        Value::EMPTY_PRODUCT
+                    } else {
+                        self.apply_real(Op::Math(Math::Pow), a, b, is_constant, operation.span)?
+                    }),
+                    op => self.apply_real(
+                        op,
+                        a,
+                        if op.arity() == 2 { b } else { Value::ZERO },
+                        is_constant,
+                        operation.span,
+                    ),
                 }
-                Ok(self.operation(op, a, b))
             }
+            OperationKind::Real { op, is_constant } => self.apply_real(op, a, b, is_constant, operation.span),
         }
+    }
+
+    #[inline(always)]
+    fn apply_real(&mut self, op: Op, a: Value, b: Value, is_constant: bool, span: Span) -> Traced<Value> {
+        if a.is_constant()
+            && b.is_constant()
+            && let Some(folded) = self.fold(op, a, b, is_constant || self.in_constant, span)?
+        {
+            return Ok(folded);
+        }
+        if (a.is_constant() || b.is_constant())
+            && let Some(result) = self.by_zeros(op, a, b)
+        {
+            return Ok(result);
+        }
+        Ok(self.operation(op, a, b))
     }
 
     fn fold(&mut self, op: Op, a: Value, b: Value, is_constant: bool, span: Span) -> Traced<Option<Value>> {

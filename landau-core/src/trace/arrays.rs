@@ -76,10 +76,6 @@ impl Tracer<'_> {
             ExprNode::IntUnary(op, operand) => {
                 (self.elementwise(operand)?, unary(Operation::int(*op, expr.span), Value::ZERO))
             }
-            ExprNode::WholePower(base, exponent) => {
-                let (base, (operation, exponent)) = (self.elementwise(base)?, self.whole_power(expr, exponent)?);
-                (base, unary(operation, exponent))
-            }
             ExprNode::Chain(first, rest) => {
                 let steps = rest.iter().map(|(op, operand)| (Operation::real(*op, expr, operand.span), operand));
                 (self.elementwise(first)?, self.operands(steps)?)

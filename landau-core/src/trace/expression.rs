@@ -59,11 +59,6 @@ impl Tracer<'_> {
                 let operand = self.scalar(operand)?;
                 self.apply(Operation::int(*op, expr.span), operand, Value::ZERO)
             }
-            ExprNode::WholePower(base, exponent) => {
-                let base = self.scalar(base)?;
-                let (operation, exponent) = self.whole_power(expr, exponent)?;
-                self.apply(operation, base, exponent)
-            }
             ExprNode::Chain(first, rest) => {
                 let mut left = self.scalar(first)?;
                 for (op, operand) in rest {
@@ -94,14 +89,6 @@ impl Tracer<'_> {
             ExprNode::Invalid => Err(Halt::Echo),
             _ => Ok(self.whole_list(expr)?.get(0)),
         }
-    }
-
-    /// The operation for a constant int exponent, and its second operand.
-    pub(super) fn whole_power(&mut self, power: &Expr, exponent: &Expr) -> Traced<(Operation, Value)> {
-        let exponent = self.known(exponent)?;
-        let op = Op::for_power(exponent);
-        let operand = if op.arity() == 2 { self.trace.constants.int(exponent) } else { Value::ZERO };
-        Ok((Operation::real(op, power, power.span), operand))
     }
 
     /// Stops at the first test that has the `wanted` truth.

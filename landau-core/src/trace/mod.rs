@@ -22,6 +22,7 @@ mod statement;
 pub mod unrolling;
 pub mod value;
 mod variables;
+mod zeros;
 
 use crate::Options;
 use crate::budget::Budget;
@@ -57,19 +58,27 @@ pub enum Outcome {
 
 type Traced<T> = Result<T, Halt>;
 
-/// Traces a function as an entry point. With `sparse_by`, the result is its Jacobian by that argument.
+/// A function to trace as an entry point.
+#[derive(Clone, Copy)]
+pub struct Entry {
+    pub function: usize,
+    /// Makes the result its Jacobian by this argument.
+    pub sparse_by: Option<usize>,
+    /// Whether known zeros annul products, as the language says. Warnings judge the program as if they did not.
+    pub annuls: bool,
+}
+
 /// Only an exceeded limit is returned as an error; other problems are added to `problems`.
 pub fn function(
     context: Context,
-    id: usize,
-    sparse_by: Option<usize>,
+    entry: Entry,
     budget: &mut Budget,
     problems: &mut Vec<Problem>,
 ) -> Result<Outcome, Problem> {
     let mut unfolded = FxHashSet::default();
     loop {
-        let mut tracer = Tracer::new(context, budget, problems, &unfolded);
-        match tracer.entry(id, sparse_by) {
+        let mut tracer = Tracer { annuls: entry.annuls, ..Tracer::new(context, budget, problems, &unfolded) };
+        match tracer.entry(entry.function, entry.sparse_by) {
             Ok(()) if tracer.failed.is_empty() => return Ok(Outcome::Traced(Box::new(tracer.trace))),
             Err(Halt::Limit(problem)) => return Err(problem),
             Err(Halt::RuntimeInt) => return Ok(Outcome::Helper),
@@ -114,7 +123,7 @@ pub fn signature(
     budget: &mut Budget,
     problems: &mut Vec<Problem>,
 ) -> Result<Option<Signature>, Problem> {
-    match function(context, id, None, budget, problems)? {
+    match function(context, Entry { function: id, sparse_by: None, annuls: true }, budget, problems)? {
         Outcome::Traced(trace) => Ok(Some(trace.signature)),
         Outcome::Helper | Outcome::Faulty => Ok(None),
     }
@@ -133,6 +142,7 @@ struct Tracer<'a> {
     /// The start of the statement being run.
     place: u32,
     in_constant: bool,
+    annuls: bool,
     /// Numbers for chains of calls and for loop sites, by the enclosing chain and the place.
     chains: FxHashMap<(u32, Span), u32>,
     sites: FxHashMap<(u32, Span), u32>,
@@ -177,6 +187,7 @@ impl<'a> Tracer<'a> {
             column_count: 0,
             place: 0,
             in_constant: false,
+            annuls: true,
             chains: FxHashMap::default(),
             sites: FxHashMap::default(),
             captions: FxHashMap::default(),

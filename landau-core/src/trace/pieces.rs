@@ -96,9 +96,6 @@ impl Tracer<'_> {
         if let Some(truth) = self.trace.constants.as_int(condition) {
             return self.computed(if truth != 0 { a } else { b });
         }
-        if self.trace.constants.get(a).is_some_and(|a| Some(a) == self.trace.constants.get(b)) {
-            return a;
-        }
         let otherwise = self.node(Op::Compare(Comparison::Equal), condition, Value::ZERO);
         let (a, b) = (self.node(Op::When, condition, a), self.node(Op::When, otherwise, b));
         self.node(Op::Add, a, b)

@@ -37,6 +37,8 @@ pub struct Trace {
     pub captions: Vec<Caption>,
     pub loop_names: Vec<String>,
     pub constants: Constants,
+    /// Whether a known zero has made something vanish that may have had derivatives.
+    pub has_annulled: bool,
     /// The elements of the result. Empty where the result is a sparse matrix, whose size is not known yet.
     pub result: Vec<Value>,
 }

@@ -2,6 +2,8 @@
 
 use super::record::{EventKind, NONE, Trace};
 
+/// Bounds the scopes of generated code, and the quadratic work of differentiating a block.
+pub const LARGEST_BLOCK: u32 = 256;
 /// A function with no more operations than this is straight-line code.
 const SMALL_FUNCTION: u32 = 200;
 /// The most iterations and operations of a loop that is unrolled into the block around it.

@@ -1,6 +1,7 @@
 //! Symbolic values: four bytes that say where a real comes from.
 
 use crate::literal::Constant;
+use crate::op;
 use rustc_hash::FxHashMap;
 
 /// A real, or an int, during tracing. Copying a variable copies this, so copies cost nothing at run time.
@@ -19,7 +20,8 @@ pub enum Origin {
     Derived(u32),
     /// An element of the result of a [`Call`](super::record::Call), counted through all of them.
     Returned(u32),
-    /// The zero that a cell starts with. It is a constant, but an accumulator may prefer to load it from that cell.
+    /// The zero that a cell starts with. It is a constant, but a total may prefer to load it from that cell.
+    /// Only a sum takes it as an operand, and there it is [`Value::NOTHING`].
     Blank(u32),
     Constant(u32),
     Small(i32),
@@ -34,6 +36,10 @@ pub const CAPACITY: u64 = 1 << PAYLOAD_BITS;
 impl Value {
     pub const ZERO: Self = Self::small(0);
     pub const ONE: Self = Self::small(1);
+    /// The number [`op::NOTHING`].
+    pub const NOTHING: Self = Self::constant(0);
+    /// The 1 that `x^0` gives. It vanishes from a product, where any other 1 stays so that iterations look alike.
+    pub const EMPTY_PRODUCT: Self = Self::constant(1);
 
     #[inline(always)]
     pub const fn node(index: u32) -> Self {
@@ -89,6 +95,21 @@ impl Value {
         self.0 >> PAYLOAD_BITS >= 5
     }
 
+    #[inline(always)]
+    pub fn is_blank(self) -> bool {
+        self.0 >> PAYLOAD_BITS == 5
+    }
+
+    #[inline(always)]
+    pub fn is_zero(self) -> bool {
+        self.0 == Self::ZERO.0 || self.0 == Self::NOTHING.0 || self.is_blank()
+    }
+
+    #[inline(always)]
+    pub fn is_edited(self) -> bool {
+        self.0 >> PAYLOAD_BITS == 1
+    }
+
     /// The value whose index is `steps` further on.
     #[inline(always)]
     pub fn offset(self, steps: u32) -> Self {
@@ -122,10 +143,18 @@ impl Value {
     }
 }
 
-#[derive(Default)]
 pub struct Constants {
     list: Vec<Constant>,
     index: FxHashMap<Constant, u32>,
+}
+
+impl Default for Constants {
+    fn default() -> Self {
+        let mut constants = Self { list: Vec::new(), index: FxHashMap::default() };
+        let fixed = [Constant::from_double(op::NOTHING), Constant::Int(1)].map(|constant| constants.intern(constant));
+        debug_assert_eq!(fixed, [Value::NOTHING, Value::EMPTY_PRODUCT]);
+        constants
+    }
 }
 
 impl Constants {
@@ -145,7 +174,8 @@ impl Constants {
     }
 
     pub fn digits(&mut self, text: &str) -> Value {
-        self.intern(Constant::Digits(text.to_owned()))
+        let is_zero = text.bytes().take_while(|byte| !b"eE".contains(byte)).all(|byte| b"0.".contains(&byte));
+        if is_zero { Value::ZERO } else { self.intern(Constant::Digits(text.to_owned())) }
     }
 
     fn intern(&mut self, constant: Constant) -> Value {

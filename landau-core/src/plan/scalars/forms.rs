@@ -250,7 +250,7 @@ impl Finder<'_> {
 
 fn as_constant(value: Value) -> Option<Value> {
     match value.origin() {
-        Origin::Blank(_) => Some(Value::ZERO),
+        Origin::Blank(_) => Some(Value::NOTHING),
         _ => value.is_constant().then_some(value),
     }
 }

@@ -181,6 +181,7 @@ impl Algebra for Formula {
             }
             Op::Add if self.terms[b as usize] == NOTHING => a,
             Op::Add if self.terms[a as usize] == NOTHING => b,
+            Op::Subtract if self.terms[a as usize] == NOTHING => self.unary(Op::Negate, b),
             Op::Multiply if a == ONE || b == ONE => a.max(b),
             _ => {
                 if op == Op::Add

@@ -2,11 +2,9 @@
 
 use crate::analyse::{Analysis, Fate};
 use crate::trace::record::{Action, EventKind, Trace};
-use crate::trace::unrolling::kept_loops;
+use crate::trace::unrolling::{LARGEST_BLOCK, kept_loops};
 use std::ops::Range;
 
-/// Bounds the scopes of generated code, and the quadratic work of differentiating a block.
-const LARGEST_BLOCK: u32 = 256;
 /// One thing that the function does. Its index among the steps is the planner's clock.
 #[derive(Clone)]
 pub enum Step {

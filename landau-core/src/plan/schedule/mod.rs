@@ -98,6 +98,9 @@ impl Scheduler<'_> {
             && fill.time == time
         {
             self.combine(space, fill.address, fill.length, false);
+            if space == Space::Values {
+                self.term(Partial::ONE, Some(Location::Constant(Value::NOTHING)));
+            }
             *fills = rest;
         }
     }
@@ -109,7 +112,9 @@ impl Scheduler<'_> {
         for (index, input) in form.outline.inputs.iter().enumerate() {
             let supply =
                 if input.value_is_used && input.same_value_as.is_none() && form.inputs[index].constant.is_none() {
-                    self.supply(self.values.locate(self.trace, forms.input(block, index), form.is_accumulator(index)))
+                    let (value, is_total) = (forms.input(block, index), form.is_accumulator(index));
+                    let value = if value.is_blank() && !is_total { Value::NOTHING } else { value };
+                    self.supply(self.values.locate(self.trace, value, is_total))
                 } else {
                     Supply::Implied
                 };

@@ -1,0 +1,132 @@
+//! Computes equal subexpressions once, wherever that leaves the iterations of a loop alike.
+//!
+//! The planner shares within each block. This shares between blocks: everything in long straight-line code, and
+//! calls of the math library anywhere.
+
+use crate::budget::{Budget, cost};
+use crate::diagnostic::Problem;
+use crate::op::Op;
+use crate::trace::record::{Action, EventKind, NONE, Trace};
+use crate::trace::unrolling::{LARGEST_BLOCK, kept_loops};
+use crate::trace::value::{Origin, Value};
+use rustc_hash::FxHashMap;
+use std::ops::Range;
+
+/// How far behind a call its argument is compared with others.
+const DEEPEST_ARGUMENT: u32 = 8;
+
+type Key = (Op, Value, Value);
+
+/// What stands for each node that has been dropped.
+type Replacements = FxHashMap<u32, Value>;
+
+pub fn share(trace: &mut Trace, budget: &mut Budget) -> Result<(), Problem> {
+    let mut replacements = Replacements::default();
+    for nodes in long_stretches(trace) {
+        budget.spend(cost::NODE * nodes.len() as u64)?;
+        share_all(trace, nodes, &mut replacements);
+    }
+    replace(trace, &replacements);
+    let replacements = repeated_calls(trace, budget)?;
+    replace(trace, &replacements);
+    Ok(())
+}
+
+fn key(op: Op, a: Value, b: Value) -> Key {
+    if matches!(op, Op::Add | Op::Multiply) && b < a { (op, b, a) } else { (op, a, b) }
+}
+
+fn replaced(replacements: &Replacements, value: Value) -> Value {
+    if let Origin::Node(node) = value.origin() { replacements.get(&node).copied().unwrap_or(value) } else { value }
+}
+
+/// A dropped node becomes a copy, for the sake of the edits, reads and calls that name it.
+fn replace(trace: &mut Trace, replacements: &Replacements) {
+    let Some(&first) = replacements.keys().min() else { return };
+    for (index, node) in (first..).zip(&mut trace.nodes[first as usize..]) {
+        if let Some(&value) = replacements.get(&index) {
+            (node.action, node.a, node.b) = (Action::Compute(Op::Copy), value, Value::ZERO);
+        } else if let Action::Compute(_) = node.action {
+            (node.a, node.b) = (replaced(replacements, node.a), replaced(replacements, node.b));
+        }
+    }
+}
+
+/// The runs of nodes between the marks of loops that stay, where they make more than one block.
+fn long_stretches(trace: &Trace) -> Vec<Range<u32>> {
+    let (kept, mut stretches, mut open, mut start) = (kept_loops(trace, |node| node), Vec::new(), Vec::new(), 0);
+    for event in &trace.events {
+        let is_mark = match (event.kind, open.as_slice()) {
+            (EventKind::Enter { site }, _) => {
+                open.push(kept[site as usize]);
+                kept[site as usize]
+            }
+            (EventKind::Iteration { .. }, &[.., is_kept]) => is_kept,
+            (EventKind::Exit, _) => open.pop() == Some(true),
+            _ => false,
+        };
+        if is_mark {
+            if event.at - start > LARGEST_BLOCK {
+                stretches.push(start..event.at);
+            }
+            start = event.at;
+        }
+    }
+    stretches.extend(Some(start..trace.nodes.len() as u32).filter(|last| last.len() > LARGEST_BLOCK as usize));
+    stretches
+}
+
+fn share_all(trace: &Trace, nodes: Range<u32>, replacements: &mut Replacements) {
+    let mut known = FxHashMap::default();
+    for index in nodes {
+        let node = trace.nodes[index as usize];
+        let Action::Compute(op) = node.action else { continue };
+        let (a, b) = (replaced(replacements, node.a), replaced(replacements, node.b));
+        let same = match op {
+            Op::Multiply if a == Value::ONE && !b.is_blank() => b,
+            Op::Multiply if b == Value::ONE => a,
+            Op::Add if a.is_blank() && !b.is_blank() => b,
+            _ => *known.entry(key(op, a, b)).or_insert(Value::node(index)),
+        };
+        if same != Value::node(index) {
+            replacements.insert(index, same);
+        }
+    }
+}
+
+/// Gives nodes that do the same to the same operands one number: the first that was asked about.
+struct Numbering<'a> {
+    trace: &'a Trace,
+    numbers: Vec<u32>,
+    known: FxHashMap<Key, u32>,
+}
+
+impl Numbering<'_> {
+    fn number(&mut self, value: Value, depth: u32) -> Value {
+        let Origin::Node(index) = value.origin() else { return value };
+        let node = self.trace.nodes[index as usize];
+        if let (NONE, Action::Compute(op), 1..) = (self.numbers[index as usize], node.action, depth) {
+            let key = key(op, self.number(node.a, depth - 1), self.number(node.b, depth - 1));
+            self.numbers[index as usize] = *self.known.entry(key).or_insert(index);
+        }
+        Value::node(if self.numbers[index as usize] == NONE { index } else { self.numbers[index as usize] })
+    }
+}
+
+/// A call is dropped only along with most of those from its statement, since a few would make its loop irregular.
+fn repeated_calls(trace: &Trace, budget: &mut Budget) -> Result<Replacements, Problem> {
+    let mut numbering = Numbering { trace, numbers: vec![NONE; trace.nodes.len()], known: FxHashMap::default() };
+    // By statement and function: how many calls there are, and those that repeat an earlier one.
+    let mut statements = FxHashMap::<(u32, Op), (usize, Vec<(u32, Value)>)>::default();
+    for (index, node) in (0..).zip(&trace.nodes) {
+        if let Action::Compute(op @ (Op::Math(_) | Op::Asinh | Op::Acosh | Op::Atanh)) = node.action {
+            let first = numbering.number(Value::node(index), DEEPEST_ARGUMENT);
+            let (count, repeats) = statements.entry((node.place, op)).or_default();
+            *count += 1;
+            repeats.extend((first < Value::node(index)).then_some((index, first)));
+        }
+    }
+    budget.spend(2 * numbering.known.len() as u64)?;
+    let worthwhile = statements.into_values().filter(|(count, repeats)| 2 * repeats.len() >= *count);
+    Ok(worthwhile.flat_map(|(_, repeats)| repeats).collect())
+}

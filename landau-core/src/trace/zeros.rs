@@ -1,0 +1,46 @@
+//! The rule that a zero known while compiling annuls a product, and leaves a sum as it is.
+
+use super::Tracer;
+use super::record::{Scope, Setting};
+use super::value::{Origin, Value};
+use crate::op::{Math, Op};
+
+impl Tracer<'_> {
+    /// The result, if a constant operand decides it.
+    pub(super) fn by_zeros(&mut self, op: Op, a: Value, b: Value) -> Option<Value> {
+        let (a_is_zero, b_is_zero) = (a.is_zero(), b.is_zero());
+        Some(match op {
+            Op::Multiply if a_is_zero || b_is_zero => return self.annulled(Value::ZERO),
+            Op::Math(Math::Pow) if b_is_zero => return self.annulled(Value::EMPTY_PRODUCT),
+            Op::Multiply if b == Value::EMPTY_PRODUCT => self.computed(a),
+            Op::Multiply if a == Value::EMPTY_PRODUCT => self.computed(b),
+            // The first step of a total stays, so that it is like the others.
+            Op::Add if b_is_zero && !b.is_blank() => self.computed(a),
+            Op::Add if a_is_zero && !a.is_blank() => self.computed(b),
+            Op::Subtract if b_is_zero => self.computed(a),
+            Op::Subtract if a_is_zero && !a.is_blank() => self.operation(Op::Negate, b, Value::ZERO),
+            _ => return None,
+        })
+    }
+
+    /// A result that ignores an operand, and so its derivatives.
+    pub(super) fn annulled(&mut self, result: Value) -> Option<Value> {
+        self.trace.has_annulled = true;
+        self.annuls.then_some(result)
+    }
+
+    /// A constant stays known in a callee that does not differentiate by it.
+    pub(super) fn ungated(&self, value: Value) -> Value {
+        let mut inner = value;
+        while let Origin::Edited(node) = inner.origin() {
+            let edit = self.trace.edit(node);
+            let is_mark =
+                edit.columns.is_empty() && matches!((edit.scope, &edit.setting), (Scope::Call { .. }, Setting::Unit));
+            if !is_mark || !edit.root.is_constant() {
+                return value;
+            }
+            inner = self.trace.nodes[node as usize].a;
+        }
+        inner
+    }
+}
