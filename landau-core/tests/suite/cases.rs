@@ -108,7 +108,7 @@ fn habits_from_other_languages_get_a_hint() {
         ("real y[3]", "`real[3] x`"),
         ("real a, b", "one variable"),
         ("real[2] y = [1, 2]", "`{1, 2, 3}`"),
-        ("real[4] y  f = y[0, 1]", "one dimension"),
+        ("real[4] y  f = y[0, 1]", "`real[2, 3] a`"),
         ("int k  k++", "`k += 1`"),
         ("real if = 2", "keyword"),
         ("f = 1 – x", "dash"),
