@@ -27,7 +27,8 @@ impl Checker<'_> {
             }
             _ => None,
         };
-        let test_text = self.sources.quote(test.span);
+        let quoted = self.sources.quote(test.span);
+        let test_text = without_parentheses(&quoted);
         let suggestion = match (assignment(body), assignment(otherwise)) {
             (Some([target, a]), Some([other, b])) if target == other => {
                 format!("{target} = select({test_text}, {a}, {b})")
@@ -79,4 +80,13 @@ impl Checker<'_> {
             }
         })
     }
+}
+
+/// Drops the pair that encloses the whole of `text`, if there is one.
+fn without_parentheses(text: &str) -> &str {
+    let is_balanced = |inner: &&str| {
+        let step = |depth: usize, c| depth.checked_add_signed(isize::from(c == '(') - isize::from(c == ')'));
+        inner.chars().try_fold(0, step).is_some()
+    };
+    text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).filter(is_balanced).map_or(text, str::trim)
 }

@@ -41,6 +41,7 @@ pub fn check(
         roles: Vec::new(),
         uses: Uses::default(),
         depth: 0,
+        is_in_extern: false,
         select_to_write: None,
         problems,
     };
@@ -70,6 +71,7 @@ struct Checker<'a> {
     roles: Vec<Role>,
     uses: Uses,
     depth: usize,
+    is_in_extern: bool,
     /// The help for a real in the condition that is being checked.
     select_to_write: Option<String>,
     problems: &'a mut Vec<Problem>,
@@ -132,9 +134,11 @@ impl<'a> Checker<'a> {
             .visible
             .extract_if(|_, id| !self.variables[*id].is_int_scalar() || *id == 0 || origin == Origin::Extern)
             .collect();
+        self.is_in_extern = origin == Origin::Extern;
         for (id, declaration) in signature().enumerate() {
             self.variables[id].axes = self.variable(declaration).axes;
         }
+        self.is_in_extern = false;
         self.visible.extend(hidden);
 
         let body = self.block(&function.body);

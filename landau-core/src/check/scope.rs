@@ -128,6 +128,9 @@ impl<'a> Checker<'a> {
                 .related(span, "it is declared here")
                 .help("declare constants and parameters before their use");
         }
+        if self.is_in_extern {
+            return problem.help("an extern's shapes are fixed, so they may use only constants");
+        }
         if let Some(earlier) = self.variables.iter().rfind(|variable| variable.name == name.text) {
             return problem.related(earlier.span, "this one is out of scope").help("declare it in an enclosing block");
         }
@@ -153,7 +156,13 @@ impl<'a> Checker<'a> {
             "minimum" | "fmin" => Some("min"),
             "maximum" | "fmax" => Some("max"),
             "inv" | "inverse" => Some("solve"),
-            text => nearest(text, own.chain(builtins::names().map(|name| -> &str { name }))),
+            text => {
+                let known = || own.clone().chain(builtins::names().map(|name| -> &str { name }));
+                // `sinn` is as near to `sign` as to `sin`, but a key struck twice is the likelier slip.
+                let is_doubled =
+                    |name: &&str| text.strip_prefix(name).is_some_and(|rest| rest.len() == 1 && name.ends_with(rest));
+                known().find(is_doubled).or_else(|| nearest(text, known()))
+            }
         };
         match near {
             Some(near) => problem.help(format!("did you mean `{near}`?")),

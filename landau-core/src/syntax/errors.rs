@@ -155,6 +155,12 @@ fn hint(before: &str, after: &str, expected: &[Rule]) -> Option<&'static str> {
         () if after.starts_with(['–', '—']) => "this is a dash; write `-` for a minus",
         () if after.starts_with(['×', '·', '⋅', '∗']) => "write `*` to multiply",
         () if after.starts_with('?') => "write `select(c, a, b)` for `c ? a : b`",
+        () if previous_word == "else" && line.contains(" if ") && !line.starts_with("if") => {
+            "write `select(c, a, b)` for `a if c else b`"
+        }
+        () if after.starts_with(':') && earlier.ends_with(':') => {
+            "a slice has no step, but a loop has: `for i = [0 : n : 2]`"
+        }
         () if after.starts_with(".T") && !after[2..].starts_with(is_word) => "write `transpose(a)`",
         () if after.starts_with('.') && ["np", "numpy", "jnp", "math", "torch"].contains(&previous_word) => {
             "drop the prefix: write `sin(x)`, `select(c, a, b)` for `where`, and `solve(a, b)`"
