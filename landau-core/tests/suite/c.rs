@@ -5,7 +5,7 @@ use landau_core::{Module, Options, Precision, Target};
 use std::process::Command;
 
 /// Builds `main` with the module's C, and returns what it prints.
-fn run(module: &Module, target: &Target, main: &str, flags: &[&str]) -> String {
+pub fn run(module: &Module, target: &Target, main: &str, flags: &[&str]) -> String {
     let directory = tempfile::tempdir().unwrap();
     write_c(module, target, directory.path());
     std::fs::write(directory.path().join("main.c"), format!("#include <math.h>\n#include <stdio.h>\n{main}\n"))

@@ -1,10 +1,12 @@
 //! Tests of the compiler through its public interface.
 
 mod c;
+mod c_externs;
 mod cases;
 mod docs;
 mod externs;
 mod gradients;
+mod imports;
 mod limits;
 mod native;
 mod ode;

@@ -65,3 +65,47 @@ fn the_mutable_view_writes_each_block_in_its_place() {
         "assert_eq!(model::rhs_variational_view_mut(), model::rhs_variational_view_mut_(&mut [0.0; 12]).state[0]);",
     );
 }
+
+#[test]
+fn large_nested_arrays_never_pass_through_the_stack() {
+    let text = "const real[2, 2] TURN = {{0, -1}, {1, 0}}
+        real[2, 20000] wide(real[2, 20000] x) { wide = 2 * x + 1 }
+        int[200, 10, 10] deep(int n) { deep[199, 9, 8] = n }";
+    run(
+        &crate::compile(text),
+        "static X: [[f64; 20000]; 2] = [[1.0; 20000]; 2];
+        let wide: Box<[[f64; 20000]; 2]> = model::wide(&X);
+        assert_eq!((wide[1][19_999], model::deep(5)[199][9][8], model::TURN[0][1]), (3.0, 5, -1.0));",
+    );
+}
+
+#[test]
+fn a_state_of_any_shape_is_taken_row_by_row() {
+    let text = "real[2, 2] rhs(real[2, 2] y, real[1, 2] k) { rhs = {y[1], -k[0] * y[0]} }";
+    run(
+        &derived(text, "rhs:y:k"),
+        "let (y, k) = ([[1.0, 2.0], [3.0, 4.0]], [[5.0, 6.0]]);
+        assert_eq!(model::rhs(&y, &k), [[3.0, 4.0], [-5.0, -12.0]]);
+        assert_eq!(model::rhs_jacobian(&y, &k), [0, 0, 1, 0, 0, 0, 0, 1, -5, 0, 0, 0, 0, -6, 0, 0].map(f64::from));
+        assert_eq!(model::rhs_jvp(&y, &k, &[1.0, 0.0, 0.0, 2.0]), [0.0, 2.0, -5.0, 0.0]);
+        let rate = model::rhs_variational(&model::rhs_variational_initial(&[1.0, 2.0, 3.0, 4.0]), &k);
+        assert_eq!(model::rhs_variational_view(&rate).by_k[2..], [[-1.0, 0.0], [0.0, -2.0]]);",
+    );
+}
+
+#[test]
+fn externs_may_be_a_trait_object_and_may_call_the_model() {
+    let text = "extern real type(real t)
+        real[900] rhs(real t, real[900] y) { real[900] z = sin(y) * type(t)  rhs = z * sum(z) }";
+    run(
+        &derived(text, "rhs:y::jvp"),
+        "struct Countdown;
+        impl model::Externs for Countdown {
+            fn r#type(&self, t: f64) -> f64 { if t > 0.0 { t + model::rhs(0.0, &[0.0; 900], self)[0] } else { 0.0 } }
+        }
+        static Y: [f64; 900] = [std::f64::consts::FRAC_PI_2; 900];
+        let object: &dyn model::Externs = &Countdown;
+        assert_eq!((model::rhs(2.0, &Y, object)[0], model::rhs(2.0, &Y, &Countdown)[899]), (3600.0, 3600.0));
+        assert!(model::rhs_jvp(2.0, &Y, &Y, object)[0].abs() < 1e-9);",
+    );
+}
