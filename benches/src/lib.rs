@@ -103,5 +103,11 @@ pub fn models() -> Vec<Model> {
         model!(kinetics::f_into(0 A, 1 B), None),
         model!(asteroids::full_into(0 A, 1 B), None),
         model!(asteroids::pruned_into(0 A, 1 B), None),
+        model!(asteroids_ode::full_rhs_variational_into(0 A, 1 B), None),
+        model!(asteroids_ode::pruned_rhs_variational_into(0 A, 1 B), None),
+        model!(asteroids_ode::full_rhs_jvp_into(0 A, 1 B, 2 C), None),
+        model!(asteroids_ode::pruned_rhs_jvp_into(0 A, 1 B, 2 C), None),
+        model!(asteroids_ode::full_rhs_vjp_into(0 A, 1 B, 2 C), None),
+        model!(asteroids_ode::pruned_rhs_vjp_into(0 A, 1 B, 2 C), None),
     ]
 }

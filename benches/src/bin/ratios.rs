@@ -33,7 +33,7 @@ fn race(model: &Model, routines: &[Routine]) -> Vec<Vec<f64>> {
 fn main() {
     let wanted: Vec<_> = std::env::args().skip(1).collect();
     println!(
-        "CPU path: {}\n{:32}{:>12}{:>12}{:>8}{:>8}",
+        "CPU path: {}\n{:40}{:>12}{:>12}{:>8}{:>8}",
         landau_benches::planets::cpu_path(),
         "model",
         "Rust, us",
@@ -49,6 +49,6 @@ fn main() {
         let ratios = model
             .handwritten
             .map(|_| [0, 1].map(|who| format!("{:8.2}", median(rounds.iter().map(|round| round[who] / round[2])))));
-        println!("{:32}{rust:12.3}{c:12.3}{}", model.label(), ratios.unwrap_or_default().concat());
+        println!("{:40}{rust:12.3}{c:12.3}{}", model.label(), ratios.unwrap_or_default().concat());
     }
 }

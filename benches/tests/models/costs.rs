@@ -61,6 +61,16 @@ fn discard_saves_the_work_that_fed_it() {
 }
 
 #[test]
+fn discard_saves_that_work_in_derived_functions_too() {
+    let module = compile("asteroids_ode", None);
+    // One pair of bodies in 12.7 keeps its derivatives.
+    for derived in ["variational", "jvp", "vjp"] {
+        let [full, pruned] = ["full", "pruned"].map(|rhs| operations(&module, &format!("{rhs}_rhs_{derived}")));
+        assert!(pruned * 10 < full, "{derived} takes {pruned} operations, against {full}");
+    }
+}
+
+#[test]
 fn a_product_with_one_vector_costs_a_small_multiple_of_the_right_hand_side() {
     let module = compile("force_law", None);
     let rhs = operations(&module, "rhs");

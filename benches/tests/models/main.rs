@@ -1,15 +1,21 @@
 //! The benchmark models at full size: their results, their cost in operations, and their use of memory.
 
 mod costs;
+#[path = "../../odes.rs"]
+mod odes;
 mod resources;
 mod results;
 
-use landau_core::{Module, Ode, Options, Source};
+use landau_core::{Derived, Module, Ode, Options, Source};
 
 fn compile(name: &str, size: Option<usize>) -> Module {
+    compile_with(name, size.map(|size| ("N", size)))
+}
+
+fn compile_with<'a>(name: &str, constants: impl IntoIterator<Item = (&'a str, usize)>) -> Module {
     let text = std::fs::read(format!("{}/dyn/{name}.landau", env!("CARGO_MANIFEST_DIR"))).unwrap();
     let mut options = Options::default();
-    options.odes.push(Ode::new("rhs", "y").parameter("gm"));
-    options.defines.extend(size.map(|size| ("N".to_owned(), size.to_string())));
+    options.odes.extend(odes::requests());
+    options.defines.extend(constants.into_iter().map(|(name, value)| (name.to_owned(), value.to_string())));
     landau_core::compile(&Source::new(name, text), &options).unwrap()
 }

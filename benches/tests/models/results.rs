@@ -1,6 +1,6 @@
 //! A benchmark is worth nothing unless its contestants compute the same thing.
 
-use landau_benches::{Model, Routine, asteroids, cluster, models};
+use landau_benches::{Model, Routine, asteroids, asteroids_ode, cluster, models};
 
 fn call(model: &Model, routine: Routine, arguments: &[Vec<f64>]) -> Vec<f64> {
     let mut out = model.out();
@@ -31,7 +31,8 @@ fn by_columns(packed: &[f64]) -> Vec<f64> {
 
 #[test]
 fn every_wording_agrees_with_the_handwritten_code_or_else_the_interpreter() {
-    for model in models().iter().filter(|model| model.name != "asteroids") {
+    // The asteroids are slow to interpret, and have tests of their own.
+    for model in models().iter().filter(|model| !model.name.starts_with("asteroids")) {
         let mut arguments = model.arguments();
         let mut expected = match model.handwritten {
             Some(handwritten) => call(model, handwritten, &arguments),
@@ -56,4 +57,38 @@ fn discard_changes_only_the_derivatives_of_asteroids() {
     assert!(full[..S] == pruned[..S] && full[S..] != pruned[S..]);
     let of_planets = S..S + 6 * PLANETS * N;
     assert_close("planets", &pruned[of_planets.clone()], &full[of_planets], 1e-8);
+}
+
+fn derived_for_asteroids(function: &str) -> Model {
+    models().into_iter().find(|model| model.name == "asteroids_ode" && model.function == function).unwrap()
+}
+
+#[test]
+fn a_plain_right_hand_side_discards_what_the_annotated_wording_does() {
+    use asteroids_ode::{ASTEROIDS, N, PLANETS};
+    let annotated = crate::compile_with("asteroids", [("PLANETS", PLANETS), ("ASTEROIDS", ASTEROIDS)]);
+    // The annotated wording has no block for the initial state.
+    let state_and_by_gm = |packed: &[f64]| [&packed[..6 * N], &packed[packed.len() - 6 * N * N..]].concat();
+    for wording in ["full", "pruned"] {
+        let model = derived_for_asteroids(&format!("{wording}_rhs_variational"));
+        let arguments = model.arguments();
+        let shorter = [state_and_by_gm(&arguments[0]), arguments[1].clone()];
+        let expected = annotated.evaluate(wording, &shorter, &mut |_| {}).unwrap();
+        for routine in [model.rust, model.c] {
+            assert_close(&model.label(), &state_and_by_gm(&call(&model, routine, &arguments)), &expected, 1e-8);
+        }
+    }
+}
+
+#[test]
+fn the_products_of_asteroids_agree_with_the_interpreter() {
+    let module = crate::compile("asteroids_ode", None);
+    for function in ["full_rhs_jvp", "pruned_rhs_jvp", "full_rhs_vjp", "pruned_rhs_vjp"] {
+        let model = derived_for_asteroids(function);
+        let arguments = model.arguments();
+        let expected = module.evaluate(function, &arguments, &mut |_| {}).unwrap();
+        for routine in [model.rust, model.c] {
+            assert_close(&model.label(), &call(&model, routine, &arguments), &expected, 1e-8);
+        }
+    }
 }
