@@ -114,6 +114,27 @@ fn explain_counts_and_draws_the_pattern() {
 }
 
 #[test]
+fn explain_names_the_mode_of_each_derivative() {
+    let model = "real[50] wide(real[50] x) { real u; for i = [0 : 50] u = sin(u + x[i]); wide = u ' x }
+        real[50] tall(real t, real[50] x) { tall = sin(t * x) ' t }
+        real slope(real t) { slope = sin(t) ' t }
+        real curvature(real t) { curvature = slope(t) ' t }
+        real[3] force(real[3] r) { force = (1 / norm(r)) ' r }
+        real[9] tide(real[3] r) { tide = force(r) ' r }";
+    let folder = Folder::with(&[("modes.landau", model)]);
+    for (function, expected) in [
+        ("wide", &["reverse mode"][..]),
+        ("tall", &["forward mode"]),
+        ("curvature", &["forward mode, and differentiated again", "forward mode"]),
+        ("tide", &["reverse mode, and differentiated again", "forward mode"]),
+    ] {
+        let text = folder.prints(&format!("explain modes.landau {function}"));
+        let modes: Vec<_> = text.lines().filter(|line| line.contains(" mode")).map(str::trim).collect();
+        assert_eq!(modes, expected, "{text}");
+    }
+}
+
+#[test]
 fn the_initial_states_c_name_gives_way_to_another_models() {
     let directory = tempfile::tempdir().unwrap();
     std::fs::write(directory.path().join("a.landau"), "real rhs(real y) { rhs = y }").unwrap();

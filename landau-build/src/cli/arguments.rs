@@ -52,7 +52,7 @@ pub enum Command {
         #[command(flatten)]
         common: Common,
     },
-    /// Show the sparsity of each derivative, the operation counts and the strategy
+    /// Show the sparsity and mode of each derivative, the operation counts and the strategy
     Explain {
         /// The source file
         file: PathBuf,

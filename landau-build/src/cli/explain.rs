@@ -1,6 +1,6 @@
 //! `landau explain`, as text.
 
-use landau_core::report::{Derivative, Report};
+use landau_core::report::{Derivative, Mode, Report};
 
 pub fn describe(reports: &[&Report]) -> String {
     reports.iter().map(|report| function(report)).collect::<Vec<_>>().join("\n\n")
@@ -17,11 +17,16 @@ pub fn summary(derivative: &Derivative) -> String {
     format!("{rows} x {columns}{runs}; {non_zero} of {entries} entries non-zero by structure ({percent:.0}%)")
 }
 
+fn mode(derivative: &Derivative) -> String {
+    let direction = if derivative.mode == Mode::Reverse { "reverse" } else { "forward" };
+    format!("{direction} mode{}", if derivative.is_nested { ", and differentiated again" } else { "" })
+}
+
 fn function(report: &Report) -> String {
     let (counts, strategy) = (report.counts, report.strategy);
     let mut lines = vec![format!("function {}", report.name)];
     for derivative in &report.derivatives {
-        lines.push(format!("  {}\n    {}", heading(derivative), summary(derivative)));
+        lines.push(format!("  {}\n    {}\n    {}", heading(derivative), summary(derivative), mode(derivative)));
     }
     lines.push("  operations per call".to_owned());
     let operations = [
