@@ -92,7 +92,7 @@ fn build_writes_every_file_or_none() {
     assert!(!folder.0.path().join("out").exists());
 
     folder.prints("build slow-decay.landau --lang c --out-dir out");
-    let signature = "int slow_decay_rhs(double *restrict out, const double *restrict y, double k)";
+    let signature = "int slow_decay_rhs(double *restrict /* out */, const double *restrict /* y */, double /* k */)";
     assert!(folder.read("out/slow_decay.h").replace("LANDAU_RESTRICT", "restrict").contains(signature));
     folder.prints("build slow-decay.landau --lang c --prefix= --real long-double --ode rhs:y:k:jvp --out-dir out");
     let header = folder.read("out/slow_decay.h");
