@@ -3,6 +3,7 @@
 #[path = "../project/mod.rs"]
 mod project;
 
+mod externs;
 mod failures;
 mod linking;
 mod mixed;

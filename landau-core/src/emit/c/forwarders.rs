@@ -11,7 +11,12 @@ pub fn forwarders(module: &Module, target: &Target, symbols: &Symbols) -> Vec<(S
     let generator = Generator::new(module, target, symbols);
     let mut preamble = Code::new("  ");
     preamble.line(templates::RESTRICT);
-    generator.externs_struct(&mut preamble);
+    if !module.externs.is_empty() {
+        // Any number of these pieces may share a file.
+        preamble.line(format!("#ifndef LND_HAS_{0}\n#define LND_HAS_{0}", symbols.externs));
+        generator.externs_struct(&mut preamble);
+        preamble.line("#endif");
+    }
     let preamble = preamble.finish();
     let forward = |name: &String, prototype: &str, passed: &[String]| {
         let linked = format!("{}{name}", target.link_prefix);
