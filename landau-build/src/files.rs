@@ -49,7 +49,7 @@ impl Files {
         self.read(&path, &name.display().to_string()).map_err(|cause| cause.to_string())
     }
 
-    /// Every file that has been read.
+    /// Every file that has been read, in that order.
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
         self.known.iter().map(|file| file.path.as_path())
     }

@@ -1,9 +1,10 @@
 //! Reads and compiles a set of source files. The build script and the command share this.
 
 use crate::Error;
+use crate::discover::resolved;
 use crate::files::Files;
 use landau_core::{CFiles, CpuPath, Diagnostic, Module, Options, Target};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 #[derive(Clone, Debug, Default)]
@@ -24,6 +25,8 @@ pub struct Unit {
     pub name: String,
     pub module: Module,
     pub target: Target,
+    /// Whether another of the inputs imports it.
+    is_imported: bool,
 }
 
 impl Unit {
@@ -35,6 +38,7 @@ impl Unit {
 /// Compiles every file, so that the errors of all are reported together. `watch` hears of each file that is read.
 pub fn compile(inputs: &[Input], settings: &Settings, mut watch: impl FnMut(&Path)) -> Result<Vec<Unit>, Error> {
     let (mut units, mut diagnostics, mut unreadable) = (Vec::new(), Vec::new(), Vec::new());
+    let mut imported = BTreeSet::new();
     for Input { path, name } in inputs {
         let mut files = Files::new(settings.options.limits.file_size);
         let source = match files.read(path, name) {
@@ -47,17 +51,22 @@ pub fn compile(inputs: &[Input], settings: &Settings, mut watch: impl FnMut(&Pat
         let outcome =
             landau_core::compile_with_imports(&source, &settings.options, &mut |from, path| files.import(from, path));
         files.paths().for_each(&mut watch);
+        imported.extend(files.paths().skip(1).map(resolved));
         match outcome {
             Ok(module) => {
                 let mut target = Target::new(&path.file_stem().unwrap_or_default().to_string_lossy());
                 (target.cpu_path, target.prefix) = (settings.cpu_path, settings.prefix.clone());
-                units.push(Unit { name: name.clone(), module, target });
+                units.push((path, Unit { name: name.clone(), module, target, is_imported: false }));
             }
             Err(errors) => diagnostics.extend_from_slice(&errors),
         }
     }
+    let units: Vec<_> = units
+        .into_iter()
+        .map(|(path, unit)| Unit { is_imported: imported.contains(&resolved(path)), ..unit })
+        .collect();
     if !diagnostics.is_empty() || !unreadable.is_empty() {
-        diagnostics.extend(warnings(&units).cloned());
+        let diagnostics = once_each(diagnostics.iter().chain(warnings(&units))).cloned().collect();
         return Err(Error::in_source(diagnostics, (!unreadable.is_empty()).then(|| unreadable.join("\nerror: "))));
     }
     check_requests(&units, &settings.options)?;
@@ -71,7 +80,18 @@ pub fn compile(inputs: &[Input], settings: &Settings, mut watch: impl FnMut(&Pat
 }
 
 pub fn warnings(units: &[Unit]) -> impl Iterator<Item = &Diagnostic> {
-    units.iter().flat_map(|unit| unit.module.warnings())
+    // A pattern may match a library along with its users, who are the ones to call its helpers.
+    once_each(units.iter().flat_map(|unit| {
+        unit.module.warnings().iter().filter(|warning| !(unit.is_imported && warning.message.contains("never called")))
+    }))
+}
+
+/// Every input that imports a file finds that file's faults.
+fn once_each<'a>(all: impl Iterator<Item = &'a Diagnostic>) -> impl Iterator<Item = &'a Diagnostic> {
+    let mut seen = BTreeSet::new();
+    all.filter(move |found| {
+        seen.insert((&found.file, found.line, found.column, found.end_line, found.end_column, &found.message))
+    })
 }
 
 /// A constant or a right-hand side that no file has is a misspelling, not something to ignore.

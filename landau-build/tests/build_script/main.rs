@@ -5,6 +5,7 @@ mod project;
 
 mod externs;
 mod failures;
+mod imports;
 mod linking;
 mod mixed;
 mod modules;
