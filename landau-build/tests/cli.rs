@@ -72,7 +72,7 @@ fn eval_takes_arguments_by_name_and_spells_out_what_json_lacks() {
         ("four.json", r#"{"k": 2, "y": [1, 0, -1, "inf"]}"#),
         ("two.json", r#"{"k": 2, "y": [4, 8]}"#),
         ("short.json", r#"{"y": [4, 8]}"#),
-        ("broken.json", "{\n\"y\": [[4]]}"),
+        ("broken.json", "{\n\"y\": [true]}"),
     ]);
     assert_eq!(folder.prints("eval decay.landau rhs --args four.json -D N=4"), "[-0.0,\"inf\",\"nan\",\"-inf\"]\n");
     let jacobian = folder.prints("eval decay.landau rhs_jacobian --args two.json --ode rhs:y:k");
@@ -81,6 +81,33 @@ fn eval_takes_arguments_by_name_and_spells_out_what_json_lacks() {
     folder.refuses("eval decay.landau rhs --args short.json", 1, "`k` is missing");
     folder.refuses("eval decay.landau rhs --args broken.json", 1, "line 2");
     folder.refuses("eval decay.landau lhs --args two.json", 1, "it exports: rhs");
+}
+
+#[test]
+fn eval_reads_nested_or_flat_arrays_and_cannot_run_an_extern() {
+    let model = "extern real air(real h)
+        real[3, 2] turned(real[2, 3] m) { turned = transpose(m) }
+        real thin(real[2, 3] m) { thin = air(m[0, 0]) }";
+    let folder = Folder::with(&[
+        ("m.landau", model),
+        ("nested.json", r#"{"m": [[1, 2, 3], [4, 5, "inf"]]}"#),
+        ("flat.json", r#"{"m": [1, 2, 3, 4, 5, "inf"]}"#),
+        ("tall.json", r#"{"m": [[1, 2], [3, 4], [5, 6]]}"#),
+        ("ragged.json", r#"{"m": [[1, 2], [3, 4, 5, 6]]}"#),
+    ]);
+    for file in ["nested", "flat"] {
+        assert_eq!(
+            folder.prints(&format!("eval m.landau turned --args {file}.json")),
+            "[1.0,4.0,2.0,5.0,3.0,\"inf\"]\n"
+        );
+    }
+    folder.refuses("eval m.landau turned --args tall.json", 1, "`m` needs the shape [2, 3], but has [3, 2]");
+    folder.refuses("eval m.landau turned --args ragged.json", 1, "the rows of `m` differ");
+    folder.refuses(
+        "eval m.landau thin --args flat.json",
+        1,
+        "`thin` calls an extern, which the interpreter cannot run",
+    );
 }
 
 #[test]
