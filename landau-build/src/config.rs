@@ -1,9 +1,9 @@
 //! The choices that a build script can make.
 
+use crate::define::{Definable, Definition};
 use crate::unit::Settings;
 use crate::{Error, cargo, script};
 use landau_core::{CpuPath, Limits, Ode, Precision};
-use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 /// Options for compiling Landau files from a build script.
@@ -17,6 +17,7 @@ use std::path::{Path, PathBuf};
 #[derive(Clone, Debug, Default)]
 pub struct Config {
     pub(crate) settings: Settings,
+    definitions: Vec<(String, Definition)>,
     pub(crate) out_dir: Option<PathBuf>,
     pub(crate) c: bool,
     pub(crate) c_files: Vec<PathBuf>,
@@ -40,17 +41,21 @@ impl Config {
         self
     }
 
-    /// Gives a `const` of the source files another value: a number, or an array such as `"{1, 2}"`.
-    pub fn define(&mut self, name: impl Into<String>, value: impl Display) -> &mut Self {
-        let mut text = value.to_string();
-        // Rust shows a large real without a point, which Landau would read as an int that overflows.
-        if text.parse::<i64>().is_err()
-            && text.trim_start_matches('-').parse::<f64>().is_ok()
-            && !text.contains(['.', 'e', 'E', 'n', 'N'])
-        {
-            text.push_str(".0");
-        }
-        self.settings.options.defines.push((name.into(), text));
+    /// Gives a `const` of the source files, or of those that they import, another value.
+    ///
+    /// A number or a string is read as it displays. The elements of an array, a slice or a vector keep their exact
+    /// values, and must be finite.
+    ///
+    /// ```
+    /// let heights: Vec<f64> = "200 250 300".split(' ').map(|word| word.parse().unwrap()).collect();
+    /// landau_build::Config::new()
+    ///     .define("N", heights.len())
+    ///     .define("HEIGHTS", &heights)
+    ///     .define("TURN", [[0, -1], [1, 0]])
+    ///     .define("ORDER", "{2, 0, 1}");
+    /// ```
+    pub fn define<Form>(&mut self, name: impl Into<String>, value: impl Definable<Form>) -> &mut Self {
+        self.definitions.push((name.into(), value.definition()));
         self
     }
 
@@ -148,5 +153,13 @@ impl Config {
     pub fn compile_all(&self, patterns: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<(), Error> {
         let patterns: Vec<_> = patterns.into_iter().map(|pattern| pattern.as_ref().to_owned()).collect();
         script::run(self, &patterns).inspect_err(cargo::fail)
+    }
+
+    pub(crate) fn settings_with_defines(&self) -> Result<Settings, Error> {
+        let mut settings = self.settings.clone();
+        for (name, definition) in &self.definitions {
+            settings.options.defines.push((name.clone(), definition.literal(name, settings.options.precision)?));
+        }
+        Ok(settings)
     }
 }

@@ -21,6 +21,7 @@ mod cargo;
 #[doc(hidden)]
 pub mod cli;
 mod config;
+mod define;
 mod discover;
 mod error;
 mod files;
@@ -31,6 +32,7 @@ mod unit;
 
 pub use cc;
 pub use config::Config;
+pub use define::Definable;
 pub use error::Error;
 pub use landau_core::{CpuPath, Derived, Diagnostic, Limits, Ode, Precision, Severity};
 

@@ -82,7 +82,7 @@ pub fn run(config: &Config, patterns: &[PathBuf]) -> Result<(), Error> {
     let script = &mut *SCRIPT.lock().unwrap_or_else(PoisonError::into_inner);
     script.started += 1;
     let places = Places::new(config, script.started)?;
-    let mut units = unit::compile(&find_and_watch(&places, patterns)?, &config.settings, cargo::watch)?;
+    let mut units = unit::compile(&find_and_watch(&places, patterns)?, &config.settings_with_defines()?, cargo::watch)?;
     unit::warnings(&units).for_each(|warning| cargo::warn(&warning.rendered));
     unit::check_distinct_names(units.iter().map(|unit| (unit.name.as_str(), unit.target.name.as_str())))?;
 

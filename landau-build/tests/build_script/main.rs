@@ -3,6 +3,7 @@
 #[path = "../project/mod.rs"]
 mod project;
 
+mod defines;
 mod externs;
 mod failures;
 mod imports;
