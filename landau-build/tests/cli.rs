@@ -162,6 +162,22 @@ fn explain_names_the_mode_of_each_derivative() {
 }
 
 #[test]
+fn explain_says_smooth_or_lists_the_corners() {
+    let model = "import \"lib.landau\"  extern real air(real h)
+real[2] plain(real[2, 2] a) { plain = solve(a, exprel(a[0])) * abs(-2) * max(1.0, 2) + select(1 < 2, a[1], 0) }
+real outside(real h) { outside = air(h) }
+real rhs(real y) { rhs = ramp(y) + interpolate({0, 1}, {2, 3}, y) }";
+    let folder = Folder::with(&[("m.landau", model), ("lib.landau", "real ramp(real x) { ramp = max(x, 0) }")]);
+    assert!(folder.prints("explain m.landau plain").starts_with("function plain\n  smooth\n"));
+    assert!(folder.prints("explain m.landau outside").contains("\n  smooth, if its externs are\n"));
+    for function in ["rhs", "rhs_jacobian"] {
+        let text = folder.prints(&format!("explain m.landau {function} --ode rhs:y"));
+        let corners = "jump at\n    m.landau:4:36: interpolate({0, 1}, {2, 3}, y)\n    lib.landau:1:28: max(x, 0)\n";
+        assert!(text.contains(corners) && !text.contains("smooth"), "{text}");
+    }
+}
+
+#[test]
 fn the_initial_states_c_name_gives_way_to_another_models() {
     let directory = tempfile::tempdir().unwrap();
     std::fs::write(directory.path().join("a.landau"), "real rhs(real y) { rhs = y }").unwrap();

@@ -22,9 +22,18 @@ fn mode(derivative: &Derivative) -> String {
     format!("{direction} mode{}", if derivative.is_nested { ", and differentiated again" } else { "" })
 }
 
+fn smoothness(report: &Report) -> String {
+    if report.corners.is_empty() {
+        return if report.takes_externs { "  smooth, if its externs are" } else { "  smooth" }.to_owned();
+    }
+    let places = report.corners.iter().map(|corner| format!("\n    {}: {}", corner.place, corner.text));
+    format!("  can have a corner or a jump at{}", places.collect::<String>())
+}
+
 fn function(report: &Report) -> String {
     let (counts, strategy) = (report.counts, report.strategy);
     let mut lines = vec![format!("function {}", report.name)];
+    lines.push(smoothness(report));
     for derivative in &report.derivatives {
         lines.push(format!("  {}\n    {}\n    {}", heading(derivative), summary(derivative), mode(derivative)));
     }
