@@ -1,5 +1,7 @@
-//! Compiles the model.
+//! Compiles the models, and derives the orbit's variational equations.
 
-fn main() -> Result<(), landau_build::Error> {
-    landau_build::compile("dyn/*.landau")
+use landau_build::{Config, Derived, Error, Ode};
+
+fn main() -> Result<(), Error> {
+    Config::new().ode(Ode::new("rhs", "y").parameter("cd").only([Derived::Variational])).compile("dyn/*.landau")
 }

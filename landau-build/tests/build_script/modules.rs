@@ -28,7 +28,7 @@ real[N] rhs(real[N] y, real k) { rhs = -k * y * Mixed_case[0] }
 fn modules_are_clean_under_every_lint_and_their_comments_stay_text() {
     let project = Project::new("linted");
     project.remove("src/main.rs").write("src/dyn/two-body.landau", AWKWARD).write("src/dyn/mod.landau", SLOPE);
-    for model in ["satellite/dyn/orbit.landau", "../benches/dyn/kinetics.landau", "../benches/dyn/planets.landau"] {
+    for model in ["satellite/dyn/annotated.landau", "../benches/dyn/kinetics.landau", "../benches/dyn/planets.landau"] {
         let path = repository().join("examples").join(model);
         project.write(&format!("src/dyn/{}", path.file_name().unwrap().display()), fs::read(&path).unwrap());
     }
