@@ -3,5 +3,6 @@
 use landau_build::{Config, Derived, Error, Ode};
 
 fn main() -> Result<(), Error> {
-    Config::new().ode(Ode::new("rhs", "y").parameter("gm").only([Derived::Variational])).compile("dyn/*.landau")
+    let ode = Ode::new("rhs", "y").parameter("gm").parameter("lambda").only([Derived::Variational]);
+    Config::new().ode(ode).compile("dyn/*.landau")
 }

@@ -1,4 +1,4 @@
-//! Weighs the Sun and the giant planets, by fitting a Newtonian model to 20 years of JPL's positions.
+//! Weighs the Sun and the giant planets, and measures relativity, by fitting 20 years of JPL's positions.
 //!
 //! The residuals are drawn to the file named by the first argument, or to `residuals.svg`.
 
@@ -16,9 +16,9 @@ use std::error::Error;
 const CONVERGED: f64 = 1e-3;
 const MOST_ITERATIONS: usize = 10;
 
-/// Starts from JPL's initial state, with the giants' masses 1% too large.
+/// Starts from JPL's initial state, with the giants' masses 1% too large and no relativity.
 fn weigh(ephemeris: &Ephemeris) -> Result<(Model, Comparison), Box<dyn Error>> {
-    let mut model = Model { initial: ephemeris.epochs[0].state, gm: ephemeris.gm };
+    let mut model = Model { initial: ephemeris.epochs[0].state, gm: ephemeris.gm, lambda: 0.0 };
     GIANTS.into_iter().for_each(|giant| model.gm[giant] *= 1.01);
 
     let mut comparison = model.compare(ephemeris)?;
@@ -44,6 +44,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         let (fitted, jpl) = (model.gm[body], ephemeris.gm[body]);
         println!("{:10}{fitted:20.10e}{jpl:20.10e}{:12.1e}", ephemeris.names[body], (fitted / jpl - 1.0).abs());
     }
+    println!("\nrelativity: λ = {:.3}, where Einstein has 1", model.lambda);
     let picture = std::env::args().nth(1).unwrap_or_else(|| "residuals.svg".to_owned());
     std::fs::write(&picture, plot::residuals(&ephemeris, &comparison))?;
     println!("\nCPU path: {}\nresiduals: {picture}\nrms {:.1} km", gravity::cpu_path(), comparison.rms_km());
@@ -51,11 +52,12 @@ fn main() -> Result<(), Box<dyn Error>> {
 }
 
 #[test]
-fn the_fit_recovers_the_masses() {
+fn the_fit_recovers_the_masses_and_relativity() {
     let ephemeris = Ephemeris::de421().unwrap();
     let (model, comparison) = weigh(&ephemeris).unwrap();
-    assert!((comparison.rms_km() - 38.9).abs() < 0.1);
-    for (giant, tolerance) in GIANTS.into_iter().zip([1e-5, 1e-4, 1e-3, 1e-4]) {
+    assert!((comparison.rms_km() - 2.2).abs() < 0.1);
+    assert!((model.lambda - 0.996).abs() < 0.002);
+    for (giant, tolerance) in GIANTS.into_iter().zip([1e-7, 1e-6, 1e-5, 1e-5]) {
         assert!((model.gm[giant] / ephemeris.gm[giant] - 1.0).abs() < tolerance, "{}", ephemeris.names[giant]);
     }
     assert_eq!(plot::residuals(&ephemeris, &comparison).matches("<polyline").count(), 3 * gravity::BODIES);
