@@ -93,7 +93,8 @@ macro_rules! items {
     )*};
 }
 items!(Definable::<Displayed>::definition, i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
-items!(|&value| Definition::Real(f64::from(value)), f32 f64);
+items!(|&value: &f32| Definition::Real(value.into()), f32);
+items!(|&value| Definition::Real(value), f64);
 
 /// Reals stay numbers until the precision is known.
 #[derive(Clone, Debug)]

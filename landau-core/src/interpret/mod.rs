@@ -27,6 +27,9 @@ use std::ops::Range;
 /// Computes the extern of this name from its arguments, row by row.
 pub type Outside<'a> = dyn FnMut(&str, &[Vec<f64>]) -> Vec<f64> + Send + 'a;
 
+/// The same, once it is on the interpreter's thread.
+type Answers<'a> = dyn FnMut(&str, &[Vec<f64>]) -> Vec<f64> + 'a;
+
 /// A variable's elements, and the first of its own columns if it has any. A parameter has only a shape.
 #[derive(Clone, Default)]
 struct Slot {
@@ -50,7 +53,7 @@ struct Frame<'a> {
 struct Interpreter<'a> {
     program: &'a Program,
     sources: &'a Sources,
-    externs: &'a mut dyn FnMut(&str, &[Vec<f64>]) -> Vec<f64>,
+    externs: &'a mut Answers<'a>,
     globals: Vec<Slot>,
     frame: Frame<'a>,
     next_column: Column,
