@@ -18,3 +18,62 @@ LND_INLINE lnd_four lnd_four_mul(lnd_four x, lnd_four y) {
 LND_INLINE lnd_four lnd_four_fma(lnd_four x, lnd_four y, lnd_four z) {
   return lnd_four_of(x.a * y.a + z.a, x.b * y.b + z.b, x.c * y.c + z.c, x.d * y.d + z.d);
 }
+LND_INLINE lnd_four lnd_four_div(lnd_four x, lnd_four y) { return lnd_four_of(x.a / y.a, x.b / y.b, x.c / y.c, x.d / y.d); }
+LND_INLINE lnd_four lnd_four_neg(lnd_four x) { return lnd_four_of(-x.a, -x.b, -x.c, -x.d); }
+
+/* These evaluate their vectors four times, so pass them variables. */
+#define lnd_four_map(f, x) lnd_four_of(f((x).a), f((x).b), f((x).c), f((x).d))
+#define lnd_four_zip(f, x, y) lnd_four_of(f((x).a, (y).a), f((x).b, (y).b), f((x).c, (y).c), f((x).d, (y).d))
+
+LND_INLINE lnd_four lnd_four_sqrt(lnd_four x) { return lnd_four_map(LND_MATH(sqrt), x); }
+LND_INLINE lnd_four lnd_four_abs(lnd_four x) { return lnd_four_map(LND_MATH(fabs), x); }
+LND_INLINE lnd_four lnd_four_floor(lnd_four x) { return lnd_four_map(LND_MATH(floor), x); }
+LND_INLINE lnd_four lnd_four_round(lnd_four x) { return lnd_four_map(LND_MATH(rint), x); }
+
+typedef struct {
+  int a, b, c, d;
+} lnd_four_mask;
+
+#define LND_COMPARISON(name, symbol) \
+  LND_INLINE lnd_four_mask name(lnd_four x, lnd_four y) { \
+    lnd_four_mask m; \
+    m.a = x.a symbol y.a, m.b = x.b symbol y.b; \
+    m.c = x.c symbol y.c, m.d = x.d symbol y.d; \
+    return m; \
+  }
+LND_COMPARISON(lnd_four_less, <)
+LND_COMPARISON(lnd_four_less_or_equal, <=)
+LND_COMPARISON(lnd_four_equal, ==)
+LND_COMPARISON(lnd_four_not_equal, !=)
+LND_INLINE lnd_four lnd_four_select(lnd_four_mask m, lnd_four x, lnd_four y) {
+  return lnd_four_of(m.a ? x.a : y.a, m.b ? x.b : y.b, m.c ? x.c : y.c, m.d ? x.d : y.d);
+}
+LND_INLINE int lnd_four_all(lnd_four_mask m) { return m.a & m.b & m.c & m.d; }
+
+/* A count is from 1 to the number of lanes. The other lanes are zeros, and their memory is not touched. */
+LND_INLINE lnd_four lnd_four_load_first(const lnd_real *p, size_t count) {
+  return count == 4 ? lnd_four_load(p) : lnd_four_of(p[0], count > 1 ? p[1] : 0, count > 2 ? p[2] : 0, 0);
+}
+LND_INLINE void lnd_four_store_first(lnd_real *p, lnd_four v, size_t count) {
+  if (count == 4) {
+    lnd_four_store(p, v);
+    return;
+  }
+  p[0] = v.a;
+  if (count > 1) p[1] = v.b;
+  if (count > 2) p[2] = v.c;
+}
+LND_INLINE lnd_four lnd_four_keep_first(lnd_four v, size_t count) {
+  return lnd_four_of(v.a, count > 1 ? v.b : 0, count > 2 ? v.c : 0, count > 3 ? v.d : 0);
+}
+LND_INLINE lnd_real lnd_four_lane(lnd_four v, size_t index) {
+  return index == 0 ? v.a : index == 1 ? v.b : index == 2 ? v.c : v.d;
+}
+LND_INLINE lnd_real lnd_four_sum(lnd_four v) { return (v.a + v.c) + (v.b + v.d); }
+
+/* Evaluates `element` with the variable `lane` at each index below `count`. It assigns to `lane` and to the caller's
+ * `lnd_real lnd_lanes[8]`, so an expression may hold only one gather. */
+#define lnd_four_gather(lane, count, element) \
+  (lane = 0, lnd_lanes[0] = (element), lane = 1, lnd_lanes[1] = lane < (count) ? (element) : 0, \
+   lane = 2, lnd_lanes[2] = lane < (count) ? (element) : 0, \
+   lane = 3, lnd_lanes[3] = lane < (count) ? (element) : 0, lnd_four_load(lnd_lanes))

@@ -1,4 +1,4 @@
-use ::std::ops::{Add, Mul, Sub};
+use ::std::ops::{Add, Div, Mul, Neg, Sub};
 
 /// An instruction set. Holding a value of the type proves that the running CPU has it.
 pub trait Cpu: Copy {
@@ -13,36 +13,92 @@ pub trait Cpu: Copy {
     fn multiply_add(left: f64, right: f64, addend: f64) -> f64;
 }
 
-pub trait Vector<C>: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
+/// Defines methods that must be inlined, to be compiled for their caller's instruction set.
+macro_rules! inlined {
+    ($($(#[$note:meta])* fn $name:ident $parameters:tt $(-> $result:ty)? $body:block)*) => {
+        $($(#[$note])* #[inline(always)] fn $name $parameters $(-> $result)? $body)*
+    };
+}
+
+/// Apart from `multiply_add` and `sum`, each lane gets the bits that scalar code would.
+/// A `count` is from 1 to `LANES`.
+pub trait Vector<C>:
+    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self> + Neg<Output = Self>
+{
     const LANES: usize;
+    /// A truth value for each lane.
+    type Mask: Copy;
 
     fn splat(cpu: C, value: f64) -> Self;
     fn load(cpu: C, from: &[f64], at: usize) -> Self;
     fn store(self, to: &mut [f64], at: usize);
+    /// Touches only `count` elements.
+    fn store_first(self, to: &mut [f64], at: usize, count: usize);
+    /// Zeroes the other lanes.
+    fn keep_first(self, count: usize) -> Self;
+    /// Calls `element` for the first `count` lanes, and zeroes the others.
+    fn gather(cpu: C, count: usize, element: impl Fn(usize) -> f64) -> Self;
+    fn lane(self, index: usize) -> f64;
+    /// Adds the lanes in any order.
+    fn sum(self) -> f64;
+    fn zip(self, other: Self, function: impl Fn(f64, f64) -> f64) -> Self;
     fn multiply_add(left: Self, right: Self, addend: Self) -> Self;
+
+    fn less(left: Self, right: Self) -> Self::Mask;
+    fn less_or_equal(left: Self, right: Self) -> Self::Mask;
+    fn equal(left: Self, right: Self) -> Self::Mask;
+    fn not_equal(left: Self, right: Self) -> Self::Mask;
+    fn select(mask: Self::Mask, if_true: Self, if_false: Self) -> Self;
+    fn all(mask: Self::Mask) -> bool;
+
+    inlined! {
+        /// Touches only `count` elements, and zeroes the other lanes.
+        fn load_first(cpu: C, from: &[f64], at: usize, count: usize) -> Self {
+            if count == Self::LANES { Self::load(cpu, from, at) } else { Self::gather(cpu, count, |lane| from[at + lane]) }
+        }
+        fn map(self, function: impl Fn(f64) -> f64) -> Self { self.zip(self, |value, _| function(value)) }
+        fn sqrt(self) -> Self { self.map(f64::sqrt) }
+        fn abs(self) -> Self { self.map(f64::abs) }
+        fn floor(self) -> Self { self.map(f64::floor) }
+        /// Ties go to even, unlike those of `f64::round`.
+        fn round(self) -> Self { self.map(f64::round_ties_even) }
+
+        // These treat each lane as a `u64`.
+        fn and_bits(self, other: Self) -> Self { self.zip(other, on_bits(|left, right| left & right)) }
+        fn xor_bits(self, other: Self) -> Self { self.zip(other, on_bits(|left, right| left ^ right)) }
+        fn add_bits(self, other: Self) -> Self { self.zip(other, on_bits(u64::wrapping_add)) }
+        fn sub_bits(self, other: Self) -> Self { self.zip(other, on_bits(u64::wrapping_sub)) }
+        fn shift_left(self, places: i32) -> Self { self.map(|value| f64::from_bits(value.to_bits() << places)) }
+        fn shift_right(self, places: i32) -> Self { self.map(|value| f64::from_bits(value.to_bits() >> places)) }
+    }
+}
+
+#[inline(always)]
+fn on_bits(function: impl Fn(u64, u64) -> u64) -> impl Fn(f64, f64) -> f64 {
+    move |left, right| f64::from_bits(function(left.to_bits(), right.to_bits()))
 }
 
 impl<C: Cpu> Vector<C> for f64 {
     const LANES: usize = 1;
+    type Mask = bool;
 
-    #[inline(always)]
-    fn splat(_: C, value: f64) -> Self {
-        value
-    }
-
-    #[inline(always)]
-    fn load(_: C, from: &[f64], at: usize) -> Self {
-        from[at]
-    }
-
-    #[inline(always)]
-    fn store(self, to: &mut [f64], at: usize) {
-        to[at] = self;
-    }
-
-    #[inline(always)]
-    fn multiply_add(left: Self, right: Self, addend: Self) -> Self {
-        C::multiply_add(left, right, addend)
+    inlined! {
+        fn splat(_: C, value: f64) -> Self { value }
+        fn load(_: C, from: &[f64], at: usize) -> Self { from[at] }
+        fn store(self, to: &mut [f64], at: usize) { to[at] = self; }
+        fn store_first(self, to: &mut [f64], at: usize, _: usize) { to[at] = self; }
+        fn keep_first(self, _: usize) -> Self { self }
+        fn gather(_: C, _: usize, element: impl Fn(usize) -> f64) -> Self { element(0) }
+        fn lane(self, _: usize) -> f64 { self }
+        fn sum(self) -> f64 { self }
+        fn zip(self, other: Self, function: impl Fn(f64, f64) -> f64) -> Self { function(self, other) }
+        fn multiply_add(left: Self, right: Self, addend: Self) -> Self { C::multiply_add(left, right, addend) }
+        fn less(left: Self, right: Self) -> bool { left < right }
+        fn less_or_equal(left: Self, right: Self) -> bool { left <= right }
+        fn equal(left: Self, right: Self) -> bool { left == right }
+        fn not_equal(left: Self, right: Self) -> bool { left != right }
+        fn select(mask: bool, if_true: Self, if_false: Self) -> Self { if mask { if_true } else { if_false } }
+        fn all(mask: bool) -> bool { mask }
     }
 }
 
@@ -87,10 +143,25 @@ macro_rules! by_lane {
     )*};
 }
 
-by_lane!(Add add +, Sub sub -, Mul mul *);
+by_lane!(Add add +, Sub sub -, Mul mul *, Div div /);
+
+impl Neg for Four {
+    type Output = Self;
+
+    #[inline]
+    fn neg(self) -> Self {
+        Self([-self.0[0], -self.0[1], -self.0[2], -self.0[3]])
+    }
+}
+
+#[inline(always)]
+fn four<T>(lane: impl Fn(usize) -> T) -> [T; 4] {
+    [lane(0), lane(1), lane(2), lane(3)]
+}
 
 impl Vector<Portable> for Four {
     const LANES: usize = 4;
+    type Mask = [bool; 4];
 
     #[inline]
     fn splat(_: Portable, value: f64) -> Self {
@@ -110,7 +181,35 @@ impl Vector<Portable> for Four {
 
     #[inline]
     fn multiply_add(left: Self, right: Self, addend: Self) -> Self {
-        let lane = |at: usize| Portable::multiply_add(left.0[at], right.0[at], addend.0[at]);
-        Self([lane(0), lane(1), lane(2), lane(3)])
+        Self(four(|at| Portable::multiply_add(left.0[at], right.0[at], addend.0[at])))
+    }
+
+    inlined! {
+        fn store_first(self, to: &mut [f64], at: usize, count: usize) {
+            if count == 4 {
+                return self.store(to, at);
+            }
+            // Constant indices keep the lanes in registers.
+            to[at] = self.0[0];
+            if count > 1 { to[at + 1] = self.0[1]; }
+            if count > 2 { to[at + 2] = self.0[2]; }
+        }
+        fn keep_first(self, count: usize) -> Self { Self::gather(Portable, count, |at| self.0[at]) }
+        fn gather(_: Portable, count: usize, element: impl Fn(usize) -> f64) -> Self {
+            Self(four(|at| if at < count { element(at) } else { 0.0 }))
+        }
+        fn lane(self, index: usize) -> f64 { self.0[index] }
+        fn sum(self) -> f64 { (self.0[0] + self.0[2]) + (self.0[1] + self.0[3]) }
+        fn zip(self, other: Self, function: impl Fn(f64, f64) -> f64) -> Self {
+            Self(four(|at| function(self.0[at], other.0[at])))
+        }
+        fn less(left: Self, right: Self) -> [bool; 4] { four(|at| left.0[at] < right.0[at]) }
+        fn less_or_equal(left: Self, right: Self) -> [bool; 4] { four(|at| left.0[at] <= right.0[at]) }
+        fn equal(left: Self, right: Self) -> [bool; 4] { four(|at| left.0[at] == right.0[at]) }
+        fn not_equal(left: Self, right: Self) -> [bool; 4] { four(|at| left.0[at] != right.0[at]) }
+        fn select(mask: [bool; 4], if_true: Self, if_false: Self) -> Self {
+            Self(four(|at| if mask[at] { if_true.0[at] } else { if_false.0[at] }))
+        }
+        fn all(mask: [bool; 4]) -> bool { mask[0] & mask[1] & mask[2] & mask[3] }
     }
 }
