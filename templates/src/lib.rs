@@ -13,6 +13,23 @@ pub mod rust {
     pub const PRODUCT: &str = include_str!("rust/product.rs");
     /// Scalar functions that `f64` lacks.
     pub const MATH: &str = include_str!("rust/math.rs");
+    /// The bundled math library: `exp`, `expm1`, `log`, `sin`, `cos`, `sin_cos`, `tanh` and `pow`, on any `Vector`.
+    pub const ELEMENTARY: &str = concat!(
+        "pub use self::circular::{cos, sin, sin_cos};\n",
+        "pub use self::exponential::{exp, expm1, tanh};\n",
+        "pub use self::logarithm::{log, pow};\n",
+        "use super::cpu;\n\n#[macro_use]\nmod common {\n",
+        include_str!("rust/elementary/common.rs"),
+        "}\n\nmod circular {\n",
+        include_str!("rust/elementary/circular.rs"),
+        "}\n\nmod exponential {\n",
+        include_str!("rust/elementary/exponential.rs"),
+        "}\n\nmod logarithm {\n",
+        include_str!("rust/elementary/logarithm.rs"),
+        "}\n\nmod numbers {\n",
+        include_str!("rust/elementary/numbers.rs"),
+        "}\n",
+    );
     /// Reusable scratch space.
     pub const SCRATCH: &str = include_str!("rust/scratch.rs");
 }
@@ -29,7 +46,7 @@ pub mod c {
     pub const DISPATCH: &str = include_str!("c/dispatch.c");
     /// Vectors in plain C.
     pub const PORTABLE: &str = include_str!("c/portable.c");
-    /// Vectors for AVX2 and AVX-512.
+    /// Vectors for AVX2 and AVX-512. It follows `DISPATCH`.
     pub const X86: &str = include_str!("c/x86.c");
     /// The description of a matrix product, and its division into blocks.
     pub const PRODUCT: &str = include_str!("c/product.c");
@@ -42,6 +59,10 @@ pub mod c {
     pub const MATH: &str = include_str!("c/math.c");
     /// Ends a call when an extern fails.
     pub const EXTERNS: &str = include_str!("c/externs.c");
+    /// The constants of the bundled math library, and `lnd_one`, a `double` with the operations of a vector.
+    pub const ELEMENTARY_SHARED: &str = include_str!("c/elementary_shared.c");
+    /// The bundled math library, to be copied for each type. The placeholders are `lnd_vector` and `LND_ISA`.
+    pub const ELEMENTARY: &str = include_str!("c/elementary.c");
     /// Scratch space that is too large for the stack.
     pub const SCRATCH: &str = include_str!("c/scratch.c");
 }
@@ -51,15 +72,50 @@ pub mod c {
 #[allow(missing_docs)]
 pub mod math;
 
+/// The bundled math library on scalars, with the bits that generated code gets.
+pub mod bundled {
+    use crate::compiled::{cpu::Portable, elementary};
+
+    macro_rules! on_scalars {
+        ($($name:ident($($argument:ident),*)),*) => {$(
+            #[doc = concat!("The bundled `", stringify!($name), "`.")]
+            pub fn $name($($argument: f64),*) -> f64 {
+                elementary::$name(Portable, $($argument),*)
+            }
+        )*};
+    }
+
+    on_scalars!(exp(value), expm1(value), log(value), sin(angle), cos(angle), tanh(value), pow(base, exponent));
+}
+
 // The Rust templates are compiled here too, so that they are formatted, linted and tested like any other code.
-#[cfg(test)]
 #[allow(dead_code)]
 #[path = "rust"]
 mod compiled {
-    mod cpu;
+    pub mod cpu;
+    /// The same outline as in `rust::ELEMENTARY`.
+    pub mod elementary {
+        #[cfg(test)]
+        pub use self::circular::sin_cos;
+        pub use self::circular::{cos, sin};
+        pub use self::exponential::{exp, expm1, tanh};
+        pub use self::logarithm::{log, pow};
+        use super::cpu;
+
+        #[macro_use]
+        mod common;
+        mod circular;
+        mod exponential;
+        mod logarithm;
+        #[allow(clippy::approx_constant)]
+        mod numbers;
+    }
+    #[cfg(test)]
     mod product;
+    #[cfg(test)]
     mod scratch;
+    #[cfg(test)]
     mod tests;
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(all(test, target_arch = "x86_64"))]
     mod x86;
 }

@@ -77,3 +77,30 @@ LND_INLINE lnd_real lnd_four_sum(lnd_four v) { return (v.a + v.c) + (v.b + v.d);
   (lane = 0, lnd_lanes[0] = (element), lane = 1, lnd_lanes[1] = lane < (count) ? (element) : 0, \
    lane = 2, lnd_lanes[2] = lane < (count) ? (element) : 0, \
    lane = 3, lnd_lanes[3] = lane < (count) ? (element) : 0, lnd_four_load(lnd_lanes))
+
+/* These treat each lane as a `uint64_t`. */
+typedef union {
+  lnd_four vector;
+  uint64_t bits[4];
+} lnd_four_pun;
+
+#define LND_ON_BITS(name, symbol) \
+  LND_INLINE lnd_four name(lnd_four x, lnd_four y) { \
+    lnd_four_pun p, q; \
+    p.vector = x, q.vector = y; \
+    p.bits[0] symbol q.bits[0], p.bits[1] symbol q.bits[1], p.bits[2] symbol q.bits[2], p.bits[3] symbol q.bits[3]; \
+    return p.vector; \
+  }
+#define LND_SHIFT(name, symbol) \
+  LND_INLINE lnd_four name(lnd_four x, int places) { \
+    lnd_four_pun p; \
+    p.vector = x; \
+    p.bits[0] symbol places, p.bits[1] symbol places, p.bits[2] symbol places, p.bits[3] symbol places; \
+    return p.vector; \
+  }
+LND_ON_BITS(lnd_four_and_bits, &=)
+LND_ON_BITS(lnd_four_xor_bits, ^=)
+LND_ON_BITS(lnd_four_add_bits, +=)
+LND_ON_BITS(lnd_four_sub_bits, -=)
+LND_SHIFT(lnd_four_shift_left, <<=)
+LND_SHIFT(lnd_four_shift_right, >>=)

@@ -26,6 +26,8 @@ pub trait Vector<C>:
     Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self> + Neg<Output = Self>
 {
     const LANES: usize;
+    /// Whether its code is as good in a function that enables no instruction set.
+    const IS_PORTABLE: bool = true;
     /// A truth value for each lane.
     type Mask: Copy;
 

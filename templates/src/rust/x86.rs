@@ -101,6 +101,7 @@ impl Neg for Zmm {
 macro_rules! by_lane {
     ($cpu:ident, $lanes:literal: $($lane:literal)*) => {
         const LANES: usize = $lanes;
+        const IS_PORTABLE: bool = false;
 
         #[inline(always)]
         fn load(_: $cpu, from: &[f64], at: usize) -> Self {
