@@ -1,3 +1,10 @@
+mod accuracy;
+mod in_c;
+mod paths;
+mod reference;
+mod samples;
+mod vectors;
+
 use super::cpu::{Cpu, Portable};
 use super::product::Product;
 use super::scratch::Scratch;
