@@ -13,13 +13,20 @@ macro_rules! entries {
             fn shared<C: Cpu, V: Vector<C>>(cpu: C, value: V) -> $result {
                 $body(cpu, value)
             }
-            if V::IS_PORTABLE { shared(cpu, value) } else { $body(cpu, value) }
+            if V::IS_PORTABLE {
+                shared(cpu, value)
+            } else if cfg!(debug_assertions) {
+                // Unoptimised, each inlined copy would add tens of kilobytes to the caller's frame.
+                super::common::apart(cpu, #[inline(always)] move || $body(cpu, value))
+            } else {
+                $body(cpu, value)
+            }
         }
     )*};
 }
 
 /// Calls a closure out of line, with the instructions of `cpu`. The closure must be `#[inline(always)]`.
-#[inline(never)]
+#[inline(always)]
 pub fn apart<R>(cpu: impl Cpu, job: impl FnOnce() -> R) -> R {
     let mut result = None;
     cpu.run(
