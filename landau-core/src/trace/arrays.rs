@@ -12,7 +12,7 @@ use crate::source::Span;
 use std::ops::Range;
 
 /// Array operations up to this long are always straight-line code.
-const SHORT_ARRAY: usize = 4;
+pub const SHORT_ARRAY: usize = 4;
 
 /// An array expression with everything but its element-by-element operations already evaluated.
 pub enum Elementwise {

@@ -1,8 +1,10 @@
 //! Joins, products and transposes, as elements and loops.
 
+use super::arrays::SHORT_ARRAY;
 use super::list::List;
+use super::record::NONE;
 use super::value::Value;
-use super::{Operation, Traced, Tracer};
+use super::{Operation, OperationKind, Traced, Tracer};
 use crate::check::program::{Expr, ExprNode, Kind};
 use crate::diagnostic::Problem;
 use crate::op::{IntOp, Op};
@@ -80,13 +82,37 @@ impl Tracer<'_> {
         add: Operation,
         mut term: impl FnMut(&mut Self, usize) -> Traced<Value>,
     ) -> Traced<Value> {
-        let mut total = if count == 0 { return Ok(Value::ZERO) } else { term(self, 0)? };
-        self.for_each_element(1..count, add.span, |tracer, index| {
-            let term = term(tracer, index)?;
-            total = tracer.apply(add, total, term)?;
+        // A real total has a cell, so that a long sum is one loop over one accumulator.
+        let is_long = count > SHORT_ARRAY && matches!(add.kind, OperationKind::Real { .. }) && !self.in_constant;
+        let cell = if is_long { self.total_cell(add.span)? } else { NONE };
+        let mut total = Value::ZERO;
+        self.for_each_element(0..count, add.span, |tracer, index| {
+            let (term, first) = (term(tracer, index)?, tracer.trace.nodes.len() as u32);
+            total = match index {
+                _ if is_long && total.is_zero() && !tracer.ungated(term).is_constant() => {
+                    tracer.apply(add, Value::blank(cell), term)?
+                }
+                0 => term,
+                _ => tracer.apply(add, total, term)?,
+            };
+            if is_long && total == Value::node(first) {
+                tracer.trace.nodes[first as usize].cell = cell;
+            }
             Ok(())
         })?;
         Ok(total)
+    }
+
+    fn total_cell(&mut self, span: Span) -> Traced<u32> {
+        let (cell, names) = (self.trace.cell_count, &mut self.trace.variable_names);
+        let variable = *self.totals.entry((self.current.chain, span)).or_insert_with(|| {
+            names.push("total".to_owned());
+            names.len() as u32 - 1
+        });
+        self.reserve(cell, 1, span)?;
+        let declaration = self.trace.push_frame(variable, 1);
+        self.trace.event(declaration);
+        Ok(cell)
     }
 
     pub(super) fn cross(&mut self, a: &Expr, b: &Expr, cross: &Expr) -> Traced<List> {

@@ -146,6 +146,8 @@ struct Tracer<'a> {
     /// Numbers for chains of calls and for loop sites, by the enclosing chain and the place.
     chains: FxHashMap<(u32, Span), u32>,
     sites: FxHashMap<(u32, Span), u32>,
+    /// The variables that hold the totals of long sums, in the same way.
+    totals: FxHashMap<(u32, Span), u32>,
     captions: FxHashMap<Caption, u32>,
     read_sites: FxHashMap<ReadSite, u32>,
     /// The sides of `select` that are being traced: the condition, and the truth that chooses the side.
@@ -190,6 +192,7 @@ impl<'a> Tracer<'a> {
             annuls: true,
             chains: FxHashMap::default(),
             sites: FxHashMap::default(),
+            totals: FxHashMap::default(),
             captions: FxHashMap::default(),
             read_sites: FxHashMap::default(),
             sides: Vec::new(),
