@@ -15,8 +15,12 @@ pub fn expand<A: Algebra>(on: &mut A, op: Op, a: A::Real, b: A::Real) -> Option<
             on.apply(Op::When, is_other, inverse)
         }
         Op::SechSquared => {
-            let cosh = on.math(Math::Cosh, a);
-            whole_power(on, cosh, -2)
+            let size = on.unary(Op::Abs, a);
+            let exponent = on.on_int(-2, Op::Multiply, size);
+            let decay = on.math(Math::Exp, exponent);
+            let (sum, numerator) = (on.on_int(1, Op::Add, decay), on.on_int(4, Op::Multiply, decay));
+            let square = on.times(sum, sum);
+            on.apply(Op::Divide, numerator, square)
         }
         Op::PowByBase => {
             let lower = on.on_int(-1, Op::Add, b);
