@@ -3,7 +3,7 @@
 use crate::define::{Definable, Definition};
 use crate::unit::Settings;
 use crate::{Error, cargo, script};
-use landau_core::{CpuPath, Limits, Ode, Precision};
+use landau_core::{CpuPath, Limits, Math, Ode, Precision};
 use std::path::{Path, PathBuf};
 
 /// Options for compiling Landau files from a build script.
@@ -68,6 +68,12 @@ impl Config {
     /// Pins the instruction set, rather than choosing the best at run time.
     pub fn cpu_path(&mut self, path: CpuPath) -> &mut Self {
         self.settings.cpu_path = path;
+        self
+    }
+
+    /// Chooses the library for `exp`, `log`, `sin` and the like. [`Math::Bundled`] runs in vectors.
+    pub fn math(&mut self, library: Math) -> &mut Self {
+        self.settings.options.math = library;
         self
     }
 

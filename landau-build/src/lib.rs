@@ -34,7 +34,7 @@ pub use cc;
 pub use config::Config;
 pub use define::Definable;
 pub use error::Error;
-pub use landau_core::{CpuPath, Derived, Diagnostic, Limits, Ode, Precision, Severity};
+pub use landau_core::{CpuPath, Derived, Diagnostic, Limits, Math, Ode, Precision, Severity};
 
 /// Compiles the files that match `pattern`, which is tried under `src/` and under the package's root, and writes
 /// `$OUT_DIR/landau.rs`.

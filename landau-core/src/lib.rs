@@ -37,6 +37,7 @@ mod simplify;
 mod source;
 mod syntax;
 mod trace;
+mod vectorise;
 mod warnings;
 
 pub use diagnostic::{Diagnostic, Diagnostics, Severity};
@@ -46,7 +47,7 @@ pub use interpret::Outside;
 pub use load::Importer;
 pub use module::{Module, compile, compile_with_imports};
 pub use ode::{Derived, Ode};
-pub use options::{CpuPath, Limits, Options, Precision};
+pub use options::{CpuPath, Limits, Math, Options, Precision};
 pub use source::Source;
 
 use report::Report;

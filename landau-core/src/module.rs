@@ -5,6 +5,7 @@ use crate::compile::{Compiled, Function};
 use crate::diagnostic::{self, Diagnostic, Diagnostics, Problem, count};
 use crate::emit::c::{self, CFiles};
 use crate::load::{self, Importer};
+use crate::op::Library;
 use crate::report::Extern;
 use crate::source::{Sources, Span};
 use crate::{Options, Outside, Precision, Report, Source, Target, emit, interface, interpret};
@@ -13,6 +14,7 @@ use crate::{Options, Outside, Precision, Report, Source, Target, emit, interface
 pub struct Module {
     pub(crate) file_name: String,
     pub(crate) precision: Precision,
+    pub(crate) library: Library,
     pub(crate) functions: Vec<Function>,
     pub(crate) constants: Vec<interface::Constant>,
     pub(crate) externs: Vec<interface::Signature>,
@@ -50,6 +52,7 @@ pub fn compile_with_imports(source: &Source, options: &Options, import: &mut Imp
         Ok(Module {
             file_name,
             precision,
+            library: options.library(),
             functions,
             externs,
             constants,
@@ -197,6 +200,8 @@ impl Module {
                 return Err(format!("`{}` needs 32-bit ints, but has {value}", formal.name));
             }
         }
-        Ok(with_stack_for(self.nesting, || interpret::run(program, &self.sources, id, arguments, externs, print)))
+        Ok(with_stack_for(self.nesting, || {
+            interpret::run(program, &self.sources, self.library, id, arguments, externs, print)
+        }))
     }
 }

@@ -1,5 +1,6 @@
 //! What a caller can choose about a compilation.
 
+use crate::op::Library;
 use std::{fmt, str::FromStr};
 
 /// Settings that change what a source file means.
@@ -10,6 +11,8 @@ pub struct Options {
     pub limits: Limits,
     /// The type that `real` stands for.
     pub precision: Precision,
+    /// The library that computes `exp`, `expm1`, `log`, `sin`, `cos`, `tanh` and `pow`.
+    pub math: Math,
     /// New values for `const` declarations, as names and Landau literals. A name that the file lacks is ignored.
     pub defines: Vec<(String, String)>,
     /// Right-hand sides to derive functions from. One that the file lacks is ignored.
@@ -89,7 +92,30 @@ impl FromStr for Precision {
     }
 }
 
-/// The instruction set that derivative arithmetic uses.
+/// The library that computes `exp`, `expm1`, `log`, `sin`, `cos`, `tanh` and `pow`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Math {
+    /// The platform's, which takes one number at a time. Extended precision always uses it.
+    #[default]
+    System,
+    /// Landau's own, which runs in vectors and gives the same bits on every platform.
+    Bundled,
+}
+
+impl FromStr for Math {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text {
+            "system" => Ok(Self::System),
+            "bundled" => Ok(Self::Bundled),
+            _ => Err(format!("`{text}` is not a math library: use `system` or `bundled`")),
+        }
+    }
+}
+
+/// The instruction set that generated code uses.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum CpuPath {
@@ -131,5 +157,15 @@ impl FromStr for CpuPath {
     fn from_str(text: &str) -> Result<Self, String> {
         let path = Self::NAMES.iter().find(|(_, name)| *name == text).map(|(path, _)| *path);
         path.ok_or_else(|| format!("`{text}` is not a CPU path: use `auto`, `avx512`, `avx2` or `portable`"))
+    }
+}
+
+impl Options {
+    /// The one that generated code calls.
+    pub(crate) fn library(&self) -> Library {
+        match (self.math, self.precision) {
+            (Math::Bundled, Precision::Double) => Library::Bundled,
+            _ => Library::System,
+        }
     }
 }

@@ -3,7 +3,7 @@
 use crate::check::program::Origin;
 use crate::interface::{Signature, Variable};
 pub use crate::ir::Counts;
-use crate::ir::{Function, Stmt};
+use crate::ir::{Function, Space, Stmt};
 use crate::plan::schedule::script::Word;
 use crate::plan::{Basis, Plan};
 use crate::source::Sources;
@@ -111,7 +111,11 @@ pub struct Strategy {
     pub has_local_basis: bool,
     /// Loops in the generated code, not counting those over the elements of one row.
     pub loops: usize,
-    /// Those among them that choose between several bodies at each iteration.
+    /// Those among them whose iterations run side by side in vectors.
+    pub vector_loops: usize,
+    /// Whether strided data gets a transposed copy for their sake.
+    pub has_transposed_copies: bool,
+    /// Loops that choose between several bodies at each iteration.
     pub irregular_loops: usize,
     /// Row operations that follow a table of scattered columns.
     pub scattered_updates: usize,
@@ -183,9 +187,15 @@ impl Report {
             has_local_basis: plan.basis == Basis::Local,
             scattered_updates: plan.script.shapes.iter().flatten().filter(is_scatter).count(),
             table_entries: function.table_entries,
+            has_transposed_copies: function.scratch.iter().any(|(space, _)| *space == Space::Transposed),
             ..Strategy::default()
         };
-        function.parts.iter().chain([&function.body]).for_each(|body| strategy.tally(body));
+        function
+            .parts
+            .iter()
+            .chain([&function.body])
+            .flatten()
+            .for_each(|statement| statement.for_each(&mut |inner| strategy.tally(inner)));
         Self {
             name: trace.signature.result.name.clone(),
             arguments: trace.signature.arguments.iter().map(Argument::new).collect(),
@@ -208,23 +218,13 @@ impl Report {
 }
 
 impl Strategy {
-    fn tally(&mut self, statements: &[Stmt]) {
-        for statement in statements {
-            self.loops += usize::from(matches!(statement, Stmt::For { .. }));
-            match statement {
-                Stmt::Block { body, .. }
-                | Stmt::For { body, .. }
-                | Stmt::With { body, .. }
-                | Stmt::At { body, .. }
-                | Stmt::If { body, .. }
-                | Stmt::IfLess { body, .. } => self.tally(body),
-                Stmt::Switch { arms, .. } => {
-                    self.irregular_loops += 1;
-                    arms.iter().for_each(|arm| self.tally(arm));
-                }
-                Stmt::Product(_) => self.products += 1,
-                _ => {}
-            }
+    fn tally(&mut self, statement: &Stmt) {
+        self.loops += usize::from(matches!(statement, Stmt::For { .. } | Stmt::Lanes(_)));
+        match statement {
+            Stmt::Lanes(_) => self.vector_loops += 1,
+            Stmt::Switch { .. } => self.irregular_loops += 1,
+            Stmt::Product(_) => self.products += 1,
+            _ => {}
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::unit::Settings;
 use clap::{Args, Parser, ValueEnum};
-use landau_core::{CpuPath, Limits, Ode, Precision};
+use landau_core::{CpuPath, Limits, Math, Ode, Precision};
 use std::path::PathBuf;
 
 /// Compiles Landau equations to Rust and C, with their derivatives.
@@ -83,6 +83,9 @@ pub struct Common {
     /// The type of `real`: double or long-double
     #[arg(long, value_name = "TYPE", default_value = "double")]
     real: Precision,
+    /// The library for exp, log, sin, cos, tanh and pow: system, or bundled, which runs in vectors
+    #[arg(long, value_name = "LIBRARY", default_value = "system")]
+    math: Math,
     /// Fail on a warning
     #[arg(long)]
     warnings_as_errors: bool,
@@ -110,6 +113,7 @@ impl Common {
         let mut settings = Settings { warnings_as_errors: self.warnings_as_errors, ..Settings::default() };
         let options = &mut settings.options;
         (options.defines, options.odes, options.precision) = (self.defines.clone(), self.odes.clone(), self.real);
+        options.math = self.math;
         let limits = &mut options.limits;
         (limits.file_size, limits.nesting) = (self.limit_file_size, self.limit_nesting);
         (limits.array_length, limits.work) = (self.limit_array_length, self.limit_work);

@@ -9,10 +9,12 @@ pub trait Dialect {
     fn comment(&self, text: &str) -> String;
     fn literal(&self, constant: &Constant) -> String;
     fn table(&self, id: usize) -> String;
+    /// A table, in the form that an array is passed in.
+    fn slice_of_table(&self, table: &str) -> String;
     /// An entry of a table of indices, widened. The result binds as tightly as a product.
     fn table_index(&self, entry: &str) -> String;
     /// `min` or `max` of indices.
-    fn bound(&self, function: &str, index: &str, bound: u32) -> String;
+    fn bound(&self, function: &str, index: &str, bound: &str) -> String;
     fn whole(&self, positive: &str, negative: Option<&str>) -> String;
     fn int_to_real(&self, int: &str) -> String;
     fn real_to_int(&self, real: &str) -> String;
@@ -33,8 +35,20 @@ pub trait Dialect {
     fn rounded(&self, product: &str) -> Option<String>;
     fn multiply_add(&self, width: Width, operands: [&str; 3]) -> String;
     fn splat(&self, width: Width, scalar: &str) -> String;
-    fn load_vector(&self, width: Width, array: &str, index: &str) -> String;
-    fn store_vector(&self, width: Width, array: &str, index: &str, value: &str) -> String;
+    /// With a `count`, only so many lanes touch memory.
+    fn load_vector(&self, width: Width, array: &str, index: &str, count: Option<&str>) -> String;
+    fn store_vector(&self, width: Width, array: &str, index: &str, value: &str, count: Option<&str>) -> String;
+    /// One of the templates' functions on vectors.
+    fn on_vectors(&self, width: Width, function: &str, operands: &str) -> String;
+    /// `map` or `zip` of a function of scalars.
+    fn by_lane(&self, width: Width, adaptor: &str, function: &str, operands: &str) -> String;
+    /// A wide vector of what `element` is with `lane` at each number below `count`.
+    fn gather(&self, lane: &str, count: &str, element: &str) -> String;
+    /// What must be declared before a gather.
+    fn gather_variables(&self, lane: &str) -> Option<String>;
+    /// An array of a wide vector's lanes.
+    fn declare_lanes(&self, name: &str, vector: &str) -> String;
+    fn declare_sin_cos(&self, names: [&str; 2], width: Width, angle: &str) -> String;
     fn declare(&self, name: &str, width: Width, is_mutable: bool, value: &str) -> String;
     fn declare_index(&self, name: &str, is_mutable: bool, value: &str) -> String;
     fn for_heading(&self, counter: &str, from: &str, to: &str) -> String;
@@ -53,4 +67,16 @@ pub trait Dialect {
         arrays: [&str; 3],
     ) -> String;
     fn call_part(&self, name: &str, usage: &Usage, arguments: Vec<String>) -> String;
+}
+
+/// An operation on vectors, by its instruction if there is one, and otherwise by `scalar_function` in each lane.
+pub fn call_on_lanes(dialect: &impl Dialect, op: Op, width: Width, scalar_function: &str, operands: &str) -> String {
+    let function = match op {
+        Op::Sqrt => "sqrt",
+        Op::Abs => "abs",
+        Op::Floor => "floor",
+        Op::Round => "round",
+        _ => return dialect.by_lane(width, if op.arity() == 1 { "map" } else { "zip" }, scalar_function, operands),
+    };
+    dialect.on_vectors(width, function, operands)
 }

@@ -24,7 +24,7 @@ impl<D: Dialect> Printer<'_, D> {
         match place.width {
             Width::Scalar if signature.holds_ints(place.space) => self.dialect.int_to_real(&element),
             Width::Scalar => element,
-            width => self.dialect.load_vector(width, array, &index),
+            width => self.dialect.load_vector(width, array, &index, self.lanes_in_use()),
         }
     }
 
@@ -40,6 +40,14 @@ impl<D: Dialect> Printer<'_, D> {
             }
             _ => format!("{} != {}", self.expr(expr), self.dialect.literal(&Constant::Int(0))),
         }
+    }
+
+    fn select(&mut self, width: Width, condition: &Expr, sides: [&str; 2]) -> String {
+        if width != Width::Scalar {
+            return self.select_lanes(width, condition, sides);
+        }
+        let condition = self.condition(condition);
+        self.dialect.choice(&condition, sides)
     }
 
     fn operand(&mut self, expr: &Expr, needs: Binding) -> String {
@@ -70,19 +78,39 @@ impl<D: Dialect> Printer<'_, D> {
                 let (positive, negative) = self.signed_terms(index);
                 self.dialect.whole(&positive, (!negative.is_empty()).then(|| negative.join(" + ")).as_deref())
             }
-            Expr::Lookup(table, index) => {
-                format!("{}[{}]", self.dialect.table(self.tables.reals(table)), self.index(index))
+            Expr::Lookup(table, index, width) => {
+                let (table, index) = (self.dialect.table(self.tables.reals(table)), self.index(index));
+                match width {
+                    Width::Scalar => format!("{table}[{index}]"),
+                    _ => self.dialect.load_vector(
+                        *width,
+                        &self.dialect.slice_of_table(&table),
+                        &index,
+                        self.lanes_in_use(),
+                    ),
+                }
             }
             Expr::Load(place) => self.load(place),
-            Expr::Apply(Op::Compare(_), ..) => {
-                let [one, zero] = [1, 0].map(|value| self.dialect.literal(&Constant::Int(value)));
-                let condition = self.condition(expr);
-                self.dialect.choice(&condition, [&one, &zero])
+            Expr::Apply(Op::Compare(_), width, _) => {
+                let whole = |value| self.dialect.literal(&Constant::Int(value));
+                let [one, zero] = [1, 0].map(|value| {
+                    if *width == Width::Scalar { whole(value) } else { self.dialect.splat(*width, &whole(value)) }
+                });
+                self.select(*width, expr, [&one, &zero])
             }
-            Expr::Select(_, operands) => {
-                let (condition, a, b) =
-                    (self.condition(&operands[0]), self.expr(&operands[1]), self.expr(&operands[2]));
-                self.dialect.choice(&condition, [&a, &b])
+            Expr::Select(width, operands) => {
+                let (a, b) = (self.expr(&operands[1]), self.expr(&operands[2]));
+                self.select(*width, &operands[0], [&a, &b])
+            }
+            Expr::Gather(element) => self.gather(element),
+            Expr::InUse(vector) => match self.in_use(vector) {
+                Some(text) => text,
+                None => return self.bound_expr(vector),
+            },
+            Expr::Lane(array) => self.own_lane(*array),
+            Expr::Across(vector) => {
+                let vector = self.expr(vector);
+                self.dialect.on_vectors(Width::Wide, "sum", &vector)
             }
             Expr::Apply(op, width, operands) => return self.apply(*op, *width, operands),
             Expr::MultiplyAdd(width, operands) => {
@@ -104,11 +132,13 @@ impl<D: Dialect> Printer<'_, D> {
     fn apply(&mut self, op: Op, width: Width, operands: &[Expr]) -> (String, Binding) {
         // The right operand must bind more tightly than the operator: floating point is not associative.
         let (symbol, binding, right) = match op {
-            Op::Negate => return (format!("-{}", self.operand(&operands[0], Binding::Atom)), Binding::Sign),
+            Op::Negate if self.dialect.is_infix(width) => {
+                return (format!("-{}", self.operand(&operands[0], Binding::Atom)), Binding::Sign);
+            }
             Op::Add if self.dialect.is_infix(width) => ("+", Binding::Sum, Binding::Product),
             Op::Subtract if self.dialect.is_infix(width) => ("-", Binding::Sum, Binding::Product),
             Op::Multiply if self.dialect.is_infix(width) => ("*", Binding::Product, Binding::Sign),
-            Op::Divide => ("/", Binding::Product, Binding::Sign),
+            Op::Divide if self.dialect.is_infix(width) => ("/", Binding::Product, Binding::Sign),
             _ => {
                 let operands: Vec<_> = operands.iter().map(|operand| self.expr(operand)).collect();
                 return (self.dialect.call(op, width, &operands.join(", ")), Binding::Atom);
@@ -148,16 +178,20 @@ impl<D: Dialect> Printer<'_, D> {
 
     /// Text that may be followed by `* factor`.
     fn atom(&mut self, atom: &Atom) -> String {
-        let counter = atom.counter().map_or("", |counter| self.names.local(counter));
+        let counter = atom.counter().map(|counter| self.counter(counter)).unwrap_or_default();
         match atom {
-            Atom::Counter(_) => counter.to_owned(),
+            Atom::Counter(_) => counter,
             Atom::Quotient(_, divisor) => format!("{counter} / {divisor}"),
             Atom::Remainder(_, divisor) => format!("{counter} % {divisor}"),
             Atom::Triangle(_) => format!("{counter} * ({counter} + 1) / 2"),
             Atom::Times(inner, _) => format!("{} * {counter}", self.atom(inner)),
             Atom::Min(inner, bound) | Atom::Max(inner, bound) => {
                 let inner = self.index(inner);
-                self.dialect.bound(if matches!(atom, Atom::Min(..)) { "min" } else { "max" }, &inner, *bound)
+                self.dialect.bound(
+                    if matches!(atom, Atom::Min(..)) { "min" } else { "max" },
+                    &inner,
+                    &bound.to_string(),
+                )
             }
             Atom::Lookup(table, position) => {
                 let entry =

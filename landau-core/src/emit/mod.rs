@@ -4,6 +4,7 @@ pub mod c;
 mod code;
 mod dialect;
 mod expressions;
+mod lanes;
 mod lookalikes;
 mod namer;
 mod printer;

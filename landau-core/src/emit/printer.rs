@@ -2,6 +2,7 @@
 
 use super::code::Code;
 use super::dialect::Dialect;
+use super::lanes::InLanes;
 use super::namer::Namer;
 use super::tables::Tables;
 use crate::ir::{Argument, Array, Expr, Function, Index, Local, Place, Product, Space, Stmt, Usage, Width};
@@ -15,6 +16,7 @@ pub struct Printer<'a, D> {
     pub names: &'a Names,
     /// The name and usage of each part.
     pub parts: &'a [(String, Usage)],
+    pub in_lanes: Option<InLanes>,
 }
 
 /// The names within one function.
@@ -27,8 +29,13 @@ impl Names {
     /// `arguments` are the names of what a caller passes, which `namer` has given out.
     pub fn new(function: &Function, mut namer: Namer, arguments: &[String]) -> Self {
         let given = function.signature.spaces().zip(arguments.iter().cloned());
-        let scratch =
-            [(Space::Values, "values"), (Space::Rows, "rows"), (Space::Reads, "reads"), (Space::Seeds, "seeds")];
+        let scratch = [
+            (Space::Values, "values"),
+            (Space::Rows, "rows"),
+            (Space::Reads, "reads"),
+            (Space::Seeds, "seeds"),
+            (Space::Transposed, "transposed"),
+        ];
         let spaces = given.chain(scratch.map(|(space, name)| (space, namer.local(name)))).collect();
         Self { spaces, locals: function.local_names.iter().map(|name| namer.local(name)).collect() }
     }
@@ -69,7 +76,7 @@ impl<D: Dialect> Printer<'_, D> {
         self.statements(body);
     }
 
-    fn nested(&mut self, heading: String, body: &[Stmt]) {
+    pub fn nested(&mut self, heading: String, body: &[Stmt]) {
         self.code.open(heading);
         self.statements(body);
         self.code.close();
@@ -78,7 +85,9 @@ impl<D: Dialect> Printer<'_, D> {
     fn statement(&mut self, statement: &Stmt) {
         let names = self.names;
         let line = match statement {
-            Stmt::Block { line, body } if body.iter().any(|statement| matches!(statement, Stmt::Let { .. })) => {
+            Stmt::Block { line, body }
+                if body.iter().any(|statement| matches!(statement, Stmt::Let { .. } | Stmt::SinCos { .. })) =>
+            {
                 self.code.open("");
                 self.block(line, body);
                 return self.code.close();
@@ -105,6 +114,12 @@ impl<D: Dialect> Printer<'_, D> {
             }
             Stmt::Switch { selector, arms } => return self.switch(selector, arms),
             Stmt::Sweep { counter, length, passes } => return self.sweep(names.local(*counter), length, passes),
+            Stmt::Lanes(lanes) => return self.lanes(lanes),
+            Stmt::EachLane { lane, arrays, body } => return self.each_lane(*lane, arrays, body),
+            Stmt::SinCos { results, width, angle } => {
+                let angle = self.expr(angle);
+                self.dialect.declare_sin_cos(results.map(|local| names.local(local)), *width, &angle)
+            }
             Stmt::Product(product) => self.product(product),
             Stmt::Print(caption, value) => {
                 let value = self.expr(value);
@@ -129,7 +144,7 @@ impl<D: Dialect> Printer<'_, D> {
                 self.code.line(self.dialect.declare_index(names.local(*counter), false, &index));
                 return self.statements(body);
             }
-            Stmt::Extern { id, arguments, to } => {
+            Stmt::Extern { id, arguments, to, .. } => {
                 let argument = |argument: &Argument| match argument {
                     Argument::Single(value) => self.expr(value),
                     Argument::Array(array) => self.array(array),
@@ -167,9 +182,6 @@ impl<D: Dialect> Printer<'_, D> {
 
     fn sweep(&mut self, counter: &str, length: &Index, passes: &[(Width, Vec<Stmt>)]) {
         let length = self.index(length);
-        if let [(Width::Scalar, body)] = passes {
-            return self.nested(self.dialect.for_heading(counter, "0", &length), body);
-        }
         self.code.line(self.dialect.declare_index(counter, true, "0"));
         for (width, body) in passes {
             let lanes = self.dialect.lanes(*width);
@@ -196,7 +208,7 @@ impl<D: Dialect> Printer<'_, D> {
                 format!("{array}[{index}] = {};", self.dialect.real_to_int(&value))
             }
             Width::Scalar => format!("{array}[{index}] = {value};"),
-            width => self.dialect.store_vector(width, array, &index, &value),
+            width => self.dialect.store_vector(width, array, &index, &value, self.lanes_in_use()),
         }
     }
 }

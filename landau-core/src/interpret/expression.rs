@@ -23,7 +23,7 @@ impl Interpreter<'_> {
     }
 
     pub(super) fn evaluate(&mut self, expr: &Expr) -> Array {
-        let library = if self.in_constant || expr.is_constant { Library::BuiltIn } else { Library::System };
+        let library = if self.in_constant || expr.is_constant { Library::BuiltIn } else { self.library };
         let truth = |holds: bool| Number::Known(holds.into()).into();
         match &expr.node {
             ExprNode::Int(value) => Number::Known(*value).into(),

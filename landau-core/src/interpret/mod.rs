@@ -16,6 +16,7 @@ mod series;
 mod statement;
 
 use crate::check::program::{Binding, Function, Index, Kind, Origin, Place, Program, Variable};
+use crate::op::Library;
 use crate::shape::{Part, Pick, Shape};
 use crate::source::Sources;
 use array::Array;
@@ -53,6 +54,7 @@ struct Frame<'a> {
 struct Interpreter<'a> {
     program: &'a Program,
     sources: &'a Sources,
+    library: Library,
     externs: &'a mut Answers<'a>,
     globals: Vec<Slot>,
     frame: Frame<'a>,
@@ -72,6 +74,7 @@ struct Interpreter<'a> {
 pub fn run(
     program: &Program,
     sources: &Sources,
+    library: Library,
     function: usize,
     arguments: &[Vec<f64>],
     externs: &mut Outside,
@@ -81,6 +84,7 @@ pub fn run(
         let mut interpreter = Interpreter {
             program,
             sources,
+            library,
             externs,
             globals: vec![Slot::default(); program.globals.len()],
             frame: Frame::default(),

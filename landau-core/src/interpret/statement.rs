@@ -2,7 +2,6 @@
 
 use super::{Interpreter, Number};
 use crate::check::program::{Counting, Stmt, StmtNode};
-use crate::op::Library;
 
 impl Interpreter<'_> {
     pub(super) fn block(&mut self, statements: &[Stmt]) {
@@ -21,7 +20,7 @@ impl Interpreter<'_> {
                 for (index, mut value) in part.indices().zip(values.elements) {
                     if let Some(update) = update {
                         let old = std::mem::replace(&mut self.slot(target.binding).elements[index], Number::Known(0));
-                        value = self.apply(*update, old, value, Library::System);
+                        value = self.apply(*update, old, value, self.library);
                     }
                     self.slot(target.binding).elements[index] = value;
                 }

@@ -82,9 +82,37 @@ impl Index {
     }
 
     pub fn depends_on(&self, counter: Local) -> bool {
-        let mut found = false;
-        self.for_each_atom(&mut |atom| found |= atom.counter() == Some(counter));
-        found
+        self.terms.iter().any(|(_, atom)| atom.mentions(&|own| own == counter))
+    }
+
+    /// The same with like terms added up.
+    pub fn merged(self) -> Self {
+        let mut terms: Vec<(i64, Atom)> = Vec::with_capacity(self.terms.len());
+        for (coefficient, atom) in self.terms {
+            match terms.iter_mut().find(|(_, other)| *other == atom) {
+                Some((total, _)) => *total += coefficient,
+                None => terms.push((coefficient, atom)),
+            }
+        }
+        terms.retain(|(coefficient, _)| *coefficient != 0);
+        Self { terms, ..self }
+    }
+
+    /// How much it grows with each step of `counter`, if that is fixed.
+    pub fn stride(&self, counter: Local) -> Option<i64> {
+        let mut stride = 0;
+        for (coefficient, atom) in &self.terms {
+            match atom {
+                Atom::Counter(own) if *own == counter => stride += coefficient,
+                _ if atom.mentions(&|own| own == counter) => return None,
+                _ => {}
+            }
+        }
+        Some(stride)
+    }
+
+    pub fn rename(&mut self, old: Local, new: Local) {
+        self.terms.iter_mut().for_each(|(_, atom)| atom.rename(old, new));
     }
 
     pub fn table_entries(&self) -> usize {
@@ -101,6 +129,26 @@ impl Atom {
             Self::Counter(counter) | Self::Quotient(counter, _) | Self::Remainder(counter, _) => Some(counter),
             Self::Triangle(counter) | Self::Times(_, counter) => Some(counter),
             Self::Min(..) | Self::Max(..) | Self::Lookup(..) => None,
+        }
+    }
+
+    pub fn mentions(&self, is_wanted: &dyn Fn(Local) -> bool) -> bool {
+        let mut found = false;
+        self.for_each(&mut |atom| found |= atom.counter().is_some_and(is_wanted));
+        found
+    }
+
+    fn rename(&mut self, old: Local, new: Local) {
+        let own = match self {
+            Self::Min(inner, _) | Self::Max(inner, _) | Self::Lookup(_, inner) => return inner.rename(old, new),
+            Self::Counter(own) | Self::Quotient(own, _) | Self::Remainder(own, _) | Self::Triangle(own) => own,
+            Self::Times(inner, own) => {
+                inner.rename(old, new);
+                own
+            }
+        };
+        if *own == old {
+            *own = new;
         }
     }
 

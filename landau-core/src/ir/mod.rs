@@ -1,15 +1,17 @@
-//! The loop IR that both back ends print. Nothing is optimised after it is built.
+//! The loop IR that both back ends print.
 
 mod index;
+mod usage;
 mod visit;
 
 pub use index::{Atom, Index, Table};
-pub use visit::Usage;
+pub use usage::Usage;
 
 use crate::interface::Signature;
 use crate::literal::Caption;
 use crate::literal::Constant;
 use crate::op::Op;
+use rustc_hash::FxHashSet;
 use std::sync::Arc;
 
 pub struct Function {
@@ -63,11 +65,28 @@ pub enum Space {
     Reads,
     /// Annotated derivatives that could not be read in place.
     Seeds,
+    /// Copies of strided data, in which the iterations of a loop are neighbours.
+    Transposed,
 }
 
 /// A variable of generated code: a real, a vector or a counter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Local(pub u32);
+
+/// The variables of a function that is being built.
+#[derive(Default)]
+pub struct Locals {
+    pub names: Vec<String>,
+    /// Those that hold values, which must be computed exactly as written. The rest hold derivatives.
+    pub exact: FxHashSet<Local>,
+}
+
+impl Locals {
+    pub fn add(&mut self, name: &str) -> Local {
+        self.names.push(name.to_owned());
+        Local(self.names.len() as u32 - 1)
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Width {
@@ -92,9 +111,8 @@ pub enum Expr {
     Literal(Constant),
     /// A whole number, which unlike an index may be negative.
     Whole(Index),
-    Lookup(Arc<[Constant]>, Index),
+    Lookup(Arc<[Constant]>, Index, Width),
     Load(Place),
-    /// Vectors take only `+`, `-` and `*`.
     Apply(Op, Width, Vec<Expr>),
     /// `a * b + c`, fused where the CPU path can.
     MultiplyAdd(Width, Box<[Expr; 3]>),
@@ -103,6 +121,14 @@ pub enum Expr {
     Splat(Width, Box<Expr>),
     /// Hides a literal from the target's compiler, which would otherwise replace a library call by its own arithmetic.
     Opaque(Box<Expr>),
+    /// Within [`Lanes`]: a vector of what this scalar is in each lane's iteration.
+    Gather(Box<Expr>),
+    /// Within [`Lanes`]: a vector with zeros in the lanes that have no iteration.
+    InUse(Box<Expr>),
+    /// Within [`Stmt::EachLane`]: the lane's element of one of its arrays.
+    Lane(Local),
+    /// The sum of a vector's lanes, in any order.
+    Across(Box<Expr>),
 }
 
 /// The numbers `first + i / run * jump + i % run * step`, or if `run` is zero, those from `first` on in a list.
@@ -144,6 +170,28 @@ pub enum Argument {
     /// A scalar, or an array of one element.
     Single(Expr),
     Array(Array),
+}
+
+/// A loop whose iterations run side by side. `counter` is that of the first lane, and vectors are [`Width::Wide`].
+#[derive(Clone, Debug)]
+pub struct Lanes {
+    pub counter: Local,
+    pub from: Index,
+    pub to: Index,
+    /// Names for how many lanes have an iteration, and for one of them.
+    pub count: Local,
+    pub lane: Local,
+    /// The body is printed once for each.
+    pub passes: &'static [Pass],
+    pub body: Vec<Stmt>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pass {
+    /// Runs for as long as every lane has an iteration.
+    Whole,
+    /// Runs to the end, and touches memory only for the lanes that have one.
+    Masked,
 }
 
 #[derive(Clone, Debug)]
@@ -188,6 +236,19 @@ pub enum Stmt {
         length: Index,
         passes: Vec<(Width, Vec<Stmt>)>,
     },
+    /// Declares the sine and the cosine of an angle, by the bundled library.
+    SinCos {
+        results: [Local; 2],
+        width: Width,
+        angle: Expr,
+    },
+    Lanes(Box<Lanes>),
+    /// Within [`Lanes`]: runs scalar code for each lane in turn, after copying each of some vectors into an array.
+    EachLane {
+        lane: Local,
+        arrays: Vec<(Local, Expr)>,
+        body: Vec<Stmt>,
+    },
     Product(Box<Product>),
     Print(Caption, Expr),
     If {
@@ -212,6 +273,7 @@ pub enum Stmt {
         id: usize,
         arguments: Vec<Argument>,
         to: Place,
+        results: u32,
     },
     Call {
         part: usize,

@@ -1,205 +1,119 @@
 //! Walks over the IR.
 
-use super::{Argument, Array, Expr, Index, Local, Place, Space, Stmt, Width};
-use crate::op::{Math, Op};
-use std::collections::BTreeSet;
+use super::{Argument, Expr, Index, Stmt};
+use crate::op::Op;
 
 impl Expr {
     pub fn operands(&self) -> &[Self] {
         match self {
             Self::Apply(_, _, operands) => operands,
             Self::MultiplyAdd(_, operands) | Self::Select(_, operands) => operands.as_slice(),
-            Self::Splat(_, operand) | Self::Opaque(operand) => std::slice::from_ref(operand),
+            Self::Splat(_, one) | Self::Opaque(one) | Self::Gather(one) | Self::InUse(one) | Self::Across(one) => {
+                std::slice::from_ref(one)
+            }
             _ => &[],
         }
     }
 
-    /// Visits this expression and every one within it.
-    pub fn for_each_mut(&mut self, visit: &mut impl FnMut(&mut Self)) {
-        visit(self);
-        let operands = match self {
+    pub fn operands_mut(&mut self) -> &mut [Self] {
+        match self {
             Self::Apply(_, _, operands) => operands,
             Self::MultiplyAdd(_, operands) | Self::Select(_, operands) => operands.as_mut_slice(),
-            Self::Splat(_, operand) | Self::Opaque(operand) => std::slice::from_mut(&mut **operand),
-            _ => &mut [],
-        };
-        operands.iter_mut().for_each(|operand| operand.for_each_mut(visit));
-    }
-}
-
-impl Stmt {
-    pub fn value_mut(&mut self) -> Option<&mut Expr> {
-        match self {
-            Self::Let { value, .. } | Self::Assign(_, value) | Self::Store(_, value) | Self::Print(_, value) => {
-                Some(value)
+            Self::Splat(_, one) | Self::Opaque(one) | Self::Gather(one) | Self::InUse(one) | Self::Across(one) => {
+                std::slice::from_mut(one)
             }
+            _ => &mut [],
+        }
+    }
+
+    /// The index of a load, a whole number or a lookup.
+    pub fn index(&self) -> Option<&Index> {
+        match self {
+            Self::Load(place) => Some(&place.index),
+            Self::Whole(index) | Self::Lookup(_, index, _) => Some(index),
             _ => None,
         }
     }
-}
 
-/// What some statements need from their surroundings.
-#[derive(Clone, Default)]
-pub struct Usage {
-    pub read: BTreeSet<Space>,
-    pub written: BTreeSet<Space>,
-    /// Counters that are declared outside.
-    pub counters: BTreeSet<Local>,
-    /// Statements and expressions, not counting those in parts.
-    pub size: usize,
-    /// Whether the CPU path matters.
-    pub uses_cpu: bool,
-    pub has_vectors: bool,
-    pub has_products: bool,
-    pub has_prints: bool,
-    /// Whether it calls the functions for run-time ints, searches, cube roots or opaque literals.
-    pub has_helpers: bool,
-}
-
-impl Usage {
-    /// `parts` describes the parts that the statements may call.
-    pub fn of(statements: &[Stmt], parts: &[Self]) -> Self {
-        let mut usage = Self::default();
-        usage.statements(statements, parts);
-        usage
+    /// Visits this expression and every one within it.
+    pub fn for_each(&self, visit: &mut dyn FnMut(&Self)) {
+        visit(self);
+        for operand in self.operands() {
+            operand.for_each(visit);
+        }
     }
 
-    /// The usage of each part of a function, then that of its body.
-    pub fn of_function(function: &super::Function) -> Vec<Self> {
-        function.parts.iter().chain([&function.body]).fold(Vec::new(), |mut usages, body| {
-            usages.push(Self::of(body, &usages));
-            usages
-        })
+    pub fn for_each_mut(&mut self, visit: &mut dyn FnMut(&mut Self)) {
+        visit(self);
+        for operand in self.operands_mut() {
+            operand.for_each_mut(visit);
+        }
     }
 
-    pub fn spaces(&self) -> impl Iterator<Item = Space> {
-        self.read.union(&self.written).copied()
-    }
-
-    pub fn calls_externs(&self) -> bool {
-        self.read.contains(&Space::Externs)
-    }
-
-    pub fn include(&mut self, other: &Self) {
-        self.read.extend(&other.read);
-        self.written.extend(&other.written);
-        self.counters.extend(&other.counters);
-        self.uses_cpu |= other.uses_cpu;
-        self.has_vectors |= other.has_vectors;
-        self.has_products |= other.has_products;
-        self.has_prints |= other.has_prints;
-        self.has_helpers |= other.has_helpers;
-    }
-
-    fn statements(&mut self, statements: &[Stmt], parts: &[Self]) {
-        for statement in statements {
-            self.size += 1;
-            match statement {
-                Stmt::Block { body, .. } => self.statements(body, parts),
-                Stmt::Let { value, .. } | Stmt::Assign(_, value) => self.expr(value),
-                Stmt::Store(place, value) => {
-                    self.store(place);
-                    self.expr(value);
-                }
-                Stmt::For { counter, from, to, body } => self.scope(&[from, to], [body], Some(*counter), parts),
-                Stmt::With { counter, value, body } => self.scope(&[value], [body], Some(*counter), parts),
-                Stmt::IfLess { left, right, body } => self.scope(&[left, right], [body], None, parts),
-                Stmt::Switch { selector, arms } => self.scope(&[selector], arms, None, parts),
-                Stmt::Sweep { counter, length, passes } => {
-                    self.scope(&[length], passes.iter().map(|(_, body)| body), Some(*counter), parts);
-                }
-                Stmt::Product(product) => {
-                    product
-                        .offsets
-                        .iter()
-                        .flatten()
-                        .chain([&product.height, &product.width])
-                        .for_each(|index| self.index(index));
-                    self.read.extend([Space::Rows, product.seeds]);
-                    self.written.insert(product.to);
-                    self.has_products = true;
-                    self.width(Width::Wide);
-                }
-                Stmt::Print(_, value) => {
-                    self.has_prints = true;
-                    self.expr(value);
-                }
-                Stmt::If { condition, body, otherwise } => {
-                    self.expr(condition);
-                    self.scope(&[], [body, otherwise], None, parts);
-                }
-                Stmt::Search { to, edges, x } => {
-                    self.has_helpers = true;
-                    self.store(to);
-                    self.array(edges);
-                    self.expr(x);
-                }
-                Stmt::At { counter, index, body } => {
-                    self.expr(index);
-                    self.scope(&[], [body], Some(*counter), parts);
-                }
-                Stmt::Extern { arguments, to, .. } => {
-                    self.read.insert(Space::Externs);
-                    self.store(to);
-                    arguments.iter().for_each(|argument| match argument {
-                        Argument::Single(value) => self.expr(value),
-                        Argument::Array(array) => self.array(array),
-                    });
-                }
-                Stmt::Call { part } => self.include(&parts[*part]),
+    /// Makes the literal operands of a call to the math library [opaque](Self::Opaque).
+    pub fn hide_literals(&mut self) {
+        if let Self::Apply(Op::Math(_), _, operands) = self {
+            for literal in operands.iter_mut().filter(|operand| matches!(operand, Self::Literal(_))) {
+                *literal = Self::Opaque(Box::new(literal.clone()));
             }
         }
     }
 
-    fn scope<'a>(
-        &mut self,
-        indices: &[&Index],
-        bodies: impl IntoIterator<Item = &'a Vec<Stmt>>,
-        declared: Option<Local>,
-        parts: &[Self],
-    ) {
-        indices.iter().for_each(|index| self.index(index));
-        bodies.into_iter().for_each(|body| self.statements(body, parts));
-        if let Some(counter) = declared {
-            self.counters.remove(&counter);
-        }
+    pub fn any(&self, test: &dyn Fn(&Self) -> bool) -> bool {
+        test(self) || self.operands().iter().any(|operand| operand.any(test))
     }
+}
 
-    fn store(&mut self, place: &Place) {
-        self.written.insert(place.space);
-        self.width(place.width);
-        self.index(&place.index);
-    }
-
-    fn array(&mut self, array: &Array) {
-        if let Array::Memory { space, start, .. } = array {
-            self.read.insert(*space);
-            self.index(start);
-        }
-    }
-
-    fn width(&mut self, width: Width) {
-        self.has_vectors |= width != Width::Scalar;
-        self.uses_cpu |= self.has_vectors;
-    }
-
-    fn index(&mut self, index: &Index) {
-        index.for_each_atom(&mut |atom| self.counters.extend(atom.counter()));
-    }
-
-    fn expr(&mut self, expr: &Expr) {
-        self.size += 1;
-        match expr {
-            Expr::Whole(index) | Expr::Lookup(_, index) => self.index(index),
-            Expr::Load(place) => {
-                self.read.insert(place.space);
-                self.width(place.width);
-                self.index(&place.index);
+/// Defines the shared and the mutable form of each accessor.
+macro_rules! accessors {
+    ($values:ident, $bodies:ident, $for_each:ident, $for_each_expr:ident, $iter:ident, $each:ident $(, $mutable:tt)?) => {
+        /// The expressions that it evaluates itself.
+        pub fn $values(&$($mutable)? self) -> Vec<&$($mutable)? Expr> {
+            match self {
+                Self::Let { value, .. } | Self::Assign(_, value) | Self::Store(_, value) | Self::Print(_, value) => vec![value],
+                Self::If { condition: value, .. } | Self::Search { x: value, .. } | Self::At { index: value, .. } => vec![value],
+                Self::SinCos { angle, .. } => vec![angle],
+                Self::EachLane { arrays, .. } => arrays.$iter().map(|(_, vector)| vector).collect(),
+                Self::Extern { arguments, .. } => arguments
+                    .$iter()
+                    .filter_map(|argument| if let Argument::Single(value) = argument { Some(value) } else { None })
+                    .collect(),
+                _ => Vec::new(),
             }
-            Expr::MultiplyAdd(..) => self.uses_cpu = true,
-            Expr::Opaque(_) | Expr::Apply(Op::Int(_) | Op::Math(Math::Cbrt), ..) => self.has_helpers = true,
-            _ => {}
         }
-        expr.operands().iter().for_each(|operand| self.expr(operand));
+
+        pub fn $bodies(&$($mutable)? self) -> Vec<&$($mutable)? Vec<Self>> {
+            match self {
+                Self::Block { body, .. } | Self::For { body, .. } | Self::With { body, .. } => vec![body],
+                Self::IfLess { body, .. } | Self::At { body, .. } | Self::EachLane { body, .. } => vec![body],
+                Self::If { body, otherwise, .. } => vec![body, otherwise],
+                Self::Switch { arms, .. } => arms.$iter().collect(),
+                Self::Sweep { passes, .. } => passes.$iter().map(|(_, body)| body).collect(),
+                Self::Lanes(lanes) => vec![&$($mutable)? lanes.body],
+                _ => Vec::new(),
+            }
+        }
+
+        /// Visits this statement and every one within it.
+        pub fn $for_each(&$($mutable)? self, visit: &mut dyn FnMut(&$($mutable)? Self)) {
+            visit(self);
+            for statement in self.$bodies().into_iter().flatten() {
+                statement.$for_each(visit);
+            }
+        }
+
+        /// Visits every expression within it.
+        pub fn $for_each_expr(&$($mutable)? self, visit: &mut dyn FnMut(&$($mutable)? Expr)) {
+            self.$for_each(&mut |statement| statement.$values().into_iter().for_each(|value| value.$each(visit)));
+        }
+    };
+}
+
+impl Stmt {
+    accessors!(values, bodies, for_each, for_each_expr, iter, for_each);
+    accessors!(values_mut, bodies_mut, for_each_mut, for_each_expr_mut, iter_mut, for_each_mut, mut);
+
+    pub fn any(&self, test: &dyn Fn(&Self) -> bool) -> bool {
+        test(self) || self.bodies().into_iter().flatten().any(|statement| statement.any(test))
     }
 }

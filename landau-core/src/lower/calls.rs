@@ -2,7 +2,7 @@
 
 use super::Lowered;
 use super::shapes::{Reader, scalar};
-use crate::ir::{Argument, Array, Expr, Index, Space, Stmt};
+use crate::ir::{Argument, Array, Expr, Index, Space, Stmt, Width};
 use crate::literal::Constant;
 use crate::plan::schedule::script::{Supply, Word};
 use crate::trace::record::Callee;
@@ -25,7 +25,7 @@ impl Reader<'_, '_> {
         };
         let body = match (callee, arguments.as_slice()) {
             (Callee::Extern(id), _) => {
-                vec![Stmt::Extern { id: id as usize, arguments, to: scalar(Space::Reads, to.clone()) }]
+                vec![Stmt::Extern { id: id as usize, arguments, to: scalar(Space::Reads, to.clone()), results }]
             }
             (Callee::Print(caption), [Argument::Single(value)]) => {
                 vec![Stmt::Print(self.lowerer.trace.captions[caption as usize].clone(), value.clone())]
@@ -69,6 +69,6 @@ impl Reader<'_, '_> {
 fn element(array: &Array, index: Index) -> Expr {
     match array {
         Array::Memory { space, start, .. } => Expr::Load(scalar(*space, start.clone().plus(index))),
-        Array::Table(table) => Expr::Lookup(table.clone(), index),
+        Array::Table(table) => Expr::Lookup(table.clone(), index, Width::Scalar),
     }
 }

@@ -1,5 +1,6 @@
 //! Rolls the planner's script back into loops, and spells out each shape in the IR.
 
+mod angles;
 mod calls;
 mod fit;
 mod loops;
@@ -12,12 +13,14 @@ mod vectors;
 
 use crate::budget::{Budget, cost};
 use crate::diagnostic::Problem;
-use crate::ir::{Counts, Function, Local, Stmt, Table, Usage};
+use crate::ir::{Counts, Function, Local, Locals, Stmt, Table, Usage};
+use crate::op::Library;
 use crate::plan::Plan;
 use crate::plan::schedule::script::Part;
 use crate::shape::Shape;
 use crate::trace::Context;
 use crate::trace::record::Trace;
+use crate::vectorise;
 use fit::Domain;
 
 struct Lowerer<'a> {
@@ -26,7 +29,7 @@ struct Lowerer<'a> {
     plan: &'a Plan,
     budget: &'a mut Budget,
     lists: Table,
-    local_names: Vec<String>,
+    locals: Locals,
     counts: Counts,
     has_vectors: bool,
     /// Entries of the tables so far.
@@ -43,27 +46,35 @@ pub fn lower(context: Context, trace: &Trace, plan: &Plan, budget: &mut Budget) 
         plan,
         budget,
         lists: plan.script.lists.as_slice().into(),
-        local_names: Vec::new(),
+        locals: Locals::default(),
         counts: plan.counts,
         // Without derivatives there is nothing for the vector paths to do.
         has_vectors: context.options.precision.has_vectors() && !trace.reads.is_empty(),
         table_entries: 0,
     };
-    let body = lowerer.body(&Domain::root(), plan.body.outline, &[plan.body.first])?;
-    let (body, parts) = outline::split(body);
-    let scratch =
-        plan.scratch.iter().filter(|(_, size)| *size > 0).map(|&(space, size)| (space, size as usize)).collect();
+    let mut body = lowerer.body(&Domain::root(), plan.body.outline, &[plan.body.first])?;
+    let mut scratch: Vec<_> = plan.scratch.iter().map(|&(space, size)| (space, size as usize)).collect();
     let mut signature = trace.signature.clone();
     if let Some(rows) = &plan.sparse_pattern {
         signature.result.shape = Shape::Vector(rows.iter().map(|row| row.count() as usize).sum());
     }
-    let Lowerer { local_names, counts, table_entries, .. } = lowerer;
+    let Lowerer { mut locals, counts, table_entries, budget, .. } = lowerer;
+    let library = context.options.library();
+    if context.options.precision.has_vectors() {
+        vectorise::vectorise(&mut body, &signature, &mut scratch, &mut locals, library, budget)?;
+    }
+    if library == Library::Bundled {
+        angles::pair(&mut body, &mut locals);
+    }
+    let used = Usage::of(&body, &[]);
+    scratch.retain(|(space, _)| used.spaces().any(|other| other == *space));
+    let (body, parts) = outline::split(body);
     Ok(Function {
         signature,
         scratch,
         body,
         parts,
-        local_names,
+        local_names: locals.names,
         counts,
         table_entries: table_entries + plan.script.lists.len(),
     })
@@ -71,8 +82,7 @@ pub fn lower(context: Context, trace: &Trace, plan: &Plan, budget: &mut Budget) 
 
 impl Lowerer<'_> {
     fn local(&mut self, name: &str) -> Local {
-        self.local_names.push(name.to_owned());
-        Local(self.local_names.len() as u32 - 1)
+        self.locals.add(name)
     }
 
     /// Lowers bodies that share an outline. `firsts` has, for each point of the domain, where its details start.

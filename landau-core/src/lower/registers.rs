@@ -66,7 +66,7 @@ impl Accesses {
                 Stmt::Let { .. } | Stmt::Assign(..) | Stmt::Print(..) => {}
                 _ => self.opaque.extend(Usage::of(std::slice::from_ref(statement), &[]).spaces()),
             }
-            if let Some(value) = statement.value_mut() {
+            for value in statement.values_mut() {
                 value.for_each_mut(&mut |expr| {
                     self.loads.extend(if let Expr::Load(place) = expr { Some(place.clone()) } else { None })
                 });
@@ -153,7 +153,7 @@ fn replace(statements: &mut [Stmt], accumulators: &[(Place, Local)]) {
     let local_for =
         |place: &Place| accumulators.iter().find(|(candidate, _)| candidate == place).map(|&(_, local)| local);
     for statement in statements {
-        if let Some(value) = statement.value_mut() {
+        for value in statement.values_mut() {
             value.for_each_mut(&mut |expr| {
                 if let Expr::Load(place) = expr
                     && let Some(local) = local_for(place)

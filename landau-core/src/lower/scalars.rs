@@ -78,17 +78,33 @@ impl<'a> Speller<'a> {
                         let (right, left) = (operands.remove(1), operands.remove(0));
                         fused_sum(left, right, *op == Op::Subtract, Width::Scalar)
                     }
-                    Op::Math(_) => Expr::Apply(*op, Width::Scalar, operands.into_iter().map(hide_literal).collect()),
-                    _ => Expr::Apply(*op, Width::Scalar, operands),
+                    _ => {
+                        let mut expr = Expr::Apply(*op, Width::Scalar, operands);
+                        expr.hide_literals();
+                        expr
+                    }
                 }
             }
         };
-        let name = self.names.get(&id).copied();
-        if name.is_none() && self.uses[id as usize] == 1 && size(&expr) <= LONGEST_EXPRESSION {
+        if !self.names.contains_key(&id) && self.uses[id as usize] == 1 && size(&expr) <= LONGEST_EXPRESSION {
             return expr;
         }
-        let named =
-            lowerer.named(name.unwrap_or(if is_derivative { "d" } else { "t" }), Width::Scalar, expr, statements);
+        self.name(id, expr, lowerer, statements)
+    }
+
+    /// The same, as an expression that costs nothing.
+    pub fn spell_as_name(&mut self, id: TermId, lowerer: &mut Lowerer, statements: &mut Vec<Stmt>) -> Expr {
+        let expr = self.spell(id, lowerer, statements);
+        self.name(id, expr, lowerer, statements)
+    }
+
+    fn name(&mut self, id: TermId, expr: Expr, lowerer: &mut Lowerer, statements: &mut Vec<Stmt>) -> Expr {
+        let is_exact = self.formula.is_exact[id as usize];
+        let name = self.names.get(&id).copied().unwrap_or(if is_exact { "t" } else { "d" });
+        let named = lowerer.named(name, Width::Scalar, expr, statements);
+        if let (Expr::Local(local), true) = (&named, is_exact) {
+            lowerer.locals.exact.insert(*local);
+        }
         self.spelt[id as usize].insert(named).clone()
     }
 }
@@ -107,10 +123,6 @@ impl Lowerer<'_> {
 
 fn size(expr: &Expr) -> usize {
     1 + expr.operands().iter().map(size).sum::<usize>()
-}
-
-fn hide_literal(operand: Expr) -> Expr {
-    if matches!(operand, Expr::Literal(_)) { Expr::Opaque(Box::new(operand)) } else { operand }
 }
 
 /// `-value`. A vector must be one term of a sum of rows.

@@ -94,7 +94,7 @@ impl Reader<'_, '_> {
         }
         let table: Vec<_> = table.into_iter().map(constant).collect();
         self.lowerer.charge_table(table.len() + position.table_entries())?;
-        Ok(Expr::Lookup(table.into(), position))
+        Ok(Expr::Lookup(table.into(), position, Width::Scalar))
     }
 
     fn spell(&mut self, term: TermId) -> Expr {
@@ -137,8 +137,8 @@ impl Reader<'_, '_> {
         let mut results = Vec::new();
         for word in stores {
             if let Word::Store { operation, space } = *word {
-                let value = self.spell(values[operation as usize]);
-                results.push((space, self.lowerer.named("t", Width::Scalar, value, &mut self.statements)));
+                let (term, speller) = (values[operation as usize], self.speller.as_mut().expect("set above"));
+                results.push((space, speller.spell_as_name(term, self.lowerer, &mut self.statements)));
             }
         }
         self.operations(operations)?;

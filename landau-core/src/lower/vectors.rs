@@ -106,8 +106,11 @@ impl Lowerer<'_> {
                     body.push(store);
                     (width, body)
                 };
-                let passes = widths.iter().map(pass).collect();
-                statements.push(Stmt::Sweep { counter, length: sum.length, passes });
+                let mut passes: Vec<_> = widths.iter().map(pass).collect();
+                statements.push(match has_vectors {
+                    true => Stmt::Sweep { counter, length: sum.length, passes },
+                    false => Stmt::For { counter, from: 0.into(), to: sum.length, body: passes.remove(0).1 },
+                });
             }
         }
     }

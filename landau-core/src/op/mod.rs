@@ -6,6 +6,7 @@ pub mod rules;
 
 pub use int::{IntFault, IntOp};
 
+use landau_templates::bundled;
 use rules::Algebra;
 
 /// The one zero that leaves every sum as it was.
@@ -84,11 +85,14 @@ macro_rules! math_functions {
             }
 
             fn evaluate(self, operands: [f64; 2], library: Library) -> f64 {
+                if let Some(function) = library.own(self) {
+                    return function(operands[0], operands[1]);
+                }
                 match self {
                     $(Self::$variant => {
                         let [$($operand,)+ ..] = operands;
                         match library {
-                            Library::System => f64::$rust($($operand),+),
+                            Library::System | Library::Bundled => f64::$rust($($operand),+),
                             Library::BuiltIn => libm::$name($($operand),+),
                         }
                     })*
@@ -123,10 +127,33 @@ math_functions! {
 /// Which math library evaluates a [`Math`] function.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Library {
-    /// The one that generated code calls.
+    /// The platform's.
     System,
+    /// Our own in the templates, with the platform's for the functions that it lacks.
+    Bundled,
     /// The compiler's own, used for constant expressions so that generated code is the same on every machine.
     BuiltIn,
+}
+
+impl Library {
+    fn own(self, function: Math) -> Option<fn(f64, f64) -> f64> {
+        match function {
+            _ if self != Self::Bundled => None,
+            Math::Exp => Some(|x, _| bundled::exp(x)),
+            Math::Expm1 => Some(|x, _| bundled::expm1(x)),
+            Math::Log => Some(|x, _| bundled::log(x)),
+            Math::Sin => Some(|x, _| bundled::sin(x)),
+            Math::Cos => Some(|x, _| bundled::cos(x)),
+            Math::Tanh => Some(|x, _| bundled::tanh(x)),
+            Math::Pow => Some(bundled::pow),
+            _ => None,
+        }
+    }
+
+    /// Whether generated code has its own copy of the function, which runs in vectors.
+    pub fn bundles(self, function: Math) -> bool {
+        self.own(function).is_some()
+    }
 }
 
 impl Op {

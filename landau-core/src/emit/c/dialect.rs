@@ -1,15 +1,16 @@
 //! How C spells the IR, for one CPU path.
 
-use crate::emit::dialect::Dialect;
+use crate::emit::dialect::{Dialect, call_on_lanes};
 use crate::ir::{Usage, Width};
 use crate::literal::Caption;
 use crate::literal::Constant;
-use crate::op::{Math, Op};
+use crate::op::{Library, Math, Op};
 use crate::{CpuPath, Precision};
 
 #[derive(Clone, Copy)]
 pub struct C {
     pub precision: Precision,
+    pub library: Library,
     /// Never `Auto`.
     pub path: CpuPath,
 }
@@ -37,6 +38,25 @@ impl C {
             (CpuPath::Avx512, Width::Wide) => "lnd_zmm",
             (CpuPath::Avx512 | CpuPath::Avx2, _) => "lnd_ymm",
             _ => "lnd_four",
+        }
+    }
+
+    /// The prefix of the bundled math functions.
+    pub fn elementary(self, width: Width) -> &'static str {
+        if width == Width::Scalar { "lnd_one" } else { self.vector(width) }
+    }
+
+    fn scalar_function(self, op: Op) -> String {
+        match op {
+            Op::Sqrt if self.path != CpuPath::Portable => "lnd_sqrt".to_owned(),
+            Op::Sqrt => format!("sqrt{}", self.math_suffix()),
+            Op::Math(Math::Cbrt) if self.precision == Precision::Double => "lnd_cbrt".to_owned(),
+            Op::Math(function) => format!("{}{}", function.name(), self.math_suffix()),
+            Op::Int(op) => format!("lnd_int_{}", op.name()),
+            Op::Abs => format!("fabs{}", self.math_suffix()),
+            Op::Floor => format!("floor{}", self.math_suffix()),
+            Op::Round => format!("rint{}", self.math_suffix()),
+            _ => unreachable!("{op:?} is an operator, or is expanded by the planner"),
         }
     }
 }
@@ -78,11 +98,15 @@ impl Dialect for C {
         format!("lnd_table_{id}")
     }
 
+    fn slice_of_table(&self, table: &str) -> String {
+        table.to_owned()
+    }
+
     fn table_index(&self, entry: &str) -> String {
         format!("(size_t){entry}")
     }
 
-    fn bound(&self, function: &str, index: &str, bound: u32) -> String {
+    fn bound(&self, function: &str, index: &str, bound: &str) -> String {
         format!("lnd_{function}({index}, {bound})")
     }
 
@@ -124,20 +148,18 @@ impl Dialect for C {
 
     fn call(&self, op: Op, width: Width, operands: &str) -> String {
         let function = match op {
-            Op::Add => format!("{}_add", self.vector(width)),
-            Op::Subtract => format!("{}_sub", self.vector(width)),
-            Op::Multiply => format!("{}_mul", self.vector(width)),
-            Op::Sqrt if self.path != CpuPath::Portable => "lnd_sqrt".to_owned(),
-            Op::Sqrt => format!("sqrt{}", self.math_suffix()),
-            Op::Math(Math::Cbrt) if self.precision == Precision::Double => "lnd_cbrt".to_owned(),
-            Op::Math(function) => format!("{}{}", function.name(), self.math_suffix()),
-            Op::Int(op) => format!("lnd_int_{}", op.name()),
-            Op::Abs => format!("fabs{}", self.math_suffix()),
-            Op::Floor => format!("floor{}", self.math_suffix()),
-            Op::Round => format!("rint{}", self.math_suffix()),
-            _ => unreachable!("{op:?} is an operator, or is expanded by the planner"),
+            Op::Math(function) if self.library.bundles(function) => {
+                return format!("{}_{}({operands})", self.elementary(width), function.name());
+            }
+            _ if width == Width::Scalar => return format!("{}({operands})", self.scalar_function(op)),
+            Op::Add => "add",
+            Op::Subtract => "sub",
+            Op::Multiply => "mul",
+            Op::Divide => "div",
+            Op::Negate => "neg",
+            _ => return call_on_lanes(self, op, width, &self.scalar_function(op), operands),
         };
-        format!("{function}({operands})")
+        self.on_vectors(width, function, operands)
     }
 
     fn is_infix(&self, width: Width) -> bool {
@@ -164,12 +186,46 @@ impl Dialect for C {
         format!("{}_splat({scalar})", self.vector(width))
     }
 
-    fn load_vector(&self, width: Width, array: &str, index: &str) -> String {
-        format!("{}_load(&{array}[{index}])", self.vector(width))
+    fn load_vector(&self, width: Width, array: &str, index: &str, count: Option<&str>) -> String {
+        match count {
+            Some(count) => format!("{}_load_first(&{array}[{index}], {count})", self.vector(width)),
+            None => format!("{}_load(&{array}[{index}])", self.vector(width)),
+        }
     }
 
-    fn store_vector(&self, width: Width, array: &str, index: &str, value: &str) -> String {
-        format!("{}_store(&{array}[{index}], {value});", self.vector(width))
+    fn store_vector(&self, width: Width, array: &str, index: &str, value: &str, count: Option<&str>) -> String {
+        match count {
+            Some(count) => format!("{}_store_first(&{array}[{index}], {value}, {count});", self.vector(width)),
+            None => format!("{}_store(&{array}[{index}], {value});", self.vector(width)),
+        }
+    }
+
+    fn on_vectors(&self, width: Width, function: &str, operands: &str) -> String {
+        format!("{}_{function}({operands})", self.vector(width))
+    }
+
+    fn by_lane(&self, width: Width, adaptor: &str, function: &str, operands: &str) -> String {
+        self.on_vectors(width, adaptor, &format!("{function}, {operands}"))
+    }
+
+    fn gather(&self, lane: &str, count: &str, element: &str) -> String {
+        self.on_vectors(Width::Wide, "gather", &format!("{lane}, {count}, {element}"))
+    }
+
+    fn gather_variables(&self, lane: &str) -> Option<String> {
+        Some(format!("size_t {lane};\ndouble lnd_lanes[8];"))
+    }
+
+    fn declare_lanes(&self, name: &str, vector: &str) -> String {
+        format!("double {name}[{}];\n{}_store({name}, {vector});", self.lanes(Width::Wide), self.vector(Width::Wide))
+    }
+
+    fn declare_sin_cos(&self, [sine, cosine]: [&str; 2], width: Width, angle: &str) -> String {
+        format!(
+            "{} {sine}, {cosine};\n{}_sin_cos({angle}, &{sine}, &{cosine});",
+            self.vector(width),
+            self.elementary(width)
+        )
     }
 
     fn declare(&self, name: &str, width: Width, is_mutable: bool, value: &str) -> String {

@@ -128,7 +128,7 @@ pub fn generate(module: &Module, target: &Target, symbols: &Symbols) -> CFiles {
 
 impl<'a> Generator<'a> {
     fn new(module: &'a Module, target: &'a Target, symbols: &'a Symbols) -> Self {
-        let portable = C { precision: module.precision, path: CpuPath::Portable };
+        let portable = C { precision: module.precision, library: module.library, path: CpuPath::Portable };
         Self { module, target, symbols, namer: symbols.namer.clone(), macros: Vec::new(), portable }
     }
 

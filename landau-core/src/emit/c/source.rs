@@ -10,6 +10,7 @@ use crate::emit::namer::ascii;
 use crate::emit::printer::{Names, Printer};
 use crate::emit::tables::{Contents, Tables};
 use crate::ir::{Function, Space, Usage, Width};
+use crate::op::Library;
 use landau_templates::c as templates;
 use std::collections::BTreeSet;
 
@@ -89,6 +90,16 @@ impl Generator<'_> {
             .map(|(_, text)| text.to_owned())
             .chain(scratch)
             .collect();
+        let has_elementary = all.has_elementary && self.module.library == Library::Bundled;
+        let elementary = |path, width| {
+            templates::ELEMENTARY
+                .replace("lnd_vector", C { path, ..self.portable }.elementary(width))
+                .replace("LND_ISA ", &attribute(path))
+        };
+        if has_elementary {
+            texts.extend([templates::ELEMENTARY_SHARED.to_owned(), elementary(CpuPath::Portable, Width::Scalar)]);
+            texts.extend(all.has_elementary_in_lanes.then(|| elementary(CpuPath::Portable, Width::Wide)));
+        }
         if let Some(&best) = self.vector_paths(all).first() {
             texts.extend([format!("#if LND_X86\n{}", templates::DISPATCH), templates::X86.to_owned()]);
             // Each path hands products that are too narrow for it to the one before.
@@ -102,6 +113,9 @@ impl Generator<'_> {
                     .replace("lnd_isa", &format!("lnd_{}", step[1]))
                     .replace("LND_ISA ", &attribute(step[1]))
             }));
+            if has_elementary && all.has_elementary_in_lanes {
+                texts.extend(self.vector_paths(all).iter().map(|&path| elementary(path, Width::Wide)));
+            }
             texts.push("#endif".to_owned());
         }
         texts
@@ -244,7 +258,7 @@ impl Routine<'_> {
                 attribute(path),
                 declared.as_deref().unwrap_or("void")
             ));
-            Printer { dialect, code, tables, function, names, parts: &routines }.statements(body);
+            Printer { dialect, code, tables, function, names, parts: &routines, in_lanes: None }.statements(body);
             if usage.calls_externs() {
                 code.line("return 0;");
             }

@@ -1,7 +1,7 @@
 //! The private part of a Rust module: the bodies, their dispatch, their tables, and the templates that they need.
 
 use super::Generator;
-use super::dialect::{Rust, on_cpu};
+use super::dialect::on_cpu;
 use super::types::{element_type, externs_type};
 use crate::CpuPath;
 use crate::emit::dialect::Dialect;
@@ -10,6 +10,7 @@ use crate::emit::printer::{Names, Printer};
 use crate::emit::tables::{Contents, Tables};
 use crate::emit::{has_local_scratch, scratch_length};
 use crate::ir::{Function, Space, Usage};
+use crate::op::Library;
 use landau_templates::rust as templates;
 
 const ON_X86: &str = "#[cfg(target_arch = \"x86_64\")]";
@@ -32,6 +33,7 @@ impl Generator<'_> {
             ("cpu", templates::CPU, true),
             ("scratch", templates::SCRATCH, true),
             ("math", templates::MATH, all.has_helpers),
+            ("elementary", templates::ELEMENTARY, all.has_elementary && self.module.library == Library::Bundled),
             ("product", templates::PRODUCT, all.has_products),
             ("x86", templates::X86, !paths.is_empty()),
         ];
@@ -102,7 +104,8 @@ impl Generator<'_> {
             let counters = usage.counters.iter().map(|&counter| format!("{}: usize", names.local(counter)));
             self.heading(name, usage.uses_cpu, spaces.chain(counters).collect());
             let code = &mut self.code;
-            Printer { dialect: Rust, code, tables, function, names: &names, parts: &routines }.statements(body);
+            Printer { dialect: self.dialect, code, tables, function, names: &names, parts: &routines, in_lanes: None }
+                .statements(body);
             self.code.close();
         }
     }
@@ -169,10 +172,12 @@ impl Generator<'_> {
         for (id, contents) in tables.list.iter().enumerate() {
             let (element, entries): (_, Vec<_>) = match contents {
                 Contents::Indices(table, bits) => (format!("u{bits}"), table.iter().map(u32::to_string).collect()),
-                Contents::Reals(table) => ("f64".to_owned(), table.iter().map(|real| Rust.literal(real)).collect()),
+                Contents::Reals(table) => {
+                    ("f64".to_owned(), table.iter().map(|real| self.dialect.literal(real)).collect())
+                }
             };
             self.code.gap();
-            self.code.line(format!("static {}: [{element}; {}] = [", Rust.table(id), entries.len()));
+            self.code.line(format!("static {}: [{element}; {}] = [", self.dialect.table(id), entries.len()));
             self.code.list(entries.into_iter());
             self.code.line("];");
         }

@@ -1,12 +1,15 @@
 //! How Rust spells the IR.
 
-use crate::emit::dialect::Dialect;
+use crate::emit::dialect::{Dialect, call_on_lanes};
 use crate::ir::{Usage, Width};
 use crate::literal::Caption;
 use crate::literal::Constant;
-use crate::op::Op;
+use crate::op::{Library, Op};
 
-pub struct Rust;
+#[derive(Clone, Copy)]
+pub struct Rust {
+    pub library: Library,
+}
 
 fn vector(width: Width) -> &'static str {
     match width {
@@ -14,6 +17,11 @@ fn vector(width: Width) -> &'static str {
         Width::Quad => "C::Quad",
         Width::Wide => "C::Wide",
     }
+}
+
+/// Scalars need no instruction set, so all paths share their code.
+fn elementary(function: &str, width: Width, operands: &str) -> String {
+    format!("elementary::{function}({}, {operands})", if width == Width::Scalar { "Portable" } else { "cpu" })
 }
 
 /// A call that is compiled for the CPU path that `cpu` proves.
@@ -44,11 +52,15 @@ impl Dialect for Rust {
         format!("TABLE_{id}")
     }
 
+    fn slice_of_table(&self, table: &str) -> String {
+        format!("&{table}")
+    }
+
     fn table_index(&self, entry: &str) -> String {
         format!("({entry} as usize)")
     }
 
-    fn bound(&self, function: &str, index: &str, bound: u32) -> String {
+    fn bound(&self, function: &str, index: &str, bound: &str) -> String {
         format!("usize::{function}({index}, {bound})")
     }
 
@@ -89,15 +101,23 @@ impl Dialect for Rust {
         format!("externs::store({call}, &mut {array}[{start}..]);")
     }
 
-    fn call(&self, op: Op, _: Width, operands: &str) -> String {
-        match op {
-            Op::Math(function) => format!("f64::{}({operands})", function.rust_name()),
-            Op::Int(op) => format!("math::int_{}({operands})", op.name()),
-            Op::Abs => format!("f64::abs({operands})"),
-            Op::Floor => format!("f64::floor({operands})"),
-            Op::Round => format!("f64::round_ties_even({operands})"),
-            Op::Sqrt => format!("f64::sqrt({operands})"),
+    fn call(&self, op: Op, width: Width, operands: &str) -> String {
+        let function = match op {
+            Op::Math(function) if self.library.bundles(function) => {
+                return elementary(function.name(), width, operands);
+            }
+            Op::Math(function) => format!("f64::{}", function.rust_name()),
+            Op::Int(op) => format!("math::int_{}", op.name()),
+            Op::Abs => "f64::abs".to_owned(),
+            Op::Floor => "f64::floor".to_owned(),
+            Op::Round => "f64::round_ties_even".to_owned(),
+            Op::Sqrt => "f64::sqrt".to_owned(),
             _ => unreachable!("{op:?} is an operator, or is expanded by the planner"),
+        };
+        if width == Width::Scalar {
+            format!("{function}({operands})")
+        } else {
+            call_on_lanes(self, op, width, &function, operands)
         }
     }
 
@@ -121,12 +141,42 @@ impl Dialect for Rust {
         format!("{}::splat(cpu, {scalar})", vector(width))
     }
 
-    fn load_vector(&self, width: Width, array: &str, index: &str) -> String {
-        format!("{}::load(cpu, {array}, {index})", vector(width))
+    fn load_vector(&self, width: Width, array: &str, index: &str, count: Option<&str>) -> String {
+        match count {
+            Some(count) => format!("{}::load_first(cpu, {array}, {index}, {count})", vector(width)),
+            None => format!("{}::load(cpu, {array}, {index})", vector(width)),
+        }
     }
 
-    fn store_vector(&self, width: Width, array: &str, index: &str, value: &str) -> String {
-        format!("{}::store({value}, {array}, {index});", vector(width))
+    fn store_vector(&self, width: Width, array: &str, index: &str, value: &str, count: Option<&str>) -> String {
+        match count {
+            Some(count) => format!("{}::store_first({value}, {array}, {index}, {count});", vector(width)),
+            None => format!("{}::store({value}, {array}, {index});", vector(width)),
+        }
+    }
+
+    fn on_vectors(&self, width: Width, function: &str, operands: &str) -> String {
+        format!("{}::{function}({operands})", vector(width))
+    }
+
+    fn by_lane(&self, width: Width, adaptor: &str, function: &str, operands: &str) -> String {
+        self.on_vectors(width, adaptor, &format!("{operands}, {function}"))
+    }
+
+    fn gather(&self, lane: &str, count: &str, element: &str) -> String {
+        format!("C::Wide::gather(cpu, {count}, #[inline(always)] |{lane}| {element})")
+    }
+
+    fn gather_variables(&self, _: &str) -> Option<String> {
+        None
+    }
+
+    fn declare_lanes(&self, name: &str, vector: &str) -> String {
+        format!("let {name} = &mut [0.0; 8];\nC::Wide::store({vector}, {name}, 0);")
+    }
+
+    fn declare_sin_cos(&self, [sine, cosine]: [&str; 2], width: Width, angle: &str) -> String {
+        format!("let ({sine}, {cosine}) = {};", elementary("sin_cos", width, angle))
     }
 
     fn declare(&self, name: &str, width: Width, is_mutable: bool, value: &str) -> String {

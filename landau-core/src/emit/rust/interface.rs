@@ -1,6 +1,5 @@
 //! The public items of a Rust module.
 
-use super::dialect::Rust;
 use super::types::{argument_type, array_heading, externs_type, flat_argument, returned, rows, value_type};
 use super::{Generator, as_text};
 use crate::emit::dialect::Dialect;
@@ -42,6 +41,7 @@ impl Generator<'_> {
     }
 
     pub(super) fn constants(&mut self, names: &[String]) {
+        let dialect = self.dialect;
         for (Constant { variable, values }, name) in self.module.constants.iter().zip(names) {
             let is_size = |value: &literal::Constant| matches!(value, literal::Constant::Int(value) if u32::try_from(*value).is_ok());
             let element = match variable.is_int {
@@ -51,7 +51,7 @@ impl Generator<'_> {
             };
             let mut literals = values.iter().map(|value| match value {
                 literal::Constant::Int(value) if variable.is_int => value.to_string(),
-                real => Rust.literal(real),
+                real => dialect.literal(real),
             });
             self.code.gap();
             self.doc(&description(variable, "The constant"));

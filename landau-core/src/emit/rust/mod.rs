@@ -29,6 +29,7 @@ struct Entry {
 struct Generator<'a> {
     module: &'a Module,
     target: &'a Target,
+    dialect: dialect::Rust,
     code: Code,
     /// The module's functions and constants.
     namer: Namer,
@@ -60,7 +61,16 @@ pub fn generate(module: &Module, target: &Target, c_symbols: Option<&c::Symbols>
         inner: inner.local(name),
     };
     let entries = names().zip(returning).map(entry).collect();
-    let mut generator = Generator { module, target, code: Code::new("    "), namer, constants, locals, entries };
+    let mut generator = Generator {
+        module,
+        target,
+        dialect: dialect::Rust { library: module.library },
+        code: Code::new("    "),
+        namer,
+        constants,
+        locals,
+        entries,
+    };
 
     let code = &mut generator.code;
     let wrapper = format!("{}_generated", ascii(&target.name));

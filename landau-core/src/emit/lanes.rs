@@ -1,0 +1,129 @@
+//! Prints the loops whose iterations run side by side.
+
+use super::dialect::Dialect;
+use super::printer::Printer;
+use crate::ir::{Expr, Lanes, Local, Pass, Stmt, Width};
+use crate::literal::Constant;
+use crate::op::{Comparison, Op};
+
+/// Where the printer is within such a loop.
+#[derive(Clone, Copy)]
+pub struct InLanes {
+    counter: Local,
+    /// `None` while every lane has an iteration.
+    count: Option<Local>,
+    lane: Local,
+    /// Whether the code at hand is for that lane alone.
+    is_single: bool,
+}
+
+impl<'a, D: Dialect> Printer<'a, D> {
+    pub fn lanes(&mut self, lanes: &Lanes) {
+        let (names, width) = (self.names, self.dialect.lanes(Width::Wide));
+        let (counter, from, to) = (names.local(lanes.counter), self.index(&lanes.from), self.index(&lanes.to));
+        let mut has_gathers = false;
+        lanes
+            .body
+            .iter()
+            .for_each(|statement| statement.for_each_expr(&mut |expr| has_gathers |= matches!(expr, Expr::Gather(_))));
+        self.code.line(self.dialect.declare_index(counter, true, &from));
+        for &pass in lanes.passes {
+            let count = (pass == Pass::Masked).then_some(lanes.count);
+            let condition = match pass {
+                Pass::Whole => format!("{counter} + {width} <= {to}"),
+                Pass::Masked => format!("{counter} < {to}"),
+            };
+            self.code.open(self.dialect.condition_heading("while", &condition));
+            if let Some(count) = count {
+                let left = self.dialect.bound("min", &format!("{to} - {counter}"), &width);
+                self.code.line(self.dialect.declare_index(names.local(count), false, &left));
+            }
+            if let Some(variables) = self.dialect.gather_variables(names.local(lanes.lane)).filter(|_| has_gathers) {
+                self.code.line(variables);
+            }
+            self.in_lanes = Some(InLanes { counter: lanes.counter, count, lane: lanes.lane, is_single: false });
+            self.statements(&lanes.body);
+            self.code.line(format!("{counter} += {width};"));
+            self.code.close();
+        }
+        self.in_lanes = None;
+    }
+
+    fn context(&self) -> InLanes {
+        self.in_lanes.expect("this is found only within a loop in lanes")
+    }
+
+    /// The variable that says how many lanes may touch memory, unless all may.
+    pub fn lanes_in_use(&self) -> Option<&'a str> {
+        self.in_lanes.filter(|within| !within.is_single)?.count.map(|count| self.names.local(count))
+    }
+
+    fn lane_count(&self) -> String {
+        self.lanes_in_use().map_or_else(|| self.dialect.lanes(Width::Wide), str::to_owned)
+    }
+
+    /// A counter, as a factor.
+    pub fn counter(&self, counter: Local) -> String {
+        let name = self.names.local(counter);
+        match self.in_lanes {
+            Some(within) if within.is_single && within.counter == counter => {
+                format!("({name} + {})", self.names.local(within.lane))
+            }
+            _ => name.to_owned(),
+        }
+    }
+
+    fn for_one_lane<T>(&mut self, lane: Local, print: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = self.in_lanes.replace(InLanes { lane, is_single: true, ..self.context() });
+        let result = print(self);
+        self.in_lanes = outer;
+        result
+    }
+
+    pub fn each_lane(&mut self, lane: Local, arrays: &[(Local, Expr)], body: &[Stmt]) {
+        for (array, vector) in arrays {
+            let vector = self.expr(vector);
+            self.code.line(self.dialect.declare_lanes(self.names.local(*array), &vector));
+        }
+        let heading = self.dialect.for_heading(self.names.local(lane), "0", &self.lane_count());
+        self.for_one_lane(lane, |printer| printer.nested(heading, body));
+    }
+
+    pub fn own_lane(&self, array: Local) -> String {
+        format!("{}[{}]", self.names.local(array), self.names.local(self.context().lane))
+    }
+
+    pub fn gather(&mut self, element: &Expr) -> String {
+        let lane = self.context().lane;
+        let element = self.for_one_lane(lane, |printer| printer.expr(element));
+        self.dialect.gather(self.names.local(lane), &self.lane_count(), &element)
+    }
+
+    pub fn in_use(&mut self, vector: &Expr) -> Option<String> {
+        let count = self.lanes_in_use()?;
+        let vector = self.expr(vector);
+        Some(self.dialect.on_vectors(Width::Wide, "keep_first", &format!("{vector}, {count}")))
+    }
+
+    /// `sides[0]` in the lanes where `condition` is not 0, and `sides[1]` in the others.
+    pub fn select_lanes(&mut self, width: Width, condition: &Expr, [a, b]: [&str; 2]) -> String {
+        let (comparison, left, right) = match condition {
+            Expr::Apply(Op::Compare(comparison), _, sides) => (*comparison, self.expr(&sides[0]), self.expr(&sides[1])),
+            _ => (
+                Comparison::NotEqual,
+                self.expr(condition),
+                self.dialect.splat(width, &self.dialect.literal(&Constant::Int(0))),
+            ),
+        };
+        let (function, left, right) = match comparison {
+            Comparison::Less => ("less", left, right),
+            Comparison::LessOrEqual => ("less_or_equal", left, right),
+            Comparison::Greater => ("less", right, left),
+            Comparison::GreaterOrEqual => ("less_or_equal", right, left),
+            Comparison::Equal => ("equal", left, right),
+            Comparison::NotEqual => ("not_equal", left, right),
+        };
+        let mask = self.dialect.on_vectors(width, function, &format!("{left}, {right}"));
+        self.dialect.on_vectors(width, "select", &format!("{mask}, {a}, {b}"))
+    }
+}

@@ -1,0 +1,63 @@
+//! Rough estimates of time, in simple instructions.
+
+use super::Vectoriser;
+use crate::ir::{Expr, Stmt, Width};
+use crate::op::Op;
+
+/// One IR serves every CPU path, so it must pay on the narrowest.
+const LANES: f64 = 4.0;
+const LOOP_STEP: f64 = 2.0;
+/// A total cannot take its next term any sooner.
+const SUM_LATENCY: f64 = 8.0;
+const DIVISION: f64 = 12.0;
+const MATH_CALL: f64 = 50.0;
+/// Moving a real between a lane and a scalar.
+const LANE_MOVE: f64 = 1.0;
+
+impl Vectoriser<'_> {
+    pub(super) fn cost(&mut self, statements: &[Stmt]) -> f64 {
+        statements.iter().map(|statement| self.statement_cost(statement)).sum()
+    }
+
+    fn step_cost(&mut self, body: &[Stmt]) -> f64 {
+        let has_total = body.iter().any(|statement| statement.any(&|inner| matches!(inner, Stmt::Assign(..))));
+        (self.cost(body) + LOOP_STEP).max(if has_total { SUM_LATENCY } else { 0.0 })
+    }
+
+    fn statement_cost(&mut self, statement: &Stmt) -> f64 {
+        let values: f64 = statement.values().into_iter().map(|value| self.expr_cost(value)).sum();
+        values
+            + match statement {
+                Stmt::For { from, to, body, .. } => self.ranges.trips(from, to) * self.step_cost(body),
+                Stmt::Lanes(lanes) => {
+                    (self.ranges.trips(&lanes.from, &lanes.to) / LANES).ceil() * self.step_cost(&lanes.body)
+                }
+                Stmt::EachLane { arrays, body, .. } => arrays.len() as f64 + LANES * self.step_cost(body),
+                Stmt::Sweep { length, passes, .. } => {
+                    self.ranges.trips(&0.into(), length) / LANES * self.step_cost(&passes[0].1)
+                }
+                Stmt::Store(..) => 1.5,
+                Stmt::Search { .. } | Stmt::Extern { .. } | Stmt::Print(..) => MATH_CALL,
+                _ => {
+                    self.ranges.repeats(statement)
+                        * statement.bodies().into_iter().map(|body| self.cost(body)).sum::<f64>()
+                }
+            }
+    }
+
+    fn expr_cost(&self, expr: &Expr) -> f64 {
+        let operands: f64 = expr.operands().iter().map(|operand| self.expr_cost(operand)).sum();
+        match expr {
+            Expr::Local(_) | Expr::Literal(_) => 0.0,
+            Expr::Gather(_) => LANES * (operands + LANE_MOVE),
+            Expr::Across(_) => operands + LANES,
+            Expr::Apply(Op::Divide | Op::Sqrt, ..) => operands + DIVISION,
+            Expr::Apply(Op::Math(function), width, _) if *width == Width::Scalar || self.library.bundles(*function) => {
+                operands + MATH_CALL
+            }
+            Expr::Apply(Op::Math(_), ..) => operands + LANES * (MATH_CALL + 2.0 * LANE_MOVE),
+            Expr::Apply(Op::Int(_), Width::Wide, _) => operands + LANES * 4.0 * LANE_MOVE,
+            _ => operands + 1.0,
+        }
+    }
+}

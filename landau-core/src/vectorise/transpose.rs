@@ -1,0 +1,189 @@
+//! Gives strided data, such as x, y, z by body, a transposed copy wherever loops in lanes use it many times.
+
+use super::Vectoriser;
+use super::access::{Access, MOST_LANES};
+use super::ranges::Interval;
+use crate::ir::{Expr, Index, Place, Space, Stmt, Width};
+
+/// How often each element must be used for a copy, in and perhaps out, to pay.
+const LEAST_USES: f64 = 4.0;
+
+/// An access that a loop in lanes makes with a stride.
+pub struct Wish {
+    pub place: Place,
+    pub stride: i64,
+}
+
+/// Memory from `first` on, seen as `height` rows of `stride` elements. The copy has its columns, from `base` on.
+#[derive(Clone, Copy)]
+struct Matrix {
+    space: Space,
+    first: i64,
+    stride: i64,
+    height: i64,
+    base: i64,
+}
+
+impl Matrix {
+    fn range(self) -> Interval {
+        Interval::new(self.first, self.first + self.height * self.stride - 1)
+    }
+
+    /// Each column starts on a cache line.
+    fn pitch(self) -> i64 {
+        (self.height + MOST_LANES - 1) / MOST_LANES * MOST_LANES
+    }
+
+    fn in_copy(self, row: Index, column: Index) -> Place {
+        Place {
+            space: Space::Transposed,
+            index: column.scaled(self.pitch()).plus(row).plus(self.base),
+            width: Width::Scalar,
+        }
+    }
+}
+
+struct Transposer<'v, 'a> {
+    vectoriser: &'v mut Vectoriser<'a>,
+    wishes: &'v [Wish],
+    scratch: &'v [(Space, usize)],
+    length: i64,
+}
+
+impl Vectoriser<'_> {
+    /// Returns the length of all the copies.
+    pub(super) fn transpose(&mut self, body: &mut Vec<Stmt>, wishes: &[Wish], scratch: &[(Space, usize)]) -> usize {
+        let mut transposer = Transposer { vectoriser: self, wishes, scratch, length: 0 };
+        transposer.around(body);
+        transposer.within(body);
+        transposer.length as usize
+    }
+}
+
+impl Transposer<'_, '_> {
+    /// Tries copies around each loop, the outermost first.
+    fn within(&mut self, statements: &mut [Stmt]) {
+        for statement in statements {
+            let has_loop = |body: &Vec<Stmt>| super::depth(body) > 0;
+            if matches!(statement, Stmt::For { body, .. } if has_loop(body)) {
+                let mut scope = vec![statement.clone()];
+                let copies = self.around(&mut scope);
+                scope[copies].bodies_mut().into_iter().for_each(|body| self.within(body));
+                *statement = if copies == 0 { scope.remove(0) } else { Stmt::Block { line: None, body: scope } };
+            } else {
+                statement.bodies_mut().into_iter().for_each(|body| self.within(body));
+            }
+        }
+    }
+
+    /// Returns how many statements it put in front.
+    fn around(&mut self, scope: &mut Vec<Stmt>) -> usize {
+        let accesses = self.vectoriser.accesses(scope);
+        self.vectoriser.effort += (accesses.len() * self.wishes.len() / 8) as u64;
+        let stride_of =
+            |access: &Access| self.wishes.iter().find(|wish| wish.place == access.place).map(|wish| wish.stride);
+        let mut wanted: Vec<_> =
+            accesses.iter().filter_map(|access| Some((access.place.space, stride_of(access)?, access))).collect();
+        wanted.sort_by_key(|(space, stride, access)| (*space, *stride, access.range.least));
+        let (mut rest, mut moved, mut before, mut after) =
+            (wanted.as_slice(), Vec::<(Place, Place)>::new(), Vec::new(), Vec::new());
+        while let [(space, stride, first), ..] = *rest {
+            let (mut range, mut group) = (first.range, Vec::new());
+            while let [(other_space, other_stride, access), later @ ..] = rest
+                && (*other_space, *other_stride) == (space, stride)
+                && access.range.meets(range)
+            {
+                (range, rest) = (range.hull(access.range), later);
+                group.push(*access);
+            }
+            let uses: f64 = group.iter().map(|access| access.times).sum();
+            let touching = |range: Interval| {
+                accesses.iter().filter(move |access| access.place.space == space && access.range.meets(range))
+            };
+            // Whatever touches data that changes must use the copy too.
+            if touching(range).any(|access| access.is_store) {
+                range = touching(range).fold(range, |hull, access| hull.hull(access.range));
+            }
+            let Some(matrix) = self.matrix(space, range, stride) else { continue };
+            let changes = touching(matrix.range()).any(|access| access.is_store);
+            let members = if changes { touching(matrix.range()).collect() } else { group };
+            let is_free = !members.iter().any(|access| moved.iter().any(|(place, _)| *place == access.place));
+            if let Some(places) = members.iter().map(|access| self.moved(matrix, access)).collect::<Option<Vec<_>>>()
+                && is_free
+                && uses >= LEAST_USES * (matrix.height * stride) as f64
+            {
+                self.length += stride * matrix.pitch();
+                moved.extend(places);
+                before.push(self.copy(matrix, true));
+                after.extend(changes.then(|| self.copy(matrix, false)));
+            }
+        }
+        let redirect = |place: &mut Place| {
+            if let Some((_, new)) = moved.iter().find(|(old, _)| old == place) {
+                *place = new.clone();
+            }
+        };
+        for statement in scope.iter_mut().filter(|_| !moved.is_empty()) {
+            statement.for_each_mut(&mut |inner| {
+                if let Stmt::Store(place, _) = inner {
+                    redirect(place)
+                }
+            });
+            statement.for_each_expr_mut(&mut |expr| {
+                if let Expr::Load(place) = expr {
+                    redirect(place)
+                }
+            });
+        }
+        let copies = before.len();
+        scope.splice(..0, before);
+        scope.extend(after);
+        copies
+    }
+
+    /// One that covers `range`, and lies within its space.
+    fn matrix(&self, space: Space, range: Interval, stride: i64) -> Option<Matrix> {
+        let of_scratch = || self.scratch.iter().find(|(other, _)| *other == space).map(|(_, length)| *length);
+        let length =
+            self.vectoriser.signature.variable(space).map(|variable| variable.elements()).or_else(of_scratch)? as i64;
+        let (least, most) = (range.least.max(0), range.most.min(length - 1));
+        let height = (most - least) / stride + 1;
+        let first = least.min(length - height * stride);
+        (first >= 0).then_some(Matrix { space, first, stride, height, base: self.length })
+    }
+
+    /// The place of an access, and its place in the copy, if it has a row and a column.
+    fn moved(&mut self, matrix: Matrix, access: &Access) -> Option<(Place, Place)> {
+        let Index { constant, terms } = access.place.index.clone();
+        let (rows, columns): (Vec<_>, _) =
+            terms.into_iter().partition(|(coefficient, _)| coefficient % matrix.stride == 0);
+        let column = Index { constant: constant - matrix.first, terms: columns };
+        let range = self.vectoriser.ranges.of(&column);
+        let whole_rows = range.least.div_euclid(matrix.stride);
+        let terms = rows.into_iter().map(|(coefficient, atom)| (coefficient / matrix.stride, atom)).collect();
+        let place = matrix.in_copy(Index { constant: whole_rows, terms }, column.plus(-whole_rows * matrix.stride));
+        let is_inside =
+            matrix.range().hull(access.range) == matrix.range() && range.most.div_euclid(matrix.stride) == whole_rows;
+        (is_inside && access.extent.is_none()).then(|| (access.place.clone(), place))
+    }
+
+    fn copy(&mut self, matrix: Matrix, is_inward: bool) -> Stmt {
+        let [row, column] = ["row", "column"].map(|name| self.vectoriser.locals.add(name));
+        let own = Place {
+            space: matrix.space,
+            index: Index::from(row).scaled(matrix.stride).plus(column).plus(matrix.first),
+            width: Width::Scalar,
+        };
+        let copy = matrix.in_copy(row.into(), column.into());
+        let store = if is_inward { Stmt::Store(copy, Expr::Load(own)) } else { Stmt::Store(own, Expr::Load(copy)) };
+        let over = |counter, count: i64, statement| Stmt::For {
+            counter,
+            from: 0.into(),
+            to: count.into(),
+            body: vec![statement],
+        };
+        let copy = over(column, matrix.stride, over(row, matrix.height, store));
+        self.vectoriser.ranges.learn(std::slice::from_ref(&copy));
+        copy
+    }
+}
