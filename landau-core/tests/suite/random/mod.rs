@@ -5,12 +5,13 @@
 
 mod couplings;
 mod expressions;
+mod lanes;
 mod pieces;
 mod programs;
 
 use crate::native::{self, Call, disagreement, report};
 use landau_core::report::{Mode, Report};
-use landau_core::{Module, Options, Source, Target};
+use landau_core::{Math, Module, Options, Source, Target};
 use programs::Function;
 use std::collections::BTreeSet;
 
@@ -23,10 +24,15 @@ fn setting(name: &str, default: u64) -> u64 {
 }
 
 fn compile(functions: &[Function]) -> Module {
+    compile_with(functions, Math::System)
+}
+
+fn compile_with(functions: &[Function], math: Math) -> Module {
     let text = programs::prelude()
         + pieces::PRELUDE
         + &functions.iter().map(|function| function.text.as_str()).collect::<String>();
     let mut options = Options::default();
+    options.math = math;
     let all = "jacobian,parameter_jacobian,jacobian_sparse,jvp,parameter_jvp,variational,vjp,parameter_vjp";
     let systems = functions.iter().filter(|function| function.style.is_rhs);
     options.odes = systems.map(|function| format!("{}:x:k,s:{all}", function.name).parse().unwrap()).collect();
@@ -123,7 +129,7 @@ fn has_mode(report: &Report, mode: Mode, is_nested: bool) -> bool {
     report.derivatives.iter().any(|derivative| derivative.mode == mode && derivative.is_nested == is_nested)
 }
 
-const STRATEGIES: [Strategy; 14] = [
+const STRATEGIES: [Strategy; 16] = [
     ("straight-line code", |report| report.counts.row_multiply_adds > 0 && report.strategy.loops == 0),
     ("loops", |report| report.counts.row_multiply_adds > 0 && report.strategy.loops > 0),
     ("a local basis", |report| report.strategy.has_local_basis),
@@ -136,6 +142,8 @@ const STRATEGIES: [Strategy; 14] = [
     ("a nested reverse sweep", |report| has_mode(report, Mode::Reverse, true)),
     ("a nested forward sweep", |report| has_mode(report, Mode::Forward, true)),
     ("pieces in loops", |report| !report.corners.is_empty() && report.strategy.loops > 0),
+    ("loops in vectors", |report| report.strategy.vector_loops > 1),
+    ("transposed copies", |report| report.strategy.has_transposed_copies),
     ("externs", |report| report.takes_externs),
     ("tables", |report| report.strategy.table_entries > 0),
 ];
@@ -166,7 +174,12 @@ fn generated_code_agrees_with_the_interpreter() {
     let mut compared = 0;
     for start in (first..first + count).step_by(BATCH as usize) {
         let functions = batch(start, BATCH.min(first + count - start));
-        compared += compare_back_ends(&compile(&functions), &functions, &mut fastrand::Rng::with_seed(start));
+        let (system, bundled): (Vec<_>, _) =
+            functions.into_iter().partition(|function| fastrand::Rng::with_seed(function.text.len() as u64).bool());
+        for (functions, math) in [(system, Math::System), (bundled, Math::Bundled)] {
+            compared +=
+                compare_back_ends(&compile_with(&functions, math), &functions, &mut fastrand::Rng::with_seed(start));
+        }
         println!("{compared} programs compared, through the batch that starts at {start}");
     }
     assert!(compared as u64 >= count * 3 / 4, "only {compared} programs were tame");

@@ -171,6 +171,7 @@ impl Generator {
             match coupling == Some(index) {
                 true if self.chance(50) => self.all_pairs(target, &state),
                 true => self.network(target, &state),
+                false if self.chance(20) => self.regular_loop(target, &state),
                 false if self.chance(55) => self.for_loop(),
                 false => self.statement(),
             }
