@@ -44,8 +44,9 @@ fn a_gradient_costs_a_few_values_whatever_the_number_of_inputs() {
 fn independent_terms_need_no_tape() {
     let pairs = "for i = [0 : N / 3] for j = [0 : i] value += 1 / norm(x[3 * j : 3 * j + 3] - x[3 * i : 3 * i + 3])";
     let [_, gradient, curvature] = costs(300, pairs);
-    assert!(gradient.scratch_bytes <= 8 * 320 && curvature.scratch_bytes <= 8 * 2 * 320);
-    assert!(gradient.strategy.loops <= 3 && gradient.strategy.table_entries == 0, "{:?}", gradient.strategy);
+    // Beside the result there are transposed copies of it and of `x`, each with its loops. A tape would have 4,950 terms.
+    assert!(gradient.scratch_bytes <= 8 * 3 * 320 && curvature.scratch_bytes <= 8 * 3 * 2 * 320);
+    assert!(gradient.strategy.loops <= 10 && gradient.strategy.table_entries == 0, "{:?}", gradient.strategy);
 }
 
 #[test]
