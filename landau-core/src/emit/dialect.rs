@@ -34,7 +34,10 @@ pub trait Dialect {
     /// since it may be compiled as a product.
     fn rounded(&self, product: &str) -> Option<String>;
     fn multiply_add(&self, width: Width, operands: [&str; 3]) -> String;
+    /// The function on vectors that also negates the product, unless the language's compilers see that by themselves.
+    const NEGATED_MULTIPLY_ADD: Option<&'static str>;
     fn splat(&self, width: Width, scalar: &str) -> String;
+    fn pack(&self, lanes: &str) -> String;
     /// With a `count`, only so many lanes touch memory.
     fn load_vector(&self, width: Width, array: &str, index: &str, count: Option<&str>) -> String;
     fn store_vector(&self, width: Width, array: &str, index: &str, value: &str, count: Option<&str>) -> String;

@@ -113,10 +113,16 @@ impl<D: Dialect> Printer<'_, D> {
                 self.dialect.on_vectors(Width::Wide, "sum", &vector)
             }
             Expr::Apply(op, width, operands) => return self.apply(*op, *width, operands),
-            Expr::MultiplyAdd(width, operands) => {
-                let [a, b, c] = operands.each_ref().map(|operand| self.expr(operand));
-                self.dialect.multiply_add(*width, [&a, &b, &c])
-            }
+            Expr::MultiplyAdd(width, operands) => match (&**operands, D::NEGATED_MULTIPLY_ADD) {
+                ([Expr::Apply(Op::Negate, Width::Quad | Width::Wide, a), b, c], Some(function)) => {
+                    let operands = [&a[0], b, c].map(|operand| self.expr(operand));
+                    self.dialect.on_vectors(*width, function, &operands.join(", "))
+                }
+                _ => {
+                    let [a, b, c] = operands.each_ref().map(|operand| self.expr(operand));
+                    self.dialect.multiply_add(*width, [&a, &b, &c])
+                }
+            },
             Expr::Splat(width, scalar) => {
                 let scalar = self.expr(scalar);
                 self.dialect.splat(*width, &scalar)

@@ -2,7 +2,6 @@
 
 use super::Lowerer;
 use crate::ir::{Expr, Stmt, Width};
-use crate::literal::Constant;
 use crate::op::Op;
 use crate::plan::scalars::formula::{Formula, Term, TermId};
 use crate::trace::record::NONE;
@@ -36,7 +35,7 @@ impl<'a> Speller<'a> {
             }
         }
         let example = scalars.forms.blocks[scalars.forms.list[form].example];
-        let names = recipe.values.iter().enumerate().filter_map(|(operation, &term)| {
+        let names = recipe.values.iter().enumerate().rev().filter_map(|(operation, &term)| {
             let cell = Some(trace.nodes[scalars.forms.node(example, operation)].cell).filter(|&cell| cell != NONE)?;
             Some((term, trace.variable_names[trace.frames[trace.frame_of(cell)].variable as usize].as_str()))
         });
@@ -125,25 +124,16 @@ fn size(expr: &Expr) -> usize {
     1 + expr.operands().iter().map(size).sum::<usize>()
 }
 
-/// `-value`. A vector must be one term of a sum of rows.
-pub fn negated(value: Expr) -> Expr {
+/// `-value`. A sign on a factor costs nothing once the product is fused with a sum.
+pub fn negated(value: Expr, width: Width) -> Expr {
     match value {
-        Expr::Splat(width, scalar) => Expr::Splat(width, Box::new(negated(*scalar))),
         Expr::Apply(Op::Negate, _, mut operand) => operand.remove(0),
-        Expr::Apply(Op::Multiply, width, mut factors) => {
-            let first = negated(factors.remove(0));
+        Expr::Apply(Op::Multiply, _, mut factors) => {
+            let first = negated(factors.remove(0), width);
             factors.insert(0, first);
             Expr::Apply(Op::Multiply, width, factors)
         }
-        Expr::Select(width, operands) => {
-            let [condition, a, b] = *operands;
-            Expr::Select(width, Box::new([condition, negated(a), negated(b)]))
-        }
-        Expr::Load(place) if place.width != Width::Scalar => {
-            let minus_one = Expr::Splat(place.width, Box::new(Expr::Literal(Constant::Int(-1))));
-            Expr::Apply(Op::Multiply, place.width, vec![minus_one, Expr::Load(place)])
-        }
-        scalar => Expr::Apply(Op::Negate, Width::Scalar, vec![scalar]),
+        other => Expr::Apply(Op::Negate, width, vec![other]),
     }
 }
 
@@ -151,7 +141,8 @@ pub fn negated(value: Expr) -> Expr {
 pub fn fused_sum(left: Expr, right: Expr, subtracts: bool, width: Width) -> Expr {
     let is_product = |expr: &Expr| matches!(expr, Expr::Apply(Op::Multiply, ..));
     let (product, addend) = match subtracts {
-        true if is_product(&right) => (negated(right), left),
+        true if is_product(&right) => (negated(right, width), left),
+        true if is_product(&left) => (left, negated(right, width)),
         false if is_product(&right) => (right, left),
         false if is_product(&left) => (left, right),
         _ => return Expr::Apply(if subtracts { Op::Subtract } else { Op::Add }, width, vec![left, right]),

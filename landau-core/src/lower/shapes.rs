@@ -40,6 +40,11 @@ pub fn scalar(space: Space, index: Index) -> Place {
 }
 
 impl Reader<'_, '_> {
+    /// How often the shape runs.
+    pub fn instances(&self) -> u64 {
+        self.starts.len() as u64
+    }
+
     fn samples(&mut self) -> Vec<Sample> {
         let numbers = &self.lowerer.plan.script.numbers[self.next_number..];
         self.next_number += 1;
@@ -148,8 +153,8 @@ impl Reader<'_, '_> {
         }
 
         let [values, partials] = self.speller.as_ref().map_or([0; 2], |speller| speller.operations);
-        self.lowerer.counts.values += values * self.starts.len() as u64;
-        self.lowerer.counts.partials += partials * self.starts.len() as u64;
+        self.lowerer.counts.values += values * self.instances();
+        self.lowerer.counts.partials += partials * self.instances();
         Ok(self.lowerer.context.sources.short_place(form.outline.place))
     }
 

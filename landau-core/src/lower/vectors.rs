@@ -143,7 +143,7 @@ impl Lowerer<'_> {
                 }
                 Some(total) => fused_sum(total, term, addend.is_negative, width),
                 None if !addend.is_negative => term,
-                None => negated(term),
+                None => negated(term, width),
             });
         }
         let total = total.unwrap_or_else(|| splat(width, Expr::Literal(Constant::Int(0))));

@@ -20,6 +20,7 @@ LND_INLINE lnd_four lnd_four_fma(lnd_four x, lnd_four y, lnd_four z) {
 }
 LND_INLINE lnd_four lnd_four_div(lnd_four x, lnd_four y) { return lnd_four_of(x.a / y.a, x.b / y.b, x.c / y.c, x.d / y.d); }
 LND_INLINE lnd_four lnd_four_neg(lnd_four x) { return lnd_four_of(-x.a, -x.b, -x.c, -x.d); }
+LND_INLINE lnd_four lnd_four_fnma(lnd_four x, lnd_four y, lnd_four z) { return lnd_four_fma(lnd_four_neg(x), y, z); }
 
 /* These evaluate their vectors four times, so pass them variables. */
 #define lnd_four_map(f, x) lnd_four_of(f((x).a), f((x).b), f((x).c), f((x).d))

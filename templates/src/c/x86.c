@@ -20,6 +20,7 @@ typedef __m256d lnd_ymm_mask;
 #define lnd_ymm_sub _mm256_sub_pd
 #define lnd_ymm_mul _mm256_mul_pd
 #define lnd_ymm_fma _mm256_fmadd_pd
+#define lnd_ymm_fnma _mm256_fnmadd_pd
 #define lnd_ymm_div _mm256_div_pd
 #define lnd_ymm_sqrt _mm256_sqrt_pd
 #define lnd_ymm_floor(x) _mm256_round_pd(x, _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC)
@@ -37,7 +38,7 @@ typedef __m256d lnd_ymm_mask;
 #define lnd_ymm_sub_bits(x, y) lnd_ymm_on_bits(_mm256_sub_epi64, x, _mm256_castpd_si256(y))
 #define lnd_ymm_shift_left(x, places) lnd_ymm_on_bits(_mm256_slli_epi64, x, places)
 #define lnd_ymm_shift_right(x, places) lnd_ymm_on_bits(_mm256_srli_epi64, x, places)
-#define lnd_ymm_neg(x) lnd_ymm_xor_bits(x, lnd_ymm_splat(-0.0))
+#define lnd_ymm_neg(x) (-(x))
 #define lnd_ymm_abs(x) _mm256_andnot_pd(lnd_ymm_splat(-0.0), x)
 #define lnd_ymm_map(f, x) \
   __extension__({ \
@@ -83,6 +84,7 @@ typedef __mmask8 lnd_zmm_mask;
 #define lnd_zmm_sub _mm512_sub_pd
 #define lnd_zmm_mul _mm512_mul_pd
 #define lnd_zmm_fma _mm512_fmadd_pd
+#define lnd_zmm_fnma _mm512_fnmadd_pd
 #define lnd_zmm_div _mm512_div_pd
 #define lnd_zmm_sqrt _mm512_sqrt_pd
 #define lnd_zmm_floor(x) _mm512_roundscale_pd(x, _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC)
@@ -100,7 +102,7 @@ typedef __mmask8 lnd_zmm_mask;
 #define lnd_zmm_sub_bits(x, y) lnd_zmm_on_bits(_mm512_sub_epi64, x, _mm512_castpd_si512(y))
 #define lnd_zmm_shift_left(x, places) lnd_zmm_on_bits(_mm512_slli_epi64, x, places)
 #define lnd_zmm_shift_right(x, places) lnd_zmm_on_bits(_mm512_srli_epi64, x, places)
-#define lnd_zmm_neg(x) lnd_zmm_xor_bits(x, lnd_zmm_splat(-0.0))
+#define lnd_zmm_neg(x) (-(x))
 #define lnd_zmm_abs _mm512_abs_pd
 #define lnd_zmm_map(f, x) \
   __extension__({ \

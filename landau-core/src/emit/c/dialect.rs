@@ -76,6 +76,8 @@ fn string(text: &str) -> String {
 }
 
 impl Dialect for C {
+    const NEGATED_MULTIPLY_ADD: Option<&'static str> = Some("fnma");
+
     fn comment(&self, text: &str) -> String {
         format!("/* {} */", comment_text(text))
     }

@@ -30,6 +30,8 @@ pub fn on_cpu(name: &str, arguments: &[String]) -> String {
 }
 
 impl Dialect for Rust {
+    const NEGATED_MULTIPLY_ADD: Option<&'static str> = None;
+
     fn comment(&self, text: &str) -> String {
         format!("// {}", crate::emit::printable(text))
     }

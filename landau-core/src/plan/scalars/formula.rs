@@ -47,6 +47,8 @@ impl Partial {
 }
 
 const ONE: TermId = 0;
+/// Literals of these sizes may change places in a product, with no real risk of overflow.
+const MODEST: std::ops::Range<f64> = 1e-30..1e30;
 /// Adding −0 changes no number.
 const NOTHING: Term = Term::Literal(Constant::Double(op::NOTHING.to_bits()));
 
@@ -88,13 +90,16 @@ impl Formula {
         self.ids.get(term).copied()
     }
 
-    fn fold(&mut self, op: Op, a: TermId, b: TermId) -> Option<TermId> {
-        let double = |term: TermId| match self.terms[term as usize] {
+    fn double(&self, term: TermId) -> Option<f64> {
+        match self.terms[term as usize] {
             Term::Literal(Constant::Int(value)) => Some(value as f64),
             Term::Literal(Constant::Double(bits)) => Some(f64::from_bits(bits)),
             _ => None,
-        };
-        let (a, b) = (double(a)?, double(if op.arity() == 2 { b } else { a })?);
+        }
+    }
+
+    fn fold(&mut self, op: Op, a: TermId, b: TermId) -> Option<TermId> {
+        let (a, b) = (self.double(a)?, self.double(if op.arity() == 2 { b } else { a })?);
         let result =
             (op.is_exact() && self.precision.folds_constants()).then(|| op.evaluate(a, b, Library::BuiltIn))?;
         Some(self.term(Term::Literal(Constant::from_double(result))))
@@ -105,7 +110,30 @@ impl Formula {
             (Some(a), Some(b)) if a != b => Some(self.apply(Op::When, a.min(b), a.max(b))),
             (a, b) => a.or(b),
         };
-        Partial { term: self.apply(Op::Multiply, a.term, b.term), is_negative: a.is_negative != b.is_negative, guard }
+        Partial { term: self.gathered(a.term, b.term), is_negative: a.is_negative != b.is_negative, guard }
+    }
+
+    /// A term as a literal times the rest.
+    fn scaled(&self, term: TermId) -> (TermId, TermId) {
+        let is_literal = |term: TermId| self.double(term).is_some_and(|value| MODEST.contains(&value.abs()));
+        match self.terms[term as usize] {
+            _ if is_literal(term) => (term, ONE),
+            Term::Apply(Op::Multiply, a, b) if is_literal(a) => (a, b),
+            Term::Apply(Op::Multiply, a, b) if is_literal(b) => (b, a),
+            _ => (ONE, term),
+        }
+    }
+
+    /// A product of partial derivatives, in which two literal factors become one.
+    fn gathered(&mut self, a: TermId, b: TermId) -> TermId {
+        let ((first, a_rest), (second, b_rest)) = (self.scaled(a), self.scaled(b));
+        let Some(literal) = (first != ONE && second != ONE).then(|| self.fold(Op::Multiply, first, second)).flatten()
+        else {
+            return self.times(a, b);
+        };
+        // The later factor is the likelier to be used again, with the same literal.
+        let scaled = self.times(literal, a_rest.max(b_rest));
+        self.times(scaled, a_rest.min(b_rest))
     }
 
     pub fn sum(&mut self, mut a: Partial, mut b: Partial) -> Partial {
@@ -113,6 +141,10 @@ impl Formula {
             let guard = a.guard.zip(b.guard).filter(|&(a, b)| self.negated(a) != Some(b) && self.negated(b) != Some(a));
             let guard = guard.map(|(a, b)| self.apply(Op::Add, a.min(b), a.max(b)));
             [a, b] = [a, b].map(|partial| Partial { term: self.guarded(partial), guard, ..partial });
+        }
+        if a == b {
+            let two = self.int(2);
+            return Partial { term: self.gathered(two, a.term), ..a };
         }
         let (first, second) = if a.term <= b.term { (a, b) } else { (b, a) };
         let op = if first.is_negative == second.is_negative { Op::Add } else { Op::Subtract };
@@ -149,8 +181,12 @@ impl Formula {
     /// The derivative of `y = op(a, b)` by `b` if `by_second`, and otherwise by `a`.
     pub fn partial(&mut self, op: Op, operands: [TermId; 2], y: TermId, by_second: bool) -> Partial {
         let slope = rules::slope(self, op, operands, y, by_second);
-        let term = self.on_int(slope.factor.abs(), Op::Multiply, slope.term.unwrap_or(ONE));
-        Partial { term, is_negative: slope.factor < 0, guard: slope.guard }
+        let (mut term, mut is_negative) = (slope.term.unwrap_or(ONE), slope.factor < 0);
+        if self.terms[term as usize] == Term::Literal(Constant::Int(-1)) {
+            (term, is_negative) = (ONE, !is_negative);
+        }
+        let factor = self.int(slope.factor.abs());
+        Partial { term: self.gathered(factor, term), is_negative, guard: slope.guard }
     }
 }
 
