@@ -84,13 +84,14 @@ pub fn plan(trace: &Trace, analysis: &mut Analysis, options: &Options, budget: &
             irregular: scattered.clone(),
             writer: script::Writer::default(),
             counts: Counts::default(),
+            rows_size: stored.allocation.size,
             reads_size: values.buffers.allocation.size,
             seeds_size: 0,
             tables: Default::default(),
             effort: 0,
         };
         scheduler.run(&requests, budget)?;
-        let Scheduler { irregular, writer, counts, reads_size, seeds_size, .. } = scheduler;
+        let Scheduler { irregular, writer, counts, rows_size, reads_size, seeds_size, .. } = scheduler;
         // Irregularity shows only once rows have addresses, and changes which rows must start as zeros.
         if irregular != scattered {
             scattered = irregular;
@@ -98,7 +99,7 @@ pub fn plan(trace: &Trace, analysis: &mut Analysis, options: &Options, budget: &
         }
         let scratch = vec![
             (Space::Values, values.allocation.size),
-            (Space::Rows, stored.allocation.size),
+            (Space::Rows, rows_size),
             (Space::Reads, reads_size),
             (Space::Seeds, seeds_size),
         ];

@@ -5,18 +5,46 @@ use super::moves::Moves;
 use crate::analyse::seeds::SEEDS;
 use crate::ir::Space;
 use crate::plan::derivatives::requests::{Request, operand};
-use crate::plan::storage::Location;
+use crate::plan::storage::{Location, StoredRow};
 use crate::runs::Runs;
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
+use std::borrow::Cow;
+use std::ops::Range;
 
 /// A request, and which of its columns have been written so far.
 pub struct Delivery {
     pub request: Request,
     pub written: Runs,
+    /// Those of them that have their direct terms too.
+    pub complete: Runs,
+}
+
+impl StoredRow {
+    /// The holes of a row that started as zeros can be moved with the rest, in fewer and longer pieces.
+    fn readable<'a>(&self, pattern: &'a Runs) -> Cow<'a, Runs> {
+        if self.starts_as_zeros && self.layout.pieces.len() <= 4 {
+            Cow::Owned(self.layout.directions())
+        } else {
+            Cow::Borrowed(pattern)
+        }
+    }
 }
 
 impl Scheduler<'_> {
+    /// Where the direct terms of these columns are, if they are in one piece and have not been taken yet.
+    pub fn take_direct_terms(&self, delivery: &mut Delivery, columns: &Range<u32>) -> Option<Location> {
+        let (row, pattern) = self.rows.of_read[delivery.request.read].as_ref()?;
+        let stored = &self.stored.list[*row as usize];
+        let is_whole = !delivery.complete.overlaps(columns.clone())
+            && stored.readable(pattern).gaps(columns.clone()).next().is_none()
+            && stored.layout.find(columns.start).1 >= columns.len() as u32;
+        is_whole.then(|| {
+            delivery.complete.insert(columns.clone());
+            stored.locate(columns.start)
+        })
+    }
+
     pub fn deliver(&mut self, mut requests: Vec<Request>) {
         let in_place = |request: &Request| {
             let row = self.rows.of_read[request.read].as_ref().map(|(row, _)| &self.stored.list[*row as usize]);
@@ -33,8 +61,10 @@ impl Scheduler<'_> {
             *request = Request { space: buffer.0, address: buffer.1, stride: 1, ..request.clone() };
         }
 
-        let mut deliveries: Vec<_> =
-            requests.into_iter().map(|request| Delivery { request, written: Runs::default() }).collect();
+        let mut deliveries: Vec<_> = requests
+            .into_iter()
+            .map(|request| Delivery { request, written: Runs::default(), complete: Runs::default() })
+            .collect();
         let groups = self.by_columns(&deliveries);
         self.repeat("block", groups, |scheduler, members| scheduler.multiply(&mut deliveries, &members));
 
@@ -88,10 +118,9 @@ impl Scheduler<'_> {
             }
             (_, Some((row, pattern))) => {
                 let stored = &self.stored.list[*row as usize];
-                // The holes of a row that started as zeros can be moved with the rest, in fewer and longer pieces.
-                let whole =
-                    (stored.starts_as_zeros && stored.layout.pieces.len() <= 4).then(|| stored.layout.directions());
-                for run in whole.as_ref().unwrap_or(pattern).within(request.columns.clone()) {
+                for run in
+                    stored.readable(pattern).within(request.columns.clone()).flat_map(|run| delivery.complete.gaps(run))
+                {
                     let added = delivery.written.within(run.clone()).map(|part| (part, true));
                     for (mut part, adds) in added.chain(delivery.written.gaps(run.clone()).map(|part| (part, false))) {
                         while !part.is_empty() {

@@ -3,6 +3,7 @@
 mod calls;
 mod deliver;
 mod moves;
+mod pinholes;
 mod products;
 pub mod script;
 mod updates;
@@ -43,6 +44,7 @@ pub struct Scheduler<'a> {
     pub irregular: Vec<bool>,
     pub writer: Writer,
     pub counts: Counts,
+    pub rows_size: u64,
     pub reads_size: u64,
     pub seeds_size: u64,
     /// The first list of each table of constants.

@@ -8,6 +8,7 @@ use super::moves::Moves;
 use super::script::{Factor, Supply, Word};
 use crate::analyse::seeds::{FIRST_SEED, SEEDS};
 use crate::ir::Space;
+use crate::plan::scalars::formula::Partial;
 use crate::runs::Runs;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
@@ -182,7 +183,7 @@ impl Scheduler<'_> {
         let adds = members.clone().any(|member| deliveries[member].written.overlaps(columns.clone()));
         let mut zeros = Moves::default();
         for member in members {
-            let Delivery { request, written } = &mut deliveries[member];
+            let Delivery { request, written, .. } = &mut deliveries[member];
             if adds {
                 written
                     .gaps(columns.clone())
@@ -196,11 +197,15 @@ impl Scheduler<'_> {
 
     fn inline_sums(&mut self, deliveries: &mut [Delivery], product: &Product, member: usize, entries: &[Entries]) {
         let mut adds = self.prepare(deliveries, std::iter::once(member), &product.columns);
+        let mut direct = self.take_direct_terms(&mut deliveries[member], &product.columns);
         let request = &deliveries[member].request;
         let terms: Vec<_> = entries.iter().flat_map(|entries| entries.ranks.clone().zip(entries.address..)).collect();
         self.repeat("sum", terms.chunks(MOST_TERMS).collect(), |scheduler, terms| {
             let (address, length) = (request.address_of(product.columns.start), product.columns.len() as u32);
             scheduler.combine(request.space, address, length, std::mem::replace(&mut adds, true));
+            if let Some(direct) = direct.take() {
+                scheduler.term(Partial::ONE, Some(direct));
+            }
             for &(rank, entry) in terms {
                 let word = Word::Term(Factor::Stored, Supply::Memory(product.seed_space));
                 scheduler.writer.write(word, &[entry, product.seed_addresses[rank as usize]]);

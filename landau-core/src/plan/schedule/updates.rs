@@ -29,15 +29,20 @@ struct Stretch {
 }
 
 /// The update of one row by one block.
-struct Target<'a> {
-    id: u32,
-    row: &'a StoredRow,
-    edges: Vec<(Partial, bool)>,
+pub struct Target<'a> {
+    pub id: u32,
+    pub row: &'a StoredRow,
+    /// Each with whether it accumulates.
+    pub edges: Vec<(Partial, bool)>,
     /// The addresses that this update has set so far.
     written: Runs,
 }
 
 impl StoredRow {
+    pub fn locate(&self, direction: u32) -> Location {
+        Location::Memory(self.space, self.base + self.layout.find(direction).0)
+    }
+
     /// Whether `addresses` are the three that the spare element completes.
     fn ends_with(&self, addresses: Range<u32>) -> bool {
         self.layout.is_padded && addresses.len() == 3 && addresses.end + 1 == self.base + self.layout.width
@@ -86,10 +91,14 @@ impl<'a> Scheduler<'a> {
         let edges =
             edges.iter().zip(accumulates).map(|(edge, &accumulates)| (edge.1, accumulates || self.scattered[form]));
         let mut target = Target { id, row, edges: edges.collect(), written: Runs::default() };
-        let stretches = self.stretches(row, transfers);
         if self.scattered[form] {
-            self.scatter(&target, &stretches);
+            self.scatter(&target, &self.stretches(row, transfers));
+        } else if let Some((whole, holes)) = self.without_pinholes(&target, transfers) {
+            self.sum_holes_aside(&target, transfers, &holes);
+            self.irregular[form] |= self.fuse(&mut target, &self.stretches(row, &whole)).is_none();
+            self.mend_holes(&target, &holes);
         } else {
+            let stretches = self.stretches(row, transfers);
             self.irregular[form] |= self.fuse(&mut target, &stretches).is_none();
         }
         for transfer in transfers.iter().filter(|transfer| transfer.source == Source::One) {

@@ -1,0 +1,97 @@
+//! Steps over the odd direction that a row lacks, as each body's lacks its own mass.
+//!
+//! Cutting the row there would give a block another shape for each place of the hole. So the whole row is added, and the
+//! sums at the holes are made apart and put over what that left.
+
+use super::Scheduler;
+use super::updates::Target;
+use crate::ir::Space;
+use crate::plan::derivatives::rows::{Source, Transfer};
+use crate::plan::scalars::formula::Partial;
+use crate::plan::storage::Location;
+use crate::runs::Runs;
+
+/// The most directions that are made apart in one update, and in one row.
+const MOST_HOLES: usize = 4;
+const MOST_HOLES_IN_ROW: u64 = 2;
+/// A row must have this many directions for each hole.
+const DIRECTIONS_PER_HOLE: u64 = 8;
+
+impl Scheduler<'_> {
+    /// The transfers of whole rows, and the directions that those are wrong in. `None` if there is no such hole.
+    pub(super) fn without_pinholes(
+        &self,
+        target: &Target,
+        transfers: &[Transfer],
+    ) -> Option<(Vec<Transfer>, Vec<u32>)> {
+        let is_added = |transfer: &Transfer| match transfer.source {
+            Source::One => true,
+            Source::Row { row, direction } => {
+                row != target.id && direction == transfer.direction && target.edges[transfer.edge as usize].1
+            }
+            _ => false,
+        };
+        if !target.row.starts_as_zeros || !transfers.iter().all(is_added) {
+            return None;
+        }
+        let (mut whole, mut holes) = (Vec::new(), Vec::new());
+        for own in transfers.chunk_by(|a, b| a.edge == b.edge) {
+            let is_of_row = |transfer: &Transfer| matches!(transfer.source, Source::Row { .. });
+            let (Source::Row { row, .. }, true) = (own[0].source, own.iter().all(is_of_row)) else {
+                whole.extend(own);
+                continue;
+            };
+            let layout = &self.stored.list[row as usize].layout;
+            let count: u64 = own.iter().map(|transfer| u64::from(transfer.length)).sum();
+            let lacking = u64::from(layout.width - u32::from(layout.is_padded)) - count;
+            let is_stored = |all: &Runs| all.minus(&target.row.layout.directions()).is_empty();
+            let is_small = (1..=MOST_HOLES_IN_ROW.min(count / DIRECTIONS_PER_HOLE)).contains(&lacking);
+            let Some(all) = is_small.then(|| layout.directions()).filter(is_stored) else {
+                whole.extend(own);
+                continue;
+            };
+            let present: Runs = own.iter().map(|transfer| transfer.directions()).collect();
+            for hole in all.minus(&present).iter().flatten() {
+                holes.extend((!holes.contains(&hole)).then_some(hole));
+            }
+            let transfer = |run: std::ops::Range<u32>| Transfer {
+                direction: run.start,
+                length: run.len() as u32,
+                source: Source::Row { row, direction: run.start },
+                ..own[0]
+            };
+            whole.extend(all.iter().map(transfer));
+        }
+        (1..=MOST_HOLES).contains(&holes.len()).then_some((whole, holes))
+    }
+
+    /// Where the sum at a hole waits.
+    fn aside(&mut self, rank: usize) -> u32 {
+        self.rows_size = self.rows_size.max(self.stored.allocation.size + rank as u64 + 1);
+        self.stored.allocation.size as u32 + rank as u32
+    }
+
+    pub(super) fn sum_holes_aside(&mut self, target: &Target, transfers: &[Transfer], holes: &[u32]) {
+        for (rank, &hole) in holes.iter().enumerate() {
+            let aside = self.aside(rank);
+            self.combine(Space::Rows, aside, 1, false);
+            self.term(Partial::ONE, Some(target.row.locate(hole)));
+            for transfer in transfers.iter().filter(|transfer| transfer.directions().contains(&hole)) {
+                if let Source::Row { row, .. } = transfer.source {
+                    self.term(
+                        target.edges[transfer.edge as usize].0,
+                        Some(self.stored.list[row as usize].locate(hole)),
+                    );
+                }
+            }
+        }
+    }
+
+    pub(super) fn mend_holes(&mut self, target: &Target, holes: &[u32]) {
+        for (rank, &hole) in holes.iter().enumerate() {
+            let aside = self.aside(rank);
+            self.combine(target.row.space, target.row.base + target.row.layout.find(hole).0, 1, false);
+            self.term(Partial::ONE, Some(Location::Memory(Space::Rows, aside)));
+        }
+    }
+}
