@@ -127,6 +127,10 @@ impl<D: Dialect> Printer<'_, D> {
                 let scalar = self.expr(scalar);
                 self.dialect.splat(*width, &scalar)
             }
+            Expr::Pack(lanes) => {
+                let lanes = lanes.each_ref().map(|lane| self.expr(lane));
+                self.dialect.pack(&lanes.join(", "))
+            }
             Expr::Opaque(literal) => {
                 let literal = self.expr(literal);
                 self.dialect.opaque(&literal)

@@ -119,6 +119,8 @@ pub enum Expr {
     /// The second operand where the first is not 0, and the third elsewhere. The width is that of the first.
     Select(Width, Box<[Expr; 3]>),
     Splat(Width, Box<Expr>),
+    /// A vector of four scalars.
+    Pack(Box<[Expr; 4]>),
     /// Hides a literal from the target's compiler, which would otherwise replace a library call by its own arithmetic.
     Opaque(Box<Expr>),
     /// Within [`Lanes`]: a vector of what this scalar is in each lane's iteration.

@@ -8,6 +8,7 @@ impl Expr {
         match self {
             Self::Apply(_, _, operands) => operands,
             Self::MultiplyAdd(_, operands) | Self::Select(_, operands) => operands.as_slice(),
+            Self::Pack(lanes) => lanes.as_slice(),
             Self::Splat(_, one) | Self::Opaque(one) | Self::Gather(one) | Self::InUse(one) | Self::Across(one) => {
                 std::slice::from_ref(one)
             }
@@ -19,6 +20,7 @@ impl Expr {
         match self {
             Self::Apply(_, _, operands) => operands,
             Self::MultiplyAdd(_, operands) | Self::Select(_, operands) => operands.as_mut_slice(),
+            Self::Pack(lanes) => lanes.as_mut_slice(),
             Self::Splat(_, one) | Self::Opaque(one) | Self::Gather(one) | Self::InUse(one) | Self::Across(one) => {
                 std::slice::from_mut(one)
             }

@@ -58,10 +58,13 @@ pub fn lower(context: Context, trace: &Trace, plan: &Plan, budget: &mut Budget) 
     if let Some(rows) = &plan.sparse_pattern {
         signature.result.shape = Shape::Vector(rows.iter().map(|row| row.count() as usize).sum());
     }
-    let Lowerer { mut locals, counts, table_entries, budget, .. } = lowerer;
+    let Lowerer { mut locals, counts, table_entries, has_vectors, budget, .. } = lowerer;
     let library = context.options.library();
     if context.options.precision.has_vectors() {
         vectorise::vectorise(&mut body, &signature, &mut scratch, &mut locals, library, budget)?;
+    }
+    if has_vectors {
+        vectorise::pack(&mut body, &signature, &mut locals);
     }
     if library == Library::Bundled {
         angles::pair(&mut body, &mut locals);

@@ -6,6 +6,7 @@ mod access;
 mod cost;
 mod forward;
 mod fuse;
+mod pack;
 mod ranges;
 mod sums;
 mod transpose;
@@ -16,6 +17,7 @@ use crate::diagnostic::Problem;
 use crate::interface::Signature;
 use crate::ir::{Locals, Space, Stmt, Usage};
 use crate::op::Library;
+pub use pack::pack;
 use ranges::Ranges;
 use transpose::Wish;
 

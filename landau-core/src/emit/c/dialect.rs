@@ -188,6 +188,10 @@ impl Dialect for C {
         format!("{}_splat({scalar})", self.vector(width))
     }
 
+    fn pack(&self, lanes: &str) -> String {
+        self.on_vectors(Width::Quad, "of", lanes)
+    }
+
     fn load_vector(&self, width: Width, array: &str, index: &str, count: Option<&str>) -> String {
         match count {
             Some(count) => format!("{}_load_first(&{array}[{index}], {count})", self.vector(width)),

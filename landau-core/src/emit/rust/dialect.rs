@@ -143,6 +143,10 @@ impl Dialect for Rust {
         format!("{}::splat(cpu, {scalar})", vector(width))
     }
 
+    fn pack(&self, lanes: &str) -> String {
+        format!("C::Quad::load(cpu, &[{lanes}], 0)")
+    }
+
     fn load_vector(&self, width: Width, array: &str, index: &str, count: Option<&str>) -> String {
         match count {
             Some(count) => format!("{}::load_first(cpu, {array}, {index}, {count})", vector(width)),
