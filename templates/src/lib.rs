@@ -30,6 +30,8 @@ pub mod rust {
         include_str!("rust/elementary/numbers.rs"),
         "}\n",
     );
+    /// Spells out a list of indices from what repeats in it, while compiling.
+    pub const REPEAT: &str = include_str!("rust/repeat.rs");
     /// Reusable scratch space.
     pub const SCRATCH: &str = include_str!("rust/scratch.rs");
 }
@@ -113,7 +115,10 @@ mod compiled {
     #[cfg(test)]
     mod product;
     #[cfg(test)]
+    mod repeat;
+    #[cfg(test)]
     mod scratch;
+    pub mod sweep;
     #[cfg(test)]
     mod tests;
     #[cfg(all(test, target_arch = "x86_64"))]

@@ -8,6 +8,7 @@ mod lanes;
 mod lookalikes;
 mod namer;
 mod printer;
+mod repeats;
 mod reserved;
 pub mod rust;
 mod tables;

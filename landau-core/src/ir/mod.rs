@@ -5,7 +5,7 @@ mod usage;
 mod visit;
 
 pub use index::{Atom, Index, Table};
-pub use usage::Usage;
+pub use usage::{Instructions, Usage};
 
 use crate::interface::Signature;
 use crate::literal::Caption;

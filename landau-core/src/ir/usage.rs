@@ -4,6 +4,16 @@ use super::{Argument, Array, Expr, Index, Local, Place, Space, Stmt, Width};
 use crate::op::{Library, Math, Op};
 use std::collections::BTreeSet;
 
+/// The most that code gains from, which decides how many CPU paths get a copy of it.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Instructions {
+    #[default]
+    Plain,
+    /// Fused multiply-adds, and vectors of four.
+    Narrow,
+    Wide,
+}
+
 #[derive(Clone, Default)]
 pub struct Usage {
     pub read: BTreeSet<Space>,
@@ -12,10 +22,10 @@ pub struct Usage {
     pub counters: BTreeSet<Local>,
     /// Statements and expressions, not counting those in parts.
     pub size: usize,
-    /// Whether the CPU path matters.
-    pub uses_cpu: bool,
+    pub instructions: Instructions,
     pub has_vectors: bool,
     pub has_products: bool,
+    pub has_tables_of_steps: bool,
     pub has_prints: bool,
     /// Whether it calls functions that the bundled math library has, and whether on vectors.
     pub has_elementary: bool,
@@ -44,6 +54,10 @@ impl Usage {
         self.read.union(&self.written).copied()
     }
 
+    pub fn uses_cpu(&self) -> bool {
+        self.instructions != Instructions::Plain
+    }
+
     pub fn calls_externs(&self) -> bool {
         self.read.contains(&Space::Externs)
     }
@@ -52,9 +66,10 @@ impl Usage {
         self.read.extend(&other.read);
         self.written.extend(&other.written);
         self.counters.extend(&other.counters);
-        self.uses_cpu |= other.uses_cpu;
+        self.instructions = self.instructions.max(other.instructions);
         self.has_vectors |= other.has_vectors;
         self.has_products |= other.has_products;
+        self.has_tables_of_steps |= other.has_tables_of_steps;
         self.has_prints |= other.has_prints;
         self.has_elementary |= other.has_elementary;
         self.has_elementary_in_lanes |= other.has_elementary_in_lanes;
@@ -159,7 +174,11 @@ impl Usage {
 
     fn width(&mut self, width: Width) {
         self.has_vectors |= width != Width::Scalar;
-        self.uses_cpu |= self.has_vectors;
+        self.instructions = self.instructions.max(match width {
+            Width::Scalar => Instructions::Plain,
+            Width::Quad => Instructions::Narrow,
+            Width::Wide => Instructions::Wide,
+        });
     }
 
     fn elementary(&mut self, width: Width) {
@@ -181,7 +200,7 @@ impl Usage {
                 self.index(&place.index);
             }
             Expr::Apply(Op::Math(function), width, _) if Library::Bundled.bundles(*function) => self.elementary(*width),
-            Expr::MultiplyAdd(..) => self.uses_cpu = true,
+            Expr::MultiplyAdd(..) => self.instructions = self.instructions.max(Instructions::Narrow),
             Expr::Opaque(_) | Expr::Apply(Op::Int(_) | Op::Math(Math::Cbrt), ..) => self.has_helpers = true,
             _ => {}
         }

@@ -1,9 +1,11 @@
 //! Splits a large body into functions. Compilers take more than linear time, and stack, on one large function.
 
-use crate::ir::{Stmt, Usage};
+use crate::ir::{Instructions, Stmt, Usage};
 
 /// In statements and expressions.
 pub const LARGEST_FUNCTION: usize = 3000;
+
+const LARGEST_COPIED: usize = 300;
 
 /// Returns the body and its parts.
 pub fn split(mut body: Vec<Stmt>) -> (Vec<Stmt>, Vec<Vec<Stmt>>) {
@@ -49,15 +51,24 @@ impl Splitter {
         if statements.len() == 1 || self.size(statements) <= LARGEST_FUNCTION {
             return;
         }
-        let (mut run, mut size) = (Vec::new(), 0);
+        let (mut run, mut size, mut instructions) = (Vec::new(), 0, Instructions::Plain);
         for statement in std::mem::take(statements) {
-            let added = self.size(std::slice::from_ref(&statement));
-            if size + added > LARGEST_FUNCTION && !run.is_empty() {
+            let Usage { size: added, instructions: own, .. } =
+                Usage::of(std::slice::from_ref(&statement), &self.usages);
+            // A function is compiled for as many CPU paths as any of its statements needs.
+            let would_be_copied = if own > instructions {
+                size
+            } else if own < instructions {
+                added
+            } else {
+                0
+            };
+            if (size + added > LARGEST_FUNCTION || would_be_copied > LARGEST_COPIED) && !run.is_empty() {
                 statements.push(self.extract(std::mem::take(&mut run)));
-                size = 0;
+                (size, instructions) = (0, Instructions::Plain);
             }
             run.push(statement);
-            size += added;
+            (size, instructions) = (size + added, instructions.max(own));
         }
         statements.push(self.extract(run));
     }

@@ -1,12 +1,4 @@
 /* What the bundled math functions of all types share. They take the same steps as those in Rust, for the same bits. */
-#if defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 8
-/* If GCC knows which registers a function spares, it omits the vzeroupper that a call from AVX code needs. */
-#define LND_APART LND_OUTLINE __attribute__((noipa))
-#elif defined(_MSC_VER) && !defined(__clang__)
-#define LND_APART static inline
-#else
-#define LND_APART LND_OUTLINE
-#endif
 #ifdef __GNUC__
 #define LND_TABLE static const __attribute__((unused))
 #define LND_USUALLY(condition) __builtin_expect(condition, 1)

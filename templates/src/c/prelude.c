@@ -28,6 +28,15 @@
 #define LND_OUTLINE static
 #endif
 
+#if defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 8
+/* If GCC knows which registers a function spares, it omits the vzeroupper that a call from AVX code needs. */
+#define LND_APART LND_OUTLINE __attribute__((noipa))
+#elif defined(_MSC_VER) && !defined(__clang__)
+#define LND_APART static inline
+#else
+#define LND_APART LND_OUTLINE
+#endif
+
 /* fl(x) is a product, rounded. GCC's vectoriser fuses complex products despite fp-contract (on ARM since GCC 11, on x86
  * since 12) unless a barrier hides them. The builtin costs no instruction. Intrinsics need none. */
 #if defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 12

@@ -18,9 +18,10 @@ enum { LND_BLOCK_ROWS = 192, LND_BLOCK_DEPTH = 128 };
 typedef struct {
   const lnd_real *rows, *seeds;
   lnd_real *to;
-  size_t width, height, depth_start, depth_end;
-  int adds;
-  uint32_t entries[LND_BLOCK_ROWS], starts[LND_BLOCK_ROWS], ends[LND_BLOCK_ROWS], targets[LND_BLOCK_ROWS];
+  size_t width, height, depth_start, depth_end, first; /* The last is the least of the starts. */
+  int adds, is_ragged;
+  /* The last row is repeated, to fill a tile. */
+  uint32_t entries[LND_BLOCK_ROWS + 2], starts[LND_BLOCK_ROWS + 2], ends[LND_BLOCK_ROWS + 2], targets[LND_BLOCK_ROWS + 2];
   uint32_t seed_rows[LND_BLOCK_DEPTH];
 } lnd_block;
 
@@ -43,6 +44,8 @@ static void lnd_expand(const lnd_product *product, lnd_offsets offsets, size_t f
   }
 }
 
+LND_INLINE int lnd_is_fixed(lnd_offsets offsets) { return offsets.run == 1 && offsets.jump == 0; }
+
 LND_OUTLINE void lnd_multiply(void (*multiply_block)(const lnd_block *), const lnd_product *product,
                               const lnd_real *rows, const lnd_real *seeds, lnd_real *to) {
   lnd_block block;
@@ -53,8 +56,15 @@ LND_OUTLINE void lnd_multiply(void (*multiply_block)(const lnd_block *), const l
     lnd_expand(product, product->starts, top, block.height, block.starts);
     lnd_expand(product, product->ends, top, block.height, block.ends);
     lnd_expand(product, product->targets, top, block.height, block.targets);
-    size_t first = SIZE_MAX, last = 0;
-    for (size_t r = 0; r < block.height; r++) first = lnd_min(first, block.starts[r]), last = lnd_max(last, block.ends[r]);
+    for (size_t r = block.height; r < block.height + 2; r++) {
+      block.entries[r] = block.entries[r - 1], block.targets[r] = block.targets[r - 1];
+      block.starts[r] = block.starts[r - 1], block.ends[r] = block.ends[r - 1];
+    }
+    size_t first = block.starts[0], last = block.ends[0];
+    block.is_ragged = !lnd_is_fixed(product->starts) || !lnd_is_fixed(product->ends);
+    for (size_t r = 1; block.is_ragged && r < block.height; r++)
+      first = lnd_min(first, block.starts[r]), last = lnd_max(last, block.ends[r]);
+    block.first = first;
     size_t blocks = (last - first + LND_BLOCK_DEPTH - 1) / LND_BLOCK_DEPTH, depth = (last - first + blocks - 1) / blocks;
     for (block.depth_start = first; block.depth_start < last; block.depth_start += depth) {
       block.depth_end = lnd_min(last, block.depth_start + depth);

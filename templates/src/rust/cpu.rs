@@ -4,8 +4,12 @@ use ::std::ops::{Add, Div, Mul, Neg, Sub};
 pub trait Cpu: Copy {
     type Quad: Vector<Self>;
     type Wide: Vector<Self>;
-    /// The rows and vectors of the largest tile of a product that fits in registers.
-    const TILE: (usize, usize);
+    /// The instruction set that is as good for code without `Wide`.
+    type Narrow: Cpu;
+    /// The vectors across the widest tile of a product that fits in registers.
+    const TILE_VECTORS: usize;
+
+    fn narrow(self) -> Self::Narrow;
 
     /// Calls `job` in a function that is compiled for this instruction set.
     fn run(self, job: impl FnOnce());
@@ -110,7 +114,13 @@ pub struct Portable;
 impl Cpu for Portable {
     type Quad = Four;
     type Wide = Four;
-    const TILE: (usize, usize) = (3, 2);
+    type Narrow = Self;
+    const TILE_VECTORS: usize = 2;
+
+    #[inline(always)]
+    fn narrow(self) -> Self {
+        self
+    }
 
     #[inline(never)]
     fn run(self, job: impl FnOnce()) {

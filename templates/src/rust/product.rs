@@ -4,6 +4,8 @@ use ::std::ops::Range;
 /// A block's share of the seeds is reused by all its rows, so it should stay in the nearest cache.
 const BLOCK_ROWS: usize = 192;
 const BLOCK_DEPTH: usize = 128;
+/// The last row is repeated, to fill a tile.
+const ROOM: usize = BLOCK_ROWS + 2;
 
 /// `[first, run, step, jump]` stands for the numbers `first + i / run * jump + i % run * step`,
 /// or if `run` is zero, for those from `first` on in a list.
@@ -29,11 +31,13 @@ struct Block<'a> {
     width: usize,
     adds: bool,
     height: usize,
+    /// If all the rows have the same seeds, the first of those.
+    common_start: Option<usize>,
     depth: Range<usize>,
-    entries: [u32; BLOCK_ROWS],
-    starts: [u32; BLOCK_ROWS],
-    ends: [u32; BLOCK_ROWS],
-    targets: [u32; BLOCK_ROWS],
+    entries: [u32; ROOM],
+    starts: [u32; ROOM],
+    ends: [u32; ROOM],
+    targets: [u32; ROOM],
     seed_rows: [u32; BLOCK_DEPTH],
 }
 
@@ -71,10 +75,11 @@ impl Product {
             adds: self.adds,
             height: 0,
             depth: 0..0,
-            entries: [0; BLOCK_ROWS],
-            starts: [0; BLOCK_ROWS],
-            ends: [0; BLOCK_ROWS],
-            targets: [0; BLOCK_ROWS],
+            common_start: matches!((self.starts, self.ends), ([_, 1, _, 0], [_, 1, _, 0])).then_some(self.starts[0]),
+            entries: [0; ROOM],
+            starts: [0; ROOM],
+            ends: [0; ROOM],
+            targets: [0; ROOM],
             seed_rows: [0; BLOCK_DEPTH],
         };
         for top in (0..self.height).step_by(BLOCK_ROWS) {
@@ -84,6 +89,10 @@ impl Product {
             self.expand(self.starts, top, &mut block.starts[..height]);
             self.expand(self.ends, top, &mut block.ends[..height]);
             self.expand(self.targets, top, &mut block.targets[..height]);
+            for list in [&mut block.entries, &mut block.starts, &mut block.ends, &mut block.targets] {
+                list[height] = list[height - 1];
+                list[height + 1] = list[height - 1];
+            }
             let first = block.starts[..height].iter().fold(u32::MAX, |least, &start| least.min(start)) as usize;
             let last = block.ends[..height].iter().fold(0, |most, &end| most.max(end)) as usize;
             let depth = (last - first).div_ceil((last - first).div_ceil(BLOCK_DEPTH));
@@ -101,42 +110,50 @@ impl Block<'_> {
     /// in one tile, which reads all of its targets before it writes any.
     fn panels<C: Cpu>(&self, cpu: C, to: &mut [f64]) {
         if self.width < 4 {
-            return (0..self.width).for_each(|column| self.panel::<C, f64, 1>(cpu, to, column));
+            return (0..self.width).for_each(|column| self.panel::<C, f64, 3, 3, 1>(cpu, to, column));
         }
         if const { C::Wide::LANES > 4 } && self.width < C::Wide::LANES {
-            return self.panel::<C, C::Quad, 2>(cpu, to, 0);
+            return self.panel::<C, C::Quad, 6, 3, 2>(cpu, to, 0);
         }
         let (mut vectors, mut column) = (self.width.div_ceil(C::Wide::LANES), 0);
-        for panels in (1..=vectors.div_ceil(C::TILE.1)).rev() {
+        for panels in (1..=vectors.div_ceil(C::TILE_VECTORS)).rev() {
             let count = vectors / panels;
             match count {
-                4 if const { C::TILE.1 >= 4 } => self.panel::<C, C::Wide, 4>(cpu, to, column),
-                3 if const { C::TILE.1 >= 4 } => self.panel::<C, C::Wide, 3>(cpu, to, column),
-                2 => self.panel::<C, C::Wide, 2>(cpu, to, column),
-                _ => self.panel::<C, C::Wide, 1>(cpu, to, column),
+                4 if const { C::TILE_VECTORS == 4 } => self.panel::<C, C::Wide, 6, 3, 4>(cpu, to, column),
+                3 if const { C::TILE_VECTORS == 4 } => self.panel::<C, C::Wide, 6, 3, 3>(cpu, to, column),
+                3 if const { C::TILE_VECTORS == 3 } => self.panel::<C, C::Wide, 4, 2, 3>(cpu, to, column),
+                2 if const { C::TILE_VECTORS == 2 } => self.panel::<C, C::Wide, 3, 3, 2>(cpu, to, column),
+                2 => self.panel::<C, C::Wide, 6, 3, 2>(cpu, to, column),
+                _ => self.panel::<C, C::Wide, 3, 3, 1>(cpu, to, column),
             }
             (vectors, column) = (vectors - count, column + count * C::Wide::LANES);
         }
     }
 
-    fn panel<C: Cpu, V: Vector<C>, const N: usize>(&self, cpu: C, to: &mut [f64], column: usize) {
+    /// Tiles of `R` rows by `N` vectors. The last may have only `S` rows, and may repeat the last row.
+    fn panel<C: Cpu, V: Vector<C>, const R: usize, const S: usize, const N: usize>(
+        &self,
+        cpu: C,
+        to: &mut [f64],
+        column: usize,
+    ) {
         cpu.run(
             #[inline(always)]
             || {
                 let mut top = 0;
-                while const { C::TILE.0 >= 6 } && top + 3 < self.height {
-                    self.tile::<C, V, 6, N>(cpu, to, top, column);
-                    top += 6;
+                while const { R > S } && top + S < self.height {
+                    self.tile::<C, V, R, N>(cpu, to, top, column);
+                    top += R;
                 }
                 while top < self.height {
-                    self.tile::<C, V, 3, N>(cpu, to, top, column);
-                    top += 3;
+                    self.tile::<C, V, S, N>(cpu, to, top, column);
+                    top += S;
                 }
             },
         );
     }
 
-    /// `R` rows by `N` vectors, summed in registers. A short tile repeats its last row.
+    /// `R` rows by `N` vectors, summed in registers.
     #[inline(always)]
     #[allow(clippy::needless_range_loop)]
     fn tile<C: Cpu, V: Vector<C>, const R: usize, const N: usize>(
@@ -146,19 +163,22 @@ impl Block<'_> {
         top: usize,
         column: usize,
     ) {
-        let (mut starts, mut ends, mut entries, mut targets) = ([0; R], [0; R], [0; R], [0; R]);
+        let (starts, ends) = (&self.starts[top..top + R], &self.ends[top..top + R]);
+        let (entries, targets) = (&self.entries[top..top + R], &self.targets[top..top + R]);
         let (mut any, mut all) = ((usize::MAX, 0), (self.depth.start, self.depth.end));
-        for down in 0..R {
-            let row = (top + down).min(self.height - 1);
-            (starts[down], ends[down]) = (self.starts[row] as usize, self.ends[row] as usize);
-            (entries[down], targets[down]) = (self.entries[row] as usize, self.targets[row] as usize + column);
-            (any, all) =
-                ((any.0.min(starts[down]), any.1.max(ends[down])), (all.0.max(starts[down]), all.1.min(ends[down])));
+        if let Some(start) = self.common_start {
+            any = (start, all.1);
+        } else {
+            for down in 0..R {
+                let (start, end) = (starts[down] as usize, ends[down] as usize);
+                (any, all) = ((any.0.min(start), any.1.max(end)), (all.0.max(start), all.1.min(end)));
+            }
         }
         if any.0 >= self.depth.end || any.1 <= self.depth.start {
             return;
         }
-        let last = ((N - 1) * V::LANES).min(self.width - V::LANES - column);
+        // The lower bound never acts, but it spares the checks of the other vectors' indices.
+        let last = ((N - 1) * V::LANES).min(self.width - V::LANES - column).max(N.saturating_sub(2) * V::LANES);
         let mut offsets = [last; N];
         for across in 0..N - 1 {
             offsets[across] = across * V::LANES;
@@ -167,8 +187,9 @@ impl Block<'_> {
         let mut sums = [[V::splat(cpu, 0.0); N]; R];
         if self.adds || any.0 < self.depth.start {
             for down in 0..R {
+                let row = &to[targets[down] as usize + column..][..last + V::LANES];
                 for across in 0..N {
-                    sums[down][across] = V::load(cpu, to, targets[down] + offsets[across]);
+                    sums[down][across] = V::load(cpu, row, offsets[across]);
                 }
             }
         }
@@ -178,7 +199,7 @@ impl Block<'_> {
             let seed_rows = &self.seed_rows[all.0 - self.depth.start..all.1 - self.depth.start];
             let mut factors = [&self.rows[..0]; R];
             for down in 0..R {
-                factors[down] = &self.rows[entries[down] + all.0 - starts[down]..][..seed_rows.len()];
+                factors[down] = &self.rows[entries[down] as usize + all.0 - starts[down] as usize..][..seed_rows.len()];
             }
             for k in 0..seed_rows.len() {
                 let row = &self.seeds[seed_rows[k] as usize + column..][..last + V::LANES];
@@ -195,7 +216,7 @@ impl Block<'_> {
         }
         // The seeds that only some of the rows have. The others must not see them: zero times infinity is not zero.
         let mut k = any.0.max(self.depth.start);
-        loop {
+        while self.common_start.is_none() {
             k = if k == all.0 { all.1 } else { k };
             if k >= any.1.min(self.depth.end) {
                 break;
@@ -205,8 +226,8 @@ impl Block<'_> {
                     V::load(cpu, self.seeds, self.seed_rows[k - self.depth.start] as usize + column + offsets[across]);
             }
             for down in 0..R {
-                if starts[down] <= k && k < ends[down] {
-                    let factor = V::splat(cpu, self.rows[entries[down] + k - starts[down]]);
+                if starts[down] as usize <= k && k < ends[down] as usize {
+                    let factor = V::splat(cpu, self.rows[entries[down] as usize + k - starts[down] as usize]);
                     for across in 0..N {
                         sums[down][across] = V::multiply_add(factor, seed[across], sums[down][across]);
                     }
@@ -215,8 +236,9 @@ impl Block<'_> {
             k += 1;
         }
         for down in 0..R {
+            let row = &mut to[targets[down] as usize + column..][..last + V::LANES];
             for across in 0..N {
-                sums[down][across].store(to, targets[down] + offsets[across]);
+                sums[down][across].store(row, offsets[across]);
             }
         }
     }

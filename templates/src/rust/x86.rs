@@ -5,7 +5,7 @@ use ::std::ops::{Add, Div, Mul, Neg, Sub};
 
 macro_rules! instruction_set {
     ($cpu:ident, $wide:ident, $tile:expr, $($feature:tt),*) => {
-        /// Only `detect` makes one.
+        /// Only `detect` makes one, or `narrow` from one with more instructions.
         #[derive(Clone, Copy)]
         pub struct $cpu(());
 
@@ -19,7 +19,13 @@ macro_rules! instruction_set {
         impl Cpu for $cpu {
             type Quad = Ymm;
             type Wide = $wide;
-            const TILE: (usize, usize) = $tile;
+            type Narrow = Avx2;
+            const TILE_VECTORS: usize = $tile;
+
+            #[inline(always)]
+            fn narrow(self) -> Avx2 {
+                Avx2(())
+            }
 
             #[inline(always)]
             fn run(self, job: impl FnOnce()) {
@@ -40,8 +46,8 @@ macro_rules! instruction_set {
     };
 }
 
-instruction_set!(Avx2, Ymm, (6, 2), "avx2", "fma");
-instruction_set!(Avx512, Zmm, (6, 4), "avx512f", "avx512vl");
+instruction_set!(Avx2, Ymm, 3, "avx2", "fma");
+instruction_set!(Avx512, Zmm, 4, "avx2", "fma", "avx512f", "avx512vl");
 
 /// AVX-512 includes AVX2 and FMA.
 trait HasYmm {}

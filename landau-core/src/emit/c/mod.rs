@@ -4,7 +4,10 @@ mod dialect;
 mod externs;
 mod forwarders;
 mod header;
+mod patterns;
+mod routine;
 mod source;
+mod support;
 
 use super::namer::{Language, Namer, ascii};
 use super::{Target, has_local_scratch, reserved, scratch_length};

@@ -9,7 +9,7 @@ use crate::emit::namer::{Language, Namer};
 use crate::emit::printer::{Names, Printer};
 use crate::emit::tables::{Contents, Tables};
 use crate::emit::{has_local_scratch, scratch_length};
-use crate::ir::{Function, Space, Usage};
+use crate::ir::{Function, Instructions, Space, Usage};
 use crate::op::Library;
 use landau_templates::rust as templates;
 
@@ -24,7 +24,7 @@ impl Generator<'_> {
         let usages: Vec<_> = self.module.functions.iter().map(|function| Usage::of_function(&function.ir)).collect();
         let mut all = Usage::default();
         usages.iter().flatten().for_each(|usage| all.include(usage));
-        let paths = if all.uses_cpu { self.target.cpu_path.candidates() } else { &[] };
+        let paths = if all.uses_cpu() { self.target.cpu_path.candidates() } else { &[] };
 
         self.code.gap();
         self.code.open("mod compute");
@@ -91,7 +91,7 @@ impl Generator<'_> {
         routines
             .iter()
             .map(|(name, _)| name.as_str())
-            .chain([&start, "cpu", "scratch", "memory"])
+            .chain([&start, "cpu", "scratch", "memory", "inlined"])
             .for_each(|name| namer.reserve(name));
         let formals = function.signature.arguments.iter().map(|formal| formal.name.as_str());
         let arguments: Vec<_> =
@@ -99,26 +99,36 @@ impl Generator<'_> {
         let names = Names::new(function, namer, &arguments);
         self.entry(function, &names, [&inner, &start], &routines[routines.len() - 1]);
 
-        for ((name, usage), body) in routines.iter().zip(function.parts.iter().chain([&function.body])) {
+        for (index, ((name, usage), body)) in
+            routines.iter().zip(function.parts.iter().chain([&function.body])).enumerate()
+        {
             let spaces = usage.spaces().map(|space| declaration(function, &names, space));
             let counters = usage.counters.iter().map(|&counter| format!("{}: usize", names.local(counter)));
-            self.heading(name, usage.uses_cpu, spaces.chain(counters).collect());
+            let declared = spaces.chain(counters).collect::<Vec<_>>().join(", ");
+            self.code.gap();
+            // Each path that calls a part would otherwise have a closure, and so a copy, of its own.
+            let is_wrapped = usage.uses_cpu() && index < function.parts.len();
+            if is_wrapped {
+                self.code.open(format!("fn {name}<C: Cpu>(cpu: C, {declared})"));
+                self.code.line(on_cpu("inlined", &names.arguments(usage)) + ";");
+            }
+            if !usage.uses_cpu() && index < function.parts.len() {
+                self.code.line("#[inline(never)]");
+            }
+            self.heading(if is_wrapped { "inlined" } else { name }, usage.uses_cpu(), &declared);
             let code = &mut self.code;
             Printer { dialect: self.dialect, code, tables, function, names: &names, parts: &routines, in_lanes: None }
                 .statements(body);
-            self.code.close();
+            (0..=usize::from(is_wrapped)).for_each(|_| self.code.close());
         }
     }
 
     /// Code for a CPU path must be inlined into a function that enables the path's instructions.
-    fn heading(&mut self, name: &str, uses_cpu: bool, declared: Vec<String>) {
-        self.code.gap();
-        let declared = declared.join(", ");
-        if uses_cpu {
-            self.code.open(format!("#[inline(always)]\nfn {name}<C: Cpu>(cpu: C, {declared})"));
-        } else {
-            self.code.open(format!("fn {name}({declared})"));
-        }
+    fn heading(&mut self, name: &str, uses_cpu: bool, declared: &str) {
+        self.code.open(match uses_cpu {
+            true => format!("#[inline(always)]\nfn {name}<C: Cpu>(cpu: C, {declared})"),
+            false => format!("fn {name}({declared})"),
+        });
     }
 
     /// The function that picks a CPU path, and the one that then sets up scratch space and runs the body.
@@ -139,15 +149,16 @@ impl Generator<'_> {
         }
         self.code.gap();
         self.code.open(format!("pub fn {inner}({})", declared.join(", ")));
-        if usage.uses_cpu {
+        if usage.uses_cpu() {
             let call = on_cpu(start, &passed);
-            self.dispatch(
-                self.target.cpu_path.candidates(),
-                |_| call.clone(),
-                &format!("let cpu = Portable;\n{call};"),
-            );
+            let mut paths = self.target.cpu_path.candidates().to_vec();
+            if usage.instructions == Instructions::Narrow && !paths.is_empty() {
+                paths = vec![CpuPath::Avx2];
+            }
+            self.dispatch(&paths, |_| call.clone(), &format!("let cpu = Portable;\n{call};"));
             self.code.close();
-            self.heading(start, true, declared);
+            self.code.gap();
+            self.heading(start, true, &declared.join(", "));
         }
         if !is_local {
             self.code.line(format!("let memory = &mut scratch.take({});", scratch_length(function)));
@@ -162,7 +173,7 @@ impl Generator<'_> {
         }
         self.code.line(format!(
             "{body}({}{});",
-            if usage.uses_cpu { "cpu, " } else { "" },
+            if usage.uses_cpu() { "cpu, " } else { "" },
             names.arguments(usage).join(", ")
         ));
         self.code.close();

@@ -1,7 +1,7 @@
 //! How Rust spells the IR.
 
 use crate::emit::dialect::{Dialect, call_on_lanes};
-use crate::ir::{Usage, Width};
+use crate::ir::{Instructions, Usage, Width};
 use crate::literal::Caption;
 use crate::literal::Constant;
 use crate::op::{Library, Op};

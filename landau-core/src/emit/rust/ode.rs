@@ -3,20 +3,27 @@
 use super::Generator;
 use super::types::{array_heading, returned};
 use crate::emit::namer::{Language, Namer, ascii};
+use crate::emit::repeats;
 use crate::interface::Variable;
 use crate::ode::{Pattern, Variational};
 
 impl Generator<'_> {
     pub(super) fn odes(&mut self) {
-        let mut types = Namer::new(Language::Rust);
+        let (mut types, mut has_repeats) = (Namer::new(Language::Rust), false);
         for function in &self.module.functions {
             if let Some(pattern) = &function.pattern {
-                self.pattern(pattern);
+                has_repeats |= self.pattern(pattern);
             }
             if let Some(variational) = &function.variational {
                 self.initial_state(&function.ir.signature.result, variational);
                 self.view(&function.ir.signature.result, variational, &mut types, false);
             }
+        }
+        if has_repeats {
+            self.code.gap();
+            self.code.open("mod repeat");
+            self.code.line(landau_templates::rust::REPEAT.replace("\r\n", "\n"));
+            self.code.close();
         }
         // These are named last, so that they displace no other name.
         for function in &self.module.functions {
@@ -26,17 +33,38 @@ impl Generator<'_> {
         }
     }
 
-    fn pattern(&mut self, pattern: &Pattern) {
+    /// Returns whether it needs the module `repeat`.
+    fn pattern(&mut self, pattern: &Pattern) -> bool {
+        let mut has_repeats = false;
         let doc = "The number of entries of the Jacobian that are not zero by structure.";
         let count = pattern.columns.len();
         self.derived_constant(&format!("{}_nnz", pattern.stem), doc, |name| {
             format!("pub const {name}: usize = {count};")
         });
         for (name, doc, numbers) in pattern.arrays() {
-            self.derived_constant(&name, doc, |name| array_heading(name, "usize", &[numbers.len()]));
-            self.code.list(numbers.iter().map(u32::to_string));
-            self.code.line("];");
+            let heading = |name: &str| array_heading(name, "usize", &[numbers.len()]);
+            let Some(repeats) = repeats::find(numbers) else {
+                self.derived_constant(&name, doc, heading);
+                self.code.list(numbers.iter().map(u32::to_string));
+                self.code.line("];");
+                continue;
+            };
+            self.derived_constant(&name, doc, |name| {
+                format!(
+                    "#[allow(long_running_const_eval)]\n{}repeat::spell_out(&[",
+                    heading(name).trim_end_matches('[')
+                )
+            });
+            let entries = repeats.iter().flat_map(|repeat| {
+                [repeat.count as u32, repeat.step, repeat.block.len() as u32]
+                    .into_iter()
+                    .chain(repeat.block.iter().copied())
+            });
+            self.code.list(entries.map(|entry| entry.to_string()));
+            self.code.line("]);");
+            has_repeats = true;
         }
+        has_repeats
     }
 
     fn initial_state(&mut self, packed: &Variable, Variational { states: n, .. }: &Variational) {

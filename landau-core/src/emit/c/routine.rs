@@ -1,0 +1,94 @@
+//! One function on one CPU path.
+
+use super::Generator;
+use super::dialect::C;
+use crate::CpuPath;
+use crate::emit::code::Code;
+use crate::emit::dialect::Dialect;
+use crate::emit::has_local_scratch;
+use crate::emit::printer::{Names, Printer};
+use crate::emit::tables::Tables;
+use crate::ir::{Function, Instructions, Space, Usage};
+
+pub fn attribute(path: CpuPath) -> String {
+    if path == CpuPath::Portable { String::new() } else { format!("LND_{} ", path.to_string().to_uppercase()) }
+}
+
+/// The path whose copy of some code serves `path`, which would gain nothing from one of its own.
+pub fn serving(path: CpuPath, usage: &Usage) -> CpuPath {
+    match (usage.instructions, path) {
+        (Instructions::Plain, _) => CpuPath::Portable,
+        (Instructions::Narrow, CpuPath::Avx512) => CpuPath::Avx2,
+        _ => path,
+    }
+}
+
+pub struct Routine<'a> {
+    pub generator: &'a Generator<'a>,
+    pub function: &'a Function,
+    pub names: &'a Names,
+    pub arguments: &'a [String],
+    pub stem: &'a str,
+    pub path: CpuPath,
+}
+
+impl Routine<'_> {
+    /// `offered` are the paths that the function chooses from.
+    pub fn write(&self, usages: &[Usage], offered: &[CpuPath], code: &mut Code, tables: &mut Tables) {
+        let Self { generator, function, names, stem, path, .. } = *self;
+        let dialect = C { path, ..generator.portable };
+        let declared = generator.declarations(function, self.arguments);
+        let routines: Vec<_> = (1..)
+            .zip(usages)
+            .map(|(number, usage)| (format!("{stem}_{}_part_{number}", serving(path, usage)), usage.clone()))
+            .collect();
+        for (index, ((name, usage), body)) in
+            routines.iter().zip(function.parts.iter().chain([&function.body])).enumerate()
+        {
+            if !offered.iter().any(|&other| serving(other, usage) == path) {
+                continue;
+            }
+            let spaces = usage.spaces().map(|space| match space {
+                Space::Result => declared[0].clone(),
+                Space::Argument(index) => declared[1 + index as usize].clone(),
+                Space::Externs => declared[declared.len() - 2].clone(),
+                _ => format!("{} *LANDAU_RESTRICT {}", dialect.real(), names.space(space)),
+            });
+            let counters = usage.counters.iter().map(|&counter| format!("size_t {}", names.local(counter)));
+            let declared = Some(spaces.chain(counters).collect::<Vec<_>>().join(", ")).filter(|text| !text.is_empty());
+            let linkage = if index == function.parts.len() { "LND_INLINE" } else { "LND_APART" };
+            let returned = if usage.calls_externs() { "int" } else { "void" };
+            code.open(format!(
+                "{linkage} {}{returned} {name}({})",
+                attribute(path),
+                declared.as_deref().unwrap_or("void")
+            ));
+            Printer { dialect, code, tables, function, names, parts: &routines, in_lanes: None }.statements(body);
+            if usage.calls_externs() {
+                code.line("return 0;");
+            }
+            code.close();
+            code.gap();
+        }
+
+        if !offered.contains(&path) {
+            return;
+        }
+        let (body, usage) = &routines[routines.len() - 1];
+        code.open(format!("LND_OUTLINE {}int {stem}_{path}({})", attribute(path), declared.join(", ")));
+        let passed = names.arguments(usage);
+        let unused = self.arguments.iter().filter(|name| !passed.contains(name));
+        unused.for_each(|name| code.line(format!("(void){name};")));
+        let mut offset = 0;
+        for &(space, length) in function.scratch.iter().filter(|(space, _)| usage.spaces().any(|used| used == *space)) {
+            let (real, name, scratch) = (dialect.real(), names.space(space), &self.arguments[self.arguments.len() - 1]);
+            code.line(match has_local_scratch(function) {
+                true => format!("{real} {name}[{length}];"),
+                false => format!("{real} *{name} = lnd_align({scratch}) + {offset};"),
+            });
+            offset += length.next_multiple_of(8);
+        }
+        code.line(dialect.call_part(body, usage, passed) + "\nreturn 0;");
+        code.close();
+    }
+}
