@@ -106,6 +106,7 @@ impl Compiler<'_> {
         simplify::simplify(&mut trace, budget)?;
         let mut trace = expand::expand(trace, context.options.precision, budget)?;
         let mut analysis = analyse::analyse(&mut trace, budget)?;
+        let trace = expand::tabulate(trace, &mut analysis, context.options.precision, budget)?;
         let plan = plan::plan(&trace, &mut analysis, context.options, budget)?;
         self.evidence.add(&trace, &analysis, &plan);
         Ok(Some((trace, plan)))

@@ -117,6 +117,8 @@ pub struct Strategy {
     pub has_transposed_copies: bool,
     /// Loops that choose between several bodies at each iteration.
     pub irregular_loops: usize,
+    /// Calls of the kernel that takes the derivatives of long straight-line code from a table.
+    pub tabulated_sweeps: usize,
     /// Row operations that follow a table of scattered columns.
     pub scattered_updates: usize,
     /// Calls of the matrix product kernel.
@@ -224,6 +226,7 @@ impl Strategy {
             Stmt::Lanes(_) => self.vector_loops += 1,
             Stmt::Switch { .. } => self.irregular_loops += 1,
             Stmt::Product(_) => self.products += 1,
+            Stmt::Tabulated { .. } => self.tabulated_sweeps += 1,
             _ => {}
         }
     }

@@ -11,6 +11,8 @@ pub mod rust {
     pub const X86: &str = include_str!("rust/x86.rs");
     /// The register-blocked matrix product.
     pub const PRODUCT: &str = include_str!("rust/product.rs");
+    /// The kernel that takes derivatives by a table of steps.
+    pub const SWEEP: &str = include_str!("rust/sweep.rs");
     /// Scalar functions that `f64` lacks.
     pub const MATH: &str = include_str!("rust/math.rs");
     /// The bundled math library: `exp`, `expm1`, `log`, `sin`, `cos`, `sin_cos`, `tanh` and `pow`, on any `Vector`.
@@ -57,8 +59,15 @@ pub mod c {
     pub const TILED_PRODUCT: &str = include_str!("c/tiled_product.c");
     /// The product in plain C.
     pub const PLAIN_PRODUCT: &str = include_str!("c/plain_product.c");
+    /// The kernel that takes derivatives by a table of steps, to be copied for each type. The placeholders are
+    /// `lnd_vector` and `LND_ISA`.
+    pub const SWEEP: &str = include_str!("c/sweep.c");
+    /// The format of that table, and what the kernel falls back on.
+    pub const CAREFUL_SWEEP: &str = include_str!("c/careful_sweep.c");
     /// Scalar functions that libm lacks.
     pub const MATH: &str = include_str!("c/math.c");
+    /// Macros that repeat a block of indices.
+    pub const REPEAT: &str = include_str!("c/repeat.c");
     /// Ends a call when an extern fails.
     pub const EXTERNS: &str = include_str!("c/externs.c");
     /// The constants of the bundled math library, and `lnd_one`, a `double` with the operations of a vector.
@@ -73,6 +82,11 @@ pub mod c {
 #[path = "rust/math.rs"]
 #[allow(missing_docs)]
 pub mod math;
+
+/// The limits of the kernel that follows a table of steps.
+pub mod sweep {
+    pub use crate::compiled::sweep::{DIRECTIONS, MOST_ROWS, MOST_SLOPES};
+}
 
 /// The bundled math library on scalars, with the bits that generated code gets.
 pub mod bundled {

@@ -55,8 +55,10 @@ fn function(report: &Report) -> String {
     lines.push(format!("  strategy: {basis}"));
     let features = [
         (strategy.loops, "loops"),
+        (strategy.vector_loops, "of them running in vectors"),
         (strategy.irregular_loops, "of them choosing a body at each iteration"),
         (strategy.products, "calls of the product kernel"),
+        (strategy.tabulated_sweeps, "sweeps through a table of steps"),
         (strategy.scattered_updates, "updates of scattered columns"),
         (strategy.table_entries, "table entries"),
     ];

@@ -9,14 +9,18 @@ mod demand;
 mod edits;
 mod forward;
 mod freeze;
+mod linear;
 mod loops;
 mod output;
 mod replay;
 mod reverse;
 mod rewrite;
 mod sweep;
+mod tables;
+mod tabulate;
 
 use crate::Precision;
+use crate::analyse::{Analysis, analyse};
 use crate::budget::Budget;
 use crate::diagnostic::Problem;
 use crate::runs::Runs;
@@ -34,14 +38,26 @@ pub fn expand(mut trace: Trace, precision: Precision, budget: &mut Budget) -> Ex
     if let Some(demands) = Demands::find(&trace, budget)? {
         let modes = choose::for_nested_reads(&trace, &demands);
         if modes.iter().any(Option::is_some) || demands.has_edits_to_lower {
-            trace = rewrite(trace, &modes, demands, precision, budget)?;
+            trace = rewrite(trace, &modes, demands, &[], precision, budget)?;
         }
     }
     // Then what it would do slowly.
     let modes = choose::for_gradients(&trace, budget)?;
     if modes.contains(&Some(Mode::Reverse)) {
-        trace = rewrite(trace, &modes, Demands::default(), precision, budget)?;
+        trace = rewrite(trace, &modes, Demands::default(), &[], precision, budget)?;
     }
+    Ok(trace)
+}
+
+/// Puts the derivatives of long straight-line code into tables, and brings the analysis up to date.
+pub fn tabulate(trace: Trace, analysis: &mut Analysis, precision: Precision, budget: &mut Budget) -> Expanded<Trace> {
+    let stretches = if precision.has_vectors() { tabulate::find(&trace, analysis) } else { Vec::new() };
+    if stretches.is_empty() {
+        return Ok(trace);
+    }
+    let modes = vec![None; trace.read_sites.len()];
+    let mut trace = rewrite(trace, &modes, Demands::default(), &stretches, precision, budget)?;
+    *analysis = analyse(&mut trace, budget)?;
     Ok(trace)
 }
 

@@ -5,9 +5,11 @@ use super::demand::{Demand, Demands};
 use super::edits::Lowering;
 use super::freeze::Frozen;
 use super::output::Output;
+use super::tables::TableWriter;
+use super::tabulate::Tabulated;
 use super::{Expanded, forward, reverse};
 use crate::Precision;
-use crate::budget::Budget;
+use crate::budget::{Budget, cost};
 use crate::op::Op;
 use crate::runs::Runs;
 use crate::trace::record::{Action, Edit, Event, EventKind, Expansion, NONE, Node, Read, Setting, Trace};
@@ -41,6 +43,9 @@ struct Rewriter<'a> {
     lists: usize,
     gradients: FxHashMap<Value, Gradient>,
     frozen: Frozen,
+    /// The stretches to come whose derivatives go into tables, and the one at hand.
+    tabulated: &'a [Tabulated],
+    table: Option<TableWriter<'a>>,
 }
 
 /// `modes` is by read site.
@@ -48,6 +53,7 @@ pub fn rewrite(
     mut old: Trace,
     modes: &[Option<Mode>],
     demands: Demands,
+    tabulated: &[Tabulated],
     precision: Precision,
     budget: &mut Budget,
 ) -> Expanded<Trace> {
@@ -65,7 +71,8 @@ pub fn rewrite(
     let out = Output::new(old, precision, budget);
     let (old, derived) = (&stripped, Value::derived(0).and_following(out.trace.derived_count as usize));
     let (nodes, gradients, frozen) = Default::default();
-    let mut rewriter = Rewriter { old, out, modes, demands, nodes, derived, lists: 0, gradients, frozen };
+    let mut rewriter =
+        Rewriter { old, out, modes, demands, nodes, derived, lists: 0, gradients, frozen, tabulated, table: None };
     rewriter.gather_gradients();
     for &event in &old.events {
         rewriter.advance(event.at)?;
@@ -98,6 +105,15 @@ fn bypass_idle_edits(trace: &mut Trace) {
     }
 }
 
+#[inline(always)]
+fn translated(nodes: &[Value], derived: &[Value], value: Value) -> Value {
+    match value.origin() {
+        Origin::Node(node) | Origin::Edited(node) => nodes[node as usize],
+        Origin::Derived(index) => derived[index as usize],
+        _ => value,
+    }
+}
+
 impl Rewriter<'_> {
     fn gather_gradients(&mut self) {
         for (index, read) in self.old.reads.iter().enumerate() {
@@ -111,11 +127,7 @@ impl Rewriter<'_> {
 
     #[inline(always)]
     fn value(&self, value: Value) -> Value {
-        match value.origin() {
-            Origin::Node(node) | Origin::Edited(node) => self.nodes[node as usize],
-            Origin::Derived(derived) => self.derived[derived as usize],
-            _ => value,
-        }
+        translated(&self.nodes, &self.derived, value)
     }
 
     fn event(&mut self, event: Event, kept: &[bool]) {
@@ -143,6 +155,9 @@ impl Rewriter<'_> {
                 Action::Compute(_) => {
                     let copy = self.out.copy(Node { a: self.value(node.a), b: self.value(node.b), ..node });
                     self.nodes.push(Value::node(copy));
+                    if !self.tabulated.is_empty() {
+                        self.tabulate()?;
+                    }
                 }
                 Action::Call => self.call(node),
                 Action::Edit => self.edits(self.old.edits[node.record()].rows_left as usize)?,
@@ -150,6 +165,25 @@ impl Rewriter<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Follows the copy of a node.
+    fn tabulate(&mut self) -> Expanded<()> {
+        let (stretch, index) = (&self.tabulated[0], self.nodes.len() as u32 - 1);
+        if index == stretch.nodes.start {
+            self.table = Some(TableWriter::new(stretch, self.old, &mut self.out)?);
+        }
+        let Some(mut table) = self.table.take() else { return Ok(()) };
+        let new = |value| translated(&self.nodes, &self.derived, value);
+        table.after_node(index, self.old, &new, &mut self.out);
+        if index + 1 < stretch.nodes.end {
+            self.table = Some(table);
+        } else {
+            let outputs = table.finish(&new, &mut self.out);
+            stretch.outputs.iter().zip(outputs).for_each(|(&node, value)| self.nodes[node as usize] = value);
+            self.tabulated = &self.tabulated[1..];
+        }
+        self.out.budget.spend(cost::NODE)
     }
 
     fn call(&mut self, node: Node) {

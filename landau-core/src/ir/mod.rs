@@ -252,6 +252,13 @@ pub enum Stmt {
         body: Vec<Stmt>,
     },
     Product(Box<Product>),
+    /// Has the kernel make `length` reals of derivatives from `to` on, by a table of steps.
+    Tabulated {
+        steps: Table,
+        slopes: Array,
+        to: Place,
+        length: u32,
+    },
     Print(Caption, Expr),
     If {
         condition: Expr,

@@ -114,6 +114,12 @@ impl Usage {
                     self.has_products = true;
                     self.width(Width::Wide);
                 }
+                Stmt::Tabulated { slopes, to, .. } => {
+                    self.has_tables_of_steps = true;
+                    self.array(slopes);
+                    self.store(to);
+                    self.width(Width::Wide);
+                }
                 Stmt::Print(_, value) => {
                     self.has_prints = true;
                     self.expr(value);

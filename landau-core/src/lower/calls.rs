@@ -33,6 +33,17 @@ impl Reader<'_, '_> {
             (Callee::Search, [Argument::Array(edges), Argument::Single(x)]) => {
                 vec![Stmt::Search { to: scalar(Space::Reads, to.clone()), edges: edges.clone(), x: x.clone() }]
             }
+            (Callee::Sweep(id), [Argument::Array(slopes)]) => {
+                let sweep = &self.lowerer.trace.sweeps[id as usize];
+                self.lowerer.counts.row_multiply_adds += sweep.multiply_adds * self.instances();
+                self.lowerer.charge_table(sweep.steps.len())?;
+                vec![Stmt::Tabulated {
+                    steps: sweep.steps.clone(),
+                    slopes: slopes.clone(),
+                    to: scalar(Space::Reads, to.clone()),
+                    length: results,
+                }]
+            }
             (Callee::Pick, [Argument::Array(rows), Argument::Single(index)]) => {
                 let row = self.lowerer.local("row");
                 let body = fill(&|offset| element(rows, Index::from(row).scaled(results.into()).plus(offset)));

@@ -6,8 +6,8 @@
 use crate::budget::{Budget, cost};
 use crate::diagnostic::Problem;
 use crate::op::Op;
-use crate::trace::record::{Action, EventKind, NONE, Trace};
-use crate::trace::unrolling::{LARGEST_BLOCK, kept_loops};
+use crate::trace::record::{Action, NONE, Trace};
+use crate::trace::unrolling::long_stretches;
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
@@ -50,30 +50,6 @@ fn replace(trace: &mut Trace, replacements: &Replacements) {
             (node.a, node.b) = (replaced(replacements, node.a), replaced(replacements, node.b));
         }
     }
-}
-
-/// The runs of nodes between the marks of loops that stay, where they make more than one block.
-fn long_stretches(trace: &Trace) -> Vec<Range<u32>> {
-    let (kept, mut stretches, mut open, mut start) = (kept_loops(trace, |node| node), Vec::new(), Vec::new(), 0);
-    for event in &trace.events {
-        let is_mark = match (event.kind, open.as_slice()) {
-            (EventKind::Enter { site }, _) => {
-                open.push(kept[site as usize]);
-                kept[site as usize]
-            }
-            (EventKind::Iteration { .. }, &[.., is_kept]) => is_kept,
-            (EventKind::Exit, _) => open.pop() == Some(true),
-            _ => false,
-        };
-        if is_mark {
-            if event.at - start > LARGEST_BLOCK {
-                stretches.push(start..event.at);
-            }
-            start = event.at;
-        }
-    }
-    stretches.extend(Some(start..trace.nodes.len() as u32).filter(|last| last.len() > LARGEST_BLOCK as usize));
-    stretches
 }
 
 fn share_all(trace: &Trace, nodes: Range<u32>, replacements: &mut Replacements) {

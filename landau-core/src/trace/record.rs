@@ -7,6 +7,7 @@ use crate::op::Op;
 use crate::runs::Runs;
 use crate::source::Span;
 use std::ops::Range;
+use std::sync::Arc;
 
 /// Stands in for an index where `Option` would double the size of a large table.
 pub const NONE: u32 = u32::MAX;
@@ -32,6 +33,7 @@ pub struct Trace {
     pub returned_count: u32,
     /// The arguments of calls, without their edits.
     pub lists: Vec<Box<[Value]>>,
+    pub sweeps: Vec<Sweep>,
     /// The calls of externs in the source, which [`Op::Unknown`] indexes.
     pub extern_sites: Vec<Span>,
     pub captions: Vec<Caption>,
@@ -137,6 +139,14 @@ pub enum Callee {
     Search,
     /// From rows and such an index: that row.
     Pick,
+    /// From the slopes of a stretch of arithmetic: rows of its derivatives, by one of [`Trace::sweeps`].
+    Sweep(u32),
+}
+
+pub struct Sweep {
+    /// As the kernel reads them.
+    pub steps: Arc<[u32]>,
+    pub multiply_adds: u64,
 }
 
 /// One lifetime of a real variable. Its elements are the cells from `first_cell` up to the next frame's.

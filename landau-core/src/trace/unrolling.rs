@@ -1,6 +1,7 @@
 //! Chooses which loops of a trace stay loops.
 
 use super::record::{EventKind, NONE, Trace};
+use std::ops::Range;
 
 /// Bounds the scopes of generated code, and the quadratic work of differentiating a block.
 pub const LARGEST_BLOCK: u32 = 256;
@@ -62,4 +63,28 @@ pub fn kept_loops(trace: &Trace, work: impl Fn(u32) -> u32) -> Vec<bool> {
         }
     }
     kept
+}
+
+/// The runs of nodes between the marks of loops that stay, where they make more than one block.
+pub fn long_stretches(trace: &Trace) -> Vec<Range<u32>> {
+    let (kept, mut stretches, mut open, mut start) = (kept_loops(trace, |node| node), Vec::new(), Vec::new(), 0);
+    for event in &trace.events {
+        let is_mark = match (event.kind, open.as_slice()) {
+            (EventKind::Enter { site }, _) => {
+                open.push(kept[site as usize]);
+                kept[site as usize]
+            }
+            (EventKind::Iteration { .. }, &[.., is_kept]) => is_kept,
+            (EventKind::Exit, _) => open.pop() == Some(true),
+            _ => false,
+        };
+        if is_mark {
+            if event.at - start > LARGEST_BLOCK {
+                stretches.push(start..event.at);
+            }
+            start = event.at;
+        }
+    }
+    stretches.extend(Some(start..trace.nodes.len() as u32).filter(|last| last.len() > LARGEST_BLOCK as usize));
+    stretches
 }

@@ -70,6 +70,10 @@ impl Vectoriser<'_> {
                 read(edges);
                 add(to.clone(), Some(1), true);
             }
+            Stmt::Tabulated { slopes, to, length, .. } => {
+                read(slopes);
+                add(to.clone(), Some(i64::from(*length)), true);
+            }
             Stmt::Extern { arguments, to, results, .. } => {
                 arguments.iter().for_each(|argument| {
                     if let Argument::Array(array) = argument {

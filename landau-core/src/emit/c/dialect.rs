@@ -296,6 +296,10 @@ impl Dialect for C {
         )
     }
 
+    fn tabulated(&self, steps: &str, length: usize, slopes: &str, [array, start]: [&str; 2]) -> String {
+        self.on_vectors(Width::Wide, "sweep", &format!("{steps}, {length}, {slopes}, &{array}[{start}]")) + ";"
+    }
+
     fn call_part(&self, name: &str, usage: &Usage, arguments: Vec<String>) -> String {
         let call = format!("{name}({})", arguments.join(", "));
         if usage.calls_externs() { format!("LND_TRY({call});") } else { format!("{call};") }

@@ -35,6 +35,7 @@ impl Generator<'_> {
             ("math", templates::MATH, all.has_helpers),
             ("elementary", templates::ELEMENTARY, all.has_elementary && self.module.library == Library::Bundled),
             ("product", templates::PRODUCT, all.has_products),
+            ("sweep", templates::SWEEP, all.has_tables_of_steps),
             ("x86", templates::X86, !paths.is_empty()),
         ];
         let guard = |name: &str| if name == "x86" { format!("{ON_X86}\n") } else { String::new() };

@@ -244,11 +244,16 @@ impl Dialect for Rust {
         )
     }
 
+    fn tabulated(&self, steps: &str, _: usize, slopes: &str, [array, start]: [&str; 2]) -> String {
+        format!("sweep::run(cpu, &{steps}, {slopes}, &mut {array}[{start}..]);")
+    }
+
     fn call_part(&self, name: &str, usage: &Usage, arguments: Vec<String>) -> String {
-        if usage.uses_cpu {
-            format!("{};", on_cpu(name, &arguments))
-        } else {
-            format!("{name}({});", arguments.join(", "))
-        }
+        let cpu = match usage.instructions {
+            Instructions::Plain => "",
+            Instructions::Narrow => "cpu.narrow(), ",
+            Instructions::Wide => "cpu, ",
+        };
+        format!("{name}({cpu}{});", arguments.join(", "))
     }
 }

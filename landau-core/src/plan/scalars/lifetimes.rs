@@ -2,7 +2,7 @@
 
 use super::steps::{Step, Steps};
 use crate::analyse::{Analysis, Fate};
-use crate::trace::record::{Action, NONE, Node, Trace};
+use crate::trace::record::{Action, Callee, NONE, Node, Trace};
 use crate::trace::value::{Origin, Value};
 
 /// Ends are steps. Zero means "not kept", since nothing made in a block is used by an earlier one.
@@ -83,8 +83,8 @@ impl Lifetimes {
         for &list in &trace.calls[node.record()].arguments {
             let (values, (first, _)) = (&trace.lists[list as usize], self.lists[list as usize]);
             self.lists[list as usize] = (first.min(now), now);
-            // A longer list is copied at its first call.
-            if first == NONE || values.len() == 1 {
+            // A longer list is copied at its first call, unless it is a sweep's.
+            if first == NONE || values.len() == 1 || matches!(trace.calls[node.record()].callee, Callee::Sweep(_)) {
                 values.iter().for_each(|&value| self.use_value(trace, steps, value, now));
             }
         }

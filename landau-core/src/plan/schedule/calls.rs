@@ -4,7 +4,7 @@ use super::Scheduler;
 use super::moves::Moves;
 use super::script::Word;
 use crate::ir::Space;
-use crate::plan::storage::Passing;
+use crate::plan::storage::{Location, Passing};
 use crate::trace::record::Node;
 
 impl Scheduler<'_> {
@@ -38,6 +38,10 @@ impl Scheduler<'_> {
                     self.writer.word(Word::Table { list: first });
                     continue;
                 }
+                Passing::Stored => match values.locate(trace, trace.lists[list as usize][0], false) {
+                    Location::Memory(space, address) => (space, address),
+                    Location::Constant(_) => unreachable!("such a list has only nodes"),
+                },
                 Passing::Inputs(first) => values.locate_input(first),
                 Passing::Packed(address) => (Space::Reads, address),
             };

@@ -4,7 +4,7 @@ use super::allocate::{Allocation, Claim, Pool, allocate};
 use crate::analyse::{Analysis, Fate};
 use crate::plan::scalars::Scalars;
 use crate::plan::scalars::steps::Step;
-use crate::trace::record::{NONE, Trace};
+use crate::trace::record::{Callee, NONE, Trace};
 use crate::trace::value::{Origin, Value};
 
 /// How a call gets a list.
@@ -16,6 +16,8 @@ pub enum Passing {
     Inputs(u32),
     /// It is a table of constants.
     Table,
+    /// Its values have been stored side by side.
+    Stored,
     /// Its first call copies it to this address.
     Packed(u32),
 }
@@ -65,7 +67,9 @@ impl Buffers {
             calls[node.record()] = claim(pool(), lifetimes.calls[node.record()], call.results.len() as u32);
             for &list in call.arguments.iter().filter(|&&list| lifetimes.lists[list as usize].0 == time) {
                 let (values, lifetime) = (&trace.lists[list as usize], lifetimes.lists[list as usize]);
-                lists[list as usize] = in_place(trace, values)
+                let stored = matches!(call.callee, Callee::Sweep(_)).then_some(Passing::Stored);
+                lists[list as usize] = stored
+                    .or_else(|| in_place(trace, values))
                     .unwrap_or_else(|| Passing::Packed(claim(pool(), lifetime, values.len() as u32)));
             }
         }

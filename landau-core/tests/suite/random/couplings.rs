@@ -13,6 +13,39 @@ impl Generator {
         self.line(&format!("{loops} if ({condition}) {a}[i] += 0.05 * {}", term.replace('X', x)));
     }
 
+    /// Long straight-line code in which everything soon depends on everything, which calls for a table of steps.
+    pub fn tangle(&mut self, target: &Array, source: &Array) {
+        let (work, width) = (self.name("knot"), self.pick(&[7, 10, 13, 20]));
+        self.line(&format!("real[{width}] {work}"));
+        self.line(&format!("for i = [0 : {width}] {work}[i] = {}[i % {}] + k[i % 2] * s", source.name, source.length));
+        for _ in 0..self.rng.usize(90..130) {
+            let mut value = match self.rng.u32(..20) {
+                0 => "select(A > 0, sqrt(A) * B, C)",
+                1 => "A / (2 + B * B) - C",
+                2 => "0.5 * A + tanh(B)^3",
+                3 => "-max(A, B) * cos(C)",
+                _ => self.pick(&["sin(A * B - C)", "0.4 * (A - B) + 0.2 * C * A", "0.6 * A - d[7] * B * 0.5"]),
+            }
+            .to_owned();
+            for name in ["A", "B", "C"] {
+                value = value.replace(name, &format!("{work}[{}]", self.rng.usize(..width)));
+            }
+            let index = self.rng.usize(..width);
+            self.line(&format!("{work}[{index}] = 0.5 * ({work}[{index}] + {value})"));
+        }
+        let used = self.pick(&[2, 5, width]);
+        self.line(&format!("for i = [0 : {used}] {}[i % {}] += {work}[i]", target.name, target.length));
+    }
+
+    /// Each body feels the others through sums that lack its own share, so their rows have a hole.
+    pub fn second_hand_pairs(&mut self, target: &Array, source: &Array) {
+        let (field, bodies, x) = (self.name("field"), source.length.min(self.pick(&[12, 24])), &source.name);
+        let pairs = format!("for i = [0 : {bodies}] for j = [0 : {bodies}] if j != i");
+        self.line(&format!("real[{bodies}] {field}"));
+        self.line(&format!("{pairs} {field}[i] += 0.1 * sin({x}[j] + d[i])"));
+        self.line(&format!("{pairs} {}[i] += 0.1 * cos({field}[j] - s * {field}[i]) * {x}[j]", target.name));
+    }
+
     /// The pattern that compilers like to turn into a fused multiply with alternating signs.
     pub fn complex_products(&mut self) {
         let targets: Vec<_> = self.mutable().into_iter().filter(|array| array.length >= 2).collect();
