@@ -1,4 +1,4 @@
-# `make` needs only the landau command and a C compiler. `make check` also needs gfortran and Python.
+# `make` needs only the landau command and a C compiler. `make check` also needs gfortran.
 LANDAU ?= landau
 BUILD ?= build
 CFLAGS ?= -std=c99 -O2 -pedantic -Wall -Wextra
@@ -12,15 +12,11 @@ $(BUILD)/kepler.c: kepler.landau
 	$(LANDAU) build $< --lang c --out-dir $(BUILD)
 	touch $@
 
-$(BUILD)/libkepler.so: $(BUILD)/kepler.c
-	$(CC) $(CFLAGS) -fPIC -shared $< -lm -o $@
-
 $(BUILD)/solve-fortran: solve.f90 $(BUILD)/kepler.c
 	$(CC) $(CFLAGS) -c $(BUILD)/kepler.c -o $(BUILD)/kepler.o
 	gfortran -std=f2008 -Wall -Wextra -Werror $< $(BUILD)/kepler.o -o $@
 
 .PHONY: check
-check: $(BUILD)/solve $(BUILD)/solve-fortran $(BUILD)/libkepler.so
+check: $(BUILD)/solve $(BUILD)/solve-fortran
 	test "$$($(BUILD)/solve)" = $(ANSWER)
 	test "$$($(BUILD)/solve-fortran)" = $(ANSWER)
-	test "$$(python3 solve.py $(BUILD)/libkepler.so)" = $(ANSWER)

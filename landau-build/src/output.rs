@@ -14,14 +14,16 @@ pub fn c_pair(unit: &Unit, files: CFiles) -> [File; 2] {
 }
 
 /// Every file is written under a temporary name before any takes its own, so a full disk leaves the old set intact.
-pub fn write(directory: &Path, files: &[File]) -> Result<(), Error> {
+pub fn write(directory: &Path, files: &[(String, impl AsRef<[u8]>)]) -> Result<(), Error> {
     fs::create_dir_all(directory).map_err(|cause| Error::io("create", directory, &cause))?;
     let changed =
-        files.iter().filter(|(name, text)| !fs::read(directory.join(name)).is_ok_and(|old| old == text.as_bytes()));
+        files.iter().filter(|(name, text)| !fs::read(directory.join(name)).is_ok_and(|old| old == text.as_ref()));
     let staged: Vec<_> = changed
-        .map(|(name, text)| (directory.join(format!(".{name}.{}.tmp", std::process::id())), directory.join(name), text))
+        .map(|(name, text)| {
+            (directory.join(format!(".{name}.{}.tmp", std::process::id())), directory.join(name), text.as_ref())
+        })
         .collect();
-    let stage = |(temporary, path, text): &(_, PathBuf, &String)| {
+    let stage = |(temporary, path, text): &(_, PathBuf, &[u8])| {
         let written =
             if path.is_dir() { Err(std::io::ErrorKind::IsADirectory.into()) } else { fs::write(temporary, text) };
         written.map_err(|cause| Error::io("write", path, &cause))

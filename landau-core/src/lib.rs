@@ -43,6 +43,7 @@ mod warnings;
 pub use diagnostic::{Diagnostic, Diagnostics, Severity};
 pub use emit::Target;
 pub use emit::c::CFiles;
+pub use emit::python::PythonFiles;
 pub use interpret::Outside;
 pub use load::Importer;
 pub use module::{Module, compile, compile_with_imports};

@@ -8,7 +8,7 @@ use crate::load::{self, Importer};
 use crate::op::Library;
 use crate::report::Extern;
 use crate::source::{Sources, Span};
-use crate::{Options, Outside, Precision, Report, Source, Target, emit, interface, interpret};
+use crate::{Options, Outside, Precision, PythonFiles, Report, Source, Target, emit, interface, interpret};
 
 /// A source file that has compiled without errors.
 pub struct Module {
@@ -134,6 +134,15 @@ impl Module {
     pub fn c(&self, target: &Target) -> Result<CFiles, Diagnostics> {
         let symbols = c::Symbols::new(self, target).map_err(|problems| self.errors(problems))?;
         Ok(c::generate(self, target, &symbols))
+    }
+
+    /// A Python module, and the C of the library that it loads.
+    ///
+    /// # Errors
+    /// If Python could not import a module of the target's name.
+    pub fn python(&self, target: &Target) -> Result<PythonFiles, Diagnostics> {
+        let program = self.program.as_ref().expect("it is not being dropped");
+        emit::python::generate(self, program, target).map_err(|problems| self.errors(problems))
     }
 
     /// For C that is compiled with [`Target::link_prefix`] before its names: each of [`CFiles::symbols`], and C that

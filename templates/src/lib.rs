@@ -78,6 +78,14 @@ pub mod c {
     pub const SCRATCH: &str = include_str!("c/scratch.c");
 }
 
+/// The two sides of a Python module.
+pub mod python {
+    /// Checks and passes arguments, answers calls of externs, and loads the library.
+    pub const RUNTIME: &str = include_str!("python/runtime.py");
+    /// What the library's entry points need. It follows the generated C.
+    pub const BRIDGE: &str = include_str!("python/bridge.c");
+}
+
 /// The compiler computes with the very functions that it generates.
 #[path = "rust/math.rs"]
 #[allow(missing_docs)]

@@ -5,7 +5,7 @@ use clap::{Args, Parser, ValueEnum};
 use landau_core::{CpuPath, Limits, Math, Ode, Precision};
 use std::path::PathBuf;
 
-/// Compiles Landau equations to Rust and C, with their derivatives.
+/// Compiles Landau equations to Rust, C and Python, with their derivatives.
 #[derive(Parser)]
 #[command(name = "landau", version)]
 pub enum Command {
@@ -32,7 +32,7 @@ pub enum Command {
         #[command(flatten)]
         common: Common,
     },
-    /// Write STEM.c and STEM.h, or STEM.rs, for each file
+    /// For each file, write STEM.c and STEM.h, or STEM.rs, or STEM.py and its library
     Build {
         /// Source files
         #[arg(required = true, value_name = "FILE")]
@@ -70,6 +70,7 @@ pub enum Command {
 pub enum Language {
     C,
     Rust,
+    Python,
 }
 
 #[derive(Args)]

@@ -4,6 +4,7 @@ mod arguments;
 mod eval;
 mod explain;
 mod picture;
+mod python;
 
 use crate::unit::{self, Input, Settings, Unit};
 use crate::{Error, output};
@@ -108,6 +109,7 @@ fn build(units: &mut [Unit], language: Language, out_dir: &Path) -> Result<(), E
             .iter()
             .map(|unit| Ok((format!("{}.rs", unit.target.name), unit.rust()?)))
             .collect::<Result<_, Error>>()?,
+        Language::Python => return python::build(units, out_dir),
     };
     output::write(out_dir, &files)
 }

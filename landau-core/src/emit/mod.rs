@@ -8,6 +8,7 @@ mod lanes;
 mod lookalikes;
 mod namer;
 mod printer;
+pub mod python;
 mod repeats;
 mod reserved;
 pub mod rust;

@@ -7,6 +7,9 @@ pub const RUST_KEYWORDS: &str = "abstract as async await become box break const 
 /// These cannot even be raw identifiers.
 pub const RUST_PATH_WORDS: &str = "_ crate self Self super";
 
+pub const PYTHON_KEYWORDS: &str = "False None True and as assert async await break class continue def del elif else \
+    except finally for from global if import in is lambda nonlocal not or pass raise return try while with yield";
+
 /// Headers are read by C++ too.
 const C_KEYWORDS: &str = "alignas alignof and and_eq asm auto bitand bitor bool break case catch char char8_t char16_t \
     char32_t class co_await co_return co_yield compl concept const const_cast consteval constexpr constinit continue \

@@ -35,7 +35,7 @@ pub struct Symbols {
     pub functions: Vec<FunctionSymbols>,
     pub cpu_path: String,
     /// The type of the struct of externs.
-    externs: String,
+    pub externs: String,
     /// What macros start with. Never empty, so that a header defines nothing as short as `N` in its callers' code.
     macro_prefix: String,
     namer: Namer,

@@ -1,0 +1,95 @@
+//! `landau build --lang python`, with a real Python. It needs NumPy, SciPy, mypy and ruff.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use tempfile::TempDir;
+
+const LANDAU: &str = env!("CARGO_BIN_EXE_landau");
+
+fn repository() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+}
+
+fn copy_of(folder: &str) -> TempDir {
+    let copy = tempfile::tempdir().unwrap();
+    let paths = fs::read_dir(repository().join(folder)).unwrap().map(|entry| entry.unwrap().path());
+    for path in paths.filter(|path: &PathBuf| path.is_file()) {
+        fs::copy(&path, copy.path().join(path.file_name().unwrap())).unwrap();
+    }
+    copy
+}
+
+#[track_caller]
+fn run(folder: &TempDir, program: &str, arguments: &[&str]) -> String {
+    let mut command = Command::new(program);
+    command.current_dir(folder).args(arguments).env_remove("PYTHONDONTWRITEBYTECODE");
+    let output = command.env("CFLAGS", "-std=c99 -pedantic -Wall -Wextra -Werror").output().unwrap();
+    let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    assert!(output.status.success(), "{stdout}{stderr}");
+    stdout
+}
+
+#[track_caller]
+fn build(folder: &TempDir, arguments: &str) {
+    run(folder, LANDAU, &["build", "--lang", "python"].into_iter().chain(arguments.split(' ')).collect::<Vec<_>>());
+}
+
+/// The sources are linted here, since they import what is generated.
+#[track_caller]
+fn lint(folder: &TempDir) {
+    let (cache, settings) = (Path::new(env!("CARGO_TARGET_TMPDIR")).join("mypy"), repository().join("mypy.ini"));
+    let (cache, settings) = (cache.to_str().unwrap(), settings.to_str().unwrap());
+    run(folder, "python3", &["-m", "mypy", "--strict", "--config-file", settings, "--cache-dir", cache, "."]);
+    run(folder, "ruff", &["check", "--no-cache", "--isolated", "--select", "E9,F", "."]);
+}
+
+#[test]
+fn the_module_passes_its_tests_and_the_example_fits() {
+    let folder = copy_of("landau-build/tests/python");
+    build(&folder, "model.landau --ode rhs:y:k --ode spin:y:a,gain --ode decay:y:k --ode drift:y:k");
+    run(&folder, "python3", &["-W", "error", "-m", "unittest", "test_calls", "test_externs", "test_scipy"]);
+    lint(&folder);
+
+    let folder = copy_of("examples/python");
+    build(&folder, "reaction.landau --ode rhs:y:k");
+    assert_eq!(run(&folder, "python3", &["fit.py"]), "k = 0.700, 0.200\n");
+    lint(&folder);
+}
+
+#[test]
+fn the_module_needs_only_numpy_and_its_own_library() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("two-body.landau"), "const int N = 1\nreal[N] y0() { y0 = N }").unwrap();
+    build(&folder, "two-body.landau --out-dir other -D N=3");
+    build(&folder, "two-body.landau");
+    let script = r#"
+import glob, importlib, os, subprocess, sys
+sys.modules["scipy"] = None
+import two_body
+print(two_body.y0())
+subprocess.run([sys.argv[1], "build", "two-body.landau", "--lang", "python", "-D", "N=2"], check=True)
+assert not os.path.exists(two_body.__spec__.cached)
+print(importlib.reload(two_body).y0())
+[library] = glob.glob("lib*")
+for spoil in lambda: os.replace("other/" + library, library), lambda: os.remove(library):
+    spoil()
+    print(subprocess.run([sys.executable, "-c", "import two_body"], capture_output=True, text=True).stderr.splitlines()[-1])
+"#;
+    let printed = run(&folder, "python3", &["-c", script, LANDAU]);
+    let [first, reloaded, mismatched, missing] = printed.lines().collect::<Vec<_>>()[..] else { panic!("{printed}") };
+    assert_eq!((first, reloaded), ("[1.]", "[2. 2.]"));
+    assert!(mismatched.starts_with("ImportError") && mismatched.contains("from another build"), "{mismatched}");
+    assert!(missing.starts_with("ImportError: cannot load"), "{missing}");
+}
+
+#[test]
+fn extended_precision_keeps_its_digits() {
+    let folder = tempfile::tempdir().unwrap();
+    let model = "const real TENTH = 0.1\nextern real g(real x)\nreal f(real x) { f = g(x / 3) + TENTH }";
+    fs::write(folder.path().join("fine.landau"), model).unwrap();
+    build(&folder, "fine.landau --real long-double");
+    let script = "import fine, numpy as np\nx = np.longdouble(1) / 7\n\
+                  print(fine.TENTH == np.longdouble('0.1'), fine.f(x, lambda x: x) == x / 3 + fine.TENTH)";
+    assert_eq!(run(&folder, "python3", &["-c", script]), "True True\n");
+}

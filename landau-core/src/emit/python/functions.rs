@@ -1,0 +1,141 @@
+//! The Python function for each of the model's.
+
+use super::{Generator, shape, tuple};
+use crate::check::program::Origin;
+use crate::interface::{Signature, Variable};
+
+/// What a function takes: its own arguments, then the externs that it can reach.
+pub struct Parameters {
+    pub names: Vec<String>,
+    /// Each name with its type hint.
+    pub declared: Vec<String>,
+    /// By their places among the model's.
+    externs: Vec<usize>,
+    out: String,
+}
+
+impl Generator<'_> {
+    /// The runtime's description of a variable. `name` is what its errors say.
+    pub(super) fn value(&self, name: &str, variable: &Variable, axes: &[usize]) -> String {
+        let axes: String = axes.iter().map(|axis| format!(", {axis}")).collect();
+        format!("_Value(\"{name}\", {}{axes})", self.element(variable))
+    }
+
+    /// The type of a value that the module gives out.
+    fn hint(&self, variable: &Variable) -> String {
+        match (variable.shape.is_scalar(), self.element(variable)) {
+            (false, element) => format!("_npt.NDArray[{element}]"),
+            (_, "_np.intc") => "int".to_owned(),
+            (_, "_np.float64") => "float".to_owned(),
+            (_, element) => element.to_owned(),
+        }
+    }
+
+    /// The type of a value that the module takes.
+    fn loose_hint(&self, variable: &Variable) -> String {
+        match self.hint(variable) {
+            _ if !variable.shape.is_scalar() => "_npt.ArrayLike".to_owned(),
+            hint if hint == "_np.longdouble" => format!("float | {hint}"),
+            hint => hint,
+        }
+    }
+
+    pub(super) fn externs(&mut self) {
+        if self.module.externs.is_empty() {
+            return;
+        }
+        let name = self.names.give("_externs");
+        self.code.gap();
+        self.code.line(format!("{name} = ["));
+        for (id, Signature { result, arguments, .. }) in self.module.externs.iter().enumerate() {
+            let answer = self.value(&format!("the result of `{}`", result.name), result, result.shape.axes());
+            let values = arguments.iter().map(|formal| self.value(&formal.name, formal, formal.shape.axes()));
+            let values: Vec<_> = std::iter::once(answer).chain(values).collect();
+            self.code.line(format!("    _Outside({id}, \"{}\", {}),", result.name, values.join(", ")));
+        }
+        self.code.line("]");
+        self.externs = name;
+    }
+
+    pub(super) fn parameters(&self, signature: &Signature) -> Parameters {
+        let id = self.program.function_named(&signature.result.name).expect("it was compiled from the program");
+        let reached = self.program.family_of(id).filter(|function| function.origin == Origin::Extern);
+        let (all, reached) = (&self.module.externs, reached.map(|function| function.name()).collect::<Vec<_>>());
+        let externs: Vec<_> = (0..all.len()).filter(|&id| reached.contains(&all[id].result.name.as_str())).collect();
+
+        let mut namespace = self.names.inner();
+        let variables = signature.arguments.iter().chain(externs.iter().map(|&id| &all[id].result));
+        let names = namespace.give_all(variables.map(|variable| variable.name.as_str()));
+        let callable = |&id: &usize| {
+            let arguments: Vec<_> = all[id].arguments.iter().map(|formal| self.hint(formal)).collect();
+            format!("_t.Callable[[{}], {}]", arguments.join(", "), self.loose_hint(&all[id].result))
+        };
+        let hints =
+            signature.arguments.iter().map(|formal| self.loose_hint(formal)).chain(externs.iter().map(callable));
+        let declared = names.iter().zip(hints).map(|(name, hint)| format!("{name}: {hint}")).collect();
+        Parameters { names, declared, externs, out: namespace.give("out") }
+    }
+
+    pub(super) fn function(&mut self, id: usize, name: &str) {
+        let signature = &self.module.functions[id].ir.signature;
+        let (result, axes) = (&signature.result, self.result_axes(&signature.result));
+        // Named first, so that no argument hides it.
+        let entry = self.names.give(&format!("_entry_{id}"));
+        let parameters = self.parameters(signature);
+        let Parameters { names, declared, externs, out } = &parameters;
+        let (arguments, callables) = names.split_at(signature.arguments.len());
+
+        self.section();
+        self.code.line(format!("{entry} = _Function(\n    _library.lnd_python_{id},"));
+        self.code.line(format!("    {},", self.value(&format!("`{name}`"), result, &axes)));
+        for (formal, argument) in signature.arguments.iter().zip(arguments) {
+            let value = self.value(&format!("`{argument}` of `{name}`"), formal, formal.shape.axes());
+            self.code.line(format!("    {value},"));
+        }
+        let is_alike = |formal: &Variable| formal.shape.axes().len() > 1 && formal.shape == result.shape;
+        if let Some(index) = signature.arguments.iter().position(is_alike) {
+            self.code.line(format!("    like={index},"));
+        }
+        self.code.line(")");
+
+        let (hint, array) = (self.hint(result), format!("_npt.NDArray[{}]", self.element(result)));
+        let keywords = ["*".to_owned(), format!("{out}: {array} | None = None")];
+        self.heading(name, &[declared.as_slice(), &keywords].concat(), &hint);
+        let supplied = |(id, callable)| format!(", ({}[{id}], {callable})", self.externs);
+        let supplied: String = externs.iter().zip(callables).map(supplied).collect();
+        let method = if externs.is_empty() { "call" } else { "call_with" };
+        let call = format!("_result: {hint} = {entry}.{method}({}, {out}{supplied})", tuple(arguments));
+        self.body(&self.documentation(signature, &parameters, &axes), &format!("{call}\nreturn _result"));
+    }
+
+    pub(super) fn heading(&mut self, name: &str, declared: &[String], result: &str) {
+        self.section();
+        let lines: String = declared.iter().map(|parameter| format!("    {parameter},\n")).collect();
+        self.code.line(format!("def {name}(\n{lines}) -> {result}:"));
+    }
+
+    /// In NumPy's style.
+    fn documentation(&self, signature: &Signature, parameters: &Parameters, axes: &[usize]) -> Vec<String> {
+        let described = |variable: &Variable, axes: &[usize]| {
+            let kind = if variable.is_int { "int" } else { "float" };
+            if axes.is_empty() { kind.to_owned() } else { format!("{kind} array of shape {}", shape(axes)) }
+        };
+        let whole = |variable: &Variable| described(variable, variable.shape.axes());
+        let arguments = signature.arguments.iter().map(|formal| (whole(formal), &formal.doc));
+        let externs = parameters.externs.iter().map(|&id| {
+            let Signature { result, arguments, .. } = &self.module.externs[id];
+            let arguments: Vec<_> = arguments.iter().map(|it| format!("{}: {}", it.name, whole(it))).collect();
+            (format!("callable({}) -> {}", arguments.join(", "), whole(result)), &result.doc)
+        });
+        let mut lines = signature.result.doc.clone();
+        lines.extend(["", "Parameters", "----------"].map(str::to_owned));
+        for (name, (kind, doc)) in parameters.names.iter().zip(arguments.chain(externs)) {
+            lines.push(format!("{name} : {kind}"));
+            lines.extend(doc.iter().map(|line| format!("    {line}")));
+        }
+        lines.push(format!("{} : array, optional", parameters.out));
+        lines.extend(["    Receives the result.", "", "Returns", "-------"].map(str::to_owned));
+        lines.push(described(&signature.result, axes));
+        lines
+    }
+}

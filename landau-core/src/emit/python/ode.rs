@@ -1,0 +1,104 @@
+//! What Python callers get besides the functions derived from a right-hand side.
+
+use super::{Generator, shape};
+use crate::check::program::Origin;
+use crate::interface::{Signature, Variable};
+use crate::ode::{Derived, Pattern, Variational};
+
+impl Generator<'_> {
+    /// The right-hand side that a function is derived from, and as what.
+    fn derivation(&self, result: &Variable) -> Option<(&Signature, Derived)> {
+        let functions = &self.program.functions;
+        let Origin::Derived(id) = functions[self.program.function_named(&result.name)?].origin else { return None };
+        let mut signatures = self.module.functions.iter().map(|function| &function.ir.signature);
+        let from = signatures.find(|signature| signature.result.name == functions[id].name())?;
+        Some((from, result.name.strip_prefix(&from.result.name)?.strip_prefix('_')?.parse().ok()?))
+    }
+
+    /// Dense Jacobians are plain lists to the other languages, and matrices here.
+    pub(super) fn result_axes(&self, result: &Variable) -> Vec<usize> {
+        match self.derivation(result) {
+            Some((from, Derived::Jacobian | Derived::ParameterJacobian)) => {
+                vec![from.result.elements(), result.elements() / from.result.elements()]
+            }
+            _ => result.shape.axes().to_vec(),
+        }
+    }
+
+    pub(super) fn companions(&mut self, id: usize, name: &str) {
+        let function = &self.module.functions[id];
+        if let Some(pattern) = &function.pattern {
+            self.sparse(&function.ir.signature, name, pattern);
+        }
+        if let Some(variational) = &function.variational {
+            self.initial_state(&function.ir.signature.result, name, variational.states);
+            self.view(&function.ir.signature.result, name, variational);
+        }
+    }
+
+    fn sparse(&mut self, signature: &Signature, function: &str, pattern: &Pattern) {
+        let [row_offsets, columns] = pattern.arrays().map(|(name, doc, numbers)| {
+            let name = self.names.give(&name.to_uppercase());
+            self.section();
+            self.array(&name, "_np.intc", &[numbers.len()], numbers.iter().map(u32::to_string));
+            self.docstring(&[doc.to_owned()]);
+            name
+        });
+        // An argument may hide any name but one such as this.
+        let parts = self.names.give("_sparse");
+        self.code.gap();
+        self.code.line(format!("{parts} = ({function}, {columns}, {row_offsets})"));
+        let (name, parameters) = (self.names.give(&format!("{}_csr", pattern.stem)), self.parameters(signature));
+        self.heading(&name, &parameters.declared, "_t.Any");
+        self.body(
+            &[format!("`{function}` as a `scipy.sparse.csr_array`. Only this function needs SciPy.")],
+            &format!("return _csr({parts}[0]({}), *{parts}[1:])", parameters.names.join(", ")),
+        );
+    }
+
+    fn initial_state(&mut self, packed: &Variable, function: &str, states: usize) {
+        let name = self.names.give(&format!("{function}_initial"));
+        let shaped = self.derivation(packed).map(|(from, _)| from.result.shape.axes().to_vec());
+        let state = self.value(&format!("`state` of `{name}`"), packed, &shaped.unwrap_or(vec![states]));
+        self.heading(&name, &["state: _npt.ArrayLike".to_owned()], &format!("_npt.NDArray[{}]", self.element(packed)));
+        let doc = [
+            &format!("The packed state that `{function}` starts from."),
+            "",
+            "It holds `state`, the identity for its derivatives by itself, and zeros for those by the parameters.",
+        ];
+        self.body(&doc.map(str::to_owned), &format!("return _initial({state}, state, {})", packed.elements()));
+    }
+
+    fn view(&mut self, packed: &Variable, function: &str, Variational { states: n, parameters }: &Variational) {
+        let capitalised = |word: &str| -> String {
+            word.chars().take(1).flat_map(char::to_uppercase).chain(word.chars().skip(1)).collect()
+        };
+        let words = function.split('_').map(capitalised).collect::<String>() + "View";
+        let class = self.names.give(words.trim_start_matches(|c: char| !c.is_alphabetic()));
+        let by_parameter = |formal: &Variable| {
+            (format!("by_{}", formal.name), std::iter::once(*n).chain(formal.length()).collect::<Vec<_>>())
+        };
+        let fixed = [("state".to_owned(), vec![*n]), ("by_initial".to_owned(), vec![*n, *n])];
+        let (mut namespace, mut fields, mut shapes) = (self.names.inner(), String::new(), String::new());
+        for (field, axes) in fixed.into_iter().chain(parameters.iter().map(by_parameter)) {
+            fields +=
+                &format!("\n{}: _npt.NDArray[{}]  # {}", namespace.give(&field), self.element(packed), shape(&axes));
+            shapes += &format!(", {}", shape(&axes));
+        }
+        self.section();
+        self.code.line(format!("class {class}(_t.NamedTuple):"));
+        self.body(
+            &[format!("The blocks of the packed state of `{function}`: the state, and its derivatives.")],
+            &fields,
+        );
+
+        let name = self.names.give(&format!("{function}_view"));
+        self.heading(&name, &["packed: _npt.ArrayLike".to_owned()], &class);
+        let doc = [
+            &format!("Splits the packed state of `{function}` into blocks, which share its memory."),
+            "",
+            "Any axes after the first, such as the times in the `y` of `solve_ivp`, stay at the end of each block.",
+        ];
+        self.body(&doc.map(str::to_owned), &format!("return {class}(*_blocks(packed{shapes}))"));
+    }
+}

@@ -1,0 +1,205 @@
+# What every function needs in order to call the library. A model may use any name, `len` and `type` included, so the
+# names here start with an underscore, and the built-in ones are reached through `_py`.
+from __future__ import annotations
+
+import builtins as _py
+import ctypes as _ctypes
+import importlib as _importlib
+import math as _math
+import os as _os
+import struct as _struct
+import sys as _sys
+import types as _types
+import typing as _t
+
+import numpy as _np
+import numpy.typing as _npt
+
+_Array = _npt.NDArray[_t.Any]
+_Extern = _t.Callable[..., _npt.ArrayLike]
+_Address = _ctypes.c_char * 0
+_pack_double = _struct.Struct("d").pack
+# Up to this size, copying an argument is quicker than asking NumPy for its address.
+_COPIED_BYTES = 32768
+
+
+class _Value:
+    """The name, element type and shape of an argument or a result."""
+
+    def __init__(self, name: _py.str, element: _npt.DTypeLike, *shape: int) -> None:
+        self.name, self.dtype, self.shape = name, _np.dtype(element), shape
+        self.flat = (_math.prod(shape),)
+        self.is_double = not shape and self.dtype == _np.float64
+        self.is_copied = self.flat[0] * self.dtype.itemsize <= _COPIED_BYTES
+
+    def check_shape(self, array: _Array, name: _py.str) -> None:
+        if array.shape != self.shape and array.shape != self.flat:
+            wanted = f"have the shape {self.shape}" if self.shape else "be a scalar"
+            raise _py.ValueError(f"{name} must {wanted}, but has the shape {array.shape}")
+
+    def convert(self, value: _t.Any) -> _Array:
+        """Refuses what NumPy would quietly change: None, text, complex numbers, and reals or large ints for an int."""
+        try:
+            array = _np.asarray(value)
+        except _py.ValueError as error:
+            raise _py.ValueError(f"{self.name} must have the shape {self.shape}, but is no array") from error
+        self.check_shape(array, self.name)
+        if array.dtype is self.dtype:
+            return array
+        is_int, kind = self.dtype.kind == "i", array.dtype.kind
+        if kind == "O":
+            fits = _py.all(_py.hasattr(item, "__index__" if is_int else "__float__") for item in array.flat)
+        else:
+            fits = kind in ("biu" if is_int else "biuf")
+        if not fits:
+            raise _py.TypeError(f"{self.name} must hold {'ints' if is_int else 'real numbers'}, but is {value!r:.80}")
+        if is_int and not _py.all(-(2**31) <= item < 2**31 for item in array.ravel().tolist()):
+            raise _py.ValueError(f"{self.name} must hold ints of 32 bits, but is {value!r:.80}")
+        return array.astype(self.dtype)
+
+    def at(self, address: int) -> _Array:
+        memory = (_ctypes.c_char * (self.flat[0] * self.dtype.itemsize)).from_address(address)
+        return _np.ndarray(self.shape, self.dtype, _py.memoryview(memory))
+
+
+class _Function:
+    """A function of the library. It takes the address of its result, and that of each argument."""
+
+    def __init__(self, entry: _t.Any, result: _Value, *arguments: _Value, like: int | None = None) -> None:
+        self.entry, self.result, self.arguments = entry, result, arguments
+        # If this argument comes flat, so does the result. That is how an integrator keeps a state and its rate.
+        self.like = None if like is None else arguments[like]
+
+    def call(self, values: _py.tuple[_t.Any, ...], out: _Array | None, *more: _t.Any) -> _t.Any:
+        result, shape = self.result, self.result.shape
+        passed: _py.list[_t.Any] = []
+        for formal, value in _py.zip(self.arguments, values):
+            if formal.is_double and _py.isinstance(value, float):
+                passed.append(_pack_double(value))
+                continue
+            if _py.type(value) is not _np.ndarray or value.dtype is not formal.dtype or value.shape != formal.shape:
+                value = formal.convert(value)
+                if formal is self.like and value.shape != shape:
+                    shape = result.flat
+            if formal.is_copied or (out is not None and _np.may_share_memory(out, value)):
+                passed.append(value.tobytes())
+            else:
+                passed.append((value if value.flags.c_contiguous and value.flags.aligned else value.copy()).ctypes)
+
+        if out is None:
+            array = _np.empty(shape, result.dtype)
+        else:
+            if not _py.isinstance(out, _np.ndarray) or out.dtype != result.dtype:
+                raise _py.TypeError(f"`out` must be a NumPy array of {result.dtype}")
+            result.check_shape(out, "`out`")
+            if not out.flags.writeable:
+                raise _py.ValueError("`out` is read-only")
+            array = out if out.flags.carray else _np.empty(out.shape, result.dtype)
+        status = self.entry(_Address.from_buffer(array.data), *passed, *more)
+        if status == 1:
+            raise _py.MemoryError(f"there is no memory for the scratch space of {result.name}")
+        if out is not None and out is not array and status == 0:
+            out[...] = array
+        if not shape:
+            return array.item()
+        return array if out is None else out
+
+    def call_with(self, values: _py.tuple[_t.Any, ...], out: _Array | None, *externs: _Supplied) -> _t.Any:
+        for extern, function in externs:
+            if not _py.callable(function):
+                raise _py.TypeError(f"the extern `{extern.name}` must be callable, but is {function!r:.80}")
+        raised: _py.list[_py.BaseException] = []
+        server = _serve({extern.number: (extern, function) for extern, function in externs}, raised)
+        _py.next(server)
+        result = self.call(values, out, _resume, _ctypes.py_object(server))
+        server.close()
+        if raised:
+            raise raised.pop()
+        return result
+
+
+class _Outside:
+    """An extern, with its place among those of the model."""
+
+    def __init__(self, number: int, name: _py.str, result: _Value, *arguments: _Value) -> None:
+        self.number, self.name, self.result, self.arguments = number, name, result, arguments
+
+
+_Supplied = _py.tuple[_Outside, _Extern]
+
+
+class _Request(_ctypes.Structure):
+    _fields_ = (("status", _ctypes.c_int), ("number", _ctypes.c_int), ("places", _ctypes.POINTER(_ctypes.c_void_p)))
+
+
+def _serve(externs: _py.dict[int, _Supplied], raised: _py.list[_py.BaseException]) -> _t.Generator[None, int, None]:
+    """Answers the library's requests for externs.
+
+    ctypes drops an exception that leaves a callback, and Ctrl-C can raise one in a function before its `try` begins.
+    A generator is resumed within its `try`.
+    """
+    try:
+        while True:
+            request = _Request.from_address((yield))
+            (extern, function), places = externs[request.number], request.places
+            arrays = [formal.at(places[1 + index]) for index, formal in _py.enumerate(extern.arguments)]
+            answer = function(*[array.copy() if array.shape else array.item() for array in arrays])
+            extern.result.at(places[0])[...] = extern.result.convert(answer).reshape(extern.result.shape)
+            request.status = 0
+    except _py.BaseException as error:
+        # `close` raises this here, and not in an extern.
+        if _py.isinstance(error, _py.GeneratorExit) and error.__traceback__ and not error.__traceback__.tb_next:
+            raise
+        raised.append(error)
+    while True:
+        yield
+
+
+_resume = _ctypes.CFUNCTYPE(None, _ctypes.py_object, _ctypes.c_void_p)(_types.GeneratorType.send)
+
+
+def _load(stem: _py.str, mark: _py.str) -> _ctypes.CDLL:
+    """Only the library that was built with this module has the symbol `mark`. Another could overrun an array."""
+    suffix = {"win32": "dll", "darwin": "dylib"}.get(_sys.platform, "so")
+    path = _os.path.join(_os.path.dirname(_os.path.abspath(__file__)), f"lib{stem}.{suffix}")
+    advice = "run `landau build --lang python` again"
+    try:
+        library = _ctypes.CDLL(path)
+        if not _py.hasattr(library, mark):
+            # After a rebuild and a reload, the system still has the old library under that path.
+            with _importlib.import_module("tempfile").NamedTemporaryFile(suffix=f"{mark}.{suffix}") as copy:
+                _importlib.import_module("shutil").copyfile(path, copy.name)
+                library = _ctypes.CDLL(copy.name)
+    except _py.OSError as error:
+        raise _py.ImportError(f"cannot load {path} ({error}); {advice}") from error
+    if not _py.hasattr(library, mark):
+        raise _py.ImportError(f"{path} is from another build than {__file__}; {advice}")
+    return library
+
+
+def _constant(element: _npt.DTypeLike, shape: _py.tuple[int, ...], values: _py.list[_t.Any]) -> _Array:
+    array = _np.array(values, element).reshape(shape)
+    array.flags.writeable = False
+    return array
+
+
+def _csr(entries: _Array, columns: _Array, row_offsets: _Array) -> _t.Any:
+    size = _py.len(row_offsets) - 1
+    parts = (entries, columns.copy(), row_offsets.copy())
+    return _importlib.import_module("scipy.sparse").csr_array(parts, shape=(size, size))
+
+
+def _initial(state: _Value, value: _npt.ArrayLike, length: int) -> _Array:
+    (size,), packed = state.flat, _np.zeros(length, state.dtype)
+    packed[:size] = state.convert(value).ravel()
+    packed[size : size + size * size : size + 1] = 1
+    return packed
+
+
+def _blocks(packed: _npt.ArrayLike, *shapes: _py.tuple[int, ...]) -> _py.list[_Array]:
+    array, ends = _np.asarray(packed), _np.cumsum([_math.prod(shape) for shape in shapes])
+    if array.shape[:1] != (ends[-1],):
+        raise _py.ValueError(
+            f"`packed` must have {ends[-1]} elements on its first axis, but has the shape {array.shape}"
+        )
+    return [block.reshape(shape + array.shape[1:]) for block, shape in _py.zip(_np.split(array, ends[:-1]), shapes)]
