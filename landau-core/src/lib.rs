@@ -17,6 +17,8 @@ mod budget;
 mod check;
 mod compile;
 mod diagnostic;
+#[cfg(feature = "editor")]
+pub mod editor;
 mod emit;
 mod expand;
 mod interface;

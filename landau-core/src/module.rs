@@ -18,7 +18,7 @@ pub struct Module {
     pub(crate) functions: Vec<Function>,
     pub(crate) constants: Vec<interface::Constant>,
     pub(crate) externs: Vec<interface::Signature>,
-    sources: Sources,
+    pub(crate) sources: Sources,
     /// `None` only while it is being dropped.
     program: Option<Program>,
     warnings: Vec<Diagnostic>,
@@ -65,7 +65,7 @@ pub fn compile_with_imports(source: &Source, options: &Options, import: &mut Imp
 }
 
 /// The passes recurse as deeply as the program nests, so they run on a stack that is sized for the limit.
-fn with_stack_for<T: Send>(nesting: usize, job: impl FnOnce() -> T + Send) -> T {
+pub(crate) fn with_stack_for<T: Send>(nesting: usize, job: impl FnOnce() -> T + Send) -> T {
     const BASE: usize = 32 << 20;
     const PER_LEVEL: usize = 64 << 10;
     std::thread::scope(|scope| {

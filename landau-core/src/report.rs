@@ -145,6 +145,8 @@ pub struct Derivative {
     pub shape: (usize, usize),
     /// The rows of all its runs, one after another. Columns count from the first that it ever reads.
     pub rows: Vec<Row>,
+    #[cfg(feature = "editor")]
+    pub(crate) span: crate::source::Span,
 }
 
 /// The direction in which the chain rule is applied.
@@ -250,6 +252,8 @@ fn derivatives(sources: &Sources, trace: &Trace, plan: &Plan) -> Vec<Derivative>
                 runs: 0,
                 shape: (0, 0),
                 rows: Vec::new(),
+                #[cfg(feature = "editor")]
+                span: *span,
             });
             (list.len() - 1, u32::MAX)
         });

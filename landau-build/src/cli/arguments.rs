@@ -64,6 +64,17 @@ pub enum Command {
         #[command(flatten)]
         common: Common,
     },
+    /// Serve the Language Server Protocol on standard input and output
+    Lsp {
+        /// Editors pass this to say what is so anyway
+        #[arg(long, hide = true)]
+        stdio: bool,
+        /// Compile one model for the server
+        #[arg(long, hide = true)]
+        worker: bool,
+        #[command(flatten)]
+        common: Common,
+    },
 }
 
 #[derive(Clone, Copy, ValueEnum)]

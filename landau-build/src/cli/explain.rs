@@ -17,7 +17,7 @@ pub fn summary(derivative: &Derivative) -> String {
     format!("{rows} x {columns}{runs}; {non_zero} of {entries} entries non-zero by structure ({percent:.0}%)")
 }
 
-fn mode(derivative: &Derivative) -> String {
+pub fn mode(derivative: &Derivative) -> String {
     let direction = if derivative.mode == Mode::Reverse { "reverse" } else { "forward" };
     format!("{direction} mode{}", if derivative.is_nested { ", and differentiated again" } else { "" })
 }

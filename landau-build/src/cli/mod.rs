@@ -3,6 +3,7 @@
 mod arguments;
 mod eval;
 mod explain;
+mod lsp;
 mod picture;
 mod python;
 
@@ -36,6 +37,8 @@ fn run(command: Command) -> Result<ExitCode, Error> {
         Command::Build { files, lang, out_dir, prefix, cpu, common } => {
             build(&mut compile(&files, &Settings { cpu_path: cpu, prefix, ..common.settings() })?, lang, &out_dir)?;
         }
+        Command::Lsp { worker: true, common, .. } => print(&lsp::work(&common.settings())?)?,
+        Command::Lsp { common, .. } => return lsp::serve(common.settings()),
         Command::Explain { file, function, svg, common } => {
             let units = compile(&[file], &common.settings())?;
             let chosen = function.as_ref().map(|name| function_named(&units[0], name)).transpose()?;

@@ -1,7 +1,7 @@
 //! Names and types. A faulty expression becomes [`ExprNode::Invalid`](program::ExprNode::Invalid) and checking goes
 //! on, so that independent errors are reported together.
 
-mod builtins;
+pub mod builtins;
 mod calls;
 mod compose;
 mod conditions;

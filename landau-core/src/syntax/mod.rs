@@ -1,7 +1,7 @@
 //! Text to a tree with spans.
 
 pub mod ast;
-mod comments;
+pub mod comments;
 mod errors;
 mod expression;
 mod statement;

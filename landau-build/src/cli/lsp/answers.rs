@@ -1,0 +1,117 @@
+//! Hover, go to definition, the outline and completion. Each is `None` where there is nothing to say.
+
+use super::document::Stage;
+use super::workspace::Workspace;
+use landau_core::editor::{KEYWORDS, Kind, Subject, Symbol};
+use lsp_types::{
+    CompletionItem, CompletionItemKind, DocumentSymbol, DocumentSymbolParams, Documentation, Hover, HoverContents,
+    Location, MarkupContent, MarkupKind, SymbolKind, TextDocumentPositionParams,
+};
+
+pub enum Certainty {
+    Final,
+    /// The compiler will know more.
+    Provisional,
+}
+
+pub fn hover(workspace: &Workspace, at: &TextDocumentPositionParams) -> Option<(Hover, Certainty)> {
+    let analysis = workspace.analysis(&at.text_document.uri)?;
+    let text = analysis.files.own();
+    let (bytes, subject) = analysis.survey.at(text.offset(at.position))?;
+    let (value, certainty) = match (subject, &analysis.stage) {
+        (Subject::Symbol(symbol), _) => (describe(symbol), Certainty::Final),
+        (Subject::Import(name), _) => (format!("`{name}`"), Certainty::Final),
+        (Subject::Prime, Stage::Done(findings)) => {
+            (sparsity(findings.derivatives.as_deref(), bytes.start), Certainty::Final)
+        }
+        (Subject::Prime, _) => {
+            ("The sparsity is not known yet: the model is compiling.".to_owned(), Certainty::Provisional)
+        }
+        _ => return None,
+    };
+    let contents = HoverContents::Markup(MarkupContent { kind: MarkupKind::Markdown, value });
+    Some((Hover { contents, range: Some(text.range(&bytes)) }, certainty))
+}
+
+fn describe(symbol: &Symbol) -> String {
+    let value = symbol.value.as_ref().map_or_else(String::new, |value| format!(" = {value}"));
+    let mut parts = vec![format!("```landau\n{}{value}\n```", symbol.declaration)];
+    if let Some(shape) = symbol.shape.as_ref().filter(|shape| !shape.is_empty()) {
+        parts.push(format!(
+            "{}: `{shape:?}`",
+            if symbol.kind == Kind::Function { "Shape of the result" } else { "Shape" }
+        ));
+    }
+    parts.extend((!symbol.doc.is_empty()).then(|| symbol.doc.join("\n")));
+    parts.join("\n\n")
+}
+
+fn sparsity(derivatives: Option<&[(usize, String)]>, prime: usize) -> String {
+    let Some(derivatives) = derivatives else { return "The sparsity is known once the model compiles.".to_owned() };
+    let uses: Vec<_> = derivatives.iter().filter(|(at, _)| *at == prime).map(|(_, text)| text.as_str()).collect();
+    if uses.is_empty() {
+        return "Nothing is computed here: this sets or discards derivatives, or no result depends on it.".to_owned();
+    }
+    uses.join("\n\n")
+}
+
+pub fn definition(workspace: &Workspace, at: &TextDocumentPositionParams) -> Option<Location> {
+    let analysis = workspace.analysis(&at.text_document.uri)?;
+    let (file, bytes) = match analysis.survey.at(analysis.files.own().offset(at.position))?.1 {
+        Subject::Symbol(Symbol { place: Some(place), .. }) => (place.file.as_str(), place.name.clone()),
+        Subject::Import(name) => (name, 0..0),
+        _ => return None,
+    };
+    Some(Location::new(workspace.uri_of(file)?, analysis.files.texts.get(file)?.range(&bytes)))
+}
+
+pub fn outline(workspace: &Workspace, params: &DocumentSymbolParams) -> Option<Vec<DocumentSymbol>> {
+    let analysis = workspace.analysis(&params.text_document.uri)?;
+    let (text, mut items) = (analysis.files.own(), Vec::<DocumentSymbol>::new());
+    for symbol in analysis.survey.symbols() {
+        let place = symbol.place.as_ref()?;
+        #[allow(deprecated, reason = "the struct has no other way to be built")]
+        let item = DocumentSymbol {
+            name: symbol.name.clone(),
+            detail: Some(symbol.declaration.clone()),
+            kind: kinds(symbol).0,
+            tags: None,
+            deprecated: None,
+            range: text.range(&place.whole),
+            selection_range: text.range(&place.name),
+            children: None,
+        };
+        match items.last_mut().filter(|last| last.kind == SymbolKind::FUNCTION && item.range.start < last.range.end) {
+            Some(function) => function.children.get_or_insert_default().push(item),
+            None => items.push(item),
+        }
+    }
+    Some(items)
+}
+
+pub fn completion(workspace: &Workspace, at: &TextDocumentPositionParams) -> Option<Vec<CompletionItem>> {
+    let analysis = workspace.analysis(&at.text_document.uri)?;
+    let names =
+        analysis.survey.visible(analysis.files.own().offset(at.position))?.into_iter().map(|symbol| CompletionItem {
+            label: symbol.name.clone(),
+            kind: Some(kinds(symbol).1),
+            detail: Some(symbol.declaration.clone()),
+            documentation: (!symbol.doc.is_empty()).then(|| Documentation::String(symbol.doc.join("\n"))),
+            ..CompletionItem::default()
+        });
+    let keyword = |word: &&str| CompletionItem {
+        label: (*word).to_owned(),
+        kind: Some(CompletionItemKind::KEYWORD),
+        ..CompletionItem::default()
+    };
+    let ranked = |(rank, item)| CompletionItem { sort_text: Some(format!("{rank:06}")), ..item };
+    Some(names.chain(KEYWORDS.iter().map(keyword)).enumerate().map(ranked).collect())
+}
+
+fn kinds(symbol: &Symbol) -> (SymbolKind, CompletionItemKind) {
+    match symbol.kind {
+        Kind::Function => (SymbolKind::FUNCTION, CompletionItemKind::FUNCTION),
+        Kind::Constant => (SymbolKind::CONSTANT, CompletionItemKind::CONSTANT),
+        _ => (SymbolKind::VARIABLE, CompletionItemKind::VARIABLE),
+    }
+}
