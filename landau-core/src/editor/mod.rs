@@ -5,6 +5,8 @@
 
 mod builtins;
 mod scan;
+#[cfg(test)]
+mod tests;
 mod tokens;
 mod types;
 
