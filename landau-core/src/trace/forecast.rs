@@ -6,7 +6,8 @@ use super::list::List;
 use super::variables::Slot;
 use super::{Traced, Tracer};
 use crate::budget::cost;
-use crate::check::program::{Binding, Counting, Expr, ExprNode, Place, Stmt, StmtNode};
+use crate::check::program::{Binding, Counting, Expr, ExprNode, Kind, Place, Stmt, StmtNode};
+use crate::op::{Math, Op};
 use crate::source::Span;
 
 /// A shorter loop is not worth a forecast of its own.
@@ -14,6 +15,14 @@ const LONG_LOOP: u64 = 64;
 
 /// The loop variables whose values can be read. A function that has not been called yet has nowhere to keep any.
 type Counters<'a> = Option<&'a [usize]>;
+
+/// What is sure of an operand. A known zero can make an operation vanish, and so can the 1 of `x^0`.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Operand {
+    MayBeZero,
+    Literal,
+    RunTime,
+}
 
 pub fn trips((from, to): (i64, i64)) -> u64 {
     if to > from { to.abs_diff(from) } else { 0 }
@@ -38,7 +47,13 @@ impl Tracer<'_> {
 
     pub(super) fn least_for_call(&mut self, function: usize) -> u64 {
         let known = self.least_call_costs[function];
-        let least = known.unwrap_or_else(|| self.least_for_block(&self.context.program.functions[function].body, None));
+        let least = known.unwrap_or_else(|| {
+            // The figure serves every call, so it may assume nothing about the arguments.
+            let outer = std::mem::replace(&mut self.forecasts_a_call, true);
+            let least = self.least_for_block(&self.context.program.functions[function].body, None);
+            self.forecasts_a_call = outer;
+            least
+        });
         self.least_call_costs[function] = Some(least);
         least.saturating_add(cost::ITERATION)
     }
@@ -79,32 +94,62 @@ impl Tracer<'_> {
                 }
             }
             StmtNode::Block(body) => self.least_for_block(body, counters),
-            StmtNode::Assign(.., value) | StmtNode::Declare(_, Some(value)) => self.least_for_expression(value),
+            StmtNode::Assign(.., value) | StmtNode::Declare(_, Some(value)) => self.least_for_expression(value).0,
             _ => 0,
         };
         least.saturating_add(1)
     }
 
-    fn least_for_expression(&mut self, expr: &Expr) -> u64 {
+    fn least_for_expression(&mut self, expr: &Expr) -> (u64, Operand) {
         self.budget.spent += 1;
         // An array may be empty.
-        let operation = if expr.rank.is_scalar() { cost::NODE } else { 0 };
+        let (step, operation) = if expr.rank.is_scalar() { (1, cost::NODE) } else { (0, 0) };
         let (own, operands): (u64, Vec<&Expr>) = match &expr.node {
             ExprNode::Call(function, arguments) => (self.least_for_call(*function), arguments.iter().collect()),
             ExprNode::Chain(first, rest) => {
-                (operation * rest.len() as u64, rest.iter().map(|(_, operand)| operand).chain([&**first]).collect())
+                let (mut least, mut left) = self.least_for_expression(first);
+                for (op, operand) in rest {
+                    let (more, right) = self.least_for_expression(operand);
+                    let may_vanish = left.min(right) == Operand::MayBeZero && can_vanish(*op);
+                    least = least.saturating_add(more).saturating_add(if may_vanish { 0 } else { operation });
+                    let is_run_time = !may_vanish && left.max(right) == Operand::RunTime;
+                    left = if is_run_time { Operand::RunTime } else { Operand::MayBeZero };
+                }
+                return (least.saturating_add(step), left);
+            }
+            ExprNode::Unary(_, operand) => {
+                let (least, operand) = self.least_for_expression(operand);
+                let result = if operand == Operand::RunTime { operand } else { Operand::MayBeZero };
+                return (least.saturating_add(operation), result);
+            }
+            ExprNode::ToReal(operand) => return self.least_for_expression(operand),
+            // A power by 1 vanishes too.
+            ExprNode::Int(2..) => return (step, Operand::Literal),
+            ExprNode::Real(value, _) if *value != 0.0 => return (step, Operand::Literal),
+            ExprNode::Read(place) if expr.kind == Kind::Real && self.is_input(place) => {
+                return (step, Operand::RunTime);
             }
             ExprNode::IntChain(first, rest) => (0, rest.iter().map(|step| &step.operand).chain([&**first]).collect()),
-            ExprNode::Unary(_, operand) => (operation, vec![operand]),
-            ExprNode::ToReal(operand) | ExprNode::Sum(operand) => (0, vec![operand]),
-            _ => (u64::from(expr.rank.is_scalar()), Vec::new()),
+            ExprNode::Sum(operand) => (0, vec![operand]),
+            _ => (step, Vec::new()),
         };
-        operands.into_iter().map(|operand| self.least_for_expression(operand)).fold(own, u64::saturating_add)
+        let least = operands.into_iter().map(|operand| self.least_for_expression(operand).0);
+        (least.fold(own, u64::saturating_add), Operand::MayBeZero)
+    }
+
+    /// Whether it is an argument of the entry point. That of any other function may be a constant.
+    fn is_input(&self, place: &Place) -> bool {
+        let (Binding::Local(id), Some(function)) = (place.binding, self.current.function) else { return false };
+        self.callers.is_empty() && !self.forecasts_a_call && (1..=function.argument_count).contains(&id)
     }
 
     fn bound(&mut self, expr: &Expr, counters: Counters) -> Option<i64> {
         is_made_of(expr, counters.unwrap_or_default()).then(|| self.known(expr).ok())?
     }
+}
+
+fn can_vanish(op: Op) -> bool {
+    matches!(op, Op::Add | Op::Subtract | Op::Multiply | Op::IntPower | Op::Math(Math::Pow))
 }
 
 /// Whether nothing but these loop variables can change the value.

@@ -167,6 +167,7 @@ struct Tracer<'a> {
     unfolded: &'a FxHashSet<Span>,
     /// By function.
     least_call_costs: Box<[Option<u64>]>,
+    forecasts_a_call: bool,
     /// By function: where its names start in the record.
     first_variables: Box<[Option<u32>]>,
 }
@@ -206,6 +207,7 @@ impl<'a> Tracer<'a> {
             unfolded,
             first_variables: vec![None; context.program.functions.len()].into(),
             least_call_costs: vec![None; context.program.functions.len()].into(),
+            forecasts_a_call: false,
         }
     }
 

@@ -80,6 +80,30 @@ fn a_loop_is_not_refused_for_work_that_it_never_does() {
 }
 
 #[test]
+fn a_loop_is_not_refused_for_operations_that_vanish() {
+    // Were they recorded, the 40 operations of each iteration would cost more than twice the limit.
+    let mut options = Options::default();
+    options.limits.work = 130_000;
+    for (start, step) in [("0", " * x"), ("z", " * x"), ("x", " - z"), ("x", " + 0.0"), ("2.5 * z", " * x")] {
+        let term = format!("{start}{}", step.repeat(40));
+        let in_place = format!("real f(real x) {{ real z  for i = [0 : 1000] f = {term} }}");
+        let called = format!(
+            "real g(real x, real z, int n) {{ if n {{}}  for i = [0 : 1000] g = {term} }}
+             real f(real x) {{ f = g(x, 0, 0) }}"
+        );
+        for text in [in_place, called] {
+            let module = crate::try_compile(&text, &options).unwrap_or_else(|errors| panic!("{errors}"));
+            let expected = if start == "x" { 2.0 } else { 0.0 };
+            assert_eq!(module.evaluate("f", &[vec![2.0]], &mut |_| {}), Ok(vec![expected]), "{text}");
+        }
+    }
+    // Nothing can vanish here, so the forecast alone refuses it: the index is never tried.
+    let hopeless = format!("real[1] a  for i = [0 : 1000] {{ a[i] = 0  f = x{} }}", " * x".repeat(40));
+    let errors = crate::errors_with(in_function(&hopeless), &options);
+    assert!(errors.len() == 1 && errors[0].message.contains("limit"), "{errors}");
+}
+
+#[test]
 fn a_long_else_if_chain_is_not_nesting() {
     let arms: String = (0..2000).map(|n| format!("if 1999 == {n} f = {n} else ")).collect();
     assert_eq!(
