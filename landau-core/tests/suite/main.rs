@@ -5,6 +5,7 @@ mod c_externs;
 mod cases;
 mod docs;
 mod externs;
+mod folding;
 mod gradients;
 mod imports;
 mod limits;
