@@ -4,12 +4,13 @@ use crate::budget::Budget;
 use crate::check::program::{Origin, Program};
 use crate::diagnostic::Problem;
 use crate::load::ParsedFile;
-use crate::ode::{Ode, Pattern, System, Variational};
+use crate::ode::{Derivation, Ode, Pattern, System, Variational};
 use crate::plan::Plan;
 use crate::source::Sources;
 use crate::trace::record::Trace;
 use crate::trace::{Context, Entry, Outcome};
 use crate::warnings::Evidence;
+use crate::workers::{Workers, stack_for};
 use crate::{Options, Report, analyse, check, expand, interface, ir, lower, plan, simplify, trace};
 
 pub struct Function {
@@ -31,11 +32,13 @@ pub fn compile(
     files: &[ParsedFile],
     sources: &Sources,
     options: &Options,
+    workers: &dyn Workers,
     problems: &mut Vec<Problem>,
 ) -> Option<Compiled> {
     let mut compiler = Compiler {
         sources,
         options,
+        workers,
         budget: Budget::new(options.limits.work),
         evidence: Evidence::default(),
         problems,
@@ -50,6 +53,7 @@ pub fn compile(
 struct Compiler<'a> {
     sources: &'a Sources,
     options: &'a Options,
+    workers: &'a dyn Workers,
     budget: Budget,
     evidence: Evidence,
     problems: &'a mut Vec<Problem>,
@@ -58,44 +62,37 @@ struct Compiler<'a> {
 /// An `Err` ends the compilation. `None` means that errors were reported, but other work may go on.
 type Attempt<T> = Result<Option<T>, Problem>;
 
-impl Compiler<'_> {
-    fn file(&mut self, files: &[ParsedFile]) -> Attempt<Compiled> {
-        let Some(program) = check::check(files, self.sources, self.options, self.problems) else { return Ok(None) };
-        let context = Context { sources: self.sources, program: &program, options: self.options };
-        let constants = trace::globals(context, &mut self.budget, self.problems)?;
-        let (mut functions, mut externs) = (Vec::new(), Vec::new());
-        for (id, function) in program.functions.iter().enumerate() {
-            match function.origin {
-                Origin::Own => functions.extend(self.function(context, id, None)?),
-                Origin::Extern => externs.extend(trace::signature(context, id, &mut self.budget, self.problems)?),
-                _ => {}
-            }
-        }
-        let mut compiled = Compiled { program, functions, externs, constants };
-        if !self.problems.iter().any(Problem::is_error) {
-            self.derive(&mut compiled)?;
-        }
-        self.warn(&compiled.program);
-        Ok(Some(compiled))
-    }
+/// What the work on one function leaves behind. It depends on that of no other, so they can run side by side.
+#[derive(Default)]
+struct Job {
+    function: Option<Function>,
+    outside: Option<interface::Signature>,
+    evidence: Evidence,
+    problems: Vec<Problem>,
+}
 
-    fn function(&mut self, context: Context, id: usize, sparse_by: Option<usize>) -> Attempt<Function> {
-        self.budget.subject = context.program.functions[id].result().span;
-        let entry = Entry { function: id, sparse_by, annuls: true };
-        let Some((trace, plan)) = self.planned(context, entry)? else { return Ok(None) };
+impl Job {
+    fn run(&mut self, context: Context, entry: Entry, budget: &mut Budget) -> Result<(), Problem> {
+        let declared = &context.program.functions[entry.function];
+        budget.subject = declared.result().span;
+        if declared.origin == Origin::Extern {
+            self.outside = trace::signature(context, entry.function, budget, &mut self.problems)?;
+            return Ok(());
+        }
+        let Some((trace, plan)) = self.planned(context, entry, budget)? else { return Ok(()) };
         if trace.has_annulled {
             self.evidence.annulling.push(entry);
         }
-        let ir = lower::lower(context, &trace, &plan, &mut self.budget)?;
+        let ir = lower::lower(context, &trace, &plan, budget)?;
 
-        let report = Report::new(context, id, &trace, &plan, &ir);
+        let report = Report::new(context, entry.function, &trace, &plan, &ir);
         let pattern = plan.sparse_pattern.map(|rows| Pattern::new(&report.name, &rows));
-        Ok(Some(Function { ir, report, pattern, variational: None }))
+        self.function = Some(Function { ir, report, pattern, variational: None });
+        Ok(())
     }
 
-    fn planned(&mut self, context: Context, entry: Entry) -> Attempt<(Trace, Plan)> {
-        let budget = &mut self.budget;
-        let mut trace = match trace::function(context, entry, budget, self.problems)? {
+    fn planned(&mut self, context: Context, entry: Entry, budget: &mut Budget) -> Attempt<(Trace, Plan)> {
+        let mut trace = match trace::function(context, entry, budget, &mut self.problems)? {
             Outcome::Traced(trace) => *trace,
             Outcome::Faulty => return Ok(None),
             Outcome::Helper => {
@@ -111,41 +108,95 @@ impl Compiler<'_> {
         self.evidence.add(&trace, &analysis, &plan);
         Ok(Some((trace, plan)))
     }
+}
+
+impl Compiler<'_> {
+    fn file(&mut self, files: &[ParsedFile]) -> Attempt<Compiled> {
+        let Some(program) = check::check(files, self.sources, self.options, self.problems) else { return Ok(None) };
+        let context = Context { sources: self.sources, program: &program, options: self.options };
+        let constants = trace::globals(context, &mut self.budget, self.problems)?;
+        let entries: Vec<_> = (0..program.functions.len())
+            .filter(|&id| matches!(program.functions[id].origin, Origin::Own | Origin::Extern))
+            .map(|function| Entry { function, sparse_by: None, annuls: true })
+            .collect();
+        let (mut functions, mut externs) = (Vec::new(), Vec::new());
+        for job in self.side_by_side(context, &entries, |_, problem| problem)? {
+            functions.extend(job.function);
+            externs.extend(job.outside);
+        }
+        let mut compiled = Compiled { program, functions, externs, constants };
+        if !self.problems.iter().any(Problem::is_error) {
+            self.options.odes.iter().try_for_each(|ode| self.derive(ode, &mut compiled))?;
+        }
+        self.warn(&compiled.program);
+        Ok(Some(compiled))
+    }
+
+    /// Runs a job for each entry, to the same effect as one after another. `explain` adds to the problems of each.
+    fn side_by_side(
+        &mut self,
+        context: Context,
+        entries: &[Entry],
+        explain: impl Fn(usize, Problem) -> Problem,
+    ) -> Result<Vec<Job>, Problem> {
+        let (workers, pool) = (self.workers, self.budget.pool(entries.len()));
+        let run = |job: &mut Job, entry: Entry, budget: &mut Budget| {
+            let name = context.program.functions[entry.function].name();
+            workers.started(name);
+            let outcome = job.run(context, entry, budget);
+            workers.finished(name);
+            outcome
+        };
+        let attempts = workers.run(entries.len(), stack_for(self.options.limits.nesting), &|index| {
+            let mut job = Job::default();
+            (pool.run(index, |share| run(&mut job, entries[index], share)), job)
+        });
+        let mut jobs = Vec::with_capacity(entries.len());
+        for (index, ((mut outcome, share), mut job)) in attempts.into_iter().enumerate() {
+            if !self.budget.absorb(&share) {
+                job = Job::default();
+                outcome = run(&mut job, entries[index], &mut self.budget);
+            }
+            self.problems.extend(job.problems.drain(..).map(|problem| explain(index, problem)));
+            outcome.map_err(|problem| explain(index, problem))?;
+            self.evidence.merge(std::mem::take(&mut job.evidence));
+            jobs.push(job);
+        }
+        Ok(jobs)
+    }
 
     /// What only a known zero makes idle is no mistake, so before warning, look at the program without that rule.
     fn warn(&mut self, program: &Program) {
-        let (context, known) = (Context { sources: self.sources, program, options: self.options }, self.problems.len());
-        while self.evidence.has_idle_derivatives()
-            && let Some(entry) = self.evidence.annulling.pop()
+        let context = Context { sources: self.sources, program, options: self.options };
+        let mut job = Job { evidence: std::mem::take(&mut self.evidence), ..Job::default() };
+        while job.evidence.has_idle_derivatives()
+            && let Some(entry) = job.evidence.annulling.pop()
         {
-            if !matches!(self.planned(context, Entry { annuls: false, ..entry }), Ok(Some(_))) {
-                self.evidence.forget_idle_derivatives();
+            if !matches!(job.planned(context, Entry { annuls: false, ..entry }, &mut self.budget), Ok(Some(_))) {
+                job.evidence.forget_idle_derivatives();
             }
         }
-        self.problems.truncate(known);
-        self.problems.extend(std::mem::take(&mut self.evidence).warnings(program));
+        self.problems.extend(job.evidence.warnings(program));
     }
 
-    /// Adds the functions that are derived from right-hand sides.
-    fn derive(&mut self, compiled: &mut Compiled) -> Result<(), Problem> {
-        for ode in &self.options.odes {
-            let Some(system) = system(ode, compiled)? else { continue };
-            for &derived in &system.wanted {
-                system.check_name(derived, &compiled.program)?;
-                let derivation = system.derive(derived, &mut compiled.program);
-                let context = Context { sources: self.sources, program: &compiled.program, options: self.options };
-                let known = self.problems.len();
-                let function = self.function(context, derivation.function, derivation.sparse_by);
-                let explain = |problem| system.explain(derived, problem);
-                let raised: Vec<_> = self.problems.drain(known..).map(explain).collect();
-                self.problems.extend(raised);
-                let function = function.map_err(explain)?;
-                compiled
-                    .functions
-                    .extend(function.map(|function| Function { variational: derivation.variational, ..function }));
-            }
+    /// Adds the functions that are derived from a right-hand side.
+    fn derive(&mut self, ode: &Ode, compiled: &mut Compiled) -> Result<(), Problem> {
+        let Some(system) = system(ode, compiled)? else { return Ok(()) };
+        let (mut entries, mut variationals) = (Vec::new(), Vec::new());
+        let named = system.wanted.iter().try_for_each(|&derived| {
+            system.check_name(derived, &compiled.program)?;
+            let Derivation { function, sparse_by, variational } = system.derive(derived, &mut compiled.program);
+            entries.push(Entry { function, sparse_by, annuls: true });
+            variationals.push(variational);
+            Ok(())
+        });
+        let context = Context { sources: self.sources, program: &compiled.program, options: self.options };
+        let jobs =
+            self.side_by_side(context, &entries, |index, problem| system.explain(system.wanted[index], problem))?;
+        for (job, variational) in jobs.into_iter().zip(variationals) {
+            compiled.functions.extend(job.function.map(|function| Function { variational, ..function }));
         }
-        Ok(())
+        named
     }
 }
 

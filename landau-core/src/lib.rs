@@ -41,6 +41,7 @@ mod syntax;
 mod trace;
 mod vectorise;
 mod warnings;
+mod workers;
 
 pub use diagnostic::{Diagnostic, Diagnostics, Severity};
 pub use emit::Target;
@@ -48,9 +49,10 @@ pub use emit::c::CFiles;
 pub use emit::python::PythonFiles;
 pub use interpret::Outside;
 pub use load::Importer;
-pub use module::{Module, compile, compile_with_imports};
+pub use module::{Module, compile, compile_with_imports, compile_with_workers};
 pub use ode::{Derived, Ode};
 pub use options::{CpuPath, Limits, Math, Options, Precision};
 pub use source::Source;
+pub use workers::Workers;
 
 use report::Report;

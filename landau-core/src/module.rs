@@ -8,6 +8,7 @@ use crate::load::{self, Importer};
 use crate::op::Library;
 use crate::report::Extern;
 use crate::source::{Sources, Span};
+use crate::workers::{Alone, Workers, stack_for};
 use crate::{Options, Outside, Precision, PythonFiles, Report, Source, Target, emit, interface, interpret};
 
 /// A source file that has compiled without errors.
@@ -38,12 +39,26 @@ pub fn compile(source: &Source, options: &Options) -> Result<Module, Diagnostics
 /// # Errors
 /// Every independent error in those files.
 pub fn compile_with_imports(source: &Source, options: &Options, import: &mut Importer) -> Result<Module, Diagnostics> {
+    compile_with_workers(source, options, import, &Alone)
+}
+
+/// Like [`compile_with_imports`], with the same outcome, but compiles functions side by side.
+///
+/// # Errors
+/// As for [`compile_with_imports`].
+pub fn compile_with_workers(
+    source: &Source,
+    options: &Options,
+    import: &mut Importer,
+    workers: &dyn Workers,
+) -> Result<Module, Diagnostics> {
     let options = Options { limits: options.limits.clamped(), ..options.clone() };
     let nesting = options.limits.nesting;
     with_stack_for(nesting, || {
         let (mut sources, mut problems) = (Sources::default(), Vec::new());
         let files = load::load(source, import, options.limits, &mut sources).map_err(|errors| problems = errors);
-        let compiled = files.ok().and_then(|files| crate::compile::compile(&files, &sources, &options, &mut problems));
+        let compiled =
+            files.ok().and_then(|files| crate::compile::compile(&files, &sources, &options, workers, &mut problems));
         let warnings = diagnostic::locate(problems, &sources);
         let Some(Compiled { program, functions, externs, constants }) = compiled else {
             return Err(Diagnostics(warnings));
@@ -66,10 +81,8 @@ pub fn compile_with_imports(source: &Source, options: &Options, import: &mut Imp
 
 /// The passes recurse as deeply as the program nests, so they run on a stack that is sized for the limit.
 pub(crate) fn with_stack_for<T: Send>(nesting: usize, job: impl FnOnce() -> T + Send) -> T {
-    const BASE: usize = 32 << 20;
-    const PER_LEVEL: usize = 64 << 10;
     std::thread::scope(|scope| {
-        let builder = std::thread::Builder::new().name("landau".to_owned()).stack_size(BASE + PER_LEVEL * nesting);
+        let builder = std::thread::Builder::new().name("landau".to_owned()).stack_size(stack_for(nesting));
         let thread = builder.spawn_scoped(scope, job).expect("the system refused to start a thread");
         thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })

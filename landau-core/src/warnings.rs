@@ -24,7 +24,7 @@ pub struct Evidence {
 impl Evidence {
     pub fn add(&mut self, trace: &Trace, analysis: &Analysis, plan: &Plan) {
         for &(span, kind, has_effect) in &analysis.edit_effects {
-            self.edits.entry(span).and_modify(|known| *known = kind.max(*known)).or_insert(kind);
+            self.add_edit(span, kind);
             self.effective_edits.extend(has_effect.then_some(span));
         }
         self.effective_edits.extend(&trace.honoured_edits);
@@ -34,6 +34,20 @@ impl Evidence {
                 *self.reads.entry(site.span).or_default() |= !columns.is_empty();
             }
         }
+    }
+
+    /// Adds that of a later function.
+    pub fn merge(&mut self, later: Self) {
+        let Self { edits, effective_edits, reads, helpers, annulling } = later;
+        edits.into_iter().for_each(|(span, kind)| self.add_edit(span, kind));
+        self.effective_edits.extend(effective_edits);
+        reads.into_iter().for_each(|(span, is_non_zero)| *self.reads.entry(span).or_default() |= is_non_zero);
+        self.helpers.extend(helpers);
+        self.annulling.extend(annulling);
+    }
+
+    fn add_edit(&mut self, span: Span, kind: EditKind) {
+        self.edits.entry(span).and_modify(|known| *known = kind.max(*known)).or_insert(kind);
     }
 
     pub fn has_idle_derivatives(&self) -> bool {

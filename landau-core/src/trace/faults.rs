@@ -55,7 +55,7 @@ impl Tracer<'_> {
         Ok(())
     }
 
-    pub(super) fn afford(&self, steps: u64, span: Span) -> Traced<()> {
+    pub(super) fn afford(&mut self, steps: u64, span: Span) -> Traced<()> {
         if self.budget.can_afford(steps) { Ok(()) } else { Err(Halt::Limit(self.budget.exceeded(span))) }
     }
 

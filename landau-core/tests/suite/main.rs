@@ -14,6 +14,7 @@ mod ode;
 mod random;
 mod rust;
 mod text;
+mod threads;
 
 use landau_core::{Diagnostics, Module, Options, Source};
 
