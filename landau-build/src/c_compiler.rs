@@ -20,6 +20,11 @@ pub fn find(build: &cc::Build) -> Result<cc::Tool, Error> {
     }
 }
 
+/// MSVC has no such flag, but greets every command with its version.
+pub fn version(compiler: &cc::Tool) -> Option<(Vec<u8>, Vec<u8>)> {
+    compiler.to_command().arg("--version").output().ok().map(|output| (output.stdout, output.stderr))
+}
+
 /// A fault in the file is left for its compilation to report.
 fn preprocess(mut compiler: Command, file: &Path) -> Result<String, Error> {
     let output = compiler.arg("-E").arg(file).output();

@@ -3,6 +3,8 @@
 //! All the calls of a script share one library, since some linkers search several only in order.
 
 use crate::c_names::{NO_RENAMES, Names};
+use crate::c_objects::{self, failure};
+use crate::cache::Cached;
 use crate::script::Places;
 use crate::unit::{self, Unit};
 use crate::{Config, Error, c_compiler, cargo, output};
@@ -21,7 +23,7 @@ impl Part {
     /// Generates the units' C, and settles the names that it is linked under.
     pub fn generate(
         config: &Config,
-        units: &mut [Unit],
+        units: &mut [Unit<Cached>],
         places: &Places,
         call: usize,
     ) -> Result<(Self, Vec<CFiles>), Error> {
@@ -48,9 +50,11 @@ impl Part {
         }
         let mut build = settings(config, places);
         let is_msvc = c_compiler::find(&build)?.is_like_msvc();
+        let force = if is_msvc { "-FI" } else { "-include" };
+        let generated = self.compile_models(&build, force, places)?;
         let renames = self.names.iter().map(Names::renames).collect();
         output::write(&places.work, &[("renames.h".to_owned(), renames), ("empty.c".to_owned(), String::new())])?;
-        build.flag(if is_msvc { "-FI" } else { "-include" }).flag(places.work.join("renames.h"));
+        build.flag(force).flag(places.work.join("renames.h"));
 
         // The empty file stands for the generated ones, which read only the system's headers and what the flags force.
         let (compiler, empty) = (c_compiler::find(&build)?, places.work.join("empty.c"));
@@ -59,17 +63,12 @@ impl Part {
             read.extend(c_compiler::files_read(&compiler, file)?);
         }
 
-        let generated = self.names.iter().map(|names| places.out_dir.join(format!("{}.c", names.module)));
-        self.objects = build
-            .clone()
-            .out_dir(&places.work)
-            .files(generated)
-            .files(&own_files)
-            .try_compile_intermediates()
-            .map_err(failure)?;
+        self.objects =
+            build.clone().out_dir(&places.work).files(&own_files).try_compile_intermediates().map_err(failure)?;
+        self.objects.extend(generated);
         // Files that were given straight to `cc` stay in its list, and come first among any objects that it makes.
         let given = build.get_files().count();
-        build.objects(&self.objects[given..]).objects(&self.forwarders(config, places, earlier)?[given..]);
+        build.objects(&self.objects[given..]).objects(self.forwarders(config, places, earlier)?);
         build.objects(earlier.iter().flat_map(|part| &part.objects));
         if !earlier.is_empty() {
             // rustc refuses to hear twice of a library that has modifiers.
@@ -81,6 +80,19 @@ impl Part {
         Ok(read)
     }
 
+    /// Each model sees only its own renames, so that an edit to another leaves its object as it is.
+    fn compile_models(&self, build: &cc::Build, force: &str, places: &Places) -> Result<Vec<PathBuf>, Error> {
+        let headers: Vec<_> =
+            self.names.iter().map(|names| (format!("renames_{}.h", names.module), names.renames())).collect();
+        output::write(&places.work, &headers)?;
+        let sources = self.names.iter().zip(&headers).map(|(names, (header, _))| {
+            let mut build = build.clone();
+            build.flag(force).flag(places.work.join(header));
+            (build, places.out_dir.join(format!("{}.c", names.module)))
+        });
+        c_objects::compile(sources.collect(), &places.work.join("objects"), places)
+    }
+
     /// Compiles the documented names of every call so far, since this one may have made an earlier name ambiguous.
     fn forwarders(&self, config: &Config, places: &Places, earlier: &[&Self]) -> Result<Vec<PathBuf>, Error> {
         let mut all: Vec<_> = earlier.iter().flat_map(|part| &part.names).collect();
@@ -90,8 +102,9 @@ impl Part {
         let files: Vec<_> = all.iter().enumerate().map(file).collect();
         output::write(&places.work, &files)?;
         let mut build = settings(config, places);
-        build.define(NO_RENAMES, None).out_dir(places.work.join("names"));
-        build.files(files.iter().map(|(name, _)| places.work.join(name))).try_compile_intermediates().map_err(failure)
+        build.define(NO_RENAMES, None);
+        let sources = files.iter().map(|(name, _)| (build.clone(), places.work.join(name)));
+        c_objects::compile(sources.collect(), &places.work.join("names"), places)
     }
 }
 
@@ -100,8 +113,4 @@ pub fn settings(config: &Config, places: &Places) -> cc::Build {
     let mut build = config.cc.clone();
     build.include(&places.out_dir).includes(config.c_includes.iter().map(|path| places.root.join(path)));
     build
-}
-
-fn failure(cause: cc::Error) -> Error {
-    Error::new(format!("the C did not compile: {cause}"))
 }

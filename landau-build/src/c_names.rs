@@ -3,6 +3,7 @@
 //! A model's C is compiled under names of its own, and that is what its Rust wrapper and the package's C link to. The
 //! documented names forward to them from another object file, which is linked only if something else asks for it.
 
+use crate::cache::Cached;
 use crate::output::fingerprint;
 use crate::unit::Unit;
 use crate::{Error, cargo};
@@ -22,7 +23,7 @@ pub struct Names {
 
 impl Names {
     /// Also tells the unit what its Rust must link to. `call` is in the tag since each call has its own C flags.
-    pub fn assign(unit: &mut Unit, files: &CFiles, call: usize) -> Result<Self, Error> {
+    pub fn assign(unit: &mut Unit<Cached>, files: &CFiles, call: usize) -> Result<Self, Error> {
         let tag = fingerprint([&files.header, &files.source, &call.to_string()].map(|text| text.as_bytes()));
         unit.target.link_prefix = link_prefix(tag);
         let forwarders = unit.module.c_forwarders(&unit.target).map_err(|errors| Error::from_diagnostics(&errors))?;

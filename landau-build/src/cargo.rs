@@ -17,6 +17,11 @@ pub fn warn(text: &str) {
     text.lines().for_each(|line| println!("cargo::warning={line}"));
 }
 
+/// For `cargo build -vv`.
+pub fn log_work(file: &str, was_compiled: bool) {
+    println!("landau: {} {}", if was_compiled { "compiled" } else { "reused" }, file.replace('\n', " "));
+}
+
 /// Fails the build whatever the script does next. A line for each fault is enough, since a script that passes the
 /// error on shows it in full.
 pub fn fail(error: &Error) {

@@ -1,15 +1,19 @@
 //! Reads a model's files: the one that was asked for, and those that it imports.
 
+use crate::output::fingerprint;
 use landau_core::Source;
 use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
 
 /// Gives each file one name, however it is reached.
+#[derive(Clone)]
 pub struct Files {
     size_limit: usize,
     known: Vec<File>,
+    digest: u64,
 }
 
+#[derive(Clone)]
 struct File {
     name: String,
     path: PathBuf,
@@ -19,23 +23,28 @@ struct File {
 
 impl Files {
     pub fn new(size_limit: usize) -> Self {
-        Self { size_limit, known: Vec::new() }
+        Self { size_limit, known: Vec::new(), digest: 0 }
     }
 
     /// Reads just enough of an oversized file for the compiler to see that it is.
     pub fn read(&mut self, path: &Path, name: &str) -> io::Result<Source> {
         let mut bytes = Vec::new();
         std::fs::File::open(path)?.take((self.size_limit as u64).saturating_add(1)).read_to_end(&mut bytes)?;
+        let name = self.name(path, name);
+        self.digest = fingerprint([&self.digest.to_le_bytes(), name.as_bytes(), b"\0", &bytes]);
+        Ok(Source::new(name, bytes))
+    }
+
+    fn name(&mut self, path: &Path, name: &str) -> String {
         let real_path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         if let Some(file) = self.known.iter().find(|file| file.real_path == real_path) {
-            return Ok(Source::new(&file.name, bytes));
+            return file.name.clone();
         }
         // Through a link, `a/../b` need not be `b`.
         let is_taken = self.known.iter().any(|file| file.name == name);
         let name = if is_taken { real_path.display().to_string() } else { name.to_owned() };
-        let source = Source::new(&name, bytes);
-        self.known.push(File { name, path: path.to_owned(), real_path });
-        Ok(source)
+        self.known.push(File { name: name.clone(), path: path.to_owned(), real_path });
+        name
     }
 
     pub fn import(&mut self, importer: &Source, relative: &str) -> Result<Source, String> {
@@ -47,6 +56,11 @@ impl Files {
             return Err("it is not a file".to_owned());
         }
         self.read(&path, &name.display().to_string()).map_err(|cause| cause.to_string())
+    }
+
+    /// Stands for the names and the bytes of all that has been read.
+    pub fn digest(&self) -> String {
+        format!("{:016x}", self.digest)
     }
 
     /// Every file that has been read, in that order.

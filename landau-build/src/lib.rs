@@ -11,11 +11,14 @@
 //! Then `include!(concat!(env!("OUT_DIR"), "/landau.rs"));` declares one module for each file. [`Config`] has the
 //! other choices.
 
+mod advice;
 #[cfg(feature = "bindgen")]
 mod bindings;
 mod c_compiler;
 mod c_library;
 mod c_names;
+mod c_objects;
+mod cache;
 mod cargo;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -26,7 +29,10 @@ mod discover;
 mod error;
 mod files;
 mod folder;
+mod jobs;
 mod output;
+mod progress;
+mod record;
 mod script;
 mod unit;
 

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 /// A file's name and contents.
 pub type File = (String, String);
 
-pub fn c_pair(unit: &Unit, files: CFiles) -> [File; 2] {
+pub fn c_pair<M>(unit: &Unit<M>, files: CFiles) -> [File; 2] {
     [(format!("{}.h", unit.target.name), files.header), (format!("{}.c", unit.target.name), files.source)]
 }
 

@@ -1,15 +1,18 @@
 //! One run of a build script's `compile`.
 
+use crate::advice::Stopwatch;
 use crate::c_library::Part;
+use crate::cache::{Cache, Cached};
 use crate::discover::{self, resolved};
 use crate::folder::Folder;
 use crate::output::{self, File};
 use crate::unit::{self, Unit};
-use crate::{Config, Error, cargo};
-use landau_core::Precision;
+use crate::{Config, Error, cargo, jobs};
+use landau_core::{Precision, Target};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
+use std::time::Instant;
 
 const INDEX: &str = "landau.rs";
 const BINDINGS: &str = "landau_bindings.rs";
@@ -74,19 +77,22 @@ struct Script {
     calls: Vec<Call>,
     started: usize,
     folders: BTreeMap<PathBuf, Folder>,
+    stopwatch: Stopwatch,
 }
 
-static SCRIPT: Mutex<Script> = Mutex::new(Script { calls: Vec::new(), started: 0, folders: BTreeMap::new() });
+static SCRIPT: Mutex<Script> =
+    Mutex::new(Script { calls: Vec::new(), started: 0, folders: BTreeMap::new(), stopwatch: Stopwatch::NEW });
 
 pub fn run(config: &Config, patterns: &[PathBuf]) -> Result<(), Error> {
     let script = &mut *SCRIPT.lock().unwrap_or_else(PoisonError::into_inner);
     script.started += 1;
     let places = Places::new(config, script.started)?;
-    let mut units = unit::compile(&find_and_watch(&places, patterns)?, &config.settings_with_defines()?, cargo::watch)?;
-    unit::warnings(&units).for_each(|warning| cargo::warn(&warning.rendered));
-    unit::check_distinct_names(units.iter().map(|unit| (unit.name.as_str(), unit.target.name.as_str())))?;
-
-    let (mut call, files) = generate(config, &places, patterns, &mut units, script.started)?;
+    let start = Instant::now();
+    let (mut call, files) = compile(config, &places, patterns, script.started)?;
+    if let (Some(out_dir), false) = (&places.cargos, landau_core::reuse::is_optimised()) {
+        let profile = std::env::var("PROFILE").unwrap_or_default();
+        script.stopwatch.add(start.elapsed(), out_dir, &profile).inspect(|advice| cargo::warn(advice));
+    }
     script.calls.retain(|earlier| (&earlier.out_dir, &earlier.patterns) != (&call.out_dir, &call.patterns));
     script.publish(&call, files)?;
     if let Some(part) = &mut call.c {
@@ -97,6 +103,18 @@ pub fn run(config: &Config, patterns: &[PathBuf]) -> Result<(), Error> {
     script.bind(config, &places, &mut call)?;
     script.calls.push(call);
     Ok(())
+}
+
+fn compile(config: &Config, places: &Places, patterns: &[PathBuf], number: usize) -> Result<(Call, Vec<File>), Error> {
+    let (inputs, settings) = (find_and_watch(places, patterns)?, config.settings_with_defines()?);
+    let cache = Cache::new(places.cargos.is_some().then(|| places.work.join("models")), &settings.options);
+    cache.forget_all_but(inputs.iter().map(|input| input.name.as_str()));
+    let mut units = unit::compile_by(&inputs, &settings, cargo::watch, |source, files| cache.open(source, files))?;
+    unit::warnings(&units).for_each(|warning| cargo::warn(&warning.rendered));
+    unit::check_distinct_names(units.iter().map(|unit| (unit.name.as_str(), unit.target.name.as_str())))?;
+    let made = generate(config, places, patterns, &mut units, number)?;
+    units.iter().for_each(|unit| cargo::log_work(&unit.name, unit.module.was_compiled()));
+    Ok(made)
 }
 
 fn find_and_watch(places: &Places, patterns: &[PathBuf]) -> Result<Vec<unit::Input>, Error> {
@@ -112,7 +130,7 @@ fn generate(
     config: &Config,
     places: &Places,
     patterns: &[PathBuf],
-    units: &mut [Unit],
+    units: &mut [Unit<Cached>],
     number: usize,
 ) -> Result<(Call, Vec<File>), Error> {
     let has_rust = config.settings.options.precision == Precision::Double;
@@ -121,9 +139,10 @@ fn generate(
     let (c, c_files) = has_c.then(|| Part::generate(config, units, places, number)).transpose()?.unzip();
     let mut c_files = c_files.into_iter().flatten();
     let (mut files, mut generated) = (Vec::new(), Vec::new());
-    for unit in &*units {
+    let rust = jobs::workers().map(units, |unit| has_rust.then(|| unit.rust()).transpose());
+    for (unit, rust) in units.iter().zip(rust) {
         let first = files.len();
-        let declaration = declare(unit, has_rust, &mut files)?;
+        let declaration = declare(&unit.name, &unit.target, rust?, &mut files);
         files.extend(c_files.next().into_iter().flat_map(|pair| output::c_pair(unit, pair)));
         let names = files[first..].iter().map(|(name, _)| name.clone()).collect();
         generated.push(Generated {
@@ -144,21 +163,21 @@ fn generate(
     Ok((call, files))
 }
 
-/// Adds the unit's Rust to `files`, and returns its entry in `landau.rs`.
-fn declare(unit: &Unit, has_rust: bool, files: &mut Vec<File>) -> Result<String, Error> {
-    let (stem, name) = (&unit.target.name, unit.target.rust_name());
+/// Adds a model's Rust to `files`, and returns its entry in `landau.rs`.
+fn declare(source: &str, target: &Target, rust: Option<String>, files: &mut Vec<File>) -> String {
+    let (stem, name) = (&target.name, target.rust_name());
     let lints = "#[allow(non_snake_case, unreachable_pub, clippy::all, clippy::pedantic)]";
-    if !has_rust {
-        cargo::warn(&format!("{} {NO_RUST}", unit.name));
-        return Ok(format!("/// The model `{stem}` {NO_RUST}\n{lints}\npub mod {name} {{}}\n"));
-    }
+    let Some(rust) = rust else {
+        cargo::warn(&format!("{source} {NO_RUST}"));
+        return format!("/// The model `{stem}` {NO_RUST}\n{lints}\npub mod {name} {{}}\n");
+    };
     let file = Some(format!("{stem}.rs"))
         .filter(|file| !file.eq_ignore_ascii_case(INDEX))
         .unwrap_or_else(|| format!("{stem}.module.rs"));
     let declaration =
         format!("/// The Landau model `{stem}`.\n{lints}\npub mod {name} {{\n    include!({file:?});\n}}\n");
-    files.push((file, unit.rust()?));
-    Ok(declaration)
+    files.push((file, rust));
+    declaration
 }
 
 impl Script {

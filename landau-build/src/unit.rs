@@ -1,9 +1,9 @@
 //! Reads and compiles a set of source files. The build script and the command share this.
 
-use crate::Error;
 use crate::discover::resolved;
 use crate::files::Files;
-use landau_core::{CFiles, CpuPath, Diagnostic, Module, Options, Target};
+use crate::{Error, jobs, progress};
+use landau_core::{CFiles, CpuPath, Diagnostic, Diagnostics, Importer, Module, Options, Source, Target};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
@@ -21,35 +21,89 @@ pub struct Input {
     pub name: String,
 }
 
-pub struct Unit {
+/// What a build needs of a compiled file. The cache can stand in for one.
+pub trait Model: Send + Sync {
+    fn warnings(&self) -> &[Diagnostic];
+    fn constants(&self) -> Vec<String>;
+    fn function_names(&self) -> Vec<String>;
+    fn rust(&self, target: &Target) -> Result<String, Diagnostics>;
+    fn c(&self, target: &Target) -> Result<CFiles, Diagnostics>;
+}
+
+impl Model for Module {
+    fn warnings(&self) -> &[Diagnostic] {
+        self.warnings()
+    }
+
+    fn constants(&self) -> Vec<String> {
+        self.constant_names().map(str::to_owned).collect()
+    }
+
+    fn function_names(&self) -> Vec<String> {
+        self.functions().map(|function| function.name.clone()).collect()
+    }
+
+    fn rust(&self, target: &Target) -> Result<String, Diagnostics> {
+        self.rust(target)
+    }
+
+    fn c(&self, target: &Target) -> Result<CFiles, Diagnostics> {
+        self.c(target)
+    }
+}
+
+pub struct Unit<M = Module> {
     pub name: String,
-    pub module: Module,
+    pub module: M,
     pub target: Target,
     /// Whether another of the inputs imports it.
     is_imported: bool,
 }
 
-impl Unit {
+impl<M: Model> Unit<M> {
     pub fn rust(&self) -> Result<String, Error> {
-        self.module.rust(&self.target).map_err(|errors| Error::from_diagnostics(&errors))
+        self.generate(M::rust)
+    }
+
+    fn generate<T>(&self, language: fn(&M, &Target) -> Result<T, Diagnostics>) -> Result<T, Error> {
+        let code = progress::during(&self.name, || language(&self.module, &self.target));
+        code.map_err(|errors| Error::from_diagnostics(&errors))
     }
 }
 
+pub fn translate(source: &Source, options: &Options, import: &mut Importer) -> Result<Module, Diagnostics> {
+    progress::during(source.name(), || landau_core::compile_with_workers(source, options, import, jobs::workers()))
+}
+
 /// Compiles every file, so that the errors of all are reported together. `watch` hears of each file that is read.
-pub fn compile(inputs: &[Input], settings: &Settings, mut watch: impl FnMut(&Path)) -> Result<Vec<Unit>, Error> {
+#[cfg(feature = "cli")]
+pub fn compile(inputs: &[Input], settings: &Settings, watch: impl FnMut(&Path)) -> Result<Vec<Unit>, Error> {
+    compile_by(inputs, settings, watch, |source, files| {
+        translate(source, &settings.options, &mut |importer, path| files.import(importer, path))
+    })
+}
+
+/// `open` makes a model of a file. The files are opened side by side, but all that is said of them comes in their order.
+pub fn compile_by<M: Model>(
+    inputs: &[Input],
+    settings: &Settings,
+    mut watch: impl FnMut(&Path),
+    open: impl Fn(&Source, &mut Files) -> Result<M, Diagnostics> + Sync,
+) -> Result<Vec<Unit<M>>, Error> {
+    let outcomes = jobs::workers().map(inputs, |Input { path, name }| {
+        let mut files = Files::new(settings.options.limits.file_size);
+        files.read(path, name).map(|source| (open(&source, &mut files), files))
+    });
     let (mut units, mut diagnostics, mut unreadable) = (Vec::new(), Vec::new(), Vec::new());
     let mut imported = BTreeSet::new();
-    for Input { path, name } in inputs {
-        let mut files = Files::new(settings.options.limits.file_size);
-        let source = match files.read(path, name) {
-            Ok(source) => source,
+    for (Input { path, name }, outcome) in inputs.iter().zip(outcomes) {
+        let (outcome, files) = match outcome {
+            Ok(opened) => opened,
             Err(cause) => {
                 unreadable.push(format!("cannot read {name}: {cause}"));
                 continue;
             }
         };
-        let outcome =
-            landau_core::compile_with_imports(&source, &settings.options, &mut |from, path| files.import(from, path));
         files.paths().for_each(&mut watch);
         imported.extend(files.paths().skip(1).map(resolved));
         match outcome {
@@ -79,7 +133,7 @@ pub fn compile(inputs: &[Input], settings: &Settings, mut watch: impl FnMut(&Pat
     Ok(units)
 }
 
-pub fn warnings(units: &[Unit]) -> impl Iterator<Item = &Diagnostic> {
+pub fn warnings<M: Model>(units: &[Unit<M>]) -> impl Iterator<Item = &Diagnostic> {
     // A pattern may match a library along with its users, who are the ones to call its helpers.
     once_each(units.iter().flat_map(|unit| {
         unit.module.warnings().iter().filter(|warning| !(unit.is_imported && warning.message.contains("never called")))
@@ -95,13 +149,12 @@ fn once_each<'a>(all: impl Iterator<Item = &'a Diagnostic>) -> impl Iterator<Ite
 }
 
 /// A constant or a right-hand side that no file has is a misspelling, not something to ignore.
-fn check_requests(units: &[Unit], options: &Options) -> Result<(), Error> {
-    let constants: Vec<_> = units.iter().flat_map(|unit| unit.module.constant_names()).collect();
-    let functions: Vec<_> =
-        units.iter().flat_map(|unit| unit.module.functions()).map(|function| function.name.as_str()).collect();
+fn check_requests<M: Model>(units: &[Unit<M>], options: &Options) -> Result<(), Error> {
+    let constants: Vec<_> = units.iter().flat_map(|unit| unit.module.constants()).collect();
+    let functions: Vec<_> = units.iter().flat_map(|unit| unit.module.function_names()).collect();
     let defines = options.defines.iter().map(|(name, _)| (name.as_str(), "constant", &constants));
     let odes = options.odes.iter().map(|ode| (ode.function(), "function", &functions));
-    match defines.chain(odes).find(|(name, _, known)| !known.contains(name)) {
+    match defines.chain(odes).find(|(name, _, known)| !known.iter().any(|other| other == name)) {
         None => Ok(()),
         Some((name, kind, known)) => {
             let files = units.iter().map(|unit| unit.name.as_str()).collect::<Vec<_>>().join(", ");
@@ -129,11 +182,9 @@ pub fn check_distinct_names<'a>(files_and_modules: impl Iterator<Item = (&'a str
 }
 
 /// The C of every unit, with no symbol defined twice.
-pub fn c_files(units: &mut [Unit]) -> Result<Vec<CFiles>, Error> {
-    let generate = |units: &[Unit]| {
-        let all =
-            units.iter().map(|unit| unit.module.c(&unit.target).map_err(|errors| Error::from_diagnostics(&errors)));
-        all.collect::<Result<Vec<_>, _>>()
+pub fn c_files<M: Model>(units: &mut [Unit<M>]) -> Result<Vec<CFiles>, Error> {
+    let generate = |units: &[Unit<M>]| {
+        jobs::workers().map(units, |unit| unit.generate(M::c)).into_iter().collect::<Result<Vec<_>, _>>()
     };
     let mut all = generate(units)?;
     let repeated: Vec<_> = clashes(&all).map(|(symbol, ..)| symbol.clone()).collect();

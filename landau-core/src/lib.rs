@@ -33,6 +33,7 @@ mod op;
 mod options;
 mod plan;
 pub mod report;
+pub mod reuse;
 mod runs;
 mod shape;
 mod simplify;

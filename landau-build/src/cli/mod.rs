@@ -17,6 +17,7 @@ use std::process::ExitCode;
 
 /// Exits with 1 on a faulty program, and with 2 on a faulty command line.
 pub fn main() -> ExitCode {
+    crate::progress::show();
     match run(Command::parse()) {
         Ok(status) => status,
         Err(error) => {

@@ -12,3 +12,4 @@ mod mixed;
 mod modules;
 mod patterns;
 mod rebuilds;
+mod reuse;
