@@ -7,6 +7,7 @@ use crate::load::ParsedFile;
 use crate::ode::{Derivation, Ode, Pattern, System, Variational};
 use crate::plan::Plan;
 use crate::source::Sources;
+use crate::stages::{Made, Stage};
 use crate::trace::record::Trace;
 use crate::trace::{Context, Entry, Outcome};
 use crate::warnings::Evidence;
@@ -14,6 +15,7 @@ use crate::workers::{Workers, stack_for};
 use crate::{Options, Report, analyse, check, expand, interface, ir, lower, plan, simplify, trace};
 
 pub struct Function {
+    pub entry: Entry,
     pub ir: ir::Function,
     pub report: Report,
     pub pattern: Option<Pattern>,
@@ -69,6 +71,15 @@ struct Job {
     outside: Option<interface::Signature>,
     evidence: Evidence,
     problems: Vec<Problem>,
+    /// The stage to show, if any, and its text.
+    shown: Option<(Stage, String)>,
+}
+
+/// Runs the passes on a function that has compiled before, to show what one from `trace` to `plan` makes.
+pub fn show(context: Context, entry: Entry, stage: Stage) -> Result<String, Problem> {
+    let mut job = Job { shown: Some((stage, String::new())), ..Job::default() };
+    job.planned(context, entry, &mut Budget::new(context.options.limits.work))?;
+    Ok(job.shown.map(|(_, text)| text).unwrap_or_default())
 }
 
 impl Job {
@@ -87,7 +98,7 @@ impl Job {
 
         let report = Report::new(context, entry.function, &trace, &plan, &ir);
         let pattern = plan.sparse_pattern.map(|rows| Pattern::new(&report.name, &rows));
-        self.function = Some(Function { ir, report, pattern, variational: None });
+        self.function = Some(Function { entry, ir, report, pattern, variational: None });
         Ok(())
     }
 
@@ -100,13 +111,24 @@ impl Job {
                 return Ok(None);
             }
         };
+        self.passed(Stage::Trace, context, Made::Trace(&trace));
         simplify::simplify(&mut trace, budget)?;
+        self.passed(Stage::Simplify, context, Made::Trace(&trace));
         let mut trace = expand::expand(trace, context.options.precision, budget)?;
+        self.passed(Stage::Expand, context, Made::Trace(&trace));
         let mut analysis = analyse::analyse(&mut trace, budget)?;
+        self.passed(Stage::Analyse, context, Made::Analysis(&trace, &analysis));
         let trace = expand::tabulate(trace, &mut analysis, context.options.precision, budget)?;
         let plan = plan::plan(&trace, &mut analysis, context.options, budget)?;
+        self.passed(Stage::Plan, context, Made::Plan(&trace, &plan));
         self.evidence.add(&trace, &analysis, &plan);
         Ok(Some((trace, plan)))
+    }
+
+    fn passed(&mut self, stage: Stage, context: Context, made: Made) {
+        if let Some((_, text)) = self.shown.as_mut().filter(|(wanted, _)| *wanted == stage) {
+            *text = made.text(context);
+        }
     }
 }
 

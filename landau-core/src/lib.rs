@@ -38,6 +38,7 @@ mod runs;
 mod shape;
 mod simplify;
 mod source;
+mod stages;
 mod syntax;
 mod trace;
 mod vectorise;
@@ -54,6 +55,7 @@ pub use module::{Module, compile, compile_with_imports, compile_with_workers};
 pub use ode::{Derived, Ode};
 pub use options::{CpuPath, Limits, Math, Options, Precision};
 pub use source::Source;
+pub use stages::Stage;
 pub use workers::Workers;
 
 use report::Report;

@@ -8,8 +8,10 @@ use crate::load::{self, Importer};
 use crate::op::Library;
 use crate::report::Extern;
 use crate::source::{Sources, Span};
+use crate::stages::{self, Stage};
+use crate::trace::Context;
 use crate::workers::{Alone, Workers, stack_for};
-use crate::{Options, Outside, Precision, PythonFiles, Report, Source, Target, emit, interface, interpret};
+use crate::{Options, Outside, Precision, PythonFiles, Report, Source, Target, emit, interface, interpret, syntax};
 
 /// A source file that has compiled without errors.
 pub struct Module {
@@ -23,7 +25,7 @@ pub struct Module {
     /// `None` only while it is being dropped.
     program: Option<Program>,
     warnings: Vec<Diagnostic>,
-    nesting: usize,
+    options: Options,
 }
 
 /// Compiles a source file that imports nothing.
@@ -74,7 +76,7 @@ pub fn compile_with_workers(
             sources,
             program: Some(program),
             warnings,
-            nesting,
+            options: options.clone(),
         })
     })
 }
@@ -92,7 +94,7 @@ impl Drop for Module {
     fn drop(&mut self) {
         // Dropping a tree recurses too.
         let program = self.program.take();
-        with_stack_for(self.nesting, move || drop(program));
+        with_stack_for(self.options.limits.nesting, move || drop(program));
     }
 }
 
@@ -168,6 +170,28 @@ impl Module {
         Ok(c::forwarders(self, target, &symbols))
     }
 
+    /// What a pass makes of one of the [`functions`](Self::functions), or of them all. It is text for people.
+    pub fn stage(&self, stage: Stage, function: Option<&str>) -> String {
+        let program = self.program.as_ref().expect("it is not being dropped");
+        let (context, nesting) =
+            (Context { sources: &self.sources, program, options: &self.options }, self.options.limits.nesting);
+        let show = |compiled: &Function| match stage {
+            Stage::Check => stages::checked(program, compiled.entry.function),
+            Stage::Lower => stages::lowered(&compiled.ir),
+            _ => crate::compile::show(context, compiled.entry, stage).expect("it has compiled before"),
+        };
+        with_stack_for(nesting, || {
+            if stage == Stage::Syntax {
+                let items = syntax::parse(&self.sources.files[0], nesting).expect("it has been parsed before");
+                return stages::parsed(&items, function);
+            }
+            let chosen =
+                self.functions.iter().filter(|compiled| function.is_none_or(|name| name == compiled.report.name));
+            let titled = chosen.map(|compiled| format!("== {}\n{}", compiled.report.name, show(compiled)));
+            titled.collect::<Vec<_>>().join("\n")
+        })
+    }
+
     /// Runs a function in the reference interpreter, in double precision. A scalar is a list of one, and an int is a
     /// whole real. `print` receives each line that the program prints.
     ///
@@ -222,7 +246,7 @@ impl Module {
                 return Err(format!("`{}` needs 32-bit ints, but has {value}", formal.name));
             }
         }
-        Ok(with_stack_for(self.nesting, || {
+        Ok(with_stack_for(self.options.limits.nesting, || {
             interpret::run(program, &self.sources, self.library, id, arguments, externs, print)
         }))
     }

@@ -61,6 +61,9 @@ pub enum Command {
         /// Draw the sparsity patterns, to this file or else to standard output
         #[arg(long, value_name = "PICTURE.svg")]
         svg: Option<Option<PathBuf>>,
+        /// Print what a pass of the compiler makes
+        #[arg(long, hide = true, conflicts_with = "svg")]
+        stage: Option<landau_core::Stage>,
         #[command(flatten)]
         common: Common,
     },

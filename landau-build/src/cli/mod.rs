@@ -40,9 +40,12 @@ fn run(command: Command) -> Result<ExitCode, Error> {
         }
         Command::Lsp { worker: true, common, .. } => print(&lsp::work(&common.settings())?)?,
         Command::Lsp { common, .. } => return lsp::serve(common.settings()),
-        Command::Explain { file, function, svg, common } => {
+        Command::Explain { file, function, svg, stage, common } => {
             let units = compile(&[file], &common.settings())?;
             let chosen = function.as_ref().map(|name| function_named(&units[0], name)).transpose()?;
+            if let Some(stage) = stage {
+                return print(units[0].module.stage(stage, function.as_deref()).trim_end()).map(|()| ExitCode::SUCCESS);
+            }
             let reports: Vec<_> = chosen.map_or_else(|| units[0].module.functions().collect(), |report| vec![report]);
             match svg {
                 Some(None) => print(&picture::draw(&reports))?,

@@ -7,7 +7,7 @@ use crate::native::{self, Call, disagreement};
 use landau_core::Diagnostic;
 use std::path::Path;
 
-fn files(folder: &str) -> Vec<(String, String)> {
+pub fn files(folder: &str) -> Vec<(String, String)> {
     let entries = std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests").join(folder)).unwrap();
     let paths = entries.map(|entry| entry.unwrap().path());
     let files: Vec<_> =

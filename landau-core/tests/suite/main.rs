@@ -13,6 +13,7 @@ mod native;
 mod ode;
 mod random;
 mod rust;
+mod stages;
 mod text;
 mod threads;
 

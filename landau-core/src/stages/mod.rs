@@ -1,0 +1,134 @@
+//! Shows what each pass makes, for those who work on the compiler. The text is for people, and may change at any time.
+
+mod loops;
+mod nodes;
+mod script;
+mod trees;
+
+use crate::analyse::Analysis;
+use crate::literal::Constant;
+use crate::op::Op;
+use crate::plan::Plan;
+use crate::trace::Context;
+use crate::trace::record::Trace;
+use std::str::FromStr;
+
+pub(crate) use loops::lowered;
+pub(crate) use trees::{checked, parsed};
+
+/// A pass of the compiler, as [`Module::stage`](crate::Module::stage) shows it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stage {
+    /// The tree as it was written.
+    Syntax,
+    /// The same with names resolved and types known.
+    Check,
+    /// The real operations of a call.
+    Trace,
+    /// The same with equal ones shared.
+    Simplify,
+    /// The same with nested derivatives and gradients written out.
+    Expand,
+    /// The same with what is needed of each.
+    Analyse,
+    /// The script, with every address.
+    Plan,
+    /// The loops that the back ends print.
+    Lower,
+}
+
+impl FromStr for Stage {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        use Stage::{Analyse, Check, Expand, Lower, Plan, Simplify, Syntax, Trace};
+        let (all, name) = ([Syntax, Check, Trace, Simplify, Expand, Analyse, Plan, Lower], lowercase);
+        all.into_iter()
+            .find(|&stage| name(stage) == text)
+            .ok_or_else(|| format!("`{text}` is not a stage: choose from {}", all.map(name).join(", ")))
+    }
+}
+
+/// What exists after one of the passes between `check` and `lower`.
+#[derive(Clone, Copy)]
+pub(crate) enum Made<'a> {
+    Trace(&'a Trace),
+    Analysis(&'a Trace, &'a Analysis),
+    Plan(&'a Trace, &'a Plan),
+}
+
+impl Made<'_> {
+    pub fn text(self, context: Context) -> String {
+        match self {
+            Self::Trace(trace) => nodes::traced(context, trace, None),
+            Self::Analysis(trace, analysis) => nodes::traced(context, trace, Some(analysis)),
+            Self::Plan(trace, plan) => script::planned(context, trace, plan),
+        }
+    }
+}
+
+/// Indented lines.
+#[derive(Default)]
+struct Page {
+    text: String,
+    depth: usize,
+}
+
+impl Page {
+    fn line(&mut self, line: impl AsRef<str>) {
+        self.text.extend(std::iter::repeat_n("  ", self.depth).chain([line.as_ref(), "\n"]));
+    }
+
+    fn section(&mut self, heading: impl AsRef<str>, body: impl FnOnce(&mut Self)) {
+        self.line(heading);
+        self.depth += 1;
+        body(self);
+        self.depth -= 1;
+    }
+}
+
+fn lowercase(value: impl std::fmt::Debug) -> String {
+    format!("{value:?}").to_lowercase()
+}
+
+fn list(items: impl IntoIterator<Item = String>) -> String {
+    Vec::from_iter(items).join(", ")
+}
+
+fn constant(constant: &Constant) -> String {
+    match constant {
+        Constant::Int(value) => value.to_string(),
+        Constant::Double(bits) => format!("{:?}", f64::from_bits(*bits)),
+        Constant::Digits(digits) => digits.clone(),
+    }
+}
+
+fn symbol(op: Op) -> Option<&'static str> {
+    Some(match op {
+        Op::Add => "+",
+        Op::Subtract => "-",
+        Op::Multiply => "*",
+        Op::Divide => "/",
+        Op::IntPower => "^",
+        Op::Compare(comparison) => comparison.symbol(),
+        _ => return None,
+    })
+}
+
+fn applied(op: Op, operands: &[String]) -> String {
+    match (op, symbol(op), operands) {
+        (_, Some(symbol), [a, b]) => format!("{a} {symbol} {b}"),
+        (Op::WholePower(exponent), _, [a]) => format!("{a}^{exponent}"),
+        _ => format!("{}({})", name(op), operands.join(", ")),
+    }
+}
+
+fn name(op: Op) -> String {
+    match op {
+        Op::Math(function) => function.name().to_owned(),
+        Op::WholePower(exponent) => format!("power{exponent}"),
+        Op::Int(op) => format!("int_{}", lowercase(op)),
+        _ => symbol(op).map_or_else(|| lowercase(op), str::to_owned),
+    }
+}

@@ -1,0 +1,165 @@
+//! A trace: a node to a line, under the marks of the loops that it ran in.
+
+use super::{Page, applied, constant, list};
+use crate::analyse::Analysis;
+use crate::runs::Runs;
+use crate::trace::Context;
+use crate::trace::record::{Action, Callee, Edit, EventKind, NONE, Node, Progression, Scope, Setting, Trace};
+use crate::trace::value::{Origin, Value};
+
+struct Printer<'a> {
+    context: Context<'a>,
+    trace: &'a Trace,
+    input_starts: Vec<u32>,
+}
+
+pub fn traced(context: Context, trace: &Trace, analysis: Option<&Analysis>) -> String {
+    let (mut page, input_starts) = (Page::default(), trace.signature.input_starts());
+    let columns = trace.signature.arguments.iter().zip(input_starts.windows(2));
+    let columns = columns.map(|(argument, ends)| format!("{} {}..{}", argument.name, ends[0], ends[1]));
+    page.line(format!("columns: {}", list(columns.chain(["then those of parameters and calls".to_owned()]))));
+    let (printer, mut events, mut loops) = (Printer { context, trace, input_starts }, &trace.events[..], Vec::new());
+    for index in 0..=trace.nodes.len() {
+        while let Some((event, rest)) = events.split_first().filter(|(event, _)| event.at as usize <= index) {
+            events = rest;
+            match event.kind {
+                EventKind::Enter { site } => loops.push(&trace.loop_names[site as usize]),
+                EventKind::Iteration { counter } => {
+                    page.depth = loops.len() - 1;
+                    page.line(format!("{} = {counter}:", loops[page.depth]));
+                }
+                EventKind::Exit => _ = loops.pop(),
+                EventKind::Declare { .. } => {}
+                EventKind::Copy { node, cell } => page.line(format!("copy %{node} -> {}", printer.cell(cell))),
+            }
+            page.depth = loops.len();
+        }
+        if let Some(&node) = trace.nodes.get(index) {
+            let facts = analysis.map(|analysis| facts(analysis, index, node)).unwrap_or_default();
+            page.line(printer.node(index, node) + &facts);
+        }
+    }
+    let result = if trace.result.is_empty() { "the sparse rows".to_owned() } else { printer.values(&trace.result) };
+    page.line(format!("result: {result}"));
+    page.text
+}
+
+pub fn runs(runs: &Runs) -> String {
+    Vec::from_iter(runs.iter().map(|run| format!("{run:?}"))).join(" ")
+}
+
+fn facts(analysis: &Analysis, index: usize, node: Node) -> String {
+    let facts = analysis.facts[index];
+    let (need, is_computed) = (runs(analysis.sets.get(facts.need)), matches!(node.action, Action::Compute(_)));
+    let is_called = node.action == Action::Call && analysis.live_calls[node.record()];
+    let has = if !is_computed {
+        ""
+    } else if facts.is_active() {
+        " (may have some)"
+    } else {
+        " (has none)"
+    };
+    let value = (facts.is_live && is_computed || is_called).then(|| "its value".to_owned());
+    let needs = list(value.into_iter().chain((!need.is_empty()).then(|| format!("columns {need}{has}"))));
+    if needs.is_empty() { "  # unused".to_owned() } else { format!("  # needed: {needs}") }
+}
+
+impl Printer<'_> {
+    fn node(&self, index: usize, node: Node) -> String {
+        let (trace, a) = (self.trace, self.value(node.a));
+        match node.action {
+            Action::Compute(op) => {
+                let home = if node.cell == NONE { String::new() } else { format!(" -> {}", self.cell(node.cell)) };
+                format!("%{index} = {}{home}", applied(op, &[a, self.value(node.b)][..op.arity()]))
+            }
+            Action::Edit => format!("%{index} = {a} {}", self.edit(&trace.edits[node.record()])),
+            Action::Read => {
+                let read = &trace.reads[node.record()];
+                let derived = |first| self.stretch(Progression { first, step: 1, length: read.columns.len() as u32 });
+                let target =
+                    if read.first == NONE { format!("row {}", read.row) } else { derived(Value::derived(read.first)) };
+                format!("{target} = {a} ' {:?}", read.columns)
+            }
+            Action::Call => {
+                let call = &trace.calls[node.record()];
+                let lists =
+                    call.arguments.iter().map(|&list| format!("{{{}}}", self.values(&trace.lists[list as usize])));
+                let results = Vec::from_iter(call.results.clone().map(Value::returned));
+                let target = if results.is_empty() { String::new() } else { self.values(&results) + " = " };
+                let guard = if node.a == Value::ONE { String::new() } else { format!(" if {a}") };
+                format!("{target}{}({}){guard}", callee(self.context, call.callee), list(lists))
+            }
+        }
+    }
+
+    fn edit(&self, edit: &Edit) -> String {
+        let setting = match edit.setting {
+            Setting::Unit if edit.columns.is_empty() => return "as an argument".to_owned(),
+            Setting::Unit => "1".to_owned(),
+            Setting::Discard => "nothing".to_owned(),
+            Setting::Values { .. } => list(self.trace.edited_values(edit).iter().map(|&values| self.stretch(values))),
+        };
+        let scope = if matches!(edit.scope, Scope::Call { .. }) { ", through the call" } else { "" };
+        format!("with ' {:?} = {setting}{scope}", edit.columns)
+    }
+
+    fn value(&self, value: Value) -> String {
+        match value.origin() {
+            Origin::Node(node) | Origin::Edited(node) => format!("%{node}"),
+            Origin::Input(input) => {
+                let index = self.input_starts.partition_point(|&start| start <= input) - 1;
+                let argument = &self.trace.signature.arguments[index];
+                element(&argument.name, argument.length().map(|_| input - self.input_starts[index]))
+            }
+            Origin::Derived(derived) => format!("d{derived}"),
+            Origin::Returned(returned) => format!("r{returned}"),
+            _ => self.trace.constants.get(value).as_ref().map(constant).unwrap_or_default(),
+        }
+    }
+
+    /// Evenly spaced values are cut short.
+    fn values(&self, values: &[Value]) -> String {
+        let mut stretches = Vec::<Progression>::new();
+        for &first in values {
+            // Neighbouring constants have nothing to do with each other.
+            let first = if first.is_blank() { Value::ZERO } else { first };
+            let next = Progression { first, step: 0, length: 1 };
+            let joins = |last: &mut Progression| (!first.is_constant() || last.first == first) && last.absorb(next);
+            if !stretches.last_mut().is_some_and(joins) {
+                stretches.push(next);
+            }
+        }
+        list(stretches.into_iter().map(|stretch| self.stretch(stretch)))
+    }
+
+    fn stretch(&self, values: Progression) -> String {
+        let at = |index| self.value(values.get(index));
+        match (values.length, values.step) {
+            (..4, _) => list((0..values.length).map(at)),
+            (length, 0) => format!("{} ({length} times)", at(0)),
+            (length, _) => format!("{}, {} .. {}", at(0), at(1), at(length - 1)),
+        }
+    }
+
+    fn cell(&self, cell: u32) -> String {
+        let (frames, index) = (&self.trace.frames, self.trace.frame_of(cell));
+        let (first, end) = (frames[index].first_cell, frames.get(index + 1).map(|next| next.first_cell));
+        let is_array = end.unwrap_or(self.trace.cell_count) - first > 1;
+        element(&self.trace.variable_names[frames[index].variable as usize], is_array.then_some(cell - first))
+    }
+}
+
+fn element(name: &str, index: Option<u32>) -> String {
+    index.map_or_else(|| name.to_owned(), |index| format!("{name}[{index}]"))
+}
+
+pub fn callee(context: Context<'_>, callee: Callee) -> &str {
+    let program = context.program;
+    match callee {
+        Callee::Extern(index) => program.externs().nth(index as usize).map_or("", |id| program.functions[id].name()),
+        Callee::Print(_) => "print",
+        Callee::Search => "search",
+        Callee::Pick => "pick",
+        Callee::Sweep(_) => "sweep",
+    }
+}

@@ -1,0 +1,166 @@
+//! A plan: the arithmetic of each form, the shapes that use it, and the numbers that each shape is run with.
+
+use super::loops::space;
+use super::nodes::callee;
+use super::{Page, applied, constant, list, lowercase};
+use crate::ir::Space;
+use crate::plan::Plan;
+use crate::plan::scalars::formula::{Partial, Term};
+use crate::plan::scalars::recipe::Recipe;
+use crate::plan::schedule::script::{Body, Factor, Part, Site, Supply, Word};
+use crate::trace::Context;
+use crate::trace::record::Trace;
+use crate::trace::value::Value;
+
+/// Stands in a shape for each number that it takes. No name has one.
+const BLANK: &str = "$";
+
+struct Printer<'a> {
+    context: Context<'a>,
+    trace: &'a Trace,
+    plan: &'a Plan,
+    /// By shape and number: whether it stands for a constant.
+    is_constant: Vec<Vec<bool>>,
+}
+
+pub fn planned(context: Context, trace: &Trace, plan: &Plan) -> String {
+    let (mut page, mut printer) = (Page::default(), Printer { context, trace, plan, is_constant: Vec::new() });
+    page.line(format!("basis: {}", lowercase(plan.basis)));
+    for &(scratch, length) in plan.scratch.iter().filter(|(_, length)| *length > 0) {
+        page.line(format!("scratch: {}[{length}]", printer.space(scratch)));
+    }
+    for (index, (form, recipe)) in plan.scalars.forms.list.iter().zip(&plan.scalars.recipes).enumerate() {
+        let heading = format!("form {index}, from line {}:", context.sources.line(form.outline.place));
+        page.section(heading, |page| arithmetic(page, recipe));
+    }
+    for (index, words) in plan.script.shapes.iter().enumerate() {
+        let (text, mut taken) = (printer.shape(words), Vec::new());
+        let mut pieces = text.split(BLANK);
+        let mut numbered = pieces.next().unwrap_or_default().to_owned();
+        for piece in pieces {
+            let number = format!("{BLANK}{}{piece}", taken.len());
+            taken.push(numbered.ends_with("constant("));
+            numbered += &number;
+        }
+        debug_assert_eq!(taken.len(), plan.script.number_counts[index] as usize, "{numbered}");
+        printer.is_constant.push(taken);
+        page.section(format!("shape {index}:"), |page| numbered.lines().skip(1).for_each(|line| page.line(line)));
+    }
+    if !plan.script.lists.is_empty() {
+        page.line(format!("lists: {}", Vec::from_iter(plan.script.lists.iter().map(u32::to_string)).join(" ")));
+    }
+    page.section("script:", |page| printer.body(page, plan.body));
+    page.text
+}
+
+fn term(recipe: &Recipe, id: u32) -> String {
+    match &recipe.formula.terms[id as usize] {
+        Term::Input(input) => format!("in{input}"),
+        Term::Literal(literal) => constant(literal),
+        _ => format!("t{id}"),
+    }
+}
+
+fn arithmetic(page: &mut Page, recipe: &Recipe) {
+    for (id, computed) in recipe.formula.terms.iter().enumerate() {
+        let operands = Vec::from_iter(computed.operands().into_iter().map(|operand| term(recipe, operand)));
+        match computed {
+            Term::Apply(op, ..) => page.line(format!("t{id} = {}", applied(*op, &operands))),
+            Term::Select(_) => page.line(format!("t{id} = select({})", list(operands))),
+            Term::Input(_) | Term::Literal(_) => {}
+        }
+    }
+}
+
+fn partial(recipe: Option<&Recipe>, partial: Partial) -> String {
+    // Outside a form the only factor is 1.
+    let term = |id| recipe.map_or_else(|| "1".to_owned(), |recipe| term(recipe, id));
+    let signed = format!("{}{}", if partial.is_negative { "-" } else { "" }, term(partial.term));
+    partial.guard.into_iter().fold(signed, |signed, guard| format!("({signed} if {})", term(guard)))
+}
+
+impl Printer<'_> {
+    fn space(&self, which: Space) -> String {
+        space(&self.trace.signature, which)
+    }
+
+    /// A line starts with a line break, so that later words can add to it.
+    fn shape(&self, words: &[Word]) -> String {
+        let (mut text, mut recipe) = (String::new(), None);
+        let assign = |adds: bool| if adds { "+=" } else { "=" };
+        let supply = |supply| match supply {
+            Supply::Implied => "_".to_owned(),
+            Supply::Memory(space) => format!("{}[$]", self.space(space)),
+            Supply::Constant => "constant($)".to_owned(),
+        };
+        for &word in words {
+            let phrase = match word {
+                Word::Compute { form } => {
+                    recipe = Some(&self.plan.scalars.recipes[form as usize]);
+                    format!("\nform {form} of")
+                }
+                Word::Input(input) => format!(" {}", supply(input)),
+                Word::Call { callee: which, results } => {
+                    format!("\nreads[$], {results} long = {}, with a guard and arguments:", callee(self.context, which))
+                }
+                Word::Array { space, length } => format!(" ({}[$], {length} long)", self.space(space)),
+                Word::Table { list } => format!(" (table {list})"),
+                Word::Store { operation, space } => {
+                    let value = recipe.map(|recipe| term(recipe, recipe.values[operation as usize]));
+                    format!("\n{}[$] = {}", self.space(space), value.unwrap_or_default())
+                }
+                Word::Combine { space, adds } => format!("\n{}[$], $ long {} 0", self.space(space), assign(adds)),
+                Word::Term(factor, source) => {
+                    // The first term takes the place of the empty sum.
+                    let sum = if text.ends_with("= 0") && text.pop().is_some() { "" } else { " + " };
+                    let factor = match factor {
+                        Factor::Partial(factor) => partial(recipe, factor),
+                        Factor::Stored => "rows[$]".to_owned(),
+                    };
+                    match source {
+                        Supply::Implied => format!("{sum}{factor}"),
+                        _ => format!("{sum}{factor} * {}", supply(source)),
+                    }
+                }
+                Word::Scatter { to, from, partial: factor, adds } => {
+                    let (to, factor, from) = (self.space(to), partial(recipe, factor), self.space(from));
+                    format!("\n{to}[$] {} {factor} * {from}[$], in the pieces from lists[$], $ long", assign(adds))
+                }
+                Word::CopyStrided { to, from } => {
+                    format!("\n{}[$] by $ = {}[$] by $, $ long", self.space(to), self.space(from))
+                }
+                Word::Product { seeds, to, adds } => {
+                    let offsets =
+                        ["entries", "starts", "ends", "seed rows", "targets"].map(|of| format!("{of} $ $ $ $"));
+                    let (to, seeds) = (self.space(to), self.space(seeds));
+                    format!("\n{to} {} rows @ {seeds}, $ high, $ wide\n  {}", assign(adds), list(offsets))
+                }
+            };
+            text += &phrase;
+        }
+        text
+    }
+
+    fn body(&self, page: &mut Page, body: Body) {
+        let script = &self.plan.script;
+        for (part, &detail) in script.outlines[body.outline as usize].iter().zip(&script.details[body.first as usize..])
+        {
+            let name = match *part {
+                Part::Shape(shape) => {
+                    let taken = script.numbers[detail as usize..].iter().zip(&self.is_constant[shape as usize]);
+                    let numbers = taken.map(|(&number, &is_constant)| {
+                        let known = is_constant.then(|| self.trace.constants.get(Value::from_bits(number))).flatten();
+                        known.as_ref().map_or_else(|| number.to_string(), constant)
+                    });
+                    page.line(format!("shape {shape} with {}", Vec::from_iter(numbers).join(" ")));
+                    continue;
+                }
+                Part::Loop(Site::Source(site)) => &self.trace.loop_names[site as usize],
+                Part::Loop(Site::Made(job)) => job,
+            };
+            for iteration in script.executions[detail as usize].clone().map(|at| script.iterations[at as usize]) {
+                page.section(format!("{name} = {}:", iteration.counter), |page| self.body(page, iteration));
+            }
+        }
+    }
+}
