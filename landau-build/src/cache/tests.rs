@@ -80,11 +80,12 @@ fn only_a_change_to_the_text_or_an_import_compiles_again() {
 #[test]
 fn so_does_a_change_of_settings_or_of_compiler() {
     let package = Package::new();
-    let changes: [fn(&mut Options, &mut Target); 6] = [
+    let changes: [fn(&mut Options, &mut Target); 7] = [
         |_, _| {},
         |options, _| options.defines.push(("N".to_owned(), "3".to_owned())),
         |options, _| options.odes.push("rhs:y".parse().unwrap()),
         |options, _| options.limits.work -= 1,
+        |options, _| options.math = landau_core::Math::Bundled,
         |_, target| target.cpu_path = CpuPath::Portable,
         |_, target| target.prefix = Some("own_".to_owned()),
     ];
@@ -93,7 +94,7 @@ fn so_does_a_change_of_settings_or_of_compiler() {
         change(&mut options, &mut target);
         [(); 2].map(|()| package.compiles_for(&options, &target))
     });
-    assert_eq!(compiled, [[true, false]; 6]);
+    assert_eq!(compiled, [[true, false]; 7]);
 
     let mut cache = Cache::new(Some(package.path("cache")), &options);
     let this_compiler = landau_core::reuse::compiler();
