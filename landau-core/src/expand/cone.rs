@@ -11,6 +11,9 @@ use crate::trace::record::{Action, NONE, Progression, Scope, Setting, Trace};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
 
+/// A node, and the columns that are hidden on the way to it.
+type Reached = (u32, SetId);
+
 #[derive(Clone, Copy)]
 pub struct Vertex {
     /// An operation or an annotation; or for a leaf, its column.
@@ -195,7 +198,7 @@ impl Search<'_> {
     }
 
     /// The columns and the nodes that can be reached from the rows, each in order.
-    fn collect(&mut self, rows: &[Value], budget: &mut Budget) -> Expanded<(Vec<u32>, Vec<(u32, SetId)>)> {
+    fn collect(&mut self, rows: &[Value], budget: &mut Budget) -> Expanded<(Vec<u32>, Vec<Reached>)> {
         let mut pending: Vec<_> = rows.iter().map(|&row| self.target(row, SetId::EMPTY)).collect();
         let (mut columns, mut nodes) = (Vec::new(), Vec::new());
         let (mut least, mut most) = (NONE, 0);
