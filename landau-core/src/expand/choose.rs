@@ -9,20 +9,35 @@ use crate::op::Op;
 use crate::runs::Runs;
 use crate::trace::record::{Action, NONE, Trace};
 use crate::trace::value::{Origin, Value};
+use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// By site. A read whose result is differentiated again must be expanded, and its shape says how.
-pub fn for_nested_reads(trace: &Trace, demands: &Demands) -> Vec<Option<Mode>> {
+pub fn for_nested_reads(trace: &Trace, demands: &Demands, budget: &mut Budget) -> Expanded<Vec<Option<Mode>>> {
     const FEW_COLUMNS: usize = 8;
     let mut modes = vec![None; trace.read_sites.len()];
-    for (_, read) in trace.reads.iter().enumerate().filter(|&(index, _)| demands.order(demands.of_read(index)) > 0) {
+    let mut reads_of = FxHashMap::<Value, usize>::default();
+    trace.reads.iter().for_each(|read| *reads_of.entry(trace.nodes[read.node as usize].a).or_default() += 1);
+    let mut finder = Finder::default();
+    for (index, read) in trace.reads.iter().enumerate().rev() {
+        let (demand, row) = (demands.of_read(index), trace.nodes[read.node as usize].a);
+        if demands.order(demand) == 0 || modes[read.site as usize].is_some() {
+            continue;
+        }
         let (rows, columns) = (read.height as usize, read.columns.len());
         // A reverse sweep visits only what its row depends on, so it also suits a large, sparse matrix.
-        let is_reverse = if columns <= FEW_COLUMNS { rows < columns } else { rows <= 4 * columns };
+        let mut is_reverse = if columns <= FEW_COLUMNS { rows < columns } else { rows <= 4 * columns };
+        if is_reverse && columns <= FEW_COLUMNS && reads_of[&row] <= FEW_COLUMNS {
+            let goal = Goal { columns: demands.columns(demand).union(&read.columns.clone().into()), ..Goal::default() };
+            let cone = finder.cone(trace, &[row], &goal, budget)?;
+            let (forward, directions) = forward_cost(trace, &cone, goal.columns.count());
+
+            is_reverse = rows as u64 * adjoints_cost(trace, &cone, &directions) <= columns as u64 * 2 * forward;
+        }
         modes[read.site as usize] = Some(if is_reverse { Mode::Reverse } else { Mode::Forward });
     }
-    modes
+    Ok(modes)
 }
 
 /// By site: reverse mode where it takes fewer operations than the planner's forward mode would.
@@ -59,7 +74,7 @@ fn is_cheaper_in_reverse(
     const MOST_GROWTH: u64 = 16;
     let goal = Goal { columns, ..Goal::default() };
     let cone = finder.cone(trace, &rows.keys().copied().collect::<Vec<_>>(), &goal, budget)?;
-    let (forward, once) = (forward_cost(trace, &cone, goal.columns.count()), sweep_cost(trace, &cone, &goal));
+    let (forward, once) = (forward_cost(trace, &cone, goal.columns.count()).0, sweep_cost(trace, &cone, &goal));
     let is_affordable = |reverse: u64| {
         let sharing = reverse.div_ceil(once.max(1)).min(MOST_SHARING);
         HANDICAP * sharing * reverse < 2 * forward && reverse <= MOST_GROWTH * once
@@ -100,25 +115,61 @@ fn sweep_cost(trace: &Trace, cone: &Cone, goal: &Goal) -> u64 {
     cost
 }
 
-/// Each edge costs as much as its source has directions. Those are counted by hashing them into the bits of a word,
-/// and once that is nearly full, by adding up.
-fn forward_cost(trace: &Trace, cone: &Cone, columns: u64) -> u64 {
-    const NEARLY_FULL: u64 = 40;
-    let (mut directions, mut cost) = (Vec::<(u64, u64)>::with_capacity(cone.vertices.len()), 0);
+/// About how many columns a value depends on. They are counted by hashing them into the bits of a word, and once that
+/// is nearly full, by adding up.
+#[derive(Clone, Copy, Default)]
+struct Directions {
+    bits: u64,
+    count: u64,
+}
+
+impl Directions {
+    #[inline(always)]
+    fn join(self, other: Self, columns: u64) -> Self {
+        const NEARLY_FULL: u64 = 40;
+        let (bits, bound) = (self.bits | other.bits, self.count + other.count);
+        let seen = u64::from(bits.count_ones());
+        Self { bits, count: if seen < NEARLY_FULL { seen } else { bound.min(columns) } }
+    }
+}
+
+/// Each edge costs as much as its source has directions. Also returns those of each vertex.
+fn forward_cost(trace: &Trace, cone: &Cone, columns: u64) -> (u64, Vec<Directions>) {
+    let (mut directions, mut cost) = (Vec::<Directions>::with_capacity(cone.vertices.len()), 0);
     for (index, vertex) in cone.vertices.iter().enumerate() {
         let is_source = index < cone.leaves || matches!(trace.nodes[vertex.node as usize].action, Action::Edit);
-        let own = 1 << ((index as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 58);
-        let (mut bits, mut bound) = if is_source { (own, 1) } else { (0_u64, 0) };
+        let bit = 1 << ((index as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 58);
+        let mut own = if is_source { Directions { bits: bit, count: 1 } } else { Directions::default() };
         let paid = if index < cone.leaves { [NONE; 2] } else { paid_operands(trace, cone, index) };
         for side in [0, 1] {
             if vertex.operands[side] != NONE {
-                let (more, count) = directions[vertex.operands[side] as usize];
-                (bits, bound) = (bits | more, bound + count);
-                cost += if paid[side] == NONE { 0 } else { count };
+                let more = directions[vertex.operands[side] as usize];
+                own = own.join(more, columns);
+                cost += if paid[side] == NONE { 0 } else { more.count };
             }
         }
-        let seen = u64::from(bits.count_ones());
-        directions.push((bits, if seen < NEARLY_FULL { seen } else { bound.min(columns) }));
+        directions.push(own);
+    }
+    (cost, directions)
+}
+
+/// The cost of differentiating a reverse sweep in turn. An adjoint depends on every factor between its vertex and the
+/// row, so in a series it has the directions of all the later coefficients, which no tangent has.
+fn adjoints_cost(trace: &Trace, cone: &Cone, of_values: &[Directions]) -> u64 {
+    let columns = of_values.last().map_or(0, |row| row.count);
+    let (mut of_adjoints, mut cost) = (vec![Directions::default(); cone.vertices.len()], 0);
+    for (index, vertex) in cone.vertices.iter().enumerate().skip(cone.leaves).rev() {
+        for side in [0, 1].into_iter().filter(|&side| vertex.operands[side] != NONE) {
+            let factor = match trace.nodes[vertex.node as usize].action {
+                Action::Compute(Op::Add | Op::Subtract) | Action::Edit => None,
+                Action::Compute(Op::Multiply) => of_values.get(vertex.operands[1 - side] as usize),
+                _ => Some(&of_values[index]),
+            };
+            let carried = of_adjoints[index].join(factor.copied().unwrap_or_default(), columns);
+            let adjoint = &mut of_adjoints[vertex.operands[side] as usize];
+            *adjoint = adjoint.join(carried, columns);
+            cost += carried.count;
+        }
     }
     cost
 }

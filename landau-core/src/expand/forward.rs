@@ -1,23 +1,36 @@
-//! Forward mode: for each column, one sweep from that column to all the rows.
+//! Forward mode: for each column, or for a few together, one sweep to all the rows.
 
 use super::Expanded;
 use super::cone::Goal;
 use super::output::Output;
-use super::replay::{Replay, settle, total_started_by};
+use super::replay::{Replay, Shadows, settle, total_started_by};
 use super::sweep::{Signed, Sweep};
 use crate::trace::record::{Action, NONE};
 use crate::trace::value::Value;
+
+/// This many columns share one sweep, and with it the partials. Their chains of operations then overlap in the CPU.
+const COLUMNS_TOGETHER: usize = 4;
+
+/// The derivatives by one column, by vertex.
+struct Tangents {
+    column: u32,
+    of_vertex: Vec<Option<Signed>>,
+    shadows: Shadows,
+}
 
 /// The derivatives of each row, as its columns that are not zero by structure and their values.
 pub fn derivatives(out: &mut Output, rows: &[Value], goal: &Goal) -> Expanded<Vec<Vec<(u32, Value)>>> {
     let cone = out.cone(rows, goal)?;
     let mut sweep = Sweep::new(out, &cone, goal);
     let (columns, mut matrix) = (goal.columns.iter().flatten().collect::<Vec<_>>(), vec![Vec::new(); rows.len()]);
-    out.repeat("column", columns.len(), |out, index| {
-        let tangents = sweep.forward(out, columns[index])?;
+    let groups: Vec<_> = columns.chunks(if columns.len() <= COLUMNS_TOGETHER { COLUMNS_TOGETHER } else { 1 }).collect();
+    out.repeat("column", groups.len(), |out, index| {
+        let group = sweep.forward(out, groups[index])?;
         out.repeat("row", rows.len(), |out, row| {
-            if let Some(&Some(tangent)) = tangents.get(cone.rows[row] as usize) {
-                matrix[row].push((columns[index], tangent.unsigned(out).value));
+            for tangents in &group {
+                if let Some(&Some(tangent)) = tangents.of_vertex.get(cone.rows[row] as usize) {
+                    matrix[row].push((tangents.column, tangent.unsigned(out).value));
+                }
             }
             Ok(())
         })
@@ -26,24 +39,29 @@ pub fn derivatives(out: &mut Output, rows: &[Value], goal: &Goal) -> Expanded<Ve
 }
 
 impl Sweep<'_> {
-    /// By vertex.
-    fn forward(&mut self, out: &mut Output, column: u32) -> Expanded<Vec<Option<Signed>>> {
+    fn forward(&mut self, out: &mut Output, columns: &[u32]) -> Expanded<Vec<Tangents>> {
         let (cone, mut replay) = (self.cone, Replay::default());
-        out.budget.spend(2 * cone.vertices.len() as u64)?;
-        let mut tangents: Vec<_> =
-            cone.vertices[..cone.leaves].iter().map(|leaf| (leaf.node == column).then_some(Signed::ONE)).collect();
+        out.budget.spend(2 * (cone.vertices.len() * columns.len()) as u64)?;
         cone.vertices[cone.leaves..].iter().for_each(|vertex| replay.announce_node(&out.trace, vertex.node));
+        let seeds =
+            |column| cone.vertices[..cone.leaves].iter().map(move |leaf| (leaf.node == column).then_some(Signed::ONE));
+        let start = |&column| Tangents { column, of_vertex: seeds(column).collect(), shadows: replay.shadows.clone() };
+        let mut group: Vec<_> = columns.iter().map(start).collect();
         for vertices in self.segments(out) {
             replay.move_to(out, out.loops.iteration_of(cone.vertices[vertices.start].node));
             self.begin(out, vertices.clone(), true);
-            for vertex in vertices {
-                let tangent = self.tangent(out, vertex, column, &tangents, &mut replay)?;
-                tangents.push(tangent);
+            for tangents in &mut group {
+                std::mem::swap(&mut replay.shadows, &mut tangents.shadows);
+                for vertex in vertices.clone() {
+                    let tangent = self.tangent(out, vertex, tangents.column, &tangents.of_vertex, &mut replay)?;
+                    tangents.of_vertex.push(tangent);
+                }
+                std::mem::swap(&mut replay.shadows, &mut tangents.shadows);
             }
             out.budget.spend(0)?;
         }
         replay.leave_to(out, 0);
-        Ok(tangents)
+        Ok(group)
     }
 
     fn tangent(

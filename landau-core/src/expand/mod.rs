@@ -36,7 +36,7 @@ type Expanded<T> = Result<T, Problem>;
 pub fn expand(mut trace: Trace, precision: Precision, budget: &mut Budget) -> Expanded<Trace> {
     // First what the planner cannot do: reads that are differentiated again, and edits that reach a caller.
     if let Some(demands) = Demands::find(&trace, budget)? {
-        let modes = choose::for_nested_reads(&trace, &demands);
+        let modes = choose::for_nested_reads(&trace, &demands, budget)?;
         if modes.iter().any(Option::is_some) || demands.has_edits_to_lower {
             trace = rewrite(trace, &modes, demands, &[], precision, budget)?;
         }

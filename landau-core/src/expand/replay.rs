@@ -30,7 +30,8 @@ impl Home {
 }
 
 /// The frame that holds what is derived from an array.
-struct Shadow {
+#[derive(Clone)]
+pub struct Shadow {
     /// The part of the array that is followed.
     indices: Range<u32>,
     first_cell: u32,
@@ -39,6 +40,9 @@ struct Shadow {
     used: usize,
 }
 
+/// By array.
+pub type Shadows = FxHashMap<u32, Shadow>;
+
 #[derive(Default)]
 pub struct Replay {
     /// The sites whose iterations are taken backwards.
@@ -46,7 +50,7 @@ pub struct Replay {
     /// The iterations that are being followed, outermost first, each with the event that entered its replay.
     levels: Vec<(u32, usize)>,
     path: Vec<u32>,
-    shadows: FxHashMap<u32, Shadow>,
+    pub shadows: Shadows,
 }
 
 impl Replay {
