@@ -26,7 +26,8 @@ struct Census {
     /// Iterations that do anything, and all of them.
     busy_trips: u32,
     trips: u32,
-    most_trips: u32,
+    /// The least and the most iterations of an execution.
+    lengths: Option<(u32, u32)>,
 }
 
 struct Open {
@@ -90,7 +91,8 @@ fn census(trace: &Trace) -> Vec<Census> {
                 census.end_iteration(open, at);
                 include(&mut census.executions, work);
                 let trips = open.counters.map_or(0, |(first, last)| last - first + 1);
-                (census.trips, census.most_trips) = (census.trips.saturating_add(trips), census.most_trips.max(trips));
+                census.trips = census.trips.saturating_add(trips);
+                include(&mut census.lengths, trips);
                 census.total_work += work;
                 outer.last_mut().into_iter().for_each(|outer| outer.inner_work += work);
                 stack.pop();
@@ -105,11 +107,16 @@ pub fn unroll_irregular_loops(trace: &mut Trace) {
     let sites = census(trace);
     // By site, with the loops inside it. An inner site is numbered after the one around it.
     let (mut irregular_work, mut most_trips) = (vec![0; sites.len()], vec![0; sites.len()]);
+    // How many loops of varying length lie one within another: two in an elimination, whose rows are all unlike.
+    let mut tapers = vec![0; sites.len()];
     for (site, census) in sites.iter().enumerate().rev() {
         irregular_work[site] += if census.is_irregular() { census.own_work } else { 0 };
-        most_trips[site] = census.most_trips.max(most_trips[site]);
+        let (shortest, longest) = census.lengths.unwrap_or_default();
+        most_trips[site] = longest.max(most_trips[site]);
+        tapers[site] += u32::from(shortest != longest);
         if census.parent != NONE {
             let parent = census.parent;
+            tapers[parent as usize] = tapers[site].max(tapers[parent as usize]);
             irregular_work[parent as usize] += irregular_work[site];
             most_trips[parent as usize] = most_trips[site].max(most_trips[parent as usize]);
         }
@@ -117,7 +124,8 @@ pub fn unroll_irregular_loops(trace: &mut Trace) {
     let mut is_unrolled = Vec::with_capacity(sites.len());
     for (site, census) in sites.iter().enumerate() {
         let (least, most) = census.executions.unwrap_or_default();
-        let is_irregular = 2 * irregular_work[site] >= census.total_work && most <= IRREGULAR_NEST;
+        let is_irregular =
+            (2 * irregular_work[site] >= census.total_work || tapers[site] > 1) && most <= IRREGULAR_NEST;
         let is_short = most_trips[site] <= SHORT_LOOP && most <= SHORT_NEST;
         let varies = census.iterations.is_some_and(|(least, most)| least != most) || census.is_sparse();
         // Unrolling executions that differ would only make the loop around them irregular.
