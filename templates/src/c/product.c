@@ -21,8 +21,8 @@ typedef struct {
   size_t width, height, depth_start, depth_end, first; /* The last is the least of the starts. */
   int adds, is_ragged;
   /* The last row is repeated, to fill a tile. */
-  uint32_t entries[LND_BLOCK_ROWS + 2], starts[LND_BLOCK_ROWS + 2], ends[LND_BLOCK_ROWS + 2], targets[LND_BLOCK_ROWS + 2];
-  uint32_t seed_rows[LND_BLOCK_DEPTH];
+  uint32_t entries[LND_BLOCK_ROWS + 8], starts[LND_BLOCK_ROWS + 8], ends[LND_BLOCK_ROWS + 8], targets[LND_BLOCK_ROWS + 8];
+  uint32_t seed_rows[LND_BLOCK_DEPTH + 8];
 } lnd_block;
 
 static void lnd_expand(const lnd_product *product, lnd_offsets offsets, size_t from, size_t count, uint32_t *into) {
@@ -30,17 +30,16 @@ static void lnd_expand(const lnd_product *product, lnd_offsets offsets, size_t f
     for (size_t i = 0; i < count; i++) into[i] = product->list[offsets.first + from + i];
     return;
   }
-  if (offsets.run == 1) {
-    /* Eight at a time, which compilers vectorise. The arrays have room for the excess. */
-    for (size_t i = 0; i < count; i += 8)
-      for (uint32_t lane = 0; lane < 8; lane++)
-        into[i + lane] = (uint32_t)(offsets.first + (from + i) * offsets.jump) + lane * (uint32_t)offsets.jump;
-    return;
-  }
-  size_t base = offsets.first + from / offsets.run * offsets.jump, phase = from % offsets.run;
-  for (size_t i = 0; i < count; i++) {
-    into[i] = (uint32_t)(base + phase * offsets.step);
-    if (++phase == offsets.run) base += offsets.jump, phase = 0;
+  if (offsets.run == 1) offsets.run = SIZE_MAX, offsets.step = offsets.jump;
+  size_t base = offsets.first, phase = from;
+  if (from >= offsets.run) base += from / offsets.run * offsets.jump, phase = from % offsets.run;
+  /* Eight at a time, which compilers vectorise. The excess is overwritten, or the arrays have room for it. */
+  uint32_t steps[8];
+  for (uint32_t lane = 0; lane < 8; lane++) steps[lane] = lane * (uint32_t)offsets.step;
+  for (size_t i = 0; i < count;) {
+    for (size_t lane = 0; lane < 8; lane++) into[i + lane] = (uint32_t)(base + phase * offsets.step) + steps[lane];
+    if (offsets.run - phase > 8) i += 8, phase += 8;
+    else i += offsets.run - phase, phase = 0, base += offsets.jump;
   }
 }
 

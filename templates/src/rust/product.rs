@@ -4,8 +4,9 @@ use ::std::ops::Range;
 /// A block's share of the seeds is reused by all its rows, so it should stay in the nearest cache.
 const BLOCK_ROWS: usize = 192;
 const BLOCK_DEPTH: usize = 128;
-/// The last row is repeated, to fill a tile.
-const ROOM: usize = BLOCK_ROWS + 2;
+/// Offsets are written this many at a time, and the last row is repeated to fill a tile.
+const SPARE: usize = 8;
+const ROOM: usize = BLOCK_ROWS + SPARE;
 
 /// `[first, run, step, jump]` stands for the numbers `first + i / run * jump + i % run * step`,
 /// or if `run` is zero, for those from `first` on in a list.
@@ -38,23 +39,26 @@ struct Block<'a> {
     starts: [u32; ROOM],
     ends: [u32; ROOM],
     targets: [u32; ROOM],
-    seed_rows: [u32; BLOCK_DEPTH],
+    seed_rows: [u32; BLOCK_DEPTH + SPARE],
 }
 
 impl Product {
     #[inline(always)]
-    fn expand(&self, [first, run, step, jump]: Offsets, from: usize, into: &mut [u32]) {
+    fn expand(&self, [first, run, step, jump]: Offsets, from: usize, count: usize, into: &mut [u32]) {
         if run == 0 {
-            return into.copy_from_slice(&self.list[first + from..][..into.len()]);
+            return into[..count].copy_from_slice(&self.list[first + from..][..count]);
         }
-        if run == 1 {
-            let (first, jump) = ((first + from * jump) as u32, jump as u32);
-            return into.iter_mut().zip(0..).for_each(|(offset, at)| *offset = first + at * jump);
-        }
-        let (mut base, mut phase) = (first + from / run * jump, from % run);
-        for offset in into {
-            *offset = (base + phase * step) as u32;
-            (base, phase) = if phase + 1 == run { (base + jump, 0) } else { (base, phase + 1) };
+        let (run, step) = if run == 1 { (usize::MAX, jump) } else { (run, step) };
+        let (mut base, mut phase) = if from < run { (first, from) } else { (first + from / run * jump, from % run) };
+        let (steps, mut at) = ([0, 1, 2, 3, 4, 5, 6, 7].map(|lane| (step as u32).wrapping_mul(lane)), 0);
+        while at < count {
+            let start = (base + phase * step) as u32;
+            into[at..at + SPARE].copy_from_slice(&steps.map(|step| start.wrapping_add(step)));
+            (at, phase, base) = if run - phase > SPARE {
+                (at + SPARE, phase + SPARE, base)
+            } else {
+                (at + run - phase, 0, base + jump)
+            };
         }
     }
 
@@ -80,26 +84,28 @@ impl Product {
             starts: [0; ROOM],
             ends: [0; ROOM],
             targets: [0; ROOM],
-            seed_rows: [0; BLOCK_DEPTH],
+            seed_rows: [0; BLOCK_DEPTH + SPARE],
         };
         for top in (0..self.height).step_by(BLOCK_ROWS) {
             let height = BLOCK_ROWS.min(self.height - top);
             block.height = height;
-            self.expand(self.entries, top, &mut block.entries[..height]);
-            self.expand(self.starts, top, &mut block.starts[..height]);
-            self.expand(self.ends, top, &mut block.ends[..height]);
-            self.expand(self.targets, top, &mut block.targets[..height]);
+            self.expand(self.entries, top, height, &mut block.entries);
+            self.expand(self.starts, top, height, &mut block.starts);
+            self.expand(self.ends, top, height, &mut block.ends);
+            self.expand(self.targets, top, height, &mut block.targets);
             for list in [&mut block.entries, &mut block.starts, &mut block.ends, &mut block.targets] {
                 list[height] = list[height - 1];
                 list[height + 1] = list[height - 1];
             }
-            let first = block.starts[..height].iter().fold(u32::MAX, |least, &start| least.min(start)) as usize;
-            let last = block.ends[..height].iter().fold(0, |most, &end| most.max(end)) as usize;
-            let depth = (last - first).div_ceil((last - first).div_ceil(BLOCK_DEPTH));
-            for start in (first..last).step_by(depth) {
+            let distinct = if block.common_start.is_some() { 1 } else { height };
+            let mut start = block.starts[..distinct].iter().fold(u32::MAX, |least, &start| least.min(start)) as usize;
+            let last = block.ends[..distinct].iter().fold(0, |most, &end| most.max(end)) as usize;
+            let depth = (last - start).div_ceil((last - start).div_ceil(BLOCK_DEPTH));
+            while start < last {
                 block.depth = start..last.min(start + depth);
-                self.expand(self.seed_rows, start, &mut block.seed_rows[..block.depth.len()]);
+                self.expand(self.seed_rows, start, block.depth.len(), &mut block.seed_rows);
                 block.panels(cpu, to);
+                start += depth;
             }
         }
     }
@@ -196,13 +202,14 @@ impl Block<'_> {
         let mut seed = [V::splat(cpu, 0.0); N];
         let all = if all.0 < all.1 { all } else { (self.depth.start, self.depth.start) };
         if all.0 < all.1 {
-            let seed_rows = &self.seed_rows[all.0 - self.depth.start..all.1 - self.depth.start];
+            let (seeds, depth) = (&self.seeds[column..], (all.1 - all.0).min(BLOCK_DEPTH));
+            let seed_rows = &self.seed_rows[all.0 - self.depth.start..][..depth];
             let mut factors = [&self.rows[..0]; R];
             for down in 0..R {
-                factors[down] = &self.rows[entries[down] as usize + all.0 - starts[down] as usize..][..seed_rows.len()];
+                factors[down] = &self.rows[entries[down] as usize + all.0 - starts[down] as usize..][..depth];
             }
-            for k in 0..seed_rows.len() {
-                let row = &self.seeds[seed_rows[k] as usize + column..][..last + V::LANES];
+            for k in 0..depth {
+                let row = &seeds[seed_rows[k] as usize..seed_rows[k] as usize + last + V::LANES];
                 for across in 0..N {
                     seed[across] = V::load(cpu, row, offsets[across]);
                 }
