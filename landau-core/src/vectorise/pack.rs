@@ -23,8 +23,14 @@ fn may_meet(scalar: &Place, other: &Place) -> bool {
 pub fn pack(statements: &mut Vec<Stmt>, signature: &Signature, locals: &mut Locals) {
     let (mut waiting, mut packed) = (Vec::<Waiting>::new(), Vec::<Vec<Stmt>>::new());
     for mut statement in std::mem::take(statements) {
-        if !matches!(statement, Stmt::Lanes(_) | Stmt::Sweep { .. }) {
-            statement.bodies_mut().into_iter().for_each(|body| pack(body, signature, locals));
+        match &mut statement {
+            Stmt::Sweep { .. } => {}
+            Stmt::Lanes(lanes) => {
+                if let Some(Stmt::EachLane { body, .. }) = lanes.body.last_mut() {
+                    pack(body, signature, locals);
+                }
+            }
+            other => other.bodies_mut().into_iter().for_each(|body| pack(body, signature, locals)),
         }
         match &statement {
             Stmt::Let { value, .. } | Stmt::Store(_, value) => value.for_each(&mut |expr| {
