@@ -19,13 +19,16 @@ pub struct Layout {
 
 impl Layout {
     fn packed(directions: &Runs, may_pad: bool) -> Self {
-        let mut width = 0;
+        let count = directions.count() as u32;
+        let is_padded = may_pad && (count == 3 || directions.runs().last().is_some_and(|run| run.len() == 3));
+        // The quad is stored and loaded again at once, which is slow if it straddles two cache lines.
+        let mut width = if is_padded { (count + 1).next_multiple_of(4) - (count + 1) } else { 0 };
         let piece = |run: Range<u32>| {
             width += run.len() as u32;
             (run.clone(), width - run.len() as u32)
         };
         let pieces: Vec<_> = directions.iter().map(piece).collect();
-        let is_padded = may_pad && (width == 3 || pieces.last().is_some_and(|(run, _)| run.len() == 3));
+
         Self { pieces, width: width + u32::from(is_padded), is_padded }
     }
 
