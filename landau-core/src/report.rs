@@ -117,6 +117,8 @@ pub struct Strategy {
     pub has_transposed_copies: bool,
     /// Loops that choose between several bodies at each iteration.
     pub irregular_loops: usize,
+    /// Terms whose value and three derivatives share a vector.
+    pub joint_vectors: usize,
     /// Calls of the kernel that takes the derivatives of long straight-line code from a table.
     pub tabulated_sweeps: usize,
     /// Row operations that follow a table of scattered columns.
@@ -190,6 +192,13 @@ impl Report {
         let mut strategy = Strategy {
             has_local_basis: plan.basis == Basis::Local,
             scattered_updates: plan.script.shapes.iter().flatten().filter(is_scatter).count(),
+            joint_vectors: plan
+                .script
+                .shapes
+                .iter()
+                .flatten()
+                .filter(|word| matches!(word, Word::Joint { .. }))
+                .count(),
             table_entries: function.table_entries,
             has_transposed_copies: function.scratch.iter().any(|(space, _)| *space == Space::Transposed),
             ..Strategy::default()

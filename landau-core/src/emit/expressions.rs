@@ -127,6 +127,15 @@ impl<D: Dialect> Printer<'_, D> {
                 let scalar = self.expr(scalar);
                 self.dialect.splat(*width, &scalar)
             }
+            Expr::WithLast(operands) => {
+                let [quad, last] = &**operands;
+                let operands = [self.expr(quad), self.expr(&Expr::Splat(Width::Quad, Box::new(last.clone())))];
+                self.dialect.on_vectors(Width::Quad, "with_last", &operands.join(", "))
+            }
+            Expr::Last(quad) => {
+                let quad = self.expr(quad);
+                self.dialect.on_vectors(Width::Quad, "lane", &format!("{quad}, 3"))
+            }
             Expr::Pack(lanes) => {
                 let lanes = lanes.each_ref().map(|lane| self.expr(lane));
                 self.dialect.pack(&lanes.join(", "))

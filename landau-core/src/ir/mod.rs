@@ -121,6 +121,10 @@ pub enum Expr {
     Splat(Width, Box<Expr>),
     /// A vector of four scalars.
     Pack(Box<[Expr; 4]>),
+    /// A quad, with a scalar in the place of its last lane.
+    WithLast(Box<[Expr; 2]>),
+    /// The last lane of a quad.
+    Last(Box<Expr>),
     /// Hides a literal from the target's compiler, which would otherwise replace a library call by its own arithmetic.
     Opaque(Box<Expr>),
     /// Within [`Lanes`]: a vector of what this scalar is in each lane's iteration.

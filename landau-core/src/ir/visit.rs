@@ -9,9 +9,13 @@ impl Expr {
             Self::Apply(_, _, operands) => operands,
             Self::MultiplyAdd(_, operands) | Self::Select(_, operands) => operands.as_slice(),
             Self::Pack(lanes) => lanes.as_slice(),
-            Self::Splat(_, one) | Self::Opaque(one) | Self::Gather(one) | Self::InUse(one) | Self::Across(one) => {
-                std::slice::from_ref(one)
-            }
+            Self::WithLast(operands) => operands.as_slice(),
+            Self::Splat(_, one)
+            | Self::Opaque(one)
+            | Self::Gather(one)
+            | Self::InUse(one)
+            | Self::Across(one)
+            | Self::Last(one) => std::slice::from_ref(one),
             _ => &[],
         }
     }
@@ -21,9 +25,13 @@ impl Expr {
             Self::Apply(_, _, operands) => operands,
             Self::MultiplyAdd(_, operands) | Self::Select(_, operands) => operands.as_mut_slice(),
             Self::Pack(lanes) => lanes.as_mut_slice(),
-            Self::Splat(_, one) | Self::Opaque(one) | Self::Gather(one) | Self::InUse(one) | Self::Across(one) => {
-                std::slice::from_mut(one)
-            }
+            Self::WithLast(operands) => operands.as_mut_slice(),
+            Self::Splat(_, one)
+            | Self::Opaque(one)
+            | Self::Gather(one)
+            | Self::InUse(one)
+            | Self::Across(one)
+            | Self::Last(one) => std::slice::from_mut(one),
             _ => &mut [],
         }
     }

@@ -3,6 +3,7 @@
 mod angles;
 mod calls;
 mod fit;
+mod joint;
 mod loops;
 mod outline;
 mod registers;

@@ -16,8 +16,8 @@ pub struct Reader<'l, 'a> {
     domain: &'l Domain<'l>,
     /// For each point of the domain, where its numbers start.
     starts: &'l [u32],
-    next_number: usize,
-    speller: Option<Speller<'a>>,
+    pub next_number: usize,
+    pub speller: Option<Speller<'a>>,
     pub statements: Vec<Stmt>,
 }
 
@@ -29,7 +29,7 @@ impl Lowerer<'_> {
         let line = match words {
             [Word::Compute { form }, rest @ ..] => Some(reader.computation(*form as usize, rest)?),
             [Word::Call { callee, results }, rest @ ..] => reader.call(*callee, *results, rest).map(|()| None)?,
-            _ => reader.operations(words).map(|()| None)?,
+            _ => reader.operations(words, Vec::new()).map(|()| None)?,
         };
         Ok(Stmt::Block { line, body: reader.statements })
     }
@@ -137,6 +137,7 @@ impl Reader<'_, '_> {
             });
         }
         self.speller = Some(speller);
+        let joint_vectors = self.joint_vectors(form_id, operations)?;
 
         // A stored value may replace one that the block still reads, so all the stores come last.
         let mut results = Vec::new();
@@ -146,7 +147,7 @@ impl Reader<'_, '_> {
                 results.push((space, speller.spell_as_name(term, self.lowerer, &mut self.statements)));
             }
         }
-        self.operations(operations)?;
+        self.operations(operations, joint_vectors)?;
         for (space, value) in results {
             let place = scalar(space, self.index()?);
             self.statements.push(Stmt::Store(place, value));
@@ -158,13 +159,17 @@ impl Reader<'_, '_> {
         Ok(self.lowerer.context.sources.short_place(form.outline.place))
     }
 
-    fn operations(&mut self, words: &[Word]) -> Lowered<()> {
+    fn operations(&mut self, words: &[Word], joint_vectors: Vec<Expr>) -> Lowered<()> {
+        let mut joint_vectors = joint_vectors.into_iter();
         for group in words.chunk_by(|_, next| matches!(next, Word::Term(..))) {
             match group[0] {
                 Word::Combine { space, adds } => {
                     let (address, length) = (self.index()?, self.index()?);
                     let addends = group[1..].iter().map(|&term| self.addend(term)).collect::<Lowered<_>>()?;
                     self.lowerer.sum(Sum { space, address, length, adds, addends }, &mut self.statements);
+                }
+                Word::Joint { is_negative, .. } => {
+                    self.add_joint(joint_vectors.next().expect("each has a vector"), is_negative, group.len() - 1)?;
                 }
                 Word::Scatter { to, from, partial, adds } => self.scatter(to, from, partial, adds)?,
                 Word::CopyStrided { to, from } => self.copy_strided(to, from)?,
@@ -203,6 +208,7 @@ impl Reader<'_, '_> {
         let Word::Term(factor, supply) = term else { unreachable!("only terms follow `Combine`") };
         let (factor, is_negative, guard) = match factor {
             Factor::Partial(partial) => (self.factor(partial), partial.is_negative, self.guard(partial)),
+            Factor::Input(_) => unreachable!("inputs follow only `Joint`"),
             Factor::Stored => (Some(Expr::Load(scalar(Space::Rows, self.index()?))), false, None),
         };
         let source = match supply {

@@ -143,6 +143,8 @@ impl Printer<'_> {
             Expr::MultiplyAdd(_, operands) => call("multiply_add", &**operands),
             Expr::Select(_, operands) => call("select", &**operands),
             Expr::Pack(lanes) => call("pack", &**lanes),
+            Expr::WithLast(operands) => call("with_last", &**operands),
+            Expr::Last(operand) => one("last", operand),
             Expr::Splat(_, operand) => one("splat", operand),
             Expr::Opaque(operand) => one("opaque", operand),
             Expr::Gather(operand) => one("gather", operand),

@@ -110,11 +110,18 @@ impl Printer<'_> {
                     format!("\n{}[$] = {}", self.space(space), value.unwrap_or_default())
                 }
                 Word::Combine { space, adds } => format!("\n{}[$], $ long {} 0", self.space(space), assign(adds)),
+                Word::Joint { operation, is_negative } => {
+                    format!(
+                        "\nrows[$], with the value of operation {operation} {}= 0",
+                        if is_negative { '-' } else { '+' }
+                    )
+                }
                 Word::Term(factor, source) => {
                     // The first term takes the place of the empty sum.
                     let sum = if text.ends_with("= 0") && text.pop().is_some() { "" } else { " + " };
                     let factor = match factor {
                         Factor::Partial(factor) => partial(recipe, factor),
+                        Factor::Input(input) => format!("slope by input {input}"),
                         Factor::Stored => "rows[$]".to_owned(),
                     };
                     match source {

@@ -24,6 +24,8 @@ pub enum Factor {
     Partial(Partial),
     /// An element of a stored row. Takes its address.
     Stored,
+    /// After [`Word::Joint`]: the input whose row this is.
+    Input(u16),
 }
 
 /// One word of a shape. Each lists the numbers that it takes.
@@ -57,6 +59,12 @@ pub enum Word {
     Combine {
         space: Space,
         adds: bool,
+    },
+    /// Adds the derivatives of an operation to a padded quad of `Rows`, and makes its value in the same vector. Takes the
+    /// address. A `Term` follows for each input that it is linear in.
+    Joint {
+        operation: u32,
+        is_negative: bool,
     },
     Term(Factor, Supply),
     /// Scales listed pieces of one row into another. Takes the two bases, the start of the list and its length.

@@ -31,6 +31,8 @@ struct Stretch {
 /// The update of one row by one block.
 pub struct Target<'a> {
     pub id: u32,
+    /// The form, and which of its outputs this is.
+    origin: [usize; 2],
     pub row: &'a StoredRow,
     /// Each with whether it accumulates.
     pub edges: Vec<(Partial, bool)>,
@@ -90,7 +92,7 @@ impl<'a> Scheduler<'a> {
         self.counts.row_multiply_adds += transfers.iter().map(|transfer| u64::from(transfer.length)).sum::<u64>();
         let edges =
             edges.iter().zip(accumulates).map(|(edge, &accumulates)| (edge.1, accumulates || self.scattered[form]));
-        let mut target = Target { id, row, edges: edges.collect(), written: Runs::default() };
+        let mut target = Target { id, origin: [form, output], row, edges: edges.collect(), written: Runs::default() };
         if self.scattered[form] {
             self.scatter(&target, &self.stretches(row, transfers));
         } else if let Some((whole, holes)) = self.without_pinholes(&target, transfers) {
@@ -196,9 +198,13 @@ impl<'a> Scheduler<'a> {
                 _ => false,
             };
             let length = end - start + u32::from(target.row.ends_with(start..end) && terms.iter().all(has_spare));
-            self.combine(target.row.space, start, length, adds);
-            for (stretch, source) in terms {
-                self.term(target.edges[stretch.edge as usize].0, Some(source));
+            let may_be_joint = adds && length > end - start && target.row.space == Space::Rows;
+            let edges = || Vec::from_iter(terms.iter().map(|(stretch, source)| (stretch.edge, *source)));
+            if !may_be_joint || self.add_jointly(target.origin, start, &edges()).is_none() {
+                self.combine(target.row.space, start, length, adds);
+                for (stretch, source) in terms {
+                    self.term(target.edges[stretch.edge as usize].0, Some(source));
+                }
             }
             target.written.insert(start..start + length);
         }

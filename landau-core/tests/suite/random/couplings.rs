@@ -37,6 +37,27 @@ impl Generator {
         self.line(&format!("for i = [0 : {used}] {}[i % {}] += {work}[i]", target.name, target.length));
     }
 
+    /// Sums over functions of three elements, with coefficients, as in a field of harmonics.
+    pub fn series(&mut self, target: &Array, source: &Array) {
+        let (basis, terms, x) = (self.name("basis"), self.pick(&[12, 30]), &source.name);
+        self.line(&format!("real[{}] {basis}", terms + 2));
+        self.line(&format!("for i = [0 : {}] {basis}[i] = sin({x}[0] * d[i] + {x}[1]) * {x}[2]", terms + 2));
+        let mut body = String::new();
+        for row in 0..self.rng.usize(1..4) {
+            let update = self.pick(&[
+                "+= 0.1 * (d[i] * A - d[i + 40] * B)",
+                "-= 0.01 * (i + 1) * (d[i + 9] * (A + C) - -B * d[i])",
+                "= 0.5 * (d[i] * A + d[i + 70] * C) * 0.2 + TO - d[3]",
+                "+= d[i] * (d[5] * A + 0.1) - 0.1 * B * d[i]",
+                "+= 0.1 * (k[0] * A - d[i] * C)",
+            ]);
+            let to = format!("{}[{}]", target.name, row % target.length);
+            let [a, b, c] = ["i", "i + 1", "i + 2"].map(|index| format!("{basis}[{index}]"));
+            body += &format!(" {to} {};", update.replace("TO", &to).replace('A', &a).replace('B', &b).replace('C', &c));
+        }
+        self.line(&format!("for i = [0 : {terms}] {{{body} }}"));
+    }
+
     /// Each body feels the others through sums that lack its own share, so their rows have a hole.
     pub fn second_hand_pairs(&mut self, target: &Array, source: &Array) {
         let (field, bodies, x) = (self.name("field"), source.length.min(self.pick(&[12, 24])), &source.name);

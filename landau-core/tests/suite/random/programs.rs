@@ -170,6 +170,7 @@ impl Generator {
             let (target, state) = (&variables[0], self.arrays[0].clone());
             match coupling == Some(index) {
                 true if self.chance(20) && !self.style.nests => self.tangle(target, &state),
+                true if self.chance(15) => self.series(target, &state),
                 true if self.chance(20) => self.second_hand_pairs(target, &state),
                 true if self.chance(50) => self.all_pairs(target, &state),
                 true => self.network(target, &state),

@@ -1,0 +1,102 @@
+//! Spells out a term whose value and three derivatives share a vector.
+
+use super::Lowered;
+use super::shapes::Reader;
+use crate::ir::{Expr, Place, Space, Stmt, Width};
+use crate::op::Op;
+use crate::plan::scalars::forms::Operand;
+use crate::plan::schedule::joint::{dependence, varies};
+use crate::plan::schedule::script::{Factor, Supply, Word};
+
+struct Linear {
+    form: usize,
+    inputs: Vec<u16>,
+    /// By those inputs.
+    vectors: Vec<Expr>,
+    depends: Vec<bool>,
+    /// By operation.
+    known: Vec<Option<Expr>>,
+}
+
+impl Reader<'_, '_> {
+    /// Computes the vector of each [`Word::Joint`] among a form's updates. They come before all else, since values need them.
+    pub(super) fn joint_vectors(&mut self, form: usize, updates: &[Word]) -> Lowered<Vec<Expr>> {
+        let (start, mut vectors) = (self.next_number, Vec::new());
+        for group in updates.chunk_by(|_, next| matches!(next, Word::Term(..))) {
+            let Word::Joint { operation, .. } = group[0] else {
+                self.next_number += group.iter().map(numbers_in_update).sum::<usize>();
+                continue;
+            };
+            self.next_number += 1;
+            vectors.push(self.joint_vector(form, operation as u16, &group[1..])?);
+        }
+        self.next_number = start;
+        Ok(vectors)
+    }
+
+    fn joint_vector(&mut self, form: usize, operation: u16, terms: &[Word]) -> Lowered<Expr> {
+        let scalars = &self.lowerer.plan.scalars;
+        let (mut inputs, mut vectors) = (Vec::new(), Vec::new());
+        for term in terms {
+            let Word::Term(Factor::Input(input), _) = *term else { unreachable!("only inputs follow `Joint`") };
+            let row = Expr::Load(Place { space: Space::Rows, index: self.index()?, width: Width::Quad });
+            let joined = Expr::WithLast(Box::new([row, self.operand_value(form, Operand::Outer(input))]));
+            inputs.push(input);
+            vectors.push(self.lowerer.named("v", Width::Quad, joined, &mut self.statements));
+        }
+        let depends = dependence(&scalars.forms.list[form], &inputs);
+        let mut linear = Linear { form, inputs, vectors, known: vec![None; depends.len()], depends };
+        let vector = self.vector_of(Operand::Inner(operation), &mut linear);
+        let speller = self.speller.as_mut().expect("only a form has terms");
+        let value = scalars.recipes[form].values[operation as usize];
+        speller.provide(value, Expr::Last(Box::new(vector.clone())), self.lowerer, &mut self.statements);
+        Ok(vector)
+    }
+
+    fn vector_of(&mut self, operand: Operand, linear: &mut Linear) -> Expr {
+        let inner = match operand {
+            _ if !varies(operand, &linear.inputs, &linear.depends) => {
+                return Expr::Splat(Width::Quad, Box::new(self.operand_value(linear.form, operand)));
+            }
+            Operand::Inner(inner) => inner as usize,
+            _ => {
+                let at = linear.inputs.iter().position(|&input| operand == Operand::Outer(input));
+                return linear.vectors[at.expect("it varies")].clone();
+            }
+        };
+        if linear.known[inner].is_none() {
+            let operation = self.lowerer.plan.scalars.forms.list[linear.form].outline.operations[inner];
+            let operands = operation.operands[..operation.op.arity()].iter().map(|&side| self.vector_of(side, linear));
+            let vector = Expr::Apply(operation.op, Width::Quad, operands.collect());
+            self.lowerer.counts.values += self.instances();
+            linear.known[inner] = Some(self.lowerer.named("v", Width::Quad, vector, &mut self.statements));
+        }
+        linear.known[inner].clone().expect("set above")
+    }
+
+    fn operand_value(&mut self, form: usize, operand: Operand) -> Expr {
+        let scalars = &self.lowerer.plan.scalars;
+        let term = scalars.recipes[form].value_of(operand);
+        let speller = self.speller.as_mut().expect("only a form has terms");
+        speller.spell_as_name(term, self.lowerer, &mut self.statements)
+    }
+
+    /// The store for a [`Word::Joint`] and its terms.
+    pub(super) fn add_joint(&mut self, vector: Expr, is_negative: bool, terms: usize) -> Lowered<()> {
+        let place = Place { space: Space::Rows, index: self.index()?, width: Width::Quad };
+        self.next_number += terms;
+        let op = if is_negative { Op::Subtract } else { Op::Add };
+        let total = Expr::Apply(op, Width::Quad, vec![Expr::Load(place.clone()), vector]);
+        self.statements.push(Stmt::Store(place, total));
+        Ok(())
+    }
+}
+
+fn numbers_in_update(word: &Word) -> usize {
+    match *word {
+        Word::Combine { .. } => 2,
+        Word::Scatter { .. } => 4,
+        Word::Term(factor, supply) => usize::from(factor == Factor::Stored) + usize::from(supply != Supply::Implied),
+        other => unreachable!("{other:?} updates no row"),
+    }
+}
