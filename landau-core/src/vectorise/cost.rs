@@ -1,7 +1,7 @@
 //! Rough estimates of time, in simple instructions.
 
 use super::Vectoriser;
-use crate::ir::{Expr, Stmt, Width};
+use crate::ir::{Expr, Pass, Stmt, Width};
 use crate::op::Op;
 
 /// One IR serves every CPU path, so it must pay on the narrowest.
@@ -13,6 +13,8 @@ const DIVISION: f64 = 12.0;
 const MATH_CALL: f64 = 50.0;
 /// Moving a real between a lane and a scalar.
 const LANE_MOVE: f64 = 1.0;
+/// A load must wait for a masked store to reach the cache, and a loop over some of the lanes ends unpredictably.
+const STALL: f64 = 24.0;
 
 impl Vectoriser<'_> {
     pub(super) fn cost(&mut self, statements: &[Stmt]) -> f64 {
@@ -24,13 +26,28 @@ impl Vectoriser<'_> {
         (self.cost(body) + LOOP_STEP).max(if has_total { SUM_LATENCY } else { 0.0 })
     }
 
+    /// What a last, partial vector costs beyond a whole one. The system's functions are called for the idle lanes too.
+    fn tail_cost(&self, body: &[Stmt]) -> f64 {
+        let stalls = body.iter().filter(|statement| matches!(statement, Stmt::Store(..) | Stmt::EachLane { .. }));
+        let mut cost = STALL * stalls.count() as f64;
+        for statement in body {
+            statement.for_each_expr(&mut |expr| {
+                if matches!(expr, Expr::Apply(Op::Math(function), Width::Wide, _) if !self.library.bundles(*function)) {
+                    cost += LANES * MATH_CALL;
+                }
+            });
+        }
+        cost
+    }
+
     fn statement_cost(&mut self, statement: &Stmt) -> f64 {
         let values: f64 = statement.values().into_iter().map(|value| self.expr_cost(value)).sum();
         values
             + match statement {
                 Stmt::For { from, to, body, .. } => self.ranges.trips(from, to) * self.step_cost(body),
                 Stmt::Lanes(lanes) => {
-                    (self.ranges.trips(&lanes.from, &lanes.to) / LANES).ceil() * self.step_cost(&lanes.body)
+                    let tail = if lanes.passes.contains(&Pass::Masked) { self.tail_cost(&lanes.body) } else { 0.0 };
+                    (self.ranges.trips(&lanes.from, &lanes.to) / LANES).ceil() * self.step_cost(&lanes.body) + tail
                 }
                 Stmt::EachLane { arrays, body, .. } => arrays.len() as f64 + LANES * self.step_cost(body),
                 Stmt::Sweep { length, passes, .. } => {

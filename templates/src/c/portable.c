@@ -73,12 +73,13 @@ LND_INLINE lnd_real lnd_four_lane(lnd_four v, size_t index) {
 }
 LND_INLINE lnd_real lnd_four_sum(lnd_four v) { return (v.a + v.c) + (v.b + v.d); }
 
-/* Evaluates `element` with the variable `lane` at each index below `count`. It assigns to `lane` and to the caller's
- * `lnd_real lnd_lanes[8]`, so an expression may hold only one gather. */
-#define lnd_four_gather(lane, count, element) \
-  (lane = 0, lnd_lanes[0] = (element), lane = 1, lnd_lanes[1] = lane < (count) ? (element) : 0, \
-   lane = 2, lnd_lanes[2] = lane < (count) ? (element) : 0, \
-   lane = 3, lnd_lanes[3] = lane < (count) ? (element) : 0, lnd_four_load(lnd_lanes))
+/* Evaluates `element` with the variable `lane` at each index below `count`; the other lanes repeat the last. It assigns
+ * to `lane` and to the caller's `lnd_real lnd_lanes[8]`, so an expression may hold only one gather. */
+#define LND_LANE(at, lane, count, element) lane = (at) < (count) ? (at) : (count) - 1, lnd_lanes[at] = (element)
+#define LND_FOUR_LANES(first, lane, count, element) \
+  LND_LANE(first, lane, count, element), LND_LANE(first + 1, lane, count, element), \
+  LND_LANE(first + 2, lane, count, element), LND_LANE(first + 3, lane, count, element)
+#define lnd_four_gather(lane, count, element) (LND_FOUR_LANES(0, lane, count, element), lnd_four_load(lnd_lanes))
 
 /* These treat each lane as a `uint64_t`. */
 typedef union {

@@ -1,16 +1,6 @@
 #include <immintrin.h>
 
 /* The operations mean what those of `lnd_four` do. Shifts and `_bits` treat each lane as a `uint64_t`. */
-#define LND_FOUR_LANES(first, lane, element) \
-  lane = first, lnd_lanes[first] = (element), lane = first + 1, lnd_lanes[first + 1] = (element), \
-  lane = first + 2, lnd_lanes[first + 2] = (element), lane = first + 3, lnd_lanes[first + 3] = (element)
-#define LND_SOME_LANES(type, lane, count, element) \
-  __extension__({ \
-    double lnd_some[sizeof(type) / sizeof(double)] = {0}; \
-    for (lane = 0; lane < (count); lane++) lnd_some[lane] = (element); \
-    type##_load(lnd_some); \
-  })
-
 typedef __m256d lnd_ymm;
 typedef __m256d lnd_ymm_mask;
 #define lnd_ymm_splat _mm256_set1_pd
@@ -53,9 +43,7 @@ typedef __m256d lnd_ymm_mask;
     _mm256_setr_pd(f(lnd_x[0], lnd_y[0]), f(lnd_x[1], lnd_y[1]), f(lnd_x[2], lnd_y[2]), f(lnd_x[3], lnd_y[3])); \
   })
 #define lnd_ymm_gather(lane, count, element) \
-  ((count) == 4 ? (LND_FOUR_LANES(0, lane, element), \
-                   _mm256_setr_pd(lnd_lanes[0], lnd_lanes[1], lnd_lanes[2], lnd_lanes[3])) \
-                : LND_SOME_LANES(lnd_ymm, lane, count, element))
+  (LND_FOUR_LANES(0, lane, count, element), _mm256_setr_pd(lnd_lanes[0], lnd_lanes[1], lnd_lanes[2], lnd_lanes[3]))
 
 LND_INLINE LND_AVX2 __m256i lnd_ymm_first(size_t count) {
   return _mm256_cmpgt_epi64(_mm256_set1_epi64x((long long)count), _mm256_setr_epi64x(0, 1, 2, 3));
@@ -119,10 +107,9 @@ typedef __mmask8 lnd_zmm_mask;
                    f(lnd_x[4], lnd_y[4]), f(lnd_x[5], lnd_y[5]), f(lnd_x[6], lnd_y[6]), f(lnd_x[7], lnd_y[7])); \
   })
 #define lnd_zmm_gather(lane, count, element) \
-  ((count) == 8 ? (LND_FOUR_LANES(0, lane, element), LND_FOUR_LANES(4, lane, element), \
-                   _mm512_setr_pd(lnd_lanes[0], lnd_lanes[1], lnd_lanes[2], lnd_lanes[3], \
-                                  lnd_lanes[4], lnd_lanes[5], lnd_lanes[6], lnd_lanes[7])) \
-                : LND_SOME_LANES(lnd_zmm, lane, count, element))
+  (LND_FOUR_LANES(0, lane, count, element), LND_FOUR_LANES(4, lane, count, element), \
+   _mm512_setr_pd(lnd_lanes[0], lnd_lanes[1], lnd_lanes[2], lnd_lanes[3], \
+                  lnd_lanes[4], lnd_lanes[5], lnd_lanes[6], lnd_lanes[7]))
 #define lnd_zmm_first(count) ((__mmask8)((1u << (count)) - 1))
 #define lnd_zmm_load_first(p, count) _mm512_maskz_loadu_pd(lnd_zmm_first(count), p)
 #define lnd_zmm_store_first(p, v, count) _mm512_mask_storeu_pd(p, lnd_zmm_first(count), v)

@@ -48,7 +48,7 @@ pub trait Vector<C>:
     fn store_first(self, to: &mut [f64], at: usize, count: usize);
     /// Zeroes the other lanes.
     fn keep_first(self, count: usize) -> Self;
-    /// Calls `element` for the first `count` lanes, and zeroes the others.
+    /// Calls `element` for the first `count` lanes. The others repeat the last, which needs no branch.
     fn gather(cpu: C, count: usize, element: impl Fn(usize) -> f64) -> Self;
     fn lane(self, index: usize) -> f64;
     /// Adds the lanes in any order.
@@ -66,7 +66,10 @@ pub trait Vector<C>:
     inlined! {
         /// Touches only `count` elements, and zeroes the other lanes.
         fn load_first(cpu: C, from: &[f64], at: usize, count: usize) -> Self {
-            if count == Self::LANES { Self::load(cpu, from, at) } else { Self::gather(cpu, count, |lane| from[at + lane]) }
+            if count == Self::LANES {
+                return Self::load(cpu, from, at);
+            }
+            Self::gather(cpu, count, |lane| from[at + lane]).keep_first(count)
         }
         fn map(self, function: impl Fn(f64) -> f64) -> Self { self.zip(self, |value, _| function(value)) }
         fn sqrt(self) -> Self { self.map(f64::sqrt) }
@@ -219,9 +222,9 @@ impl Vector<Portable> for Four {
             if count > 1 { to[at + 1] = self.0[1]; }
             if count > 2 { to[at + 2] = self.0[2]; }
         }
-        fn keep_first(self, count: usize) -> Self { Self::gather(Portable, count, |at| self.0[at]) }
+        fn keep_first(self, count: usize) -> Self { Self(four(|at| if at < count { self.0[at] } else { 0.0 })) }
         fn gather(_: Portable, count: usize, element: impl Fn(usize) -> f64) -> Self {
-            Self(four(|at| if at < count { element(at) } else { 0.0 }))
+            Self(four(|at| element(at.min(count - 1))))
         }
         fn lane(self, index: usize) -> f64 { self.0[index] }
         fn sum(self) -> f64 { (self.0[0] + self.0[2]) + (self.0[1] + self.0[3]) }

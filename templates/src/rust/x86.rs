@@ -127,14 +127,7 @@ macro_rules! by_lane {
 
         #[inline(always)]
         fn gather(cpu: $cpu, count: usize, element: impl Fn(usize) -> f64) -> Self {
-            if count == $lanes {
-                return Self::load(cpu, &[$(element($lane)),*], 0);
-            }
-            let mut lanes = [0.0; $lanes];
-            for (index, lane) in lanes[..count].iter_mut().enumerate() {
-                *lane = element(index);
-            }
-            Self::load(cpu, &lanes, 0)
+            Self::load(cpu, &[$(element(::std::cmp::min($lane, count - 1))),*], 0)
         }
 
         #[inline(always)]

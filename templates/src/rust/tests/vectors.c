@@ -23,15 +23,13 @@ static LND_ISA void lnd_vector_check(const double *left, const double *right) {
   for (size_t count = 1; count <= lanes; count++) {
     static const double powers[8] = {1, 2, 4, 8, 16, 32, 64, 128};
     double stored[8] = {0};
-    size_t calls = 0;
-    const lnd_vector gathered = lnd_vector_gather(lane, count, (calls++, left[lane]));
-    SAME((double)calls, (double)count);
+    const lnd_vector gathered = lnd_vector_gather(lane, count, left[lane]);
     SAME(lnd_vector_sum(lnd_vector_load_first(powers, count)), (1 << count) - 1);
     lnd_vector_store_first(stored, x, count);
     for (size_t i = 0; i < lanes; i++) {
       const double expected = i < count ? left[i] : 0;
       SAME(stored[i], expected);
-      SAME(lnd_vector_lane(gathered, i), expected);
+      SAME(lnd_vector_lane(gathered, i), left[i < count ? i : count - 1]);
       SAME(lnd_vector_lane(lnd_vector_load_first(left, count), i), expected);
       SAME(lnd_vector_lane(lnd_vector_keep_first(x, count), i), expected);
     }

@@ -45,7 +45,8 @@ fn check_counts<C: Cpu, V: Vector<C>>(cpu: C) {
     for count in 1..=V::LANES {
         let short = &source[..=count];
         let gathered = V::gather(cpu, count, |lane| short[1 + lane]);
-        for vector in [V::load_first(cpu, short, 1, count), whole.keep_first(count), gathered] {
+        assert!((0..V::LANES).all(|lane| gathered.lane(lane) == short[count.min(1 + lane)]));
+        for vector in [V::load_first(cpu, short, 1, count), whole.keep_first(count)] {
             assert!((0..V::LANES).all(|lane| vector.lane(lane) == short.get(1 + lane).copied().unwrap_or(0.0)));
             assert_eq!(vector.sum(), short[1..].iter().sum::<f64>());
         }
