@@ -11,6 +11,7 @@ mod imports;
 mod limits;
 mod native;
 mod ode;
+mod patterns;
 mod random;
 mod rust;
 mod stages;

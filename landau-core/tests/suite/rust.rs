@@ -5,7 +5,7 @@ use landau_core::{Module, Options, Target};
 use std::process::Command;
 
 /// Builds `body` with the module, unoptimised, and runs it on a small stack.
-fn run(module: &Module, body: &str) {
+pub fn run(module: &Module, body: &str) {
     let directory = tempfile::tempdir().unwrap();
     let main = format!(
         "mod model {{ include!(\"model.rs\"); }}\n\
