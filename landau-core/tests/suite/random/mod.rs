@@ -11,7 +11,7 @@ mod programs;
 
 use crate::native::{self, Call, disagreement, report};
 use landau_core::report::{Mode, Report};
-use landau_core::{Math, Module, Options, Source, Target};
+use landau_core::{Limits, Math, Module, Options, Source, Target};
 use programs::Function;
 use std::collections::BTreeSet;
 
@@ -28,11 +28,16 @@ fn compile(functions: &[Function]) -> Module {
 }
 
 fn compile_with(functions: &[Function], math: Math) -> Module {
+    compile_within(functions, math, Limits::default().work).expect("the work is within the limit")
+}
+
+/// `None` if it takes more than `work`. Any other error is a fault.
+fn compile_within(functions: &[Function], math: Math, work: u64) -> Option<Module> {
     let text = programs::prelude()
         + pieces::PRELUDE
         + &functions.iter().map(|function| function.text.as_str()).collect::<String>();
     let mut options = Options::default();
-    options.math = math;
+    (options.math, options.limits.work) = (math, work);
     let all = "jacobian,parameter_jacobian,jacobian_sparse,jvp,parameter_jvp,variational,vjp,parameter_vjp";
     let systems = functions.iter().filter(|function| function.style.is_rhs);
     options.odes = systems.map(|function| format!("{}:x:k,s:{all}", function.name).parse().unwrap()).collect();
@@ -40,16 +45,21 @@ fn compile_with(functions: &[Function], math: Math) -> Module {
         std::fs::write(path, &text).unwrap();
     }
     landau_core::compile(&Source::new("random.landau", &text), &options)
-        .unwrap_or_else(|errors| panic!("{errors}\n{text}"))
+        .inspect_err(|errors| assert!(errors.to_string().contains("--limit-work"), "{errors}\n{text}"))
+        .ok()
 }
 
-/// One program in ten makes more code than all the rest, so most of those give way to their neighbours.
-fn affordable(seed: u64) -> Function {
+/// One program in ten makes more code than all the rest, so most of those give way to their neighbours. So do the few
+/// whose loops raise the order of a derivative each time round, which takes exponential work.
+fn affordable(seed: u64) -> (Function, Module) {
     const LARGE: usize = 60_000;
-    let size = |function: &Function| compile(std::slice::from_ref(function)).rust(&Target::new("model")).unwrap().len();
-    let is_affordable =
-        |function: &Function| seed % 50 == 49 || size(function) < LARGE * if function.style.is_rhs { 3 } else { 1 };
-    (0..).map(|attempt| programs::generate(seed + attempt * 1_000_000_000)).find(is_affordable).unwrap()
+    let attempt = |attempt: u64| {
+        let function = programs::generate(seed + attempt * 1_000_000_000);
+        let module = compile_within(std::slice::from_ref(&function), Math::System, Limits::default().work / BATCH)?;
+        let size = || module.rust(&Target::new("model")).unwrap().len();
+        (seed % 50 == 49 || size() < LARGE * if function.style.is_rhs { 3 } else { 1 }).then_some((function, module))
+    };
+    (0..).find_map(attempt).unwrap()
 }
 
 fn arguments(report: &Report, rng: &mut fastrand::Rng) -> Vec<Vec<f64>> {
@@ -153,21 +163,21 @@ const STRATEGIES: [Strategy; 18] = [
 /// Some strategies are rare, so each batch is drawn until it reaches them all.
 fn batch(first: u64, count: u64) -> Vec<Function> {
     const MOST_ATTEMPTS: u64 = 1000;
-    let reaches = |function: &Function| {
-        let module = compile(std::slice::from_ref(function));
-        STRATEGIES.map(|(_, is_reached)| family(&module, function).any(is_reached))
+    let draw = |seed| {
+        let (function, module) = affordable(seed);
+        let reached = STRATEGIES.map(|(_, is_reached)| family(&module, &function).any(is_reached));
+        (function, reached)
     };
-    let mut functions: Vec<_> = (first..first + count).map(affordable).collect();
-    let mut reached: Vec<_> = functions.iter().map(reaches).collect();
-    let mut others = (0..MOST_ATTEMPTS).map(|attempt| affordable(1_000_000 + first * MOST_ATTEMPTS + attempt));
-    for (index, (name, _)) in STRATEGIES.iter().enumerate() {
-        if !reached.iter().any(|strategies| strategies[index]) {
-            let function = others.find(|function| reaches(function)[index]);
-            functions.push(function.unwrap_or_else(|| panic!("no program reaches {name}")));
-            reached.extend(functions.last().map(reaches));
-        }
+    let mut drawn: Vec<_> = (first..first + count).map(draw).collect();
+    let mut others = (0..MOST_ATTEMPTS).map(|attempt| draw(1_000_000 + first * MOST_ATTEMPTS + attempt));
+    let missing = |drawn: &[(Function, [bool; STRATEGIES.len()])]| {
+        Vec::from_iter((0..STRATEGIES.len()).filter(|&index| drawn.iter().all(|(_, reached)| !reached[index])))
+    };
+    while let wanted @ [first, ..] = missing(&drawn).as_slice() {
+        let found = others.find(|(_, reached)| wanted.iter().any(|&index| reached[index]));
+        drawn.push(found.unwrap_or_else(|| panic!("no program reaches {}", STRATEGIES[*first].0)));
     }
-    functions
+    drawn.into_iter().map(|(function, _)| function).collect()
 }
 
 #[test]
@@ -178,10 +188,13 @@ fn generated_code_agrees_with_the_interpreter() {
         let functions = batch(start, BATCH.min(first + count - start));
         let (system, bundled): (Vec<_>, _) =
             functions.into_iter().partition(|function| fastrand::Rng::with_seed(function.text.len() as u64).bool());
-        for (functions, math) in [(system, Math::System), (bundled, Math::Bundled)] {
-            compared +=
-                compare_back_ends(&compile_with(&functions, math), &functions, &mut fastrand::Rng::with_seed(start));
-        }
+        let compare = |functions: &[Function], math| {
+            compare_back_ends(&compile_with(functions, math), functions, &mut fastrand::Rng::with_seed(start))
+        };
+        compared += std::thread::scope(|scope| {
+            let other = scope.spawn(|| compare(&bundled, Math::Bundled));
+            compare(&system, Math::System) + other.join().unwrap()
+        });
         println!("{compared} programs compared, through the batch that starts at {start}");
     }
     assert!(compared as u64 >= count * 3 / 4, "only {compared} programs were tame");
