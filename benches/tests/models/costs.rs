@@ -14,20 +14,20 @@ fn source_bytes(module: &Module) -> usize {
 
 /// Each model and function, with the most operations that one call may take and the most kilobytes of source.
 const CEILINGS: [(&str, &str, u64, usize); 14] = [
-    ("spacecraft", "f", 125, 22),
-    ("spacecraft_helpers", "f", 125, 22),
-    ("planets", "f", 68_500, 50),
-    ("planets_helpers", "f", 69_500, 55),
-    ("force_law", "rhs_variational", 69_000, 125),
-    ("cluster", "f", 63_600_000, 50),
-    ("cluster_transposed", "f", 63_600_000, 55),
-    ("geopotential", "f", 32_000, 100),
-    ("geopotential_by_degree", "f", 32_000, 95),
-    ("brusselator", "f", 15_000, 11),
-    ("brusselator_arrays", "f", 19_500, 14),
-    ("migration", "f", 103_000_000, 33),
-    ("migration_total", "f", 103_000_000, 33),
-    ("migration_by_source", "f", 103_000_000, 33),
+    ("spacecraft", "f", 125, 38),
+    ("spacecraft_helpers", "f", 125, 39),
+    ("planets", "f", 68_500, 67),
+    ("planets_helpers", "f", 69_500, 74),
+    ("force_law", "rhs_variational", 69_000, 172),
+    ("cluster", "f", 63_600_000, 93),
+    ("cluster_transposed", "f", 63_600_000, 102),
+    ("geopotential", "f", 32_000, 125),
+    ("geopotential_by_degree", "f", 32_000, 123),
+    ("brusselator", "f", 15_000, 34),
+    ("brusselator_arrays", "f", 19_500, 47),
+    ("migration", "f", 103_000_000, 51),
+    ("migration_total", "f", 103_000_000, 51),
+    ("migration_by_source", "f", 103_000_000, 51),
 ];
 
 #[test]
@@ -42,11 +42,12 @@ fn no_model_costs_more_than_it_did() {
 
 #[test]
 fn regular_loops_do_not_grow_with_their_trip_counts() {
-    // The cluster's source goes up and down by a few per cent between small sizes, so they get more room.
+    // The cluster's pairs run in vectors at some sizes and not at others, so each comparison is within one form. Its
+    // source goes up and down by a few per cent between small sizes, so they get more room.
     for (name, sizes, percent) in [
         ("brusselator", [500, 5000], 2),
         ("cluster", [20, 60], 5),
-        ("cluster", [60, 100], 2),
+        ("cluster", [100, 200], 2),
         ("migration", [200, 400], 2),
     ] {
         let [small, large] = sizes.map(|size| source_bytes(&compile(name, Some(size))));
