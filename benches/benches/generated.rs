@@ -41,15 +41,21 @@ fn by_dual_numbers(out: &mut [f64], arguments: &[Vec<f64>]) {
     }
 }
 
+fn rhs(y: impl Fn(usize) -> f64, gm: [f64; BODIES]) -> [[[f64; 3]; 2]; BODIES] {
+    force_law::rhs(&from_fn(|body| from_fn(|part| from_fn(|axis| y(6 * body + 3 * part + axis)))), &gm)
+}
+
 /// One-sided, which is the cheapest kind and keeps about half the digits.
 fn by_finite_differences(out: &mut [f64], arguments: &[Vec<f64>]) {
     const STEP: f64 = 1e-8;
     let (packed, gm) = (&arguments[0], &arguments[1]);
-    let rate = force_law::rhs(&from_fn(|row| packed[row]), &from_fn(|body| gm[body]));
-    out[..STATES].copy_from_slice(&rate);
+    let rate = rhs(|row| packed[row], from_fn(|body| gm[body]));
+    let rate = rate.as_flattened().as_flattened();
+    out[..STATES].copy_from_slice(rate);
     for column in 0..COLUMNS {
-        let y = from_fn(|row| packed[row] + STEP * packed[packed_at(row, column)]);
-        let moved = force_law::rhs(&y, &from_fn(|body| gm[body] + STEP * f64::from(column == STATES + body)));
+        let y = |row| packed[row] + STEP * packed[packed_at(row, column)];
+        let moved = rhs(y, from_fn(|body| gm[body] + STEP * f64::from(column == STATES + body)));
+        let moved = moved.as_flattened().as_flattened();
         (0..STATES).for_each(|row| out[packed_at(row, column)] = (moved[row] - rate[row]) / STEP);
     }
 }
@@ -59,7 +65,7 @@ fn main() {
     for model in models() {
         let (arguments, mut expected, mut out) = (model.arguments(), model.out(), model.out());
         let mut routines = vec![("rust", model.rust), ("c", model.c)];
-        routines.extend(model.handwritten.map(|routine| ("handwritten", routine)));
+        routines.extend(model.baseline.map(|routine| ("baseline", routine)));
         if model.name == "planets" {
             (model.rust)(&mut expected, &arguments);
             for peer in [("num-dual", by_dual_numbers as Routine), ("finite-differences", by_finite_differences)] {

@@ -9,6 +9,9 @@ mod c {
         pub fn cluster(out: *mut f64, y: *const f64, gm: *const f64) -> i32;
         pub fn geopotential(out: *mut f64, y: *const f64, c: *const f64, s: *const f64) -> i32;
         pub fn brusselator(out: *mut f64, y: *const f64) -> i32;
+        pub fn argon(out: *mut f64, x: *const f64) -> i32;
+        pub fn neurons(out: *mut f64, y: *const f64, v: *const f64) -> i32;
+        pub fn network(out: *mut f64, start: *const f64, weights: *const f64, data: *const f64) -> i32;
         pub fn migration(out: *mut f64, flow: *const f64, people: *const f64, partials: *const f64) -> i32;
     }
 }
@@ -32,6 +35,9 @@ wrappers! {
     cluster(420_600, 0: 420_600, 1: 100), has_statics: true;
     geopotential(2814, 0: 2814, 1: 231, 2: 231), has_statics: true;
     brusselator(7000, 0: 1004), has_statics: false;
+    argon(768, 0: 768), has_statics: false;
+    neurons(8000, 0: 4000, 1: 4000), has_statics: false;
+    network(4998, 0: 6, 1: 4998, 2: 60), has_statics: false;
     migration(101_000, 0: 1_000_000, 1: 1000, 2: 1_000_000), has_statics: false;
 }
 

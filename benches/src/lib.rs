@@ -2,7 +2,11 @@
 
 include!(concat!(env!("OUT_DIR"), "/landau.rs"));
 
+mod arguments;
 mod handwritten;
+
+use arguments::{Argument, Shaped, shaped_mut};
+use std::hint::black_box;
 
 /// Computes the result from the arguments. A scalar is a list of one.
 pub type Routine = fn(&mut [f64], &[Vec<f64>]);
@@ -19,15 +23,21 @@ pub struct Model {
     pub rust: Routine,
     /// The generated C.
     pub c: Routine,
-    /// An expert's code for the same system, if there is any.
-    pub handwritten: Option<Routine>,
+    /// What it is measured against: an expert's code for the same system, or for an ensemble a call for each member.
+    pub baseline: Option<Routine>,
 }
 
 impl Model {
     /// The same arguments every time.
     pub fn arguments(&self) -> Vec<Vec<f64>> {
         let mut rng = fastrand::Rng::with_seed(1);
-        self.lengths[1..].iter().map(|&length| (0..length).map(|_| 0.5 + rng.f64()).collect()).collect()
+        // Atoms need room, and a network with large weights saturates.
+        let (least, span) = match self.name.split('_').next() {
+            Some("argon") => (0.0, 7.0),
+            Some("network") => (-0.3, 0.6),
+            _ => (0.5, 1.0),
+        };
+        self.lengths[1..].iter().map(|&length| (0..length).map(|_| least + span * rng.f64()).collect()).collect()
     }
 
     /// Room for the result.
@@ -41,43 +51,26 @@ impl Model {
     }
 }
 
-/// An argument of a generated function: a scalar, or a reference to an array.
-trait Argument<'a> {
-    const LENGTH: usize;
-
-    fn from_list(list: &'a [f64]) -> Self;
-}
-
-impl Argument<'_> for f64 {
-    const LENGTH: usize = 1;
-
-    fn from_list(list: &[f64]) -> Self {
-        list[0]
-    }
-}
-
-impl<'a, const N: usize> Argument<'a> for &'a [f64; N] {
-    const LENGTH: usize = N;
-
-    fn from_list(list: &'a [f64]) -> Self {
-        list.try_into().expect("the model's length")
-    }
-}
-
 macro_rules! model {
-    ($name:ident :: $into:ident($($index:tt $ty:ident),*), $handwritten:expr) => {{
-        fn lengths<'a, const N: usize, $($ty: Argument<'a>),*>(_: fn(&mut [f64; N], $($ty),*)) -> Vec<usize> {
-            vec![N, $($ty::LENGTH),*]
+    ($name:ident :: $into:ident($($index:tt $ty:ident),*), $baseline:expr) => {{
+        fn lengths<'a, Out: Shaped, $($ty: Argument<'a>),*>(_: fn(&mut Out, $($ty),*)) -> Vec<usize> {
+            vec![Out::LENGTH, $($ty::LENGTH),*]
         }
         Model {
             name: stringify!($name),
             function: stringify!($into).trim_end_matches("_into"),
             lengths: lengths($name::$into),
-            rust: |out, lists| $name::$into(out.try_into().expect("the model's length"), $(Argument::from_list(&lists[$index])),*),
-            c: |out, lists| $name::c::$into(out.try_into().expect("the model's length"), $(Argument::from_list(&lists[$index])),*),
-            handwritten: $handwritten,
+            rust: |out, lists| $name::$into(shaped_mut(out), $(Argument::from_list(&lists[$index])),*),
+            c: |out, lists| $name::c::$into(shaped_mut(out), $(Argument::from_list(&lists[$index])),*),
+            baseline: $baseline,
         }
     }};
+}
+
+fn one_by_one(out: &mut [f64], lists: &[Vec<f64>]) {
+    for ((out, y), &drag) in out.chunks_mut(6).zip(lists[0].chunks(6)).zip(&lists[1]) {
+        black_box(ensemble::one_into as fn(_, _, _))(shaped_mut(out), Argument::from_list(y), drag);
+    }
 }
 
 /// Each system is followed by its other wordings.
@@ -96,6 +89,19 @@ pub fn models() -> Vec<Model> {
         model!(migration::f_into(0 A, 1 B, 2 C), Some(handwritten::migration)),
         model!(migration_total::f_into(0 A, 1 B, 2 C), Some(handwritten::migration)),
         model!(migration_by_source::f_into(0 A, 1 B, 2 C), Some(handwritten::migration)),
+        model!(planets_potential::f_into(0 A, 1 B), Some(handwritten::planets)),
+        model!(geopotential_potential::f_into(0 A, 1 B, 2 C), Some(handwritten::geopotential)),
+        model!(network::f_into(0 A, 1 B, 2 C), Some(handwritten::network)),
+        model!(network_matrices::f_into(0 A, 1 B, 2 C), Some(handwritten::network)),
+        model!(argon::f_into(0 A), Some(handwritten::argon)),
+        model!(argon_shapes::f_into(0 A), Some(handwritten::argon)),
+        model!(argon_forces::f_into(0 A), Some(handwritten::argon)),
+        model!(neurons::f_into(0 A, 1 B), Some(handwritten::neurons)),
+        model!(neurons_cells::f_into(0 A, 1 B), Some(handwritten::neurons)),
+        model!(ensemble::all_into(0 A, 1 B), Some(one_by_one)),
+        model!(ensemble::across_into(0 A, 1 B), None),
+        model!(arm::motion_jacobian_into(0 A, 1 B, 2 C, 3 D, 4 E), None),
+        model!(smog::rates_jacobian_sparse_into(0 A, 1 B), None),
         model!(force_law::rhs_variational_into(0 A, 1 B), Some(handwritten::planets)),
         model!(force_law::rhs_into(0 A, 1 B), None),
         model!(force_law::rhs_jvp_into(0 A, 1 B, 2 C), None),

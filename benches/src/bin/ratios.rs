@@ -1,4 +1,4 @@
-//! Prints each model's time as a multiple of the handwritten code's. Arguments select models by part of their name.
+//! Prints each model's time as a multiple of its baseline's. Arguments select models by part of their name.
 //!
 //! The contestants take turns, and each ratio is the median over the rounds, so that a noisy machine affects all alike.
 
@@ -44,10 +44,10 @@ fn main() {
     for model in
         models().iter().filter(|model| wanted.is_empty() || wanted.iter().any(|part| model.label().contains(part)))
     {
-        let rounds = race(model, &[model.rust, model.c].into_iter().chain(model.handwritten).collect::<Vec<_>>());
+        let rounds = race(model, &[model.rust, model.c].into_iter().chain(model.baseline).collect::<Vec<_>>());
         let [rust, c] = [0, 1].map(|who| 1e6 * median(rounds.iter().map(|round| round[who])));
         let ratios = model
-            .handwritten
+            .baseline
             .map(|_| [0, 1].map(|who| format!("{:8.2}", median(rounds.iter().map(|round| round[who] / round[2])))));
         println!("{:40}{rust:12.3}{c:12.3}{}", model.label(), ratios.unwrap_or_default().concat());
     }

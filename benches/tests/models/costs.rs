@@ -13,7 +13,7 @@ fn source_bytes(module: &Module) -> usize {
 }
 
 /// Each model and function, with the most operations that one call may take and the most kilobytes of source.
-const CEILINGS: [(&str, &str, u64, usize); 14] = [
+const CEILINGS: [(&str, &str, u64, usize); 25] = [
     ("spacecraft", "f", 125, 38),
     ("spacecraft_helpers", "f", 125, 39),
     ("planets", "f", 68_500, 67),
@@ -28,6 +28,17 @@ const CEILINGS: [(&str, &str, u64, usize); 14] = [
     ("migration", "f", 103_000_000, 51),
     ("migration_total", "f", 103_000_000, 51),
     ("migration_by_source", "f", 103_000_000, 51),
+    ("planets_potential", "f", 70_000, 89),
+    ("geopotential_potential", "f", 66_000, 270),
+    ("network", "f", 1_230_000, 490),
+    ("network_matrices", "f", 1_230_000, 280),
+    ("argon", "f", 855_000, 40),
+    ("argon_shapes", "f", 1_150_000, 53),
+    ("neurons", "f", 115_000, 120),
+    ("neurons_cells", "f", 115_000, 122),
+    ("ensemble", "all", 38_000, 44),
+    ("arm", "motion_jacobian", 24_000, 465),
+    ("smog", "rates_jacobian_sparse", 135, 77),
 ];
 
 #[test]

@@ -6,15 +6,19 @@ mod odes;
 mod resources;
 mod results;
 
-use landau_core::{Derived, Module, Ode, Options, Source};
+use landau_core::{Derived, Math, Module, Ode, Options, Source};
 
 fn compile(name: &str, size: Option<usize>) -> Module {
     compile_with(name, size.map(|size| ("N", size)))
 }
 
 fn compile_with<'a>(name: &str, constants: impl IntoIterator<Item = (&'a str, usize)>) -> Module {
-    let text = std::fs::read(format!("{}/dyn/{name}.landau", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    let read = |folder| std::fs::read(format!("{}/{folder}/{name}.landau", env!("CARGO_MANIFEST_DIR")));
     let mut options = Options::default();
+    let text = read("dyn").unwrap_or_else(|_| {
+        options.math = Math::Bundled;
+        read("dyn/bundled").unwrap()
+    });
     options.odes.extend(odes::requests());
     options.defines.extend(constants.into_iter().map(|(name, value)| (name.to_owned(), value.to_string())));
     landau_core::compile(&Source::new(name, text), &options).unwrap()

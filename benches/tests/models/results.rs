@@ -1,6 +1,6 @@
 //! A benchmark is worth nothing unless its contestants compute the same thing.
 
-use landau_benches::{Model, Routine, asteroids, asteroids_ode, cluster, models};
+use landau_benches::{Model, Routine, asteroids, asteroids_ode, cluster, models, smog};
 
 fn call(model: &Model, routine: Routine, arguments: &[Vec<f64>]) -> Vec<f64> {
     let mut out = model.out();
@@ -31,11 +31,11 @@ fn by_columns(packed: &[f64]) -> Vec<f64> {
 
 #[test]
 fn every_wording_agrees_with_the_handwritten_code_or_else_the_interpreter() {
-    // The asteroids are slow to interpret, and have tests of their own.
-    for model in models().iter().filter(|model| !model.name.starts_with("asteroids")) {
+    // These have tests of their own: the asteroids are slow to interpret, and the smog's result is sparse.
+    for model in models().iter().filter(|model| !model.name.starts_with("asteroids") && model.name != "smog") {
         let mut arguments = model.arguments();
-        let mut expected = match model.handwritten {
-            Some(handwritten) => call(model, handwritten, &arguments),
+        let mut expected = match model.baseline {
+            Some(baseline) => call(model, baseline, &arguments),
             None => crate::compile(model.name, None).evaluate(model.function, &arguments, &mut |_| {}).unwrap(),
         };
         if model.name == "cluster_transposed" {
@@ -44,6 +44,18 @@ fn every_wording_agrees_with_the_handwritten_code_or_else_the_interpreter() {
         for routine in [model.rust, model.c] {
             assert_close(&model.label(), &call(model, routine, &arguments), &expected, 1e-8);
         }
+    }
+}
+
+#[test]
+fn a_mechanism_given_by_its_tables_has_only_the_entries_that_they_imply() {
+    let model = models().into_iter().find(|model| model.name == "smog").unwrap();
+    let arguments = model.arguments();
+    let dense = crate::compile("smog", None).evaluate("rates_jacobian", &arguments, &mut |_| {}).unwrap();
+    let entries: Vec<_> = dense.into_iter().filter(|&entry| entry != 0.0).collect();
+    assert_eq!((smog::RATES_JACOBIAN_NNZ, entries.len()), (82, 82));
+    for routine in [model.rust, model.c] {
+        assert_close("smog", &call(&model, routine, &arguments), &entries, 1e-12);
     }
 }
 
