@@ -208,7 +208,8 @@ impl Block<'_> {
             for down in 0..R {
                 factors[down] = &self.rows[entries[down] as usize + all.0 - starts[down] as usize..][..depth];
             }
-            for k in 0..depth {
+            // A tile on AVX2 needs all 16 registers. Counting up, LLVM copies one sum, and so spills another.
+            for k in (0..depth).rev() {
                 let row = &seeds[seed_rows[k] as usize..seed_rows[k] as usize + last + V::LANES];
                 for across in 0..N {
                     seed[across] = V::load(cpu, row, offsets[across]);
