@@ -70,33 +70,35 @@ pub fn run_everywhere(module: &Module, calls: &[Call]) -> Vec<Run> {
 }
 
 pub fn run_on(paths: &[CpuPath], module: &Module, calls: &[Call]) -> Vec<Run> {
-    let directory = tempfile::tempdir().unwrap();
-    let directory = directory.path();
-    fs::write(directory.join("main.rs"), rust_driver(module, calls)).unwrap();
-    write_c_driver(module, calls, directory);
-
-    let mut runs = Vec::new();
-    for &path in paths {
-        let mut target = Target::new("model");
+    let jobs: Vec<_> = paths.iter().flat_map(|&path| [(path, "rust"), (path, "c")]).collect();
+    side_by_side(&jobs, |&(path, language)| {
+        let (directory, mut target) = (tempfile::tempdir().unwrap(), Target::new("model"));
+        let directory = directory.path();
         target.cpu_path = path;
-        fs::write(directory.join("model.rs"), module.rust(&target).unwrap()).unwrap();
-        write_c(module, &target, directory);
-        let level = format!("-Copt-level={}", std::env::var("LANDAU_RUST_OPT").unwrap_or_else(|_| "0".to_owned()));
-        succeed(Command::new("rustc").current_dir(directory).args([
-            "--edition=2024",
-            "-Dwarnings",
-            &level,
-            "main.rs",
-            "-o",
-            "rust",
-        ]));
-        succeed(c_compiler(directory).args(["main.c", "model.c", "-lm", "-o", "c"]));
-        for language in ["rust", "c"] {
-            let program = &mut Command::new(directory.join(language));
-            runs.push(run_driver(format!("{language} on {path}"), program, module, calls, directory));
+        write_c_driver(module, calls, directory);
+        if language == "c" {
+            write_c(module, &target, directory);
+            succeed(c_compiler(directory).args(["main.c", "model.c", "-lm", "-o", "main"]));
+        } else {
+            fs::write(directory.join("main.rs"), rust_driver(module, calls)).unwrap();
+            fs::write(directory.join("model.rs"), module.rust(&target).unwrap()).unwrap();
+            let level = format!("-Copt-level={}", std::env::var("LANDAU_RUST_OPT").unwrap_or_else(|_| "0".to_owned()));
+            let arguments = ["--edition=2024", "-Dwarnings", &level, "main.rs", "-o", "main"];
+            succeed(Command::new("rustc").current_dir(directory).args(arguments));
         }
-    }
-    runs
+        run_driver(format!("{language} on {path}"), &mut Command::new(directory.join("main")), module, calls, directory)
+    })
+}
+
+/// Maps each item on a thread of its own.
+pub fn side_by_side<T: Sync, U: Send>(items: &[T], job: impl Fn(&T) -> U + Sync) -> Vec<U> {
+    std::thread::scope(|scope| {
+        let threads: Vec<_> = items.iter().map(|item| scope.spawn(|| job(item))).collect();
+        threads
+            .into_iter()
+            .map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            .collect()
+    })
 }
 
 /// Writes `main.c`, and the input for either language's driver.

@@ -9,7 +9,7 @@ mod lanes;
 mod pieces;
 mod programs;
 
-use crate::native::{self, Call, disagreement, report};
+use crate::native::{self, Call, disagreement, report, side_by_side};
 use landau_core::report::{Mode, Report};
 use landau_core::{Limits, Math, Module, Options, Source, Target};
 use programs::Function;
@@ -57,7 +57,10 @@ fn affordable(seed: u64) -> (Function, Module) {
         let function = programs::generate(seed + attempt * 1_000_000_000);
         let module = compile_within(std::slice::from_ref(&function), Math::System, Limits::default().work / BATCH)?;
         let size = || module.rust(&Target::new("model")).unwrap().len();
-        (seed % 50 == 49 || size() < LARGE * if function.style.is_rhs { 3 } else { 1 }).then_some((function, module))
+        // Only long code gets a table of steps.
+        let has_table = module.functions().any(|report| report.strategy.tabulated_sweeps > 0);
+        let most = LARGE * if function.style.is_rhs { 3 } else { 1 } * if has_table { 3 } else { 1 };
+        (seed % 50 == 49 || size() < most).then_some((function, module))
     };
     (0..).find_map(attempt).unwrap()
 }
@@ -168,7 +171,7 @@ fn batch(first: u64, count: u64) -> Vec<Function> {
         let reached = STRATEGIES.map(|(_, is_reached)| family(&module, &function).any(is_reached));
         (function, reached)
     };
-    let mut drawn: Vec<_> = (first..first + count).map(draw).collect();
+    let mut drawn = side_by_side(&Vec::from_iter(first..first + count), |&seed| draw(seed));
     let mut others = (0..MOST_ATTEMPTS).map(|attempt| draw(1_000_000 + first * MOST_ATTEMPTS + attempt));
     let missing = |drawn: &[(Function, [bool; STRATEGIES.len()])]| {
         Vec::from_iter((0..STRATEGIES.len()).filter(|&index| drawn.iter().all(|(_, reached)| !reached[index])))
@@ -188,13 +191,10 @@ fn generated_code_agrees_with_the_interpreter() {
         let functions = batch(start, BATCH.min(first + count - start));
         let (system, bundled): (Vec<_>, _) =
             functions.into_iter().partition(|function| fastrand::Rng::with_seed(function.text.len() as u64).bool());
-        let compare = |functions: &[Function], math| {
-            compare_back_ends(&compile_with(functions, math), functions, &mut fastrand::Rng::with_seed(start))
-        };
-        compared += std::thread::scope(|scope| {
-            let other = scope.spawn(|| compare(&bundled, Math::Bundled));
-            compare(&system, Math::System) + other.join().unwrap()
+        let halves = side_by_side(&[(system, Math::System), (bundled, Math::Bundled)], |(functions, math)| {
+            compare_back_ends(&compile_with(functions, *math), functions, &mut fastrand::Rng::with_seed(start))
         });
+        compared += halves.iter().sum::<usize>();
         println!("{compared} programs compared, through the batch that starts at {start}");
     }
     assert!(compared as u64 >= count * 3 / 4, "only {compared} programs were tame");
