@@ -393,9 +393,9 @@ impl Generator {
     fn wide_gradient(&mut self, variables: &[Array]) {
         let squares: Vec<_> = variables.iter().map(|variable| format!("sum({}^2)", variable.name)).collect();
         self.line(&format!("real loss = sin(total + 0.1 * ({}))", squares.join(" + ")));
-        for columns in self.columns[1..].to_vec() {
+        for columns in self.columns.clone().iter().skip(1) {
             if self.chance(70) {
-                self.read_whole(&scalar("loss", false), &columns);
+                self.read_whole(&scalar("loss", false), columns);
             }
         }
     }
