@@ -1,7 +1,7 @@
 //! What is particular to the generated C.
 
 use crate::native::{self, c_compiler, succeed, write_c};
-use landau_core::{Module, Options, Precision, Target};
+use landau_core::{CpuPath, Module, Options, Precision, Source, Target};
 use std::process::Command;
 
 /// Builds `main` with the module's C, and returns what it prints.
@@ -142,6 +142,27 @@ fn complex_products_are_not_fused() {
             native::check_no_fusion(path, &format!("{compiler} {flags}"), None);
         }
     }
+}
+
+/// GCC 12 got the first derivative wrong, by loading the end of one region with the start of the next.
+#[test]
+fn neighbouring_regions_of_scratch_space_are_not_confused() {
+    let text = "parameter[10] p
+        real[440] f(real[40] x, real s, real[1300] d) {
+          x ' p = d[: 400]
+          real[40] a
+          real[32] basis
+          for i = [0 : 32] basis[i] = sin(x[0] * d[i] + x[1]) * x[2]
+          for i = [0 : 30] a[0] += 0.1 * (d[i] * basis[i] - d[i + 40] * basis[i + 1])
+          real[26] w = d[900 : 926] * x[0]
+          for i = [1 : 16] for j = [0 : 16] w[i] += 0.1 * d[1000 + i + 16 * j] * d[j] * s
+          for i = [0 : 26] a[i] += 0.02 * w[i]
+          f = {a, 2 * a ' p}
+        }";
+    let module = landau_core::compile(&Source::new("regions.landau", text), &Options::default()).unwrap();
+    let (compiler, mut target) = (std::env::var("CC").unwrap_or_else(|_| "cc".to_owned()), Target::new("model"));
+    target.cpu_path = CpuPath::Portable;
+    native::check_c(&module, &target, &format!("{compiler} -O3 -march=native"), None, |_| 40);
 }
 
 #[test]

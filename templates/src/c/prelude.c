@@ -58,9 +58,14 @@ LND_INLINE lnd_real lnd_fl(lnd_real x) {
 #define LND_X86 0
 #endif
 
-/* Skips at most 7 reals, to the start of a cache line. */
-LND_INLINE lnd_real *lnd_align(lnd_real *memory) {
-  return memory + (64 - (uintptr_t)memory % 64) % 64 / sizeof *memory;
+/* Skips at most 7 reals, to the start of a cache line, and then `offset` more. GCC must not see that the regions are
+ * one array: its vectoriser would join loads from two, give them the `restrict` of one, and read stale numbers. */
+LND_INLINE lnd_real *lnd_region(lnd_real *memory, size_t offset) {
+  memory += (64 - (uintptr_t)memory % 64) % 64 / sizeof *memory + offset;
+#if defined(__GNUC__) && !defined(__clang__)
+  __asm__("" : "+r"(memory));
+#endif
+  return memory;
 }
 
 LND_INLINE size_t lnd_min(size_t a, size_t b) { return a < b ? a : b; }

@@ -84,7 +84,7 @@ impl Routine<'_> {
             let (real, name, scratch) = (dialect.real(), names.space(space), &self.arguments[self.arguments.len() - 1]);
             code.line(match has_local_scratch(function) {
                 true => format!("{real} {name}[{length}];"),
-                false => format!("{real} *{name} = lnd_align({scratch}) + {offset};"),
+                false => format!("{real} *{name} = lnd_region({scratch}, {offset});"),
             });
             offset += length.next_multiple_of(8);
         }
