@@ -102,12 +102,15 @@ struct Case<'a> {
     function: &'a Function,
     expected: Vec<f64>,
     exact: usize,
+    /// Either side of a piece counts in the structure, but the interpreter follows one. So a NaN may reach further.
+    may_spread: bool,
 }
 
 /// Returns how many of the functions were tame enough to compare.
 fn compare_back_ends(module: &Module, functions: &[Function], rng: &mut fastrand::Rng) -> usize {
     let (mut calls, mut cases, mut compared) = (Vec::new(), Vec::new(), BTreeSet::new());
     for function in functions {
+        let is_smooth = family(module, function).all(|report| report.corners.is_empty());
         for report in family(module, function) {
             let mut arguments = arguments(report, rng);
             if !is_tame(&evaluate(module, &report.name, &arguments)) {
@@ -116,9 +119,10 @@ fn compare_back_ends(module: &Module, functions: &[Function], rng: &mut fastrand
             compared.insert(&function.name);
             let has_values = report.name == function.name || report.name.ends_with("variational");
             // The second time, a NaN among the annotated derivatives must reach exactly the outputs that depend on it.
-            for _ in 0..if function.style.nests { 1 } else { 2 } {
+            for round in 0..if function.style.nests { 1 } else { 2 } {
                 let expected = evaluate(module, &report.name, &arguments);
-                cases.push(Case { function, expected, exact: if has_values { function.values } else { 0 } });
+                let exact = if has_values { function.values } else { 0 };
+                cases.push(Case { function, expected, exact, may_spread: round == 1 && !is_smooth });
                 calls.push(Call { function: report.name.clone(), arguments: arguments.clone() });
                 let seeds = &mut arguments[if report.arguments.len() > 5 { 5 } else { 3 }];
                 let reach = seeds.len().min(60);
@@ -128,7 +132,11 @@ fn compare_back_ends(module: &Module, functions: &[Function], rng: &mut fastrand
     }
     for run in native::run_everywhere(module, &calls) {
         for ((call, case), found) in calls.iter().zip(&cases).zip(&run.results) {
-            if let Some(fault) = disagreement(&case.expected, found, case.exact, ROUNDING) {
+            let mut expected = case.expected.clone();
+            for (expected, found) in expected.iter_mut().zip(found).skip(case.exact) {
+                *expected = if case.may_spread && found.is_nan() { *found } else { *expected };
+            }
+            if let Some(fault) = disagreement(&expected, found, case.exact, ROUNDING) {
                 panic!("{} in {}: {fault}\n{}", call.function, run.label, case.function.text);
             }
         }

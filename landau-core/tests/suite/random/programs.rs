@@ -37,6 +37,8 @@ pub struct Style {
     pub edits: bool,
     /// Whether its values are made from derivatives. It is then small, since the interpreter's series grow fast.
     pub nests: bool,
+    /// Whether it may choose between values.
+    pub has_pieces: bool,
 }
 
 pub struct Function {
@@ -84,7 +86,7 @@ pub fn generate(seed: u64) -> Function {
         4 | 12 | 18 => (false, true, true),
         _ => (false, true, false),
     };
-    let (style, is_coupled) = (Style { is_rhs, edits, nests }, seed % 4 == 3);
+    let (style, is_coupled) = (Style { is_rhs, edits, nests, has_pieces: !seed.is_multiple_of(3) }, seed % 4 == 3);
     let sizes: &[usize] = match () {
         () if is_coupled => &[24, 40, 40],
         () if nests && is_rhs && edits => &[1, 2, 3],
