@@ -57,9 +57,10 @@ fn affordable(seed: u64) -> (Function, Module) {
         let function = programs::generate(seed + attempt * 1_000_000_000);
         let module = compile_within(std::slice::from_ref(&function), Math::System, Limits::default().work / BATCH)?;
         let size = || module.rust(&Target::new("model")).unwrap().len();
-        // Only long code gets a table of steps.
-        let has_table = module.functions().any(|report| report.strategy.tabulated_sweeps > 0);
-        let most = LARGE * if function.style.is_rhs { 3 } else { 1 } * if has_table { 3 } else { 1 };
+        // Only long code gets a table of steps or scattered updates.
+        let is_rare =
+            module.functions().any(|report| report.strategy.tabulated_sweeps + report.strategy.scattered_updates > 0);
+        let most = LARGE * if function.style.is_rhs { 3 } else { 1 } * if is_rare { 3 } else { 1 };
         (seed % 50 == 49 || size() < most).then_some((function, module))
     };
     (0..).find_map(attempt).unwrap()
