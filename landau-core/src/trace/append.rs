@@ -13,6 +13,8 @@ impl Trace {
 
     /// The edit's root is filled in.
     pub fn push_edit(&mut self, value: Value, edit: Edit, place: u32) -> Value {
+        // A blank may be read as -0, which suits only the start of a sum. Once edited, it can meet any operation.
+        let value = if value.is_blank() { Value::ZERO } else { value };
         self.edits.push(Edit { root: self.root(value), ..edit });
         Value::edited(self.push(Action::Edit, value, Value::from_bits(self.edits.len() as u32 - 1), place))
     }

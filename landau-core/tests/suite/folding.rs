@@ -1,7 +1,7 @@
 //! What known zeros and equal subexpressions save.
 
 use crate::native::{self, Call, disagreement, report};
-use landau_core::{Module, Options};
+use landau_core::{Module, Options, Source, Target};
 
 const SPECIES: usize = 12;
 const REACTIONS: usize = 20;
@@ -125,4 +125,25 @@ fn equal_values_keep_their_own_derivatives() {
          real[3] f(real[2] x) {{ f = {{chain(x), 1 * frozen(x), frozen(x) * chain(x)}} }}
          real[6] jacobian(real[2] x) {{ jacobian = f(x) ' x }}"
     ));
+}
+
+#[test]
+fn an_annotated_zero_keeps_its_sign() {
+    let text = "parameter[60] p
+        real[40] f(real[40] x, real[20] k, real s, real[800] d) {
+          real[40] a
+          for i = [0 : 30] {
+            a[29 : 32] ' p = 1
+            for j = [0 : 32 : 2]
+              a[j : j + 2] = {a[j] * d[j + 700] - a[j + 1] * d[j + 701], a[j] * d[j + 701] + a[j + 1] * d[j + 700]}
+          }
+          real[32] basis
+          for i = [0 : 32] basis[i] = sin(x[0] * d[i] + x[1]) * x[2]
+          for i = [0 : 30] a[0] += d[i] * (d[5] * basis[i] + 0.1) - 0.1 * basis[i + 1] * d[i]
+          f = a
+        }";
+    let mut options = Options::default();
+    options.odes.push("f:x:k,s:variational".parse().unwrap());
+    let module = landau_core::compile(&Source::new("zero.landau", text), &options).unwrap();
+    native::check_c(&module, &Target::new("model"), "cc", None, |_| 40);
 }
