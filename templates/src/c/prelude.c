@@ -7,6 +7,8 @@
 #if __GNUC__ >= 7
 #pragma GCC diagnostic ignored "-Wstringop-overflow"
 #endif
+/* A transposed copy, or one of GCC's own vectors, may load the unused gaps in scratch space. */
+#pragma GCC diagnostic ignored "-Wuninitialized"
 #elif defined(_MSC_VER) && !defined(__clang__)
 #pragma fp_contract(off)
 #else

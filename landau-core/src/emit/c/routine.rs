@@ -79,13 +79,11 @@ impl Routine<'_> {
         let passed = names.arguments(usage);
         let unused = self.arguments.iter().filter(|name| !passed.contains(name));
         unused.for_each(|name| code.line(format!("(void){name};")));
-        // A transposed copy also moves the reals that nothing has written, and GCC would warn of that.
-        let initial = if usage.spaces().any(|space| space == Space::Transposed) { " = {0}" } else { "" };
         let mut offset = 0;
         for &(space, length) in function.scratch.iter().filter(|(space, _)| usage.spaces().any(|used| used == *space)) {
             let (real, name, scratch) = (dialect.real(), names.space(space), &self.arguments[self.arguments.len() - 1]);
             code.line(match has_local_scratch(function) {
-                true => format!("{real} {name}[{length}]{initial};"),
+                true => format!("{real} {name}[{length}];"),
                 false => format!("{real} *{name} = lnd_region({scratch}, {offset});"),
             });
             offset += length.next_multiple_of(8);
