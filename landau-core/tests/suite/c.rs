@@ -1,7 +1,7 @@
 //! What is particular to the generated C.
 
 use crate::native::{self, c_compiler, succeed, write_c};
-use landau_core::{CpuPath, Module, Options, Precision, Source, Target};
+use landau_core::{CpuPath, Module, Options, Precision, Target};
 use std::process::Command;
 
 /// Builds `main` with the module's C, and returns what it prints.
@@ -136,7 +136,7 @@ fn the_guards_leave_plain_c() {
 
 #[test]
 fn complex_products_are_not_fused() {
-    let compiler = std::env::var("CC").unwrap_or_else(|_| "cc".to_owned());
+    let compiler = native::c_compiler_name();
     for path in native::paths() {
         for flags in ["-O2", "-O3 -march=native -std=gnu11"] {
             native::check_no_fusion(path, &format!("{compiler} {flags}"), None);
@@ -159,8 +159,8 @@ fn neighbouring_regions_of_scratch_space_are_not_confused() {
           for i = [0 : 26] a[i] += 0.02 * w[i]
           f = {a, 2 * a ' p}
         }";
-    let module = landau_core::compile(&Source::new("regions.landau", text), &Options::default()).unwrap();
-    let (compiler, mut target) = (std::env::var("CC").unwrap_or_else(|_| "cc".to_owned()), Target::new("model"));
+    let module = crate::try_compile(text, &Options::default()).unwrap();
+    let (compiler, mut target) = (native::c_compiler_name(), Target::new("model"));
     target.cpu_path = CpuPath::Portable;
     native::check_c(&module, &target, &format!("{compiler} -O3 -march=native"), None, |_| 40);
 }

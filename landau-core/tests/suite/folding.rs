@@ -1,7 +1,7 @@
 //! What known zeros and equal subexpressions save.
 
 use crate::native::{self, Call, disagreement, report};
-use landau_core::{Module, Options, Source, Target};
+use landau_core::{Module, Options, Target};
 
 const SPECIES: usize = 12;
 const REACTIONS: usize = 20;
@@ -144,6 +144,6 @@ fn an_annotated_zero_keeps_its_sign() {
         }";
     let mut options = Options::default();
     options.odes.push("f:x:k,s:variational".parse().unwrap());
-    let module = landau_core::compile(&Source::new("zero.landau", text), &options).unwrap();
-    native::check_c(&module, &Target::new("model"), "cc", None, |_| 40);
+    let module = crate::try_compile(text, &options).unwrap();
+    native::check_c(&module, &Target::new("model"), &native::c_compiler_name(), None, |_| 40);
 }

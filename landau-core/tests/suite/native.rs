@@ -52,8 +52,12 @@ pub fn succeed(command: &mut Command) -> std::process::Output {
     output
 }
 
+pub fn c_compiler_name() -> String {
+    std::env::var("CC").unwrap_or_else(|_| "cc".to_owned())
+}
+
 pub fn c_compiler(directory: &Path) -> Command {
-    let mut command = Command::new(std::env::var("CC").unwrap_or_else(|_| "cc".to_owned()));
+    let mut command = Command::new(c_compiler_name());
     let flags = std::env::var("CFLAGS").unwrap_or_else(|_| "-O1".to_owned());
     command.current_dir(directory).args(STRICT_C).args(flags.split_whitespace());
     command
