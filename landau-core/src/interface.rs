@@ -57,6 +57,11 @@ impl Signature {
         self.variable(space).is_some_and(|variable| variable.shape.is_scalar())
     }
 
+    /// Whether vectors and kernels can read it in place. A scalar argument has no address, and ints need converting.
+    pub fn is_array_of_reals(&self, space: Space) -> bool {
+        !self.holds_ints(space) && (space == Space::Result || !self.is_scalar(space))
+    }
+
     /// What a caller passes, in order.
     pub fn spaces(&self) -> impl Iterator<Item = Space> + use<> {
         let arguments = (0..self.arguments.len() as u32).map(Space::Argument);

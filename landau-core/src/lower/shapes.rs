@@ -228,7 +228,10 @@ impl Reader<'_, '_> {
             let position = start.clone().plus(Index::from(piece).scaled(3)).plus(field);
             Index::from(Atom::Lookup(self.lowerer.lists.clone(), Box::new(position)))
         };
-        let source = Source::Memory(from, source_base.plus(listed(1)).plus(element));
+        let source = match self.lowerer.trace.signature.is_scalar(from) && from != Space::Result {
+            true => Source::Scalar(Expr::Load(scalar(from, 0.into()))),
+            false => Source::Memory(from, source_base.plus(listed(1)).plus(element)),
+        };
         let (address, length) = (base.plus(listed(0)).plus(element), listed(2));
         let mut body = Vec::new();
         let addends = vec![Addend { factor, is_negative: partial.is_negative, guard, source }];

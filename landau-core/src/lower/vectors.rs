@@ -79,10 +79,12 @@ impl Lowerer<'_> {
             }
         }
         let signature = &self.trace.signature;
-        let is_real = |space: Space| !signature.holds_ints(space);
         let has_vectors = self.has_vectors
-            && is_real(sum.space)
-            && sum.addends.iter().all(|addend| !matches!(addend.source, Source::Memory(space, _) if !is_real(space) || signature.is_scalar(space)));
+            && signature.is_array_of_reals(sum.space)
+            && sum.addends.iter().all(|addend| match addend.source {
+                Source::Memory(space, _) => signature.is_array_of_reals(space),
+                _ => true,
+            });
         match sum.length.as_constant() {
             Some(length) if length < 4 => {
                 for offset in 0..length {

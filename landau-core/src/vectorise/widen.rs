@@ -185,7 +185,7 @@ impl Widener<'_, '_> {
     fn is_consecutive(&self, place: &Place) -> bool {
         let most = if self.wishes.is_some() { i64::MAX } else { 1 };
         place.index.stride(self.counter).is_some_and(|stride| (1..=most).contains(&stride))
-            && !self.vectoriser.signature.holds_ints(place.space)
+            && self.vectoriser.signature.is_array_of_reals(place.space)
     }
 
     fn suits_lanes(&self, statement: &Stmt) -> bool {

@@ -1,5 +1,6 @@
 //! Tests of the compiler through its public interface.
 
+mod annotations;
 mod c;
 mod c_externs;
 mod cases;

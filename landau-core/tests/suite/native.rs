@@ -241,3 +241,21 @@ pub fn disagreement(expected: &[f64], found: &[f64], exact: usize, tolerance: f6
     let (index, (expected, found)) = expected.iter().zip(found).enumerate().find(|pair| !agrees(pair))?;
     Some(format!("element {index} is {found:?}, not {expected:?}"))
 }
+
+/// Calls each function on random arguments, in Rust and C on every path. It must agree with the interpreter.
+pub fn check_everywhere(module: &Module) {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut number = |is_int| if is_int { f64::from(random.i32(1..9)) } else { 0.3 + 0.5 * random.f64() };
+    let calls = module.functions().map(|report| {
+        let lists = report.arguments.iter().map(|it| (0..it.length.unwrap_or(1)).map(|_| number(it.is_int)).collect());
+        Call { function: report.name.clone(), arguments: lists.collect() }
+    });
+    let calls: Vec<_> = calls.collect();
+    let runs = run_everywhere(module, &calls);
+    for (index, Call { function, arguments }) in calls.iter().enumerate() {
+        let expected = externs::evaluate(module, function, arguments, &mut |_| {});
+        for run in &runs {
+            assert_eq!(disagreement(&expected, &run.results[index], 0, 1e-11), None, "{function} in {}", run.label);
+        }
+    }
+}

@@ -61,10 +61,10 @@ impl Scheduler<'_> {
     fn class_of(&self, seed: u32, columns: Range<u32>) -> Class {
         const MOST_PIECES: usize = 4;
         let seed = &self.analysis.seeds.list[seed as usize];
-        let in_place = seed
-            .within(columns.clone())
-            .take(MOST_PIECES + 1)
-            .map(|piece| piece.inputs().map(|input| (piece.columns(), Some(self.values.locate_input(input).0))));
+        let in_place = seed.within(columns.clone()).take(MOST_PIECES + 1).map(|piece| {
+            let (space, _) = self.values.locate_input(piece.inputs()?);
+            self.trace.signature.is_array_of_reals(space).then_some((piece.columns(), Some(space)))
+        });
         let packed = || self.analysis.sets.get(seed.columns).within(columns.clone()).map(|run| (run, None)).collect();
         Class {
             runs: in_place.collect::<Option<Vec<_>>>().filter(|runs| runs.len() <= MOST_PIECES).unwrap_or_else(packed),
