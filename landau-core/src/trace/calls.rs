@@ -113,13 +113,13 @@ impl Tracer<'_> {
         };
         let Some(numbers) = edges.values().iter().map(number).collect::<Option<Vec<f64>>>() else { return Ok(()) };
         let Some(at) =
-            (1..numbers.len()).find(|&at| numbers[at - 1].partial_cmp(&numbers[at]).is_none_or(|order| order.is_ge()))
+            (1..numbers.len()).find(|&at| numbers[at - 1].partial_cmp(&numbers[at]).is_none_or(|order| order.is_gt()))
         else {
             return Ok(());
         };
         self.table(edges).is_checked = false;
         let message = format!("this table does not ascend: element {at} is {}, after {}", numbers[at], numbers[at - 1]);
-        Err(self.fail(Problem::error(span, message).help("each point must be greater than the one before")))
+        Err(self.fail(Problem::error(span, message).help("no point may be less than the one before")))
     }
 
     pub(super) fn lookup(&mut self, [edges, rows, x]: &[Expr; 3], span: Span) -> Traced<List> {
