@@ -10,8 +10,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 #[derive(Default)]
 pub struct Edges {
-    /// The operands of the lengths so far.
-    sums_of_squares: FxHashSet<Value>,
+    /// By operand of a square root, or part of one: whether it is a sum of squares.
+    sums_of_squares: FxHashMap<Value, bool>,
     has_lengths: bool,
     /// By node from the first exponential on, as far as anyone has asked: how it could become infinite.
     infinities: Vec<Infinities>,
@@ -138,27 +138,37 @@ impl Tracer<'_> {
         self.trace.constants.as_double(value).map_or_else(is_positive_literal, |number| number >= 0.0)
     }
 
-    /// Such a value has no slope where it is 0.
+    /// Such a value has no slope where it is 0. Every part is remembered, so that a running total is walked once.
     fn is_sum_of_squares(&mut self, sum: Value) -> bool {
-        let (mut pending, mut seen) = (vec![sum], FxHashSet::default());
+        let mut pending = vec![sum];
         while let Some(value) = pending.pop() {
             self.budget.spent += 1;
-            if self.is_not_negative(value) || self.edges.sums_of_squares.contains(&value) || !seen.insert(value) {
-                continue;
-            }
-            match self.computation(value) {
-                Some((Op::WholePower(exponent), ..)) if exponent > 0 && exponent % 2 == 0 => {}
-                Some((Op::Math(Math::Pow), _, b))
-                    if self.trace.constants.as_double(b).is_some_and(|b| b > 0.0 && b % 2.0 == 0.0) => {}
-                Some((Op::Multiply, a, b)) if self.is_square(a, b) => {}
-                Some((Op::Add | Op::Multiply | Op::Divide, a, b)) => pending.extend([a, b]),
-                Some((Op::Copy | Op::Freeze, a, _) | (Op::When, _, a)) => pending.push(a),
-                Some((Op::Increment, Value::ONE, b)) => pending.push(b),
-                _ => return false,
+            let (parts, known) = (self.parts_that_must_be_squares(value), &mut self.edges.sums_of_squares);
+            let doubtful = parts.iter().flatten().flatten().find(|part| known.get(part) != Some(&true));
+            match doubtful {
+                Some(&part) if !known.contains_key(&part) => pending.extend([value, part]),
+                _ => _ = known.insert(value, parts.is_some() && doubtful.is_none()),
             }
         }
-        self.edges.sums_of_squares.insert(sum);
-        true
+        self.edges.sums_of_squares[&sum]
+    }
+
+    /// `None` if the value is no sum of squares, whatever its parts are.
+    fn parts_that_must_be_squares(&mut self, value: Value) -> Option<[Option<Value>; 2]> {
+        if self.is_not_negative(value) {
+            return Some([None; 2]);
+        }
+        let is_even = |exponent: f64| exponent > 0.0 && exponent % 2.0 == 0.0;
+        Some(match self.computation(value)? {
+            (Op::WholePower(exponent), ..) if is_even(exponent.into()) => [None; 2],
+            (Op::Math(Math::Pow), _, b) if self.trace.constants.as_double(b).is_some_and(is_even) => [None; 2],
+            (Op::Multiply, a, b) if self.is_square(a, b) => [None; 2],
+            (Op::Add | Op::Multiply | Op::Divide, a, b) => [Some(a), Some(b)],
+            (Op::Copy | Op::Freeze, part, _) | (Op::When, _, part) | (Op::Increment, Value::ONE, part) => {
+                [Some(part), None]
+            }
+            _ => return None,
+        })
     }
 
     /// Whether `a * b` is a square, or one times a constant that is not negative.

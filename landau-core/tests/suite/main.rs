@@ -8,6 +8,7 @@ mod docs;
 mod externs;
 mod folding;
 mod gradients;
+mod growth;
 mod imports;
 mod limits;
 mod native;
