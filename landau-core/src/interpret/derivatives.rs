@@ -5,6 +5,7 @@ use super::jet::Jet;
 use super::monomials::{Column, Monomial, Monomials, is_plain};
 use super::number::{Number, Real};
 use super::series::Series;
+use super::wide::Wide;
 use crate::check::program::{Binding, Expr, Place};
 use std::ops::Range;
 
@@ -27,7 +28,7 @@ impl Reach {
 }
 
 fn unit(column: Column) -> Series {
-    std::iter::once((column.into(), 1.0)).collect()
+    std::iter::once((column.into(), Wide::ONE)).collect()
 }
 
 impl Interpreter<'_> {
@@ -55,7 +56,7 @@ impl Interpreter<'_> {
     pub(super) fn derivatives(&mut self, real: &Real, columns: Range<Column>) -> Vec<Number> {
         let horizon = real.horizon.after_read(columns.clone(), self.next_column, self.order);
         self.needs_higher_order |= horizon.is_none();
-        let mut parts = vec![(0.0, Vec::new()); columns.len()];
+        let mut parts = vec![(Wide::ZERO, Vec::new()); columns.len()];
         let terms = real.jet.series.terms();
         let [from, to] = [columns.start, columns.end].map(|end| terms.partition_point(|term| term.0 < end.into()));
         for &(column, coefficient) in &terms[from..to] {
@@ -73,7 +74,7 @@ impl Interpreter<'_> {
             }
         }
         let (horizon, birth) = (horizon.unwrap_or_default(), self.calls);
-        let jets = parts.into_iter().map(|(value, terms)| Jet { value, series: terms.into_iter().collect() });
+        let jets = parts.into_iter().map(|(value, terms)| Jet { value: value.get().into(), series: terms.into_iter().collect() });
         jets.map(|jet| Number::Real(Real { jet, horizon: horizon.clone(), birth, ..Real::default() })).collect()
     }
 
@@ -122,7 +123,7 @@ impl Interpreter<'_> {
 
     fn discard(&mut self, series: &mut Series, columns: Range<Column>, reach: Reach) {
         let monomials = &self.monomials;
-        let is_dropped = |&(monomial, _): &(Monomial, f64)| match is_plain(monomial) {
+        let is_dropped = |&(monomial, _): &(Monomial, Wide)| match is_plain(monomial) {
             true => columns.contains(&(monomial as Column)),
             false => monomials
                 .changes(monomial)
@@ -137,7 +138,7 @@ impl Interpreter<'_> {
     /// ∫ `slope` d`change`, from no change on, with everything that the edit does not concern held still.
     fn integral(&mut self, slope: &Jet, change: &Series, column: Column, reach: Reach) -> Series {
         if self.order == 1 {
-            return change.weighted(|_| Some(slope.value));
+            return change.weighted(|_| Some(slope.value.get()));
         }
         let degree = |monomials: &Monomials, monomial| {
             let changes = monomials.changes(monomial).into_iter();

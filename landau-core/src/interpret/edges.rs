@@ -27,7 +27,7 @@ impl Edge {
 }
 
 fn is_flat((jet, edge): (&Jet, &Edge)) -> bool {
-    jet.value == 0.0 && (jet.series.is_empty() || matches!(edge, Edge::Flat))
+    jet.value.is_zero() && (jet.series.is_empty() || matches!(edge, Edge::Flat))
 }
 
 /// Its first derivatives are 0, and it has no others.
@@ -35,19 +35,19 @@ fn tip_of_cone(square: &Series, monomials: &Monomials) -> Series {
     square
         .terms()
         .iter()
-        .map(|&(monomial, _)| (monomial, if monomials.degree(monomial) == 1 { 0.0 } else { f64::NAN }))
+        .map(|&(monomial, _)| (monomial, if monomials.degree(monomial) == 1 { 0.0 } else { f64::NAN }.into()))
         .collect()
 }
 
 impl Arithmetic<'_> {
     pub fn apply_at_edges(&mut self, op: Op, (mut a, a_edge): (Jet, &Edge), (b, b_edge): (&Jet, &Edge)) -> (Jet, Edge) {
-        let value = op.evaluate(a.value, b.value, self.library);
+        let value = self.value(op, a.value, b.value).get();
         if value != 0.0 && value.is_finite() {
             return (self.apply(op, a, b), Edge::None);
         }
         let exponent = match op {
             Op::WholePower(exponent) => f64::from(exponent),
-            Op::Math(Math::Pow) if b.series.is_empty() => b.value,
+            Op::Math(Math::Pow) if b.series.is_empty() => b.value.get(),
             _ => 1.0,
         };
         let is_even = exponent > 0.0 && exponent % 2.0 == 0.0;
@@ -61,7 +61,7 @@ impl Arithmetic<'_> {
                 return (self.apply(op, a, b), Edge::Overflow);
             }
             _ if value != 0.0 => return (self.apply(op, a, b), Edge::None),
-            (Op::Divide, _, Edge::Overflow) => return (self.apply(op, a, &b.value.into()), Edge::None),
+            (Op::Divide, _, Edge::Overflow) => return (self.apply(op, a, &b.value.get().into()), Edge::None),
             (_, Edge::Overflow, _) if exponent < 0.0 => (Series::default(), Edge::None),
             (Op::Sqrt, Edge::Flat, _) => (tip_of_cone(&a.series, self.monomials), Edge::Cone(Rc::new([1.0.into(), a]))),
             (Op::Math(Math::Hypot), ..) => {
@@ -95,6 +95,6 @@ impl Arithmetic<'_> {
                 (self.apply(op, a, b).series, if is_flat { Edge::Flat } else { Edge::None })
             }
         };
-        (Jet { value, series }, edge)
+        (Jet { value: value.into(), series }, edge)
     }
 }

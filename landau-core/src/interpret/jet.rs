@@ -2,17 +2,19 @@
 
 use super::monomials::Monomials;
 use super::series::Series;
+use super::wide::Wide;
 use crate::op::{Library, Math, Op};
 
 #[derive(Clone, Debug, Default)]
 pub struct Jet {
-    pub value: f64,
+    /// A double, except within a partial derivative.
+    pub value: Wide,
     pub series: Series,
 }
 
 impl From<f64> for Jet {
     fn from(value: f64) -> Self {
-        Self { value, series: Series::default() }
+        Self { value: value.into(), series: Series::default() }
     }
 }
 
@@ -20,22 +22,33 @@ impl From<f64> for Jet {
 pub struct Arithmetic<'a> {
     pub monomials: &'a mut Monomials,
     pub order: usize,
-    pub library: Library,
+    /// That of the program's values. `None` within a partial derivative, whose values need not fit a double.
+    pub library: Option<Library>,
 }
 
 impl Arithmetic<'_> {
+    pub fn value(&self, op: Op, a: Wide, b: Wide) -> Wide {
+        match (self.library, op) {
+            (None, Op::Add) => a + b,
+            (None, Op::Multiply) => a * b,
+            (None, Op::Divide) => a / b,
+            (None, Op::Math(Math::Pow)) => a.power(b.get()),
+            (library, _) => op.evaluate(a.get(), b.get(), library.unwrap_or(Library::System)).into(),
+        }
+    }
+
     /// A unary operation ignores `b`.
     pub fn apply(&mut self, op: Op, mut a: Jet, b: &Jet) -> Jet {
-        let value = op.evaluate(a.value, b.value, self.library);
+        let value = self.value(op, a.value, b.value);
         let varies = [!a.series.is_empty(), op.arity() == 2 && !b.series.is_empty()];
         if self.order == 0 || varies == [false; 2] || matches!(op, Op::WholePower(0) | Op::Sign | Op::Floor | Op::Round)
         {
-            return value.into();
+            return Jet { value, series: Series::default() };
         }
         match op {
             Op::Add => a.series.add_scaled(1.0, &b.series),
             Op::Subtract => a.series.add_scaled(-1.0, &b.series),
-            Op::Abs => a.series.scale(Op::Sign.evaluate(a.value, 0.0, self.library)),
+            Op::Abs => a.series.scale(self.value(Op::Sign, a.value, a.value)),
             Op::Negate => a.series.scale(-1.0),
             Op::Multiply => {
                 let mixed = a.series.times(&b.series, self.order, self.monomials);
@@ -53,7 +66,7 @@ impl Arithmetic<'_> {
     fn chain_rule(&mut self, op: Op, operands: [&Jet; 2], varies: [bool; 2]) -> Series {
         let (mut total, order) = (Series::default(), self.order);
         for side in (0..2).filter(|&side| varies[side]) {
-            let mut lower = Arithmetic { monomials: self.monomials, order: order - 1, library: Library::System };
+            let mut lower = Arithmetic { monomials: self.monomials, order: order - 1, library: None };
             let partial = lower.partial(op, operands[0], operands[1], side == 1);
             if order == 1 {
                 total.add_scaled(partial.value, &operands[side].series);
@@ -98,7 +111,8 @@ impl Arithmetic<'_> {
             Op::Sqrt => (0.5, self.power(a, -0.5)),
             Op::WholePower(1) => (1.0, 1.0.into()),
             Op::WholePower(n) => (n.into(), self.power(a, f64::from(n) - 1.0)),
-            Op::Math(Math::Pow) => (1.0, self.partial_of_power(a, b, by_second)),
+            Op::Math(Math::Pow) => (1.0, self.partial_of_power(0, a, b, by_second)),
+            Op::PowByExponent(logs) => (1.0, self.partial_of_power(logs, a, b, by_second)),
             Op::Math(Math::Atan2) => {
                 let (a_squared, b_squared) = (self.power(a, 2.0), self.power(b, 2.0));
                 let denominator = self.plus(a_squared, &b_squared);
@@ -106,8 +120,17 @@ impl Arithmetic<'_> {
                 (sign, self.apply(Op::Divide, numerator.clone(), &denominator))
             }
             Op::Math(Math::Hypot) => {
-                let length = self.apply(op, a.clone(), b);
-                (1.0, self.apply(Op::Divide, if by_second { b } else { a }.clone(), &length))
+                let (own, other) = if by_second { (b, a) } else { (a, b) };
+                if own.value.get().abs() > other.value.get().abs() {
+                    // The quotient below would be nearly constant, and its derivatives would cancel.
+                    let ratio = self.apply(Op::Divide, other.clone(), own);
+                    let square = self.power(&ratio, 2.0);
+                    let sum = self.plus(1.0, &square);
+                    (own.value.get().signum(), self.power(&sum, -0.5))
+                } else {
+                    let length = self.apply(op, a.clone(), b);
+                    (1.0, self.apply(Op::Divide, own.clone(), &length))
+                }
             }
             Op::Asinh => {
                 let length = self.apply(Op::Math(Math::Hypot), a.clone(), &1.0.into());
@@ -121,9 +144,8 @@ impl Arithmetic<'_> {
                 (1.0, self.times(below, &above))
             }
             Op::Atanh => {
-                let (below, above) = (self.apply(Op::Subtract, 1.0.into(), a), self.plus(1.0, a));
-                let product = self.times(below, &above);
-                (1.0, self.power(&product, -1.0))
+                let rest = self.one_minus_square(a);
+                (1.0, self.power(&rest, -1.0))
             }
             Op::Math(function) => self.slope(function, a),
             _ => unreachable!("{op:?} is linear, or is not in a checked program"),
@@ -131,20 +153,35 @@ impl Arithmetic<'_> {
         self.times(factor, &rest)
     }
 
-    fn partial_of_power(&mut self, base: &Jet, exponent: &Jet, by_exponent: bool) -> Jet {
-        let pow = Op::Math(Math::Pow);
+    /// The factors keep the value's digits near 1, and the square keeps those of the series near 0.
+    fn one_minus_square(&mut self, a: &Jet) -> Jet {
+        let (x, mut series) = (a.value.get(), self.times(a.clone(), a).series);
+        series.scale(-1.0);
+        Jet { value: ((1.0 - x) * (1.0 + x)).into(), series }
+    }
+
+    /// A derivative of the power times so many factors of log(base). Such products have limits where the base is 0.
+    fn partial_of_power(&mut self, logs: i8, base: &Jet, exponent: &Jet, by_exponent: bool) -> Jet {
+        let with_logs = |logs: i8| if logs == 0 { Op::Math(Math::Pow) } else { Op::PowByExponent(logs) };
+        if by_exponent && logs == i8::MAX {
+            let (power, log) = (self.apply(with_logs(logs), base.clone(), exponent), self.math(Math::Log, base));
+            return self.times(power, &log);
+        }
         if by_exponent {
-            let (power, log) = (self.apply(pow, base.clone(), exponent), self.math(Math::Log, base));
-            let value = if power.value == 0.0 { 0.0 } else { power.value * log.value };
-            return Jet { value, ..self.times(power, &log) };
+            return self.apply(with_logs(logs + 1), base.clone(), exponent);
         }
-        if exponent.value == 0.0 && exponent.series.is_empty() {
-            return 0.0.into();
+        let (lower, mut total) = (self.plus(-1.0, exponent), Jet::default());
+        if !(exponent.value.is_zero() && exponent.series.is_empty()) {
+            let power = self.apply(with_logs(logs), base.clone(), &lower);
+            total = self.times(power, exponent);
+            total.value = if exponent.value.is_zero() { Wide::ZERO } else { total.value };
         }
-        let lower = self.plus(-1.0, exponent);
-        let power = self.apply(pow, base.clone(), &lower);
-        let product = self.times(power, exponent);
-        Jet { value: if exponent.value == 0.0 { 0.0 } else { product.value }, ..product }
+        if logs > 0 {
+            let power = self.apply(with_logs(logs - 1), base.clone(), &lower);
+            let term = self.times(f64::from(logs), &power);
+            total = self.plus(total, &term);
+        }
+        total
     }
 
     /// The derivative of a function of one real, as a factor and the rest.
@@ -155,9 +192,13 @@ impl Arithmetic<'_> {
             Math::Cos => return (-1.0, self.math(Math::Sin, a)),
             Math::Sinh => return (1.0, self.math(Math::Cosh, a)),
             Math::Cosh => return (1.0, self.math(Math::Sinh, a)),
+            Math::Tanh if a.value.get().abs() < 1.0 => {
+                let tanh = self.math(Math::Tanh, a);
+                return (1.0, self.one_minus_square(&tanh));
+            }
             Math::Tanh => {
                 // 4e / (1 + e)², with the e = exp(±2a) that cannot overflow.
-                let exponent = self.times(-2.0 * a.value.signum(), a);
+                let exponent = self.times(-2.0 * a.value.get().signum(), a);
                 let e = self.math(Math::Exp, &exponent);
                 let sum = self.plus(1.0, &e);
                 let inverse_square = self.power(&sum, -2.0);
@@ -169,10 +210,8 @@ impl Arithmetic<'_> {
             Math::Log2 => (std::f64::consts::LOG2_E, a.clone(), -1.0),
             Math::Log1p => (1.0, self.plus(1.0, a), -1.0),
             Math::Tan => (1.0, self.math(Math::Cos, a), -2.0),
-            Math::Asin | Math::Acos => {
-                let (below, above) = (self.apply(Op::Subtract, 1.0.into(), a), self.plus(1.0, a));
-                (if function == Math::Asin { 1.0 } else { -1.0 }, self.times(below, &above), -0.5)
-            }
+            Math::Asin => (1.0, self.one_minus_square(a), -0.5),
+            Math::Acos => (-1.0, self.one_minus_square(a), -0.5),
             Math::Atan => {
                 let square = self.power(a, 2.0);
                 (1.0, self.plus(1.0, &square), -1.0)

@@ -14,6 +14,7 @@ mod number;
 mod pieces;
 mod series;
 mod statement;
+mod wide;
 
 use crate::check::program::{Binding, Function, Index, Kind, Origin, Place, Program, Variable};
 use crate::op::Library;

@@ -30,7 +30,7 @@ pub struct Real {
 impl Number {
     pub fn value(&self) -> f64 {
         match self {
-            Self::Real(real) => real.jet.value,
+            Self::Real(real) => real.jet.value.get(),
             Self::Known(value) => *value as f64,
             Self::Wrapping(value) => f64::from(*value),
         }
@@ -93,7 +93,7 @@ impl Interpreter<'_> {
         }
         let (Real { jet, mut horizon, edge, .. }, right) = (std::mem::take(left.real()), right.real());
         horizon.join(&right.horizon);
-        let mut arithmetic = Arithmetic { monomials: &mut self.monomials, order: self.order, library };
+        let mut arithmetic = Arithmetic { monomials: &mut self.monomials, order: self.order, library: Some(library) };
         let (jet, edge) = arithmetic.apply_at_edges(op, (jet, &edge), (&right.jet, &right.edge));
         Number::Real(Real { jet, horizon, birth: self.calls, edge, is_known })
     }

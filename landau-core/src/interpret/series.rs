@@ -1,9 +1,10 @@
 //! Sparse Taylor series without their constant term, cut off at some degree.
 
 use super::monomials::{Monomial, Monomials};
+use super::wide::Wide;
 use std::rc::Rc;
 
-pub type Term = (Monomial, f64);
+pub type Term = (Monomial, Wide);
 
 /// Sorted by monomial. One that is absent is zero by structure.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -41,18 +42,19 @@ impl Series {
         Rc::make_mut(self.0.get_or_insert_default())
     }
 
-    pub fn scale(&mut self, factor: f64) {
-        if factor != 1.0 && !self.is_empty() {
-            self.terms_mut().iter_mut().for_each(|term| term.1 *= factor);
+    pub fn scale(&mut self, factor: impl Into<Wide>) {
+        let factor = factor.into();
+        if factor != Wide::ONE && !self.is_empty() {
+            self.terms_mut().iter_mut().for_each(|term| term.1 = term.1 * factor);
         }
     }
 
     /// Works in place, so that adding to a total touches only the addend's terms.
-    pub fn add_scaled(&mut self, scale: f64, addend: &Self) {
+    pub fn add_scaled(&mut self, scale: impl Into<Wide>, addend: &Self) {
         if addend.is_empty() {
             return;
         }
-        let total = self.terms_mut();
+        let (scale, total) = (scale.into(), self.terms_mut());
         let (known, mut at) = (total.len(), 0);
         for &(monomial, coefficient) in addend.terms() {
             if at < known && total[at].0 < monomial {
@@ -90,7 +92,7 @@ impl Series {
 
     /// Multiplies each term by its weight, or drops it.
     pub fn weighted(&self, weight: impl Fn(Monomial) -> Option<f64>) -> Self {
-        self.terms().iter().filter_map(|&(monomial, x)| Some((monomial, x * weight(monomial)?))).collect()
+        self.terms().iter().filter_map(|&(monomial, x)| Some((monomial, x * weight(monomial)?.into()))).collect()
     }
 
     /// Replaces each change by another, or by zero.

@@ -27,9 +27,29 @@ pub fn expand<A: Algebra>(on: &mut A, op: Op, a: A::Real, b: A::Real) -> Option<
             let power = on.apply(Op::Math(Math::Pow), a, lower);
             times_unless_zero(on, b, power)
         }
-        Op::PowByExponent => {
-            let log = on.math(Math::Log, a);
-            times_unless_zero(on, b, log)
+        Op::PowByExponent(order) => {
+            let (power, log) = (on.apply(Op::Math(Math::Pow), a, b), on.math(Math::Log, a));
+            let logs = whole_power(on, log, order);
+            times_unless_zero(on, power, logs)
+        }
+        Op::TimesReciprocal => {
+            let reciprocal = on.reciprocal(b);
+            on.times(a, reciprocal)
+        }
+        Op::OneMinusSquare => {
+            let (below, above) = (on.on_int(1, Op::Subtract, a), on.on_int(1, Op::Add, a));
+            on.times(below, above)
+        }
+        Op::AtanSlope => {
+            let square = on.times(a, a);
+            let sum = on.on_int(1, Op::Add, square);
+            on.reciprocal(sum)
+        }
+        Op::Atan2Slope => atan2_slope(on, a, b),
+        Op::HypotSlope { by_second } => {
+            let length = on.apply(Op::Math(Math::Hypot), a, b);
+            let inverse = on.unary(Op::InverseOrZero, length);
+            on.times(if by_second { b } else { a }, inverse)
         }
         Op::Sign => {
             let [above, below] = [Comparison::Greater, Comparison::Less].map(|side| on.compare(a, side, 0));
@@ -71,6 +91,22 @@ fn whole_power<A: Algebra>(on: &mut A, base: A::Real, exponent: i8) -> A::Real {
 fn times_unless_zero<A: Algebra>(on: &mut A, factor: A::Real, other: A::Real) -> A::Real {
     let (is_other, product) = (on.compare(factor, Comparison::NotEqual, 0), on.times(factor, other));
     on.apply(Op::When, is_other, product)
+}
+
+/// Operands that are too large or too small to square are first brought closer to 1.
+fn atan2_slope<A: Algebra>(on: &mut A, a: A::Real, b: A::Real) -> A::Real {
+    let [a_size, b_size] = [a, b].map(|side| on.unary(Op::Abs, side));
+    let (size, mut scale) = (on.apply(Op::Add, a_size, b_size), on.int(1));
+    for (side, bound, factor) in [(Comparison::Greater, "1e150", "1e-180"), (Comparison::Less, "1e-150", "1e180")] {
+        let (bound, factor) = (on.real(bound), on.real(factor));
+        let is_beyond = on.apply(Op::Compare(side), size, bound);
+        scale = on.select(is_beyond, factor, scale);
+    }
+    let [a, b] = [a, b].map(|side| on.times(side, scale));
+    let (a_squared, b_squared) = (on.times(a, a), on.times(b, b));
+    let denominator = on.apply(Op::Add, a_squared, b_squared);
+    let quotient = on.apply(Op::Divide, b, denominator);
+    on.times(quotient, scale)
 }
 
 fn asinh<A: Algebra>(on: &mut A, x: A::Real) -> A::Real {

@@ -34,10 +34,22 @@ pub enum Op {
     Int(IntOp),
     /// ∂(x^y)/∂x, from x and y.
     PowByBase,
-    /// ∂(x^y)/∂y, from x and x^y.
-    PowByExponent,
+    /// x^y · logⁿ x, which is x^y differentiated n times by y.
+    PowByExponent(i8),
+    /// x · (1 / y), which shares the reciprocal with other slopes. As a quotient, its derivative never squares that.
+    TimesReciprocal,
     /// 1 / cosh²(x), the derivative of tanh. It is an operation so that its own derivative stays finite far from 0.
     SechSquared,
+    /// 1 − x². As a product it is accurate near 1, and as an operation its derivative is accurate near 0.
+    OneMinusSquare,
+    /// 1 / (1 + x²), the derivative of atan.
+    AtanSlope,
+    /// y / (x² + y²), the derivative of atan2(x, y) by x, even where the squares would leave the range of reals.
+    Atan2Slope,
+    /// The derivative of hypot(x, y) by one of its operands, or 0 at the origin.
+    HypotSlope {
+        by_second: bool,
+    },
     /// The same number without any derivatives.
     Freeze,
     /// `a` times the change of `b` from the value that it has: nothing, but with derivatives.
@@ -161,6 +173,7 @@ impl Op {
         match self {
             Self::Negate | Self::Copy | Self::Sqrt | Self::WholePower(_) | Self::SechSquared | Self::Freeze => 1,
             Self::Abs | Self::Sign | Self::Floor | Self::Round | Self::Asinh | Self::Acosh | Self::Atanh => 1,
+            Self::OneMinusSquare | Self::AtanSlope => 1,
             Self::Length | Self::InverseOrZero | Self::Unknown | Self::Int(IntOp::Negate | IntOp::Abs) => 1,
             Self::Math(function) => function.arity(),
             _ => 2,
@@ -185,6 +198,7 @@ impl Op {
     pub fn is_expensive(self) -> bool {
         !self.is_exact()
             || matches!(self, Self::Divide | Self::Sqrt | Self::Length | Self::InverseOrZero | Self::WholePower(..0))
+            || matches!(self, Self::TimesReciprocal | Self::AtanSlope | Self::Atan2Slope)
     }
 
     /// Whether IEEE 754 fixes the result, so that computing it while compiling changes nothing.
@@ -193,7 +207,8 @@ impl Op {
             self,
             Self::Math(_)
                 | Self::PowByBase
-                | Self::PowByExponent
+                | Self::PowByExponent(_)
+                | Self::HypotSlope { .. }
                 | Self::SechSquared
                 | Self::Asinh
                 | Self::Acosh

@@ -72,11 +72,8 @@ pub fn slope<A: Algebra>(on: &mut A, op: Op, [a, b]: [A::Real; 2], y: A::Real, b
         (Op::Multiply, false) => (1, b),
         (Op::Multiply | Op::Increment, true) => (1, a),
         (Op::Increment, false) => (1, on.on_int(1, Op::Increment, b)),
-        (Op::Divide, false) => (1, on.reciprocal(b)),
-        (Op::Divide, true) => {
-            let inverse = on.reciprocal(b);
-            (-1, on.times(y, inverse))
-        }
+        (Op::Divide | Op::TimesReciprocal, false) => (1, on.reciprocal(b)),
+        (Op::Divide | Op::TimesReciprocal, true) => (-1, on.apply(Op::TimesReciprocal, y, b)),
         (Op::Sqrt, _) => {
             let half = on.real("0.5");
             (1, on.apply(Op::Divide, half, y))
@@ -88,19 +85,40 @@ pub fn slope<A: Algebra>(on: &mut A, op: Op, [a, b]: [A::Real; 2], y: A::Real, b
         }
         (Op::WholePower(exponent), _) => (exponent.into(), on.unary(Op::WholePower(exponent - 1), a)),
         (Op::Math(function), _) => math_slope(on, function, [a, b], y, by_second),
-        (Op::PowByBase, _) => {
+        (Op::PowByBase, false) => {
             let lower = on.on_int(-1, Op::Add, b);
+            let rest = on.apply(Op::PowByBase, a, lower);
+            (1, on.times(b, rest))
+        }
+        (Op::PowByBase, true) => (1, mixed_slope_of_power(on, 1, a, b)),
+        (Op::PowByExponent(order), false) => (1, mixed_slope_of_power(on, order, a, b)),
+        // As with a whole power, the next order would not fit.
+        (Op::PowByExponent(i8::MAX), true) => {
+            let log = on.math(Math::Log, a);
+            (1, on.times(y, log))
+        }
+        (Op::PowByExponent(order), true) => (1, on.apply(Op::PowByExponent(order + 1), a, b)),
+        (Op::OneMinusSquare, _) => (-2, a),
+        (Op::AtanSlope, _) => {
+            let part = on.times(a, y);
+            (-2, on.times(part, y))
+        }
+        (Op::Atan2Slope, _) => {
+            let other = on.apply(Op::Atan2Slope, b, a);
             if by_second {
-                let power = on.apply(Op::Math(Math::Pow), a, lower);
-                let rest = on.apply(Op::PowByExponent, a, y);
-                (1, on.apply(Op::Add, power, rest))
+                let (difference, sum) = (on.apply(Op::Subtract, other, y), on.apply(Op::Add, other, y));
+                (1, on.times(difference, sum))
             } else {
-                let rest = on.apply(Op::PowByBase, a, lower);
-                (1, on.times(b, rest))
+                (-2, on.times(other, y))
             }
         }
-        (Op::PowByExponent, false) => (1, on.apply(Op::Divide, b, a)),
-        (Op::PowByExponent, true) => (1, on.math(Math::Log, a)),
+        // NaN at the origin, so that a higher derivative of a length is never finite and wrong.
+        (Op::HypotSlope { by_second: first_by_second }, _) => {
+            let other = on.apply(Op::HypotSlope { by_second: !first_by_second }, a, b);
+            let length = on.apply(Op::Math(Math::Hypot), a, b);
+            let curvature = on.apply(Op::TimesReciprocal, other, length);
+            if by_second == first_by_second { (1, on.times(curvature, other)) } else { (-1, on.times(curvature, y)) }
+        }
         (Op::SechSquared, _) => {
             let tanh = on.math(Math::Tanh, a);
             (-2, on.times(y, tanh))
@@ -116,12 +134,17 @@ pub fn slope<A: Algebra>(on: &mut A, op: Op, [a, b]: [A::Real; 2], y: A::Real, b
             let root = on.on_int(1, Op::Math(Math::Hypot), a);
             (1, on.reciprocal(root))
         }
-        (Op::Acosh | Op::Atanh, _) => {
-            let below = if op == Op::Acosh { on.on_int(-1, Op::Add, a) } else { on.on_int(1, Op::Subtract, a) };
-            let factors = [below, on.on_int(1, Op::Add, a)]
-                .map(|factor| if op == Op::Acosh { on.unary(Op::Sqrt, factor) } else { factor });
-            let product = on.times(factors[0], factors[1]);
+        (Op::Acosh, _) => {
+            let [below, above] = [-1, 1].map(|shift| {
+                let factor = on.on_int(shift, Op::Add, a);
+                on.unary(Op::Sqrt, factor)
+            });
+            let product = on.times(below, above);
             (1, on.reciprocal(product))
+        }
+        (Op::Atanh, _) => {
+            let rest = on.unary(Op::OneMinusSquare, a);
+            (1, on.reciprocal(rest))
         }
         (
             Op::Int(_) | Op::Freeze | Op::Compare(_) | Op::Sign | Op::Floor | Op::Round | Op::Unknown | Op::IntPower,
@@ -131,6 +154,15 @@ pub fn slope<A: Algebra>(on: &mut A, op: Op, [a, b]: [A::Real; 2], y: A::Real, b
         }
     };
     Slope { factor, term: Some(term), guard: None }
+}
+
+/// The derivative of a^b · logⁿ a by a, in terms that have their limits at a = 0.
+fn mixed_slope_of_power<A: Algebra>(on: &mut A, order: i8, a: A::Real, b: A::Real) -> A::Real {
+    let lower = on.on_int(-1, Op::Add, b);
+    let same_logs = on.apply(Op::PowByExponent(order), a, lower);
+    let fewer_logs = on.apply(if order == 1 { Op::Math(Math::Pow) } else { Op::PowByExponent(order - 1) }, a, lower);
+    let (first, second) = (on.times(b, same_logs), on.on_int(order.into(), Op::Multiply, fewer_logs));
+    on.apply(Op::Add, first, second)
 }
 
 fn math_slope<A: Algebra>(
@@ -147,7 +179,7 @@ fn math_slope<A: Algebra>(
         Math::Cos => on.math(Math::Sin, a),
         Math::Sinh => on.math(Math::Cosh, a),
         Math::Cosh => on.math(Math::Sinh, a),
-        Math::Pow if by_second => on.apply(Op::PowByExponent, a, y),
+        Math::Pow if by_second => on.apply(Op::PowByExponent(1), a, b),
         Math::Pow => on.apply(Op::PowByBase, a, b),
         Math::Cbrt => {
             let square = on.times(y, y);
@@ -159,10 +191,7 @@ fn math_slope<A: Algebra>(
             let sum = on.on_int(1, Op::Add, a);
             on.reciprocal(sum)
         }
-        Math::Hypot => {
-            let inverse = on.unary(Op::InverseOrZero, y);
-            on.times(if by_second { b } else { a }, inverse)
-        }
+        Math::Hypot => on.apply(Op::HypotSlope { by_second }, a, b),
         Math::Log10 | Math::Log2 => {
             let log_of_base = on.real(if function == Math::Log2 { LN_2 } else { LN_10 });
             let denominator = on.times(a, log_of_base);
@@ -175,17 +204,13 @@ fn math_slope<A: Algebra>(
         // Not 1 - y², which loses every digit as y nears 1.
         Math::Tanh => on.unary(Op::SechSquared, a),
         Math::Asin | Math::Acos => {
-            let (below, above) = (on.on_int(1, Op::Subtract, a), on.on_int(1, Op::Add, a));
-            let square = on.times(below, above);
+            let square = on.unary(Op::OneMinusSquare, a);
             let root = on.unary(Op::Sqrt, square);
             on.reciprocal(root)
         }
-        Math::Atan | Math::Atan2 => {
-            let b = if function == Math::Atan { on.int(1) } else { b };
-            let (a_squared, b_squared) = (on.times(a, a), on.times(b, b));
-            let denominator = on.apply(Op::Add, a_squared, b_squared);
-            on.apply(Op::Divide, if by_second { a } else { b }, denominator)
-        }
+        Math::Atan => on.unary(Op::AtanSlope, a),
+        Math::Atan2 if by_second => on.apply(Op::Atan2Slope, b, a),
+        Math::Atan2 => on.apply(Op::Atan2Slope, a, b),
     };
     let is_negative = matches!(function, Math::Cos | Math::Acos) || (function == Math::Atan2 && by_second);
     (if is_negative { -1 } else { 1 }, term)
