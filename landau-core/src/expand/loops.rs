@@ -110,6 +110,10 @@ impl Loops {
         self.segments[self.segment_of[node as usize] as usize].iteration
     }
 
+    pub fn current(&self) -> Iteration {
+        self.iterations[self.current as usize]
+    }
+
     pub fn site_of(&self, iteration: u32) -> u32 {
         self.executions[self.iterations[iteration as usize].execution as usize].site
     }

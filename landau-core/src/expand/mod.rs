@@ -15,6 +15,7 @@ mod output;
 mod replay;
 mod reverse;
 mod rewrite;
+mod scaling;
 mod sweep;
 mod tables;
 mod tabulate;
@@ -29,22 +30,24 @@ use crate::trace::value::Value;
 pub use cone::Finder;
 use cone::Goal;
 use demand::Demands;
-use rewrite::{Mode, rewrite};
+use rewrite::{Changes, Mode, rewrite};
 
 type Expanded<T> = Result<T, Problem>;
 
 pub fn expand(mut trace: Trace, precision: Precision, budget: &mut Budget) -> Expanded<Trace> {
-    // First what the planner cannot do: reads that are differentiated again, and edits that reach a caller.
+    // First what the planner cannot do: reads that are differentiated again, edits that reach a caller, and slopes that
+    // may leave the range of reals.
+    let mut changes = Changes { scaling: scaling::Selection::find(&trace), ..Changes::default() };
     if let Some(demands) = Demands::find(&trace, budget)? {
-        let modes = choose::for_nested_reads(&trace, &demands, budget)?;
-        if modes.iter().any(Option::is_some) || demands.has_edits_to_lower {
-            trace = rewrite(trace, &modes, demands, &[], precision, budget)?;
-        }
+        (changes.modes, changes.demands) = (choose::for_nested_reads(&trace, &demands, budget)?, demands);
+    }
+    if changes.modes.iter().any(Option::is_some) || changes.demands.has_edits_to_lower || changes.scaling.is_some() {
+        trace = rewrite(trace, changes, precision, budget)?;
     }
     // Then what it would do slowly.
     let modes = choose::for_gradients(&trace, budget)?;
     if modes.contains(&Some(Mode::Reverse)) {
-        trace = rewrite(trace, &modes, Demands::default(), &[], precision, budget)?;
+        trace = rewrite(trace, Changes { modes, ..Changes::default() }, precision, budget)?;
     }
     Ok(trace)
 }
@@ -55,8 +58,7 @@ pub fn tabulate(trace: Trace, analysis: &mut Analysis, precision: Precision, bud
     if stretches.is_empty() {
         return Ok(trace);
     }
-    let modes = vec![None; trace.read_sites.len()];
-    let mut trace = rewrite(trace, &modes, Demands::default(), &stretches, precision, budget)?;
+    let mut trace = rewrite(trace, Changes { tabulated: stretches, ..Changes::default() }, precision, budget)?;
     *analysis = analyse(&mut trace, budget)?;
     Ok(trace)
 }

@@ -5,6 +5,7 @@ use super::demand::{Demand, Demands};
 use super::edits::Lowering;
 use super::freeze::Frozen;
 use super::output::Output;
+use super::scaling::{self, Scaler, Selection};
 use super::tables::TableWriter;
 use super::tabulate::Tabulated;
 use super::{Expanded, forward, reverse};
@@ -46,17 +47,23 @@ struct Rewriter<'a> {
     /// The stretches to come whose derivatives go into tables, and the one at hand.
     tabulated: &'a [Tabulated],
     table: Option<TableWriter<'a>>,
+    scaler: Option<Scaler>,
 }
 
-/// `modes` is by read site.
-pub fn rewrite(
-    mut old: Trace,
-    modes: &[Option<Mode>],
-    demands: Demands,
-    tabulated: &[Tabulated],
-    precision: Precision,
-    budget: &mut Budget,
-) -> Expanded<Trace> {
+/// What to change on the way.
+#[derive(Default)]
+pub struct Changes {
+    /// By read site, or empty to expand none.
+    pub modes: Vec<Option<Mode>>,
+    pub demands: Demands,
+    pub scaling: Option<Selection>,
+    pub tabulated: Vec<Tabulated>,
+}
+
+pub fn rewrite(mut old: Trace, changes: Changes, precision: Precision, budget: &mut Budget) -> Expanded<Trace> {
+    let Changes { mut modes, demands, scaling, tabulated } = changes;
+    modes.resize(old.read_sites.len(), None);
+    let (modes, tabulated, scaler) = (modes.as_slice(), tabulated.as_slice(), scaling.map(Scaler::new));
     let kept = kept_loops(&old, |node| node);
     // The tables of names, constants and frames carry over as they are.
     let stripped = Trace {
@@ -71,12 +78,25 @@ pub fn rewrite(
     let out = Output::new(old, precision, budget);
     let (old, derived) = (&stripped, Value::derived(0).and_following(out.trace.derived_count as usize));
     let (nodes, gradients, frozen) = Default::default();
-    let mut rewriter =
-        Rewriter { old, out, modes, demands, nodes, derived, lists: 0, gradients, frozen, tabulated, table: None };
+    let mut rewriter = Rewriter {
+        old,
+        out,
+        modes,
+        demands,
+        nodes,
+        derived,
+        lists: 0,
+        gradients,
+        frozen,
+        tabulated,
+        table: None,
+        scaler,
+    };
     rewriter.gather_gradients();
     for &event in &old.events {
         rewriter.advance(event.at)?;
         rewriter.event(event, &kept);
+        rewriter.scale(|writer| writer.after_event(event.kind))?;
     }
     rewriter.advance(old.nodes.len() as u32)?;
     let result = old.result.iter().map(|&value| rewriter.out.trace.root(rewriter.value(value))).collect();
@@ -158,6 +178,12 @@ impl Rewriter<'_> {
                     if !self.tabulated.is_empty() {
                         self.tabulate()?;
                     }
+                    let index = self.nodes.len() - 1;
+                    if self.scaler.as_ref().is_some_and(|scaler| scaler.concerns(index))
+                        && let Some(value) = self.scale(|writer| writer.after_node(index as u32))?
+                    {
+                        self.nodes[index] = value;
+                    }
                 }
                 Action::Call => self.call(node),
                 Action::Edit => self.edits(self.old.edits[node.record()].rows_left as usize)?,
@@ -165,6 +191,13 @@ impl Rewriter<'_> {
             }
         }
         Ok(())
+    }
+
+    /// `None` if nothing is being scaled.
+    fn scale<T>(&mut self, write: impl FnOnce(&mut scaling::Writer) -> Expanded<T>) -> Expanded<Option<T>> {
+        let Some(scaler) = &mut self.scaler else { return Ok(None) };
+        let new = &|value| translated(&self.nodes, &self.derived, value);
+        write(&mut scaling::Writer { scaler, old: self.old, new, out: &mut self.out }).map(Some)
     }
 
     /// Follows the copy of a node.

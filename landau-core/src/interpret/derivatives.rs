@@ -74,7 +74,9 @@ impl Interpreter<'_> {
             }
         }
         let (horizon, birth) = (horizon.unwrap_or_default(), self.calls);
-        let jets = parts.into_iter().map(|(value, terms)| Jet { value: value.get().into(), series: terms.into_iter().collect() });
+        let jets = parts
+            .into_iter()
+            .map(|(value, terms)| Jet { value: value.get().into(), series: terms.into_iter().collect() });
         jets.map(|jet| Number::Real(Real { jet, horizon: horizon.clone(), birth, ..Real::default() })).collect()
     }
 

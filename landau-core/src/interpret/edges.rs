@@ -53,6 +53,9 @@ impl Arithmetic<'_> {
         let is_even = exponent > 0.0 && exponent % 2.0 == 0.0;
         let (a_is_flat, b_is_flat) = (is_flat((&a, a_edge)), is_flat((b, b_edge)));
         let (series, edge) = match (op, a_edge, b_edge) {
+            (Op::Math(Math::Pow), ..) if value.is_infinite() && a.series.is_empty() && a.value.get() > 0.0 => {
+                return (self.apply(op, a, b), Edge::Overflow);
+            }
             (Op::Math(Math::Exp | Math::Expm1 | Math::Sinh | Math::Cosh), ..)
             | (_, Edge::Overflow, _)
             | (_, _, Edge::Overflow)

@@ -33,6 +33,10 @@ impl Arithmetic<'_> {
             (None, Op::Multiply) => a * b,
             (None, Op::Divide) => a / b,
             (None, Op::Math(Math::Pow)) => a.power(b.get()),
+            (None, Op::PowByExponent(logs)) => match a.power(b.get()) {
+                power if power.is_zero() => power,
+                power => power * Wide::from(a.get().ln()).power(logs.into()),
+            },
             (library, _) => op.evaluate(a.get(), b.get(), library.unwrap_or(Library::System)).into(),
         }
     }

@@ -51,6 +51,15 @@ pub fn expand<A: Algebra>(on: &mut A, op: Op, a: A::Real, b: A::Real) -> Option<
             let inverse = on.unary(Op::InverseOrZero, length);
             on.times(if by_second { b } else { a }, inverse)
         }
+        Op::Scale => {
+            let ([size, least], one) = ([a, b].map(|side| on.unary(Op::Abs, side)), on.int(1));
+            let is_small = on.apply(Op::Compare(Comparison::Less), least, one);
+            let least = on.select(is_small, least, one);
+            let is_larger = on.apply(Op::Compare(Comparison::Greater), least, size);
+            let (size, smallest) = (on.select(is_larger, least, size), on.real("2e-308"));
+            let is_too_small = on.apply(Op::Compare(Comparison::Less), size, smallest);
+            on.select(is_too_small, one, size)
+        }
         Op::Sign => {
             let [above, below] = [Comparison::Greater, Comparison::Less].map(|side| on.compare(a, side, 0));
             let (sign, is_nan) =

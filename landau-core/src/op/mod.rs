@@ -50,6 +50,8 @@ pub enum Op {
     HypotSlope {
         by_second: bool,
     },
+    /// The larger of |a| and |b|, where |b| counts for at most 1; or 1 if that is too small to divide by.
+    Scale,
     /// The same number without any derivatives.
     Freeze,
     /// `a` times the change of `b` from the value that it has: nothing, but with derivatives.
@@ -188,6 +190,7 @@ impl Op {
             Self::Int(_) | Self::Freeze | Self::Compare(_) | Self::Sign | Self::Floor | Self::Round | Self::Unknown => {
                 false
             }
+            Self::Scale => false,
             Self::When => side == 1,
             Self::Increment => side == 1 || at_any_order,
             _ => side < self.arity(),

@@ -147,7 +147,15 @@ pub fn slope<A: Algebra>(on: &mut A, op: Op, [a, b]: [A::Real; 2], y: A::Real, b
             (1, on.reciprocal(rest))
         }
         (
-            Op::Int(_) | Op::Freeze | Op::Compare(_) | Op::Sign | Op::Floor | Op::Round | Op::Unknown | Op::IntPower,
+            Op::Int(_)
+            | Op::Freeze
+            | Op::Compare(_)
+            | Op::Sign
+            | Op::Floor
+            | Op::Round
+            | Op::Unknown
+            | Op::IntPower
+            | Op::Scale,
             _,
         ) => {
             unreachable!("{op:?} passes no derivatives")

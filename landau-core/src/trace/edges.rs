@@ -3,48 +3,15 @@
 use super::Tracer;
 use super::record::{Action, Node};
 use super::value::{Origin, Value};
-use crate::check::program::Comparison;
 use crate::literal::Constant;
 use crate::op::{Math, Op};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 #[derive(Default)]
 pub struct Edges {
     /// By operand of a square root, or part of one: whether it is a sum of squares.
     sums_of_squares: FxHashMap<Value, bool>,
     has_lengths: bool,
-    /// By node from the first exponential on, as far as anyone has asked: how it could become infinite.
-    infinities: Vec<Infinities>,
-    first_exponential: Option<u32>,
-    /// By denominator that may have a pole as well: whether an exponential in it has overflowed.
-    overflows: FxHashMap<Value, Value>,
-}
-
-#[derive(Clone, Copy, Default)]
-struct Infinities {
-    by_overflow: bool,
-    at_a_pole: bool,
-}
-
-fn is_exponential(op: Op) -> bool {
-    matches!(op, Op::Math(Math::Exp | Math::Expm1 | Math::Sinh | Math::Cosh))
-}
-
-/// The operands whose infinity makes the result infinite.
-fn passes_infinity(op: Op) -> [bool; 2] {
-    match op {
-        Op::Add | Op::Subtract | Op::Multiply | Op::Math(Math::Hypot) => [true, true],
-        Op::When => [false, true],
-        Op::Divide
-        | Op::Negate
-        | Op::Copy
-        | Op::Abs
-        | Op::Sqrt
-        | Op::Length
-        | Op::WholePower(1..)
-        | Op::Math(Math::Pow | Math::Cbrt) => [true, false],
-        _ => [false, false],
-    }
 }
 
 impl Tracer<'_> {
@@ -59,7 +26,7 @@ impl Tracer<'_> {
         }
     }
 
-    fn operation_with_edges(&mut self, mut op: Op, mut a: Value, mut b: Value) -> Value {
+    fn operation_with_edges(&mut self, mut op: Op, a: Value, b: Value) -> Value {
         let exponent = match op {
             Op::WholePower(exponent) => Some(f64::from(exponent)),
             Op::Math(Math::Pow) => self.trace.constants.as_double(b),
@@ -68,9 +35,6 @@ impl Tracer<'_> {
         match op {
             Op::Sqrt if self.is_sum_of_squares(a) => (op, self.edges.has_lengths) = (Op::Length, true),
             Op::Math(Math::Hypot) => self.edges.has_lengths = true,
-            Op::Divide => b = self.denominator(b),
-            _ if exponent.is_some_and(|exponent| exponent < 0.0) => a = self.denominator(a),
-            _ if is_exponential(op) => _ = self.edges.first_exponential.get_or_insert(self.trace.nodes.len() as u32),
             _ => {}
         }
         let result = self.node(op, a, b);
@@ -211,87 +175,5 @@ impl Tracer<'_> {
         let ((length, left), (_, right)) = pairs.find(|((a, _), (b, _))| self.are_same(*a, *b))?;
         let square = self.square_of_length(length);
         Some(left.into_iter().chain(right).fold(square, |product, (op, rest)| self.node(op, product, rest)))
-    }
-
-    fn infinities(&self, value: Value) -> Infinities {
-        let (Origin::Node(node), Some(first)) = (self.trace.root(value).origin(), self.edges.first_exponential) else {
-            return Infinities::default();
-        };
-        let older = Infinities { by_overflow: false, at_a_pole: true };
-        node.checked_sub(first).map_or(older, |index| self.edges.infinities[index as usize])
-    }
-
-    /// A denominator, without its derivatives where an exponential in it has overflowed.
-    fn denominator(&mut self, value: Value) -> Value {
-        let Some(first) = self.edges.first_exponential else { return value };
-        for index in first as usize + self.edges.infinities.len()..self.trace.nodes.len() {
-            let (node, mut own) = (self.trace.nodes[index], Infinities::default());
-            if let Action::Compute(op) = node.action {
-                let [a, b] = [node.a, node.b].map(|operand| self.infinities(operand));
-                let [through_a, through_b] = passes_infinity(op);
-                let has_pole = matches!(
-                    op,
-                    Op::Divide
-                        | Op::WholePower(..0)
-                        | Op::Atanh
-                        | Op::Math(Math::Pow | Math::Log | Math::Log1p | Math::Log2 | Math::Log10)
-                );
-                own.by_overflow = is_exponential(op) || through_a && a.by_overflow || through_b && b.by_overflow;
-                own.at_a_pole = has_pole && !(op == Op::Divide && node.b.is_constant())
-                    || through_a && a.at_a_pole
-                    || through_b && b.at_a_pole;
-            }
-            self.edges.infinities.push(own);
-        }
-        let Infinities { by_overflow: true, at_a_pole } = self.infinities(value) else { return value };
-        let is_sound = match at_a_pole {
-            false => self.compare_with_infinity(Comparison::NotEqual, value),
-            true => {
-                let has_overflowed = self.overflow_within(value);
-                self.compare(Comparison::Equal, has_overflowed, Value::ZERO)
-            }
-        };
-        let (frozen, kept) = (self.node(Op::Freeze, value, Value::ZERO), self.node(Op::When, is_sound, value));
-        self.with_derivatives_added(frozen, kept)
-    }
-
-    fn compare_with_infinity(&mut self, comparison: Comparison, value: Value) -> Value {
-        let (size, infinity) = (self.node(Op::Abs, value, Value::ZERO), self.trace.constants.double(f64::INFINITY));
-        self.compare(comparison, size, infinity)
-    }
-
-    /// Whether one of the exponentials that can make `value` infinite is, and `value` too.
-    fn overflow_within(&mut self, value: Value) -> Value {
-        /// More would be a loop of their own. An infinite sum of so many is taken to have overflowed.
-        const MOST_NODES: usize = 64;
-        if let Some(&known) = self.edges.overflows.get(&value) {
-            return known;
-        }
-        let (mut pending, mut seen, mut exponentials) = (vec![value], FxHashSet::default(), Vec::new());
-        while let Some(value) = pending.pop().filter(|_| seen.len() < MOST_NODES) {
-            let computation = self
-                .computation(self.trace.root(value))
-                .filter(|_| self.infinities(value).by_overflow && seen.insert(value));
-            match computation {
-                Some((op, ..)) if is_exponential(op) => exponentials.push(value),
-                Some((op, a, b)) => pending.extend(
-                    [a, b]
-                        .into_iter()
-                        .zip(passes_infinity(op))
-                        .filter(|(_, passes)| *passes)
-                        .map(|(operand, _)| operand),
-                ),
-                None => {}
-            }
-        }
-        let mut any = if seen.len() < MOST_NODES { Value::ZERO } else { Value::ONE };
-        for exponential in exponentials {
-            let is_infinite = self.compare_with_infinity(Comparison::Equal, exponential);
-            any = self.either(true, any, is_infinite);
-        }
-        let is_infinite = self.compare_with_infinity(Comparison::Equal, value);
-        let overflowed = self.either(false, any, is_infinite);
-        self.edges.overflows.insert(value, overflowed);
-        overflowed
     }
 }

@@ -3,7 +3,7 @@
 use crate::Precision;
 use crate::literal::Constant;
 use crate::op::rules::{self, Algebra};
-use crate::op::{self, Comparison, Library, Op, definitions};
+use crate::op::{self, Comparison, Library, Math, Op, definitions};
 use rustc_hash::FxHashMap;
 
 pub type TermId = u32;
@@ -210,7 +210,15 @@ impl Algebra for Formula {
         }
         match op {
             Op::Increment => self.term(NOTHING),
+            // Exact in every library. Scaled changes are differentiated at these points.
+            Op::Math(Math::Exp | Math::Cosh) if self.terms[a as usize] == NOTHING => ONE,
+            Op::Math(Math::Sinh) if self.terms[a as usize] == NOTHING => a,
+            Op::Math(Math::Pow | Math::Cbrt) | Op::Sqrt if a == ONE => ONE,
+            Op::Divide if b == ONE => a,
             Op::Unknown => self.term(Term::Literal(Constant::from_double(f64::NAN))),
+            Op::When if self.terms[b as usize] == NOTHING => b,
+            Op::When if a == ONE => b,
+            Op::When if self.double(a) == Some(0.0) => self.term(NOTHING),
             Op::When => {
                 let nothing = self.term(NOTHING);
                 self.term(Term::Select(self.negated(a).map_or([a, b, nothing], |opposite| [opposite, nothing, b])))

@@ -1,0 +1,328 @@
+//! The change of each operation, in terms of the scaled changes of its operands.
+
+use super::magnitudes::{exponent_of, is_inverse_power, is_linear_at_zero, passes_infinity};
+use super::select::Role;
+use super::{Scaled, Writer};
+use crate::op::rules::Algebra;
+use crate::op::{Comparison, Math, Op};
+use crate::trace::record::{Action, Node};
+use crate::trace::value::{Origin, Value};
+use rustc_hash::FxHashSet;
+
+/// The most nodes behind an infinite divisor that are searched for an overflow. More would be a loop of their own, so
+/// an infinite sum of so many is taken to have overflowed.
+const MOST_SEARCHED: usize = 64;
+/// Below this, the square of an operand is lost in any sum with it, in any precision.
+const LARGEST_LINEAR: &str = "1e-50";
+
+impl Writer<'_, '_> {
+    fn operation(&self, index: u32) -> (Node, Op) {
+        let node = self.old.nodes[index as usize];
+        let Action::Compute(op) = node.action else { unreachable!("only arithmetic is scaled") };
+        (node, op)
+    }
+
+    fn scaled(&self, operand: Value) -> Option<Scaled> {
+        if let Origin::Node(node) = operand.origin() { self.scaler.scaled.get(&node).copied() } else { None }
+    }
+
+    /// An operand's scale, and its change if it has any. A plain one has the scale 1, and a constant its own size.
+    pub(super) fn operand(&mut self, operand: Value) -> (Value, Option<Value>) {
+        match self.scaled(operand) {
+            Some(Scaled { scale, change }) => (scale.unwrap_or_else(|| self.frozen(operand)), Some(change)),
+            None if self.varies(operand) => (Value::ONE, Some(self.value(operand))),
+            None => (self.frozen(operand), None),
+        }
+    }
+
+    pub(super) fn varies(&self, value: Value) -> bool {
+        self.scaler.selection.magnitudes.of(self.old, value).varies
+    }
+
+    fn times(&mut self, a: Value, b: Value) -> Value {
+        match (a, b) {
+            (Value::ONE, other) | (other, Value::ONE) => other,
+            _ => self.out.times(a, b),
+        }
+    }
+
+    /// `factor` times the change of an operand, if it has any.
+    pub(super) fn term(&mut self, operand: Value, factor: Value) -> Option<Value> {
+        let (scale, change) = self.varies(operand).then(|| self.operand(operand))?;
+        let weight = self.times(factor, scale);
+        Some(self.out.apply(Op::Increment, weight, change?))
+    }
+
+    /// The change of an operand over its value.
+    fn relative(&mut self, operand: Value) -> Option<Value> {
+        if let Some(Scaled { scale: None, change }) = self.scaled(operand) {
+            return Some(change);
+        }
+        let value = self.frozen(operand);
+        let reciprocal = self.out.reciprocal(value);
+        self.term(operand, reciprocal)
+    }
+
+    /// The same, but nothing where the operand is infinite because an exponential has overflowed.
+    fn relative_unless_overflowed(&mut self, operand: Value) -> Option<Value> {
+        let (change, magnitude) = (self.relative(operand)?, self.scaler.selection.magnitudes.of(self.old, operand));
+        if !magnitude.may_overflow {
+            return Some(change);
+        }
+        let mut is_sound = self.is_finite(operand);
+        if let Some(exponentials) = magnitude.has_pole.then(|| self.exponentials_behind(operand)).flatten() {
+            let mut all_finite = Value::ONE;
+            for exponential in exponentials {
+                let is_finite = self.is_finite(exponential);
+                all_finite = self.times(all_finite, is_finite);
+            }
+            is_sound = self.out.apply(Op::Add, is_sound, all_finite);
+        }
+        Some(self.out.apply(Op::When, is_sound, change))
+    }
+
+    /// Or NaN.
+    fn is_finite(&mut self, value: Value) -> Value {
+        let (size, infinity) =
+            (self.out.unary(Op::Abs, self.value(value)), self.out.trace.constants.double(f64::INFINITY));
+        self.out.apply(Op::Compare(Comparison::NotEqual), size, infinity)
+    }
+
+    /// Those whose overflow would make a value infinite. `None` if there are too many.
+    fn exponentials_behind(&self, value: Value) -> Option<Vec<Value>> {
+        let (mut pending, mut seen, mut exponentials) = (vec![value], FxHashSet::default(), Vec::new());
+        while let Some(value) = pending.pop() {
+            let Origin::Node(index) = self.old.root(value).origin() else { continue };
+            if !self.scaler.selection.magnitudes.of(self.old, value).may_overflow || !seen.insert(index) {
+                continue;
+            }
+            let (node, op) = self.operation(index);
+            if seen.len() > MOST_SEARCHED {
+                return None;
+            } else if exponent_of(&self.out.trace, node).is_some() {
+                exponentials.push(value);
+            } else {
+                pending.extend(
+                    [node.a, node.b]
+                        .into_iter()
+                        .zip(passes_infinity(op))
+                        .filter_map(|(operand, passes)| passes.then_some(operand)),
+                );
+            }
+        }
+        Some(exponentials)
+    }
+
+    /// `value` plus the change of `change`.
+    fn moved(&mut self, value: Value, change: Value) -> Value {
+        let change = self.out.apply(Op::Increment, Value::ONE, change);
+        self.out.apply(Op::Add, value, change)
+    }
+
+    /// The scale that a node's role calls for, and what its changes must be multiplied by. `least` is the size of its
+    /// slopes, which can be far above a value that is passing through 0.
+    pub(super) fn scale_and_factor(
+        &mut self,
+        index: u32,
+        least: impl FnOnce(&mut Self) -> Value,
+    ) -> (Option<Value>, Value) {
+        let value = self.frozen(Value::node(index));
+        if self.scaler.selection.plans[index as usize].role == Role::Divisor {
+            return (None, self.out.reciprocal(value));
+        }
+        let may_be_tiny = self.scaler.selection.magnitudes.of(self.old, Value::node(index)).may_be_tiny;
+        let least = if may_be_tiny { least(self) } else { Value::ONE };
+        let scale = self.out.apply(Op::Scale, value, least);
+        (Some(scale), self.out.reciprocal(scale))
+    }
+
+    /// For any node but a sum.
+    pub(super) fn scale(&mut self, index: u32) -> Scaled {
+        let (node, op) = self.operation(index);
+        if let (Op::Math(Math::Exp | Math::Pow), Some(exponent)) = (op, exponent_of(&self.out.trace, node)) {
+            return Scaled { scale: None, change: self.growth(node, op, exponent) };
+        }
+        let (scale, factor) = self.scale_and_factor(index, |writer| match op {
+            Op::Multiply => {
+                let (a, b) = (writer.operand(node.a).0, writer.operand(node.b).0);
+                writer.times(a, b)
+            }
+            Op::Divide => {
+                let (a, b) = (writer.operand(node.a).0, writer.frozen(node.b));
+                writer.out.apply(Op::TimesReciprocal, a, b)
+            }
+            _ => Value::ZERO,
+        });
+        let change = self.change(index, factor);
+        if !is_linear_at_zero(op) || !self.scaler.selection.magnitudes.of(self.old, node.a).may_be_tiny {
+            return Scaled { scale, change };
+        }
+        // The operand's own scale must meet the factor, since the plain change between them would be tiny.
+        let (size, bound) = (self.out.unary(Op::Abs, self.value(node.a)), self.out.real(LARGEST_LINEAR));
+        let is_tiny = self.out.apply(Op::Compare(Comparison::Less), size, bound);
+        let linear = self.term(node.a, factor).unwrap_or(Value::ZERO);
+        Scaled { scale, change: self.out.select(is_tiny, linear, change) }
+    }
+
+    /// An exponential over its present value.
+    fn growth(&mut self, node: Node, op: Op, exponent: Value) -> Value {
+        let rate = if op == Op::Math(Math::Pow) { self.out.math(Math::Log, node.a) } else { Value::ONE };
+        let change = self.out.apply(Op::Increment, rate, self.value(exponent));
+        self.out.math(Math::Exp, change)
+    }
+
+    /// A node whose changes are `factor` times those of the old one, which is no sum. Each weight is a product of
+    /// values that stays in range, multiplied by `factor` last.
+    pub(super) fn change(&mut self, index: u32, factor: Value) -> Value {
+        let ((node, op), y) = (self.operation(index), Value::node(index));
+        let terms = match op {
+            Op::Multiply => return self.change_of_product(node, factor),
+            Op::Divide => return self.change_of_quotient(node, y, factor),
+            Op::Math(Math::Log | Math::Log2 | Math::Log10) => {
+                let relative = self.relative(node.a);
+                vec![(Value::ONE, self.at_one(op, relative, Value::ZERO))]
+            }
+            Op::Math(Math::Log1p) => {
+                let a = self.frozen(node.a);
+                let sum = self.out.on_int(1, Op::Add, a);
+                let reciprocal = self.out.reciprocal(sum);
+                let relative = self.term(node.a, reciprocal);
+                vec![(Value::ONE, self.at_one(Op::Math(Math::Log), relative, Value::ZERO))]
+            }
+            Op::Math(Math::Expm1) => {
+                let a = self.frozen(node.a);
+                vec![(self.out.math(Math::Exp, a), self.growth(node, op, node.a))]
+            }
+            // By the formulas for the sum of two arguments.
+            Op::Math(function @ (Math::Sinh | Math::Cosh)) => {
+                let (a, other) = (self.frozen(node.a), if function == Math::Sinh { Math::Cosh } else { Math::Sinh });
+                let (own, other) = (self.frozen(y), self.out.math(other, a));
+                let change = self.out.apply(Op::Increment, Value::ONE, self.value(node.a));
+                vec![(other, self.out.math(Math::Sinh, change)), (own, self.out.math(Math::Cosh, change))]
+            }
+            Op::Math(Math::Atan) | Op::Asinh | Op::Acosh => {
+                vec![(Value::ONE, self.change_of_inverse_function(node, op))]
+            }
+            _ if is_linear_at_zero(op) => vec![(Value::ONE, self.value(y))],
+            _ if is_inverse_power(&self.out.trace, node) => {
+                let relative = self.relative_unless_overflowed(node.a);
+                vec![(self.frozen(y), self.at_one(op, relative, node.b))]
+            }
+            _ => vec![self.change_of_power(node, op, y)],
+        };
+        let mut total = None;
+        for (weight, change) in terms {
+            let weight = self.times(factor, weight);
+            let term = self.out.apply(Op::Increment, weight, change);
+            total = self.plus(total, Op::Add, Some(term));
+        }
+        total.unwrap_or(Value::ZERO)
+    }
+
+    /// `a ± b`, where `None` is nothing.
+    pub(super) fn plus(&mut self, a: Option<Value>, op: Op, b: Option<Value>) -> Option<Value> {
+        match (a, b) {
+            (Some(a), Some(b)) => Some(self.out.apply(op, a, b)),
+            (None, Some(b)) if op == Op::Subtract => Some(self.out.unary(Op::Negate, b)),
+            _ => a.or(b),
+        }
+    }
+
+    /// `op(1 + relative, b)`.
+    fn at_one(&mut self, op: Op, relative: Option<Value>, b: Value) -> Value {
+        let Some(relative) = relative else { return Value::ZERO };
+        let ratio = self.moved(Value::ONE, relative);
+        self.out.apply(op, ratio, b)
+    }
+
+    /// δ(a b) = b δa + (a + δa) δb.
+    fn change_of_product(&mut self, node: Node, factor: Value) -> Value {
+        let [(a_scale, a_change), (b_scale, b_change)] = [node.a, node.b].map(|operand| self.operand(operand));
+        let [a, b] = [node.a, node.b].map(|operand| self.frozen(operand));
+        let first = a_change.map(|change| {
+            let weight = self.weight(factor, a_scale, b);
+            self.out.apply(Op::Increment, weight, change)
+        });
+        let second = b_change.map(|change| {
+            let mut weight = self.weight(factor, a, b_scale);
+            if let Some(a_change) = a_change {
+                let mixed = self.weight(factor, a_scale, b_scale);
+                let gain = self.out.apply(Op::Increment, mixed, a_change);
+                weight = self.out.apply(Op::Add, weight, gain);
+            }
+            self.out.apply(Op::Increment, weight, change)
+        });
+        self.plus(first, Op::Add, second).unwrap_or(Value::ZERO)
+    }
+
+    fn weight(&mut self, factor: Value, a: Value, b: Value) -> Value {
+        let product = self.times(a, b);
+        self.times(factor, product)
+    }
+
+    /// δ(a / b) = (δa / b − y ρ) / (1 + ρ), where ρ = δb / b.
+    fn change_of_quotient(&mut self, node: Node, y: Value, factor: Value) -> Value {
+        let ((scale, change), relative) = (self.operand(node.a), self.relative_unless_overflowed(node.b));
+        let first = change.map(|change| {
+            let b = self.frozen(node.b);
+            let reciprocal = self.out.reciprocal(b);
+            let weight = self.weight(factor, scale, reciprocal);
+            self.out.apply(Op::Increment, weight, change)
+        });
+        let Some(relative) = relative else { return first.unwrap_or(Value::ZERO) };
+        let y = self.frozen(y);
+        let weight = self.times(factor, y);
+        let second = self.out.apply(Op::Increment, weight, relative);
+        let numerator = self.plus(first, Op::Subtract, Some(second)).expect("it has a term");
+        let shrinkage = self.at_one(Op::WholePower(-1), Some(relative), Value::ZERO);
+        self.out.apply(Op::Increment, shrinkage, numerator)
+    }
+
+    /// op(a) = op(s) op(a / s), for a root, a power or a magnitude. Returns the two factors.
+    fn change_of_power(&mut self, node: Node, op: Op, y: Value) -> (Value, Value) {
+        let ((scale, change), exponent) = (self.operand(node.a), self.frozen(node.b));
+        let (weight, base) = match self.scaled(node.a) {
+            Some(Scaled { scale: None, change }) => (self.frozen(y), self.moved(Value::ONE, change)),
+            Some(_) => {
+                let a = self.frozen(node.a);
+                let base = self.out.apply(Op::Divide, a, scale);
+                (self.out.apply(op, scale, exponent), self.moved(base, change.unwrap_or(Value::ZERO)))
+            }
+            None => return (Value::ONE, self.out.apply(op, self.value(node.a), self.value(node.b))),
+        };
+        let power = self.out.apply(op, base, self.value(node.b));
+        if !self.varies(node.b) {
+            return (weight, power);
+        }
+        let (is_other, log) = (self.out.compare(scale, Comparison::NotEqual, 0), self.out.math(Math::Log, scale));
+        let rate = self.out.apply(Op::When, is_other, log);
+        let change = self.out.apply(Op::Increment, rate, self.value(node.b));
+        let growth = self.out.math(Math::Exp, change);
+        (weight, self.out.times(power, growth))
+    }
+
+    /// With h = √(a² ± 1), c = a / h and ρ = δa / h, atan changes by atan(ρ / h / (1 + c ρ)). The other two change as
+    /// log(ρ + c + √(1 + 2 c ρ + ρ²)) does, mirrored for a negative a.
+    fn change_of_inverse_function(&mut self, node: Node, op: Op) -> Value {
+        let a = self.frozen(node.a);
+        let slope = crate::op::rules::slope(self.out, if op == Op::Acosh { op } else { Op::Asinh }, [a, a], a, false);
+        let inverse = slope.term.expect("these slopes are not constant");
+        let (cosine, relative) = (self.out.times(a, inverse), self.term(node.a, inverse).unwrap_or(Value::ZERO));
+        let along = self.out.apply(Op::Increment, cosine, relative);
+        let beside = self.moved(Value::ONE, along);
+        if op == Op::Math(Math::Atan) {
+            let (across, shrinkage) = (self.out.apply(Op::Increment, inverse, relative), self.out.reciprocal(beside));
+            let tangent = self.out.apply(Op::Increment, shrinkage, across);
+            return self.out.math(Math::Atan, tangent);
+        }
+        let is_negative = self.out.compare(a, Comparison::Less, 0);
+        let sign = self.out.select(is_negative, Value::small(-1), Value::ONE);
+        let (square, linear) = (self.out.apply(Op::Increment, relative, relative), self.moved(beside, along));
+        let sum = self.out.apply(Op::Add, linear, square);
+        let (root, size) = (self.out.unary(Op::Sqrt, sum), self.out.unary(Op::Abs, cosine));
+        let (base, mirrored) = (self.out.apply(Op::Add, size, root), self.out.apply(Op::Increment, sign, relative));
+        let argument = self.out.apply(Op::Add, base, mirrored);
+        let log = self.out.math(Math::Log, argument);
+        self.out.apply(Op::Increment, sign, log)
+    }
+}

@@ -1,0 +1,157 @@
+//! Keeps the chain rule within the range of reals, where exponentials can take values to the ends of it.
+//!
+//! At x = −400, `log(1 / (1 + exp(-x)))` has the slope 1, but the quotient's slope by its denominator is −1e-348. So
+//! between an exponential and a quotient, a logarithm or a product that takes it, each node gets a *scale* s of about its
+//! size, and a second node whose changes are its own divided by s. With δ for a change from the present value:
+//!
+//! ```text
+//! e = exp(-x)     E = exp(-δx)                    δe = e δE
+//! b = 1 + e       B = (e / b) δE                  δb = b δB
+//! y = 1 / b       Y = -δB / (1 + δB)              δy = y δY
+//! u = log(y)      u' = u + log(1 + δY)            takes the place of u
+//! ```
+//!
+//! These are identities, so they hold for every order and in either mode. The factors have no derivatives, and the
+//! values of the new nodes are never computed.
+
+mod changes;
+mod magnitudes;
+mod select;
+mod sums;
+
+pub use select::Selection;
+
+use super::Expanded;
+use super::output::Output;
+use crate::op::Op;
+use crate::op::rules::Algebra;
+use crate::trace::record::{Action, EventKind, NONE, Node, Trace};
+use crate::trace::value::{Origin, Value};
+use rustc_hash::FxHashMap;
+use select::Role;
+
+/// A value whose changes are `scale` times those of `change`.
+#[derive(Clone, Copy)]
+struct Scaled {
+    /// `None` for the value itself, which then is not 0 wherever it has derivatives.
+    scale: Option<Value>,
+    change: Value,
+}
+
+/// Writes the scaled nodes while a trace is copied.
+pub struct Scaler {
+    selection: Selection,
+    /// By old node.
+    scaled: FxHashMap<u32, Scaled>,
+    /// By frame that holds scaled values: the first cell of the frame that holds their scales and changes.
+    twins: FxHashMap<usize, u32>,
+    sums: sums::Pending,
+}
+
+/// The scaler, with the two traces and what stands for the old one's values in the new.
+pub struct Writer<'a, 'b> {
+    pub scaler: &'a mut Scaler,
+    pub old: &'a Trace,
+    pub new: &'a dyn Fn(Value) -> Value,
+    pub out: &'a mut Output<'b>,
+}
+
+impl Scaler {
+    pub fn new(selection: Selection) -> Self {
+        Self { selection, scaled: FxHashMap::default(), twins: FxHashMap::default(), sums: sums::Pending::default() }
+    }
+
+    #[inline(always)]
+    pub fn concerns(&self, node: usize) -> bool {
+        let plan = self.selection.plans[node];
+        plan.is_replaced || !matches!(plan.role, Role::Plain | Role::Term)
+    }
+
+    fn twin_of(&self, trace: &Trace, cell: u32) -> u32 {
+        let frame = if cell == NONE { return NONE } else { trace.frame_of(cell) };
+        self.twins.get(&frame).map_or(NONE, |first| first + (cell - trace.frames[frame].first_cell))
+    }
+}
+
+impl Writer<'_, '_> {
+    /// Follows the copy of an event.
+    pub fn after_event(&mut self, kind: EventKind) -> Expanded<()> {
+        match kind {
+            EventKind::Declare { frame } => {
+                if let Some(&length) = self.scaler.selection.frames.get(&(frame as usize)) {
+                    // Every lifetime of a variable must share one twin's name, whichever statement came last.
+                    let (variable, place) = (self.out.trace.frames[frame as usize].variable, self.out.place);
+                    self.out.place = 0;
+                    self.scaler.twins.insert(frame as usize, self.out.frame(Some(variable), length, None)?);
+                    self.out.place = place;
+                }
+            }
+            EventKind::Copy { node, cell } => {
+                let (scaled, cell) = (self.scaler.scaled.get(&node), self.scaler.twin_of(&self.out.trace, cell));
+                for value in
+                    scaled.filter(|_| cell != NONE).into_iter().flat_map(|it| it.scale.into_iter().chain([it.change]))
+                {
+                    if let Origin::Node(node) = value.origin() {
+                        self.out.trace.event(EventKind::Copy { node, cell });
+                    }
+                }
+            }
+            EventKind::Exit => self.write_finished_sums()?,
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Follows the copy of a node, and returns what stands for it from now on.
+    pub fn after_node(&mut self, index: u32) -> Expanded<Value> {
+        let (node, plan, copy) = (
+            self.old.nodes[index as usize],
+            self.scaler.selection.plans[index as usize],
+            self.value(Value::node(index)),
+        );
+        if select::is_sum(node) {
+            self.add_sum(index)?;
+            return Ok(copy);
+        }
+        self.write_sums_among([node.a, node.b])?;
+        if plan.role != Role::Plain {
+            let first = self.out.trace.nodes.len() as u32;
+            let scaled = self.scale(index);
+            self.record(index, scaled, first);
+        }
+        if !plan.is_replaced {
+            return Ok(copy);
+        }
+        let change = self.change(index, Value::ONE);
+        let (frozen, change) = (self.out.unary(Op::Freeze, copy), self.out.apply(Op::Increment, Value::ONE, change));
+        let replacement = self.out.like(Node { action: Action::Compute(Op::Add), ..node }, frozen, change);
+        super::replay::settle(self.out, replacement, 0, node.cell);
+        if let Origin::Node(copy) = copy.origin() {
+            self.out.trace.nodes[copy as usize].cell = NONE;
+        }
+        self.out.budget.spend(0)?;
+        Ok(replacement)
+    }
+
+    /// Gives those of the nodes from `first` on a place beside that of the node that they are for.
+    fn record(&mut self, index: u32, scaled: Scaled, first: u32) {
+        let cell = self.scaler.twin_of(&self.out.trace, self.old.nodes[index as usize].cell);
+        scaled
+            .scale
+            .into_iter()
+            .chain([scaled.change])
+            .for_each(|value| super::replay::settle(self.out, value, first, cell));
+        self.scaler.scaled.insert(index, scaled);
+    }
+
+    /// What stands for an old value.
+    fn value(&self, value: Value) -> Value {
+        if value.is_blank() { Value::ZERO } else { (self.new)(value) }
+    }
+
+    /// The same, without derivatives.
+    fn frozen(&mut self, value: Value) -> Value {
+        let value = self.value(value);
+        if value.is_constant() { value } else { self.out.unary(Op::Freeze, value) }
+    }
+}
