@@ -40,6 +40,8 @@ pub struct Cone {
 pub struct Goal {
     pub columns: Runs,
     pub later: Runs,
+    /// How many times over, at most.
+    pub later_order: usize,
     /// Whether to follow only the paths from the gates of these columns, whatever annotations say of them.
     pub is_by_gates: bool,
 }

@@ -72,7 +72,12 @@ impl Lowering {
             false => out.edit(Value::ZERO, Edit::new(column..column + 1, Setting::Unit)),
         };
         let columns = Runs::from(column..column + 1);
-        let goal = Goal { later: self.later.union(&columns), columns, is_by_gates: self.reaches_caller };
+        let goal = Goal {
+            later: self.later.union(&columns),
+            later_order: self.order,
+            columns,
+            is_by_gates: self.reaches_caller,
+        };
         let mut derivatives = vec![slope];
         while derivatives.len() < self.order
             && let [(_, next)] = forward::derivatives(out, &derivatives[derivatives.len() - 1..], &goal)?[0][..]

@@ -25,7 +25,7 @@ pub fn derivatives(out: &mut Output, rows: &[Value], goal: &Goal) -> Expanded<Ve
     let (columns, mut matrix) = (goal.columns.iter().flatten().collect::<Vec<_>>(), vec![Vec::new(); rows.len()]);
     let groups: Vec<_> = columns.chunks(if columns.len() <= COLUMNS_TOGETHER { COLUMNS_TOGETHER } else { 1 }).collect();
     out.repeat("column", groups.len(), |out, index| {
-        let group = sweep.forward(out, groups[index])?;
+        let group = out.sweeping(goal, |out| sweep.forward(out, groups[index]))?;
         out.repeat("row", rows.len(), |out, row| {
             for tangents in &group {
                 if let Some(&Some(tangent)) = tangents.of_vertex.get(cone.rows[row] as usize) {

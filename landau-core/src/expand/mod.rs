@@ -3,6 +3,7 @@
 //! A read is *expanded* by writing its derivatives out as ordinary nodes, in a sweep over the nodes behind it. The sweep
 //! marks its loops as the tracer would, so later passes see plain arithmetic.
 
+mod algebra;
 mod choose;
 mod cone;
 mod demand;

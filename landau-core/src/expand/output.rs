@@ -5,10 +5,8 @@ use super::cone::{Cone, Finder, Goal};
 use super::loops::Loops;
 use crate::Precision;
 use crate::budget::{Budget, cost};
-use crate::op::Op;
-use crate::op::rules::Algebra;
-use crate::trace::record::{Action, Edit, Event, EventKind, NONE, Node, Setting, Trace};
-use crate::trace::value::{CAPACITY, Origin, Value};
+use crate::trace::record::{Edit, Event, EventKind, NONE, Node, Setting, Trace};
+use crate::trace::value::{CAPACITY, Value};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 
@@ -25,7 +23,11 @@ pub struct Output<'a> {
     pub loops: Loops,
     pub finder: Finder,
     pub budget: &'a mut Budget,
-    precision: Precision,
+    pub precision: Precision,
+    /// How often the sweep that is being written will be differentiated in turn. It is 0 between sweeps.
+    pub later_order: usize,
+    /// By node, as far as anyone has asked: the lowest order of derivative that it has.
+    pub degrees: Vec<u8>,
     /// The statement that is being expanded.
     pub place: u32,
     /// The open loops: each one's site, and whether it stays a loop.
@@ -40,8 +42,21 @@ pub struct Output<'a> {
 
 impl<'a> Output<'a> {
     pub fn new(trace: Trace, precision: Precision, budget: &'a mut Budget) -> Self {
-        let (loops, finder, open, sites, variables, late_events) = Default::default();
-        Self { trace, loops, finder, budget, precision, place: 0, open, sites, variables, late_events }
+        let (loops, finder, open, sites, variables, late_events, degrees) = Default::default();
+        Self {
+            trace,
+            loops,
+            finder,
+            budget,
+            precision,
+            later_order: 0,
+            degrees,
+            place: 0,
+            open,
+            sites,
+            variables,
+            late_events,
+        }
     }
 
     pub fn finish(mut self) -> Trace {
@@ -83,6 +98,14 @@ impl<'a> Output<'a> {
         } else {
             self.edit(value, Edit::new(columns, Setting::Discard))
         }
+    }
+
+    /// Writes a sweep for this goal.
+    pub fn sweeping<T>(&mut self, goal: &Goal, write: impl FnOnce(&mut Self) -> T) -> T {
+        self.later_order = goal.later_order;
+        let written = write(self);
+        self.later_order = 0;
+        written
     }
 
     pub fn cone(&mut self, rows: &[Value], goal: &Goal) -> Expanded<Cone> {
@@ -172,37 +195,5 @@ impl<'a> Output<'a> {
             None => self.trace.event(declaration),
         }
         Ok(first_cell)
-    }
-}
-
-/// Writes the arithmetic of derivatives.
-impl Algebra for Output<'_> {
-    type Real = Value;
-
-    fn int(&mut self, value: i64) -> Value {
-        self.trace.constants.int(value)
-    }
-
-    fn real(&mut self, digits: &str) -> Value {
-        match digits.parse() {
-            Ok(value) if self.precision.folds_constants() => self.trace.constants.double(value),
-            _ => self.trace.constants.digits(digits),
-        }
-    }
-
-    fn apply(&mut self, op: Op, a: Value, b: Value) -> Value {
-        let b = match op {
-            Op::WholePower(0) => return Value::ONE,
-            Op::WholePower(1) => return a,
-            Op::Add | Op::Subtract | Op::Multiply => b,
-            _ if op.arity() == 1 => Value::ZERO,
-            _ => b,
-        };
-        // Only a total may load its first zero from a cell.
-        let plain = |value: Value| if let Origin::Blank(_) = value.origin() { Value::ZERO } else { value };
-        let a = if matches!(op, Op::Add | Op::Subtract) { a } else { plain(a) };
-        let (action, cell) = (Action::Compute(op), NONE);
-        self.budget.spent += cost::NODE;
-        Value::node(self.copy(Node { action, a, b: plain(b), cell, place: self.place, is_derivative: true }))
     }
 }

@@ -46,9 +46,11 @@ pub fn gradient(out: &mut Output, row: Value, goal: &Goal) -> Expanded<Vec<(u32,
     reverse.find_homes(out);
     let (segments, mut order) = (reverse.sweep.segments(out), Vec::new());
     reverse.order(&out.loops, &segments, 1, &mut order);
-    order.into_iter().try_for_each(|vertices| reverse.segment(out, vertices))?;
-    reverse.replay.leave_to(out, 0);
-    reverse.columns(out)
+    out.sweeping(goal, |out| {
+        order.into_iter().try_for_each(|vertices| reverse.segment(out, vertices))?;
+        reverse.replay.leave_to(out, 0);
+        reverse.columns(out)
+    })
 }
 
 impl Reverse<'_> {

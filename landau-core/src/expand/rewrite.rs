@@ -140,6 +140,7 @@ impl Rewriter<'_> {
             if self.modes[read.site as usize] == Some(Mode::Reverse) {
                 let goal = &mut self.gradients.entry(self.old.nodes[read.node as usize].a).or_default().goal;
                 goal.columns.insert(read.columns.clone());
+                goal.later_order = goal.later_order.max(self.demands.order(self.demands.of_read(index)));
                 self.demands.columns(self.demands.of_read(index)).iter().for_each(|run| goal.later.insert(run));
             }
         }
@@ -304,11 +305,9 @@ impl Rewriter<'_> {
             Some(Mode::Forward) => {
                 let later = (first..first + reads.len())
                     .fold(Demand::default(), |all, read| self.demands.join(all, self.demands.of_read(read)));
-                forward::derivatives(
-                    &mut self.out,
-                    &rows,
-                    &Goal { columns: columns.into(), is_by_gates: false, later: self.demands.columns(later) },
-                )?
+                let (later, later_order) = (self.demands.columns(later), self.demands.order(later));
+                let goal = Goal { columns: columns.into(), is_by_gates: false, later, later_order };
+                forward::derivatives(&mut self.out, &rows, &goal)?
             }
             Some(Mode::Reverse) => {
                 let mut matrix = Vec::new();

@@ -15,8 +15,6 @@ const LONGEST_RECOMPUTED: u32 = 256;
 pub struct Signed {
     pub value: Value,
     pub is_negative: bool,
-    /// Whether it is an [`Op::Increment`] or a sum of them, whose factors must never be computed.
-    pub is_nothing: bool,
     /// Where this is 0, the derivative is 0 whatever `value` is. It is applied late, after any NaN has been multiplied in.
     pub guard: Option<Value>,
     /// Whether `value` is then 0 as it is.
@@ -27,20 +25,16 @@ impl Signed {
     pub const ONE: Self = Self::of(Value::ONE);
 
     pub const fn of(value: Value) -> Self {
-        Self { value, is_negative: false, is_nothing: false, guard: None, is_clean: true }
+        Self { value, is_negative: false, guard: None, is_clean: true }
     }
 
     /// The start of a total.
     pub const fn blank(cell: u32) -> Self {
-        Self { is_nothing: true, ..Self::of(Value::blank(cell)) }
+        Self::of(Value::blank(cell))
     }
 
     pub fn times(self, factor: Value, out: &mut Output) -> Self {
-        let value = match self.value {
-            value if self.is_nothing => out.apply(Op::Increment, factor, value),
-            value if value.to_bits() == Value::ONE.to_bits() => factor,
-            value => out.times(value, factor),
-        };
+        let value = if self.value.to_bits() == Value::ONE.to_bits() { factor } else { out.times(self.value, factor) };
         Self { value, is_clean: self.guard.is_none(), ..self }
     }
 
@@ -63,13 +57,7 @@ impl Signed {
             }
         };
         let op = if self.is_negative == other.is_negative { Op::Add } else { Op::Subtract };
-        Self {
-            value: out.apply(op, self.value, other.value),
-            is_nothing: self.is_nothing && other.is_nothing,
-            guard,
-            is_clean: self.is_clean && other.is_clean,
-            ..self
-        }
+        Self { value: out.apply(op, self.value, other.value), guard, is_clean: self.is_clean && other.is_clean, ..self }
     }
 
     pub fn unsigned(self, out: &mut Output) -> Self {
@@ -191,14 +179,6 @@ impl<'a> Sweep<'a> {
             for run in self.cone.sets.get(vertex.hidden).iter().filter(|run| self.goal.later.overlaps(run.clone())) {
                 term = out.discard(term, run);
             }
-        }
-        if matches!(node.action, Action::Compute(Op::Increment)) && side == 0 {
-            return Signed {
-                value: out.apply(Op::Increment, derivative.value, term),
-                is_nothing: true,
-                is_clean: derivative.guard.is_none(),
-                ..derivative
-            };
         }
         derivative.times(term, out)
     }

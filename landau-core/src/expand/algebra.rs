@@ -1,0 +1,92 @@
+//! Writes the arithmetic of derivatives, leaving out what no later derivative can see.
+//!
+//! A rule's changes are polynomials in [`Op::Increment`]s, whose values are nothing. A term of degree n in them has no
+//! derivatives below the order n. Where fewer are still to be taken it is dropped, so its factor is never computed: that
+//! may be infinite, or a derivative of an extern.
+
+use super::output::Output;
+use crate::op::Op;
+use crate::op::rules::Algebra;
+use crate::trace::record::{Action, NONE, Node, Setting};
+use crate::trace::value::{Origin, Value};
+
+impl Output<'_> {
+    /// The lowest order of derivative that is not zero by structure. For an ordinary number it is 0.
+    fn degree(&mut self, value: Value) -> u8 {
+        let (Origin::Node(wanted) | Origin::Edited(wanted)) = value.origin() else {
+            return if value == Value::NOTHING || value.is_blank() { u8::MAX } else { 0 };
+        };
+        while self.degrees.len() <= wanted as usize {
+            let node = self.trace.nodes[self.degrees.len()];
+            let degree = match node.action {
+                Action::Compute(Op::Increment) => self.degree_of_increment(node.a, node.b),
+                Action::Compute(Op::Add | Op::Subtract) => self.degree(node.a).min(self.degree(node.b)),
+                Action::Compute(Op::Negate | Op::Copy) => self.degree(node.a),
+                Action::Compute(Op::When) => self.degree(node.b),
+                Action::Edit if matches!(self.trace.edits[node.record()].setting, Setting::Discard) => {
+                    self.degree(node.a)
+                }
+                _ => 0,
+            };
+            self.degrees.push(degree);
+        }
+        self.degrees[wanted as usize]
+    }
+
+    fn degree_of_increment(&mut self, factor: Value, change: Value) -> u8 {
+        self.degree(factor).saturating_add(self.degree(change).max(1))
+    }
+
+    /// What stands for an operation in a derivative that is differentiated `order` more times, if no plain node does.
+    fn without_idle_terms(&mut self, op: Op, a: Value, b: Value, order: usize) -> Option<Value> {
+        Some(match op {
+            Op::Multiply if self.degree(a) > 0 => self.apply(Op::Increment, b, a),
+            Op::Multiply if self.degree(b) > 0 => self.apply(Op::Increment, a, b),
+            Op::Increment if usize::from(self.degree_of_increment(a, b)) > order => Value::NOTHING,
+            Op::Add | Op::Subtract | Op::When if b == Value::NOTHING => {
+                if op == Op::When || a.is_blank() {
+                    b
+                } else {
+                    a
+                }
+            }
+            Op::Add if a == Value::NOTHING => b,
+            Op::Negate if a == Value::NOTHING => a,
+            _ => return None,
+        })
+    }
+}
+
+impl Algebra for Output<'_> {
+    type Real = Value;
+
+    fn int(&mut self, value: i64) -> Value {
+        self.trace.constants.int(value)
+    }
+
+    fn real(&mut self, digits: &str) -> Value {
+        match digits.parse() {
+            Ok(value) if self.precision.folds_constants() => self.trace.constants.double(value),
+            _ => self.trace.constants.digits(digits),
+        }
+    }
+
+    fn apply(&mut self, op: Op, a: Value, b: Value) -> Value {
+        let b = match op {
+            Op::WholePower(0) => return Value::ONE,
+            Op::WholePower(1) => return a,
+            Op::Add | Op::Subtract | Op::Multiply => b,
+            _ if op.arity() == 1 => Value::ZERO,
+            _ => b,
+        };
+        // Only a total may load its first zero from a cell.
+        let plain = |value: Value| if let Origin::Blank(_) = value.origin() { Value::ZERO } else { value };
+        let (a, b) = (if matches!(op, Op::Add | Op::Subtract) { a } else { plain(a) }, plain(b));
+        if self.later_order > 0
+            && let Some(simpler) = self.without_idle_terms(op, a, b, self.later_order)
+        {
+            return simpler;
+        }
+        self.like(Node { action: Action::Compute(op), a, b, cell: NONE, place: self.place, is_derivative: true }, a, b)
+    }
+}
