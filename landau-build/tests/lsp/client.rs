@@ -23,6 +23,14 @@ pub struct Client {
 
 impl Client {
     pub fn start(arguments: &[&str]) -> Self {
+        let abilities = json!({
+            "hover": { "contentFormat": ["markdown", "plaintext"] },
+            "documentSymbol": { "hierarchicalDocumentSymbolSupport": true },
+        });
+        Self::able_to(&abilities, arguments)
+    }
+
+    pub fn able_to(abilities: &Value, arguments: &[&str]) -> Self {
         let mut command = Command::new(env!("CARGO_BIN_EXE_landau"));
         let mut server =
             command.arg("lsp").args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
@@ -32,7 +40,7 @@ impl Client {
         });
         let folder = tempfile::Builder::new().prefix("my models").tempdir().unwrap();
         let mut client = Self { server, folder, messages, shown: BTreeMap::new(), serial: 0 };
-        client.request("initialize", json!({ "capabilities": {} })).unwrap();
+        client.request("initialize", json!({ "capabilities": { "textDocument": abilities } })).unwrap();
         client.notify("initialized", json!({}));
         client
     }
