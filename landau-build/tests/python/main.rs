@@ -23,7 +23,7 @@ fn copy_of(folder: &str) -> TempDir {
 #[track_caller]
 fn run(folder: &TempDir, program: &str, arguments: &[&str]) -> String {
     let mut command = Command::new(program);
-    command.current_dir(folder).args(arguments).env_remove("PYTHONDONTWRITEBYTECODE");
+    command.current_dir(folder).args(arguments).env("LANDAU", LANDAU).env_remove("PYTHONDONTWRITEBYTECODE");
     let output = command.env("CFLAGS", "-std=c99 -pedantic -Wall -Wextra -Werror").output().unwrap();
     let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
     assert!(output.status.success(), "{stdout}{stderr}");
@@ -92,4 +92,26 @@ fn extended_precision_keeps_its_digits() {
     let script = "import fine, numpy as np\nx = np.longdouble(1) / 7\n\
                   print(fine.TENTH == np.longdouble('0.1'), fine.f(x, lambda x: x) == x / 3 + fine.TENTH)";
     assert_eq!(run(&folder, "python3", &["-c", script]), "True True\n");
+}
+
+#[test]
+fn an_extern_that_recurses_without_end_raises() {
+    let folder = tempfile::tempdir().unwrap();
+    let model = "extern real g(real x)  real light(real x) { light = g(x) }
+        real[5900] heavy(real[5900] x) { real[5900] y = sin(x)  heavy = y * g(sum(y)) }";
+    fs::write(folder.path().join("endless.landau"), model).unwrap();
+    build(&folder, "endless.landau");
+    // The depth to start from decides which frame meets the limit. The scratch space of `heavy` would fill the stack.
+    let script = r#"
+import ctypes, endless, numpy, sys
+def light(x): return endless.light(x, light)
+def heavy(x): return endless.heavy(numpy.ones(5900), heavy)[0]
+def start(depth, function): return start(depth - 1, function) if depth else function(1.0)
+sys.setrecursionlimit(2000)
+for function in light, heavy:
+    for depth in range(16):
+        try: print(depth, start(depth, function))
+        except (RecursionError, ctypes.ArgumentError): pass
+"#;
+    assert_eq!(run(&folder, "python3", &["-c", script]), "");
 }

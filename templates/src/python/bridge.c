@@ -1,4 +1,6 @@
 /* What the Python module calls. Every argument comes by its address, which ctypes passes without a conversion. */
+#include <stdlib.h>
+
 #ifdef _WIN32
 #define LND_EXPORT __declspec(dllexport)
 #else

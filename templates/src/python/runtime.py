@@ -98,7 +98,10 @@ class _Function:
         status = self.entry(_Address.from_buffer(array.data), *passed, *more)
         if status == 1:
             raise _py.MemoryError(f"there is no memory for the scratch space of {result.name}")
-        if out is not None and out is not array and status == 0:
+        if status != 0:
+            # `call_with` knows the cause, unless there was no room even to catch it.
+            raise _py.RecursionError(f"the calls are nested too deeply to run an extern of {result.name}")
+        if out is not None and out is not array:
             out[...] = array
         if not shape:
             return array.item()
@@ -111,8 +114,13 @@ class _Function:
         raised: _py.list[_py.BaseException] = []
         server = _serve({extern.number: (extern, function) for extern, function in externs}, raised)
         _py.next(server)
-        result = self.call(values, out, _resume, _ctypes.py_object(server))
-        server.close()
+        try:
+            result = self.call(values, out, _resume, _ctypes.py_object(server))
+        except _py.RecursionError:
+            if not raised:
+                raise
+        finally:
+            server.close()
         if raised:
             raise raised.pop()
         return result

@@ -2,9 +2,12 @@
 
 use crate::Module;
 use crate::Precision;
-use crate::emit::c::Symbols;
+use crate::emit::c::{Symbols, caller_scratch_length};
 use crate::emit::code::Code;
 use crate::interface::{Signature, Variable};
+
+/// The generated C keeps no more bytes of scratch space than this on the stack.
+const MOST_ON_STACK: usize = 64 << 10;
 
 pub fn generate(module: &Module, symbols: &Symbols) -> String {
     let real = if module.precision == Precision::Double { "double" } else { "long double" };
@@ -43,7 +46,15 @@ pub fn generate(module: &Module, symbols: &Symbols) -> String {
             code.line("lnd_python_caller caller = {resume, server};");
             code.line(format!("{} externs = {{&caller{fields}}};", symbols.externs));
         }
-        code.line(format!("return {}({passed});", names.plain));
+        let length = caller_scratch_length(&function.ir);
+        if *takes_externs && length > 1 && length * module.precision.bytes() <= MOST_ON_STACK {
+            // An extern may call the model again, and the stack must last until Python's limit on recursion.
+            code.line(format!("{real} *scratch = malloc({length} * sizeof *scratch);"));
+            code.line(format!("const int status = scratch ? {}({passed}, scratch) : 1;", names.with));
+            code.line("free(scratch);\nreturn status;");
+        } else {
+            code.line(format!("return {}({passed});", names.plain));
+        }
         code.close();
     }
 
