@@ -115,3 +115,19 @@ for function in light, heavy:
 "#;
     assert_eq!(run(&folder, "python3", &["-c", script]), "");
 }
+
+#[test]
+#[cfg(all(target_arch = "x86_64", target_os = "linux"))]
+fn a_long_double_that_is_not_numpys_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("fine.landau"), "real f(real x) { f = x / 4 }").unwrap();
+    let script = "try: import fine; print(fine.f(1))\nexcept ImportError as error: print(error)";
+    for (bits, real, wanted) in
+        [(64, "long-double", "numpy.longdouble"), (128, "long-double", "numpy.longdouble"), (64, "double", "0.25")]
+    {
+        let flags = format!("CFLAGS=-mlong-double-{bits}");
+        run(&folder, "env", &[&flags, LANDAU, "build", "fine.landau", "--lang", "python", "--real", real]);
+        let printed = run(&folder, "python3", &["-W", "error", "-c", script]);
+        assert!(printed.contains(wanted), "{printed}");
+    }
+}

@@ -7,6 +7,10 @@
 #define LND_EXPORT __attribute__((visibility("default")))
 #endif
 
+/* A compiler or a flag can change `long double`, so the module checks that NumPy reads these rightly. The spare
+ * elements let it read them as a wider type. */
+LND_EXPORT const lnd_real lnd_python_thirds[4] = {(lnd_real)1 / 3, (lnd_real)2 / 3};
+
 /* A call of an extern. `places` has the address of its result, then those of its arguments. */
 typedef struct {
   int status, number;

@@ -166,7 +166,7 @@ def _serve(externs: _py.dict[int, _Supplied], raised: _py.list[_py.BaseException
 _resume = _ctypes.CFUNCTYPE(None, _ctypes.py_object, _ctypes.c_void_p)(_types.GeneratorType.send)
 
 
-def _load(stem: _py.str, mark: _py.str) -> _ctypes.CDLL:
+def _load(stem: _py.str, mark: _py.str, real: _npt.DTypeLike) -> _ctypes.CDLL:
     """Only the library that was built with this module has the symbol `mark`. Another could overrun an array."""
     suffix = {"win32": "dll", "darwin": "dylib"}.get(_sys.platform, "so")
     path = _os.path.join(_os.path.dirname(_os.path.abspath(__file__)), f"lib{stem}.{suffix}")
@@ -182,6 +182,12 @@ def _load(stem: _py.str, mark: _py.str) -> _ctypes.CDLL:
         raise _py.ImportError(f"cannot load {path} ({error}); {advice}") from error
     if not _py.hasattr(library, mark):
         raise _py.ImportError(f"{path} is from another build than {__file__}; {advice}")
+    thirds = _np.arange(1, 3, dtype=real) / 3
+    sample = (_ctypes.c_char * thirds.nbytes).in_dll(library, "lnd_python_thirds")
+    with _np.errstate(invalid="ignore"):
+        if (_np.frombuffer(sample.raw, real) != thirds).any():
+            cause = f"the reals of {path} are not of the type numpy.{thirds.dtype.type.__name__}"
+            raise _py.ImportError(f"{cause}; {advice}, with a `CC` and `CFLAGS` that agree with NumPy's")
     return library
 
 

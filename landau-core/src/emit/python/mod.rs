@@ -68,7 +68,7 @@ pub fn generate(module: &Module, program: &Program, target: &Target) -> Result<P
     generator.code.gap();
     generator.code.line(templates::RUNTIME.replace("\r\n", "\n"));
     generator.section();
-    generator.code.line(format!("_library = _load(\"{name}\", \"{mark}\")"));
+    generator.code.line(format!("_library = _load(\"{name}\", \"{mark}\", {})", generator.real()));
     generator.interface();
     let library = format!("{library}\nLND_EXPORT void {mark}(void) {{}}\n");
     Ok(PythonFiles { module: generator.code.finish(), library })
@@ -125,10 +125,13 @@ impl Generator<'_> {
 
     /// The NumPy type of a variable's elements.
     fn element(&self, variable: &Variable) -> &'static str {
-        match (variable.is_int, self.module.precision) {
-            (true, _) => "_np.intc",
-            (_, Precision::Double) => "_np.float64",
-            (_, Precision::LongDouble) => "_np.longdouble",
+        if variable.is_int { "_np.intc" } else { self.real() }
+    }
+
+    fn real(&self) -> &'static str {
+        match self.module.precision {
+            Precision::Double => "_np.float64",
+            Precision::LongDouble => "_np.longdouble",
         }
     }
 
