@@ -95,6 +95,11 @@ fn extended_precision_keeps_its_digits() {
 }
 
 #[test]
+fn a_reload_leaves_earlier_functions_alone_and_finds_any_new_library() {
+    run(&copy_of("landau-build/tests/python"), "python3", &["-W", "error", "-m", "unittest", "test_reload"]);
+}
+
+#[test]
 fn an_extern_that_recurses_without_end_raises() {
     let folder = tempfile::tempdir().unwrap();
     let model = "extern real g(real x)  real light(real x) { light = g(x) }

@@ -1,4 +1,5 @@
 /* What the Python module calls. Every argument comes by its address, which ctypes passes without a conversion. */
+#include <stdint.h>
 #include <stdlib.h>
 
 #ifdef _WIN32
@@ -6,6 +7,9 @@
 #else
 #define LND_EXPORT __attribute__((visibility("default")))
 #endif
+
+/* Where the module notes which file this library was loaded from. */
+LND_EXPORT int64_t lnd_python_file = 0;
 
 /* A compiler or a flag can change `long double`, so the module checks that NumPy reads these rightly. The spare
  * elements let it read them as a wider type. */

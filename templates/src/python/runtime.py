@@ -173,7 +173,7 @@ def _load(stem: _py.str, mark: _py.str, real: _npt.DTypeLike) -> _ctypes.CDLL:
     advice = "run `landau build --lang python` again"
     try:
         library = _ctypes.CDLL(path)
-        if not _py.hasattr(library, mark):
+        if not _py.hasattr(library, mark) or _is_replaced(library, path):
             # After a rebuild and a reload, the system still has the old library under that path.
             with _importlib.import_module("tempfile").NamedTemporaryFile(suffix=f"{mark}.{suffix}") as copy:
                 _importlib.import_module("shutil").copyfile(path, copy.name)
@@ -189,6 +189,14 @@ def _load(stem: _py.str, mark: _py.str, real: _npt.DTypeLike) -> _ctypes.CDLL:
             cause = f"the reals of {path} are not of the type numpy.{thirds.dtype.type.__name__}"
             raise _py.ImportError(f"{cause}; {advice}, with a `CC` and `CFLAGS` that agree with NumPy's")
     return library
+
+
+def _is_replaced(library: _ctypes.CDLL, path: _py.str) -> _py.bool:
+    """Whether the file has changed since this process first loaded it, as it does with other flags for the same C."""
+    status, first = _os.stat(path), _ctypes.c_int64.in_dll(library, "lnd_python_file")
+    now = _py.hash((status.st_ino, status.st_size, status.st_mtime_ns))
+    first.value = first.value or now
+    return first.value != now
 
 
 def _constant(element: _npt.DTypeLike, shape: _py.tuple[int, ...], values: _py.list[_t.Any]) -> _Array:

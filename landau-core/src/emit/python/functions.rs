@@ -44,7 +44,7 @@ impl Generator<'_> {
         if self.module.externs.is_empty() {
             return;
         }
-        let name = self.names.give("_externs");
+        let name = self.private("externs");
         self.code.gap();
         self.code.line(format!("{name} = ["));
         for (id, Signature { result, arguments, .. }) in self.module.externs.iter().enumerate() {
@@ -80,7 +80,7 @@ impl Generator<'_> {
         let signature = &self.module.functions[id].ir.signature;
         let (result, axes) = (&signature.result, self.result_axes(&signature.result));
         // Named first, so that no argument hides it.
-        let entry = self.names.give(&format!("_entry_{id}"));
+        let entry = self.private(&format!("entry_{id}"));
         let parameters = self.parameters(signature);
         let Parameters { names, declared, externs, out } = &parameters;
         let (arguments, callables) = names.split_at(signature.arguments.len());

@@ -35,11 +35,16 @@ impl PythonFiles {
 const IMPORTED: &str =
     "__future__ builtins ctypes importlib math numpy os scipy shutil struct sys tempfile types typing";
 
+/// With the build after it, the symbol by which a module knows its library.
+const MARK: &str = "lnd_python_build_";
+
 struct Generator<'a> {
     module: &'a Module,
     program: &'a Program,
     /// Everything at the top level.
     names: Names,
+    /// A hash of the module and its C.
+    build: &'a str,
     /// The name of the list that describes the externs.
     externs: String,
     code: Code,
@@ -56,25 +61,36 @@ pub fn generate(module: &Module, program: &Program, target: &Target) -> Result<P
     let symbols = c::Symbols::new(module, &target)?;
     let c::CFiles { header, source, .. } = c::generate(module, &target, &symbols);
     let library = source.replacen("#include \"model.h\"", &header, 1) + &bridge::generate(module, &symbols);
+    let write = |build: &str| {
+        let (names, code) = (Names::new(), Code::new("    "));
+        Generator { module, program, names, build, externs: String::new(), code }.finish(name)
+    };
     let mut hasher = rustc_hash::FxHasher::default();
-    library.hash(&mut hasher);
-    let mark = format!("lnd_python_build_{:016x}", hasher.finish());
-
-    let mut generator =
-        Generator { module, program, names: Names::new(), externs: String::new(), code: Code::new("    ") };
-    let file = printable(&module.file_name);
-    generator.code.line(format!("{} from {file:?}. Edit that file, not this one.", PythonFiles::BANNER));
-    generator.docstring(&[format!("The functions and constants of {file}.")]);
-    generator.code.gap();
-    generator.code.line(templates::RUNTIME.replace("\r\n", "\n"));
-    generator.section();
-    generator.code.line(format!("_library = _load(\"{name}\", \"{mark}\", {})", generator.real()));
-    generator.interface();
-    let library = format!("{library}\nLND_EXPORT void {mark}(void) {{}}\n");
-    Ok(PythonFiles { module: generator.code.finish(), library })
+    (&library, write("")).hash(&mut hasher);
+    let build = format!("{:016x}", hasher.finish());
+    let library = format!("{library}\nLND_EXPORT void {MARK}{build}(void) {{}}\n");
+    Ok(PythonFiles { module: write(&build), library })
 }
 
 impl Generator<'_> {
+    fn finish(mut self, name: &str) -> String {
+        let file = printable(&self.module.file_name);
+        self.code.line(format!("{} from {file:?}. Edit that file, not this one.", PythonFiles::BANNER));
+        self.docstring(&[format!("The functions and constants of {file}.")]);
+        self.code.gap();
+        self.code.line(templates::RUNTIME.replace("\r\n", "\n"));
+        self.section();
+        self.code.line(format!("_library = _load(\"{name}\", \"{MARK}{}\", {})", self.build, self.real()));
+        self.interface();
+        self.code.finish()
+    }
+
+    /// A name for what a function needs when it is called. No argument hides it. A function may outlive a reload, which
+    /// runs the new module in the old one's globals, so no other build has this name either.
+    fn private(&mut self, stem: &str) -> String {
+        self.names.give(&format!("_{stem}_{}", self.build))
+    }
+
     fn interface(&mut self) {
         let module = self.module;
         let results = module.functions.iter().map(|function| &function.ir.signature.result);
@@ -86,13 +102,14 @@ impl Generator<'_> {
         functions.iter().enumerate().for_each(|(id, name)| self.function(id, name));
         functions.iter().enumerate().for_each(|(id, name)| self.companions(id, name));
 
-        let name = self.names.give("cpu_path");
+        let (name, entry) = (self.names.give("cpu_path"), self.private("cpu_path"));
+        self.section();
+        self.code.line(format!("{entry} = _library.lnd_python_cpu_path\n{entry}.restype = _ctypes.c_char_p"));
         self.section();
         self.code.line(format!("def {name}() -> _py.str:"));
         self.body(
             &["The instruction set in use on this CPU: avx512, avx2 or portable.".to_owned()],
-            "_library.lnd_python_cpu_path.restype = _ctypes.c_char_p\n\
-             return _py.str(_library.lnd_python_cpu_path(), \"ascii\")",
+            &format!("return _py.str({entry}(), \"ascii\")"),
         );
     }
 

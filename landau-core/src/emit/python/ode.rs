@@ -44,8 +44,7 @@ impl Generator<'_> {
             self.docstring(&[doc.to_owned()]);
             name
         });
-        // An argument may hide any name but one such as this.
-        let parts = self.names.give("_sparse");
+        let parts = self.private("sparse");
         self.code.gap();
         self.code.line(format!("{parts} = ({function}, {columns}, {row_offsets})"));
         let (name, parameters) = (self.names.give(&format!("{}_csr", pattern.stem)), self.parameters(signature));
@@ -92,13 +91,15 @@ impl Generator<'_> {
             &fields,
         );
 
-        let name = self.names.give(&format!("{function}_view"));
+        let (name, own_class) = (self.names.give(&format!("{function}_view")), self.private("view"));
+        self.section();
+        self.code.line(format!("{own_class} = {class}"));
         self.heading(&name, &["packed: _npt.ArrayLike".to_owned()], &class);
         let doc = [
             &format!("Splits the packed state of `{function}` into blocks, which share its memory."),
             "",
             "Any axes after the first, such as the times in the `y` of `solve_ivp`, stay at the end of each block.",
         ];
-        self.body(&doc.map(str::to_owned), &format!("return {class}(*_blocks(packed{shapes}))"));
+        self.body(&doc.map(str::to_owned), &format!("return {own_class}(*_blocks(packed{shapes}))"));
     }
 }
