@@ -2,23 +2,44 @@
 
 use crate::unit::Unit;
 use crate::{Error, output};
-use landau_core::PythonFiles;
+use landau_core::{PythonFiles, Target};
 use std::env::{self, consts::DLL_EXTENSION};
 use std::fs;
 use std::path::Path;
 use std::process::{Command, Stdio};
+use unicode_normalization::UnicodeNormalization;
 
 pub fn build(units: &[Unit], out_dir: &Path) -> Result<(), Error> {
-    let mut files = Vec::new();
+    let (mut files, mut respelt) = (Vec::new(), Vec::new());
     for unit in units {
         let python = unit.module.python(&unit.target).map_err(|errors| Error::from_diagnostics(&errors))?;
         let name = format!("{}.py", unit.target.name);
         check_is_ours(&out_dir.join(&name))?;
         files.push((format!("lib{}.{DLL_EXTENSION}", unit.target.name), library(unit, &python.library)?));
+        if !unicode_normalization::is_nfkc(&name) {
+            respelt.push((unit, python.module.clone()));
+        }
         files.push((name, python.module.into_bytes()));
     }
     output::write(out_dir, &files)?;
     units.iter().for_each(|unit| forget_bytecode(out_dir, &unit.target.name));
+    respelt.iter().try_for_each(|(unit, module)| write_importable_copy(unit, module, out_dir))
+}
+
+/// `import ℒ` looks for `L.py`. That name gains underscores while Python or another file has it.
+fn write_importable_copy(unit: &Unit, module: &str, out_dir: &Path) -> Result<(), Error> {
+    // The first line names the source file.
+    let is_own = |text: Vec<u8>| String::from_utf8_lossy(&text).lines().next() == module.lines().next();
+    let is_free = |name: &str| {
+        fs::read(out_dir.join(format!("{name}.py"))).ok().is_none_or(is_own)
+            && unit.module.python(&Target::new(name)).is_ok()
+    };
+    let mut name: String = unit.target.name.nfkc().collect();
+    while !is_free(&name) {
+        name.push('_');
+    }
+    output::write(out_dir, &[(format!("{name}.py"), module)])?;
+    forget_bytecode(out_dir, &name);
     Ok(())
 }
 

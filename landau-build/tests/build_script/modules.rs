@@ -122,3 +122,14 @@ fn with_c_the_portable_path_has_unsafe_only_where_the_manual_says() {
     let manual = fs::read_to_string(repository().join("docs/build-script.md")).unwrap();
     assert_says(&manual.replace('\n', " "), &["no `unsafe`, except in the submodule `c`"]);
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn modules_that_rust_reads_as_one_stay_distinct() {
+    let project = Project::new("respelt");
+    for (stem, value) in [("e\u{301}", 1), ("\u{E9}", 2), ("self", 3), ("self_", 4)] {
+        project.write(&format!("src/dyn/{stem}.landau"), format!("real f() {{ f = {value} }}"));
+    }
+    project.main(r#"print!("{:?}", [é_::f(), é::f(), self__::f(), self_::f()])"#);
+    assert_eq!(project.run(), "[1.0, 2.0, 3.0, 4.0]");
+}

@@ -136,3 +136,41 @@ fn a_long_double_that_is_not_numpys_is_refused() {
         assert!(printed.contains(wanted), "{printed}");
     }
 }
+
+#[test]
+fn names_that_python_reads_as_one_stay_distinct() {
+    let folder = tempfile::tempdir().unwrap();
+    let model = "const real ℎ = 1  const real h = 2  const real ℓ = 3  extern real ℊ()  extern real g()
+        real[1] ℒ(real[1] y) { ℒ = 4 * y }  real[2] L(real[2] y, real ℯ, real e) { L = (10 * ℯ + e) * y }
+        real \u{2126}(real ℴut) { \u{2126} = ℴut * (10 * ℊ() + g()) }  real \u{3A9}() { \u{3A9} = 5 }
+        real e\u{301}() { e\u{301} = 6 }  real \u{E9}() { \u{E9} = 7 }  real ℕone() { ℕone = 8 }
+        real[1] ℐ(real[1] y, real iⁿ, real aₛ) { ℐ = y + iⁿ - aₛ }";
+    fs::write(folder.path().join("alike.landau"), model).unwrap();
+    build(&folder, "alike.landau --ode ℒ:y --ode L:y:ℯ,e --ode ℐ:y");
+    let script = r#"
+from alike import *
+assert (h_, h, l, L_([1])[0], L([1, 1], e_=1, e=2)[0]) == (1, 2, 3, 4, 12)
+assert (Ω_(out=2, g_=lambda: 1, g=lambda: 2), Ω(), é_(), é(), None_()) == (24, 5, 6, 7, 8)
+assert (L_jacobian_([1])[0, 0], L_jacobian_csr_([1]).shape, L_jacobian_csr([1, 1], 1, 2).shape) == (4, (1, 1), (2, 2))
+view = L_variational_view(range(10))
+assert (type(view), view.by_e_[0], view.by_e[0]) == (LVariationalView, 6, 8)
+# Where nothing collides, a name stays as it is written.
+assert ℐ([0], iⁿ=3, as_=1)[0] == 2 and ℐVariationalView is type(ℐ_variational_view([0, 0]))
+"#;
+    run(&folder, "python3", &["-c", script]);
+}
+
+#[test]
+fn a_module_can_be_imported_however_its_name_is_spelt() {
+    let folder = tempfile::tempdir().unwrap();
+    for (stem, value) in [("ℒ", 1), ("L", 2), ("ℋ", 3), ("ℌ", 4), ("\u{B5}", 5), ("ℴs", 6)] {
+        fs::write(folder.path().join(format!("{stem}.landau")), format!("int f() {{ f = {value} }}")).unwrap();
+    }
+    for files in ["ℒ.landau L.landau ℋ.landau \u{B5}.landau ℴs.landau", "ℌ.landau ℒ.landau"] {
+        build(&folder, files);
+    }
+    let script = "import L_, L, ℋ, H_, \u{B5}, os_, importlib\n\
+                  print([module.f() for module in (L_, L, ℋ, H_, \u{B5}, os_, importlib.import_module('ℒ'))])";
+    assert_eq!(run(&folder, "python3", &["-c", script]), "[1, 2, 3, 4, 5, 6, 1]\n");
+    assert!(!folder.path().join("L__.py").exists());
+}

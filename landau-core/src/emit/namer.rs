@@ -2,6 +2,7 @@
 
 use super::reserved::{self, RUST_KEYWORDS, RUST_PATH_WORDS};
 use rustc_hash::{FxHashMap, FxHashSet};
+use unicode_normalization::UnicodeNormalization;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Language {
@@ -13,6 +14,7 @@ pub enum Language {
 #[derive(Clone)]
 pub struct Namer {
     language: Language,
+    /// As the language reads them.
     taken: FxHashSet<String>,
     /// By stem: the number to try next.
     numbers: FxHashMap<String, usize>,
@@ -24,16 +26,26 @@ impl Namer {
     }
 
     pub fn reserve(&mut self, name: &str) {
-        self.taken.insert(name.to_owned());
+        self.take(name);
+    }
+
+    /// Returns whether it was free.
+    fn take(&mut self, name: &str) -> bool {
+        self.taken.insert(if self.language == Language::Rust { as_rust_reads(name) } else { name.to_owned() })
     }
 
     /// A name that callers see. It gains underscores until it is free; a Rust keyword becomes a raw identifier.
     pub fn public(&mut self, wanted: &str) -> String {
         let mut name = self.without_reserved_prefix(wanted.to_owned());
-        while self.is_forbidden(&name) || !self.taken.insert(name.clone()) {
+        while self.is_forbidden(&name) || !self.take(&name) {
             name.push('_');
         }
         if self.language == Language::Rust && reserved::has(RUST_KEYWORDS, &name) { format!("r#{name}") } else { name }
+    }
+
+    /// [`Self::public`] for each, with the plain ones first.
+    pub fn all_public(&mut self, wanted: &[impl AsRef<str>]) -> Vec<String> {
+        in_order(&plain_first(wanted, as_rust_reads), |place| self.public(wanted[place].as_ref()))
     }
 
     /// The name of an argument.
@@ -51,7 +63,7 @@ impl Namer {
         loop {
             let name = if number == 1 { stem.clone() } else { format!("{stem}_{number}") };
             number += 1;
-            if self.taken.insert(name.clone()) {
+            if self.take(&name) {
                 self.numbers.insert(stem, number);
                 return name;
             }
@@ -78,6 +90,29 @@ impl Namer {
             Language::C => reserved::is_c_word(name),
         }
     }
+}
+
+/// To Rust, the sign for ohms is an omega, and an accent is the same apart from its letter as on it.
+pub fn as_rust_reads(name: &str) -> String {
+    if name.is_ascii() { name.to_owned() } else { name.nfc().collect() }
+}
+
+/// The places of `names`, in the order to serve them. One that a language `reads` as another of them comes last, so
+/// that the plain one keeps its own name and all that are made from it.
+pub fn plain_first(names: &[impl AsRef<str>], reads: fn(&str) -> String) -> Vec<usize> {
+    let read: Vec<_> = names.iter().map(|name| reads(name.as_ref())).collect();
+    let mut counts = FxHashMap::<_, usize>::default();
+    read.iter().for_each(|name| *counts.entry(name).or_default() += 1);
+    let mut order: Vec<_> = (0..names.len()).collect();
+    order.sort_by_key(|&place| read[place] != names[place].as_ref() && counts[&read[place]] > 1);
+    order
+}
+
+/// Serves each place in this order, and returns the results by place.
+pub fn in_order<T>(order: &[usize], mut serve: impl FnMut(usize) -> T) -> Vec<T> {
+    let mut served: Vec<_> = order.iter().map(|&place| (place, serve(place))).collect();
+    served.sort_by_key(|(place, _)| *place);
+    served.into_iter().map(|(_, result)| result).collect()
 }
 
 /// Spells a name in ASCII. Rust warns about many Greek letters, and not every C compiler takes them.

@@ -109,3 +109,24 @@ fn externs_may_be_a_trait_object_and_may_call_the_model() {
         assert!(model::rhs_jvp(2.0, &Y, &Y, object)[0].abs() < 1e-9);",
     );
 }
+
+#[test]
+fn names_that_rust_reads_as_one_stay_distinct_and_the_plain_one_keeps_its_own() {
+    // The signs for ohms and kelvins, and an accent apart from its letter, each before the plain form.
+    let text = "const real K = 7  extern real e\u{301}()  extern real \u{E9}()
+        real[1] \u{2126}(real[1] y) { \u{2126} = 2 * y }  real[2] \u{3A9}(real[2] y) { \u{3A9} = 3 * y }
+        real \u{212A}() { \u{212A} = 10 * e\u{301}() + \u{E9}() }  real \u{212B}() { \u{212B} = 5 }";
+    let mut options = Options::default();
+    options.odes.extend(["\u{2126}:y", "\u{3A9}:y"].map(|ode| ode.parse().unwrap()));
+    run(
+        &crate::try_compile(text, &options).unwrap(),
+        "use model::*;
+        struct Both;
+        impl Externs for Both { fn é_(&self) -> f64 { 1.0 } fn é(&self) -> f64 { 2.0 } }
+        assert_eq!((Ω_(&[1.0]), Ω(&[1.0; 2]), K, K_(&Both), \u{212B}()), ([2.0], [3.0; 2], 7.0, 12.0, 5.0));
+        assert_eq!((Ω_jacobian_(&[1.0]), Ω_jacobian(&[1.0; 2])[0]), ([2.0], 3.0));
+        Ω_into(&mut [0.0; 2], &[1.0; 2]);
+        let _: OmegaVariationalView = Ω_variational_view(&Ω_variational_initial(&[1.0; 2]));
+        assert_eq!((OMEGA_LEN, OMEGA_JACOBIAN_NNZ), (2, 2));",
+    );
+}

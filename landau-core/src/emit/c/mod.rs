@@ -52,6 +52,11 @@ pub struct FunctionSymbols {
 
 impl Symbols {
     pub fn new(module: &Module, target: &Target) -> Result<Self, Vec<Problem>> {
+        Self::spelt(module, target, str::to_owned)
+    }
+
+    /// With each function's name as `spell` gives it.
+    pub fn spelt(module: &Module, target: &Target, spell: fn(&str) -> String) -> Result<Self, Vec<Problem>> {
         let own_prefix = format!("{}_", target.name);
         let prefix = target.prefix.as_ref().unwrap_or(&own_prefix);
         let results = || module.functions.iter().map(|function| &function.ir.signature.result);
@@ -60,10 +65,10 @@ impl Symbols {
             return Err(clashes);
         }
         let mut namer = Namer::new(Language::C);
-        let plain: Vec<_> = results().map(|result| namer.public(&format!("{prefix}{}", result.name))).collect();
+        let plain: Vec<_> = results().map(|result| namer.public(&format!("{prefix}{}", spell(&result.name)))).collect();
         let functions = plain.into_iter().zip(&module.functions).map(|(plain, function)| {
             let arrays = function.pattern.iter().flat_map(|pattern| pattern.arrays());
-            let pattern = arrays.map(|(name, ..)| namer.public(&format!("{prefix}{name}"))).collect();
+            let pattern = arrays.map(|(name, ..)| namer.public(&format!("{prefix}{}", spell(&name)))).collect();
             FunctionSymbols { with: namer.public(&format!("{plain}_with")), plain, pattern, initial: None }
         });
         let mut functions: Vec<_> = functions.collect();

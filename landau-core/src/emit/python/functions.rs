@@ -65,7 +65,7 @@ impl Generator<'_> {
 
         let mut namespace = self.names.inner();
         let variables = signature.arguments.iter().chain(externs.iter().map(|&id| &all[id].result));
-        let names = namespace.give_all(variables.map(|variable| variable.name.as_str()));
+        let names = namespace.give_all(&variables.map(|variable| variable.name.as_str()).collect::<Vec<_>>());
         let callable = |&id: &usize| {
             let arguments: Vec<_> = all[id].arguments.iter().map(|formal| self.hint(formal)).collect();
             format!("_t.Callable[[{}], {}]", arguments.join(", "), self.loose_hint(&all[id].result))

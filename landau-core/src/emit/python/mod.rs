@@ -6,6 +6,7 @@ mod names;
 mod ode;
 
 use super::code::Code;
+use super::namer::{ascii, plain_first};
 use super::{Target, c, printable, reserved};
 use crate::check::program::Program;
 use crate::diagnostic::Problem;
@@ -13,7 +14,7 @@ use crate::interface::{Constant, Variable};
 use crate::source::Span;
 use crate::{Module, Precision, literal};
 use landau_templates::python as templates;
-use names::Names;
+use names::{Names, as_python_reads};
 use std::hash::{Hash, Hasher};
 
 /// A Python module, and the C of its library.
@@ -56,9 +57,9 @@ pub fn generate(module: &Module, program: &Program, target: &Target) -> Result<P
         let message = format!("Python has its own use for the name `{name}`, so it could not import this module");
         return Err(vec![Problem::error(Span::default(), message).help("rename the file")]);
     }
-    // The library exports only the bridge, so its C can have names that clash with nothing.
+    // The library exports only the bridge, so its C can have names that clash with nothing and suit any compiler.
     let target = Target { name: "model".to_owned(), prefix: None, hides_header: false, ..target.clone() };
-    let symbols = c::Symbols::new(module, &target)?;
+    let symbols = c::Symbols::spelt(module, &target, ascii)?;
     let c::CFiles { header, source, .. } = c::generate(module, &target, &symbols);
     let library = source.replacen("#include \"model.h\"", &header, 1) + &bridge::generate(module, &symbols);
     let write = |build: &str| {
@@ -95,12 +96,15 @@ impl Generator<'_> {
         let module = self.module;
         let results = module.functions.iter().map(|function| &function.ir.signature.result);
         let own = results.chain(module.constants.iter().map(|constant| &constant.variable));
-        let names = self.names.give_all(own.map(|variable| variable.name.as_str()));
+        let own: Vec<_> = own.map(|variable| variable.name.as_str()).collect();
+        let names = self.names.give_all(&own);
         let (functions, constants) = names.split_at(module.functions.len());
         module.constants.iter().zip(constants).for_each(|(constant, name)| self.constant(constant, name));
         self.externs();
         functions.iter().enumerate().for_each(|(id, name)| self.function(id, name));
-        functions.iter().enumerate().for_each(|(id, name)| self.companions(id, name));
+        for id in plain_first(&own[..functions.len()], as_python_reads) {
+            self.companions(id, &functions[id]);
+        }
 
         let (name, entry) = (self.names.give("cpu_path"), self.private("cpu_path"));
         self.section();

@@ -1,7 +1,9 @@
 //! What Python callers get besides the functions derived from a right-hand side.
 
+use super::names::as_python_reads;
 use super::{Generator, shape};
 use crate::check::program::Origin;
+use crate::emit::namer::{in_order, plain_first};
 use crate::interface::{Signature, Variable};
 use crate::ode::{Derived, Pattern, Variational};
 
@@ -79,9 +81,10 @@ impl Generator<'_> {
         };
         let fixed = [("state".to_owned(), vec![*n]), ("by_initial".to_owned(), vec![*n, *n])];
         let (mut namespace, mut fields, mut shapes) = (self.names.inner(), String::new(), String::new());
-        for (field, axes) in fixed.into_iter().chain(parameters.iter().map(by_parameter)) {
-            fields +=
-                &format!("\n{}: _npt.NDArray[{}]  # {}", namespace.give(&field), self.element(packed), shape(&axes));
+        let (wanted, axes): (Vec<_>, Vec<_>) = fixed.into_iter().chain(parameters.iter().map(by_parameter)).unzip();
+        let names = in_order(&plain_first(&wanted, as_python_reads), |place| namespace.give(&wanted[place]));
+        for (field, axes) in names.iter().zip(axes) {
+            fields += &format!("\n{field}: _npt.NDArray[{}]  # {}", self.element(packed), shape(&axes));
             shapes += &format!(", {}", shape(&axes));
         }
         self.section();

@@ -14,8 +14,8 @@ pub fn store<const N: usize>(result: [f64; N], to: &mut [f64]) {
 impl Generator<'_> {
     /// The method of each extern.
     pub(super) fn extern_methods(&self) -> Vec<String> {
-        let mut namer = Namer::new(Language::Rust);
-        self.module.externs.iter().map(|signature| namer.public(&signature.result.name)).collect()
+        let names: Vec<_> = self.module.externs.iter().map(|signature| &signature.result.name).collect();
+        Namer::new(Language::Rust).all_public(&names)
     }
 
     pub(super) fn externs_trait(&mut self) {

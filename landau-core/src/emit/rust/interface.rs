@@ -80,7 +80,8 @@ impl Generator<'_> {
     }
 
     pub(super) fn functions(&mut self) {
-        for (id, function) in self.module.functions.iter().enumerate() {
+        for id in self.order.clone() {
+            let function = &self.module.functions[id];
             let signature = &function.ir.signature;
             let name = &signature.result.name;
             let lengths = signature

@@ -9,7 +9,7 @@ mod types;
 mod wrappers;
 
 use super::code::Code;
-use super::namer::{Language, Namer, ascii};
+use super::namer::{Language, Namer, as_rust_reads, ascii, in_order, plain_first};
 use super::{Target, c, lookalikes, printable};
 use crate::Module;
 
@@ -38,29 +38,31 @@ struct Generator<'a> {
     /// What the names within a body start from.
     locals: Namer,
     entries: Vec<Entry>,
+    /// The functions, in the order in which they get the names that are made from theirs.
+    order: Vec<usize>,
 }
 
 /// `c_symbols` is given if the module is to wrap the generated C.
 pub fn generate(module: &Module, target: &Target, c_symbols: Option<&c::Symbols>) -> String {
-    let names = || module.functions.iter().map(|function| function.ir.signature.result.name.as_str());
-    let spelt_as_written = || {
-        let externs = module.externs.iter().map(|signature| signature.result.name.as_str());
-        names().chain(externs).chain([target.name.as_str()])
-    };
+    let names: Vec<_> = module.functions.iter().map(|function| &function.ir.signature.result.name).collect();
+    let externs = module.externs.iter().map(|signature| &signature.result.name);
+    let as_read: Vec<_> =
+        names.iter().copied().chain(externs).chain([&target.name]).map(|name| as_rust_reads(name)).collect();
+    let spelt_as_written = || as_read.iter().map(String::as_str);
     let locals = lookalikes::namer_avoiding(spelt_as_written());
     let (mut namer, mut constants, mut inner) = (Namer::new(Language::Rust), locals.clone(), locals.clone());
     inner.reserve("cpu_path");
-    let returning: Vec<_> = names().map(|name| namer.public(name)).collect();
-    let constant_names: Vec<_> =
-        module.constants.iter().map(|constant| namer.public(&ascii(&constant.variable.name))).collect();
+    let constant_names = module.constants.iter().map(|constant| ascii(&constant.variable.name));
+    let mut returning = namer.all_public(&names.iter().copied().cloned().chain(constant_names).collect::<Vec<_>>());
+    let constant_names = returning.split_off(names.len());
     constant_names.iter().for_each(|name| constants.reserve(name.trim_start_matches("r#")));
-    let entry = |(name, returning)| Entry {
-        returning,
-        into: namer.public(&format!("{name}_into")),
-        with: namer.public(&format!("{name}_with")),
-        inner: inner.local(name),
-    };
-    let entries = names().zip(returning).map(entry).collect();
+    let order = plain_first(&names, as_rust_reads);
+    let entries = in_order(&order, |id| Entry {
+        returning: returning[id].clone(),
+        into: namer.public(&format!("{}_into", names[id])),
+        with: namer.public(&format!("{}_with", names[id])),
+        inner: inner.local(names[id]),
+    });
     let mut generator = Generator {
         module,
         target,
@@ -70,6 +72,7 @@ pub fn generate(module: &Module, target: &Target, c_symbols: Option<&c::Symbols>
         constants,
         locals,
         entries,
+        order,
     };
 
     let code = &mut generator.code;

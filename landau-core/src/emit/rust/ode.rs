@@ -10,7 +10,8 @@ use crate::ode::{Pattern, Variational};
 impl Generator<'_> {
     pub(super) fn odes(&mut self) {
         let (mut types, mut has_repeats) = (Namer::new(Language::Rust), false);
-        for function in &self.module.functions {
+        let functions: Vec<_> = self.order.iter().map(|&id| &self.module.functions[id]).collect();
+        for function in &functions {
             if let Some(pattern) = &function.pattern {
                 has_repeats |= self.pattern(pattern);
             }
@@ -26,7 +27,7 @@ impl Generator<'_> {
             self.code.close();
         }
         // These are named last, so that they displace no other name.
-        for function in &self.module.functions {
+        for function in &functions {
             if let Some(variational) = &function.variational {
                 self.view(&function.ir.signature.result, variational, &mut types, true);
             }
