@@ -3,11 +3,12 @@
 use crate::output::fingerprint;
 use crate::script::Places;
 use crate::{Error, c_compiler, cargo, jobs, record};
+use std::env;
 use std::path::{Path, PathBuf};
 
 /// They steer a C compiler without showing in its command.
-const VARIABLES: [&str; 7] =
-    ["CPATH", "C_INCLUDE_PATH", "COMPILER_PATH", "GCC_EXEC_PREFIX", "INCLUDE", "CL", "SDKROOT"];
+const VARIABLES: &str = "CPATH C_INCLUDE_PATH CPLUS_INCLUDE_PATH COMPILER_PATH GCC_EXEC_PREFIX CCC_OVERRIDE_OPTIONS \
+    INCLUDE CL _CL_ SDKROOT DEVELOPER_DIR NIX_CFLAGS_COMPILE NIX_HARDENING_ENABLE";
 
 /// The object, and each file that it stands for with its stamp. The object is among them.
 type Record = (String, Vec<(String, String)>);
@@ -23,11 +24,12 @@ struct Job {
 /// The object of each source, which has its own settings. They go to `folder`, which holds nothing else.
 pub fn compile(sources: Vec<(cc::Build, PathBuf)>, folder: &Path, places: &Places) -> Result<Vec<PathBuf>, Error> {
     let Some((first, _)) = sources.first() else { return Ok(Vec::new()) };
-    let surroundings = (c_compiler::version(&c_compiler::find(first)?), VARIABLES.map(std::env::var_os));
+    let variables: Vec<_> = VARIABLES.split(' ').map(env::var_os).collect();
+    let surroundings = (c_compiler::version(&c_compiler::find(first)?), variables);
     let job = |(mut build, source): (cc::Build, PathBuf)| {
         let folder = folder.join(source.file_stem().unwrap_or_default());
         let compiler = build.try_get_compiler().map_err(failure)?;
-        let key = format!("{surroundings:?} {:?} {source:?}", compiler.to_command());
+        let key = format!("{surroundings:?} {} {source:?}", invocation(&compiler));
         build.out_dir(&folder).file(&source);
         Ok(Job { build, compiler, source, folder, key })
     };
@@ -43,6 +45,13 @@ pub fn compile(sources: Vec<(cc::Build, PathBuf)>, folder: &Path, places: &Place
         Ok(object)
     };
     all.iter().zip(outcomes).map(report).collect()
+}
+
+/// The compiler, its flags and the variables that are set for it. `cc` also copies all of ours into the command.
+fn invocation(compiler: &cc::Tool) -> String {
+    let command = compiler.to_command();
+    let own_variables = command.get_envs().filter(|(name, value)| env::var_os(name).as_deref() != *value);
+    format!("{:?}", (command.get_program(), Vec::from_iter(command.get_args()), Vec::from_iter(own_variables)))
 }
 
 impl Job {

@@ -52,3 +52,15 @@ fn only_what_an_edit_touches_is_compiled_in_either_language() {
     assert_eq!(build(project.write("src/dyn/notes.txt", "")).0, "line.c");
     assert_eq!(project.run(), "32 7 7");
 }
+
+#[test]
+fn only_the_variables_that_steer_the_c_compiler_renew_its_objects() {
+    let project = Project::new("surrounded");
+    project.script(r#"landau_build::Config::new().c(true).compile("dyn/*.landau").unwrap();"#);
+    build(&project);
+    for (variable, verb) in [("UNRELATED", "reused"), ("CPATH", "compiled")] {
+        project.write("src/dyn/notes.txt", variable);
+        let said = success(project.cargo("build -vv").env(variable, project.path("src")));
+        assert_says(&said, &[&format!("landau: {verb} cubic.c"), &format!("landau: {verb} names_0.c")]);
+    }
+}
