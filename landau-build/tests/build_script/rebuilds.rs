@@ -53,17 +53,18 @@ fn files_beside_the_manifest_are_watched_without_endless_rebuilds() {
 
 #[test]
 fn output_does_not_depend_on_where_the_package_is() {
-    let build = |name| {
-        let project = Project::new(name);
+    // Each project has a new folder.
+    let build = || {
+        let project = Project::new("moved");
         project.write("src/dyn/traced.landau", "real f(real[20] x) { print x  for i = [0 : 20] f += x[i * i % 20] }");
         project.script(r#"landau_build::Config::new().c(true).compile("dyn/*.landau").unwrap();"#);
         let (files, root) = (generated(&project), project.path("").display().to_string());
         assert!(files.values().all(|text| !text.contains(&root) && !text.contains(env!("CARGO_TARGET_TMPDIR"))));
         files
     };
-    let files = build("here");
+    let files = build();
     assert_eq!(files.len(), 7);
-    assert!(files == build("there"));
+    assert!(files == build());
 }
 
 #[test]
