@@ -22,9 +22,11 @@ pub struct Names {
 }
 
 impl Names {
-    /// Also tells the unit what its Rust must link to. `call` is in the tag since each call has its own C flags.
+    /// Also tells the unit what its Rust must link to. Each call of each package has its own C flags, so it stands for
+    /// them in the tag. The flags themselves differ between machines, and the generated code must not.
     pub fn assign(unit: &mut Unit<Cached>, files: &CFiles, call: usize) -> Result<Self, Error> {
-        let tag = fingerprint([&files.header, &files.source, &call.to_string()].map(|text| text.as_bytes()));
+        let origin = format!("{} {} {call}", cargo::package("NAME"), cargo::package("VERSION"));
+        let tag = fingerprint([&files.header, &files.source, &origin].map(|text| text.as_bytes()));
         unit.target.link_prefix = link_prefix(tag);
         let forwarders = unit.module.c_forwarders(&unit.target).map_err(|errors| Error::from_diagnostics(&errors))?;
         Ok(Self { source: unit.name.clone(), module: unit.target.name.clone(), tag, forwarders })

@@ -8,6 +8,11 @@ pub fn directory(variable: &str) -> Option<PathBuf> {
     std::env::var_os(variable).map(PathBuf::from)
 }
 
+/// A field of the package's manifest, such as `NAME`. It is empty outside Cargo.
+pub fn package(field: &str) -> String {
+    std::env::var(format!("CARGO_PKG_{field}")).unwrap_or_default()
+}
+
 /// The path must exist, or Cargo would rerun the script at every build.
 pub fn watch(path: &Path) {
     println!("cargo::rerun-if-changed={}", path.display());

@@ -133,3 +133,29 @@ fn a_model_may_have_the_name_of_a_system_header() {
     project.main(r#"unsafe extern "C" { safe fn own() -> f64; } print!("{} {}", own(), features::c::f(9.0))"#);
     assert_eq!(project.run(), "77 3");
 }
+
+/// Adds a package `name`, whose library declares `dyn/model.landau`. `rest` ends its manifest.
+fn add_library(project: &Project, name: &str, model: &str, settings: &str, rest: &str) {
+    let dependency = format!("[build-dependencies]\nlandau-build = {{ {} }}", Project::by_path());
+    let manifest = format!("[package]\nname = {name:?}\nedition = \"2024\"\n{dependency}\n{rest}");
+    let script = format!(r#"fn main() {{ landau_build::Config::new().{settings}.compile("dyn/*").unwrap() }}"#);
+    let files =
+        [("Cargo.toml", &*manifest), ("build.rs", &script), ("src/lib.rs", INCLUDE), ("dyn/model.landau", model)];
+    for (file, text) in files {
+        project.write(&format!("{name}/{file}"), text);
+    }
+}
+
+#[test]
+fn two_crates_with_one_model_keep_their_own_c_flags() {
+    let project = Project::new("flagged");
+    // Unlike a CPU path, this flag shows on any machine.
+    for (name, function) in [("sine", "sin"), ("cosine", "cos")] {
+        let settings = r#"c(true).cc(|cc| cc.flag("-include").flag("tan.h"))"#;
+        add_library(&project, name, "real f(real x) { f = tan(x) }", settings, "");
+        project.write(&format!("{name}/tan.h"), format!("#include <math.h>\n#define tan {function}\n"));
+    }
+    project.manifest("2024", &Project::by_path(), "[dependencies]\nsine.path = \"sine\"\ncosine.path = \"cosine\"");
+    project.main(r#"print!("{} {}", sine::model::c::f(0.0), cosine::model::c::f(0.0))"#);
+    assert_eq!(project.run(), "0 1");
+}
