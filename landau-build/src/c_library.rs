@@ -74,8 +74,7 @@ impl Part {
             // rustc refuses to hear twice of a library that has modifiers.
             build.cargo_metadata(false);
         }
-        let package = std::env::var("CARGO_PKG_NAME").unwrap_or_default().replace('-', "_");
-        build.try_compile(&format!("landau_{package}")).map_err(failure)?;
+        build.try_compile(&name()).map_err(failure)?;
         cargo::publish_include_directory(&places.out_dir);
         Ok(read)
     }
@@ -113,4 +112,28 @@ pub fn settings(config: &Config, places: &Places) -> cc::Build {
     let mut build = config.cc.clone();
     build.include(&places.out_dir).includes(config.c_includes.iter().map(|path| places.root.join(path)));
     build
+}
+
+fn name() -> String {
+    format!("landau_{}", cargo::package("NAME").replace('-', "_"))
+}
+
+/// Whether the settings say how the library is linked. rustc then refuses to hear of it from the source too.
+pub fn has_custom_linking(config: &Config) -> bool {
+    // `cc` has no getters. If this text changes, linking is left to the script's directives alone.
+    let settings = format!("{:?}", config.cc);
+    !(settings.contains("link_lib_modifiers: []") && settings.contains(" metadata: true"))
+}
+
+/// Names the library on the `extern` block of a module's submodule `c`. Cargo passes it only to the package's library
+/// target, which a program need not use. And a `dylib` exports only the C whose library rustc knows.
+pub fn name_in(rust: &str) -> String {
+    let mut text = String::new();
+    for line in rust.split_inclusive('\n') {
+        text += line;
+        if let Some(indentation) = line.strip_suffix("mod ffi {\n").filter(|start| start.trim().is_empty()) {
+            text += &format!("{indentation}    #[link(name = {:?}, kind = \"static\")]\n", name());
+        }
+    }
+    text
 }

@@ -1,7 +1,7 @@
 //! One run of a build script's `compile`.
 
 use crate::advice::Stopwatch;
-use crate::c_library::Part;
+use crate::c_library::{self, Part};
 use crate::cache::{Cache, Cached};
 use crate::discover::{self, resolved};
 use crate::folder::Folder;
@@ -80,19 +80,27 @@ struct Script {
     /// A call replaces an earlier one with the same output directory and patterns.
     calls: Vec<Call>,
     started: usize,
+    /// Whether any call so far has said how the C is linked.
+    has_custom_linking: bool,
     folders: BTreeMap<PathBuf, Folder>,
     stopwatch: Stopwatch,
 }
 
-static SCRIPT: Mutex<Script> =
-    Mutex::new(Script { calls: Vec::new(), started: 0, folders: BTreeMap::new(), stopwatch: Stopwatch::NEW });
+static SCRIPT: Mutex<Script> = Mutex::new(Script {
+    calls: Vec::new(),
+    started: 0,
+    has_custom_linking: false,
+    folders: BTreeMap::new(),
+    stopwatch: Stopwatch::NEW,
+});
 
 pub fn run(config: &Config, patterns: &[PathBuf]) -> Result<(), Error> {
     let script = &mut *SCRIPT.lock().unwrap_or_else(PoisonError::into_inner);
     script.started += 1;
+    script.has_custom_linking |= c_library::has_custom_linking(config);
     let places = Places::new(config, script.started)?;
     let start = Instant::now();
-    let (mut call, files) = compile(config, &places, patterns, script.started)?;
+    let (mut call, files) = compile(config, &places, patterns, script)?;
     if let (Some(out_dir), false) = (&places.cargos, landau_core::reuse::is_optimised()) {
         let profile = std::env::var("PROFILE").unwrap_or_default();
         script.stopwatch.add(start.elapsed(), out_dir, &profile).inspect(|advice| cargo::warn(advice));
@@ -109,14 +117,19 @@ pub fn run(config: &Config, patterns: &[PathBuf]) -> Result<(), Error> {
     Ok(())
 }
 
-fn compile(config: &Config, places: &Places, patterns: &[PathBuf], number: usize) -> Result<(Call, Vec<File>), Error> {
+fn compile(
+    config: &Config,
+    places: &Places,
+    patterns: &[PathBuf],
+    script: &Script,
+) -> Result<(Call, Vec<File>), Error> {
     let (inputs, settings) = (find_and_watch(places, patterns)?, config.settings_with_defines()?);
     let cache = Cache::new(places.cargos.is_some().then(|| places.work.join("models")), &settings.options);
     cache.forget_all_but(inputs.iter().map(|input| input.name.as_str()));
     let mut units = unit::compile_by(&inputs, &settings, cargo::watch, |source, files| cache.open(source, files))?;
     unit::warnings(&units).for_each(|warning| cargo::warn(&warning.rendered));
     unit::check_distinct_names(units.iter().map(|unit| (unit.name.as_str(), unit.target.name.as_str())))?;
-    let made = generate(config, places, patterns, &mut units, number)?;
+    let made = generate(config, places, patterns, &mut units, script)?;
     units.iter().for_each(|unit| cargo::log_work(&unit.name, unit.module.was_compiled()));
     Ok(made)
 }
@@ -135,18 +148,19 @@ fn generate(
     places: &Places,
     patterns: &[PathBuf],
     units: &mut [Unit<Cached>],
-    number: usize,
+    script: &Script,
 ) -> Result<(Call, Vec<File>), Error> {
     let has_rust = config.settings.options.precision == Precision::Double;
     let has_c = config.c || !has_rust;
     units.iter_mut().for_each(|unit| unit.target.wraps_c = has_c);
-    let (c, c_files) = has_c.then(|| Part::generate(config, units, places, number)).transpose()?.unzip();
+    let (c, c_files) = has_c.then(|| Part::generate(config, units, places, script.started)).transpose()?.unzip();
     let mut c_files = c_files.into_iter().flatten();
     let (mut files, mut generated) = (Vec::new(), Vec::new());
     let rust = jobs::workers().map(units, |unit| has_rust.then(|| unit.rust()).transpose());
     for (unit, rust) in units.iter().zip(rust) {
         let first = files.len();
-        let declaration = declare(&unit.name, &unit.target.name, rust?, &mut files);
+        let rust = rust?.map(|rust| if has_c && !script.has_custom_linking { c_library::name_in(&rust) } else { rust });
+        let declaration = declare(&unit.name, &unit.target.name, rust, &mut files);
         files.extend(c_files.next().into_iter().flat_map(|pair| output::c_pair(unit, pair)));
         let names = files[first..].iter().map(|(name, _)| name.clone()).collect();
         generated.push(Generated {

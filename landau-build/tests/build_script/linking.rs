@@ -159,3 +159,49 @@ fn two_crates_with_one_model_keep_their_own_c_flags() {
     project.main(r#"print!("{} {}", sine::model::c::f(0.0), cosine::model::c::f(0.0))"#);
     assert_eq!(project.run(), "0 1");
 }
+
+#[test]
+fn a_program_beside_an_unused_library_has_the_c() {
+    let project = Project::new("beside");
+    project.write("src/lib.rs", "").write("own.c", "double own(void) { return 5; }\n");
+    let script = |flags: &str| {
+        project.script(&format!(r#"landau_build::Config::new().c_file("own.c"){flags}.compile("dyn/*").unwrap();"#))
+    };
+    let body = r#"unsafe extern "C" { safe fn own() -> f64; } print!("{} {}", cubic::c::slope(2.0), own())"#;
+    assert_eq!(script("").main(body).run(), "12 5");
+
+    // The manual's advice for a program with no model in Rust, and for a script that says how the library is linked.
+    script(".real(landau_build::Precision::LongDouble)");
+    let only_own = r#"use beside as _; unsafe extern "C" { safe fn own() -> f64; } print!("{}", own())"#;
+    assert_eq!(project.main(only_own).run(), "5");
+    script(r#".cc(|cc| cc.link_lib_modifier("+whole-archive"))"#);
+    assert_eq!(project.main(&format!("use beside as _; {body}")).run(), "12 5");
+    assert_eq!(project.remove("src/lib.rs").main(body).run(), "12 5");
+    project.script(
+        r#"landau_build::Config::new().c_file("own.c").cc(|cc| cc.cargo_metadata(false)).compile("dyn/*").unwrap();
+        println!("cargo::rustc-link-search={}", std::env::var("OUT_DIR").unwrap());
+        println!("cargo::rustc-link-lib=static:+whole-archive=landau_beside");"#,
+    );
+    assert_eq!(project.run(), "12 5");
+}
+
+#[test]
+fn a_dependent_of_a_dylib_has_the_c() {
+    let project = Project::new("dynamic");
+    let model = "extern real g()  real f() { f = 2 }  real h() { h = 3 * g() }";
+    add_library(&project, "shared", model, "c(true)", "[lib]\ncrate-type = [\"dylib\"]");
+    project.manifest("2024", &Project::by_path(), "[dependencies]\nshared.path = \"shared\"");
+    project.main(
+        r#"use shared::model::{Externs, c};
+        struct Five;
+        impl Externs for Five { fn g(&self) -> f64 { 5.0 } }
+        print!("{} {}", c::f(), c::h(&Five))"#,
+    );
+    assert_eq!(project.run(), "2 15");
+
+    // The manual's advice for a script that says how the library is linked.
+    let settings = r#"c(true).cc(|cc| cc.link_lib_modifier("+whole-archive"))"#;
+    add_library(&project, "shared", model, settings, "[lib]\ncrate-type = [\"dylib\"]");
+    project.write("shared/src/lib.rs", format!("{INCLUDE} #[inline(never)] pub fn f() -> f64 {{ model::c::f() }}"));
+    assert_eq!(project.main(r#"print!("{}", shared::f())"#).run(), "2");
+}
