@@ -161,3 +161,71 @@ fn a_faulty_message_is_refused_and_the_server_goes_on() {
     client.notify("exit", Value::Null);
     assert_eq!(client.server.wait().unwrap().code(), Some(0));
 }
+
+#[test]
+fn an_error_is_cleared_under_every_path_that_showed_it() {
+    let mut client = Client::start(&[]);
+    let folder = client.folder.path().to_owned();
+    fs::create_dir(folder.join("real")).unwrap();
+    std::os::unix::fs::symlink("real", folder.join("link")).unwrap();
+    fs::write(folder.join("real/k.landau"), "const real K = G").unwrap();
+    client.open("link/a.landau", "import \"k.landau\"\nreal f() { f = K }");
+    client.sees("real/k.landau", &["`G`"]);
+    client.open("link/k.landau", "const real K = G");
+    client.sees("link/k.landau", &["`G`"]);
+    client.sees("real/k.landau", &[]);
+
+    client.open("real/k.landau", "const real K = G");
+    client.sees("real/k.landau", &["`G`"]);
+    for file in ["link/k.landau", "real/k.landau"] {
+        client.change(file, "const real K = 1");
+    }
+    for file in ["link/k.landau", "real/k.landau", "link/a.landau"] {
+        client.sees(file, &[]);
+    }
+}
+
+#[test]
+fn a_path_is_served_however_little_of_it_is_encoded() {
+    let mut client = Client::start(&[]);
+    for folder in ["[draft]", "a^b|c {é} 100%"] {
+        fs::create_dir(client.folder.path().join(folder)).unwrap();
+        fs::write(client.folder.path().join(folder).join("k.landau"), "const int K = 2").unwrap();
+        let file = &format!("{folder}/a.landau");
+        client.open(file, "import \"k.landau\"\nreal f(real x) { f = K * x * z }");
+        assert!(client.hover(file, 1, 21).contains("const int K"));
+        client.sees(file, &["`z` is not declared"]);
+        assert_eq!(client.ask("definition", file, 1, 25)["uri"], client.uri(file));
+        assert_eq!(column(&client.ask("documentSymbol", file, 0, 0), "name"), ["f"]);
+        client.change(file, "real f(");
+        client.sees(file, &["expected"]);
+        client.close(file);
+        client.sees(file, &[]);
+    }
+}
+
+#[test]
+fn a_client_gets_only_what_it_can_show() {
+    let declined = json!({
+        "hover": { "contentFormat": ["plaintext"] },
+        "documentSymbol": { "hierarchicalDocumentSymbolSupport": false },
+    });
+    for abilities in [declined, json!({})] {
+        let mut client = Client::able_to(&abilities, &[]);
+        client.open("a.landau", &MODEL.replace("the amounts", "the `amounts`"));
+        client.sees("a.landau", &[]);
+        let plain = json!({ "kind": "plaintext", "value": "real[N] y\n\nShape: [3]\n\nthe `amounts`" });
+        assert_eq!(client.ask("hover", "a.landau", 6, 18)["contents"], plain);
+        let mut hovers = std::iter::repeat_with(|| client.hover("a.landau", 7, 15));
+        let sparsity = hovers.find(|text| !text.contains("compiling")).unwrap();
+        assert!(sparsity.ends_with("\n\nx . .\nx x .\n. . x") && !sparsity.contains('`'), "{sparsity}");
+
+        let outline = client.ask("documentSymbol", "a.landau", 0, 0);
+        assert_eq!(column(&outline, "name"), ["N", "chain", "y", "unused", "rate"]);
+        assert_eq!((&outline[1]["containerName"], &outline[4]["containerName"]), (&Value::Null, &json!("chain")));
+        assert_eq!(outline[2]["location"]["uri"], client.uri("a.landau"));
+        // The first version of the protocol had 18 kinds.
+        let items = client.ask("completion", "a.landau", 7, 13);
+        assert!(items.as_array().unwrap().iter().all(|item| item["kind"].as_u64().unwrap() <= 18), "{items}");
+    }
+}

@@ -1,12 +1,14 @@
 //! Hover, go to definition, the outline and completion. Each is `None` where there is nothing to say.
 
 use super::document::Stage;
+use super::messages::{Abilities, About, At, Named};
 use super::workspace::Workspace;
 use landau_core::editor::{KEYWORDS, Kind, Subject, Symbol};
 use lsp_types::{
-    CompletionItem, CompletionItemKind, DocumentSymbol, DocumentSymbolParams, Documentation, Hover, HoverContents,
-    Location, MarkupContent, MarkupKind, SymbolKind, TextDocumentPositionParams,
+    CompletionItem, CompletionItemKind, DocumentSymbol, Documentation, Hover, HoverContents, MarkupContent, MarkupKind,
+    SymbolKind,
 };
+use serde_json::{Value, json};
 
 pub enum Certainty {
     Final,
@@ -14,11 +16,12 @@ pub enum Certainty {
     Provisional,
 }
 
-pub fn hover(workspace: &Workspace, at: &TextDocumentPositionParams) -> Option<(Hover, Certainty)> {
+pub fn hover(workspace: &Workspace, at: &At, abilities: Abilities) -> Option<(Hover, Certainty)> {
     let analysis = workspace.analysis(&at.text_document.uri)?;
     let text = analysis.files.own();
     let (bytes, subject) = analysis.survey.at(text.offset(at.position))?;
-    let (value, certainty) = match (subject, &analysis.stage) {
+    let comment = if let Subject::Symbol(symbol) = subject { symbol.doc.join("\n") } else { String::new() };
+    let (markdown, certainty) = match (subject, &analysis.stage) {
         (Subject::Symbol(symbol), _) => (describe(symbol), Certainty::Final),
         (Subject::Import(name), _) => (format!("`{name}`"), Certainty::Final),
         (Subject::Prime, Stage::Done(findings)) => {
@@ -29,8 +32,16 @@ pub fn hover(workspace: &Workspace, at: &TextDocumentPositionParams) -> Option<(
         }
         _ => return None,
     };
-    let contents = HoverContents::Markup(MarkupContent { kind: MarkupKind::Markdown, value });
+    let (kind, value) =
+        if abilities.markdown { (MarkupKind::Markdown, markdown) } else { (MarkupKind::PlainText, plain(&markdown)) };
+    let value = if comment.is_empty() { value } else { format!("{value}\n\n{comment}") };
+    let contents = HoverContents::Markup(MarkupContent { kind, value });
     Some((Hover { contents, range: Some(text.range(&bytes)) }, certainty))
+}
+
+/// The only markup that the server writes is that of code.
+fn plain(markdown: &str) -> String {
+    markdown.lines().filter(|line| !line.starts_with("```")).collect::<Vec<_>>().join("\n").replace('`', "")
 }
 
 fn describe(symbol: &Symbol) -> String {
@@ -42,7 +53,6 @@ fn describe(symbol: &Symbol) -> String {
             if symbol.kind == Kind::Function { "Shape of the result" } else { "Shape" }
         ));
     }
-    parts.extend((!symbol.doc.is_empty()).then(|| symbol.doc.join("\n")));
     parts.join("\n\n")
 }
 
@@ -55,17 +65,17 @@ fn sparsity(derivatives: Option<&[(usize, String)]>, prime: usize) -> String {
     uses.join("\n\n")
 }
 
-pub fn definition(workspace: &Workspace, at: &TextDocumentPositionParams) -> Option<Location> {
+pub fn definition(workspace: &Workspace, at: &At) -> Option<Value> {
     let analysis = workspace.analysis(&at.text_document.uri)?;
     let (file, bytes) = match analysis.survey.at(analysis.files.own().offset(at.position))?.1 {
         Subject::Symbol(Symbol { place: Some(place), .. }) => (place.file.as_str(), place.name.clone()),
         Subject::Import(name) => (name, 0..0),
         _ => return None,
     };
-    Some(Location::new(workspace.uri_of(file)?, analysis.files.texts.get(file)?.range(&bytes)))
+    Some(json!({ "uri": workspace.uri_of(file), "range": analysis.files.texts.get(file)?.range(&bytes) }))
 }
 
-pub fn outline(workspace: &Workspace, params: &DocumentSymbolParams) -> Option<Vec<DocumentSymbol>> {
+pub fn outline(workspace: &Workspace, params: &About<Named>, abilities: Abilities) -> Option<Value> {
     let analysis = workspace.analysis(&params.text_document.uri)?;
     let (text, mut items) = (analysis.files.own(), Vec::<DocumentSymbol>::new());
     for symbol in analysis.survey.symbols() {
@@ -86,15 +96,32 @@ pub fn outline(workspace: &Workspace, params: &DocumentSymbolParams) -> Option<V
             None => items.push(item),
         }
     }
-    Some(items)
+    Some(if abilities.nested_symbols { json!(items) } else { json!(flat(&items, None, &params.text_document.uri)) })
 }
 
-pub fn completion(workspace: &Workspace, at: &TextDocumentPositionParams) -> Option<Vec<CompletionItem>> {
+/// The protocol's older form of an outline, in which a symbol names its container.
+fn flat(items: &[DocumentSymbol], container: Option<&str>, uri: &str) -> Vec<Value> {
+    let mut all = Vec::new();
+    for DocumentSymbol { name, kind, range, children, .. } in items {
+        let mut item = json!({ "name": name, "kind": kind, "location": { "uri": uri, "range": range } });
+        if let Some(container) = container {
+            item["containerName"] = container.into();
+        }
+        all.push(item);
+        all.extend(flat(children.as_deref().unwrap_or_default(), Some(name), uri));
+    }
+    all
+}
+
+pub fn completion(workspace: &Workspace, at: &At, abilities: Abilities) -> Option<Vec<CompletionItem>> {
     let analysis = workspace.analysis(&at.text_document.uri)?;
     let names =
         analysis.survey.visible(analysis.files.own().offset(at.position))?.into_iter().map(|symbol| CompletionItem {
             label: symbol.name.clone(),
-            kind: Some(kinds(symbol).1),
+            kind: Some(match kinds(symbol).1 {
+                CompletionItemKind::CONSTANT if !abilities.later_kinds => CompletionItemKind::VARIABLE,
+                kind => kind,
+            }),
             detail: Some(symbol.declaration.clone()),
             documentation: (!symbol.doc.is_empty()).then(|| Documentation::String(symbol.doc.join("\n"))),
             ..CompletionItem::default()

@@ -5,7 +5,7 @@ use super::files::{Files, Open};
 use super::worker::{Findings, Worker};
 use landau_core::Options;
 use landau_core::editor::Survey;
-use lsp_types::{DiagnosticSeverity, Uri};
+use lsp_types::DiagnosticSeverity;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -14,7 +14,7 @@ use std::time::{Duration, Instant};
 const GRACE: Duration = Duration::from_millis(250);
 
 pub struct Document {
-    pub uri: Uri,
+    pub uri: String,
     pub name: String,
     pub version: i32,
     pub text: String,

@@ -2,7 +2,6 @@
 
 use super::text::Text;
 use landau_core::Source;
-use lsp_types::Uri;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use std::collections::BTreeMap;
 use std::io::Read;
@@ -23,7 +22,7 @@ pub struct Files {
 }
 
 impl Files {
-    pub fn new(uri: &Uri, text: &str, size_limit: usize) -> Self {
+    pub fn new(uri: &str, text: &str, size_limit: usize) -> Self {
         let root = name_of(uri);
         let texts = BTreeMap::from([(root.clone(), Text::new(unsaved(&root, text)))]);
         let paths = path_of(uri).map(|path| (root.clone(), path)).into_iter().collect();
@@ -80,8 +79,8 @@ fn unsaved(name: &str, text: &str) -> Source {
 }
 
 /// The one name of a file, however it is reached. For what is no file, its URI.
-pub fn name_of(uri: &Uri) -> String {
-    path_of(uri).map_or_else(|| uri.as_str().to_owned(), |path| name_of_path(&path))
+pub fn name_of(uri: &str) -> String {
+    path_of(uri).map_or_else(|| uri.to_owned(), |path| name_of_path(&path))
 }
 
 fn name_of_path(path: &Path) -> String {
@@ -92,15 +91,15 @@ fn name_of_path(path: &Path) -> String {
     name.replace(r"\\?\UNC\", r"\\").replace(r"\\?\", "")
 }
 
-fn path_of(uri: &Uri) -> Option<PathBuf> {
-    let rest = percent_decode_str(uri.as_str().strip_prefix("file:")?).decode_utf8_lossy();
+fn path_of(uri: &str) -> Option<PathBuf> {
+    let rest = percent_decode_str(uri.strip_prefix("file:")?).decode_utf8_lossy();
     let local = rest.strip_prefix("//localhost").or(rest.strip_prefix("//")).filter(|path| path.starts_with('/'));
     // On Windows, `/C:/models` is `C:/models`, and `//host/share` is a path as it stands.
     Some(local.map_or(&*rest, |path| if cfg!(windows) { &path[1..] } else { path }).into())
 }
 
 /// For the name of a file on disk.
-pub fn uri_of(name: &str) -> Option<Uri> {
+pub fn uri_of(name: &str) -> String {
     const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_').remove(b'~');
     let path = if cfg!(windows) { name.replace('\\', "/") } else { name.to_owned() };
     let slashes = match path.as_bytes() {
@@ -108,5 +107,5 @@ pub fn uri_of(name: &str) -> Option<Uri> {
         [b'/', ..] => "//",
         _ => "///",
     };
-    format!("file:{slashes}{}", utf8_percent_encode(&path, ESCAPED)).parse().ok()
+    format!("file:{slashes}{}", utf8_percent_encode(&path, ESCAPED))
 }

@@ -6,6 +6,7 @@ mod answers;
 mod diagnostics;
 mod document;
 mod files;
+mod messages;
 mod text;
 mod worker;
 mod workspace;
@@ -17,6 +18,7 @@ use crate::unit::Settings;
 use lsp_server::{Connection, ErrorCode, Message, Notification, Request, RequestId, Response};
 use lsp_types::notification::{self, Notification as _};
 use lsp_types::request::{self, Request as _};
+use messages::Abilities;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use std::process::ExitCode;
@@ -29,6 +31,7 @@ const PATIENCE: Duration = Duration::from_secs(2);
 struct Server {
     connection: Connection,
     workspace: Workspace,
+    abilities: Abilities,
     /// Hovers that wait for a worker, and until when.
     waiting: Vec<(Request, Instant)>,
     is_shut_down: bool,
@@ -38,7 +41,8 @@ pub fn serve(settings: Settings) -> Result<ExitCode, Error> {
     let (connection, threads) = Connection::stdio();
     let (finished, findings) = crossbeam_channel::unbounded();
     let workspace = Workspace::new(settings, worker::Launcher::new(finished)?);
-    let mut server = Server { connection, workspace, waiting: Vec::new(), is_shut_down: false };
+    let mut server =
+        Server { connection, workspace, abilities: Abilities::default(), waiting: Vec::new(), is_shut_down: false };
     let failed = |cause: &dyn std::fmt::Display| Error::new(format!("the connection to the editor failed: {cause}"));
     server.initialize().map_err(|cause| failed(&cause))?;
     server.run(&findings);
@@ -49,8 +53,9 @@ pub fn serve(settings: Settings) -> Result<ExitCode, Error> {
 }
 
 impl Server {
-    fn initialize(&self) -> Result<(), lsp_server::ProtocolError> {
+    fn initialize(&mut self) -> Result<(), lsp_server::ProtocolError> {
         let (id, client) = self.connection.initialize_start()?;
+        self.abilities = Abilities::new(&client["capabilities"]);
         let capabilities = json!({
             "textDocumentSync": { "openClose": true, "change": lsp_types::TextDocumentSyncKind::FULL, "save": true },
             "hoverProvider": true,
@@ -136,22 +141,24 @@ impl Server {
 
     fn answer(&mut self, request: Request, deadline: Instant) {
         self.workspace.survey();
-        let (workspace, params) = (&self.workspace, request.params.clone());
+        let (workspace, abilities, params) = (&self.workspace, self.abilities, request.params.clone());
         let outcome = match request.method.as_str() {
             _ if self.is_shut_down => return self.refuse(request.id, ErrorCode::InvalidRequest, "it has shut down"),
             request::Shutdown::METHOD => {
                 self.is_shut_down = true;
                 Ok(Value::Null)
             }
-            request::HoverRequest::METHOD => match with(params, |it| answers::hover(workspace, &it)) {
+            request::HoverRequest::METHOD => match with(params, |it| answers::hover(workspace, &it, abilities)) {
                 Ok(Some((_, answers::Certainty::Provisional))) if Instant::now() < deadline => {
                     return self.waiting.push((request, deadline));
                 }
                 outcome => outcome.map(|found| json!(found.map(|(hover, _)| hover))),
             },
             request::GotoDefinition::METHOD => with(params, |it| json!(answers::definition(workspace, &it))),
-            request::DocumentSymbolRequest::METHOD => with(params, |it| json!(answers::outline(workspace, &it))),
-            request::Completion::METHOD => with(params, |it| json!(answers::completion(workspace, &it))),
+            request::DocumentSymbolRequest::METHOD => {
+                with(params, |it| json!(answers::outline(workspace, &it, abilities)))
+            }
+            request::Completion::METHOD => with(params, |it| json!(answers::completion(workspace, &it, abilities))),
             method => return self.refuse(request.id, ErrorCode::MethodNotFound, format!("`{method}` is not served")),
         };
         match outcome {

@@ -3,12 +3,11 @@
 use super::diagnostics::{self, headline};
 use super::document::{Analysis, Document, Stage};
 use super::files::{self, Open};
+use super::messages::{About, Changed, Named, Opened};
 use super::worker::{Findings, Finished, Launcher};
 use crate::unit::Settings;
-use lsp_types::{
-    Diagnostic, DiagnosticSeverity, DidChangeTextDocumentParams, DidCloseTextDocumentParams, DidOpenTextDocumentParams,
-    PublishDiagnosticsParams, Range, TextDocumentItem, Uri,
-};
+use lsp_types::{Diagnostic, DiagnosticSeverity, Range};
+use serde_json::{Value, json};
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Instant;
 
@@ -22,8 +21,8 @@ pub struct Workspace {
     documents: Vec<Document>,
     /// Whether any file may differ from what its importers saw.
     may_have_changed: bool,
-    /// What the editor shows, by the name of the file.
-    published: BTreeMap<String, (Uri, Vec<Diagnostic>)>,
+    /// What the editor shows, by URI.
+    published: BTreeMap<String, Vec<Diagnostic>>,
 }
 
 impl Workspace {
@@ -31,8 +30,8 @@ impl Workspace {
         Self { settings, launcher, documents: Vec::new(), may_have_changed: false, published: BTreeMap::new() }
     }
 
-    pub fn open(&mut self, params: DidOpenTextDocumentParams) {
-        let TextDocumentItem { uri, version, text, .. } = params.text_document;
+    pub fn open(&mut self, params: About<Opened>) {
+        let Opened { uri, version, text } = params.text_document;
         self.remove(&uri);
         self.documents.push(Document {
             name: files::name_of(&uri),
@@ -44,7 +43,7 @@ impl Workspace {
         });
     }
 
-    pub fn change(&mut self, mut params: DidChangeTextDocumentParams) {
+    pub fn change(&mut self, mut params: Changed) {
         if let Some(change) = params.content_changes.pop()
             && let Some(document) = self.remove(&params.text_document.uri)
         {
@@ -53,7 +52,7 @@ impl Workspace {
         }
     }
 
-    pub fn close(&mut self, params: &DidCloseTextDocumentParams) {
+    pub fn close(&mut self, params: &About<Named>) {
         self.remove(&params.text_document.uri);
     }
 
@@ -61,20 +60,20 @@ impl Workspace {
         self.may_have_changed = true;
     }
 
-    fn remove(&mut self, uri: &Uri) -> Option<Document> {
+    fn remove(&mut self, uri: &str) -> Option<Document> {
         self.reread();
-        self.documents.iter().position(|document| document.uri == *uri).map(|index| self.documents.remove(index))
+        self.documents.iter().position(|document| document.uri == uri).map(|index| self.documents.remove(index))
     }
 
     /// `None` unless the document is open.
-    pub fn analysis(&self, uri: &Uri) -> Option<&Analysis> {
-        self.documents.iter().find(|document| document.uri == *uri)?.analysis.as_ref()
+    pub fn analysis(&self, uri: &str) -> Option<&Analysis> {
+        self.documents.iter().find(|document| document.uri == uri)?.analysis.as_ref()
     }
 
     /// As the editor spells it, if the file is open.
-    pub fn uri_of(&self, name: &str) -> Option<Uri> {
+    pub fn uri_of(&self, name: &str) -> String {
         let open = self.documents.iter().rfind(|document| document.name == name);
-        open.map(|document| document.uri.clone()).or_else(|| files::uri_of(name))
+        open.map_or_else(|| files::uri_of(name), |document| document.uri.clone())
     }
 
     /// Looks again at each document whose text or imports have changed. That stops the work on its old text.
@@ -114,7 +113,7 @@ impl Workspace {
     }
 
     /// Starts what work it can, and returns the news for the editor.
-    pub fn advance(&mut self) -> Vec<PublishDiagnosticsParams> {
+    pub fn advance(&mut self) -> Vec<Value> {
         self.survey();
         let analyses = self.documents.iter_mut().rev().filter_map(|document| document.analysis.as_mut());
         let (running, others): (Vec<_>, Vec<_>) = analyses.partition(|it| matches!(it.stage, Stage::Compiling(_)));
@@ -130,32 +129,34 @@ impl Workspace {
                 && analysis.due.take_if(|due| *due <= Instant::now()).is_some()
             {
                 document.shown = analysis.diagnostics();
-                renewed.insert(document.name.clone());
+                renewed.insert(document.uri.clone());
             }
         }
         self.publish(&renewed)
     }
 
     /// A document that was looked at again is published even if nothing changed, so the editor knows that it was.
-    fn publish(&mut self, renewed: &BTreeSet<String>) -> Vec<PublishDiagnosticsParams> {
-        let mut wanted = self.merged();
-        for name in renewed.iter().chain(self.published.keys()) {
-            wanted.entry(name.clone()).or_default();
+    fn publish(&mut self, renewed: &BTreeSet<String>) -> Vec<Value> {
+        let mut wanted = BTreeMap::from_iter(renewed.iter().map(|uri| (uri.clone(), Vec::new())));
+        for (name, diagnostics) in self.merged() {
+            // Through links, a file may be open under several URIs.
+            let open = self.documents.iter().filter(|document| document.name == name).map(|it| it.uri.clone());
+            wanted.extend(open.chain([self.uri_of(&name)]).map(|uri| (uri, diagnostics.clone())));
         }
-        let mut news = Vec::new();
-        for (name, diagnostics) in wanted {
-            let before = self.published.remove(&name);
-            let document = self.documents.iter().rfind(|document| document.name == name);
-            let uri = document.map(|it| it.uri.clone()).or(before.as_ref().map(|(uri, _)| uri.clone()));
-            let Some(uri) = uri.or_else(|| files::uri_of(&name)) else { continue };
-            if renewed.contains(&name) || before.is_none_or(|(_, before)| before != diagnostics) {
-                let version = document.map(|document| document.version);
-                news.push(PublishDiagnosticsParams::new(uri.clone(), diagnostics.clone(), version));
+        let message = |uri: &String, diagnostics: &[Diagnostic]| {
+            let mut message = json!({ "uri": uri, "diagnostics": diagnostics });
+            if let Some(document) = self.documents.iter().find(|document| document.uri == *uri) {
+                message["version"] = document.version.into();
             }
-            if !diagnostics.is_empty() {
-                self.published.insert(name, (uri, diagnostics));
-            }
-        }
+            message
+        };
+        // Clearing comes first, since the editor may take two spellings of a URI for one.
+        let cleared = self.published.keys().filter(|uri| !wanted.contains_key(*uri)).map(|uri| message(uri, &[]));
+        let changed =
+            wanted.iter().filter(|(uri, now)| renewed.contains(*uri) || self.published.get(*uri) != Some(now));
+        let news = cleared.chain(changed.map(|(uri, diagnostics)| message(uri, diagnostics))).collect();
+        wanted.retain(|_, diagnostics| !diagnostics.is_empty());
+        self.published = wanted;
         news
     }
 
