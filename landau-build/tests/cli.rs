@@ -84,6 +84,21 @@ fn eval_takes_arguments_by_name_and_spells_out_what_json_lacks() {
 }
 
 #[test]
+fn eval_reads_the_bare_words_that_python_writes() {
+    let folder = Folder::with(&[
+        ("m.landau", "real[4] f(real[3] NaN, real Infinity) { f[:3] = NaN  f[3] = Infinity }"),
+        ("bare.json", r#"{"NaN": [NaN, Infinity,-Infinity], "Infinity":NaN}"#),
+        ("quoted.json", r#"{"\" NaN \\": NaN}"#),
+        ("late.json", r#"{"NaN": [NaN, NaN, ?]}"#),
+        ("joined.json", r#"{"NaN": [1NaN, -NaN, 0], "Infinity": 0}"#),
+    ]);
+    assert_eq!(folder.prints("eval m.landau f --args bare.json"), "[\"nan\",\"inf\",\"-inf\",\"nan\"]\n");
+    folder.refuses("eval m.landau f --args quoted.json", 1, r#"no argument `" NaN \`"#);
+    folder.refuses("eval m.landau f --args late.json", 1, "line 1 column 20");
+    folder.refuses("eval m.landau f --args joined.json", 1, "line 1 column 11");
+}
+
+#[test]
 fn eval_reads_nested_or_flat_arrays_and_cannot_run_an_extern() {
     let model = "extern real air(real h)
         real[3, 2] turned(real[2, 3] m) { turned = transpose(m) }

@@ -98,12 +98,35 @@ fn read(path: &Path) -> Result<BTreeMap<String, Argument>, Error> {
     };
     read.map_err(|cause| Error::io("read", path, &cause))?;
     // Windows shells redirect with a byte-order mark, or as UTF-16.
-    serde_json::from_str(landau_core::Source::new("", bytes).text()).map_err(|cause| {
-        Error::with_help(
-            format!("{}: {cause}", path.display()),
-            "expected an object such as {\"x\": [1, 2], \"gm\": 0.5}",
-        )
-    })
+    let source = landau_core::Source::new("", bytes);
+    let parse = |replace| serde_json::from_str(&without_bare_words(source.text(), replace));
+    // The first reading keeps each word's length, so that an error has the right column.
+    parse(|word, _| format!("{:1$}", "[]", word.len())).and_then(|_| parse(|_, json| json.to_owned())).map_err(
+        |cause| {
+            Error::with_help(
+                format!("{}: {cause}", path.display()),
+                "expected an object such as {\"x\": [1, 2], \"gm\": 0.5}",
+            )
+        },
+    )
+}
+
+/// Python's `json` writes three words that JSON lacks. `replace` gets each, with our string for it.
+fn without_bare_words(mut rest: &str, replace: fn(&str, &str) -> String) -> String {
+    const WORDS: [(&str, &str); 3] = [("NaN", "\"nan\""), ("Infinity", "\"inf\""), ("-Infinity", "\"-inf\"")];
+    let (mut text, mut is_quoted, mut is_escaped) = (String::new(), false, false);
+    while let Some(next) = rest.chars().next() {
+        if let Some((word, json)) = WORDS.iter().find(|(word, _)| !is_quoted && rest.starts_with(word)) {
+            text += &replace(word, json);
+            rest = &rest[word.len()..];
+            continue;
+        }
+        is_quoted ^= next == '"' && !is_escaped;
+        is_escaped = next == '\\' && !is_escaped;
+        text.push(next);
+        rest = &rest[next.len_utf8()..];
+    }
+    text
 }
 
 fn in_order(function: &Report, mut given: BTreeMap<String, Argument>) -> Result<Vec<Vec<f64>>, Error> {
