@@ -89,7 +89,7 @@ impl Config {
         self
     }
 
-    /// Makes a warning fail the build.
+    /// Makes a warning fail the build, unless it says only that a program may be wrong.
     pub fn warnings_as_errors(&mut self, enabled: bool) -> &mut Self {
         self.settings.warnings_as_errors = enabled;
         self

@@ -124,7 +124,7 @@ pub fn compile_by<M: Model>(
         return Err(Error::in_source(diagnostics, (!unreadable.is_empty()).then(|| unreadable.join("\nerror: "))));
     }
     check_requests(&units, &settings.options)?;
-    if settings.warnings_as_errors && warnings(&units).next().is_some() {
+    if settings.warnings_as_errors && warnings(&units).any(|warning| !warning.is_advice) {
         return Err(Error::in_source(
             warnings(&units).cloned().collect(),
             Some("warnings are errors in this build".to_owned()),

@@ -239,3 +239,17 @@ fn explain_has_a_hidden_flag_for_what_a_pass_makes() {
     folder.refuses("explain decay.landau missing --stage plan", 1, "no exported function `missing`");
     assert!(!folder.prints("explain --help").contains("stage"));
 }
+
+#[test]
+fn advice_does_not_fail_a_build_that_denies_warnings() {
+    let safeguarded = "real root(real p) {
+          root = max(p, 1)
+          for i = [0 : 9] root = (root + p / root) / 2
+          root ' p = 0.5 / root
+        }
+        real f(real p) { f = root(p) ' p ' p }";
+    let folder = Folder::with(&[("root.landau", safeguarded), ("half.landau", "real f(real x) { f = 1 / 2 * x }")]);
+    let outcome = folder.landau("check root.landau --warnings-as-errors");
+    assert!(outcome.status == 0 && outcome.stderr.contains("may be wrong"), "{}", outcome.stderr);
+    folder.refuses("check root.landau half.landau --warnings-as-errors", 1, "warnings are errors");
+}

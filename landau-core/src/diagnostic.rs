@@ -43,6 +43,9 @@ pub struct Diagnostic {
     pub help: Option<String>,
     /// All of the above with the source line, as a terminal shows it.
     pub rendered: String,
+    /// Whether it is a warning about a program that may well be right, which must not fail a build that denies warnings.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub is_advice: bool,
 }
 
 impl fmt::Display for Diagnostic {
@@ -85,6 +88,7 @@ pub(crate) struct Problem(Box<Details>);
 struct Details {
     severity: Severity,
     is_limit: bool,
+    is_advice: bool,
     message: String,
     span: Span,
     related: Option<(Span, String)>,
@@ -98,6 +102,7 @@ impl Problem {
         Self(Box::new(Details {
             severity,
             is_limit: false,
+            is_advice: false,
             message,
             span,
             related: None,
@@ -109,6 +114,13 @@ impl Problem {
     pub fn warning(span: Span, message: impl Into<String>) -> Self {
         let mut problem = Self::error(span, message);
         problem.0.severity = Severity::Warning;
+        problem
+    }
+
+    /// A warning that no build treats as an error.
+    pub fn advice(span: Span, message: impl Into<String>) -> Self {
+        let mut problem = Self::warning(span, message);
+        problem.0.is_advice = true;
         problem
     }
 
@@ -180,10 +192,10 @@ impl Problem {
         self.0.span = file.local(self.0.span);
         self.0.related.iter_mut().for_each(|(span, _)| *span = file.local(*span));
         let (source, rendered) = (&file.source, self.render(&file.source));
-        let Details { severity, message, span, notes, help, .. } = *self.0;
+        let Details { severity, message, span, notes, help, is_advice, .. } = *self.0;
         let ((line, column), (end_line, end_column)) = (source.position(span.start), source.position(span.end));
         let file = source.name().to_owned();
-        Diagnostic { severity, message, file, line, column, end_line, end_column, notes, help, rendered }
+        Diagnostic { severity, message, file, line, column, end_line, end_column, notes, help, rendered, is_advice }
     }
 
     fn render(&self, source: &Source) -> String {

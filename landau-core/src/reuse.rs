@@ -35,6 +35,16 @@ impl Kept for usize {
     }
 }
 
+impl Kept for bool {
+    fn write(&self, text: &mut String) {
+        usize::from(*self).write(text);
+    }
+
+    fn read(text: &mut &str) -> Option<Self> {
+        Some(usize::read(text)? != 0)
+    }
+}
+
 impl Kept for String {
     fn write(&self, text: &mut String) {
         self.len().write(text);
@@ -109,4 +119,4 @@ macro_rules! keep_fields {
 }
 
 keep_fields!(CFiles: header source symbols);
-keep_fields!(Diagnostic: severity message file line column end_line end_column notes help rendered);
+keep_fields!(Diagnostic: severity message file line column end_line end_column notes help rendered is_advice);

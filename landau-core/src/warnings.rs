@@ -16,6 +16,8 @@ pub struct Evidence {
     effective_edits: BTreeSet<Span>,
     /// By `'` expression that is used: whether any element is ever non-zero by structure.
     reads: BTreeMap<Span, bool>,
+    /// By rule that uses its own variable: the highest order that is asked of it in vain.
+    circular_rules: BTreeMap<Span, usize>,
     helpers: Vec<usize>,
     /// The functions in which known zeros made something vanish.
     pub annulling: Vec<Entry>,
@@ -28,6 +30,7 @@ impl Evidence {
             self.effective_edits.extend(has_effect.then_some(span));
         }
         self.effective_edits.extend(&trace.honoured_edits);
+        trace.circular_rules.iter().for_each(|&(span, order)| self.add_circular_rule(span, order));
         for (read, non_zero, _) in plan.rows_read(trace) {
             let site = &trace.read_sites[read.site as usize];
             if let (Some(columns), None) = (non_zero, &site.wording) {
@@ -38,7 +41,8 @@ impl Evidence {
 
     /// Adds that of a later function.
     pub fn merge(&mut self, later: Self) {
-        let Self { edits, effective_edits, reads, helpers, annulling } = later;
+        let Self { edits, effective_edits, reads, circular_rules, helpers, annulling } = later;
+        circular_rules.into_iter().for_each(|(span, order)| self.add_circular_rule(span, order));
         edits.into_iter().for_each(|(span, kind)| self.add_edit(span, kind));
         self.effective_edits.extend(effective_edits);
         reads.into_iter().for_each(|(span, is_non_zero)| *self.reads.entry(span).or_default() |= is_non_zero);
@@ -48,6 +52,10 @@ impl Evidence {
 
     fn add_edit(&mut self, span: Span, kind: EditKind) {
         self.edits.entry(span).and_modify(|known| *known = kind.max(*known)).or_insert(kind);
+    }
+
+    fn add_circular_rule(&mut self, span: Span, order: usize) {
+        self.circular_rules.entry(span).and_modify(|known| *known = order.max(*known)).or_insert(order);
     }
 
     pub fn has_idle_derivatives(&self) -> bool {
@@ -96,6 +104,11 @@ impl Evidence {
             .note("a function whose int argument reaches an index, a bound, a condition or a divisor is not exported")
             .help("call it with constant ints from a function that is exported, or make that argument a `const`")
         });
-        edits.chain(reads).chain(helpers)
+        let rules = self.circular_rules.into_iter().map(|(span, order)| {
+            Problem::advice(span, format!("derivatives of order {order} through this rule may be wrong"))
+                .note("its expression uses a variable whose derivatives a rule is yet to give; until then it has those of a search, of a `discard` or none")
+                .help(format!("state the rules, with whatever computes their expressions, inside `for order = [0 : {order}] {{ … }}`; each round makes one more order right"))
+        });
+        edits.chain(reads).chain(rules).chain(helpers)
     }
 }

@@ -5,6 +5,7 @@
 
 mod algebra;
 mod choose;
+mod circular;
 mod cone;
 mod demand;
 mod edits;
@@ -40,6 +41,7 @@ pub fn expand(mut trace: Trace, precision: Precision, budget: &mut Budget) -> Ex
     // may leave the range of reals.
     let mut changes = Changes { scaling: scaling::Selection::find(&trace), ..Changes::default() };
     if let Some(demands) = Demands::find(&trace, budget)? {
+        trace.circular_rules = circular::find(&trace, &demands, budget)?;
         (changes.modes, changes.demands) = (choose::for_nested_reads(&trace, &demands, budget)?, demands);
     }
     if changes.modes.iter().any(Option::is_some) || changes.demands.has_edits_to_lower || changes.scaling.is_some() {

@@ -96,6 +96,9 @@ impl Tracer<'_> {
         if let Some(truth) = self.trace.constants.as_int(condition) {
             return self.computed(if truth != 0 { a } else { b });
         }
+        if !self.current.is_built_in() {
+            self.trace.choosing_statements.insert(self.place);
+        }
         let otherwise = self.node(Op::Compare(Comparison::Equal), condition, Value::ZERO);
         let (a, b) = (self.node(Op::When, condition, a), self.node(Op::When, otherwise, b));
         self.node(Op::Add, a, b)

@@ -6,6 +6,7 @@ use crate::literal::Caption;
 use crate::op::Op;
 use crate::runs::Runs;
 use crate::source::Span;
+use rustc_hash::FxHashSet;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -29,6 +30,10 @@ pub struct Trace {
     pub expansions: Vec<Expansion>,
     /// The edits that such nodes have taken into account.
     pub honoured_edits: Vec<Span>,
+    /// The rules that are differentiated to a higher order than they can be trusted for, with that order.
+    pub circular_rules: Vec<(Span, usize)>,
+    /// The places of the user's statements that choose between values by a real.
+    pub choosing_statements: FxHashSet<u32>,
     pub calls: Vec<Call>,
     pub returned_count: u32,
     /// The arguments of calls, without their edits.

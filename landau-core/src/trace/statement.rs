@@ -8,14 +8,14 @@ use super::value::{Origin, Value};
 use super::variables::Slot;
 use super::{Halt, Operation, OperationKind, Traced, Tracer};
 use crate::budget::cost;
-use crate::check::program::{self, Binding, Counting, Expr, Index, Kind, Place, Stmt, StmtNode, Update};
+use crate::check::program::{Binding, Counting, Expr, Index, Kind, Place, Stmt, StmtNode, Update};
 use crate::diagnostic::{Problem, count};
 use crate::shape::{Part, Shape};
 use crate::source::Span;
 
 impl Tracer<'_> {
     pub(super) fn block(&mut self, statements: &[Stmt]) -> Traced<()> {
-        let is_built_in = self.current.function.is_some_and(|function| function.origin == program::Origin::Library);
+        let is_built_in = self.current.is_built_in();
         for statement in statements {
             let has_failed = !self.failed.is_empty() && self.failed.contains(&statement.span);
             if !is_built_in {

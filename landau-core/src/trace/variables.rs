@@ -57,6 +57,10 @@ impl<'a> Activation<'a> {
         self.function.is_some_and(|function| matches!(function.origin, program::Origin::Derived(_)))
     }
 
+    pub fn is_built_in(&self) -> bool {
+        self.function.is_some_and(|function| function.origin == program::Origin::Library)
+    }
+
     pub fn new(id: usize, function: &'a Function, chain: u32, call: Span) -> Self {
         Self {
             id,

@@ -13,7 +13,12 @@ pub fn new(range: Range, is_error: bool, message: String) -> Diagnostic {
     Diagnostic { range, severity, source: Some("landau".to_owned()), message, ..Diagnostic::default() }
 }
 
-pub fn convert(all: &[landau_core::Diagnostic], texts: &BTreeMap<String, Text>, root: &str) -> Vec<Located> {
+pub fn convert(
+    all: &[landau_core::Diagnostic],
+    texts: &BTreeMap<String, Text>,
+    root: &str,
+    warnings_as_errors: bool,
+) -> Vec<Located> {
     let one = |found: &landau_core::Diagnostic| {
         let notes = found.notes.iter().map(|note| format!("\nnote: {note}"));
         let help = found.help.iter().map(|help| format!("\nhelp: {help}"));
@@ -24,7 +29,10 @@ pub fn convert(all: &[landau_core::Diagnostic], texts: &BTreeMap<String, Text>, 
                 (text.position(found.line, found.column), text.position(found.end_line, found.end_column));
             (&found.file, Range::new(start, end))
         });
-        (file.to_owned(), new(range, found.severity == Severity::Error, message))
+        (
+            file.to_owned(),
+            new(range, found.severity == Severity::Error || warnings_as_errors && !found.is_advice, message),
+        )
     };
     all.iter().map(one).collect()
 }

@@ -43,7 +43,7 @@ impl Analysis {
         let mut files = Files::new(&document.uri, &document.text, options.limits.file_size);
         let source = files.own().source.clone();
         let survey = Survey::new(&source, options, &mut |from, path| files.import(open, from, path));
-        let diagnostics = diagnostics::convert(survey.errors(), &files.texts, &files.root);
+        let diagnostics = diagnostics::convert(survey.errors(), &files.texts, &files.root, false);
         let mut analysis = Self { files, survey, stage: Stage::Queued, due: Some(Instant::now() + GRACE) };
         if !diagnostics.is_empty() {
             analysis.finish(Findings { diagnostics, derivatives: None });

@@ -111,7 +111,10 @@ pub fn work(settings: &Settings) -> Result<String, Error> {
     let derivatives = outcome.as_ref().ok().map(|module| {
         editor::derivatives(module).map(|(at, report, derivative)| (at, describe(report, derivative))).collect()
     });
-    let findings = Findings { diagnostics: diagnostics::convert(found, &texts, &job.root), derivatives };
+    let findings = Findings {
+        diagnostics: diagnostics::convert(found, &texts, &job.root, settings.warnings_as_errors),
+        derivatives,
+    };
     Ok(serde_json::to_string(&findings).expect("findings are plain data"))
 }
 

@@ -6,7 +6,7 @@ use super::files::{self, Open};
 use super::messages::{About, Changed, Named, Opened};
 use super::worker::{Findings, Finished, Launcher};
 use crate::unit::Settings;
-use lsp_types::{Diagnostic, DiagnosticSeverity, Range};
+use lsp_types::{Diagnostic, Range};
 use serde_json::{Value, json};
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Instant;
@@ -173,9 +173,7 @@ impl Workspace {
             let is_moot = imported.contains(file) && headline(found).contains("never called");
             let known = merged.get(file).map_or(&[][..], Vec::as_slice);
             if !is_moot && !known.iter().any(|other| other.range == found.range && headline(other) == headline(found)) {
-                let severity =
-                    if self.settings.warnings_as_errors { Some(DiagnosticSeverity::ERROR) } else { found.severity };
-                merged.entry(file.clone()).or_default().push(Diagnostic { severity, ..found.clone() });
+                merged.entry(file.clone()).or_default().push(found.clone());
             }
         }
         merged
