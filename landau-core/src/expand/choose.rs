@@ -7,7 +7,7 @@ use super::rewrite::Mode;
 use crate::budget::Budget;
 use crate::op::Op;
 use crate::runs::Runs;
-use crate::trace::record::{Action, NONE, Trace};
+use crate::trace::record::{Action, NONE, Read, Trace};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
@@ -19,7 +19,8 @@ pub fn for_nested_reads(trace: &Trace, demands: &Demands, budget: &mut Budget) -
     let mut modes = vec![None; trace.read_sites.len()];
     let mut reads_of = FxHashMap::<Value, usize>::default();
     trace.reads.iter().for_each(|read| *reads_of.entry(trace.nodes[read.node as usize].a).or_default() += 1);
-    let mut finder = Finder::default();
+    let (mut finder, mut reads_of_site) = (Finder::default(), vec![Vec::new(); trace.read_sites.len()]);
+    trace.reads.iter().for_each(|read| reads_of_site[read.site as usize].push(read));
     for (index, read) in trace.reads.iter().enumerate().rev() {
         let (demand, row) = (demands.of_read(index), trace.nodes[read.node as usize].a);
         if demands.order(demand) == 0 || modes[read.site as usize].is_some() {
@@ -35,9 +36,26 @@ pub fn for_nested_reads(trace: &Trace, demands: &Demands, budget: &mut Budget) -
 
             is_reverse = rows as u64 * adjoints_cost(trace, &cone, &directions) <= columns as u64 * 2 * forward;
         }
+        is_reverse = is_reverse && !is_in_recurrence(trace, &reads_of_site[read.site as usize], &mut finder, budget)?;
         modes[read.site as usize] = Some(if is_reverse { Mode::Reverse } else { Mode::Forward });
     }
     Ok(modes)
+}
+
+/// Whether the runs of one `'` have so much behind them in common that forward sweeps, which share it, are the cheaper.
+fn is_in_recurrence(trace: &Trace, reads: &[&Read], finder: &mut Finder, budget: &mut Budget) -> Expanded<bool> {
+    /// The average reverse sweep is half as long as the last, and a forward one has about twice its operations.
+    const HANDICAP: usize = 4;
+    let Some(last) = reads.last() else { return Ok(false) };
+    let alike = reads.iter().filter(|read| read.columns == last.columns);
+    let rows: Vec<_> = alike.map(|read| trace.nodes[read.node as usize].a).collect();
+    if rows.len() == last.height as usize || rows.len() <= HANDICAP * last.columns.len() {
+        return Ok(false);
+    }
+    let goal = Goal { columns: last.columns.clone().into(), ..Goal::default() };
+    let (one, all) =
+        (finder.cone(trace, &rows[rows.len() - 1..], &goal, budget)?, finder.cone(trace, &rows, &goal, budget)?);
+    Ok(rows.len() * one.vertices.len() > HANDICAP * last.columns.len() * all.vertices.len())
 }
 
 /// By site: reverse mode where it takes fewer operations than the planner's forward mode would.

@@ -12,11 +12,14 @@ use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
 
 /// A node, and the columns that are hidden on the way to it.
-type Reached = (u32, SetId);
+pub type Reached = (u32, SetId);
+
+/// From a node and its hidden columns: whether it has derivatives, if an earlier sweep has found them.
+pub type Settled<'a> = &'a dyn Fn(u32, &Runs) -> Option<bool>;
 
 #[derive(Clone, Copy)]
 pub struct Vertex {
-    /// An operation or an annotation; or for a leaf, its column.
+    /// An operation or an annotation; or for a leaf, its column or [`NONE`].
     pub node: u32,
     pub hidden: SetId,
     /// The vertices of the operands that have wanted derivatives, or [`NONE`].
@@ -25,9 +28,13 @@ pub struct Vertex {
 }
 
 pub struct Cone {
-    /// The leaves in order of column, then the others in order of node.
+    /// The leaves, then the others in order of node. The leaves are the columns in order, then those of `settled`.
     pub vertices: Vec<Vertex>,
     pub leaves: usize,
+    /// The nodes with derivatives at which the search stopped.
+    pub settled: Vec<Reached>,
+    /// The nodes that it found to lead to no column, if it was told of earlier searches.
+    pub dead_ends: Vec<Reached>,
     /// By value that the cone was found for: its vertex, or [`NONE`].
     pub rows: Vec<u32>,
     pub sets: Sets,
@@ -36,7 +43,7 @@ pub struct Cone {
 }
 
 /// The columns to differentiate by, and those by which the result will be differentiated in turn.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Goal {
     pub columns: Runs,
     pub later: Runs,
@@ -71,6 +78,7 @@ struct Search<'a> {
     trace: &'a Trace,
     goal: &'a Goal,
     finder: &'a mut Finder,
+    settled: Option<Settled<'a>>,
     /// No node before this depends on the columns.
     oldest: u32,
     sets: Sets,
@@ -95,10 +103,22 @@ impl Finder {
     }
 
     pub fn cone(&mut self, trace: &Trace, rows: &[Value], goal: &Goal, budget: &mut Budget) -> Expanded<Cone> {
+        self.cone_until(trace, rows, goal, None, budget)
+    }
+
+    pub fn cone_until(
+        &mut self,
+        trace: &Trace,
+        rows: &[Value],
+        goal: &Goal,
+        settled: Option<Settled>,
+        budget: &mut Budget,
+    ) -> Expanded<Cone> {
         self.note_gates(trace);
         let oldest = goal.columns.runs().first().and_then(|run| self.gates.get(&run.start)).copied().unwrap_or(0);
         let (sets, edits, behind_edits, masked) = Default::default();
-        let mut search = Search { trace, goal, finder: self, oldest, sets, edits, behind_edits, masked, steps: 0 };
+        let mut search =
+            Search { trace, goal, finder: self, settled, oldest, sets, edits, behind_edits, masked, steps: 0 };
         let (columns, nodes) = search.collect(rows, budget)?;
         Ok(search.number(rows, &columns, &nodes))
     }
@@ -169,6 +189,14 @@ impl Search<'_> {
     }
 
     #[inline(always)]
+    fn is_settled(&self, node: u32, hidden: SetId) -> Option<bool> {
+        match self.settled {
+            Some(settled) => settled(node, self.sets.get(hidden)),
+            None => None,
+        }
+    }
+
+    #[inline(always)]
     fn operands(&mut self, node: u32, hidden: SetId) -> [Target; 2] {
         let (record, is_nested) = (self.trace.nodes[node as usize], !self.goal.later.is_empty());
         let Action::Compute(op) = record.action else {
@@ -212,9 +240,11 @@ impl Search<'_> {
             if let Target::Node(node, hidden) = target {
                 (least, most) = (if node < least { node } else { least }, if node > most { node } else { most });
                 nodes.push((node, hidden));
-                let [a, b] = self.operands(node, hidden);
-                pending.push(a);
-                pending.push(b);
+                if self.is_settled(node, hidden).is_none() {
+                    let [a, b] = self.operands(node, hidden);
+                    pending.push(a);
+                    pending.push(b);
+                }
             } else if let Target::Column(column) = target {
                 columns.push(column);
             }
@@ -248,7 +278,18 @@ impl Search<'_> {
             self.finder.of_column[column as usize] = vertices.len() as u32;
             vertices.push(Vertex { node: column, hidden: SetId::EMPTY, operands: [NONE; 2], uses: 0 });
         }
+        let (mut settled, mut dead_ends) = (Vec::new(), Vec::new());
+        for &(node, hidden) in if self.settled.is_some() { nodes } else { &[] } {
+            if self.is_settled(node, hidden) == Some(true) {
+                *self.slot(Target::Node(node, hidden)).expect("a node has a slot") = vertices.len() as u32;
+                vertices.push(Vertex { node: NONE, hidden, operands: [NONE; 2], uses: 0 });
+                settled.push((node, hidden));
+            }
+        }
         for &(node, hidden) in nodes {
+            if self.is_settled(node, hidden).is_some() {
+                continue;
+            }
             let [a, b] = self.operands(node, hidden);
             let operands = [self.use_vertex(a, &mut vertices), self.use_vertex(b, &mut vertices)];
             if operands[0] != NONE
@@ -257,6 +298,8 @@ impl Search<'_> {
             {
                 *self.slot(Target::Node(node, hidden)).expect("a node has a slot") = vertices.len() as u32;
                 vertices.push(Vertex { node, hidden, operands, uses: 0 });
+            } else if self.settled.is_some() {
+                dead_ends.push((node, hidden));
             }
         }
         let row = |&row: &Value| {
@@ -266,7 +309,15 @@ impl Search<'_> {
         let rows = rows.iter().map(row).collect();
         columns.iter().for_each(|&column| self.finder.of_column[column as usize] = NONE);
         nodes.iter().for_each(|&(node, _)| self.finder.of_node[node as usize] = NONE);
-        Cone { vertices, leaves: columns.len(), rows, sets: self.sets, edits: self.edits }
+        Cone {
+            vertices,
+            leaves: columns.len() + settled.len(),
+            settled,
+            dead_ends,
+            rows,
+            sets: self.sets,
+            edits: self.edits,
+        }
     }
 }
 

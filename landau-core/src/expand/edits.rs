@@ -80,7 +80,7 @@ impl Lowering {
         };
         let mut derivatives = vec![slope];
         while derivatives.len() < self.order
-            && let [(_, next)] = forward::derivatives(out, &derivatives[derivatives.len() - 1..], &goal)?[0][..]
+            && let [(_, next)] = forward::derivatives(out, &derivatives[derivatives.len() - 1..], &goal, None)?[0][..]
         {
             derivatives.push(next);
         }

@@ -1,12 +1,14 @@
 //! Forward mode: for each column, or for a few together, one sweep to all the rows.
 
 use super::Expanded;
-use super::cone::Goal;
+use super::cone::{Cone, Goal, Reached};
 use super::output::Output;
 use super::replay::{Replay, Shadows, settle, total_started_by};
 use super::sweep::{Signed, Sweep};
+use crate::runs::Runs;
 use crate::trace::record::{Action, NONE};
 use crate::trace::value::Value;
+use rustc_hash::FxHashMap;
 
 /// This many columns share one sweep, and with it the partials. Their chains of operations then overlap in the CPU.
 const COLUMNS_TOGETHER: usize = 4;
@@ -18,14 +20,62 @@ struct Tangents {
     shadows: Shadows,
 }
 
+/// What earlier sweeps for one goal have found. A read in each step of a recurrence then sweeps only that step.
+#[derive(Default)]
+pub struct Earlier {
+    /// By node and the columns hidden on the way to it: a tangent for each column, or none if it has no derivatives.
+    tangents: FxHashMap<(u32, Runs), Vec<Option<Signed>>>,
+}
+
+impl Earlier {
+    fn key(cone: &Cone, (node, hidden): Reached) -> (u32, Runs) {
+        (node, cone.sets.get(hidden).clone())
+    }
+
+    fn add(&mut self, out: &Output, cone: &Cone, columns: &[Vec<Option<Signed>>]) {
+        // What a finished loop kept in no variable cannot reach a later step.
+        let may_recur = |node: u32| {
+            out.trace.nodes[node as usize].cell != NONE
+                || out.loops.iterations[out.loops.iteration_of(node) as usize].is_open
+        };
+        for (index, vertex) in
+            cone.vertices.iter().enumerate().skip(cone.leaves).filter(|(_, vertex)| may_recur(vertex.node))
+        {
+            self.tangents.insert(
+                Self::key(cone, (vertex.node, vertex.hidden)),
+                columns.iter().map(|column| column[index]).collect(),
+            );
+        }
+        let dead_ends = cone.dead_ends.iter().filter(|(node, _)| may_recur(*node));
+        self.tangents.extend(dead_ends.map(|&reached| (Self::key(cone, reached), Vec::new())));
+    }
+}
+
 /// The derivatives of each row, as its columns that are not zero by structure and their values.
-pub fn derivatives(out: &mut Output, rows: &[Value], goal: &Goal) -> Expanded<Vec<Vec<(u32, Value)>>> {
-    let cone = out.cone(rows, goal)?;
+pub fn derivatives(
+    out: &mut Output,
+    rows: &[Value],
+    goal: &Goal,
+    earlier: Option<&mut Earlier>,
+) -> Expanded<Vec<Vec<(u32, Value)>>> {
+    let known = earlier.as_ref().map(|earlier| &earlier.tangents);
+    let is_settled = |node, hidden: &Runs| known?.get(&(node, hidden.clone())).map(|tangents| !tangents.is_empty());
+    let cone = out.cone(rows, goal, known.is_some().then_some(&is_settled))?;
+    let settled: Vec<_> =
+        cone.settled.iter().filter_map(|&reached| known?.get(&Earlier::key(&cone, reached))).collect();
     let mut sweep = Sweep::new(out, &cone, goal);
     let (columns, mut matrix) = (goal.columns.iter().flatten().collect::<Vec<_>>(), vec![Vec::new(); rows.len()]);
-    let groups: Vec<_> = columns.chunks(if columns.len() <= COLUMNS_TOGETHER { COLUMNS_TOGETHER } else { 1 }).collect();
+    let seeds = |place: usize| {
+        let own = cone.vertices[..cone.leaves - settled.len()]
+            .iter()
+            .map(|leaf| (leaf.node == columns[place]).then_some(Signed::ONE));
+        (columns[place], own.chain(settled.iter().map(|tangents| tangents[place])).collect())
+    };
+    let (places, mut found) = (Vec::from_iter(0..columns.len()), Vec::new());
+    let groups: Vec<_> = places.chunks(if columns.len() <= COLUMNS_TOGETHER { COLUMNS_TOGETHER } else { 1 }).collect();
     out.repeat("column", groups.len(), |out, index| {
-        let group = out.sweeping(goal, |out| sweep.forward(out, groups[index]))?;
+        let group =
+            out.sweeping(goal, |out| sweep.forward(out, groups[index].iter().map(|&place| seeds(place)).collect()))?;
         out.repeat("row", rows.len(), |out, row| {
             for tangents in &group {
                 if let Some(&Some(tangent)) = tangents.of_vertex.get(cone.rows[row] as usize) {
@@ -33,20 +83,24 @@ pub fn derivatives(out: &mut Output, rows: &[Value], goal: &Goal) -> Expanded<Ve
                 }
             }
             Ok(())
-        })
+        })?;
+        found.extend(group.into_iter().filter(|_| known.is_some()).map(|tangents| tangents.of_vertex));
+        Ok(())
     })?;
+    if let Some(earlier) = earlier {
+        earlier.add(out, &cone, &found);
+    }
     Ok(matrix)
 }
 
 impl Sweep<'_> {
-    fn forward(&mut self, out: &mut Output, columns: &[u32]) -> Expanded<Vec<Tangents>> {
+    /// Each column comes with its tangents of the leaves.
+    fn forward(&mut self, out: &mut Output, columns: Vec<(u32, Vec<Option<Signed>>)>) -> Expanded<Vec<Tangents>> {
         let (cone, mut replay) = (self.cone, Replay::default());
         out.budget.spend(2 * (cone.vertices.len() * columns.len()) as u64)?;
         cone.vertices[cone.leaves..].iter().for_each(|vertex| replay.announce_node(&out.trace, vertex.node));
-        let seeds =
-            |column| cone.vertices[..cone.leaves].iter().map(move |leaf| (leaf.node == column).then_some(Signed::ONE));
-        let start = |&column| Tangents { column, of_vertex: seeds(column).collect(), shadows: replay.shadows.clone() };
-        let mut group: Vec<_> = columns.iter().map(start).collect();
+        let start = |(column, of_vertex)| Tangents { column, of_vertex, shadows: replay.shadows.clone() };
+        let mut group: Vec<_> = columns.into_iter().map(start).collect();
         for vertices in self.segments(out) {
             replay.move_to(out, out.loops.iteration_of(cone.vertices[vertices.start].node));
             self.begin(out, vertices.clone(), true);

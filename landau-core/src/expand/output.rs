@@ -1,7 +1,7 @@
 //! The trace that is being written.
 
 use super::Expanded;
-use super::cone::{Cone, Finder, Goal};
+use super::cone::{Cone, Finder, Goal, Settled};
 use super::loops::Loops;
 use crate::Precision;
 use crate::budget::{Budget, cost};
@@ -108,8 +108,8 @@ impl<'a> Output<'a> {
         written
     }
 
-    pub fn cone(&mut self, rows: &[Value], goal: &Goal) -> Expanded<Cone> {
-        let cone = self.finder.cone(&self.trace, rows, goal, self.budget)?;
+    pub fn cone(&mut self, rows: &[Value], goal: &Goal, settled: Option<Settled>) -> Expanded<Cone> {
+        let cone = self.finder.cone_until(&self.trace, rows, goal, settled, self.budget)?;
         self.trace.honoured_edits.extend(&cone.edits);
         self.trace.honoured_edits.dedup();
         Ok(cone)

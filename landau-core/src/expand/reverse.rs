@@ -29,7 +29,7 @@ struct Reverse<'a> {
 
 /// The columns that are not zero by structure, with their values.
 pub fn gradient(out: &mut Output, row: Value, goal: &Goal) -> Expanded<Vec<(u32, Value)>> {
-    let cone = out.cone(&[row], goal)?;
+    let cone = out.cone(&[row], goal, None)?;
     let count = cone.vertices.len();
     let mut reverse = Reverse {
         sweep: Sweep::new(out, &cone, goal),

@@ -43,6 +43,8 @@ struct Rewriter<'a> {
     /// How many of the calls' lists have been rewritten.
     lists: usize,
     gradients: FxHashMap<Value, Gradient>,
+    /// By site and goal, from the second forward read on.
+    earlier: FxHashMap<(u32, Goal), Option<forward::Earlier>>,
     frozen: Frozen,
     /// The stretches to come whose derivatives go into tables, and the one at hand.
     tabulated: &'a [Tabulated],
@@ -77,7 +79,7 @@ pub fn rewrite(mut old: Trace, changes: Changes, precision: Precision, budget: &
     };
     let out = Output::new(old, precision, budget);
     let (old, derived) = (&stripped, Value::derived(0).and_following(out.trace.derived_count as usize));
-    let (nodes, gradients, frozen) = Default::default();
+    let (nodes, gradients, earlier, frozen) = Default::default();
     let mut rewriter = Rewriter {
         old,
         out,
@@ -87,6 +89,7 @@ pub fn rewrite(mut old: Trace, changes: Changes, precision: Precision, budget: &
         derived,
         lists: 0,
         gradients,
+        earlier,
         frozen,
         tabulated,
         table: None,
@@ -307,7 +310,10 @@ impl Rewriter<'_> {
                     .fold(Demand::default(), |all, read| self.demands.join(all, self.demands.of_read(read)));
                 let (later, later_order) = (self.demands.columns(later), self.demands.order(later));
                 let goal = Goal { columns: columns.into(), is_by_gates: false, later, later_order };
-                forward::derivatives(&mut self.out, &rows, &goal)?
+                // Most reads run once, and need not remember anything.
+                let earlier = self.earlier.entry((reads[0].site, goal.clone()));
+                let earlier = earlier.and_modify(|earlier| _ = earlier.get_or_insert_default()).or_default();
+                forward::derivatives(&mut self.out, &rows, &goal, earlier.as_mut())?
             }
             Some(Mode::Reverse) => {
                 let mut matrix = Vec::new();

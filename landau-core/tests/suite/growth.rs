@@ -31,3 +31,15 @@ fn the_root_of_a_running_total() {
         ));
     }
 }
+
+#[test]
+fn a_second_derivative_in_each_step_of_a_recurrence() {
+    let steps = [
+        "s = sin(k[0] * s)  f[i] = s ' k[0] ' k[0]",
+        "t += 0.1  s = sin(k[0] * s + k[1] * t)  f[i] = sum((s^2) ' k ' k[1])",
+        "for j = [0 : 9] s = sin(k[0] * s)  discard s ' k[1]  f[i] = (s ' k[:2])[0] ' k[0]",
+    ];
+    for step in steps {
+        assert_linear(&format!("real[N] f(real[3] k, real a) {{ real s = a  real t = a  for i = [0 : N] {{ {step} }} }}"));
+    }
+}
