@@ -15,6 +15,8 @@ pub mod cost {
     pub const DERIVATIVE_RUN: u64 = 4;
     /// A statement or a table entry of generated code, which the target's compiler must then digest.
     pub const STATEMENT: u64 = 400;
+    /// What the planner and the generated code take for a node that is in no loop, at the least.
+    pub const STRAIGHT_LINE_NODE: u64 = 350;
     pub const TABLE_ENTRY: u64 = 30;
 }
 
@@ -64,6 +66,11 @@ impl Budget {
     pub fn can_afford(&mut self, steps: u64) -> bool {
         let wanted = self.spent.saturating_add(steps);
         wanted <= self.granted || self.draw(wanted)
+    }
+
+    /// Fails if these steps could not be spent.
+    pub fn afford(&mut self, steps: u64) -> Result<(), Problem> {
+        if self.can_afford(steps) { Ok(()) } else { Err(self.exceeded(self.subject)) }
     }
 
     pub fn spend(&mut self, steps: u64) -> Result<(), Problem> {

@@ -87,6 +87,10 @@ impl Algebra for Output<'_> {
         {
             return simpler;
         }
-        self.like(Node { action: Action::Compute(op), a, b, cell: NONE, place: self.place, is_derivative: true }, a, b)
+        self.like_or_shared(
+            Node { action: Action::Compute(op), a, b, cell: NONE, place: self.place, is_derivative: true },
+            a,
+            b,
+        )
     }
 }

@@ -5,7 +5,8 @@ use super::cone::{Cone, Finder, Goal, Settled};
 use super::loops::Loops;
 use crate::Precision;
 use crate::budget::{Budget, cost};
-use crate::trace::record::{Edit, Event, EventKind, NONE, Node, Setting, Trace};
+use crate::op::Op;
+use crate::trace::record::{Action, Edit, Event, EventKind, NONE, Node, Setting, Trace};
 use crate::trace::value::{CAPACITY, Value};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
@@ -28,6 +29,9 @@ pub struct Output<'a> {
     pub later_order: usize,
     /// By node, as far as anyone has asked: the lowest order of derivative that it has.
     pub degrees: Vec<u8>,
+    /// The nodes of all sweeps so far, if they are shared.
+    shared: Option<FxHashMap<(Action, Value, Value), Value>>,
+    shared_outside_loops: u64,
     /// The statement that is being expanded.
     pub place: u32,
     /// The open loops: each one's site, and whether it stays a loop.
@@ -50,6 +54,8 @@ impl<'a> Output<'a> {
             budget,
             precision,
             later_order: 0,
+            shared: None,
+            shared_outside_loops: 0,
             degrees,
             place: 0,
             open,
@@ -100,12 +106,43 @@ impl<'a> Output<'a> {
         }
     }
 
+    pub fn shares_nodes(&self) -> bool {
+        self.shared.is_some()
+    }
+
+    /// Like [`Self::like`], but in a sweep an equal node of any earlier sweep may stand for it.
+    #[inline(always)]
+    pub fn like_or_shared(&mut self, node: Node, a: Value, b: Value) -> Value {
+        let (Some(shared), 1..) = (&mut self.shared, self.later_order) else { return self.like(node, a, b) };
+        // Every total starts from the same zero, whichever cell holds it.
+        let first = if a.is_blank() { Value::NOTHING } else { a };
+        let is_swapped = matches!(node.action, Action::Compute(Op::Add | Op::Multiply)) && b < first;
+        let key = if is_swapped { (node.action, b, first) } else { (node.action, first, b) };
+        let next = Value::node(self.trace.nodes.len() as u32);
+        self.budget.spent += cost::NODE;
+        match *shared.entry(key).or_insert(next) {
+            known if known != next => known,
+            _ => {
+                self.shared_outside_loops += u64::from(self.loops.current().depth == 0);
+                self.like(node, a, b)
+            }
+        }
+    }
+
     /// Writes a sweep for this goal.
-    pub fn sweeping<T>(&mut self, goal: &Goal, write: impl FnOnce(&mut Self) -> T) -> T {
+    pub fn sweeping<T>(&mut self, goal: &Goal, write: impl FnOnce(&mut Self) -> Expanded<T>) -> Expanded<T> {
+        /// Each sweep triples a derivative's nodes unless they are shared. Below this order that costs little, and the
+        /// planner shares within each block without keeping values from one loop to the next.
+        const LEAST_SHARED_ORDER: usize = 4;
+        if goal.later_order >= LEAST_SHARED_ORDER {
+            self.shared.get_or_insert_default();
+        }
         self.later_order = goal.later_order;
-        let written = write(self);
+        let written = write(self)?;
         self.later_order = 0;
-        written
+        // Outside loops each node is planned and printed by itself, so there is no need to wait for that to fail.
+        self.budget.afford(cost::STRAIGHT_LINE_NODE * self.shared_outside_loops)?;
+        Ok(written)
     }
 
     pub fn cone(&mut self, rows: &[Value], goal: &Goal, settled: Option<Settled>) -> Expanded<Cone> {

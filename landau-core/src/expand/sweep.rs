@@ -146,7 +146,7 @@ impl<'a> Sweep<'a> {
             return value;
         }
         let (a, b) = (self.old_value(out, node.a), self.old_value(out, node.b));
-        *self.values[slot].insert(out.like(node, a, b))
+        *self.values[slot].insert(out.like_or_shared(node, a, b))
     }
 
     /// A derivative, carried in either direction along the edge between a vertex and one of its operands.
@@ -161,6 +161,12 @@ impl<'a> Sweep<'a> {
                 let condition = self.old_value(out, node.a);
                 let guard = derivative.guard.map_or(condition, |guard| out.apply(Op::When, guard, condition));
                 return Signed { guard: Some(guard), is_clean: false, ..derivative };
+            }
+            // The slopes of a power are powers. Those of a quotient are quotients, each with derivatives of its own.
+            Action::Compute(Op::Divide) if out.shares_nodes() => {
+                let (a, b) = (self.old_value(out, node.a), self.old_value(out, node.b));
+                let power = out.unary(Op::WholePower(-1 - side as i8), b);
+                if side == 0 { (1, Some(power)) } else { (-1, Some(out.times(a, power))) }
             }
             Action::Compute(op) => {
                 let [a, b, y] = [node.a, node.b, Value::node(vertex.node)].map(|value| self.old_value(out, value));

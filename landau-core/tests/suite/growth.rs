@@ -40,6 +40,29 @@ fn a_second_derivative_in_each_step_of_a_recurrence() {
         "for j = [0 : 9] s = sin(k[0] * s)  discard s ' k[1]  f[i] = (s ' k[:2])[0] ' k[0]",
     ];
     for step in steps {
-        assert_linear(&format!("real[N] f(real[3] k, real a) {{ real s = a  real t = a  for i = [0 : N] {{ {step} }} }}"));
+        assert_linear(&format!(
+            "real[N] f(real[3] k, real a) {{ real s = a  real t = a  for i = [0 : N] {{ {step} }} }}"
+        ));
     }
+}
+
+#[test]
+fn derivatives_of_a_high_order() {
+    let primes = |count| " ' x".repeat(count);
+    let text = format!(
+        "real inverse(real x) {{ inverse = (1 / x){} }}
+         real mixed(real x) {{ mixed = (exp(sin(x)) / (1 + x^2)){} }}
+         real[300] looped(real x, real[300] w) {{ real[300] y = w / (x + w)  looped = y{} }}",
+        primes(20),
+        primes(12),
+        primes(10)
+    );
+    let module = compile_at(1, &text, 20_000_000);
+    let factorial = (1..=20).map(f64::from).product::<f64>();
+    let found = module.evaluate("inverse", &[vec![1.0]], &mut |_| {}).unwrap()[0];
+    assert!((found / factorial - 1.0).abs() < 1e-13, "{found}");
+    for (name, most) in [("inverse", 100), ("mixed", 4000), ("looped", 300 * 300)] {
+        assert!(report(&module, name).counts.total() <= most, "{:?}", report(&module, name).counts);
+    }
+    check_everywhere(&module);
 }
