@@ -224,6 +224,32 @@ pub enum ExprNode {
     Invalid,
 }
 
+impl Expr {
+    /// Those that it is made of, but for the ints in its subscripts.
+    pub fn operands(&self) -> Vec<&Self> {
+        use ExprNode::*;
+        match &self.node {
+            Int(_) | Real(..) | Read(_) | Invalid => Vec::new(),
+            Subscript(a, _)
+            | Scalar(a)
+            | ToReal(a)
+            | Unary(_, a)
+            | IntUnary(_, a)
+            | Not(a)
+            | Sum(a)
+            | Transpose(a)
+            | Derivative(a, _) => vec![a],
+            Compare(_, a, b) | Cross(a, b) | MatrixProduct(a, b) | Outer(a, b) => vec![a, b],
+            Join(list) | All(list) | Any(list) | Call(_, list) | Library(_, _, list) => list.iter().collect(),
+            Chain(first, rest) => [&**first].into_iter().chain(rest.iter().map(|(_, operand)| operand)).collect(),
+            IntChain(first, steps) => [&**first].into_iter().chain(steps.iter().map(|step| &step.operand)).collect(),
+            Select(condition, sides) => condition.operands().into_iter().chain(&**sides).collect(),
+            Extreme(_, sides) => sides.iter().collect(),
+            Lookup(operands) => operands.iter().collect(),
+        }
+    }
+}
+
 /// The first argument of `select`, which may compare reals.
 #[derive(Debug)]
 pub enum Condition {

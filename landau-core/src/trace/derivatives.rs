@@ -1,14 +1,15 @@
 //! Records annotations, discards and `'` expressions. What they amount to is worked out by the analysis.
 
+use super::footprint::{Footprint, LONG_ARGUMENT};
 use super::list::List;
 use super::record::{Action, Edit, NONE, Read, ReadSite, Scope, Setting};
 use super::value::{Origin, Value};
-use super::variables::Slot;
-use super::{Traced, Tracer};
+use super::{Halt, Traced, Tracer};
 use crate::budget::cost;
-use crate::check::program::{self, Binding, Expr, Place};
+use crate::check::program::{self, Binding, Expr, Function, Kind, Place, Variable};
 use crate::diagnostic::{Problem, count};
 use crate::op::Op;
+use crate::runs::Runs;
 use crate::shape::Shape;
 use crate::source::Span;
 use std::ops::Range;
@@ -17,21 +18,66 @@ impl Tracer<'_> {
     /// The runs of columns that a place means, and how many columns that is.
     fn columns_of(&mut self, place: &Place) -> Traced<(Vec<Range<u32>>, usize)> {
         let (part, first) = (self.part_of(place)?, self.slot(place.binding)?.first_column);
-        let runs =
-            part.runs().filter(|run| !run.is_empty()).map(|run| first + run.start as u32..first + run.end as u32);
-        Ok((runs.collect(), part.shape.len()))
+        let starts = if let Binding::Local(id) = place.binding { self.current.column_runs.get(&id) } else { None };
+        let columns = |run: Range<usize>| {
+            let nearest =
+                starts.map(|starts| starts[starts.partition_point(|&(element, _)| element <= run.start as u32) - 1]);
+            let (element, column) = nearest.unwrap_or((0, first));
+            column + (run.start as u32 - element)..column + (run.end as u32 - element)
+        };
+        Ok((part.runs().filter(|run| !run.is_empty()).map(columns).collect(), part.shape.len()))
     }
 
-    /// Gives each element of a call's argument its own column, or if it has none, only marks it as an argument.
-    pub(super) fn through_gates(&mut self, slot: &Slot, first_column: u32, span: Span) -> Traced<List> {
-        self.spend(2 * cost::NODE * slot.length as u64, span)?;
-        let gate = |(index, &value): (u32, &Value)| {
-            let columns =
-                if slot.first_column == NONE { 0..0 } else { slot.first_column + index..slot.first_column + index + 1 };
-            let edit = Edit { scope: Scope::Call { first_column }, ..Edit::new(columns, Setting::Unit) };
-            self.trace.push_edit(value, edit, self.place)
-        };
-        Ok(List::new((0..).zip(slot.list.values()).map(gate).collect(), slot.list.shape.clone()))
+    /// Gives the elements of the call's arguments their own columns, or where nothing differentiates by them but the
+    /// call edits by others, only marks them as arguments.
+    pub(super) fn gate_arguments(&mut self, function: &Function) -> Traced<()> {
+        let is_gated =
+            |formal: &Variable| formal.is_column || formal.kind == Kind::Real && function.uses.edits_by_arguments;
+        let mut length = 0;
+        for (slot, formal) in self.current.slots[1..].iter().zip(function.arguments()) {
+            length = length.max(slot.as_ref().filter(|_| is_gated(formal)).map_or(0, |slot| slot.length));
+        }
+        let footprints = if length > LONG_ARGUMENT { self.footprints(function, 4 * length) } else { None };
+        let (first_column, first_node) = (self.column_count, self.trace.nodes.len() as u32);
+        for (id, formal) in (1..).zip(function.arguments()).filter(|(_, formal)| length > 0 && is_gated(formal)) {
+            let length = self.slot(Binding::Local(id))?.length;
+            let is_partial = |footprint: &&Footprint| {
+                length > LONG_ARGUMENT
+                    && 2 * footprint.elements.count() <= length as u64
+                    && !(footprint.is_table && formal.is_column)
+            };
+            match footprints.as_ref().map(|footprints| &footprints[id]).filter(is_partial) {
+                Some(footprint) => self.gate(id, formal, &footprint.elements, first_column)?,
+                None => self.gate(id, formal, &(0..length as u32).into(), first_column)?,
+            }
+        }
+        self.current.gates = Some((first_column, first_node..self.trace.nodes.len() as u32));
+        Ok(())
+    }
+
+    fn gate(&mut self, id: usize, formal: &Variable, elements: &Runs, first_column: u32) -> Traced<()> {
+        /// Copying the argument's list takes a step for so many elements.
+        const COPIED_PER_STEP: u64 = 256;
+        let (mut slot, count) = (self.current.slots[id].take().ok_or(Halt::Echo)?, elements.count());
+        self.spend(2 * cost::NODE * count + slot.length as u64 / COPIED_PER_STEP, formal.span)?;
+        if formal.is_column {
+            slot.first_column = self.new_columns(count as usize, formal.span)?;
+        }
+        let (mut column, mut starts) = (slot.first_column, Vec::new());
+        for run in elements.iter() {
+            starts.push((run.start, column));
+            for value in &mut slot.list.values_mut()[run.start as usize..run.end as usize] {
+                let columns = if formal.is_column { column..column + 1 } else { 0..0 };
+                column = columns.end;
+                let edit = Edit { scope: Scope::Call { first_column }, ..Edit::new(columns, Setting::Unit) };
+                *value = self.trace.push_edit(*value, edit, self.place);
+            }
+        }
+        if count < slot.length as u64 {
+            self.current.column_runs.insert(id, starts);
+        }
+        self.current.slots[id] = Some(slot);
+        Ok(())
     }
 
     /// An edit by an argument reaches the caller, unless it annotates an argument or a plain copy of one.

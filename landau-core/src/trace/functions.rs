@@ -71,26 +71,18 @@ impl Tracer<'_> {
     }
 
     fn bind(&mut self, function: &Function, spans: &[Span]) -> Traced<()> {
-        let (first_column, first_node) = (self.column_count, self.trace.nodes.len() as u32);
         for ((id, formal), &span) in (1..).zip(function.arguments()).zip(spans) {
             let shape = self.shape_of(formal)?;
             let list = self.current.slots[id].take().ok_or(Halt::Echo)?.list;
-            let mut slot = Slot::new(self.fit(list, span, shape, formal)?);
+            let slot = Slot::new(self.fit(list, span, shape, formal)?);
             // An array that is only passed along already has its cells, and may be far too long to walk at each call.
             if formal.kind == Kind::Real && slot.list.is_fresh() {
                 let first_cell = self.new_frame(id, slot.length)?;
                 self.note_stored(slot.list.values(), first_cell, NONE);
             }
-            if formal.is_column {
-                slot.first_column = self.new_columns(slot.length, formal.span)?;
-            }
-            if formal.is_column || formal.kind == Kind::Real && function.uses.edits_by_arguments {
-                slot.list = self.through_gates(&slot, first_column, formal.span)?;
-            }
             self.current.slots[id] = Some(slot);
         }
-        self.current.gates = Some((first_column, first_node..self.trace.nodes.len() as u32));
-        Ok(())
+        self.gate_arguments(function)
     }
 
     /// Returns the result variable.

@@ -10,6 +10,7 @@ mod derivatives;
 mod edges;
 mod expression;
 mod faults;
+mod footprint;
 mod forecast;
 mod functions;
 mod list;

@@ -56,7 +56,7 @@ impl Tracer<'_> {
         bodies.into_iter().flatten().for_each(|statement| self.forget_effects(statement));
     }
 
-    fn statement(&mut self, statement: &Stmt) -> Traced<()> {
+    pub(super) fn statement(&mut self, statement: &Stmt) -> Traced<()> {
         match &statement.node {
             StmtNode::Declare(id, value) => self.declare(*id, value.as_ref()),
             StmtNode::Assign(target, update, value) => self.assign(target, *update, value, statement.span),

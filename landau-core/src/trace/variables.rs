@@ -10,6 +10,7 @@ use crate::diagnostic::Problem;
 use crate::interface;
 use crate::shape::Shape;
 use crate::source::Span;
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 #[derive(Clone)]
@@ -50,6 +51,8 @@ pub struct Activation<'a> {
     pub call: Span,
     /// If it was called: its first column, and the nodes that its arguments entered through.
     pub gates: Option<(u32, Range<u32>)>,
+    /// By argument of which only some runs have columns: each one's first element and first column.
+    pub column_runs: BTreeMap<usize, Vec<(u32, u32)>>,
 }
 
 impl<'a> Activation<'a> {
@@ -70,6 +73,7 @@ impl<'a> Activation<'a> {
             chain,
             call,
             gates: None,
+            column_runs: BTreeMap::new(),
         }
     }
 }

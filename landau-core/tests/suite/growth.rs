@@ -37,7 +37,7 @@ fn a_second_derivative_in_each_step_of_a_recurrence() {
     let steps = [
         "s = sin(k[0] * s)  f[i] = s ' k[0] ' k[0]",
         "t += 0.1  s = sin(k[0] * s + k[1] * t)  f[i] = sum((s^2) ' k ' k[1])",
-        "for j = [0 : 9] s = sin(k[0] * s)  discard s ' k[1]  f[i] = (s ' k[:2])[0] ' k[0]",
+        "for j = [0 : 9] s = k[0] * s + a  discard s ' k[1]  f[i] = (s ' k[:2])[0] ' k[0]",
     ];
     for step in steps {
         assert_linear(&format!(
@@ -65,4 +65,22 @@ fn derivatives_of_a_high_order() {
         assert!(report(&module, name).counts.total() <= most, "{:?}", report(&module, name).counts);
     }
     check_everywhere(&module);
+}
+
+#[test]
+fn a_helper_that_edits_or_reads_by_a_few_elements_of_a_whole_array() {
+    let helpers = "int next(int i) { next = (i + 1) % N }
+        real at(real[N] x, int i) { at = sin(x[i])  at ' x[i] = 2 * cos(x[i]) }
+        real pair(real[N] x, real[N] w, int i) {
+          int j = next(i)
+          pair = w[i] * at(x, j) * select(i > 0, x[i - 1], 1)
+          for k = [i : i + 1] discard pair ' x[k]
+          pair ' x[j] = w[j] * pair
+        }
+        real slope(real[N] x, int i) { slope = (x[i]^3 * x[0]) ' x[i] }";
+    for term in ["at(x, i)", "pair(x, w, i)", "slope(x, i)"] {
+        assert_linear(&format!(
+            "{helpers}  real[N] f(real[N] x, real[N] w) {{ real s  for i = [0 : N] s += {term}  f = s ' x }}"
+        ));
+    }
 }
