@@ -322,6 +322,14 @@ impl Search<'_> {
 }
 
 impl Cone {
+    /// Those of the wanted columns that it reaches.
+    pub fn columns(&self, trace: &Trace, wanted: &Runs) -> Runs {
+        let (leaves, nodes) = self.vertices.split_at(self.leaves);
+        let edits = nodes.iter().filter(|vertex| matches!(trace.nodes[vertex.node as usize].action, Action::Edit));
+        let annotated = edits.flat_map(|vertex| wanted.within(trace.edit(vertex.node).columns.clone()));
+        leaves.iter().map(|leaf| leaf.node..leaf.node + 1).chain(annotated).collect()
+    }
+
     /// The wanted columns that an annotation's vertex sets, with their values.
     pub fn annotated(&self, trace: &Trace, vertex: Vertex, columns: &Runs) -> Vec<(u32, Value)> {
         let visible = |(start, values): (u32, Progression)| {

@@ -36,7 +36,7 @@ fn is_derived(value: Value) -> bool {
 }
 
 impl Demands {
-    /// `None` if plainly nothing is differentiated twice, and no call edits by its arguments.
+    /// `None` if plainly nothing is differentiated twice, no call edits by its arguments, and no table varies.
     pub fn find(trace: &Trace, budget: &mut Budget) -> Expanded<Option<Self>> {
         let Some(first) = trace.reads.first() else { return Ok(None) };
         let may_matter = |edit: &Edit| {
@@ -45,7 +45,10 @@ impl Demands {
         };
         let uses_a_read =
             |node: &Node| is_derived(node.a) || matches!(node.action, Action::Compute(_)) && is_derived(node.b);
-        if !trace.edits.iter().any(may_matter) && !trace.nodes[first.node as usize..].iter().any(uses_a_read) {
+        if trace.varying_tables.is_empty()
+            && !trace.edits.iter().any(may_matter)
+            && !trace.nodes[first.node as usize..].iter().any(uses_a_read)
+        {
             return Ok(None);
         }
         let (of_node, of_read) =

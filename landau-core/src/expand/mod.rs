@@ -12,6 +12,7 @@ mod edits;
 mod forward;
 mod freeze;
 mod linear;
+mod lookups;
 mod loops;
 mod output;
 mod replay;
@@ -37,14 +38,18 @@ use rewrite::{Changes, Mode, rewrite};
 type Expanded<T> = Result<T, Problem>;
 
 pub fn expand(mut trace: Trace, precision: Precision, budget: &mut Budget) -> Expanded<Trace> {
-    // First what the planner cannot do: reads that are differentiated again, edits that reach a caller, and slopes that
-    // may leave the range of reals.
+    // First what the planner cannot do: reads that are differentiated again, edits that reach a caller, lookups, and
+    // slopes that may leave the range of reals.
     let mut changes = Changes { scaling: scaling::Selection::find(&trace), ..Changes::default() };
     if let Some(demands) = Demands::find(&trace, budget)? {
         trace.circular_rules = circular::find(&trace, &demands, budget)?;
         (changes.modes, changes.demands) = (choose::for_nested_reads(&trace, &demands, budget)?, demands);
     }
-    if changes.modes.iter().any(Option::is_some) || changes.demands.has_edits_to_lower || changes.scaling.is_some() {
+    if changes.modes.iter().any(Option::is_some)
+        || changes.demands.has_edits_to_lower
+        || changes.scaling.is_some()
+        || !trace.varying_tables.is_empty()
+    {
         trace = rewrite(trace, changes, precision, budget)?;
     }
     // Then what it would do slowly.

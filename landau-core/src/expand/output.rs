@@ -6,7 +6,7 @@ use super::loops::Loops;
 use crate::Precision;
 use crate::budget::{Budget, cost};
 use crate::op::Op;
-use crate::trace::record::{Action, Edit, Event, EventKind, NONE, Node, Setting, Trace};
+use crate::trace::record::{Action, Call, Callee, Edit, Event, EventKind, NONE, Node, Setting, Trace};
 use crate::trace::value::{CAPACITY, Value};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
@@ -96,6 +96,23 @@ impl<'a> Output<'a> {
         self.budget.spent += cost::NODE;
         self.loops.add_node();
         self.trace.push_edit(value, edit, self.place)
+    }
+
+    /// Adds an argument for calls.
+    pub fn list(&mut self, values: &[Value]) -> Expanded<u32> {
+        self.budget.spend(cost::NODE * values.len() as u64)?;
+        self.trace.lists.push(values.iter().map(|&value| self.trace.root(value)).collect());
+        Ok(self.trace.lists.len() as u32 - 1)
+    }
+
+    /// Returns the first of its results.
+    pub fn call(&mut self, callee: Callee, arguments: Vec<u32>, length: u32) -> Value {
+        let (first, b) = (self.trace.returned_count, Value::from_bits(self.trace.calls.len() as u32));
+        self.trace.returned_count += length;
+        self.trace.calls.push(Call { callee, arguments, results: first..first + length });
+        self.budget.spent += cost::NODE + u64::from(length);
+        self.copy(Node { action: Action::Call, a: Value::ONE, b, cell: NONE, place: self.place, is_derivative: true });
+        Value::returned(first)
     }
 
     pub fn discard(&mut self, value: Value, columns: Range<u32>) -> Value {

@@ -4,6 +4,7 @@ use super::cone::Goal;
 use super::demand::{Demand, Demands};
 use super::edits::Lowering;
 use super::freeze::Frozen;
+use super::lookups::{Lookups, Pick};
 use super::output::Output;
 use super::scaling::{self, Scaler, Selection};
 use super::tables::TableWriter;
@@ -12,8 +13,9 @@ use super::{Expanded, forward, reverse};
 use crate::Precision;
 use crate::budget::{Budget, cost};
 use crate::op::Op;
+use crate::op::rules::Algebra;
 use crate::runs::Runs;
-use crate::trace::record::{Action, Edit, Event, EventKind, Expansion, NONE, Node, Read, Setting, Trace};
+use crate::trace::record::{Action, Call, Callee, Edit, Event, EventKind, Expansion, NONE, Node, Read, Setting, Trace};
 use crate::trace::unrolling::kept_loops;
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
@@ -40,8 +42,11 @@ struct Rewriter<'a> {
     /// What stands for each old node, and for each old result of a read.
     nodes: Vec<Value>,
     derived: Vec<Value>,
-    /// How many of the calls' lists have been rewritten.
-    lists: usize,
+    /// By list of a call: whether it has been rewritten.
+    is_list_new: Vec<bool>,
+    lookups: Lookups,
+    /// The nodes with the derivatives of the row that was picked last, from its last element back.
+    picked: Vec<Option<Value>>,
     gradients: FxHashMap<Value, Gradient>,
     /// By site and goal, from the second forward read on.
     earlier: FxHashMap<(u32, Goal), Option<forward::Earlier>>,
@@ -63,9 +68,11 @@ pub struct Changes {
 }
 
 pub fn rewrite(mut old: Trace, changes: Changes, precision: Precision, budget: &mut Budget) -> Expanded<Trace> {
-    let Changes { mut modes, demands, scaling, tabulated } = changes;
+    let Changes { mut modes, mut demands, scaling, tabulated } = changes;
     modes.resize(old.read_sites.len(), None);
     let (modes, tabulated, scaler) = (modes.as_slice(), tabulated.as_slice(), scaling.map(Scaler::new));
+    let lookups = if old.varying_tables.is_empty() { Lookups::default() } else { Lookups::new(&old, &mut demands) };
+    let is_list_new = vec![false; old.lists.len()];
     let kept = kept_loops(&old, |node| node);
     // The tables of names, constants and frames carry over as they are.
     let stripped = Trace {
@@ -74,6 +81,7 @@ pub fn rewrite(mut old: Trace, changes: Changes, precision: Precision, budget: &
         edits: take(&mut old.edits),
         reads: take(&mut old.reads),
         progressions: take(&mut old.progressions),
+        varying_tables: take(&mut old.varying_tables),
         result: take(&mut old.result),
         ..Trace::default()
     };
@@ -87,7 +95,9 @@ pub fn rewrite(mut old: Trace, changes: Changes, precision: Precision, budget: &
         demands,
         nodes,
         derived,
-        lists: 0,
+        is_list_new,
+        lookups,
+        picked: Vec::new(),
         gradients,
         earlier,
         frozen,
@@ -176,6 +186,13 @@ impl Rewriter<'_> {
             let node = self.old.nodes[self.nodes.len()];
             self.out.place = node.place;
             match node.action {
+                Action::Compute(Op::Picked) => {
+                    let change =
+                        self.picked.pop().flatten().map(|change| self.out.apply(Op::Increment, Value::ONE, change));
+                    let action = Action::Compute(if change.is_some() { Op::Add } else { Op::Copy });
+                    let copy = self.out.copy(Node { action, a: node.b, b: change.unwrap_or(Value::ZERO), ..node });
+                    self.nodes.push(Value::node(copy));
+                }
                 Action::Compute(_) => {
                     let copy = self.out.copy(Node { a: self.value(node.a), b: self.value(node.b), ..node });
                     self.nodes.push(Value::node(copy));
@@ -189,7 +206,7 @@ impl Rewriter<'_> {
                         self.nodes[index] = value;
                     }
                 }
-                Action::Call => self.call(node),
+                Action::Call => self.call(node)?,
                 Action::Edit => self.edits(self.old.edits[node.record()].rows_left as usize)?,
                 Action::Read => self.reads(node.record())?,
             }
@@ -223,15 +240,28 @@ impl Rewriter<'_> {
         self.out.budget.spend(cost::NODE)
     }
 
-    fn call(&mut self, node: Node) {
-        let known = self.out.trace.calls[node.record()].arguments.iter().max().map_or(0, |&last| last as usize + 1);
-        while self.lists < known {
-            let list = self.out.trace.lists[self.lists].iter().map(|&value| self.out.trace.root(self.value(value)));
-            self.out.trace.lists[self.lists] = list.collect();
-            self.lists += 1;
+    fn call(&mut self, node: Node) -> Expanded<()> {
+        let Call { callee, arguments, results } = self.out.trace.calls[node.record()].clone();
+        for &list in &arguments {
+            if !std::mem::replace(&mut self.is_list_new[list as usize], true) {
+                let values =
+                    self.out.trace.lists[list as usize].iter().map(|&value| self.out.trace.root(self.value(value)));
+                self.out.trace.lists[list as usize] = values.collect();
+            }
         }
         let copy = self.out.copy(Node { a: self.value(node.a), ..node });
         self.nodes.push(Value::node(copy));
+        if let (Callee::Pick, &[table, index]) = (callee, arguments.as_slice())
+            && let Some(rows) = self.old.varying_tables.get(&table)
+        {
+            let rows = &|at: usize| {
+                translated(&self.nodes, &self.derived, if rows[at].is_blank() { Value::ZERO } else { rows[at] })
+            };
+            let pick = Pick { lists: [table, index], rows, width: results.len() };
+            self.picked = self.lookups.changes(&mut self.out, &self.demands, &pick)?;
+            self.picked.reverse();
+        }
+        Ok(())
     }
 
     /// The edits of one statement.

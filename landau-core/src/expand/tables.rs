@@ -7,7 +7,7 @@ use super::output::Output;
 use super::tabulate::Tabulated;
 use crate::op::rules::{self, Algebra};
 use crate::op::{Comparison, Op};
-use crate::trace::record::{Action, Call, Callee, NONE, Node, Sweep, Trace};
+use crate::trace::record::{Action, Callee, Sweep, Trace};
 use crate::trace::value::{Origin, Value};
 use landau_templates::sweep::DIRECTIONS;
 
@@ -88,21 +88,8 @@ impl<'a> TableWriter<'a> {
                 trace.sweeps.push(sweep);
                 trace.sweeps.len() - 1
             });
-            let results = trace.returned_count..trace.returned_count + (pass.rows * DIRECTIONS) as u32;
-            pass.entries
-                .iter()
-                .for_each(|&(output, input, at)| rows[output].push((input, Value::returned(results.start + at))));
-            trace.returned_count = results.end;
-            trace.calls.push(Call { callee: Callee::Sweep(id as u32), arguments: vec![list], results });
-            let b = Value::from_bits(trace.calls.len() as u32 - 1);
-            out.copy(Node {
-                action: Action::Call,
-                a: Value::ONE,
-                b,
-                cell: NONE,
-                place: out.place,
-                is_derivative: true,
-            });
+            let results = out.call(Callee::Sweep(id as u32), vec![list], (pass.rows * DIRECTIONS) as u32);
+            pass.entries.iter().for_each(|&(output, input, at)| rows[output].push((input, results.offset(at))));
         }
         let chained = |(&output, mut row): (&u32, Vec<(usize, Value)>)| {
             let value = new(Value::node(output));

@@ -72,6 +72,8 @@ pub enum Op {
     Length,
     /// 1 / x, but 0 at 0.
     InverseOrZero,
+    /// `b`, which a `lookup` has picked from a table, all of which `a` depends on. `expand` gives it its derivatives.
+    Picked,
     /// A derivative that nobody has given: that of the extern call whose site is `a`.
     Unknown,
 }
@@ -192,6 +194,7 @@ impl Op {
             }
             Self::Scale => false,
             Self::When => side == 1,
+            Self::Picked => side == 0,
             Self::Increment => side == 1 || at_any_order,
             _ => side < self.arity(),
         }

@@ -123,6 +123,7 @@ pub fn slope<A: Algebra>(on: &mut A, op: Op, [a, b]: [A::Real; 2], y: A::Real, b
             let tanh = on.math(Math::Tanh, a);
             (-2, on.times(y, tanh))
         }
+        (Op::Picked, _) => unreachable!("it is replaced before any derivative is taken"),
         (Op::Abs, _) => (1, on.unary(Op::Sign, a)),
         (Op::Length, _) => {
             let (half, inverse) = (on.real("0.5"), on.unary(Op::InverseOrZero, y));

@@ -6,7 +6,7 @@ use super::value::{Origin, Value};
 use super::{Traced, Tracer};
 use crate::budget::cost;
 use crate::check::library::table_length;
-use crate::check::program::{Comparison, Expr, Kind};
+use crate::check::program::{Expr, Kind};
 use crate::diagnostic::Problem;
 use crate::literal::{Caption, Constant};
 use crate::op::Op;
@@ -25,6 +25,8 @@ pub struct Recent {
 struct Table {
     list: u32,
     may_vary: bool,
+    /// A node that depends on all its elements, once a lookup has needed one.
+    whole: Option<Value>,
     is_checked: bool,
 }
 
@@ -35,7 +37,7 @@ impl Tracer<'_> {
             return &mut self.recent_calls.lists[at].1;
         }
         let may_vary = list.values().iter().any(|&value| self.may_vary(value));
-        let table = Table { list: self.record_list(list.values()), may_vary, is_checked: false };
+        let table = Table { list: self.record_list(list.values()), may_vary, whole: None, is_checked: false };
         self.recent_calls.lists.truncate(REMEMBERED);
         self.recent_calls.lists.push_front((list.clone(), table));
         &mut self.recent_calls.lists[0].1
@@ -124,7 +126,7 @@ impl Tracer<'_> {
 
     pub(super) fn lookup(&mut self, [edges, rows, x]: &[Expr; 3], span: Span) -> Traced<List> {
         let (edges_span, edges, rows, x) = (edges.span, self.list(edges)?, self.list(rows)?, self.scalar(x)?);
-        let count = table_length(&edges.shape, &rows.shape)
+        table_length(&edges.shape, &rows.shape)
             .map_err(|message| self.fail(Problem::error(span, message).help("write `lookup(edges, rows, x)`")))?;
         self.check_ascending(&edges, edges_span)?;
         let index = self.search(&edges, self.trace.root(x), span)?;
@@ -133,20 +135,32 @@ impl Tracer<'_> {
             row.values_mut().iter_mut().for_each(|value| *value = self.computed(*value));
             return Ok(row);
         }
-        let (table, position) = (*self.table(&rows), self.record_list(&[index]));
-        let mut row =
-            self.push_call(Callee::Pick, vec![table.list, position], Value::ONE, rows.shape.of_row(), span)?;
-        // The derivatives of every row that may be the one. The values of these nodes are never computed.
-        let (width, values) = (row.len(), row.values_mut());
-        self.for_each_element(0..if table.may_vary { count } else { 0 }, span, |tracer, at| {
-            let is_chosen = tracer.compare(Comparison::Equal, index, Value::small(at as i32));
-            tracer.for_each_element(0..width, Span { end: span.start, ..span }, |tracer, column| {
-                let chosen = tracer.node(Op::When, is_chosen, rows.get(width * at + column));
-                values[column] = tracer.with_derivatives_added(values[column], chosen);
+        let (whole, table, position) =
+            (self.whole_table(&rows, span)?, self.table(&rows).list, self.record_list(&[index]));
+        let mut row = self.push_call(Callee::Pick, vec![table, position], Value::ONE, rows.shape.of_row(), span)?;
+        if let Some(whole) = whole {
+            let values = row.values_mut();
+            self.for_each_element(0..values.len(), span, |tracer, column| {
+                values[column] = tracer.node(Op::Picked, whole, values[column]);
                 Ok(())
-            })
-        })?;
+            })?;
+        }
         Ok(row)
+    }
+
+    /// What a row's derivatives may come from, if anything. Its value is never computed.
+    fn whole_table(&mut self, rows: &List, span: Span) -> Traced<Option<Value>> {
+        let Table { list, may_vary: true, whole: None, .. } = *self.table(rows) else {
+            return Ok(self.table(rows).whole);
+        };
+        let mut whole = Value::NOTHING;
+        self.for_each_element(0..rows.len(), Span { end: span.start, ..span }, |tracer, index| {
+            whole = tracer.node(Op::Add, whole, rows.get(index));
+            Ok(())
+        })?;
+        self.trace.varying_tables.insert(list, rows.values().into());
+        self.table(rows).whole = Some(whole);
+        Ok(Some(whole))
     }
 
     fn search(&mut self, edges: &List, x: Value, span: Span) -> Traced<Value> {

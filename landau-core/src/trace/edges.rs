@@ -52,7 +52,7 @@ impl Tracer<'_> {
     }
 
     /// `value`, with the derivatives of `other` added to its own.
-    pub(super) fn with_derivatives_added(&mut self, value: Value, other: Value) -> Value {
+    fn with_derivatives_added(&mut self, value: Value, other: Value) -> Value {
         let change = self.node(Op::Increment, Value::ONE, other);
         self.node(Op::Add, value, change)
     }

@@ -6,7 +6,7 @@ use crate::literal::Caption;
 use crate::op::Op;
 use crate::runs::Runs;
 use crate::source::Span;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -38,6 +38,8 @@ pub struct Trace {
     pub returned_count: u32,
     /// The arguments of calls, without their edits.
     pub lists: Vec<Box<[Value]>>,
+    /// By list that [`Op::Picked`] takes a row of: its values with their edits.
+    pub varying_tables: FxHashMap<u32, Box<[Value]>>,
     pub sweeps: Vec<Sweep>,
     /// The calls of externs in the source, which [`Op::Unknown`] indexes.
     pub extern_sites: Vec<Span>,

@@ -10,13 +10,21 @@ fn compile_at(size: u64, text: &str, work: u64) -> Module {
     module.unwrap_or_else(|errors| panic!("{errors}\n{text}"))
 }
 
-/// Checks the function `f` at a small size, and that each further element costs a bounded amount.
-fn assert_linear(text: &str) {
+/// Checks the function `f` at a small size, and that at a large one each element costs the compiler at most `steps`, and
+/// a call a tenth as many operations.
+fn assert_linear_within(steps: u64, text: &str) -> Module {
     const LARGE: u64 = 4000;
-    let module = compile_at(LARGE, text, 1500 * LARGE);
-    let (operations, size) = (report(&module, "f").counts.total(), report(&module, "f").strategy.table_entries);
-    assert!(operations <= 150 * LARGE && size < 100, "{operations} operations, {size} table entries:\n{text}");
     check_everywhere(&compile_at(70, text, u64::MAX));
+    let module = compile_at(LARGE, text, steps * LARGE);
+    let operations = report(&module, "f").counts.total();
+    assert!(operations <= steps / 10 * LARGE, "{operations} operations:\n{text}");
+    module
+}
+
+/// The same for a light function, whose code must not grow at all.
+fn assert_linear(text: &str) {
+    let entries = report(&assert_linear_within(1500, text), "f").strategy.table_entries;
+    assert!(entries < 100, "{entries} table entries:\n{text}");
 }
 
 #[test]
@@ -82,5 +90,34 @@ fn a_helper_that_edits_or_reads_by_a_few_elements_of_a_whole_array() {
         assert_linear(&format!(
             "{helpers}  real[N] f(real[N] x, real[N] w) {{ real s  for i = [0 : N] s += {term}  f = s ' x }}"
         ));
+    }
+}
+
+#[test]
+fn many_lookups_in_a_table_that_has_derivatives() {
+    let reads = [
+        "lookup(xs, z, q[i]) ' t[0]",
+        "sum(interpolate(xs, z, q[i] * t[1]) ' t ' t)",
+        "interpolate(xs, z, q[i]) ' q[i]",
+        "sum(lookup(xs[: N / 2], pairs, q[i]) ' t)",
+        "(lookup(xs, w, q[i])^2) ' along",
+    ];
+    for read in reads {
+        assert_linear_within(
+            4000,
+            &format!(
+                "parameter along
+             real[N] f(real[N] w, real[N] v, real[N] q, real[2] t) {{
+               w ' along = v
+               real[N] xs
+               for i = [1 : N] xs[i] = xs[i - 1] + 2 * v[i] / N
+               real[N] z = sin(t[0] * w + t[1])
+               real[N / 2, 2] pairs
+               for i = [0 : N / 2] pairs[i] = {{z[i], t[0]^2}}
+               pairs[N / 4] = 1
+               for i = [0 : N] f[i] = {read}
+             }}"
+            ),
+        );
     }
 }

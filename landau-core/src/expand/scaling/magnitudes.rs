@@ -72,7 +72,7 @@ pub fn passes_infinity(op: Op) -> [bool; 2] {
         Op::Add | Op::Subtract | Op::Multiply | Op::Math(Math::Hypot) => [true, true],
         Op::When => [false, true],
         Op::Divide | Op::Negate | Op::Copy | Op::Freeze | Op::Abs | Op::Sqrt | Op::Length => [true, false],
-        Op::WholePower(1..) | Op::Math(Math::Pow | Math::Cbrt) => [true, false],
+        Op::WholePower(1..) | Op::Math(Math::Pow | Math::Cbrt) | Op::Picked => [true, false],
         _ => [false, false],
     }
 }

@@ -1,0 +1,217 @@
+//! Gives the row that a `lookup` picks its derivatives.
+//!
+//! In general it takes those of every row, each behind a guard. But where a table is searched often and has few
+//! columns, its derivatives are made into tables too, and each search picks its row from those as well.
+
+use super::Expanded;
+use super::cone::Goal;
+use super::demand::{Demand, Demands};
+use super::forward::{self, Earlier};
+use super::output::Output;
+use crate::op::rules::Algebra;
+use crate::op::{Comparison, Op};
+use crate::runs::Runs;
+use crate::trace::record::{Action, Callee, Edit, Scope, Setting, Trace};
+use crate::trace::value::Value;
+use rustc_hash::FxHashMap;
+use std::collections::BTreeSet;
+
+/// Guarding this many rows costs no more than another pick.
+const SHORT_TABLE: usize = 8;
+
+/// A table whose rows may have derivatives.
+#[derive(Default)]
+struct Table {
+    /// Of all its searches together.
+    demand: Demand,
+    searches: usize,
+    /// Whether a call that is running at one of them edits by its arguments, and so must see the paths to each row.
+    is_edited: bool,
+    /// `Some(None)` once it is settled that it has no tables of derivatives.
+    derivatives: Option<Option<Derivatives>>,
+}
+
+struct Derivatives {
+    columns: Vec<u32>,
+    /// From the first on. Each has, for each element of the one before, an element for each column.
+    orders: Vec<Order>,
+}
+
+struct Order {
+    list: u32,
+    /// A table with 1 where the derivative is not zero by structure, if that differs between rows.
+    guards: Option<u32>,
+    /// By element of a row: whether any row has it.
+    is_present: Vec<bool>,
+}
+
+/// One search.
+pub struct Pick<'a> {
+    /// The lists of the table's values and of the row's index.
+    pub lists: [u32; 2],
+    /// The table's elements, with their edits.
+    pub rows: &'a dyn Fn(usize) -> Value,
+    pub width: usize,
+}
+
+#[derive(Default)]
+pub struct Lookups {
+    /// By list.
+    tables: FxHashMap<u32, Table>,
+    earlier: FxHashMap<Goal, Earlier>,
+}
+
+impl Lookups {
+    pub fn new(trace: &Trace, demands: &mut Demands) -> Self {
+        let (mut lookups, edited) = (Self::default(), edited_calls(trace));
+        for (index, node) in trace.nodes.iter().enumerate().filter(|(_, node)| matches!(node.action, Action::Call)) {
+            let call = &trace.calls[node.record()];
+            if call.callee == Callee::Pick && trace.varying_tables.contains_key(&call.arguments[0]) {
+                let table = lookups.tables.entry(call.arguments[0]).or_default();
+                for picked in index + 1..=index + call.results.len() {
+                    table.demand = demands.join(table.demand, demands.of_node(picked));
+                }
+                table.searches += 1;
+                table.is_edited |= edited.contains(index as u32);
+            }
+        }
+        lookups
+    }
+
+    /// For each element of the row, a node with its derivatives if it has any.
+    pub fn changes(&mut self, out: &mut Output, demands: &Demands, pick: &Pick) -> Expanded<Vec<Option<Value>>> {
+        let table = self.tables.get_mut(&pick.lists[0]).expect("every table was counted");
+        if table.derivatives.is_none() {
+            table.derivatives = Some(table.differentiate(out, demands, pick, &mut self.earlier)?);
+        }
+        match table.derivatives.iter().flatten().next() {
+            Some(derivatives) => derivatives.picked(out, pick),
+            None => guarded_rows(out, pick),
+        }
+    }
+}
+
+/// The nodes from the start of each call that edits by its arguments to its last edit.
+fn edited_calls(trace: &Trace) -> Runs {
+    let (mut starts, mut nodes) = (FxHashMap::default(), Vec::new());
+    for (index, _) in (0..).zip(&trace.nodes).filter(|(_, node)| matches!(node.action, Action::Edit)) {
+        if let Edit { scope: Scope::Call { first_column }, setting, .. } = trace.edit(index) {
+            let start = *starts.entry(first_column).or_insert(index);
+            nodes.extend((!matches!(setting, Setting::Unit)).then_some(start..index));
+        }
+    }
+    nodes.into_iter().collect()
+}
+
+fn guarded_rows(out: &mut Output, pick: &Pick) -> Expanded<Vec<Option<Value>>> {
+    let ([values, index], mut totals) =
+        (pick.lists.map(|list| &out.trace.lists[list as usize]), vec![None; pick.width]);
+    let (height, index) = (values.len() / pick.width, index[0]);
+    out.repeat("k", height, |out, row| {
+        let is_chosen = out.compare(index, Comparison::Equal, row as i64);
+        out.repeat("k", pick.width, |out, column| {
+            let chosen = out.apply(Op::When, is_chosen, (pick.rows)(pick.width * row + column));
+            let change = out.apply(Op::Increment, Value::ONE, chosen);
+            totals[column] = Some(out.apply(Op::Add, totals[column].unwrap_or(Value::NOTHING), change));
+            Ok(())
+        })
+    })?;
+    Ok(totals)
+}
+
+impl Table {
+    /// `None` if guarding every row at each search is the cheaper.
+    fn differentiate(
+        &self,
+        out: &mut Output,
+        demands: &Demands,
+        pick: &Pick,
+        earlier: &mut FxHashMap<Goal, Earlier>,
+    ) -> Expanded<Option<Derivatives>> {
+        let (length, order) = (out.trace.lists[pick.lists[0] as usize].len(), demands.order(self.demand));
+        let (mut rows, height) = ((0..length).map(pick.rows).collect::<Vec<_>>(), length / pick.width);
+        let most = height.min(self.searches) as u64 / 2;
+        let is_affordable =
+            |columns: &Runs| columns.count().checked_pow(order as u32).is_some_and(|count| count <= most);
+        let mut columns = demands.columns(self.demand);
+        if order > 0 && (self.is_edited || height <= SHORT_TABLE) {
+            return Ok(None);
+        }
+        // The table may depend on few of the columns. Finding out may cost a walk over everything before it.
+        if order > 0 && !is_affordable(&columns) && self.searches * length >= out.trace.nodes.len() {
+            let cone =
+                out.cone(&rows, &Goal { columns: columns.clone(), later: columns.clone(), ..Goal::default() }, None)?;
+            columns = cone.columns(&out.trace, &columns);
+        }
+        if order > 0 && !is_affordable(&columns) {
+            return Ok(None);
+        }
+        let mut derivatives = Derivatives { columns: columns.iter().flatten().collect(), orders: Vec::new() };
+        for later_order in (0..order).rev().filter(|_| !columns.is_empty()) {
+            let later = if later_order > 0 { columns.clone() } else { Runs::default() };
+            let goal = Goal { columns: columns.clone(), later, later_order, is_by_gates: false };
+            let matrix = forward::derivatives(out, &rows, &goal, Some(earlier.entry(goal.clone()).or_default()))?;
+            let entry = |row: &[(u32, Value)], column: &u32| {
+                row.binary_search_by_key(column, |entry| entry.0).ok().map(|at| row[at].1)
+            };
+            let entries: Vec<_> =
+                matrix.iter().flat_map(|row| derivatives.columns.iter().map(|column| entry(row, column))).collect();
+            rows = entries.iter().map(|entry| entry.unwrap_or(Value::ZERO)).collect();
+            derivatives.orders.push(Order::new(out, &entries, &rows, height)?);
+        }
+        Ok(Some(derivatives))
+    }
+}
+
+impl Order {
+    fn new(out: &mut Output, entries: &[Option<Value>], values: &[Value], height: usize) -> Expanded<Self> {
+        let width = entries.len() / height;
+        let kinds: BTreeSet<_> = entries.iter().enumerate().map(|(at, entry)| (at % width, entry.is_some())).collect();
+        let guards = Vec::from_iter(entries.iter().map(|entry| Value::small(entry.is_some().into())));
+        Ok(Self {
+            list: out.list(values)?,
+            guards: (kinds.len() > width).then(|| out.list(&guards)).transpose()?,
+            is_present: (0..width).map(|at| kinds.contains(&(at, true))).collect(),
+        })
+    }
+}
+
+impl Derivatives {
+    /// Taylor's polynomial by Horner's rule: Σ δc (T_c + ½ Σ δd (T_cd + ⅓ …)), from the inside out.
+    fn picked(&self, out: &mut Output, pick: &Pick) -> Expanded<Vec<Option<Value>>> {
+        let variables: Vec<_> = self
+            .columns
+            .iter()
+            .map(|&column| out.edit(Value::ZERO, Edit::new(column..column + 1, Setting::Unit)))
+            .collect();
+        let mut higher = Vec::new();
+        for (index, order) in self.orders.iter().enumerate().rev() {
+            let mut row_of = |list| out.call(Callee::Pick, vec![list, pick.lists[1]], order.is_present.len() as u32);
+            let (slopes, guards) = (row_of(order.list), order.guards.map(row_of));
+            let divisor = out.int(index as i64 + 2);
+            let (share, mut totals) = (out.reciprocal(divisor), vec![None; order.is_present.len() / variables.len()]);
+            out.repeat("k", totals.len(), |out, element| {
+                out.repeat("column", variables.len(), |out, column| {
+                    let at = element * variables.len() + column;
+                    if !order.is_present[at] {
+                        return Ok(());
+                    }
+                    let mut slope = slopes.offset(at as u32);
+                    if let Some(&Some(rest)) = higher.get(at) {
+                        let rest = out.apply(Op::Increment, share, rest);
+                        slope = out.apply(Op::Add, slope, rest);
+                    }
+                    let mut term = out.apply(Op::Increment, slope, variables[column]);
+                    if let Some(guards) = guards {
+                        term = out.apply(Op::When, guards.offset(at as u32), term);
+                    }
+                    totals[element] = Some(totals[element].map_or(term, |total| out.apply(Op::Add, total, term)));
+                    Ok(())
+                })
+            })?;
+            higher = totals;
+        }
+        higher.resize(pick.width, None);
+        Ok(higher)
+    }
+}
