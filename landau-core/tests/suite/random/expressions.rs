@@ -92,6 +92,7 @@ impl Generator {
             18 => format!("(2 + cos({a}))^{}", self.pick(&["3", "-2", "0", "1", "2.0", "0.5", "-1.0"])),
             19 => format!("pow(2 + sin({a}), cos({b}))"),
             20 => format!("atan2({a}, 2 + sin({b}))"),
+            23 if self.rng.bool() => self.steep(&format!("sin({a})"), &format!("cos({b})")),
             24..=26 if self.style.has_pieces => self.piece(&a, &b, length),
             27 if length.is_none() && self.style.has_pieces => self.looked_up(&a, &b),
             _ if length == Some(3) => format!("cross({a}, {})", self.slice(3)),
@@ -105,11 +106,27 @@ impl Generator {
         }
     }
 
+    /// Exponentials that meet in a quotient, a logarithm, a root or a product, and so are differentiated with scales.
+    fn steep(&mut self, a: &str, b: &str) -> String {
+        match self.rng.u32(..8) {
+            0 => format!("log(1 + exp({a}) + {b}^2 * exp({a}))"),
+            1 => format!("((exp({a}) - exp({b})) / (2^{a} + cosh({b})))"),
+            2 => format!("sqrt(cosh({a}) + sinh({b})^2 * exp({a}))"),
+            3 => format!("(expm1({a}) * exp({b}) * (1 + exp({a}))^-2)"),
+            4 => format!("log1p(abs(-exp({a}) - 0.1 * {b})^(1.5 + {b}))"),
+            5 => format!("log(tanh(exp({a})) / cbrt(exp({b})))"),
+            6 => format!("{}(1.5 + exp({a}))", self.pick(&["atan", "asinh", "acosh"])),
+            _ if self.style.has_pieces => format!("(exp({a}) / max(exp({b}), 1.1))"),
+            _ => format!("(exp({a}) / 10^{b})"),
+        }
+    }
+
     fn reduction(&mut self) -> String {
         let length = self.length_within_budget();
         let (a, b) = (self.slice(length), self.expression(1, Some(length)));
-        match self.rng.u32(..3) {
+        match self.rng.u32(..4) {
             0 => format!("(sum({b}) / {length})"),
+            3 => format!("log(sum(exp(sin({b})) * (2 + cos({a}))) / {length})"),
             1 => format!("(dot({a}, {b}) / {length})"),
             _ => format!("(norm(2 + sin({a})) / {length})"),
         }

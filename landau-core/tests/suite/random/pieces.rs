@@ -14,6 +14,13 @@ real sensed(real h, real[4] m, int n) {
   sensed ' h = 0.2 * h
   discard sensed ' m
 }
+real resampled(real a, real b) {
+  real[12] xs
+  for i = [0 : 12] xs[i] = 0.31 * i - 1.7
+  real[12] ys = sin(a * xs)
+  ys[4] = 0.5
+  for i = [0 : 20] resampled += 0.05 * interpolate(xs, ys, sin(b + i))
+}
 real[3] turned(real[3] v, real angle) {
   real[3, 3] R = {{cos(angle), -sin(angle), 0}, {sin(angle), cos(angle), 0}, {0, 0, 1}}
   turned = transpose(R) @ v
@@ -40,7 +47,8 @@ impl Generator {
 
     /// A scalar from a table or an extern.
     pub fn looked_up(&mut self, a: &str, b: &str) -> String {
-        match self.rng.u32(..7) {
+        match self.rng.u32(..8) {
+            6 => format!("resampled({a}, {b})"),
             0 => format!("(lookup(KNOTS, ROWS, {a})[{}] * {b})", self.index(2)),
             1 => format!("lookup(KNOTS, {}, {a})", self.expression(1, Some(5))),
             2 => format!("interpolate(KNOTS, ROWS[:, 1], {a})"),
