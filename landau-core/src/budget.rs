@@ -27,6 +27,8 @@ pub struct Budget {
     limit: u64,
     /// What to blame when a pass that has no finer place runs out.
     pub subject: Span,
+    /// The loop or other place in the subject that has taken the most steps to trace, with those steps.
+    costliest: (Span, u64),
     share: Share,
 }
 
@@ -60,7 +62,33 @@ struct Accounts {
 
 impl Budget {
     pub fn new(limit: u64) -> Self {
-        Self { spent: 0, granted: limit, limit, subject: Span::default(), share: Share::Whole }
+        let (subject, share) = (Span::default(), Share::Whole);
+        Self { spent: 0, granted: limit, limit, subject, costliest: (subject, 0), share }
+    }
+
+    /// Work on a function begins.
+    pub fn start(&mut self, subject: Span) {
+        (self.subject, self.costliest) = (subject, (subject, 0));
+    }
+
+    pub fn note_cost(&mut self, span: Span, steps: u64) {
+        if steps > self.costliest.1 {
+            self.costliest = (span, steps);
+        }
+    }
+
+    /// `None` if no place accounts for a fair part of these steps.
+    pub fn costliest_place(&self, total: u64) -> Option<Span> {
+        let (span, steps) = self.costliest;
+        (steps > total / 64).then_some(span)
+    }
+
+    /// If the steps have run out, points at where they went and not at where they happened to end.
+    pub fn blame(&self, problem: Problem) -> Problem {
+        match self.costliest_place(self.limit) {
+            Some(span) if problem.is_work_limit() => problem.moved_to(span),
+            _ => problem,
+        }
     }
 
     pub fn can_afford(&mut self, steps: u64) -> bool {
@@ -70,16 +98,18 @@ impl Budget {
 
     /// Fails if these steps could not be spent.
     pub fn afford(&mut self, steps: u64) -> Result<(), Problem> {
-        if self.can_afford(steps) { Ok(()) } else { Err(self.exceeded(self.subject)) }
+        if self.can_afford(steps) { Ok(()) } else { Err(self.exceeded(self.subject, steps)) }
     }
 
     pub fn spend(&mut self, steps: u64) -> Result<(), Problem> {
         self.spent = self.spent.saturating_add(steps);
-        if self.spent <= self.granted || self.draw(self.spent) { Ok(()) } else { Err(self.exceeded(self.subject)) }
+        if self.spent <= self.granted || self.draw(self.spent) { Ok(()) } else { Err(self.exceeded(self.subject, 0)) }
     }
 
-    pub fn exceeded(&self, span: Span) -> Problem {
-        Problem::limit(span, format!("compiling this takes more than the limit of {} steps", self.limit), "work")
+    /// The error for `steps` more that cannot be afforded.
+    pub fn exceeded(&self, span: Span, steps: u64) -> Problem {
+        let before = if let Share::After(before) = self.share { before } else { 0 };
+        Problem::too_much_work(span, self.limit, before.saturating_add(self.spent).saturating_add(steps))
     }
 
     fn draw(&mut self, wanted: u64) -> bool {

@@ -13,6 +13,7 @@ use crate::trace::{Context, Entry, Outcome};
 use crate::warnings::Evidence;
 use crate::workers::{Workers, stack_for};
 use crate::{Options, Report, analyse, check, expand, interface, ir, lower, plan, simplify, trace};
+use std::sync::OnceLock;
 
 pub struct Function {
     pub entry: Entry,
@@ -85,7 +86,7 @@ pub fn show(context: Context, entry: Entry, stage: Stage) -> Result<String, Prob
 impl Job {
     fn run(&mut self, context: Context, entry: Entry, budget: &mut Budget) -> Result<(), Problem> {
         let declared = &context.program.functions[entry.function];
-        budget.subject = declared.result().span;
+        budget.start(declared.result().span);
         if declared.origin == Origin::Extern {
             self.outside = trace::signature(context, entry.function, budget, &mut self.problems)?;
             return Ok(());
@@ -132,10 +133,18 @@ impl Job {
     }
 }
 
-impl Compiler<'_> {
+impl<'a> Compiler<'a> {
+    fn context<'p>(&self, program: &'p Program) -> Context<'p>
+    where
+        'a: 'p,
+    {
+        Context { sources: self.sources, program, options: self.options, estimate: None }
+    }
+
     fn file(&mut self, files: &[ParsedFile]) -> Attempt<Compiled> {
         let Some(program) = check::check(files, self.sources, self.options, self.problems) else { return Ok(None) };
-        let context = Context { sources: self.sources, program: &program, options: self.options };
+        let estimate = OnceLock::new();
+        let context = Context { estimate: Some(&estimate), ..self.context(&program) };
         let constants = trace::globals(context, &mut self.budget, self.problems)?;
         let entries: Vec<_> = (0..program.functions.len())
             .filter(|&id| matches!(program.functions[id].origin, Origin::Own | Origin::Extern))
@@ -165,7 +174,7 @@ impl Compiler<'_> {
         let run = |job: &mut Job, entry: Entry, budget: &mut Budget| {
             let name = context.program.functions[entry.function].name();
             workers.started(name);
-            let outcome = job.run(context, entry, budget);
+            let outcome = job.run(context, entry, budget).map_err(|problem| budget.blame(problem));
             workers.finished(name);
             outcome
         };
@@ -189,7 +198,7 @@ impl Compiler<'_> {
 
     /// What only a known zero makes idle is no mistake, so before warning, look at the program without that rule.
     fn warn(&mut self, program: &Program) {
-        let context = Context { sources: self.sources, program, options: self.options };
+        let context = self.context(program);
         let mut job = Job { evidence: std::mem::take(&mut self.evidence), ..Job::default() };
         while job.evidence.has_idle_derivatives()
             && let Some(entry) = job.evidence.annulling.pop()
@@ -212,7 +221,7 @@ impl Compiler<'_> {
             variationals.push(variational);
             Ok(())
         });
-        let context = Context { sources: self.sources, program: &compiled.program, options: self.options };
+        let context = self.context(&compiled.program);
         let jobs =
             self.side_by_side(context, &entries, |index, problem| system.explain(system.wanted[index], problem))?;
         for (job, variational) in jobs.into_iter().zip(variationals) {

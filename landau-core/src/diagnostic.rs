@@ -1,5 +1,6 @@
 //! Errors and warnings: as the passes raise them ([`Problem`]) and as users see them ([`Diagnostic`]).
 
+use crate::Limits;
 use crate::source::{File, Source, Sources, Span};
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 use std::fmt;
@@ -87,7 +88,8 @@ pub(crate) struct Problem(Box<Details>);
 #[derive(Clone, Debug)]
 struct Details {
     severity: Severity,
-    is_limit: bool,
+    /// The field of [`Limits`] that was exceeded.
+    limit: Option<&'static str>,
     is_advice: bool,
     message: String,
     span: Span,
@@ -101,7 +103,7 @@ impl Problem {
         let (severity, message) = (Severity::Error, message.into());
         Self(Box::new(Details {
             severity,
-            is_limit: false,
+            limit: None,
             is_advice: false,
             message,
             span,
@@ -124,12 +126,32 @@ impl Problem {
         problem
     }
 
-    /// An error for input past one of the [`Limits`](crate::Limits), named by its field.
-    pub fn limit(span: Span, message: impl Into<String>, field: &str) -> Self {
+    /// An error for input past one of the [`Limits`], named by its field.
+    pub fn limit(span: Span, message: impl Into<String>, field: &'static str) -> Self {
         let flag = field.replace('_', "-");
         let mut problem = Self::error(span, message);
-        problem.0.is_limit = true;
+        problem.0.limit = Some(field);
         problem.help(format!("if this is intended, raise `Limits::{field}` in build.rs, or pass `--limit-{flag}`"))
+    }
+
+    /// `needed` is the least that the work is known to take.
+    pub fn too_much_work(span: Span, limit: u64, needed: u64) -> Self {
+        /// The most that was measured, over models of every kind.
+        const BYTES_PER_STEP: u64 = 7;
+        let problem = Self::limit(span, format!("compiling this takes more than the limit of {limit} steps"), "work");
+        let unit = 10_u64.pow(needed.max(10).ilog10() - 1);
+        let (needed, highest) = (needed / unit * unit, Limits::HIGHEST_WORK);
+        let problem = if needed > limit { problem.note(format!("it takes {needed} steps or more")) } else { problem };
+        if needed.max(limit) >= highest {
+            return problem.help(format!("no limit above {highest} is possible; make the loops or arrays smaller"));
+        }
+        // The passes that were not reached take about as much again.
+        let higher = (2 * needed.max(limit)).min(highest);
+        let memory = match (higher * BYTES_PER_STEP).div_ceil(1_000_000) {
+            megabytes @ ..1000 => format!("{megabytes} MB"),
+            megabytes => format!("{} GB", megabytes.div_ceil(1000)),
+        };
+        problem.note(format!("with a limit of {higher}, the compiler may need up to {memory} of memory"))
     }
 
     pub fn too_deep(span: Span, limit: usize) -> Self {
@@ -157,7 +179,11 @@ impl Problem {
     }
 
     pub fn is_limit(&self) -> bool {
-        self.0.is_limit
+        self.0.limit.is_some()
+    }
+
+    pub fn is_work_limit(&self) -> bool {
+        self.0.limit == Some("work")
     }
 
     pub fn is_error(&self) -> bool {

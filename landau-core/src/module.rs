@@ -10,7 +10,7 @@ use crate::report::Extern;
 use crate::source::{Sources, Span};
 use crate::stages::{self, Stage};
 use crate::trace::Context;
-use crate::workers::{Alone, Workers, stack_for};
+use crate::workers::{Alone, Workers, with_stack_for};
 use crate::{Options, Outside, Precision, PythonFiles, Report, Source, Target, emit, interface, interpret, syntax};
 
 /// A source file that has compiled without errors.
@@ -78,15 +78,6 @@ pub fn compile_with_workers(
             warnings,
             options: options.clone(),
         })
-    })
-}
-
-/// The passes recurse as deeply as the program nests, so they run on a stack that is sized for the limit.
-pub(crate) fn with_stack_for<T: Send>(nesting: usize, job: impl FnOnce() -> T + Send) -> T {
-    std::thread::scope(|scope| {
-        let builder = std::thread::Builder::new().name("landau".to_owned()).stack_size(stack_for(nesting));
-        let thread = builder.spawn_scoped(scope, job).expect("the system refused to start a thread");
-        thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })
 }
 
@@ -173,8 +164,10 @@ impl Module {
     /// What a pass makes of one of the [`functions`](Self::functions), or of them all. It is text for people.
     pub fn stage(&self, stage: Stage, function: Option<&str>) -> String {
         let program = self.program.as_ref().expect("it is not being dropped");
-        let (context, nesting) =
-            (Context { sources: &self.sources, program, options: &self.options }, self.options.limits.nesting);
+        let (context, nesting) = (
+            Context { sources: &self.sources, program, options: &self.options, estimate: None },
+            self.options.limits.nesting,
+        );
         let show = |compiled: &Function| match stage {
             Stage::Check => stages::checked(program, compiled.entry.function),
             Stage::Lower => stages::lowered(&compiled.ir),

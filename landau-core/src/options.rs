@@ -40,13 +40,15 @@ impl Default for Limits {
 }
 
 impl Limits {
+    pub(crate) const HIGHEST_WORK: u64 = 2_000_000_000;
+
     /// Keeps the limits within what the compiler's 32-bit indices and its stack can hold.
     pub(crate) fn clamped(self) -> Self {
         Self {
             file_size: self.file_size.min(1 << 30),
             nesting: self.nesting.min(20_000),
             array_length: self.array_length.min(1 << 28),
-            work: self.work.min(2_000_000_000),
+            work: self.work.min(Self::HIGHEST_WORK),
         }
     }
 }

@@ -185,7 +185,7 @@ impl Derivative {
 
 impl Report {
     pub(crate) fn new(context: Context, id: usize, trace: &Trace, plan: &Plan, function: &Function) -> Self {
-        let Context { sources, program, options } = context;
+        let Context { sources, program, options, .. } = context;
         let written = program.family_of(id).filter(|function| function.origin != Origin::Library);
         let corners: BTreeSet<_> = written.flat_map(|function| function.uses.corners.iter().copied()).collect();
         let is_scatter = |word: &&Word| matches!(word, Word::Scatter { .. });

@@ -37,6 +37,15 @@ pub fn stack_for(nesting: usize) -> usize {
     BASE + PER_LEVEL * nesting
 }
 
+/// Runs a job on a stack of its own, of that size.
+pub fn with_stack_for<T: Send>(nesting: usize, job: impl FnOnce() -> T + Send) -> T {
+    std::thread::scope(|scope| {
+        let builder = std::thread::Builder::new().name("landau".to_owned()).stack_size(stack_for(nesting));
+        let thread = builder.spawn_scoped(scope, job).expect("the system refused to start a thread");
+        thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}
+
 impl dyn Workers + '_ {
     /// The result of `job` for each item, in their order.
     pub fn map<'a, T: Sync, U: Send>(&self, items: &'a [T], job: impl Fn(&'a T) -> U + Sync) -> Vec<U> {

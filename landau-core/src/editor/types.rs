@@ -7,7 +7,7 @@ use crate::diagnostic::{self, Problem};
 use crate::literal::Constant;
 use crate::source::Sources;
 use crate::trace::{self, Context};
-use crate::{Diagnostic, Importer, Options, Source, load, module};
+use crate::{Diagnostic, Importer, Options, Source, load, workers};
 use rustc_hash::FxHashMap;
 
 /// A constant may call a heavy function. Then no value is shown, rather than keep the editor waiting.
@@ -15,13 +15,13 @@ const WORK: u64 = 500_000;
 
 pub fn check(source: &Source, options: &Options, import: &mut Importer, symbols: &mut [Symbol]) -> Vec<Diagnostic> {
     let options = Options { limits: options.limits.clamped(), ..options.clone() };
-    module::with_stack_for(options.limits.nesting, || {
+    workers::with_stack_for(options.limits.nesting, || {
         let (mut sources, mut problems) = (Sources::default(), Vec::new());
         let files = load::load(source, import, options.limits, &mut sources).map_err(|errors| problems = errors);
         if let Some(program) =
             files.ok().and_then(|files| crate::check::check(&files, &sources, &options, &mut problems))
         {
-            describe(Context { sources: &sources, program: &program, options: &options }, symbols);
+            describe(Context { sources: &sources, program: &program, options: &options, estimate: None }, symbols);
         }
         problems.retain(Problem::is_error);
         diagnostic::locate(problems, &sources)

@@ -112,6 +112,16 @@ impl Ode {
     pub fn function(&self) -> &str {
         &self.function
     }
+
+    fn allows(&self, derived: Derived) -> bool {
+        !(derived.needs_parameters() && self.parameters.is_empty())
+    }
+
+    pub(crate) fn wanted(&self) -> impl Iterator<Item = Derived> {
+        let is_wanted =
+            |derived: &Derived| self.only.as_ref().map_or(derived.is_default(), |only| only.contains(derived));
+        Derived::ALL.into_iter().map(|(derived, _)| derived).filter(|&derived| self.allows(derived)).filter(is_wanted)
+    }
 }
 
 impl FromStr for Ode {

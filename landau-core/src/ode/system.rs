@@ -45,8 +45,7 @@ impl System {
                 .help("name each argument once"));
             }
         }
-        let is_possible = |derived: &Derived| !(derived.needs_parameters() && parameters.is_empty());
-        if let Some(derived) = ode.only.iter().flatten().find(|derived| !is_possible(derived)) {
+        if let Some(derived) = ode.only.iter().flatten().find(|&&derived| !ode.allows(derived)) {
             return Err(Problem::error(
                 function.span,
                 format!("`{}_{derived}` was asked for, but no parameters were named", function.name),
@@ -54,9 +53,6 @@ impl System {
             .help("name the arguments that are parameters, as in `rhs:y:k`"));
         }
 
-        let all = Derived::ALL.into_iter().map(|(derived, _)| derived);
-        let is_wanted =
-            |derived: &Derived| ode.only.as_ref().map_or(derived.is_default(), |only| only.contains(derived));
         let index =
             |variable: &Variable| signature.arguments.iter().take_while(|other| other.name != variable.name).count();
         Ok(Self {
@@ -64,7 +60,7 @@ impl System {
             signature: signature.clone(),
             state: index(state),
             parameters: parameters.iter().copied().map(index).collect(),
-            wanted: all.filter(is_possible).filter(is_wanted).collect(),
+            wanted: ode.wanted().collect(),
         })
     }
 

@@ -1,11 +1,9 @@
 //! Evaluates array expressions, one element at a time, so that a long one is recorded as one loop.
 
 use super::list::List;
-use super::record::EventKind;
 use super::value::Value;
 use super::{Operation, Traced, Tracer};
-use crate::budget::cost;
-use crate::check::program::{Expr, ExprNode};
+use crate::check::program::{Expr, ExprNode, Kind};
 use crate::diagnostic::Problem;
 use crate::shape::Shape;
 use crate::source::Span;
@@ -43,6 +41,25 @@ impl Elementwise {
             Self::List(List { shape, .. }) | Self::Chain { shape, .. } | Self::Select { shape, .. } => shape,
         }
     }
+
+    /// `Real` only where an operation shows it.
+    fn kind(&self) -> Kind {
+        let is_real = match self {
+            Self::Scalar(_) | Self::List(_) => false,
+            Self::Chain { rest, .. } => rest.last().is_some_and(|(last, _)| last.result_kind() == Kind::Real),
+            Self::Select { operands, .. } => operands[1..].iter().any(|side| side.kind() == Kind::Real),
+        };
+        if is_real { Kind::Real } else { Kind::Int }
+    }
+}
+
+/// Makes up the elements that a rehearsal has left out, from the sample that is cheapest to compute with.
+pub fn completed(mut samples: Vec<Value>, length: usize) -> Vec<Value> {
+    if samples.len() < length {
+        let cheapest = samples.iter().min_by_key(|sample| (!sample.is_zero(), !sample.is_constant()));
+        samples.resize(length, cheapest.copied().unwrap_or(Value::ZERO));
+    }
+    samples
 }
 
 impl Tracer<'_> {
@@ -173,18 +190,20 @@ impl Tracer<'_> {
             Elementwise::List(list) => Ok(list.values().to_vec()),
             _ => {
                 let mut elements = Vec::with_capacity(length);
-                self.for_each_element(0..length, span, |tracer, index| {
+                self.for_each_element(0..length, values.kind(), span, |tracer, index| {
                     elements.push(tracer.element(&values, index)?);
                     Ok(())
                 })?;
-                Ok(elements)
+                Ok(completed(elements, length))
             }
         }
     }
 
+    /// A rehearsal visits only some elements, if the work makes reals.
     pub(super) fn for_each_element(
         &mut self,
         indices: Range<usize>,
+        kind: Kind,
         span: Span,
         mut visit: impl FnMut(&mut Self, usize) -> Traced<()>,
     ) -> Traced<()> {
@@ -192,13 +211,11 @@ impl Tracer<'_> {
             return indices.into_iter().try_for_each(|index| visit(self, index));
         }
         self.enter_loop(span, "k");
-        for index in indices {
-            self.spend(cost::ITERATION, span)?;
-            self.trace.next_iteration(index as u32);
-            visit(self, index)?;
-        }
-        self.trace.event(EventKind::Exit);
-        Ok(())
+        let is_sampled = kind == Kind::Real && self.would_sample(indices.len() as u64);
+        self.iterate(indices.start as u64..indices.end as u64, is_sampled, span, |tracer, index| {
+            tracer.trace.next_iteration(index as u32);
+            visit(tracer, index as usize)
+        })
     }
 
     pub(super) fn element(&mut self, values: &Elementwise, index: usize) -> Traced<Value> {

@@ -97,7 +97,7 @@ impl Tracer<'_> {
             sites.extend((site == sites.len()).then_some(span));
             let unknown = self.node(Op::Unknown, Value::small(site as i32), Value::ZERO);
             let (change, values) = (self.node(Op::Increment, unknown, all), result.values_mut());
-            self.for_each_element(0..values.len(), span, |tracer, index| {
+            self.for_each_element(0..values.len(), Kind::Real, span, |tracer, index| {
                 values[index] = tracer.node(Op::Add, values[index], change);
                 Ok(())
             })?;
@@ -140,7 +140,7 @@ impl Tracer<'_> {
         let mut row = self.push_call(Callee::Pick, vec![table, position], Value::ONE, rows.shape.of_row(), span)?;
         if let Some(whole) = whole {
             let values = row.values_mut();
-            self.for_each_element(0..values.len(), span, |tracer, column| {
+            self.for_each_element(0..values.len(), Kind::Real, span, |tracer, column| {
                 values[column] = tracer.node(Op::Picked, whole, values[column]);
                 Ok(())
             })?;
@@ -154,7 +154,7 @@ impl Tracer<'_> {
             return Ok(self.table(rows).whole);
         };
         let mut whole = Value::NOTHING;
-        self.for_each_element(0..rows.len(), Span { end: span.start, ..span }, |tracer, index| {
+        self.for_each_element(0..rows.len(), Kind::Real, Span { end: span.start, ..span }, |tracer, index| {
             whole = tracer.node(Op::Add, whole, rows.get(index));
             Ok(())
         })?;

@@ -50,13 +50,26 @@ impl Tracer<'_> {
     }
 
     pub(super) fn spend(&mut self, steps: u64, span: Span) -> Traced<()> {
+        let steps = if self.skipped.is_some() { self.discounted(steps) } else { steps };
         self.afford(steps, span)?;
         self.budget.spent += steps;
         Ok(())
     }
 
     pub(super) fn afford(&mut self, steps: u64, span: Span) -> Traced<()> {
-        if self.budget.can_afford(steps) { Ok(()) } else { Err(Halt::Limit(self.budget.exceeded(span))) }
+        if self.budget.can_afford(steps) {
+            return Ok(());
+        }
+        self.check_estimate(steps)?;
+        self.note_cost(span, steps);
+        Err(Halt::Limit(self.budget.exceeded(span, steps)))
+    }
+
+    /// Only places that the user wrote can be blamed.
+    pub(super) fn note_cost(&mut self, span: Span, steps: u64) {
+        if !(self.current.is_built_in() || self.current.is_derived()) {
+            self.budget.note_cost(span, steps);
+        }
     }
 
     /// Checks that `count` more indices after `used` still fit in a value.

@@ -13,8 +13,10 @@ use crate::source::Span;
 
 impl Tracer<'_> {
     pub(super) fn call(&mut self, id: usize, arguments: &[Expr], span: Span) -> Traced<List> {
-        let least = self.least_for_call(id);
-        self.afford(least, span)?;
+        if self.skipped.is_none() {
+            let least = self.least_for_call(id);
+            self.afford(least, span)?;
+        }
         let mut lists = Vec::with_capacity(arguments.len());
         for argument in arguments {
             lists.push((self.list(argument)?, argument.span));

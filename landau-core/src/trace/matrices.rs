@@ -1,10 +1,10 @@
 //! Joins, products and transposes, as elements and loops.
 
-use super::arrays::SHORT_ARRAY;
+use super::arrays::{SHORT_ARRAY, completed};
 use super::list::List;
 use super::record::NONE;
 use super::value::Value;
-use super::{Operation, OperationKind, Traced, Tracer};
+use super::{Operation, Traced, Tracer};
 use crate::check::program::{Expr, ExprNode, Kind};
 use crate::diagnostic::Problem;
 use crate::op::{IntOp, Op};
@@ -56,7 +56,9 @@ impl Tracer<'_> {
             return Err(self.fail(Problem::error(span, message).help(rule)));
         };
         let length = self.check_array_length(rows as u64 * columns as u64, span)?;
-        self.afford(length as u64 * depth as u64, span)?;
+        if self.skipped.is_none() {
+            self.afford(length as u64 * depth as u64, span)?;
+        }
         let [multiply, add] = match product.kind {
             Kind::Real => [Op::Multiply, Op::Add].map(|op| Operation::real(op, product, span)),
             Kind::Int => [IntOp::Multiply, IntOp::Add].map(|op| Operation::int(op, span)),
@@ -64,15 +66,15 @@ impl Tracer<'_> {
         // Each of the three loops needs a site of its own.
         let [outer, middle] = [Span { end: span.start, ..span }, Span { start: span.end, ..span }];
         let mut values = Vec::with_capacity(length);
-        self.for_each_element(0..rows, outer, |tracer, i| {
-            tracer.for_each_element(0..columns, middle, |tracer, j| {
+        self.for_each_element(0..rows, product.kind, outer, |tracer, i| {
+            tracer.for_each_element(0..columns, product.kind, middle, |tracer, j| {
                 let term =
                     |tracer: &mut Self, k: usize| tracer.apply(multiply, a.get(depth * i + k), b.get(columns * k + j));
                 values.push(tracer.sum_of(depth, add, term)?);
                 Ok(())
             })
         })?;
-        Ok(List::new(values, shape))
+        Ok(List::new(completed(values, length), shape))
     }
 
     /// In index order.
@@ -83,10 +85,10 @@ impl Tracer<'_> {
         mut term: impl FnMut(&mut Self, usize) -> Traced<Value>,
     ) -> Traced<Value> {
         // A real total has a cell, so that a long sum is one loop over one accumulator.
-        let is_long = count > SHORT_ARRAY && matches!(add.kind, OperationKind::Real { .. }) && !self.in_constant;
+        let is_long = count > SHORT_ARRAY && add.result_kind() == Kind::Real && !self.in_constant;
         let cell = if is_long { self.total_cell(add.span)? } else { NONE };
         let mut total = Value::ZERO;
-        self.for_each_element(0..count, add.span, |tracer, index| {
+        self.for_each_element(0..count, add.result_kind(), add.span, |tracer, index| {
             let (term, first) = (term(tracer, index)?, tracer.trace.nodes.len() as u32);
             total = match index {
                 _ if is_long && total.is_zero() && !tracer.ungated(term).is_constant() => {

@@ -19,6 +19,7 @@ mod pieces;
 mod places;
 mod plain;
 pub mod record;
+mod rehearsal;
 mod statement;
 pub mod unrolling;
 pub mod value;
@@ -38,6 +39,7 @@ use faults::Halt;
 use list::List;
 use record::{ReadSite, Trace};
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::sync::OnceLock;
 use value::Value;
 use variables::{Activation, Slot};
 
@@ -47,6 +49,8 @@ pub struct Context<'a> {
     pub sources: &'a Sources,
     pub program: &'a Program,
     pub options: &'a Options,
+    /// Where the first function that needs an estimate of the whole file leaves it. `None` if none is to be made.
+    pub estimate: Option<&'a OnceLock<rehearsal::Estimate>>,
 }
 
 pub enum Outcome {
@@ -169,6 +173,10 @@ struct Tracer<'a> {
     /// By function.
     least_call_costs: Box<[Option<u64>]>,
     forecasts_a_call: bool,
+    /// The steps after which the estimate is asked whether to go on.
+    checkpoint: u64,
+    /// In a rehearsal: the steps of the iterations that were left out.
+    skipped: Option<u64>,
     /// By function: where its names start in the record.
     first_variables: Box<[Option<u32>]>,
 }
@@ -182,6 +190,8 @@ impl<'a> Tracer<'a> {
     ) -> Self {
         Self {
             context,
+            checkpoint: budget.spent.saturating_add(rehearsal::CHECKPOINT),
+            skipped: None,
             budget,
             problems,
             trace: Trace::default(),
@@ -264,6 +274,13 @@ impl<'a> Tracer<'a> {
 struct Operation {
     kind: OperationKind,
     span: Span,
+}
+
+impl Operation {
+    /// `Int` for those that serve both kinds.
+    fn result_kind(self) -> Kind {
+        if matches!(self.kind, OperationKind::Real { .. }) { Kind::Real } else { Kind::Int }
+    }
 }
 
 #[derive(Clone, Copy)]

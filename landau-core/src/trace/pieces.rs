@@ -3,8 +3,8 @@
 use super::arrays::Elementwise;
 use super::list::List;
 use super::value::Value;
-use super::{Operation, OperationKind, Traced, Tracer};
-use crate::check::program::{Comparison, Condition, Expr, ExprNode};
+use super::{Halt, Operation, OperationKind, Traced, Tracer};
+use crate::check::program::{Comparison, Condition, Expr, ExprNode, Kind};
 use crate::op::Op;
 use crate::source::Span;
 
@@ -50,7 +50,11 @@ impl Tracer<'_> {
         let (parts, is_or) = match condition {
             Condition::Compare(comparison, sides) => {
                 let (a, b) = (self.elementwise(&sides[0])?, self.elementwise(&sides[1])?);
-                return self.chain(a, step(OperationKind::Compare(*comparison), b));
+                let holds = self.chain(a, step(OperationKind::Compare(*comparison), b))?;
+                // A rehearsal's stand-ins for reals must not choose which work is counted.
+                let is_known = matches!(holds, Elementwise::Scalar(value) if value.is_constant());
+                let reads_reals = sides.iter().any(|side| side.kind == Kind::Real && !side.is_constant);
+                return if is_known && reads_reals && self.has_skipped() { Err(Halt::Echo) } else { Ok(holds) };
             }
             Condition::Not(inner) => {
                 let inner = self.condition(inner, span)?;
@@ -116,7 +120,7 @@ impl Tracer<'_> {
         let mut guard = Value::ONE;
         for (condition, truth) in self.sides.clone() {
             let (test, mut any) = (if truth { Comparison::NotEqual } else { Comparison::Equal }, Value::ZERO);
-            self.for_each_element(0..condition.len(), Span { end: span.start, ..span }, |tracer, index| {
+            self.for_each_element(0..condition.len(), Kind::Int, Span { end: span.start, ..span }, |tracer, index| {
                 let chooses = tracer.compare(test, condition.get(index), Value::ZERO);
                 any = tracer.either(true, any, chooses);
                 Ok(())

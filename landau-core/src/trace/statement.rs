@@ -95,24 +95,22 @@ impl Tracer<'_> {
 
     fn run_loop(&mut self, counter: usize, (from, to): (i64, i64), step: i64, body: &[Stmt], span: Span) -> Traced<()> {
         let trips = trips(if step > 0 { (from, to) } else { (to, from) }).div_ceil(step.unsigned_abs());
-        if step == 1 {
-            self.afford_loop((from, to), body, span)?
-        } else {
-            self.afford_trips(trips, body, span)?
+        match step {
+            _ if self.skipped.is_some() => {}
+            1 => self.afford_loop((from, to), body, span)?,
+            _ => self.afford_trips(trips, body, span)?,
         }
         // Generated loops count as the source does where they can, and from zero otherwise.
         let first = if step == 1 && (0..=i64::from(u16::MAX)).contains(&from) { from } else { 0 };
         self.enter_loop(span, &self.variable(Binding::Local(counter)).name);
         self.current.slots[counter] = Some(Slot::new(List::single(Value::ZERO)));
-        for trip in 0..trips as i64 {
-            self.spend(cost::ITERATION, span)?;
-            self.trace.next_iteration((first + trip) as u32);
-            let value = self.trace.constants.int(from.wrapping_add(trip.wrapping_mul(step)));
-            self.slot(Binding::Local(counter))?.list.values_mut()[0] = value;
-            self.block(body)?;
-        }
-        self.trace.event(EventKind::Exit);
-        Ok(())
+        let is_sampled = self.would_sample(trips) && !self.changes_outer_int(body, &mut Vec::new());
+        self.iterate(0..trips, is_sampled, span, |tracer, trip| {
+            tracer.trace.next_iteration((first as u64 + trip) as u32);
+            let value = tracer.trace.constants.int(from.wrapping_add((trip as i64).wrapping_mul(step)));
+            tracer.slot(Binding::Local(counter))?.list.values_mut()[0] = value;
+            tracer.block(body)
+        })
     }
 
     pub(super) fn enter_loop(&mut self, span: Span, counter_name: &str) {

@@ -1,7 +1,7 @@
 //! Input past a limit gets an error, and input below them overflows no stack.
 
 use crate::native::{self, Call};
-use landau_core::{Limits, Options};
+use landau_core::{Diagnostic, Limits, Options};
 
 fn in_function(body: &str) -> String {
     format!("real f(real x) {{\n{body}\n}}")
@@ -65,6 +65,79 @@ fn sizes_and_work_are_bounded() {
     assert_limited(&format!("{doubling} real g60(real x) {{ }}"), &Options::default());
     options.limits.file_size = 10;
     assert_limited(&in_function("f = x"), &options);
+}
+
+const DIFFUSION: &str = "
+real flux(real a, real b) { flux = (1 + a * b) * (b - a) }
+real[N, N] rhs(real[N, N] y) {
+  for i = [0 : N] for j = [0 : N] {
+    if i > 0 rhs[i, j] += flux(y[i, j], y[i - 1, j])
+    if j > 0 rhs[i, j] += flux(y[i, j], y[i, j - 1])
+  }
+}";
+
+/// The steps that a refusal says are needed.
+fn steps_needed(error: &Diagnostic) -> u64 {
+    let needed = error.notes.iter().find_map(|note| note.strip_prefix("it takes ")?.split(' ').next()?.parse().ok());
+    needed.unwrap_or_else(|| panic!("{error}"))
+}
+
+#[test]
+fn too_much_work_is_refused_before_it_is_done() {
+    // The bad index at the end is never reached, though the right-hand side by itself is within the limit.
+    let text = format!("const int N = 1300{}  rhs[N, 0] = 0 }}", DIFFUSION.strip_suffix('}').unwrap());
+    let mut options = Options::default();
+    options.odes.push("rhs:y::jvp,vjp".parse().unwrap());
+    let errors = crate::errors_with(&text, &options);
+    assert_eq!((errors.len(), errors[0].line), (1, 4), "{errors}");
+    assert!(steps_needed(&errors[0]) > options.limits.work);
+    assert!(errors[0].notes.iter().any(|note| note.ends_with(" GB of memory")), "{errors}");
+
+    let hopeless = [
+        format!("const int N = 5000{DIFFUSION}"),
+        "real[700, 700] f(real[700, 700] a) { f = a @ a }".to_owned(),
+        "real[9999] f(real[9999] y) { f = y  for t = [0 : 99999] f += sin(f) * y }".to_owned(),
+    ];
+    for text in hopeless {
+        let errors = crate::errors_with(&text, &Options::default());
+        assert!(errors[0].help.as_ref().unwrap().starts_with("no limit above 2000000000"), "{errors}");
+    }
+}
+
+#[test]
+fn a_limit_that_a_later_pass_reaches_names_the_loop() {
+    let text = format!("const int N = 60{DIFFUSION}\nreal[N, N] g(real[N, N] y) {{\n g = sum(rhs(y)^2) ' y }}");
+    let mut options = Options::default();
+    let refusals = (10..40).filter_map(|tenths| {
+        options.limits.work = tenths * 100_000;
+        crate::try_compile(&text, &options).err()
+    });
+    let refusals: Vec<_> = refusals.collect();
+    assert!((5..30).contains(&refusals.len()), "{} of the limits were too low", refusals.len());
+    for errors in refusals {
+        assert_eq!(errors[0].line, 4, "{errors}");
+        assert!(errors[0].notes.iter().any(|note| note.ends_with(" MB of memory")), "{errors}");
+    }
+}
+
+#[test]
+fn a_long_loop_is_not_judged_by_iterations_that_are_unlike_the_rest() {
+    // Each takes enough steps to be rehearsed, and its rare work in every iteration would pass the limit many times.
+    let (common, rare) = ("for j = [0 : 2500] {}", "for j = [0 : 100000] {}");
+    let bodies = [
+        format!("for i = [0 : 1000] {{ {common} if i % 125 == 124 {rare} }}"),
+        format!("int done  for i = [0 : 1000] {{ {common} if done == 0 {rare} if i == 3 done = 1 }}"),
+        format!(
+            "real[1000] seen  for i = [0 : 1000] seen[i] = i
+                 for i = [0 : 1000] {{ {common} f += select(seen[999 - i] == 0, g(x), 0) }}"
+        ),
+    ];
+    let mut options = Options::default();
+    options.limits.work = 20_000_000;
+    for body in bodies {
+        let text = format!("real g(real x) {{ {rare} }}\n{}", in_function(&body));
+        crate::try_compile(&text, &options).unwrap_or_else(|errors| panic!("{errors}"));
+    }
 }
 
 #[test]
