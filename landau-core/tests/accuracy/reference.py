@@ -13,10 +13,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from mpmath import mp
+from mpmath import mp  # type: ignore[import-untyped]
 
 mp.dps = 60
-Real = Any
+Real = Any  # mpmath has no type annotations.
 POINTS = 96
 PAIRS = ((0, 0), (0, 1), (1, 1))
 
