@@ -1,7 +1,7 @@
 //! Estimates what tracing a whole file costs, by tracing only a few iterations of each long loop.
 //!
-//! The estimate errs low: the iterations that are left out count as the cheapest of their neighbours, the values that
-//! they would have made stay zero, and the passes after tracing count for nothing.
+//! The estimate errs low: the iterations that are left out count as the cheapest sample of their stretch, the
+//! variables that they would have set stay zero, and the passes after tracing count for nothing.
 
 use super::record::EventKind;
 use super::{Context, Halt, Traced, Tracer};
@@ -18,9 +18,9 @@ use std::ops::Range;
 pub const CHECKPOINT: u64 = 8_000_000;
 /// The steps that a rehearsal may really take.
 const ALLOWANCE: u64 = 10 * CHECKPOINT;
-/// A long loop is cut into this many stretches, and this many iterations run in the middle of each.
-const STRETCHES: u64 = 4;
-const SAMPLES: u64 = 3;
+/// A long loop is cut into this many stretches, and this many iterations of each are run.
+const STRETCHES: u64 = 3;
+const SAMPLES: u64 = 4;
 
 pub struct Estimate {
     steps: u64,
@@ -102,8 +102,11 @@ impl Tracer<'_> {
     fn sample(&mut self, trips: Range<u64>, iteration: &mut dyn FnMut(&mut Self, u64) -> Traced<()>) -> Traced<()> {
         let length = (trips.end - trips.start) / STRETCHES;
         for stretch in 0..STRETCHES {
-            let (first, mut least) = (trips.start + stretch * length + length / 2 - 1, u64::MAX);
-            for trip in first..first + SAMPLES {
+            let (first, mut least) = (trips.start + stretch * length, u64::MAX);
+            // Work on a band of a matrix misses one of the ends, and work in every nth iteration one of the neighbours.
+            // The very ends are left out, since the boundary of a grid is cheaper than the rest.
+            let offsets: [u64; SAMPLES as usize] = [1, length / 2, length / 2 + 1, length - 2];
+            for trip in offsets.map(|offset| first + offset) {
                 let before = self.steps();
                 iteration(self, trip)?;
                 least = least.min(self.steps() - before);

@@ -126,6 +126,7 @@ fn a_long_loop_is_not_judged_by_iterations_that_are_unlike_the_rest() {
     let (common, rare) = ("for j = [0 : 2500] {}", "for j = [0 : 100000] {}");
     let bodies = [
         format!("for i = [0 : 1000] {{ {common} if i % 125 == 124 {rare} }}"),
+        "for i = [0 : 800] for j = [0 : 800] if abs(i - j) <= 2 for k = [0 : 400] {}".to_owned(),
         format!("int done  for i = [0 : 1000] {{ {common} if done == 0 {rare} if i == 3 done = 1 }}"),
         format!(
             "real[1000] seen  for i = [0 : 1000] seen[i] = i
