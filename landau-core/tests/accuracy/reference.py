@@ -79,6 +79,9 @@ class Jet:
         a, b = self.value, jet(other).value
         if a == 0 or abs(b * mp.log(abs(a))) > 1000 or (a < 0 and isinstance(other, Jet)):
             raise OutOfRange
+        # Only a base that has rounded to 1 gets here. The manual gives up such values that no exponential made.
+        if abs(b) > 1e100:
+            raise OutOfRange
         power, log = a**b, mp.log(abs(a))
         mixed = Terms(power / a) + Terms(power / a * b * log)
         curvatures = [[b * (b - 1) * power / a**2, mixed], [mixed, power * log**2]]
