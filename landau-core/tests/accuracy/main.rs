@@ -88,7 +88,8 @@ fn faults(formulas: &[Formula]) -> Vec<String> {
             let rows = formula.points.iter().zip(run.results[index].chunks(DERIVATIVES.len()));
             rows.flat_map(|row| derivatives.iter().map(move |&by| (row, by))).find_map(|((point, found), by)| {
                 let (expected, largest, found) = (point[2 + 2 * by], point[3 + 2 * by], found[by]);
-                let is_right = !largest.is_finite() || (found - expected).abs() <= TOLERANCE * largest + NEGLIGIBLE;
+                let is_close = found == expected || (found - expected).abs() <= TOLERANCE * largest + NEGLIGIBLE;
+                let is_right = is_close || !largest.is_finite();
                 (!is_right).then(|| {
                     let (text, by, at, label) = (&formula.text, DERIVATIVES[by], &point[..2], &run.label);
                     format!("({text}) ' {by} at {at:?} is {found:e}, not {expected:e}, in {label} ({mode:?})")
