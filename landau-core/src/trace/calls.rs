@@ -8,7 +8,7 @@ use crate::budget::cost;
 use crate::check::library::table_length;
 use crate::check::program::{Expr, Kind};
 use crate::diagnostic::Problem;
-use crate::literal::{Caption, Constant};
+use crate::literal::Caption;
 use crate::op::Op;
 use crate::shape::{Pick, Shape};
 use crate::source::Span;
@@ -109,10 +109,7 @@ impl Tracer<'_> {
         if std::mem::replace(&mut self.table(edges).is_checked, true) {
             return Ok(());
         }
-        let number = |&value: &Value| match self.trace.constants.get(value)? {
-            Constant::Digits(digits) => digits.parse().ok(),
-            _ => self.trace.constants.as_double(value),
-        };
+        let number = |&value: &Value| self.trace.constants.nearest_double(value);
         let Some(numbers) = edges.values().iter().map(number).collect::<Option<Vec<f64>>>() else { return Ok(()) };
         let Some(at) =
             (1..numbers.len()).find(|&at| numbers[at - 1].partial_cmp(&numbers[at]).is_none_or(|order| order.is_gt()))

@@ -213,4 +213,12 @@ impl Constants {
             Constant::Digits(_) => None,
         }
     }
+
+    /// The same, but also for a constant of a higher precision.
+    pub fn nearest_double(&self, value: Value) -> Option<f64> {
+        match self.get(value)? {
+            Constant::Digits(digits) => digits.parse().ok(),
+            _ => self.as_double(value),
+        }
+    }
 }

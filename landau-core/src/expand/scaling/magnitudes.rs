@@ -1,6 +1,5 @@
 //! How near to the ends of the range of reals an exponential can take each node.
 
-use crate::literal::Constant;
 use crate::op::{Math, Op};
 use crate::runs::Runs;
 use crate::trace::record::{Action, Node, Trace};
@@ -34,19 +33,15 @@ pub struct Magnitudes {
     read_columns: Runs,
 }
 
-/// The value of a constant, in any precision.
-fn number(trace: &Trace, value: Value) -> Option<f64> {
-    match value.is_constant().then(|| trace.constants.get(value))?? {
-        Constant::Digits(digits) => digits.parse().ok(),
-        _ => trace.constants.as_double(value),
-    }
-}
-
 /// The operand that a node is an exponential function of.
 pub fn exponent_of(trace: &Trace, node: Node) -> Option<Value> {
     match node.action {
         Action::Compute(Op::Math(Math::Exp | Math::Expm1 | Math::Sinh | Math::Cosh)) => Some(node.a),
-        Action::Compute(Op::Math(Math::Pow)) if number(trace, node.a).is_some_and(|base| base > 0.0) => Some(node.b),
+        Action::Compute(Op::Math(Math::Pow))
+            if trace.constants.nearest_double(node.a).is_some_and(|base| base > 0.0) =>
+        {
+            Some(node.b)
+        }
         _ => None,
     }
 }
@@ -55,7 +50,9 @@ pub fn exponent_of(trace: &Trace, node: Node) -> Option<Value> {
 pub fn is_inverse_power(trace: &Trace, node: Node) -> bool {
     match node.action {
         Action::Compute(Op::WholePower(exponent)) => exponent < 0,
-        Action::Compute(Op::Math(Math::Pow)) => number(trace, node.b).is_some_and(|exponent| exponent < 0.0),
+        Action::Compute(Op::Math(Math::Pow)) => {
+            trace.constants.nearest_double(node.b).is_some_and(|exponent| exponent < 0.0)
+        }
         _ => false,
     }
 }
@@ -146,7 +143,8 @@ impl Magnitudes {
 
 /// Whether a result may be huge, and whether tiny.
 fn extremes(trace: &Trace, node: Node, op: Op, a: Magnitude, b: Magnitude) -> (bool, bool) {
-    let is_moderate = |value| number(trace, value).is_some_and(|constant| constant.abs() >= LEAST_MODERATE);
+    let is_moderate =
+        |value| trace.constants.nearest_double(value).is_some_and(|constant| constant.abs() >= LEAST_MODERATE);
     match op {
         Op::Math(Math::Exp) => (true, true),
         Op::Math(Math::Expm1 | Math::Sinh) => (true, a.may_be_tiny),
