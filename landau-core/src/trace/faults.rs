@@ -50,7 +50,7 @@ impl Tracer<'_> {
     }
 
     pub(super) fn spend(&mut self, steps: u64, span: Span) -> Traced<()> {
-        let steps = if self.skipped.is_some() { self.discounted(steps) } else { steps };
+        let steps = if self.is_rehearsal() { self.discounted(steps) } else { steps };
         self.afford(steps, span)?;
         self.budget.spent += steps;
         Ok(())

@@ -13,7 +13,7 @@ use crate::source::Span;
 
 impl Tracer<'_> {
     pub(super) fn call(&mut self, id: usize, arguments: &[Expr], span: Span) -> Traced<List> {
-        if self.skipped.is_none() {
+        if !self.is_rehearsal() {
             let least = self.least_for_call(id);
             self.afford(least, span)?;
         }

@@ -56,7 +56,7 @@ impl Tracer<'_> {
             return Err(self.fail(Problem::error(span, message).help(rule)));
         };
         let length = self.check_array_length(rows as u64 * columns as u64, span)?;
-        if self.skipped.is_none() {
+        if !self.is_rehearsal() {
             self.afford(length as u64 * depth as u64, span)?;
         }
         let [multiply, add] = match product.kind {

@@ -51,6 +51,11 @@ fn rehearse(context: Context) -> Estimate {
 }
 
 impl Tracer<'_> {
+    #[inline(always)]
+    pub(super) fn is_rehearsal(&self) -> bool {
+        self.skipped.is_some()
+    }
+
     fn steps(&self) -> u64 {
         self.budget.spent.saturating_add(self.skipped.unwrap_or(0))
     }
@@ -69,7 +74,7 @@ impl Tracer<'_> {
 
     /// Whether a rehearsal would leave out some of this many iterations.
     pub(super) fn would_sample(&self, trips: u64) -> bool {
-        self.skipped.is_some() && trips > 2 * STRETCHES * SAMPLES && !self.in_constant
+        self.is_rehearsal() && trips > 2 * STRETCHES * SAMPLES && !self.in_constant
     }
 
     /// Runs the iterations of a loop that has been entered, or samples of them, and leaves it.

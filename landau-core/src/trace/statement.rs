@@ -96,7 +96,7 @@ impl Tracer<'_> {
     fn run_loop(&mut self, counter: usize, (from, to): (i64, i64), step: i64, body: &[Stmt], span: Span) -> Traced<()> {
         let trips = trips(if step > 0 { (from, to) } else { (to, from) }).div_ceil(step.unsigned_abs());
         match step {
-            _ if self.skipped.is_some() => {}
+            _ if self.is_rehearsal() => {}
             1 => self.afford_loop((from, to), body, span)?,
             _ => self.afford_trips(trips, body, span)?,
         }
