@@ -11,34 +11,20 @@
 //! Then `include!(concat!(env!("OUT_DIR"), "/landau.rs"));` declares one module for each file. [`Config`] has the
 //! other choices.
 
-mod advice;
-#[cfg(feature = "bindgen")]
-mod bindings;
-mod c_compiler;
-mod c_library;
-mod c_names;
-mod c_objects;
-mod cache;
-mod cargo;
+mod c;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod config;
-mod define;
-mod discover;
+mod disk;
 mod error;
-mod files;
-mod folder;
-mod jobs;
-mod output;
-mod progress;
-mod record;
+mod host;
+mod models;
 mod script;
-mod unit;
+mod sources;
 
 pub use cc;
-pub use config::Config;
-pub use define::Definable;
+pub use config::{Config, Definable};
 pub use error::Error;
 pub use landau_core::{CpuPath, Derived, Diagnostic, Limits, Math, Ode, Precision, Severity};
 

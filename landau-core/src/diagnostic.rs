@@ -44,9 +44,21 @@ pub struct Diagnostic {
     pub help: Option<String>,
     /// All of the above with the source line, as a terminal shows it.
     pub rendered: String,
-    /// Whether it is a warning about a program that may well be right, which must not fail a build that denies warnings.
+    /// How a build should treat it.
     #[cfg_attr(feature = "serde", serde(skip))]
-    pub is_advice: bool,
+    pub kind: DiagnosticKind,
+}
+
+/// Marks the warnings that a build treats specially.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DiagnosticKind {
+    /// Any other diagnostic.
+    Plain,
+    /// The program may well be right, so this must not fail a build that denies warnings.
+    Advice,
+    /// A helper is never called. That is no fault in a file that others import.
+    UnusedHelper,
 }
 
 impl fmt::Display for Diagnostic {
@@ -90,7 +102,7 @@ struct Details {
     severity: Severity,
     /// The field of [`Limits`] that was exceeded.
     limit: Option<&'static str>,
-    is_advice: bool,
+    kind: DiagnosticKind,
     message: String,
     span: Span,
     related: Option<(Span, String)>,
@@ -104,7 +116,7 @@ impl Problem {
         Self(Box::new(Details {
             severity,
             limit: None,
-            is_advice: false,
+            kind: DiagnosticKind::Plain,
             message,
             span,
             related: None,
@@ -119,11 +131,9 @@ impl Problem {
         problem
     }
 
-    /// A warning that no build treats as an error.
-    pub fn advice(span: Span, message: impl Into<String>) -> Self {
-        let mut problem = Self::warning(span, message);
-        problem.0.is_advice = true;
-        problem
+    pub fn of_kind(mut self, kind: DiagnosticKind) -> Self {
+        self.0.kind = kind;
+        self
     }
 
     /// An error for input past one of the [`Limits`], named by its field.
@@ -218,10 +228,10 @@ impl Problem {
         self.0.span = file.local(self.0.span);
         self.0.related.iter_mut().for_each(|(span, _)| *span = file.local(*span));
         let (source, rendered) = (&file.source, self.render(&file.source));
-        let Details { severity, message, span, notes, help, is_advice, .. } = *self.0;
+        let Details { severity, message, span, notes, help, kind, .. } = *self.0;
         let ((line, column), (end_line, end_column)) = (source.position(span.start), source.position(span.end));
         let file = source.name().to_owned();
-        Diagnostic { severity, message, file, line, column, end_line, end_column, notes, help, rendered, is_advice }
+        Diagnostic { severity, message, file, line, column, end_line, end_column, notes, help, rendered, kind }
     }
 
     fn render(&self, source: &Source) -> String {

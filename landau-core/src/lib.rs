@@ -45,7 +45,7 @@ mod vectorise;
 mod warnings;
 mod workers;
 
-pub use diagnostic::{Diagnostic, Diagnostics, Severity};
+pub use diagnostic::{Diagnostic, DiagnosticKind, Diagnostics, Severity};
 pub use emit::Target;
 pub use emit::c::CFiles;
 pub use emit::python::PythonFiles;

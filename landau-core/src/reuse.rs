@@ -1,6 +1,6 @@
 //! What a caller needs in order to keep the compiler's output for a later run.
 
-use crate::{CFiles, Diagnostic, Module, Severity};
+use crate::{CFiles, Diagnostic, DiagnosticKind, Module, Severity};
 use std::any::TypeId;
 
 /// Differs between two compilers whose output may differ.
@@ -92,15 +92,19 @@ impl<A: Kept, B: Kept> Kept for (A, B) {
     }
 }
 
-impl Kept for Severity {
-    fn write(&self, text: &mut String) {
-        (*self as usize).write(text);
-    }
+macro_rules! keep_variants {
+    ($type:ty: $($variant:ident)*) => {
+        impl Kept for $type {
+            fn write(&self, text: &mut String) {
+                (*self as usize).write(text);
+            }
 
-    fn read(text: &mut &str) -> Option<Self> {
-        let number = usize::read(text)?;
-        [Self::Error, Self::Warning].into_iter().find(|&severity| severity as usize == number)
-    }
+            fn read(text: &mut &str) -> Option<Self> {
+                let number = usize::read(text)?;
+                [$(Self::$variant),*].into_iter().find(|&variant| variant as usize == number)
+            }
+        }
+    };
 }
 
 /// A field that is missing from the list does not compile.
@@ -118,5 +122,7 @@ macro_rules! keep_fields {
     };
 }
 
+keep_variants!(Severity: Error Warning);
+keep_variants!(DiagnosticKind: Plain Advice UnusedHelper);
 keep_fields!(CFiles: header source symbols);
-keep_fields!(Diagnostic: severity message file line column end_line end_column notes help rendered is_advice);
+keep_fields!(Diagnostic: severity message file line column end_line end_column notes help rendered kind);

@@ -2,7 +2,7 @@
 
 use crate::analyse::{Analysis, EditKind};
 use crate::check::program::Program;
-use crate::diagnostic::Problem;
+use crate::diagnostic::{DiagnosticKind, Problem};
 use crate::plan::Plan;
 use crate::source::Span;
 use crate::trace::Entry;
@@ -101,11 +101,13 @@ impl Evidence {
                     function.name
                 ),
             )
+            .of_kind(DiagnosticKind::UnusedHelper)
             .note("a function whose int argument reaches an index, a bound, a condition or a divisor is not exported")
             .help("call it with constant ints from a function that is exported, or make that argument a `const`")
         });
         let rules = self.circular_rules.into_iter().map(|(span, order)| {
-            Problem::advice(span, format!("derivatives of order {order} through this rule may be wrong"))
+            Problem::warning(span, format!("derivatives of order {order} through this rule may be wrong"))
+                .of_kind(DiagnosticKind::Advice)
                 .note("its expression uses a variable whose derivatives a rule is yet to give; until then it has those of a search, of a `discard` or none")
                 .help(format!("state the rules, with whatever computes their expressions, inside `for order = [0 : {order}] {{ … }}`; each round makes one more order right"))
         });

@@ -1,6 +1,6 @@
 //! The command line.
 
-use crate::unit::Settings;
+use crate::models::Settings;
 use clap::{Args, Parser, ValueEnum};
 use landau_core::{CpuPath, Limits, Math, Ode, Precision};
 use std::path::PathBuf;

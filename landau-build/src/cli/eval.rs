@@ -2,7 +2,7 @@
 
 use super::function_named;
 use crate::Error;
-use crate::unit::{Settings, Unit};
+use crate::models::{Settings, Unit};
 use landau_core::Precision;
 use landau_core::report::{self, Report};
 use serde::{Deserialize, Serialize};
@@ -82,7 +82,8 @@ pub fn run(unit: &Unit, function: &str, file: Option<&Path>, settings: &Settings
     }
     let report = function_named(unit, function)?;
     let arguments = in_order(report, file.map(read).transpose()?.unwrap_or_default())?;
-    let result = unit.module.evaluate(function, &arguments, &mut |line| eprintln!("{line}")).map_err(Error::new)?;
+    let result =
+        unit.model.module()?.evaluate(function, &arguments, &mut |line| eprintln!("{line}")).map_err(Error::new)?;
     let json = match report.returns_ints {
         true => serde_json::to_string(&result.iter().map(|&value| value as i32).collect::<Vec<_>>()),
         false => serde_json::to_string(&result.into_iter().map(Number::from).collect::<Vec<_>>()),

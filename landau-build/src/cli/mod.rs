@@ -7,8 +7,9 @@ mod lsp;
 mod picture;
 mod python;
 
-use crate::unit::{self, Input, Settings, Unit};
-use crate::{Error, output};
+use crate::models::{self, Cache, Settings, Unit};
+use crate::sources::Input;
+use crate::{Error, disk};
 use arguments::{Command, Language};
 use clap::Parser;
 use std::io::Write;
@@ -17,7 +18,7 @@ use std::process::ExitCode;
 
 /// Exits with 1 on a faulty program, and with 2 on a faulty command line.
 pub fn main() -> ExitCode {
-    crate::progress::show();
+    crate::host::progress::show();
     match run(Command::parse()) {
         Ok(status) => status,
         Err(error) => {
@@ -42,16 +43,17 @@ fn run(command: Command) -> Result<ExitCode, Error> {
         Command::Lsp { common, .. } => return lsp::serve(common.settings()),
         Command::Explain { file, function, svg, stage, common } => {
             let units = compile(&[file], &common.settings())?;
+            let module = units[0].model.module()?;
             let chosen = function.as_ref().map(|name| function_named(&units[0], name)).transpose()?;
             if let Some(stage) = stage {
-                return print(units[0].module.stage(stage, function.as_deref()).trim_end()).map(|()| ExitCode::SUCCESS);
+                return print(module.stage(stage, function.as_deref()).trim_end()).map(|()| ExitCode::SUCCESS);
             }
-            let reports: Vec<_> = chosen.map_or_else(|| units[0].module.functions().collect(), |report| vec![report]);
+            let reports: Vec<_> = chosen.map_or_else(|| module.functions().collect(), |report| vec![report]);
             match svg {
                 Some(None) => print(&picture::draw(&reports))?,
                 Some(Some(path)) => {
                     let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-                    output::write(path.parent().unwrap_or(Path::new("")), &[(name, picture::draw(&reports))])?;
+                    disk::write(path.parent().unwrap_or(Path::new("")), &[(name, picture::draw(&reports))])?;
                     print(&explain::describe(&reports))?;
                 }
                 None => print(&explain::describe(&reports))?,
@@ -61,19 +63,22 @@ fn run(command: Command) -> Result<ExitCode, Error> {
     Ok(ExitCode::SUCCESS)
 }
 
-fn inputs(files: &[PathBuf]) -> Vec<Input> {
-    files.iter().map(|path| Input { path: path.clone(), name: path.display().to_string() }).collect()
+fn compile_quietly(files: &[PathBuf], settings: &Settings) -> Result<Vec<Unit>, Error> {
+    let inputs: Vec<_> =
+        files.iter().map(|path| Input { path: path.clone(), name: path.display().to_string() }).collect();
+    models::compile(&inputs, settings, &Cache::new(None, &settings.options), |_| {})
 }
 
 fn compile(files: &[PathBuf], settings: &Settings) -> Result<Vec<Unit>, Error> {
-    let units = unit::compile(&inputs(files), settings, |_| {})?;
-    unit::warnings(&units).for_each(|warning| eprintln!("{warning}\n"));
+    let units = compile_quietly(files, settings)?;
+    models::warnings(&units).for_each(|warning| eprintln!("{warning}\n"));
     Ok(units)
 }
 
 fn function_named<'a>(unit: &'a Unit, name: &str) -> Result<&'a landau_core::report::Report, Error> {
-    unit.module.functions().find(|report| report.name == name).ok_or_else(|| {
-        let known: Vec<_> = unit.module.functions().map(|report| report.name.as_str()).collect();
+    let module = unit.model.module()?;
+    module.functions().find(|report| report.name == name).ok_or_else(|| {
+        let known: Vec<_> = module.functions().map(|report| report.name.as_str()).collect();
         Error::with_help(
             format!("{} has no exported function `{name}`", unit.name),
             format!("it exports: {}", known.join(", ")),
@@ -92,9 +97,9 @@ fn print(text: &str) -> Result<(), Error> {
 }
 
 fn check_as_json(files: &[PathBuf], settings: &Settings) -> Result<ExitCode, Error> {
-    let outcome = unit::compile(&inputs(files), settings, |_| {});
+    let outcome = compile_quietly(files, settings);
     let diagnostics: Vec<_> = match &outcome {
-        Ok(units) => unit::warnings(units).collect(),
+        Ok(units) => models::warnings(units).collect(),
         Err(error) => error.diagnostics().iter().collect(),
     };
     print(&serde_json::to_string(&diagnostics).expect("diagnostics are plain data"))?;
@@ -105,18 +110,16 @@ fn check_as_json(files: &[PathBuf], settings: &Settings) -> Result<ExitCode, Err
 }
 
 fn build(units: &mut [Unit], language: Language, out_dir: &Path) -> Result<(), Error> {
-    unit::check_distinct_names(units.iter().map(|unit| (unit.name.as_str(), unit.target.name.as_str())))?;
+    models::check_distinct_names(units.iter().map(|unit| (unit.name.as_str(), unit.target.name.as_str())))?;
     let files: Vec<_> = match language {
-        Language::C => unit::c_files(units)?
-            .into_iter()
-            .zip(&*units)
-            .flat_map(|(files, unit)| output::c_pair(unit, files))
-            .collect(),
+        Language::C => {
+            models::c_files(units)?.into_iter().zip(&*units).flat_map(|(files, unit)| unit.c_pair(files)).collect()
+        }
         Language::Rust => units
             .iter()
             .map(|unit| Ok((format!("{}.rs", unit.target.name), unit.rust()?)))
             .collect::<Result<_, Error>>()?,
         Language::Python => return python::build(units, out_dir),
     };
-    output::write(out_dir, &files)
+    disk::write(out_dir, &files)
 }

@@ -1,7 +1,7 @@
 //! `landau build --lang python`: each module, and the shared library beside it.
 
-use crate::unit::Unit;
-use crate::{Error, output};
+use crate::models::Unit;
+use crate::{Error, disk};
 use landau_core::{PythonFiles, Target};
 use std::env::{self, consts::DLL_EXTENSION};
 use std::fs;
@@ -12,7 +12,7 @@ use unicode_normalization::UnicodeNormalization;
 pub fn build(units: &[Unit], out_dir: &Path) -> Result<(), Error> {
     let (mut files, mut respelt) = (Vec::new(), Vec::new());
     for unit in units {
-        let python = unit.module.python(&unit.target).map_err(|errors| Error::from_diagnostics(&errors))?;
+        let python = unit.model.module()?.python(&unit.target).map_err(|errors| Error::from_diagnostics(&errors))?;
         let name = format!("{}.py", unit.target.name);
         check_is_ours(&out_dir.join(&name))?;
         files.push((format!("lib{}.{DLL_EXTENSION}", unit.target.name), library(unit, &python.library)?));
@@ -21,7 +21,7 @@ pub fn build(units: &[Unit], out_dir: &Path) -> Result<(), Error> {
         }
         files.push((name, python.module.into_bytes()));
     }
-    output::write(out_dir, &files)?;
+    disk::write(out_dir, &files)?;
     units.iter().for_each(|unit| forget_bytecode(out_dir, &unit.target.name));
     respelt.iter().try_for_each(|(unit, module)| write_importable_copy(unit, module, out_dir))
 }
@@ -32,13 +32,13 @@ fn write_importable_copy(unit: &Unit, module: &str, out_dir: &Path) -> Result<()
     let is_own = |text: Vec<u8>| String::from_utf8_lossy(&text).lines().next() == module.lines().next();
     let is_free = |name: &str| {
         fs::read(out_dir.join(format!("{name}.py"))).ok().is_none_or(is_own)
-            && unit.module.python(&Target::new(name)).is_ok()
+            && unit.model.module().is_ok_and(|module| module.python(&Target::new(name)).is_ok())
     };
     let mut name: String = unit.target.name.nfkc().collect();
     while !is_free(&name) {
         name.push('_');
     }
-    output::write(out_dir, &[(format!("{name}.py"), module)])?;
+    disk::write(out_dir, &[(format!("{name}.py"), module)])?;
     forget_bytecode(out_dir, &name);
     Ok(())
 }

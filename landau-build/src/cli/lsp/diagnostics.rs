@@ -1,7 +1,7 @@
 //! The compiler's diagnostics in the protocol's form.
 
 use super::text::Text;
-use landau_core::Severity;
+use landau_core::{DiagnosticKind, Severity};
 use lsp_types::{Diagnostic, DiagnosticSeverity, Range};
 use std::collections::BTreeMap;
 
@@ -31,7 +31,11 @@ pub fn convert(
         });
         (
             file.to_owned(),
-            new(range, found.severity == Severity::Error || warnings_as_errors && !found.is_advice, message),
+            new(
+                range,
+                found.severity == Severity::Error || warnings_as_errors && found.kind != DiagnosticKind::Advice,
+                message,
+            ),
         )
     };
     all.iter().map(one).collect()

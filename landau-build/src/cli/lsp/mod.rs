@@ -14,7 +14,7 @@ mod workspace;
 pub use worker::work;
 
 use crate::Error;
-use crate::unit::Settings;
+use crate::models::Settings;
 use lsp_server::{Connection, ErrorCode, Message, Notification, Request, RequestId, Response};
 use lsp_types::notification::{self, Notification as _};
 use lsp_types::request::{self, Request as _};

@@ -5,7 +5,7 @@ use super::files::Files;
 use super::text::Text;
 use crate::Error;
 use crate::cli::explain;
-use crate::unit::Settings;
+use crate::models::Settings;
 use crossbeam_channel::Sender;
 use landau_core::report::{Derivative, Report, Row};
 use landau_core::{Source, editor};

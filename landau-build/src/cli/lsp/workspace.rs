@@ -5,7 +5,7 @@ use super::document::{Analysis, Document, Stage};
 use super::files::{self, Open};
 use super::messages::{About, Changed, Named, Opened};
 use super::worker::{Findings, Finished, Launcher};
-use crate::unit::Settings;
+use crate::models::Settings;
 use lsp_types::{Diagnostic, Range};
 use serde_json::{Value, json};
 use std::collections::{BTreeMap, BTreeSet};

@@ -1,8 +1,10 @@
 //! Compiles generated C side by side, and reuses each object whose compiler, flags and inputs are unchanged.
 
-use crate::output::fingerprint;
-use crate::script::Places;
-use crate::{Error, c_compiler, cargo, jobs, record};
+use super::compiler;
+use crate::Error;
+use crate::config::Places;
+use crate::disk::{fingerprint, record};
+use crate::host::{cargo, jobs};
 use std::env;
 use std::path::{Path, PathBuf};
 
@@ -25,7 +27,7 @@ struct Job {
 pub fn compile(sources: Vec<(cc::Build, PathBuf)>, folder: &Path, places: &Places) -> Result<Vec<PathBuf>, Error> {
     let Some((first, _)) = sources.first() else { return Ok(Vec::new()) };
     let variables: Vec<_> = VARIABLES.split(' ').map(env::var_os).collect();
-    let surroundings = (c_compiler::version(&c_compiler::find(first)?), variables);
+    let surroundings = (compiler::version(&compiler::find(first)?), variables);
     let job = |(mut build, source): (cc::Build, PathBuf)| {
         let folder = folder.join(source.file_stem().unwrap_or_default());
         let compiler = build.try_get_compiler().map_err(failure)?;
@@ -62,7 +64,7 @@ impl Job {
 
     fn compile(&self, places: &Places) -> Result<PathBuf, Error> {
         let stamped = |file: &PathBuf| Some((file.to_str()?.to_owned(), stamp(file, places)?));
-        let read = c_compiler::files_read(&self.compiler, &self.source)?;
+        let read = compiler::files_read(&self.compiler, &self.source)?;
         // Taken first, so that an edit during the compilation counts as a change.
         let stamps: Option<Vec<_>> = read.iter().map(stamped).collect();
         // Files that were given straight to `cc` come first.

@@ -3,19 +3,19 @@
 //! What is asked of a model depends on its neighbours, as its C names do. So the cache holds the answers of the last
 //! run, each under its question, and the file is compiled only when a question is new.
 
-use crate::files::Files;
-use crate::output::fingerprint;
-use crate::record;
-use crate::unit::{self, Model};
+use crate::Error;
+use crate::disk::{fingerprint, record};
+use crate::host::{jobs, progress};
+use crate::sources::files::Files;
 use landau_core::reuse::{self, Kept};
-use landau_core::{CFiles, Diagnostic, Diagnostics, Module, Options, Source, Target};
+use landau_core::{CFiles, Diagnostic, Diagnostics, Importer, Module, Options, Source, Target};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 /// The records of one call of `compile`.
 pub struct Cache<'a> {
-    /// `None` outside Cargo, where no folder is ours to fill.
+    /// `None` outside Cargo, where no folder is ours to fill and every model is compiled.
     folder: Option<PathBuf>,
     options: &'a Options,
     compiler_and_options: String,
@@ -25,11 +25,11 @@ pub struct Cache<'a> {
 type Import = ((String, String), String);
 
 #[derive(Clone)]
-struct Summary {
+pub struct Summary {
     imports: Vec<Import>,
-    warnings: Vec<Diagnostic>,
-    constants: Vec<String>,
-    functions: Vec<String>,
+    pub warnings: Vec<Diagnostic>,
+    pub constants: Vec<String>,
+    pub functions: Vec<String>,
 }
 
 impl Kept for Summary {
@@ -49,13 +49,13 @@ impl Kept for Summary {
 
 /// A model that is compiled only if need be. It saves what it has learnt when it is dropped, so that an error in
 /// another file does not waste that.
-pub struct Cached<'a> {
+pub struct Model {
     path: Option<PathBuf>,
     key: String,
-    options: &'a Options,
+    options: Options,
     /// The file, then what each import gave. A late compilation must see the texts that the key stands for.
     sources: Vec<Source>,
-    summary: Summary,
+    pub summary: Summary,
     module: OnceLock<Result<Module, Diagnostics>>,
     old_answers: BTreeMap<String, String>,
     answers: Mutex<BTreeMap<String, String>>,
@@ -78,7 +78,7 @@ impl<'a> Cache<'a> {
     }
 
     /// `files` has read `source` and nothing else. Afterwards it has read the imports too.
-    pub fn open(&self, source: &Source, files: &mut Files) -> Result<Cached<'a>, Diagnostics> {
+    pub fn open(&self, source: &Source, files: &mut Files) -> Result<Model, Diagnostics> {
         let (path, key) = (self.path(source.name()), format!("{} {}", self.compiler_and_options, files.digest()));
         let kept = path.as_ref().and_then(|path| record::load::<(Summary, Vec<(String, String)>)>(path, &key));
         let kept = kept.and_then(|(summary, answers)| {
@@ -92,10 +92,10 @@ impl<'a> Cache<'a> {
                 (Vec::new(), summary, OnceLock::from(Ok(module)), BTreeMap::new())
             }
         };
-        Ok(Cached {
+        Ok(Model {
             path,
             key,
-            options: self.options,
+            options: self.options.clone(),
             sources,
             summary,
             module,
@@ -106,15 +106,20 @@ impl<'a> Cache<'a> {
 
     fn compile(&self, source: &Source, files: &mut Files) -> Result<(Module, Summary), Diagnostics> {
         let mut imports = Vec::new();
-        let module = unit::translate(source, self.options, &mut |importer, path| {
+        let module = translate(source, self.options, &mut |importer, path| {
             let imported = files.import(importer, path)?;
             imports.push(((importer.name().to_owned(), path.to_owned()), files.digest()));
             Ok(imported)
         })?;
-        let (constants, functions) = (Model::constants(&module), Model::function_names(&module));
+        let constants = module.constant_names().map(str::to_owned).collect();
+        let functions = module.functions().map(|function| function.name.clone()).collect();
         let summary = Summary { imports, warnings: module.warnings().to_vec(), constants, functions };
         Ok((module, summary))
     }
+}
+
+fn translate(source: &Source, options: &Options, import: &mut Importer) -> Result<Module, Diagnostics> {
+    progress::during(source.name(), || landau_core::compile_with_workers(source, options, import, jobs::workers()))
 }
 
 /// Follows the imports as the compiler did, since a link may lead elsewhere by now. `None` at the first difference.
@@ -128,7 +133,7 @@ fn reread(source: &Source, imports: &[Import], files: &mut Files) -> Option<Vec<
     Some(sources)
 }
 
-impl Cached<'_> {
+impl Model {
     pub fn was_compiled(&self) -> bool {
         self.module.get().is_some()
     }
@@ -138,53 +143,39 @@ impl Cached<'_> {
         kind: &str,
         target: &Target,
         ask: impl FnOnce(&Module, &Target) -> Result<T, Diagnostics>,
-    ) -> Result<T, Diagnostics> {
+    ) -> Result<T, Error> {
         let question = format!("{kind} {target:?}");
         let answer = match self.old_answers.get(&question).and_then(|text| T::read(&mut text.as_str())) {
             Some(answer) => answer,
-            None => ask(self.module()?, target)?,
+            None => ask(self.module()?, target).map_err(|errors| Error::from_diagnostics(&errors))?,
         };
         self.answers.lock().unwrap_or_else(PoisonError::into_inner).insert(question, record::text_of(&answer));
         Ok(answer)
     }
 
-    fn module(&self) -> Result<&Module, Diagnostics> {
+    pub fn module(&self) -> Result<&Module, Error> {
         let compile = || {
             let mut imported = self.sources[1..].iter().cloned();
             let import = &mut |_: &Source, _: &str| imported.next().ok_or_else(|| "it was not read".to_owned());
-            unit::translate(&self.sources[0], self.options, import)
+            translate(&self.sources[0], &self.options, import)
         };
-        self.module.get_or_init(compile).as_ref().map_err(Clone::clone)
+        self.module.get_or_init(compile).as_ref().map_err(Error::from_diagnostics)
     }
 
-    pub fn c_forwarders(&self, target: &Target) -> Result<Vec<(String, String)>, Diagnostics> {
+    pub fn c_forwarders(&self, target: &Target) -> Result<Vec<(String, String)>, Error> {
         self.answer("forwarders", target, Module::c_forwarders)
     }
-}
 
-impl Model for Cached<'_> {
-    fn warnings(&self) -> &[Diagnostic] {
-        &self.summary.warnings
-    }
-
-    fn constants(&self) -> Vec<String> {
-        self.summary.constants.clone()
-    }
-
-    fn function_names(&self) -> Vec<String> {
-        self.summary.functions.clone()
-    }
-
-    fn rust(&self, target: &Target) -> Result<String, Diagnostics> {
+    pub fn rust(&self, target: &Target) -> Result<String, Error> {
         self.answer("rust", target, Module::rust)
     }
 
-    fn c(&self, target: &Target) -> Result<CFiles, Diagnostics> {
+    pub fn c(&self, target: &Target) -> Result<CFiles, Error> {
         self.answer("c", target, Module::c)
     }
 }
 
-impl Drop for Cached<'_> {
+impl Drop for Model {
     fn drop(&mut self) {
         let answers = std::mem::take(self.answers.get_mut().unwrap_or_else(PoisonError::into_inner));
         if let (Some(path), Some(Ok(_))) = (&self.path, self.module.get()) {

@@ -1,6 +1,6 @@
 //! Reads a model's files: the one that was asked for, and those that it imports.
 
-use crate::output::fingerprint;
+use crate::disk::{fingerprint, resolved};
 use landau_core::Source;
 use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
@@ -36,7 +36,7 @@ impl Files {
     }
 
     fn name(&mut self, path: &Path, name: &str) -> String {
-        let real_path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let real_path = resolved(path);
         if let Some(file) = self.known.iter().find(|file| file.real_path == real_path) {
             return file.name.clone();
         }

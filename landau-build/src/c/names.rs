@@ -3,10 +3,10 @@
 //! A model's C is compiled under names of its own, and that is what its Rust wrapper and the package's C link to. The
 //! documented names forward to them from another object file, which is linked only if something else asks for it.
 
-use crate::cache::Cached;
-use crate::output::fingerprint;
-use crate::unit::Unit;
-use crate::{Error, cargo};
+use crate::Error;
+use crate::disk::fingerprint;
+use crate::host::cargo;
+use crate::models::Unit;
 use landau_core::CFiles;
 
 /// Defined for bindgen and for the forwarders, which must see the documented names.
@@ -24,11 +24,11 @@ pub struct Names {
 impl Names {
     /// Also tells the unit what its Rust must link to. Each call of each package has its own C flags, so it stands for
     /// them in the tag. The flags themselves differ between machines, and the generated code must not.
-    pub fn assign(unit: &mut Unit<Cached>, files: &CFiles, call: usize) -> Result<Self, Error> {
+    pub fn assign(unit: &mut Unit, files: &CFiles, call: usize) -> Result<Self, Error> {
         let origin = format!("{} {} {call}", cargo::package("NAME"), cargo::package("VERSION"));
         let tag = fingerprint([&files.header, &files.source, &origin].map(|text| text.as_bytes()));
         unit.target.link_prefix = link_prefix(tag);
-        let forwarders = unit.module.c_forwarders(&unit.target).map_err(|errors| Error::from_diagnostics(&errors))?;
+        let forwarders = unit.model.c_forwarders(&unit.target)?;
         Ok(Self { source: unit.name.clone(), module: unit.target.name.clone(), tag, forwarders })
     }
 

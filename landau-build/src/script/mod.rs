@@ -1,13 +1,16 @@
 //! One run of a build script's `compile`.
 
-use crate::advice::Stopwatch;
-use crate::c_library::{self, Part};
-use crate::cache::{Cache, Cached};
-use crate::discover::{self, resolved};
-use crate::folder::Folder;
-use crate::output::{self, File};
-use crate::unit::{self, Unit};
-use crate::{Config, Error, cargo, jobs};
+mod advice;
+
+use crate::Error;
+use crate::c::library::{self, Part};
+use crate::config::{Config, Places};
+use crate::disk::folder::Folder;
+use crate::disk::{File, resolved};
+use crate::host::{cargo, jobs};
+use crate::models::{self, Cache, Unit};
+use crate::sources::{Input, discover};
+use advice::Stopwatch;
 use landau_core::Precision;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -18,33 +21,6 @@ use unicode_normalization::UnicodeNormalization;
 const INDEX: &str = "landau.rs";
 const BINDINGS: &str = "landau_bindings.rs";
 const NO_RUST: &str = "is in extended precision. Rust has no `long double`, so there is no Rust wrapper: its C is linked for other C code to call.";
-
-/// The directories of one call.
-pub struct Places {
-    pub root: PathBuf,
-    pub out_dir: PathBuf,
-    /// For object files and the like.
-    pub work: PathBuf,
-    /// `$OUT_DIR`.
-    cargos: Option<PathBuf>,
-}
-
-impl Places {
-    fn new(config: &Config, call: usize) -> Result<Self, Error> {
-        let root = cargo::directory("CARGO_MANIFEST_DIR").or_else(|| std::env::current_dir().ok()).unwrap_or_default();
-        let cargos = cargo::directory("OUT_DIR");
-        let out_dir = config.out_dir.as_ref().map(|directory| root.join(directory)).or_else(|| cargos.clone());
-        let out_dir = out_dir.ok_or_else(|| {
-            Error::with_help("`OUT_DIR` is not set", "call this from build.rs, or set `Config::out_dir`")
-        })?;
-        let work = cargos.as_ref().unwrap_or(&out_dir).join(format!("landau-work/{call}"));
-        Ok(Self { root, out_dir, work, cargos })
-    }
-
-    pub fn is_cargos(&self, path: &Path) -> bool {
-        self.cargos.as_ref().is_some_and(|directory| path.starts_with(directory))
-    }
-}
 
 /// What one source file added to an output directory.
 struct Generated {
@@ -63,7 +39,7 @@ struct Call {
     generated: Vec<Generated>,
     c: Option<Part>,
     #[cfg(feature = "bindgen")]
-    bindings: Option<crate::bindings::Request>,
+    bindings: Option<crate::c::bindings::Request>,
 }
 
 impl Call {
@@ -94,10 +70,29 @@ static SCRIPT: Mutex<Script> = Mutex::new(Script {
     stopwatch: Stopwatch::NEW,
 });
 
-pub fn run(config: &Config, patterns: &[PathBuf]) -> Result<(), Error> {
+impl Config {
+    /// Compiles the files that match `pattern`, which is tried under `src/` and under the package's root.
+    ///
+    /// # Errors
+    /// If a file is faulty or nothing matches. The build then fails even if the error is ignored.
+    pub fn compile(&self, pattern: impl AsRef<Path>) -> Result<(), Error> {
+        self.compile_all([pattern])
+    }
+
+    /// Like [`compile`](Self::compile), for several patterns. Each must match something.
+    ///
+    /// # Errors
+    /// As for [`compile`](Self::compile).
+    pub fn compile_all(&self, patterns: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<(), Error> {
+        let patterns: Vec<_> = patterns.into_iter().map(|pattern| pattern.as_ref().to_owned()).collect();
+        run(self, &patterns).inspect_err(cargo::fail)
+    }
+}
+
+fn run(config: &Config, patterns: &[PathBuf]) -> Result<(), Error> {
     let script = &mut *SCRIPT.lock().unwrap_or_else(PoisonError::into_inner);
     script.started += 1;
-    script.has_custom_linking |= c_library::has_custom_linking(config);
+    script.has_custom_linking |= library::has_custom_linking(config);
     let places = Places::new(config, script.started)?;
     let start = Instant::now();
     let (mut call, files) = compile(config, &places, patterns, script)?;
@@ -126,15 +121,15 @@ fn compile(
     let (inputs, settings) = (find_and_watch(places, patterns)?, config.settings_with_defines()?);
     let cache = Cache::new(places.cargos.is_some().then(|| places.work.join("models")), &settings.options);
     cache.forget_all_but(inputs.iter().map(|input| input.name.as_str()));
-    let mut units = unit::compile_by(&inputs, &settings, cargo::watch, |source, files| cache.open(source, files))?;
-    unit::warnings(&units).for_each(|warning| cargo::warn(&warning.rendered));
-    unit::check_distinct_names(units.iter().map(|unit| (unit.name.as_str(), unit.target.name.as_str())))?;
+    let mut units = models::compile(&inputs, &settings, &cache, cargo::watch)?;
+    models::warnings(&units).for_each(|warning| cargo::warn(&warning.rendered));
+    models::check_distinct_names(units.iter().map(|unit| (unit.name.as_str(), unit.target.name.as_str())))?;
     let made = generate(config, places, patterns, &mut units, script)?;
-    units.iter().for_each(|unit| cargo::log_work(&unit.name, unit.module.was_compiled()));
+    units.iter().for_each(|unit| cargo::log_work(&unit.name, unit.model.was_compiled()));
     Ok(made)
 }
 
-fn find_and_watch(places: &Places, patterns: &[PathBuf]) -> Result<Vec<unit::Input>, Error> {
+fn find_and_watch(places: &Places, patterns: &[PathBuf]) -> Result<Vec<Input>, Error> {
     let found = discover::find(&places.root, patterns)?;
     // Cargo watches a directory with all that is under it, so one that holds build products would never be at rest.
     let products: Vec<_> = places.cargos.iter().chain([&places.out_dir]).map(|path| resolved(path)).collect();
@@ -147,7 +142,7 @@ fn generate(
     config: &Config,
     places: &Places,
     patterns: &[PathBuf],
-    units: &mut [Unit<Cached>],
+    units: &mut [Unit],
     script: &Script,
 ) -> Result<(Call, Vec<File>), Error> {
     let has_rust = config.settings.options.precision == Precision::Double;
@@ -159,9 +154,9 @@ fn generate(
     let rust = jobs::workers().map(units, |unit| has_rust.then(|| unit.rust()).transpose());
     for (unit, rust) in units.iter().zip(rust) {
         let first = files.len();
-        let rust = rust?.map(|rust| if has_c && !script.has_custom_linking { c_library::name_in(&rust) } else { rust });
+        let rust = rust?.map(|rust| if has_c && !script.has_custom_linking { library::name_in(&rust) } else { rust });
         let declaration = declare(&unit.name, &unit.target.name, rust, &mut files);
-        files.extend(c_files.next().into_iter().flat_map(|pair| output::c_pair(unit, pair)));
+        files.extend(c_files.next().into_iter().flat_map(|pair| unit.c_pair(pair)));
         let names = files[first..].iter().map(|(name, _)| name.clone()).collect();
         generated.push(Generated {
             source: unit.name.clone(),
@@ -217,7 +212,9 @@ impl Script {
         let calls = || self.calls.iter().filter(|earlier| earlier.out_dir == call.out_dir).chain([call]);
         let mut all: Vec<_> = calls().flat_map(|call| &call.generated).collect();
         all.sort_by_key(|generated| &generated.module);
-        unit::check_distinct_names(all.iter().map(|generated| (generated.source.as_str(), generated.module.as_str())))?;
+        models::check_distinct_names(
+            all.iter().map(|generated| (generated.source.as_str(), generated.module.as_str())),
+        )?;
 
         files.push((INDEX.to_owned(), index(&all)));
         let folder = self.folders.entry(call.out_dir.clone()).or_insert_with_key(|path| Folder::open(path));
@@ -230,10 +227,10 @@ impl Script {
     #[cfg(feature = "bindgen")]
     fn bind(&mut self, config: &Config, places: &Places, call: &mut Call) -> Result<(), Error> {
         let (Some(headers), Some(part)) = (&config.bindgen, &call.c) else { return Ok(()) };
-        let request = call.bindings.insert(crate::bindings::Request::new(config, places, headers, &part.names)?);
+        let request = call.bindings.insert(crate::c::bindings::Request::new(config, places, headers, &part.names)?);
         let earlier = self.calls.iter().filter(|earlier| earlier.out_dir == places.out_dir);
         let requests: Vec<_> = earlier.filter_map(|call| call.bindings.as_ref()).chain([&*request]).collect();
-        let (text, read) = crate::bindings::generate(&requests)?;
+        let (text, read) = crate::c::bindings::generate(&requests)?;
         self.watch(places, read);
         let folder = self.folders.entry(places.out_dir.clone()).or_insert_with_key(|path| Folder::open(path));
         folder.update(vec![(BINDINGS.to_owned(), text)], |_| true)

@@ -1,6 +1,6 @@
 //! How many threads may work at once: Cargo's job limit in a build script, and elsewhere the number of cores.
 
-use crate::progress;
+use super::progress;
 use landau_core::Workers;
 use std::fs::File;
 use std::io::{Read, Write};

@@ -1,10 +1,16 @@
 //! The choices that a build script can make.
 
-use crate::define::{Definable, Definition};
-use crate::unit::Settings;
-use crate::{Error, cargo, script};
+mod define;
+mod places;
+
+pub use define::Definable;
+pub use places::Places;
+
+use crate::Error;
+use crate::models::Settings;
+use define::Definition;
 use landau_core::{CpuPath, Limits, Math, Ode, Precision};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 /// Options for compiling Landau files from a build script.
 ///
@@ -142,23 +148,6 @@ impl Config {
     pub fn bindgen(&mut self, headers: impl IntoIterator<Item = impl Into<PathBuf>>) -> &mut Self {
         self.bindgen.get_or_insert_default().extend(headers.into_iter().map(Into::into));
         self.c(true)
-    }
-
-    /// Compiles the files that match `pattern`, which is tried under `src/` and under the package's root.
-    ///
-    /// # Errors
-    /// If a file is faulty or nothing matches. The build then fails even if the error is ignored.
-    pub fn compile(&self, pattern: impl AsRef<Path>) -> Result<(), Error> {
-        self.compile_all([pattern])
-    }
-
-    /// Like [`compile`](Self::compile), for several patterns. Each must match something.
-    ///
-    /// # Errors
-    /// As for [`compile`](Self::compile).
-    pub fn compile_all(&self, patterns: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<(), Error> {
-        let patterns: Vec<_> = patterns.into_iter().map(|pattern| pattern.as_ref().to_owned()).collect();
-        script::run(self, &patterns).inspect_err(cargo::fail)
     }
 
     pub(crate) fn settings_with_defines(&self) -> Result<Settings, Error> {

@@ -1,17 +1,14 @@
 //! Writes generated files: whole or not at all, and only if they changed.
 
+pub mod folder;
+pub mod record;
+
 use crate::Error;
-use crate::unit::Unit;
-use landau_core::CFiles;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 /// A file's name and contents.
 pub type File = (String, String);
-
-pub fn c_pair<M>(unit: &Unit<M>, files: CFiles) -> [File; 2] {
-    [(format!("{}.h", unit.target.name), files.header), (format!("{}.c", unit.target.name), files.source)]
-}
 
 /// Every file is written under a temporary name before any takes its own, so a full disk leaves the old set intact.
 pub fn write(directory: &Path, files: &[(String, impl AsRef<[u8]>)]) -> Result<(), Error> {
@@ -45,4 +42,9 @@ pub fn fingerprint<'a>(parts: impl IntoIterator<Item = &'a [u8]>) -> u64 {
         }
     }
     hash
+}
+
+/// The path without links, if it exists.
+pub fn resolved(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }

@@ -1,6 +1,5 @@
 use super::Cache;
-use crate::files::Files;
-use crate::unit::Model;
+use crate::sources::files::Files;
 use landau_core::{CpuPath, Options, Target};
 use std::fs;
 use std::path::PathBuf;
@@ -36,7 +35,12 @@ impl Package {
         let mut files = Files::new(1 << 20);
         let source = files.read(&self.path("model.landau"), "model.landau").unwrap();
         let Ok(model) = cache.open(&source, &mut files) else { return ("faulty".to_owned(), true) };
-        let summary = (model.warnings(), model.constants(), model.function_names(), Vec::from_iter(files.paths()));
+        let summary = (
+            &model.summary.warnings,
+            &model.summary.constants,
+            &model.summary.functions,
+            Vec::from_iter(files.paths()),
+        );
         let code = (model.rust(target), model.c(target), model.c_forwarders(target));
         (format!("{summary:?} {code:?}"), model.was_compiled())
     }

@@ -1,11 +1,18 @@
 //! Reads and compiles a set of source files. The build script and the command share this.
 
-use crate::discover::resolved;
-use crate::files::Files;
-use crate::{Error, jobs, progress};
-use landau_core::{CFiles, CpuPath, Diagnostic, Diagnostics, Importer, Module, Options, Source, Target};
+mod cache;
+
+pub use cache::Cache;
+
+use crate::Error;
+use crate::disk::{File, resolved};
+use crate::host::{jobs, progress};
+use crate::sources::Input;
+use crate::sources::files::Files;
+use cache::Model;
+use landau_core::{CFiles, CpuPath, Diagnostic, DiagnosticKind as Kind, Options, Target};
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
@@ -15,84 +22,36 @@ pub struct Settings {
     pub warnings_as_errors: bool,
 }
 
-/// A source file, and the name that messages give it.
-pub struct Input {
-    pub path: PathBuf,
+pub struct Unit {
     pub name: String,
-}
-
-/// What a build needs of a compiled file. The cache can stand in for one.
-pub trait Model: Send + Sync {
-    fn warnings(&self) -> &[Diagnostic];
-    fn constants(&self) -> Vec<String>;
-    fn function_names(&self) -> Vec<String>;
-    fn rust(&self, target: &Target) -> Result<String, Diagnostics>;
-    fn c(&self, target: &Target) -> Result<CFiles, Diagnostics>;
-}
-
-impl Model for Module {
-    fn warnings(&self) -> &[Diagnostic] {
-        self.warnings()
-    }
-
-    fn constants(&self) -> Vec<String> {
-        self.constant_names().map(str::to_owned).collect()
-    }
-
-    fn function_names(&self) -> Vec<String> {
-        self.functions().map(|function| function.name.clone()).collect()
-    }
-
-    fn rust(&self, target: &Target) -> Result<String, Diagnostics> {
-        self.rust(target)
-    }
-
-    fn c(&self, target: &Target) -> Result<CFiles, Diagnostics> {
-        self.c(target)
-    }
-}
-
-pub struct Unit<M = Module> {
-    pub name: String,
-    pub module: M,
+    pub model: Model,
     pub target: Target,
     /// Whether another of the inputs imports it.
     is_imported: bool,
 }
 
-impl<M: Model> Unit<M> {
+impl Unit {
     pub fn rust(&self) -> Result<String, Error> {
-        self.generate(M::rust)
+        progress::during(&self.name, || self.model.rust(&self.target))
     }
 
-    fn generate<T>(&self, language: fn(&M, &Target) -> Result<T, Diagnostics>) -> Result<T, Error> {
-        let code = progress::during(&self.name, || language(&self.module, &self.target));
-        code.map_err(|errors| Error::from_diagnostics(&errors))
+    pub fn c_pair(&self, files: CFiles) -> [File; 2] {
+        [(format!("{}.h", self.target.name), files.header), (format!("{}.c", self.target.name), files.source)]
     }
-}
-
-pub fn translate(source: &Source, options: &Options, import: &mut Importer) -> Result<Module, Diagnostics> {
-    progress::during(source.name(), || landau_core::compile_with_workers(source, options, import, jobs::workers()))
 }
 
 /// Compiles every file, so that the errors of all are reported together. `watch` hears of each file that is read.
-#[cfg(feature = "cli")]
-pub fn compile(inputs: &[Input], settings: &Settings, watch: impl FnMut(&Path)) -> Result<Vec<Unit>, Error> {
-    compile_by(inputs, settings, watch, |source, files| {
-        translate(source, &settings.options, &mut |importer, path| files.import(importer, path))
-    })
-}
-
-/// `open` makes a model of a file. The files are opened side by side, but all that is said of them comes in their order.
-pub fn compile_by<M: Model>(
+///
+/// The files are compiled side by side, but all that is said of them comes in their order.
+pub fn compile(
     inputs: &[Input],
     settings: &Settings,
+    cache: &Cache,
     mut watch: impl FnMut(&Path),
-    open: impl Fn(&Source, &mut Files) -> Result<M, Diagnostics> + Sync,
-) -> Result<Vec<Unit<M>>, Error> {
+) -> Result<Vec<Unit>, Error> {
     let outcomes = jobs::workers().map(inputs, |Input { path, name }| {
         let mut files = Files::new(settings.options.limits.file_size);
-        files.read(path, name).map(|source| (open(&source, &mut files), files))
+        files.read(path, name).map(|source| (cache.open(&source, &mut files), files))
     });
     let (mut units, mut diagnostics, mut unreadable) = (Vec::new(), Vec::new(), Vec::new());
     let mut imported = BTreeSet::new();
@@ -107,10 +66,10 @@ pub fn compile_by<M: Model>(
         files.paths().for_each(&mut watch);
         imported.extend(files.paths().skip(1).map(resolved));
         match outcome {
-            Ok(module) => {
+            Ok(model) => {
                 let mut target = Target::new(&path.file_stem().unwrap_or_default().to_string_lossy());
                 (target.cpu_path, target.prefix) = (settings.cpu_path, settings.prefix.clone());
-                units.push((path, Unit { name: name.clone(), module, target, is_imported: false }));
+                units.push((path, Unit { name: name.clone(), model, target, is_imported: false }));
             }
             Err(errors) => diagnostics.extend_from_slice(&errors),
         }
@@ -124,7 +83,7 @@ pub fn compile_by<M: Model>(
         return Err(Error::in_source(diagnostics, (!unreadable.is_empty()).then(|| unreadable.join("\nerror: "))));
     }
     check_requests(&units, &settings.options)?;
-    if settings.warnings_as_errors && warnings(&units).any(|warning| !warning.is_advice) {
+    if settings.warnings_as_errors && warnings(&units).any(|warning| warning.kind != Kind::Advice) {
         return Err(Error::in_source(
             warnings(&units).cloned().collect(),
             Some("warnings are errors in this build".to_owned()),
@@ -133,10 +92,10 @@ pub fn compile_by<M: Model>(
     Ok(units)
 }
 
-pub fn warnings<M: Model>(units: &[Unit<M>]) -> impl Iterator<Item = &Diagnostic> {
+pub fn warnings(units: &[Unit]) -> impl Iterator<Item = &Diagnostic> {
     // A pattern may match a library along with its users, who are the ones to call its helpers.
     once_each(units.iter().flat_map(|unit| {
-        unit.module.warnings().iter().filter(|warning| !(unit.is_imported && warning.message.contains("never called")))
+        unit.model.summary.warnings.iter().filter(|warning| !(unit.is_imported && warning.kind == Kind::UnusedHelper))
     }))
 }
 
@@ -149,12 +108,12 @@ fn once_each<'a>(all: impl Iterator<Item = &'a Diagnostic>) -> impl Iterator<Ite
 }
 
 /// A constant or a right-hand side that no file has is a misspelling, not something to ignore.
-fn check_requests<M: Model>(units: &[Unit<M>], options: &Options) -> Result<(), Error> {
-    let constants: Vec<_> = units.iter().flat_map(|unit| unit.module.constants()).collect();
-    let functions: Vec<_> = units.iter().flat_map(|unit| unit.module.function_names()).collect();
+fn check_requests(units: &[Unit], options: &Options) -> Result<(), Error> {
+    let constants: Vec<_> = units.iter().flat_map(|unit| &unit.model.summary.constants).map(String::as_str).collect();
+    let functions: Vec<_> = units.iter().flat_map(|unit| &unit.model.summary.functions).map(String::as_str).collect();
     let defines = options.defines.iter().map(|(name, _)| (name.as_str(), "constant", &constants));
     let odes = options.odes.iter().map(|ode| (ode.function(), "function", &functions));
-    match defines.chain(odes).find(|(name, _, known)| !known.iter().any(|other| other == name)) {
+    match defines.chain(odes).find(|(name, _, known)| !known.contains(name)) {
         None => Ok(()),
         Some((name, kind, known)) => {
             let files = units.iter().map(|unit| unit.name.as_str()).collect::<Vec<_>>().join(", ");
@@ -182,9 +141,12 @@ pub fn check_distinct_names<'a>(files_and_modules: impl Iterator<Item = (&'a str
 }
 
 /// The C of every unit, with no symbol defined twice.
-pub fn c_files<M: Model>(units: &mut [Unit<M>]) -> Result<Vec<CFiles>, Error> {
-    let generate = |units: &[Unit<M>]| {
-        jobs::workers().map(units, |unit| unit.generate(M::c)).into_iter().collect::<Result<Vec<_>, _>>()
+pub fn c_files(units: &mut [Unit]) -> Result<Vec<CFiles>, Error> {
+    let generate = |units: &[Unit]| {
+        jobs::workers()
+            .map(units, |unit| progress::during(&unit.name, || unit.model.c(&unit.target)))
+            .into_iter()
+            .collect::<Result<Vec<_>, _>>()
     };
     let mut all = generate(units)?;
     let repeated: Vec<_> = clashes(&all).map(|(symbol, ..)| symbol.clone()).collect();

@@ -1,8 +1,10 @@
 //! Rust bindings for the package's C headers and for the generated ones.
 
-use crate::c_names::{NO_RENAMES, Names};
-use crate::script::Places;
-use crate::{Config, Error, c_compiler, c_library, cargo};
+use super::names::{NO_RENAMES, Names};
+use super::{compiler, library};
+use crate::Error;
+use crate::config::{Config, Places};
+use crate::host::cargo;
 use bindgen::callbacks::{ItemInfo, ParseCallbacks};
 use landau_core::Precision;
 use std::cell::RefCell;
@@ -31,7 +33,7 @@ impl Request {
         let generated =
             models.iter().filter(|_| has_rust).map(|model| places.out_dir.join(format!("{}.h", model.module)));
         Ok(Self {
-            flags: clang_flags(&c_compiler::find(&c_library::settings(config, places))?),
+            flags: clang_flags(&compiler::find(&library::settings(config, places))?),
             headers: generated.chain(own).collect(),
             links: models.iter().flat_map(Names::links).map(|(name, link)| (name.to_owned(), link)).collect(),
         })

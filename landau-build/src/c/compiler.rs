@@ -1,6 +1,6 @@
 //! Questions for the C compiler: whether it runs, and which headers it finds.
 
-use crate::{Error, output};
+use crate::{Error, disk};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -70,7 +70,7 @@ pub fn system_has_headers(compiler: &cc::Tool, stems: &[&str], work: &Path) -> R
         .iter()
         .enumerate()
         .map(|(index, stem)| format!("#if __has_include(<{stem}.h>)\n{}\n#endif\n", mark(index)));
-    output::write(
+    disk::write(
         work,
         &[("probe.c".to_owned(), format!("#ifdef __has_include\n{}#endif\n", tests.collect::<String>()))],
     )?;

@@ -2,12 +2,13 @@
 //!
 //! All the calls of a script share one library, since some linkers search several only in order.
 
-use crate::c_names::{NO_RENAMES, Names};
-use crate::c_objects::{self, failure};
-use crate::cache::Cached;
-use crate::script::Places;
-use crate::unit::{self, Unit};
-use crate::{Config, Error, c_compiler, cargo, output};
+use super::compiler;
+use super::names::{NO_RENAMES, Names};
+use super::objects::{self, failure};
+use crate::config::{Config, Places};
+use crate::host::cargo;
+use crate::models::{self, Unit};
+use crate::{Error, disk};
 use landau_core::CFiles;
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -23,14 +24,14 @@ impl Part {
     /// Generates the units' C, and settles the names that it is linked under.
     pub fn generate(
         config: &Config,
-        units: &mut [Unit<Cached>],
+        units: &mut [Unit],
         places: &Places,
         call: usize,
     ) -> Result<(Self, Vec<CFiles>), Error> {
         let stems: Vec<_> = units.iter().map(|unit| unit.target.name.as_str()).collect();
-        let found = c_compiler::system_has_headers(&c_compiler::find(&config.cc)?, &stems, &places.work)?;
+        let found = compiler::system_has_headers(&compiler::find(&config.cc)?, &stems, &places.work)?;
         units.iter_mut().zip(found).for_each(|(unit, is_found)| unit.target.hides_header |= is_found);
-        let (mut part, mut all) = (Self::default(), unit::c_files(units)?);
+        let (mut part, mut all) = (Self::default(), models::c_files(units)?);
         for (unit, files) in units.iter_mut().zip(&mut all) {
             let names = Names::assign(unit, files, call)?;
             // Dependents are bound by the header. Files outside Cargo's directory may serve other builds too.
@@ -49,18 +50,18 @@ impl Part {
             path.metadata().map_err(|cause| Error::io("read", path, &cause))?;
         }
         let mut build = settings(config, places);
-        let is_msvc = c_compiler::find(&build)?.is_like_msvc();
+        let is_msvc = compiler::find(&build)?.is_like_msvc();
         let force = if is_msvc { "-FI" } else { "-include" };
         let generated = self.compile_models(&build, force, places)?;
         let renames = self.names.iter().map(Names::renames).collect();
-        output::write(&places.work, &[("renames.h".to_owned(), renames), ("empty.c".to_owned(), String::new())])?;
+        disk::write(&places.work, &[("renames.h".to_owned(), renames), ("empty.c".to_owned(), String::new())])?;
         build.flag(force).flag(places.work.join("renames.h"));
 
         // The empty file stands for the generated ones, which read only the system's headers and what the flags force.
-        let (compiler, empty) = (c_compiler::find(&build)?, places.work.join("empty.c"));
+        let (compiler, empty) = (compiler::find(&build)?, places.work.join("empty.c"));
         let mut read: BTreeSet<_> = own_files.iter().cloned().collect();
         for file in build.get_files().chain(own_files.iter().chain([&empty]).map(PathBuf::as_path)) {
-            read.extend(c_compiler::files_read(&compiler, file)?);
+            read.extend(compiler::files_read(&compiler, file)?);
         }
 
         self.objects =
@@ -83,13 +84,13 @@ impl Part {
     fn compile_models(&self, build: &cc::Build, force: &str, places: &Places) -> Result<Vec<PathBuf>, Error> {
         let headers: Vec<_> =
             self.names.iter().map(|names| (format!("renames_{}.h", names.module), names.renames())).collect();
-        output::write(&places.work, &headers)?;
+        disk::write(&places.work, &headers)?;
         let sources = self.names.iter().zip(&headers).map(|(names, (header, _))| {
             let mut build = build.clone();
             build.flag(force).flag(places.work.join(header));
             (build, places.out_dir.join(format!("{}.c", names.module)))
         });
-        c_objects::compile(sources.collect(), &places.work.join("objects"), places)
+        objects::compile(sources.collect(), &places.work.join("objects"), places)
     }
 
     /// Compiles the documented names of every call so far, since this one may have made an earlier name ambiguous.
@@ -99,11 +100,11 @@ impl Part {
         all.extend(&self.names);
         let file = |(number, names): (usize, &&Names)| (format!("names_{number}.c"), names.forwarders(&all));
         let files: Vec<_> = all.iter().enumerate().map(file).collect();
-        output::write(&places.work, &files)?;
+        disk::write(&places.work, &files)?;
         let mut build = settings(config, places);
         build.define(NO_RENAMES, None);
         let sources = files.iter().map(|(name, _)| (build.clone(), places.work.join(name)));
-        c_objects::compile(sources.collect(), &places.work.join("names"), places)
+        objects::compile(sources.collect(), &places.work.join("names"), places)
     }
 }
 

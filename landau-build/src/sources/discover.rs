@@ -1,7 +1,8 @@
 //! Finds the files that a pattern means, and the paths whose changes could alter that answer.
 
+use super::Input;
 use crate::Error;
-use crate::unit::Input;
+use crate::disk::resolved;
 use std::collections::BTreeSet;
 use std::ffi::OsStr;
 use std::path::{Component, Path, PathBuf};
@@ -129,9 +130,4 @@ fn entries(directory: &Path, matches: impl Fn(&str) -> bool) -> Result<Vec<PathB
 fn holds_products(path: &Path) -> bool {
     path.ends_with("target") && path.with_file_name("Cargo.toml").exists()
         || ["CACHEDIR.TAG", ".rustc_info.json"].iter().any(|mark| path.join(mark).exists())
-}
-
-/// The path without links, if it exists.
-pub fn resolved(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }

@@ -3,9 +3,8 @@
 //! No call of `compile` knows whether another will follow, so each leaves the directory as if it were the last. When a
 //! later call brings a file back to what it was before this run, the file gets its time back too.
 
+use super::{File, fingerprint, resolved, write};
 use crate::Error;
-use crate::discover::resolved;
-use crate::output::{self, File, fingerprint};
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -53,7 +52,7 @@ impl Folder {
         let list: String = own.iter().map(|(name, print)| format!("{print:016x} {name}\n")).collect();
         let list_print = fingerprint([list.as_bytes()]);
         files.push((LIST.to_owned(), list));
-        output::write(&self.path, &files)?;
+        write(&self.path, &files)?;
 
         for (name, &print) in self.own.iter().filter(|(name, _)| !own.contains_key(*name)) {
             let path = self.path.join(name);

@@ -1,6 +1,6 @@
 //! Files in which one run of a build script leaves work for the next. Failing to keep one only costs that work.
 
-use crate::output::{self, fingerprint};
+use super::{fingerprint, write};
 use landau_core::reuse::Kept;
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -23,7 +23,7 @@ pub fn load<T: Kept>(path: &Path, key: &str) -> Option<T> {
 pub fn save(path: &Path, key: &str, value: &impl Kept) {
     let (Some(folder), Some(name)) = (path.parent(), path.file_name()) else { return };
     let body = text_of(value);
-    let _ = output::write(folder, &[(name.to_string_lossy().into_owned(), format!("{}\n{body}", seal(key, &body)))]);
+    let _ = write(folder, &[(name.to_string_lossy().into_owned(), format!("{}\n{body}", seal(key, &body)))]);
 }
 
 pub fn text_of(value: &impl Kept) -> String {

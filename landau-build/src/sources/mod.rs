@@ -1,0 +1,12 @@
+//! Finds and reads Landau files.
+
+pub mod discover;
+pub mod files;
+
+use std::path::PathBuf;
+
+/// A source file, and the name that messages give it.
+pub struct Input {
+    pub path: PathBuf,
+    pub name: String,
+}
