@@ -2,9 +2,10 @@
 
 use crate::budget::Budget;
 use crate::check::program::{Origin, Program};
+use crate::compiled::{Compiled, Function};
 use crate::diagnostic::Problem;
 use crate::load::ParsedFile;
-use crate::ode::{Derivation, Ode, Pattern, System, Variational};
+use crate::ode::{Derivation, Pattern, System};
 use crate::plan::Plan;
 use crate::source::Sources;
 use crate::stages::{Made, Stage};
@@ -12,23 +13,8 @@ use crate::trace::record::Trace;
 use crate::trace::{Context, Entry, Outcome};
 use crate::warnings::Evidence;
 use crate::workers::{Workers, stack_for};
-use crate::{Options, Report, analyse, check, expand, interface, ir, lower, plan, simplify, trace};
+use crate::{Ode, Options, Report, analyse, check, expand, interface, lower, plan, simplify, trace};
 use std::sync::OnceLock;
-
-pub struct Function {
-    pub entry: Entry,
-    pub ir: ir::Function,
-    pub report: Report,
-    pub pattern: Option<Pattern>,
-    pub variational: Option<Variational>,
-}
-
-pub struct Compiled {
-    pub program: Program,
-    pub functions: Vec<Function>,
-    pub externs: Vec<interface::Signature>,
-    pub constants: Vec<interface::Constant>,
-}
 
 /// Every problem is added to `problems`. Returns `None` if any is an error.
 pub fn compile(
@@ -155,7 +141,8 @@ impl<'a> Compiler<'a> {
             functions.extend(job.function);
             externs.extend(job.outside);
         }
-        let mut compiled = Compiled { program, functions, externs, constants };
+        let (file_name, options) = (self.sources.files[0].source.file_name().to_owned(), self.options.clone());
+        let mut compiled = Compiled { file_name, options, program, functions, externs, constants };
         if !self.problems.iter().any(Problem::is_error) {
             self.options.odes.iter().try_for_each(|ode| self.derive(ode, &mut compiled))?;
         }

@@ -1,6 +1,5 @@
 //! What a compiled module shows to its callers: names, types and documentation.
 
-use crate::ir::Space;
 use crate::literal;
 use crate::shape::Shape;
 use crate::source::Span;
@@ -40,34 +39,6 @@ pub struct Signature {
 }
 
 impl Signature {
-    /// The argument or result that a space stands for.
-    pub fn variable(&self, space: Space) -> Option<&Variable> {
-        match space {
-            Space::Result => Some(&self.result),
-            Space::Argument(index) => Some(&self.arguments[index as usize]),
-            _ => None,
-        }
-    }
-
-    pub fn holds_ints(&self, space: Space) -> bool {
-        self.variable(space).is_some_and(|variable| variable.is_int)
-    }
-
-    pub fn is_scalar(&self, space: Space) -> bool {
-        self.variable(space).is_some_and(|variable| variable.shape.is_scalar())
-    }
-
-    /// Whether vectors and kernels can read it in place. A scalar argument has no address, and ints need converting.
-    pub fn is_array_of_reals(&self, space: Space) -> bool {
-        !self.holds_ints(space) && (space == Space::Result || !self.is_scalar(space))
-    }
-
-    /// What a caller passes, in order.
-    pub fn spaces(&self) -> impl Iterator<Item = Space> + use<> {
-        let arguments = (0..self.arguments.len() as u32).map(Space::Argument);
-        std::iter::once(Space::Result).chain(arguments).chain(self.takes_externs.then_some(Space::Externs))
-    }
-
     /// The first input of each argument, and the end of the last.
     pub fn input_starts(&self) -> Vec<u32> {
         let ends = self.arguments.iter().scan(0, |end, argument| {

@@ -16,6 +16,7 @@ mod analyse;
 mod budget;
 mod check;
 mod compile;
+mod compiled;
 mod diagnostic;
 #[cfg(feature = "editor")]
 pub mod editor;
@@ -37,7 +38,9 @@ pub mod reuse;
 mod runs;
 mod shape;
 mod simplify;
+mod slice;
 mod source;
+
 mod stages;
 mod syntax;
 mod trace;
@@ -52,7 +55,7 @@ pub use emit::python::PythonFiles;
 pub use interpret::Outside;
 pub use load::Importer;
 pub use module::{Module, compile, compile_with_imports, compile_with_workers};
-pub use ode::{Derived, Ode};
+pub use options::ode::{Derived, Ode};
 pub use options::{CpuPath, Limits, Math, Options, Precision};
 pub use source::Source;
 pub use stages::Stage;

@@ -1,31 +1,21 @@
 //! A compiled source file, and what can be done with it.
 
-use crate::check::program::Program;
-use crate::compile::{Compiled, Function};
+use crate::compiled::{Compiled, Function};
 use crate::diagnostic::{self, Diagnostic, Diagnostics, Problem, count};
 use crate::emit::c::{self, CFiles};
 use crate::load::{self, Importer};
-use crate::op::Library;
 use crate::report::Extern;
 use crate::source::{Sources, Span};
 use crate::stages::{self, Stage};
 use crate::trace::Context;
 use crate::workers::{Alone, Workers, with_stack_for};
-use crate::{Options, Outside, Precision, PythonFiles, Report, Source, Target, emit, interface, interpret, syntax};
+use crate::{Options, Outside, Precision, PythonFiles, Report, Source, Target, emit, interpret, syntax};
 
 /// A source file that has compiled without errors.
 pub struct Module {
-    pub(crate) file_name: String,
-    pub(crate) precision: Precision,
-    pub(crate) library: Library,
-    pub(crate) functions: Vec<Function>,
-    pub(crate) constants: Vec<interface::Constant>,
-    pub(crate) externs: Vec<interface::Signature>,
+    pub(crate) compiled: Compiled,
     pub(crate) sources: Sources,
-    /// `None` only while it is being dropped.
-    program: Option<Program>,
     warnings: Vec<Diagnostic>,
-    options: Options,
 }
 
 /// Compiles a source file that imports nothing.
@@ -62,30 +52,18 @@ pub fn compile_with_workers(
         let compiled =
             files.ok().and_then(|files| crate::compile::compile(&files, &sources, &options, workers, &mut problems));
         let warnings = diagnostic::locate(problems, &sources);
-        let Some(Compiled { program, functions, externs, constants }) = compiled else {
-            return Err(Diagnostics(warnings));
-        };
-        let (file_name, precision) = (source.file_name().to_owned(), options.precision);
-        Ok(Module {
-            file_name,
-            precision,
-            library: options.library(),
-            functions,
-            externs,
-            constants,
-            sources,
-            program: Some(program),
-            warnings,
-            options: options.clone(),
-        })
+        match compiled {
+            Some(compiled) => Ok(Module { compiled, sources, warnings }),
+            None => Err(Diagnostics(warnings)),
+        }
     })
 }
 
 impl Drop for Module {
     fn drop(&mut self) {
         // Dropping a tree recurses too.
-        let program = self.program.take();
-        with_stack_for(self.options.limits.nesting, move || drop(program));
+        let program = std::mem::take(&mut self.compiled.program);
+        with_stack_for(self.compiled.options.limits.nesting, move || drop(program));
     }
 }
 
@@ -97,17 +75,17 @@ impl Module {
 
     /// The exported functions, then those derived from right-hand sides.
     pub fn functions(&self) -> impl Iterator<Item = &Report> {
-        self.functions.iter().map(|function| &function.report)
+        self.compiled.functions.iter().map(|function| &function.report)
     }
 
     /// The functions that callers must supply, in the order of their declaration.
     pub fn externs(&self) -> impl Iterator<Item = Extern> {
-        self.externs.iter().map(Extern::new)
+        self.compiled.externs.iter().map(Extern::new)
     }
 
     /// The names of the `const` declarations, which [`Options::defines`] can set.
     pub fn constant_names(&self) -> impl Iterator<Item = &str> {
-        let globals = self.program.iter().flat_map(|program| &program.globals);
+        let globals = self.compiled.program.globals.iter();
         globals.filter(|global| global.value.is_some()).map(|global| global.variable.name.as_str())
     }
 
@@ -120,17 +98,17 @@ impl Module {
     /// # Errors
     /// If Rust has no type for the precision, or the C that it is to wrap cannot be named.
     pub fn rust(&self, target: &Target) -> Result<String, Diagnostics> {
-        if self.precision != Precision::Double {
+        if self.compiled.options.precision != Precision::Double {
             let problem =
                 Problem::error(Span::default(), "Rust has no `long double`, so there is no Rust for this precision");
             return Err(self.errors(vec![problem.help("generate C, or use the precision `double`")]));
         }
         let symbols = target
             .wraps_c
-            .then(|| c::Symbols::new(self, target))
+            .then(|| c::Symbols::new(&self.compiled, target))
             .transpose()
             .map_err(|problems| self.errors(problems))?;
-        Ok(emit::rust::generate(self, target, symbols.as_ref()))
+        Ok(emit::rust::generate(&self.compiled, target, symbols.as_ref()))
     }
 
     /// A C header and source file.
@@ -138,8 +116,8 @@ impl Module {
     /// # Errors
     /// If a function's name, with its prefix, is one that C reserves.
     pub fn c(&self, target: &Target) -> Result<CFiles, Diagnostics> {
-        let symbols = c::Symbols::new(self, target).map_err(|problems| self.errors(problems))?;
-        Ok(c::generate(self, target, &symbols))
+        let symbols = c::Symbols::new(&self.compiled, target).map_err(|problems| self.errors(problems))?;
+        Ok(c::generate(&self.compiled, target, &symbols))
     }
 
     /// A Python module, and the C of the library that it loads.
@@ -147,8 +125,7 @@ impl Module {
     /// # Errors
     /// If Python could not import a module of the target's name.
     pub fn python(&self, target: &Target) -> Result<PythonFiles, Diagnostics> {
-        let program = self.program.as_ref().expect("it is not being dropped");
-        emit::python::generate(self, program, target).map_err(|problems| self.errors(problems))
+        emit::python::generate(&self.compiled, target).map_err(|problems| self.errors(problems))
     }
 
     /// For C that is compiled with [`Target::link_prefix`] before its names: each of [`CFiles::symbols`], and C that
@@ -157,16 +134,16 @@ impl Module {
     /// # Errors
     /// As for [`c`](Self::c).
     pub fn c_forwarders(&self, target: &Target) -> Result<Vec<(String, String)>, Diagnostics> {
-        let symbols = c::Symbols::new(self, target).map_err(|problems| self.errors(problems))?;
-        Ok(c::forwarders(self, target, &symbols))
+        let symbols = c::Symbols::new(&self.compiled, target).map_err(|problems| self.errors(problems))?;
+        Ok(c::forwarders(&self.compiled, target, &symbols))
     }
 
     /// What a pass makes of one of the [`functions`](Self::functions), or of them all. It is text for people.
     pub fn stage(&self, stage: Stage, function: Option<&str>) -> String {
-        let program = self.program.as_ref().expect("it is not being dropped");
+        let program = &self.compiled.program;
         let (context, nesting) = (
-            Context { sources: &self.sources, program, options: &self.options, estimate: None },
-            self.options.limits.nesting,
+            Context { sources: &self.sources, program, options: &self.compiled.options, estimate: None },
+            self.compiled.options.limits.nesting,
         );
         let show = |compiled: &Function| match stage {
             Stage::Check => stages::checked(program, compiled.entry.function),
@@ -178,8 +155,11 @@ impl Module {
                 let items = syntax::parse(&self.sources.files[0], nesting).expect("it has been parsed before");
                 return stages::parsed(&items, function);
             }
-            let chosen =
-                self.functions.iter().filter(|compiled| function.is_none_or(|name| name == compiled.report.name));
+            let chosen = self
+                .compiled
+                .functions
+                .iter()
+                .filter(|compiled| function.is_none_or(|name| name == compiled.report.name));
             let titled = chosen.map(|compiled| format!("== {}\n{}", compiled.report.name, show(compiled)));
             titled.collect::<Vec<_>>().join("\n")
         })
@@ -215,10 +195,10 @@ impl Module {
         externs: &mut Outside,
         print: &mut (dyn FnMut(&str) + Send),
     ) -> Result<Vec<f64>, String> {
-        let compiled = self.functions.iter().find(|compiled| compiled.report.name == function);
-        let found =
-            compiled.zip(self.program.as_ref().and_then(|program| Some((program, program.function_named(function)?))));
-        let (compiled, (program, id)) = found.ok_or_else(|| format!("there is no exported function `{function}`"))?;
+        let compiled = self.compiled.functions.iter().find(|compiled| compiled.report.name == function);
+        let program = &self.compiled.program;
+        let found = compiled.zip(program.function_named(function));
+        let (compiled, id) = found.ok_or_else(|| format!("there is no exported function `{function}`"))?;
         if compiled.pattern.is_some() {
             return Err(format!("`{function}` exists only in generated code; evaluate the dense Jacobian"));
         }
@@ -239,8 +219,8 @@ impl Module {
                 return Err(format!("`{}` needs 32-bit ints, but has {value}", formal.name));
             }
         }
-        Ok(with_stack_for(self.options.limits.nesting, || {
-            interpret::run(program, &self.sources, self.library, id, arguments, externs, print)
+        Ok(with_stack_for(self.compiled.options.limits.nesting, || {
+            interpret::run(program, &self.sources, self.compiled.options.library(), id, arguments, externs, print)
         }))
     }
 }

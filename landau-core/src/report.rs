@@ -223,7 +223,7 @@ impl Report {
             returns_ints: function.signature.result.is_int,
             result_length: function.signature.result.elements(),
             counts: function.counts,
-            scratch_bytes: crate::emit::scratch_length(function) * options.precision.bytes(),
+            scratch_bytes: function.scratch_length() * options.precision.bytes(),
             strategy,
             derivatives: derivatives(sources, trace, plan),
         }

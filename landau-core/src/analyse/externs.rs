@@ -3,8 +3,8 @@
 use super::{Analysis, analyse_as_is};
 use crate::budget::Budget;
 use crate::diagnostic::Problem;
-use crate::expand::{self, Finder};
 use crate::op::Op;
+use crate::slice::Finder;
 use crate::trace::record::{Action, Trace};
 use crate::trace::value::{Origin, Value};
 
@@ -29,9 +29,7 @@ pub fn check(trace: &mut Trace, analysis: Analysis, budget: &mut Budget) -> Resu
             .map(|value| matches!(trace.root(value).origin(), Origin::Node(node) if is_unknown[node as usize]));
         is_unknown[index] = op == Op::Unknown || op != Op::Increment && (a || b);
         if op == Op::Increment && a {
-            if facts.is_fed[1]
-                && expand::depends(trace, node.b, analysis.sets.get(facts.need).clone(), &mut finder, budget)?
-            {
+            if facts.is_fed[1] && finder.depends(trace, node.b, analysis.sets.get(facts.need).clone(), budget)? {
                 continue;
             }
             trace.nodes[index].b = Value::ZERO;

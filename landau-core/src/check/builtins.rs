@@ -1,9 +1,8 @@
 //! The built-in functions, in terms of the checked program's few kinds of expression.
 
 use super::Checker;
-use super::expression::check_argument_count;
 use super::program::{Call, Comparison, Expr, ExprNode, Kind, Rank, Routine};
-use crate::diagnostic::Problem;
+use crate::diagnostic::{Problem, count};
 use crate::op::{IntOp, Math, Op};
 use crate::source::Span;
 use crate::syntax::ast;
@@ -166,4 +165,16 @@ fn simple(builtin: Builtin, operands: Vec<Expr>, span: Span) -> Expr {
         (Builtin::Transpose, _) => first.map(span, kind, ExprNode::Transpose),
         _ => sum(first),
     }
+}
+
+pub fn check_argument_count(name: &ast::Name, wanted: usize, given: usize, span: Span) -> Result<(), Problem> {
+    if wanted == given {
+        return Ok(());
+    }
+    let message = format!("`{}` takes {}, but has {given} here", name.text, count(wanted, "argument"));
+    Err(Problem::error(span, message).help(if given < wanted {
+        "add what is missing"
+    } else {
+        "remove the extra ones"
+    }))
 }

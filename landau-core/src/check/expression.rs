@@ -1,9 +1,10 @@
 //! Types expressions.
 
 use super::Checker;
+use super::builtins::{PI, check_argument_count};
 use super::program::{Call, Expr, ExprNode, Index, Kind, Rank};
 use super::scope::{Meaning, Role};
-use crate::diagnostic::{Problem, count};
+use crate::diagnostic::Problem;
 use crate::op::{IntOp, Math, Op};
 use crate::source::Span;
 use crate::syntax::ast::{self, Operator};
@@ -50,9 +51,7 @@ impl Checker<'_> {
         let span = expr.span;
         match &expr.node {
             ast::ExprNode::Number(text) => self.number(text, span),
-            ast::ExprNode::Name(name) if name.text == "PI" && self.is_unclaimed(&name.text) => {
-                self.number(super::builtins::PI, span)
-            }
+            ast::ExprNode::Name(name) if name.text == "PI" && self.is_unclaimed(&name.text) => self.number(PI, span),
             ast::ExprNode::Name(name) => self.read(name, &[], span),
             ast::ExprNode::Call(name, arguments) => self.call(name, arguments, span),
             ast::ExprNode::Array(elements) => Ok(self.join(elements, span)),
@@ -195,18 +194,6 @@ impl Checker<'_> {
         let (kind, rank) = (signature.result.kind, Rank::Known(signature.result.axes.len()));
         Ok(Expr { span, kind, rank, is_constant: false, node: ExprNode::Call(function, arguments) })
     }
-}
-
-pub fn check_argument_count(name: &ast::Name, wanted: usize, given: usize, span: Span) -> Result<(), Problem> {
-    if wanted == given {
-        return Ok(());
-    }
-    let message = format!("`{}` takes {}, but has {given} here", name.text, count(wanted, "argument"));
-    Err(Problem::error(span, message).help(if given < wanted {
-        "add what is missing"
-    } else {
-        "remove the extra ones"
-    }))
 }
 
 impl Index {

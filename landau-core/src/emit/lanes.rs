@@ -1,21 +1,10 @@
 //! Prints the loops whose iterations run side by side.
 
 use super::dialect::Dialect;
-use super::printer::Printer;
+use super::printer::{InLanes, Printer};
 use crate::ir::{Expr, Lanes, Local, Pass, Stmt, Width};
 use crate::literal::Constant;
 use crate::op::{Comparison, Op};
-
-/// Where the printer is within such a loop.
-#[derive(Clone, Copy)]
-pub struct InLanes {
-    counter: Local,
-    /// `None` while every lane has an iteration.
-    count: Option<Local>,
-    lane: Local,
-    /// Whether the code at hand is for that lane alone.
-    is_single: bool,
-}
 
 impl<'a, D: Dialect> Printer<'a, D> {
     pub fn lanes(&mut self, lanes: &Lanes) {

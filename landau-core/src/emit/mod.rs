@@ -61,14 +61,9 @@ impl Target {
     }
 }
 
-/// Reals of scratch space, with each space starting on a cache line.
-pub fn scratch_length(function: &Function) -> usize {
-    function.scratch.iter().map(|(_, length)| length.next_multiple_of(8)).sum()
-}
-
 /// Scratch space this small is local arrays, which the target's compiler can turn into registers.
 fn has_local_scratch(function: &Function) -> bool {
-    scratch_length(function) <= 256
+    function.scratch_length() <= 256
 }
 
 /// Removes what could end a comment's line or disguise the text after it.

@@ -2,7 +2,6 @@
 
 use super::code::Code;
 use super::dialect::Dialect;
-use super::lanes::InLanes;
 use super::namer::Namer;
 use super::tables::Tables;
 use crate::ir::{Argument, Array, Expr, Function, Index, Local, Place, Product, Space, Stmt, Usage, Width};
@@ -17,6 +16,17 @@ pub struct Printer<'a, D> {
     /// The name and usage of each part.
     pub parts: &'a [(String, Usage)],
     pub in_lanes: Option<InLanes>,
+}
+
+/// Where the printer is within a loop in lanes.
+#[derive(Clone, Copy)]
+pub struct InLanes {
+    pub counter: Local,
+    /// `None` while every lane has an iteration.
+    pub count: Option<Local>,
+    pub lane: Local,
+    /// Whether the code at hand is for that lane alone.
+    pub is_single: bool,
 }
 
 /// The names within one function.

@@ -1,12 +1,12 @@
 //! Chooses, for each `'` of the program, whether to expand it and in which mode.
 
 use super::Expanded;
-use super::cone::{Cone, Finder, Goal};
 use super::demand::Demands;
 use super::rewrite::Mode;
 use crate::budget::Budget;
 use crate::op::Op;
 use crate::runs::Runs;
+use crate::slice::{Cone, Finder, Goal};
 use crate::trace::record::{Action, NONE, Read, Trace};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;

@@ -3,12 +3,12 @@
 //! The expression of `x ' p = 1 / (3 * x^2 + 1)` sees x as it was before the rule. After Newton's method that has the
 //! right derivatives. After a bisection or a `discard` it has not, and each run of the rule mends one more order.
 
-use super::cone::Finder;
+use super::Expanded;
 use super::demand::Demands;
-use super::{Expanded, depends};
 use crate::budget::Budget;
 use crate::op::Op;
 use crate::runs::Runs;
+use crate::slice::Finder;
 use crate::source::Span;
 use crate::trace::record::{Action, Scope, Setting, Trace};
 use crate::trace::value::{Origin, Value};
@@ -91,7 +91,7 @@ fn rules(trace: &Trace, demands: &Demands, budget: &mut Budget) -> Expanded<FxHa
         }
         // One run of each statement speaks for all, since each search may cover the whole trace.
         if demands.order(demands.of_node(index as usize)) > 1 && !detached.contains_key(&edit.span) {
-            detached.insert(edit.span, !depends(trace, edit.root, edit.columns.clone().into(), &mut finder, budget)?);
+            detached.insert(edit.span, !finder.depends(trace, edit.root, edit.columns.clone().into(), budget)?);
         }
         let rules = all.entry(edit.root).or_default();
         (rules.first_node, rules.last_node) = (first_node, index);

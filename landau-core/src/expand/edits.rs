@@ -2,13 +2,13 @@
 //!
 //! After `u ' x = e`, u is its old self with x held still, plus the integral of e over the change of x.
 
-use super::cone::Goal;
 use super::freeze::Frozen;
 use super::output::Output;
 use super::{Expanded, forward};
 use crate::op::Op;
 use crate::op::rules::Algebra;
 use crate::runs::Runs;
+use crate::slice::Goal;
 use crate::trace::record::{Edit, Setting};
 use crate::trace::value::{Origin, Value};
 use std::ops::Range;

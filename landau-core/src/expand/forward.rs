@@ -1,11 +1,11 @@
 //! Forward mode: for each column, or for a few together, one sweep to all the rows.
 
 use super::Expanded;
-use super::cone::{Cone, Goal, Reached};
 use super::output::Output;
 use super::replay::{Replay, Shadows, settle, total_started_by};
 use super::sweep::{Signed, Sweep};
 use crate::runs::Runs;
+use crate::slice::{Cone, Goal, Reached};
 use crate::trace::record::{Action, NONE};
 use crate::trace::value::Value;
 use rustc_hash::FxHashMap;

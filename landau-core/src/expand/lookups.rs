@@ -4,13 +4,13 @@
 //! columns, its derivatives are made into tables too, and each search picks its row from those as well.
 
 use super::Expanded;
-use super::cone::Goal;
 use super::demand::{Demand, Demands};
 use super::forward::{self, Earlier};
 use super::output::Output;
 use crate::op::rules::Algebra;
 use crate::op::{Comparison, Op};
 use crate::runs::Runs;
+use crate::slice::Goal;
 use crate::trace::record::{Action, Callee, Edit, Scope, Setting, Trace};
 use crate::trace::value::Value;
 use rustc_hash::FxHashMap;

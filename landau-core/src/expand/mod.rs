@@ -6,7 +6,6 @@
 mod algebra;
 mod choose;
 mod circular;
-mod cone;
 mod demand;
 mod edits;
 mod forward;
@@ -27,11 +26,7 @@ use crate::Precision;
 use crate::analyse::{Analysis, analyse};
 use crate::budget::Budget;
 use crate::diagnostic::Problem;
-use crate::runs::Runs;
-use crate::trace::record::{NONE, Trace};
-use crate::trace::value::Value;
-pub use cone::Finder;
-use cone::Goal;
+use crate::trace::record::Trace;
 use demand::Demands;
 use rewrite::{Changes, Mode, rewrite};
 
@@ -69,9 +64,4 @@ pub fn tabulate(trace: Trace, analysis: &mut Analysis, precision: Precision, bud
     let mut trace = rewrite(trace, Changes { tabulated: stretches, ..Changes::default() }, precision, budget)?;
     *analysis = analyse(&mut trace, budget)?;
     Ok(trace)
-}
-
-/// Whether a value has derivatives by any of these columns.
-pub fn depends(trace: &Trace, value: Value, columns: Runs, finder: &mut Finder, budget: &mut Budget) -> Expanded<bool> {
-    Ok(finder.cone(trace, &[value], &Goal { columns, ..Goal::default() }, budget)?.rows != [NONE])
 }

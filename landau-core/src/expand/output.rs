@@ -1,11 +1,11 @@
 //! The trace that is being written.
 
 use super::Expanded;
-use super::cone::{Cone, Finder, Goal, Settled};
 use super::loops::Loops;
 use crate::Precision;
 use crate::budget::{Budget, cost};
 use crate::op::Op;
+use crate::slice::{Cone, Finder, Goal, Settled};
 use crate::trace::record::{Action, Call, Callee, Edit, Event, EventKind, NONE, Node, Setting, Trace};
 use crate::trace::value::{CAPACITY, Value};
 use rustc_hash::FxHashMap;

@@ -4,12 +4,12 @@
 //! adds them up is swept in its own order, each iteration by itself.
 
 use super::Expanded;
-use super::cone::Goal;
 use super::loops::Loops;
 use super::output::Output;
 use super::replay::{Home, Replay, settle};
 use super::sweep::{Signed, Sweep};
 use crate::op::Op;
+use crate::slice::Goal;
 use crate::trace::record::{Action, NONE};
 use crate::trace::value::Value;
 use rustc_hash::FxHashSet;

@@ -1,6 +1,5 @@
 //! Copies a trace, and expands the chosen reads and edits on the way.
 
-use super::cone::Goal;
 use super::demand::{Demand, Demands};
 use super::edits::Lowering;
 use super::freeze::Frozen;
@@ -15,6 +14,7 @@ use crate::budget::{Budget, cost};
 use crate::op::Op;
 use crate::op::rules::Algebra;
 use crate::runs::Runs;
+use crate::slice::Goal;
 use crate::trace::record::{Action, Call, Callee, Edit, Event, EventKind, Expansion, NONE, Node, Read, Setting, Trace};
 use crate::trace::unrolling::kept_loops;
 use crate::trace::value::{Origin, Value};

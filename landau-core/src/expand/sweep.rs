@@ -1,9 +1,9 @@
 //! What the two sweeps share: the chain rule along one edge, and the old values that it needs.
 
-use super::cone::{Cone, Goal};
 use super::output::Output;
 use crate::op::Op;
 use crate::op::rules::{self, Algebra};
+use crate::slice::{Cone, Goal};
 use crate::trace::record::{Action, NONE};
 use crate::trace::value::{Origin, Value};
 

@@ -7,7 +7,7 @@ mod visit;
 pub use index::{Atom, Index, Table};
 pub use usage::{Instructions, Usage};
 
-use crate::interface::Signature;
+use crate::interface::{Signature, Variable};
 use crate::literal::Caption;
 use crate::literal::Constant;
 use crate::op::Op;
@@ -25,6 +25,13 @@ pub struct Function {
     pub local_names: Vec<String>,
     pub counts: Counts,
     pub table_entries: usize,
+}
+
+impl Function {
+    /// Reals of scratch space, with each space starting on a cache line.
+    pub fn scratch_length(&self) -> usize {
+        self.scratch.iter().map(|(_, length)| length.next_multiple_of(8)).sum()
+    }
 }
 
 /// The work of one call.
@@ -67,6 +74,36 @@ pub enum Space {
     Seeds,
     /// Copies of strided data, in which the iterations of a loop are neighbours.
     Transposed,
+}
+
+impl Signature {
+    /// The argument or result that a space stands for.
+    pub fn variable(&self, space: Space) -> Option<&Variable> {
+        match space {
+            Space::Result => Some(&self.result),
+            Space::Argument(index) => Some(&self.arguments[index as usize]),
+            _ => None,
+        }
+    }
+
+    pub fn holds_ints(&self, space: Space) -> bool {
+        self.variable(space).is_some_and(|variable| variable.is_int)
+    }
+
+    pub fn is_scalar(&self, space: Space) -> bool {
+        self.variable(space).is_some_and(|variable| variable.shape.is_scalar())
+    }
+
+    /// Whether vectors and kernels can read it in place. A scalar argument has no address, and ints need converting.
+    pub fn is_array_of_reals(&self, space: Space) -> bool {
+        !self.holds_ints(space) && (space == Space::Result || !self.is_scalar(space))
+    }
+
+    /// What a caller passes, in order.
+    pub fn spaces(&self) -> impl Iterator<Item = Space> + use<> {
+        let arguments = (0..self.arguments.len() as u32).map(Space::Argument);
+        std::iter::once(Space::Result).chain(arguments).chain(self.takes_externs.then_some(Space::Externs))
+    }
 }
 
 /// A variable of generated code: a real, a vector or a counter.

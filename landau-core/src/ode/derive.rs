@@ -1,7 +1,8 @@
 //! What each derived function takes, returns and does.
 
 use super::builder::Builder;
-use super::{Derivation, Derived, System, Variational};
+use super::{Derivation, System, Variational};
+use crate::Derived;
 use crate::check::program::{Binding, Expr, Program};
 use crate::interface::{Signature, Variable};
 use std::ops::Range;

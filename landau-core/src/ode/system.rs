@@ -1,9 +1,9 @@
 //! Checks a request against the right-hand side that it names.
 
-use super::{Derived, Ode, WHOLE_ARGUMENTS};
 use crate::check::program::{Origin, Program};
 use crate::diagnostic::{Problem, nearest};
 use crate::interface::{Signature, Variable};
+use crate::options::ode::{Derived, Ode, WHOLE_ARGUMENTS};
 
 /// A right-hand side, with its state and parameters as indices of its arguments.
 pub struct System {

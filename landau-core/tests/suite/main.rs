@@ -10,6 +10,7 @@ mod folding;
 mod gradients;
 mod growth;
 mod imports;
+mod layers;
 mod limits;
 mod native;
 mod ode;

@@ -1,13 +1,14 @@
 //! The documented names, for a library whose C was compiled under other ones.
 
-use super::source::array;
+use super::patterns::array;
 use super::{Generator, Symbols};
+use crate::Target;
+use crate::compiled::Compiled;
 use crate::emit::code::Code;
-use crate::{Module, Target};
 use landau_templates::c as templates;
 
 /// Each name, and C that defines it.
-pub fn forwarders(module: &Module, target: &Target, symbols: &Symbols) -> Vec<(String, String)> {
+pub fn forwarders(module: &Compiled, target: &Target, symbols: &Symbols) -> Vec<(String, String)> {
     let generator = Generator::new(module, target, symbols);
     let mut preamble = Code::new("  ");
     preamble.line(templates::RESTRICT);

@@ -10,11 +10,12 @@ mod source;
 mod support;
 
 use super::namer::{Language, Namer, ascii};
-use super::{Target, has_local_scratch, reserved, scratch_length};
+use super::{Target, has_local_scratch, reserved};
+use crate::CpuPath;
+use crate::compiled::Compiled;
 use crate::diagnostic::Problem;
 use crate::interface::Variable;
 use crate::ir::Function;
-use crate::{CpuPath, Module};
 use dialect::C;
 pub use forwarders::forwarders;
 
@@ -51,12 +52,12 @@ pub struct FunctionSymbols {
 }
 
 impl Symbols {
-    pub fn new(module: &Module, target: &Target) -> Result<Self, Vec<Problem>> {
+    pub fn new(module: &Compiled, target: &Target) -> Result<Self, Vec<Problem>> {
         Self::spelt(module, target, str::to_owned)
     }
 
     /// With each function's name as `spell` gives it.
-    pub fn spelt(module: &Module, target: &Target, spell: fn(&str) -> String) -> Result<Self, Vec<Problem>> {
+    pub fn spelt(module: &Compiled, target: &Target, spell: fn(&str) -> String) -> Result<Self, Vec<Problem>> {
         let own_prefix = format!("{}_", target.name);
         let prefix = target.prefix.as_ref().unwrap_or(&own_prefix);
         let results = || module.functions.iter().map(|function| &function.ir.signature.result);
@@ -106,11 +107,11 @@ fn clash(prefix: &str, function: &Variable) -> Option<Problem> {
 
 /// The reals that a caller must provide: the scratch space, and room to align it.
 pub fn caller_scratch_length(function: &Function) -> usize {
-    if has_local_scratch(function) { 1 } else { scratch_length(function) + 7 }
+    if has_local_scratch(function) { 1 } else { function.scratch_length() + 7 }
 }
 
 struct Generator<'a> {
-    module: &'a Module,
+    module: &'a Compiled,
     target: &'a Target,
     symbols: &'a Symbols,
     /// Everything at file scope, macros included.
@@ -120,7 +121,7 @@ struct Generator<'a> {
     portable: C,
 }
 
-pub fn generate(module: &Module, target: &Target, symbols: &Symbols) -> CFiles {
+pub fn generate(module: &Compiled, target: &Target, symbols: &Symbols) -> CFiles {
     let mut generator = Generator::new(module, target, symbols);
     let of_function = |function: &FunctionSymbols| {
         [&function.plain, &function.with]
@@ -135,8 +136,9 @@ pub fn generate(module: &Module, target: &Target, symbols: &Symbols) -> CFiles {
 }
 
 impl<'a> Generator<'a> {
-    fn new(module: &'a Module, target: &'a Target, symbols: &'a Symbols) -> Self {
-        let portable = C { precision: module.precision, library: module.library, path: CpuPath::Portable };
+    fn new(module: &'a Compiled, target: &'a Target, symbols: &'a Symbols) -> Self {
+        let portable =
+            C { precision: module.options.precision, library: module.options.library(), path: CpuPath::Portable };
         Self { module, target, symbols, namer: symbols.namer.clone(), macros: Vec::new(), portable }
     }
 

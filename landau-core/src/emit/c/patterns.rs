@@ -1,6 +1,5 @@
 //! Defines the arrays of a sparse pattern. They must be constants, so the preprocessor spells out what repeats.
 
-use super::source::array;
 use crate::emit::code::Code;
 use crate::emit::repeats::{self, Repeat};
 use rustc_hash::FxHashMap;
@@ -44,4 +43,11 @@ pub fn define(code: &mut Code, name: &str, numbers: &[u32]) {
     code.list(items.into_iter());
     code.line("};");
     (0..blocks.len()).for_each(|id| code.line(format!("#undef LND_BLOCK_{id}")));
+}
+
+pub(super) fn array(code: &mut Code, declaration: &str, entries: Vec<String>) {
+    code.gap();
+    code.line(format!("{declaration}[{}] = {{", entries.len().max(1)));
+    code.list(if entries.is_empty() { vec!["0".to_owned()] } else { entries }.into_iter());
+    code.line("};");
 }

@@ -17,11 +17,15 @@ const LARGEST_ON_STACK: usize = 48 << 10;
 
 impl Generator<'_> {
     pub(super) fn is_pooled(&self, function: &Function) -> bool {
-        caller_scratch_length(function) * self.module.precision.bytes() > LARGEST_ON_STACK
+        caller_scratch_length(function) * self.module.options.precision.bytes() > LARGEST_ON_STACK
     }
 
     pub(super) fn vector_paths(&self, usage: &Usage) -> &'static [CpuPath] {
-        if usage.uses_cpu() && self.module.precision.has_vectors() { self.target.cpu_path.candidates() } else { &[] }
+        if usage.uses_cpu() && self.module.options.precision.has_vectors() {
+            self.target.cpu_path.candidates()
+        } else {
+            &[]
+        }
     }
 
     pub(super) fn source(&mut self) -> String {
@@ -71,7 +75,7 @@ impl Generator<'_> {
                     (self.portable.real().to_owned(), table.iter().map(|real| self.portable.literal(real)).collect())
                 }
             };
-            array(code, &format!("static const {element} {}", self.portable.table(id)), entries);
+            patterns::array(code, &format!("static const {element} {}", self.portable.table(id)), entries);
         }
         for (function, symbols) in self.module.functions.iter().zip(&self.symbols.functions) {
             for ((.., numbers), name) in
@@ -150,13 +154,6 @@ impl Generator<'_> {
         }
         code.close();
     }
-}
-
-pub(super) fn array(code: &mut Code, declaration: &str, entries: Vec<String>) {
-    code.gap();
-    code.line(format!("{declaration}[{}] = {{", entries.len().max(1)));
-    code.list(if entries.is_empty() { vec!["0".to_owned()] } else { entries }.into_iter());
-    code.line("};");
 }
 
 fn dispatch(code: &mut Code, paths: &[CpuPath], on: impl Fn(CpuPath) -> String) {

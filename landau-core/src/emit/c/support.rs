@@ -20,14 +20,14 @@ impl Generator<'_> {
         let pooled = functions.filter(|function| self.is_pooled(function)).map(caller_scratch_length).max();
         let scratch =
             pooled.map(|length| format!("#define LND_POOLED_LENGTH ((size_t){length})\n{}", templates::SCRATCH));
-        let has_elementary = all.has_elementary && self.module.library == Library::Bundled;
+        let has_elementary = all.has_elementary && self.module.options.library() == Library::Bundled;
         let portable = [
             (true, templates::PRELUDE),
             (true, templates::RESTRICT),
             (all.has_prints, "#include <stdio.h>"),
             (all.has_helpers, templates::MATH),
             (!self.module.externs.is_empty(), templates::EXTERNS),
-            (all.has_vectors && self.module.precision.has_vectors(), templates::PORTABLE),
+            (all.has_vectors && self.module.options.precision.has_vectors(), templates::PORTABLE),
             (all.has_products, templates::PRODUCT),
             (all.has_products, templates::PLAIN_PRODUCT),
             (all.has_tables_of_steps, templates::CAREFUL_SWEEP),

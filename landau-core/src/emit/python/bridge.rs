@@ -1,7 +1,7 @@
 //! The C that the library exports: an entry point for each function, which leads its externs back to Python.
 
-use crate::Module;
 use crate::Precision;
+use crate::compiled::Compiled;
 use crate::emit::c::{Symbols, caller_scratch_length};
 use crate::emit::code::Code;
 use crate::interface::{Signature, Variable};
@@ -9,8 +9,8 @@ use crate::interface::{Signature, Variable};
 /// The generated C keeps no more bytes of scratch space than this on the stack.
 const MOST_ON_STACK: usize = 64 << 10;
 
-pub fn generate(module: &Module, symbols: &Symbols) -> String {
-    let real = if module.precision == Precision::Double { "double" } else { "long double" };
+pub fn generate(module: &Compiled, symbols: &Symbols) -> String {
+    let real = if module.options.precision == Precision::Double { "double" } else { "long double" };
     let element = |variable: &Variable| if variable.is_int { "int" } else { real };
     let mut code = Code::new("  ");
     code.line(format!("\n{}", landau_templates::python::BRIDGE.replace("\r\n", "\n")));
@@ -47,7 +47,7 @@ pub fn generate(module: &Module, symbols: &Symbols) -> String {
             code.line(format!("{} externs = {{&caller{fields}}};", symbols.externs));
         }
         let length = caller_scratch_length(&function.ir);
-        if *takes_externs && length > 1 && length * module.precision.bytes() <= MOST_ON_STACK {
+        if *takes_externs && length > 1 && length * module.options.precision.bytes() <= MOST_ON_STACK {
             // An extern may call the model again, and the stack must last until Python's limit on recursion.
             code.line(format!("{real} *scratch = malloc({length} * sizeof *scratch);"));
             code.line(format!("const int status = scratch ? {}({passed}, scratch) : 1;", names.with));

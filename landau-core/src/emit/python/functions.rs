@@ -58,8 +58,8 @@ impl Generator<'_> {
     }
 
     pub(super) fn parameters(&self, signature: &Signature) -> Parameters {
-        let id = self.program.function_named(&signature.result.name).expect("it was compiled from the program");
-        let reached = self.program.family_of(id).filter(|function| function.origin == Origin::Extern);
+        let id = self.module.program.function_named(&signature.result.name).expect("it was compiled from the program");
+        let reached = self.module.program.family_of(id).filter(|function| function.origin == Origin::Extern);
         let (all, reached) = (&self.module.externs, reached.map(|function| function.name()).collect::<Vec<_>>());
         let externs: Vec<_> = (0..all.len()).filter(|&id| reached.contains(&all[id].result.name.as_str())).collect();
 

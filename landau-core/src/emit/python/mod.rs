@@ -8,11 +8,11 @@ mod ode;
 use super::code::Code;
 use super::namer::{ascii, plain_first};
 use super::{Target, c, printable, reserved};
-use crate::check::program::Program;
+use crate::compiled::Compiled;
 use crate::diagnostic::Problem;
 use crate::interface::{Constant, Variable};
 use crate::source::Span;
-use crate::{Module, Precision, literal};
+use crate::{Precision, literal};
 use landau_templates::python as templates;
 use names::{Names, as_python_reads};
 use std::hash::{Hash, Hasher};
@@ -40,8 +40,7 @@ const IMPORTED: &str =
 const MARK: &str = "lnd_python_build_";
 
 struct Generator<'a> {
-    module: &'a Module,
-    program: &'a Program,
+    module: &'a Compiled,
     /// Everything at the top level.
     names: Names,
     /// A hash of the module and its C.
@@ -51,7 +50,7 @@ struct Generator<'a> {
     code: Code,
 }
 
-pub fn generate(module: &Module, program: &Program, target: &Target) -> Result<PythonFiles, Vec<Problem>> {
+pub fn generate(module: &Compiled, target: &Target) -> Result<PythonFiles, Vec<Problem>> {
     let name = &target.name;
     if reserved::has(reserved::PYTHON_KEYWORDS, name) || reserved::has(IMPORTED, name) {
         let message = format!("Python has its own use for the name `{name}`, so it could not import this module");
@@ -64,7 +63,7 @@ pub fn generate(module: &Module, program: &Program, target: &Target) -> Result<P
     let library = source.replacen("#include \"model.h\"", &header, 1) + &bridge::generate(module, &symbols);
     let write = |build: &str| {
         let (names, code) = (Names::new(), Code::new("    "));
-        Generator { module, program, names, build, externs: String::new(), code }.finish(name)
+        Generator { module, names, build, externs: String::new(), code }.finish(name)
     };
     let mut hasher = rustc_hash::FxHasher::default();
     (&library, write("")).hash(&mut hasher);
@@ -118,7 +117,7 @@ impl Generator<'_> {
     }
 
     fn constant(&mut self, Constant { variable, values }: &Constant, name: &str) {
-        let is_extended = self.module.precision == Precision::LongDouble && !variable.is_int;
+        let is_extended = self.module.options.precision == Precision::LongDouble && !variable.is_int;
         let literal = |value: &literal::Constant| match value {
             literal::Constant::Int(value) if variable.is_int => value.to_string(),
             literal::Constant::Int(value) if is_extended => format!("_np.longdouble(\"{value}\")"),
@@ -150,7 +149,7 @@ impl Generator<'_> {
     }
 
     fn real(&self) -> &'static str {
-        match self.module.precision {
+        match self.module.options.precision {
             Precision::Double => "_np.float64",
             Precision::LongDouble => "_np.longdouble",
         }

@@ -2,16 +2,19 @@
 
 use super::names::as_python_reads;
 use super::{Generator, shape};
+use crate::Derived;
 use crate::check::program::Origin;
 use crate::emit::namer::{in_order, plain_first};
 use crate::interface::{Signature, Variable};
-use crate::ode::{Derived, Pattern, Variational};
+use crate::ode::{Pattern, Variational};
 
 impl Generator<'_> {
     /// The right-hand side that a function is derived from, and as what.
     fn derivation(&self, result: &Variable) -> Option<(&Signature, Derived)> {
-        let functions = &self.program.functions;
-        let Origin::Derived(id) = functions[self.program.function_named(&result.name)?].origin else { return None };
+        let functions = &self.module.program.functions;
+        let Origin::Derived(id) = functions[self.module.program.function_named(&result.name)?].origin else {
+            return None;
+        };
         let mut signatures = self.module.functions.iter().map(|function| &function.ir.signature);
         let from = signatures.find(|signature| signature.result.name == functions[id].name())?;
         Some((from, result.name.strip_prefix(&from.result.name)?.strip_prefix('_')?.parse().ok()?))

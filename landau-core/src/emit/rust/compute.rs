@@ -5,10 +5,10 @@ use super::dialect::on_cpu;
 use super::types::{element_type, externs_type};
 use crate::CpuPath;
 use crate::emit::dialect::Dialect;
+use crate::emit::has_local_scratch;
 use crate::emit::namer::{Language, Namer};
 use crate::emit::printer::{Names, Printer};
 use crate::emit::tables::{Contents, Tables};
-use crate::emit::{has_local_scratch, scratch_length};
 use crate::ir::{Function, Instructions, Space, Usage};
 use crate::op::Library;
 use landau_templates::rust as templates;
@@ -33,7 +33,11 @@ impl Generator<'_> {
             ("cpu", templates::CPU, true),
             ("scratch", templates::SCRATCH, true),
             ("math", templates::MATH, all.has_helpers),
-            ("elementary", templates::ELEMENTARY, all.has_elementary && self.module.library == Library::Bundled),
+            (
+                "elementary",
+                templates::ELEMENTARY,
+                all.has_elementary && self.module.options.library() == Library::Bundled,
+            ),
             ("product", templates::PRODUCT, all.has_products),
             ("sweep", templates::SWEEP, all.has_tables_of_steps),
             ("x86", templates::X86, !paths.is_empty()),
@@ -162,7 +166,7 @@ impl Generator<'_> {
             self.heading(start, true, &declared.join(", "));
         }
         if !is_local {
-            self.code.line(format!("let memory = &mut scratch.take({});", scratch_length(function)));
+            self.code.line(format!("let memory = &mut scratch.take({});", function.scratch_length()));
         }
         for &(space, length) in &function.scratch {
             let array = if is_local {

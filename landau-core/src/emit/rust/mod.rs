@@ -11,7 +11,7 @@ mod wrappers;
 use super::code::Code;
 use super::namer::{Language, Namer, as_rust_reads, ascii, in_order, plain_first};
 use super::{Target, c, lookalikes, printable};
-use crate::Module;
+use crate::compiled::Compiled;
 
 /// The user's names and literals are not ours to restyle, and the kernels are written for speed.
 const ALLOWED: &str = "#[allow(clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]\n\
@@ -27,7 +27,7 @@ struct Entry {
 }
 
 struct Generator<'a> {
-    module: &'a Module,
+    module: &'a Compiled,
     target: &'a Target,
     dialect: dialect::Rust,
     code: Code,
@@ -43,7 +43,7 @@ struct Generator<'a> {
 }
 
 /// `c_symbols` is given if the module is to wrap the generated C.
-pub fn generate(module: &Module, target: &Target, c_symbols: Option<&c::Symbols>) -> String {
+pub fn generate(module: &Compiled, target: &Target, c_symbols: Option<&c::Symbols>) -> String {
     let names: Vec<_> = module.functions.iter().map(|function| &function.ir.signature.result.name).collect();
     let externs = module.externs.iter().map(|signature| &signature.result.name);
     let as_read: Vec<_> =
@@ -66,7 +66,7 @@ pub fn generate(module: &Module, target: &Target, c_symbols: Option<&c::Symbols>
     let mut generator = Generator {
         module,
         target,
-        dialect: dialect::Rust { library: module.library },
+        dialect: dialect::Rust { library: module.options.library() },
         code: Code::new("    "),
         namer,
         constants,

@@ -3,8 +3,8 @@
 //! An edit hides its columns from everything behind it. So a vertex is a node together with the columns that are hidden
 //! on the way from it, and a sweep over the vertices need not know about `discard`.
 
-use super::Expanded;
 use crate::budget::{Budget, cost};
+use crate::diagnostic::Problem;
 use crate::runs::{Runs, SetId, Sets};
 use crate::source::Span;
 use crate::trace::record::{Action, NONE, Progression, Scope, Setting, Trace};
@@ -102,8 +102,19 @@ impl Finder {
         self.of_node.resize(trace.nodes.len(), NONE);
     }
 
-    pub fn cone(&mut self, trace: &Trace, rows: &[Value], goal: &Goal, budget: &mut Budget) -> Expanded<Cone> {
+    pub fn cone(&mut self, trace: &Trace, rows: &[Value], goal: &Goal, budget: &mut Budget) -> Result<Cone, Problem> {
         self.cone_until(trace, rows, goal, None, budget)
+    }
+
+    /// Whether a value has derivatives by any of these columns.
+    pub fn depends(
+        &mut self,
+        trace: &Trace,
+        value: Value,
+        columns: Runs,
+        budget: &mut Budget,
+    ) -> Result<bool, Problem> {
+        Ok(self.cone(trace, &[value], &Goal { columns, ..Goal::default() }, budget)?.rows != [NONE])
     }
 
     pub fn cone_until(
@@ -113,7 +124,7 @@ impl Finder {
         goal: &Goal,
         settled: Option<Settled>,
         budget: &mut Budget,
-    ) -> Expanded<Cone> {
+    ) -> Result<Cone, Problem> {
         self.note_gates(trace);
         let oldest = goal.columns.runs().first().and_then(|run| self.gates.get(&run.start)).copied().unwrap_or(0);
         let (sets, edits, behind_edits, masked) = Default::default();
@@ -228,7 +239,7 @@ impl Search<'_> {
     }
 
     /// The columns and the nodes that can be reached from the rows, each in order.
-    fn collect(&mut self, rows: &[Value], budget: &mut Budget) -> Expanded<(Vec<u32>, Vec<Reached>)> {
+    fn collect(&mut self, rows: &[Value], budget: &mut Budget) -> Result<(Vec<u32>, Vec<Reached>), Problem> {
         let mut pending: Vec<_> = rows.iter().map(|&row| self.target(row, SetId::EMPTY)).collect();
         let (mut columns, mut nodes) = (Vec::new(), Vec::new());
         let (mut least, mut most) = (NONE, 0);

@@ -1,5 +1,7 @@
 //! What a caller can choose about a compilation.
 
+pub mod ode;
+
 use crate::op::Library;
 use std::{fmt, str::FromStr};
 

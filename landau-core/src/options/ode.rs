@@ -1,0 +1,136 @@
+//! A request for the functions that are derived from a right-hand side.
+
+use std::fmt;
+use std::str::FromStr;
+
+pub const WHOLE_ARGUMENTS: &str =
+    "the state and each parameter must be a whole argument, so give that part an argument of its own";
+
+/// A request for functions derived from a right-hand side `f(…, y, …, k, …)`, with n states and m parameters.
+///
+/// As text it is `FUNCTION:STATE[:PARAMETER,…[:DERIVED,…]]`, such as `rhs:y:k` or `rhs:y:k,g:jvp,variational`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Ode {
+    function: String,
+    pub(crate) state: String,
+    pub(crate) parameters: Vec<String>,
+    pub(crate) only: Option<Vec<Derived>>,
+}
+
+/// A function that can be derived from a right-hand side. Its name is that of the right-hand side and this suffix.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Derived {
+    /// `_jacobian`: ∂f/∂y, dense and row-major.
+    Jacobian,
+    /// `_parameter_jacobian`: ∂f/∂k, dense and row-major, n × m.
+    ParameterJacobian,
+    /// `_jacobian_sparse`: the entries of ∂f/∂y that are not zero by structure, with their CSR pattern as constants.
+    JacobianSparse,
+    /// `_jvp`: ∂f/∂y · v.
+    Jvp,
+    /// `_parameter_jvp`: ∂f/∂k · v.
+    ParameterJvp,
+    /// `_variational`: the time derivative of y, ∂y/∂y₀ and ∂y/∂k.
+    Variational,
+    /// `_vjp`: vᵀ · ∂f/∂y. It is generated only when it is named.
+    Vjp,
+    /// `_parameter_vjp`: vᵀ · ∂f/∂k. It is generated only when it is named.
+    ParameterVjp,
+}
+
+impl Derived {
+    const ALL: [(Self, &str); 8] = [
+        (Self::Jacobian, "jacobian"),
+        (Self::ParameterJacobian, "parameter_jacobian"),
+        (Self::JacobianSparse, "jacobian_sparse"),
+        (Self::Jvp, "jvp"),
+        (Self::ParameterJvp, "parameter_jvp"),
+        (Self::Variational, "variational"),
+        (Self::Vjp, "vjp"),
+        (Self::ParameterVjp, "parameter_vjp"),
+    ];
+
+    fn needs_parameters(self) -> bool {
+        matches!(self, Self::ParameterJacobian | Self::ParameterJvp | Self::ParameterVjp)
+    }
+
+    /// Programs were free to use the names of the later additions.
+    fn is_default(self) -> bool {
+        !matches!(self, Self::Vjp | Self::ParameterVjp)
+    }
+}
+
+impl fmt::Display for Derived {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(Self::ALL.iter().find(|(derived, _)| derived == self).map_or("", |(_, suffix)| suffix))
+    }
+}
+
+impl FromStr for Derived {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let known = Self::ALL.iter().find(|(_, suffix)| *suffix == text.replace('-', "_")).map(|(derived, _)| *derived);
+        known.ok_or_else(|| {
+            format!("`{text}` cannot be derived: choose from {}", Self::ALL.map(|(_, suffix)| suffix).join(", "))
+        })
+    }
+}
+
+impl Ode {
+    /// Asks for the usual derived functions of `function`, whose argument `state` is the state.
+    pub fn new(function: impl Into<String>, state: impl Into<String>) -> Self {
+        Self { function: function.into(), state: state.into(), parameters: Vec::new(), only: None }
+    }
+
+    /// Adds a real argument, scalar or array, to the parameters. Their columns come in the order of these calls.
+    #[must_use]
+    pub fn parameter(mut self, argument: impl Into<String>) -> Self {
+        self.parameters.push(argument.into());
+        self
+    }
+
+    /// Generates only these functions.
+    #[must_use]
+    pub fn only(mut self, derived: impl IntoIterator<Item = Derived>) -> Self {
+        self.only = Some(derived.into_iter().collect());
+        self
+    }
+
+    /// The name of the right-hand side.
+    pub fn function(&self) -> &str {
+        &self.function
+    }
+
+    pub(crate) fn allows(&self, derived: Derived) -> bool {
+        !(derived.needs_parameters() && self.parameters.is_empty())
+    }
+
+    pub(crate) fn wanted(&self) -> impl Iterator<Item = Derived> {
+        let is_wanted =
+            |derived: &Derived| self.only.as_ref().map_or(derived.is_default(), |only| only.contains(derived));
+        Derived::ALL.into_iter().map(|(derived, _)| derived).filter(|&derived| self.allows(derived)).filter(is_wanted)
+    }
+}
+
+impl FromStr for Ode {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        fn list(text: &str) -> impl Iterator<Item = &str> {
+            text.split(',').map(str::trim).filter(|item| !item.is_empty())
+        }
+        if text.contains('[') {
+            return Err(format!("`{text}` names part of an argument; {WHOLE_ARGUMENTS}"));
+        }
+        match text.split(':').map(str::trim).collect::<Vec<_>>()[..] {
+            [function, state, ref rest @ ..] if !function.is_empty() && !state.is_empty() && rest.len() <= 2 => {
+                let ode = list(rest.first().unwrap_or(&"")).fold(Self::new(function, state), Self::parameter);
+                let only = rest.get(1).map(|only| list(only).map(str::parse).collect()).transpose()?;
+                Ok(Self { only, ..ode })
+            }
+            _ => Err(format!("`{text}` is not of the form FUNCTION:STATE[:PARAMETER,…[:DERIVED,…]], as in `rhs:y:k`")),
+        }
+    }
+}
