@@ -99,13 +99,13 @@ impl Job {
             }
         };
         self.passed(Stage::Trace, context, Made::Trace(&trace));
-        simplify::simplify(&mut trace, budget)?;
+        simplify::simplify(&mut trace, &context.options.tuning, budget)?;
         self.passed(Stage::Simplify, context, Made::Trace(&trace));
-        let mut trace = expand::expand(trace, context.options.precision, budget)?;
+        let mut trace = expand::expand(trace, context.options, budget)?;
         self.passed(Stage::Expand, context, Made::Trace(&trace));
         let mut analysis = analyse::analyse(&mut trace, budget)?;
         self.passed(Stage::Analyse, context, Made::Analysis(&trace, &analysis));
-        let trace = expand::tabulate(trace, &mut analysis, context.options.precision, budget)?;
+        let trace = expand::tabulate(trace, &mut analysis, context.options, budget)?;
         let plan = plan::plan(&trace, &mut analysis, context.options, budget)?;
         self.passed(Stage::Plan, context, Made::Plan(&trace, &plan));
         self.evidence.add(&trace, &analysis, &plan);

@@ -56,6 +56,8 @@ pub use interpret::Outside;
 pub use load::Importer;
 pub use module::{Module, compile, compile_with_imports, compile_with_workers};
 pub use options::ode::{Derived, Ode};
+#[doc(hidden)]
+pub use options::tuning::Tuning;
 pub use options::{CpuPath, Limits, Math, Options, Precision};
 pub use source::Source;
 pub use stages::Stage;

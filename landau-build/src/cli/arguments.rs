@@ -2,7 +2,7 @@
 
 use crate::models::Settings;
 use clap::{Args, Parser, ValueEnum};
-use landau_core::{CpuPath, Limits, Math, Ode, Precision};
+use landau_core::{CpuPath, Limits, Math, Ode, Precision, Tuning};
 use std::path::PathBuf;
 
 /// Compiles Landau equations to Rust, C and Python, with their derivatives.
@@ -101,6 +101,9 @@ pub struct Common {
     /// The library for exp, log, sin, cos, tanh and pow: system, or bundled, which runs in vectors
     #[arg(long, value_name = "LIBRARY", default_value = "system")]
     math: Math,
+    /// Force strategies of the compiler, as in tape,no-lanes or short_loop=2
+    #[arg(long, hide = true, value_parser = tuning)]
+    force: Option<Tuning>,
     /// Fail on a warning
     #[arg(long)]
     warnings_as_errors: bool,
@@ -123,12 +126,17 @@ fn definition(text: &str) -> Result<(String, String), String> {
     Ok((name.trim().to_owned(), value.trim().to_owned()))
 }
 
+fn tuning(text: &str) -> Result<Tuning, String> {
+    let mut tuning = Tuning::default();
+    text.split(',').try_for_each(|choice| tuning.force(choice)).map(|()| tuning)
+}
+
 impl Common {
     pub fn settings(&self) -> Settings {
         let mut settings = Settings { warnings_as_errors: self.warnings_as_errors, ..Settings::default() };
         let options = &mut settings.options;
         (options.defines, options.odes, options.precision) = (self.defines.clone(), self.odes.clone(), self.real);
-        options.math = self.math;
+        (options.math, options.tuning) = (self.math, self.force.clone().unwrap_or_default());
         let limits = &mut options.limits;
         (limits.file_size, limits.nesting) = (self.limit_file_size, self.limit_nesting);
         (limits.array_length, limits.work) = (self.limit_array_length, self.limit_work);

@@ -66,7 +66,7 @@ impl Algebra for Output<'_> {
 
     fn real(&mut self, digits: &str) -> Value {
         match digits.parse() {
-            Ok(value) if self.precision.folds_constants() => self.trace.constants.double(value),
+            Ok(value) if self.options.precision.folds_constants() => self.trace.constants.double(value),
             _ => self.trace.constants.digits(digits),
         }
     }

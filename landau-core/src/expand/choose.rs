@@ -3,6 +3,7 @@
 use super::Expanded;
 use super::demand::Demands;
 use super::rewrite::Mode;
+use crate::Tuning;
 use crate::budget::Budget;
 use crate::op::Op;
 use crate::runs::Runs;
@@ -14,8 +15,12 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// By site. A read whose result is differentiated again must be expanded, and its shape says how.
-pub fn for_nested_reads(trace: &Trace, demands: &Demands, budget: &mut Budget) -> Expanded<Vec<Option<Mode>>> {
-    const FEW_COLUMNS: usize = 8;
+pub fn for_nested_reads(
+    trace: &Trace,
+    demands: &Demands,
+    tuning: &Tuning,
+    budget: &mut Budget,
+) -> Expanded<Vec<Option<Mode>>> {
     let mut modes = vec![None; trace.read_sites.len()];
     let mut reads_of = FxHashMap::<Value, usize>::default();
     trace.reads.iter().for_each(|read| *reads_of.entry(trace.nodes[read.node as usize].a).or_default() += 1);
@@ -28,39 +33,47 @@ pub fn for_nested_reads(trace: &Trace, demands: &Demands, budget: &mut Budget) -
         }
         let (rows, columns) = (read.height as usize, read.columns.len());
         // A reverse sweep visits only what its row depends on, so it also suits a large, sparse matrix.
-        let mut is_reverse = if columns <= FEW_COLUMNS { rows < columns } else { rows <= 4 * columns };
-        if is_reverse && columns <= FEW_COLUMNS && reads_of[&row] <= FEW_COLUMNS {
+        let mut is_reverse = if columns <= tuning.few_columns {
+            rows < columns
+        } else {
+            rows <= tuning.nested_rows_per_column * columns
+        };
+        if is_reverse && columns <= tuning.few_columns && reads_of[&row] <= tuning.few_columns {
             let goal = Goal { columns: demands.columns(demand).union(&read.columns.clone().into()), ..Goal::default() };
             let cone = finder.cone(trace, &[row], &goal, budget)?;
             let (forward, directions) = forward_cost(trace, &cone, goal.columns.count());
 
             is_reverse = rows as u64 * adjoints_cost(trace, &cone, &directions) <= columns as u64 * 2 * forward;
         }
-        is_reverse = is_reverse && !is_in_recurrence(trace, &reads_of_site[read.site as usize], &mut finder, budget)?;
+        is_reverse =
+            is_reverse && !is_in_recurrence(trace, &reads_of_site[read.site as usize], tuning, &mut finder, budget)?;
         modes[read.site as usize] = Some(if is_reverse { Mode::Reverse } else { Mode::Forward });
     }
     Ok(modes)
 }
 
 /// Whether the runs of one `'` have so much behind them in common that forward sweeps, which share it, are the cheaper.
-fn is_in_recurrence(trace: &Trace, reads: &[&Read], finder: &mut Finder, budget: &mut Budget) -> Expanded<bool> {
-    /// The average reverse sweep is half as long as the last, and a forward one has about twice its operations.
-    const HANDICAP: usize = 4;
+fn is_in_recurrence(
+    trace: &Trace,
+    reads: &[&Read],
+    tuning: &Tuning,
+    finder: &mut Finder,
+    budget: &mut Budget,
+) -> Expanded<bool> {
     let Some(last) = reads.last() else { return Ok(false) };
     let alike = reads.iter().filter(|read| read.columns == last.columns);
     let rows: Vec<_> = alike.map(|read| trace.nodes[read.node as usize].a).collect();
-    if rows.len() == last.height as usize || rows.len() <= HANDICAP * last.columns.len() {
+    if rows.len() == last.height as usize || rows.len() <= tuning.recurrence_handicap * last.columns.len() {
         return Ok(false);
     }
     let goal = Goal { columns: last.columns.clone().into(), ..Goal::default() };
     let (one, all) =
         (finder.cone(trace, &rows[rows.len() - 1..], &goal, budget)?, finder.cone(trace, &rows, &goal, budget)?);
-    Ok(rows.len() * one.vertices.len() > HANDICAP * last.columns.len() * all.vertices.len())
+    Ok(rows.len() * one.vertices.len() > tuning.recurrence_handicap * last.columns.len() * all.vertices.len())
 }
 
 /// By site: reverse mode where it takes fewer operations than the planner's forward mode would.
-pub fn for_gradients(trace: &Trace, budget: &mut Budget) -> Expanded<Vec<Option<Mode>>> {
-    const COLUMNS_PER_ROW: u64 = 3;
+pub fn for_gradients(trace: &Trace, tuning: &Tuning, budget: &mut Budget) -> Expanded<Vec<Option<Mode>>> {
     let mut sites = vec![BTreeMap::<Value, Vec<Range<u32>>>::new(); trace.read_sites.len()];
     for read in trace.reads.iter().filter(|read| read.first != NONE) {
         let row = trace.nodes[read.node as usize].a;
@@ -71,8 +84,8 @@ pub fn for_gradients(trace: &Trace, budget: &mut Budget) -> Expanded<Vec<Option<
     let (mut finder, mut modes) = (Finder::default(), Vec::new());
     for rows in sites {
         let columns: Runs = rows.values().flatten().cloned().collect();
-        let is_wide = !rows.is_empty() && columns.count() >= COLUMNS_PER_ROW * rows.len() as u64;
-        let is_reverse = is_wide && is_cheaper_in_reverse(trace, &rows, columns, &mut finder, budget)?;
+        let is_wide = !rows.is_empty() && columns.count() >= tuning.columns_per_row * rows.len() as u64;
+        let is_reverse = is_wide && is_cheaper_in_reverse(trace, &rows, columns, tuning, &mut finder, budget)?;
         modes.push(is_reverse.then_some(Mode::Reverse));
     }
     Ok(modes)
@@ -82,20 +95,16 @@ fn is_cheaper_in_reverse(
     trace: &Trace,
     rows: &BTreeMap<Value, Vec<Range<u32>>>,
     columns: Runs,
+    tuning: &Tuning,
     finder: &mut Finder,
     budget: &mut Budget,
 ) -> Expanded<bool> {
-    /// In halves: a sweep must also reload or recompute values, and rows that share forward work do it in vectors.
-    const HANDICAP: u64 = 3;
-    const MOST_SHARING: u64 = 3;
-    /// Sweeps are nodes, and this many times the trace would take too long to compile.
-    const MOST_GROWTH: u64 = 16;
     let goal = Goal { columns, ..Goal::default() };
     let cone = finder.cone(trace, &rows.keys().copied().collect::<Vec<_>>(), &goal, budget)?;
     let (forward, once) = (forward_cost(trace, &cone, goal.columns.count()).0, sweep_cost(trace, &cone, &goal));
     let is_affordable = |reverse: u64| {
-        let sharing = reverse.div_ceil(once.max(1)).min(MOST_SHARING);
-        HANDICAP * sharing * reverse < 2 * forward && reverse <= MOST_GROWTH * once
+        let sharing = reverse.div_ceil(once.max(1)).min(tuning.most_sharing);
+        tuning.reverse_handicap * ((sharing * reverse) as f64) < forward as f64 && reverse <= tuning.most_growth * once
     };
     if rows.len() == 1 || !is_affordable(once) {
         return Ok(is_affordable(once));

@@ -10,9 +10,6 @@ use crate::trace::record::{Action, NONE};
 use crate::trace::value::Value;
 use rustc_hash::FxHashMap;
 
-/// This many columns share one sweep, and with it the partials. Their chains of operations then overlap in the CPU.
-const COLUMNS_TOGETHER: usize = 4;
-
 /// The derivatives by one column, by vertex.
 struct Tangents {
     column: u32,
@@ -72,7 +69,8 @@ pub fn derivatives(
         (columns[place], own.chain(settled.iter().map(|tangents| tangents[place])).collect())
     };
     let (places, mut found) = (Vec::from_iter(0..columns.len()), Vec::new());
-    let groups: Vec<_> = places.chunks(if columns.len() <= COLUMNS_TOGETHER { COLUMNS_TOGETHER } else { 1 }).collect();
+    let together = out.options.tuning.columns_together.max(1);
+    let groups: Vec<_> = places.chunks(if columns.len() <= together { together } else { 1 }).collect();
     out.repeat("column", groups.len(), |out, index| {
         let group =
             out.sweeping(goal, |out| sweep.forward(out, groups[index].iter().map(|&place| seeds(place)).collect()))?;

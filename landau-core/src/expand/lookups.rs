@@ -16,9 +16,6 @@ use crate::trace::value::Value;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
 
-/// Guarding this many rows costs no more than another pick.
-const SHORT_TABLE: usize = 8;
-
 /// A table whose rows may have derivatives.
 #[derive(Default)]
 struct Table {
@@ -134,7 +131,7 @@ impl Table {
         let is_affordable =
             |columns: &Runs| columns.count().checked_pow(order as u32).is_some_and(|count| count <= most);
         let mut columns = demands.columns(self.demand);
-        if order > 0 && (self.is_edited || height <= SHORT_TABLE) {
+        if order > 0 && (self.is_edited || height <= out.options.tuning.short_table) {
             return Ok(None);
         }
         // The table may depend on few of the columns. Finding out may cost a walk over everything before it.

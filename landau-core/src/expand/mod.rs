@@ -22,7 +22,7 @@ mod sweep;
 mod tables;
 mod tabulate;
 
-use crate::Precision;
+use crate::Options;
 use crate::analyse::{Analysis, analyse};
 use crate::budget::Budget;
 use crate::diagnostic::Problem;
@@ -32,36 +32,38 @@ use rewrite::{Changes, Mode, rewrite};
 
 type Expanded<T> = Result<T, Problem>;
 
-pub fn expand(mut trace: Trace, precision: Precision, budget: &mut Budget) -> Expanded<Trace> {
+pub fn expand(mut trace: Trace, options: &Options, budget: &mut Budget) -> Expanded<Trace> {
     // First what the planner cannot do: reads that are differentiated again, edits that reach a caller, lookups, and
     // slopes that may leave the range of reals.
     let mut changes = Changes { scaling: scaling::Selection::find(&trace), ..Changes::default() };
     if let Some(demands) = Demands::find(&trace, budget)? {
         trace.circular_rules = circular::find(&trace, &demands, budget)?;
-        (changes.modes, changes.demands) = (choose::for_nested_reads(&trace, &demands, budget)?, demands);
+        (changes.modes, changes.demands) =
+            (choose::for_nested_reads(&trace, &demands, &options.tuning, budget)?, demands);
     }
     if changes.modes.iter().any(Option::is_some)
         || changes.demands.has_edits_to_lower
         || changes.scaling.is_some()
         || !trace.varying_tables.is_empty()
     {
-        trace = rewrite(trace, changes, precision, budget)?;
+        trace = rewrite(trace, changes, options, budget)?;
     }
     // Then what it would do slowly.
-    let modes = choose::for_gradients(&trace, budget)?;
+    let modes = choose::for_gradients(&trace, &options.tuning, budget)?;
     if modes.contains(&Some(Mode::Reverse)) {
-        trace = rewrite(trace, Changes { modes, ..Changes::default() }, precision, budget)?;
+        trace = rewrite(trace, Changes { modes, ..Changes::default() }, options, budget)?;
     }
     Ok(trace)
 }
 
 /// Puts the derivatives of long straight-line code into tables, and brings the analysis up to date.
-pub fn tabulate(trace: Trace, analysis: &mut Analysis, precision: Precision, budget: &mut Budget) -> Expanded<Trace> {
-    let stretches = if precision.has_vectors() { tabulate::find(&trace, analysis) } else { Vec::new() };
+pub fn tabulate(trace: Trace, analysis: &mut Analysis, options: &Options, budget: &mut Budget) -> Expanded<Trace> {
+    let stretches =
+        if options.precision.has_vectors() { tabulate::find(&trace, analysis, &options.tuning) } else { Vec::new() };
     if stretches.is_empty() {
         return Ok(trace);
     }
-    let mut trace = rewrite(trace, Changes { tabulated: stretches, ..Changes::default() }, precision, budget)?;
+    let mut trace = rewrite(trace, Changes { tabulated: stretches, ..Changes::default() }, options, budget)?;
     *analysis = analyse(&mut trace, budget)?;
     Ok(trace)
 }

@@ -2,7 +2,7 @@
 
 use super::Expanded;
 use super::loops::Loops;
-use crate::Precision;
+use crate::Options;
 use crate::budget::{Budget, cost};
 use crate::op::Op;
 use crate::slice::{Cone, Finder, Goal, Settled};
@@ -24,7 +24,7 @@ pub struct Output<'a> {
     pub loops: Loops,
     pub finder: Finder,
     pub budget: &'a mut Budget,
-    pub precision: Precision,
+    pub options: &'a Options,
     /// How often the sweep that is being written will be differentiated in turn. It is 0 between sweeps.
     pub later_order: usize,
     /// By node, as far as anyone has asked: the lowest order of derivative that it has.
@@ -45,14 +45,14 @@ pub struct Output<'a> {
 }
 
 impl<'a> Output<'a> {
-    pub fn new(trace: Trace, precision: Precision, budget: &'a mut Budget) -> Self {
+    pub fn new(trace: Trace, options: &'a Options, budget: &'a mut Budget) -> Self {
         let (loops, finder, open, sites, variables, late_events, degrees) = Default::default();
         Self {
             trace,
             loops,
             finder,
             budget,
-            precision,
+            options,
             later_order: 0,
             shared: None,
             shared_outside_loops: 0,
@@ -148,10 +148,7 @@ impl<'a> Output<'a> {
 
     /// Writes a sweep for this goal.
     pub fn sweeping<T>(&mut self, goal: &Goal, write: impl FnOnce(&mut Self) -> Expanded<T>) -> Expanded<T> {
-        /// Each sweep triples a derivative's nodes unless they are shared. Below this order that costs little, and the
-        /// planner shares within each block without keeping values from one loop to the next.
-        const LEAST_SHARED_ORDER: usize = 4;
-        if goal.later_order >= LEAST_SHARED_ORDER {
+        if goal.later_order >= self.options.tuning.least_shared_order {
             self.shared.get_or_insert_default();
         }
         self.later_order = goal.later_order;
@@ -217,8 +214,7 @@ impl<'a> Output<'a> {
         count: usize,
         mut write: impl FnMut(&mut Self, usize) -> Expanded<()>,
     ) -> Expanded<()> {
-        const SHORT_LIST: usize = 4;
-        if count <= SHORT_LIST {
+        if count <= self.options.tuning.short_list {
             return (0..count).try_for_each(|index| write(self, index));
         }
         self.enter(Job::Named(name));

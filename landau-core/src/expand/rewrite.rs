@@ -9,7 +9,7 @@ use super::scaling::{self, Scaler, Selection};
 use super::tables::TableWriter;
 use super::tabulate::Tabulated;
 use super::{Expanded, forward, reverse};
-use crate::Precision;
+use crate::Options;
 use crate::budget::{Budget, cost};
 use crate::op::Op;
 use crate::op::rules::Algebra;
@@ -67,13 +67,13 @@ pub struct Changes {
     pub tabulated: Vec<Tabulated>,
 }
 
-pub fn rewrite(mut old: Trace, changes: Changes, precision: Precision, budget: &mut Budget) -> Expanded<Trace> {
+pub fn rewrite(mut old: Trace, changes: Changes, options: &Options, budget: &mut Budget) -> Expanded<Trace> {
     let Changes { mut modes, mut demands, scaling, tabulated } = changes;
     modes.resize(old.read_sites.len(), None);
     let (modes, tabulated, scaler) = (modes.as_slice(), tabulated.as_slice(), scaling.map(Scaler::new));
     let lookups = if old.varying_tables.is_empty() { Lookups::default() } else { Lookups::new(&old, &mut demands) };
     let is_list_new = vec![false; old.lists.len()];
-    let kept = kept_loops(&old, |node| node);
+    let kept = kept_loops(&old, &options.tuning, |node| node);
     // The tables of names, constants and frames carry over as they are.
     let stripped = Trace {
         nodes: take(&mut old.nodes),
@@ -85,7 +85,7 @@ pub fn rewrite(mut old: Trace, changes: Changes, precision: Precision, budget: &
         result: take(&mut old.result),
         ..Trace::default()
     };
-    let out = Output::new(old, precision, budget);
+    let out = Output::new(old, options, budget);
     let (old, derived) = (&stripped, Value::derived(0).and_following(out.trace.derived_count as usize));
     let (nodes, gradients, earlier, frozen) = Default::default();
     let mut rewriter = Rewriter {

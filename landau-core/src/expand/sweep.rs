@@ -7,9 +7,6 @@ use crate::slice::{Cone, Goal};
 use crate::trace::record::{Action, NONE};
 use crate::trace::value::{Origin, Value};
 
-/// A longer stretch of straight-line code is never computed again.
-const LONGEST_RECOMPUTED: u32 = 256;
-
 /// A derivative. Its sign is kept apart, so that `a - b` costs no more to differentiate than `a`.
 #[derive(Clone, Copy)]
 pub struct Signed {
@@ -117,8 +114,8 @@ impl<'a> Sweep<'a> {
     pub fn begin(&mut self, out: &Output, vertices: std::ops::Range<usize>, keeps_expensive_values: bool) {
         let last = self.cone.vertices[vertices.end - 1].node;
         let segment = out.loops.segments[out.loops.segment_of[last as usize] as usize];
-        let is_worthwhile =
-            !out.loops.iterations[segment.iteration as usize].is_open && last - segment.first_node < LONGEST_RECOMPUTED;
+        let is_worthwhile = !out.loops.iterations[segment.iteration as usize].is_open
+            && last - segment.first_node < out.options.tuning.longest_recomputed;
         self.recomputable = if is_worthwhile { segment.first_node..last + 1 } else { 0..0 };
         self.keeps_expensive_values = keeps_expensive_values;
         self.values.clear();

@@ -4,19 +4,15 @@
 //! CPU's caches of instructions. A small kernel follows the table instead, for eight directions at a time.
 
 use super::linear::{Factor, Graph, Slopes};
+use crate::Tuning;
 use crate::analyse::Analysis;
 use crate::trace::record::{Action, Trace};
-use crate::trace::unrolling::{LARGEST_BLOCK, long_stretches};
+use crate::trace::unrolling::long_stretches;
 use crate::trace::value::{Origin, Value};
 use landau_templates::sweep::{DIRECTIONS, MOST_ROWS, MOST_SLOPES};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 
-/// With fewer multiply-adds than this, the planner's own code is faster, and quick enough to compile.
-const LEAST_WORK: u64 = 3000;
-/// What a term of a table costs, and an entry of the stretch's Jacobian, in such multiply-adds.
-const TERM_COST: u64 = 2;
-const ENTRY_COST: u64 = 2;
 /// Bounds the work of planning a stretch.
 const MOST_PASSES: usize = 16;
 
@@ -41,15 +37,15 @@ pub struct Pass {
     pub entries: Vec<(usize, usize, u32)>,
 }
 
-pub fn find(trace: &Trace, analysis: &Analysis) -> Vec<Tabulated> {
+pub fn find(trace: &Trace, analysis: &Analysis, tuning: &Tuning) -> Vec<Tabulated> {
     let is_arithmetic = |node: &u32| matches!(trace.nodes[*node as usize].action, Action::Compute(_));
     let mut stretches = Vec::new();
-    for stretch in long_stretches(trace).into_iter().filter(|_| !trace.reads.is_empty()) {
+    for stretch in long_stretches(trace, tuning).into_iter().filter(|_| !trace.reads.is_empty()) {
         let nodes: Vec<_> = stretch.collect();
         stretches.extend(
             nodes
                 .split(|node| !is_arithmetic(node))
-                .filter(|run| run.len() > LARGEST_BLOCK as usize)
+                .filter(|run| run.len() > tuning.largest_block as usize)
                 .map(|run| run[0]..run[run.len() - 1] + 1),
         );
     }
@@ -57,7 +53,7 @@ pub fn find(trace: &Trace, analysis: &Analysis) -> Vec<Tabulated> {
         return Vec::new();
     }
     let last_uses = last_uses(trace, analysis);
-    stretches.into_iter().filter_map(|nodes| tabulated(trace, analysis, nodes, &last_uses)).collect()
+    stretches.into_iter().filter_map(|nodes| tabulated(trace, analysis, nodes, &last_uses, tuning)).collect()
 }
 
 /// By node: the last one that takes its derivatives.
@@ -74,7 +70,13 @@ fn last_uses(trace: &Trace, analysis: &Analysis) -> Vec<u32> {
     last_uses
 }
 
-fn tabulated(trace: &Trace, analysis: &Analysis, nodes: Range<u32>, last_uses: &[u32]) -> Option<Tabulated> {
+fn tabulated(
+    trace: &Trace,
+    analysis: &Analysis,
+    nodes: Range<u32>,
+    last_uses: &[u32],
+    tuning: &Tuning,
+) -> Option<Tabulated> {
     let active: Vec<_> = nodes.clone().filter(|&node| analysis.facts[node as usize].is_active()).collect();
     let edges = |index: u32| {
         let (node, facts) = (trace.nodes[index as usize], analysis.facts[index as usize]);
@@ -109,7 +111,7 @@ fn tabulated(trace: &Trace, analysis: &Analysis, nodes: Range<u32>, last_uses: &
     let reach = forward.reach(|source| 1 << (source % 64));
     let work: u64 =
         forward.terms.iter().flatten().map(|&(source, _)| u64::from(reach[source].count_ones()).min(columns)).sum();
-    if work < LEAST_WORK {
+    if work < tuning.least_tape_work {
         return None;
     }
     let affordable = [(&forward, false), (&reverse, true)]
@@ -131,7 +133,7 @@ fn tabulated(trace: &Trace, analysis: &Analysis, nodes: Range<u32>, last_uses: &
     }
     let entries: usize = passes.iter().map(|pass| pass.entries.len()).sum();
     let fits = factors.len() <= MOST_SLOPES && passes.iter().all(|pass| pass.rows <= MOST_ROWS);
-    (fits && TERM_COST * terms + ENTRY_COST * (entries as u64) < work).then_some(Tabulated {
+    (fits && tuning.tape_term_cost * (terms + entries as u64) < work).then_some(Tabulated {
         nodes,
         inputs,
         outputs,

@@ -14,9 +14,10 @@ impl Reader<'_, '_> {
         let Argument::Single(guard) = arguments.remove(0) else { unreachable!("a guard is a scalar") };
         let store = |offset: Index, value| Stmt::Store(scalar(Space::Reads, to.clone().plus(offset)), value);
         let (counter, zero) = (self.lowerer.local("k"), Expr::Literal(Constant::Int(0)));
-        let fill = |value: &dyn Fn(Index) -> Expr| match results {
-            0..=4 => (0..i64::from(results)).map(|offset| store(offset.into(), value(offset.into()))).collect(),
-            _ => vec![Stmt::For {
+        let short_list = self.lowerer.context.options.tuning.short_list;
+        let fill = |value: &dyn Fn(Index) -> Expr| match results as usize <= short_list {
+            true => (0..i64::from(results)).map(|offset| store(offset.into(), value(offset.into()))).collect(),
+            false => vec![Stmt::For {
                 counter,
                 from: 0.into(),
                 to: i64::from(results).into(),

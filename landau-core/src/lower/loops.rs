@@ -8,9 +8,6 @@ use crate::plan::schedule::script::{Part, Site};
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-/// Tables up to this size are not worth a second copy of a loop's body.
-const SMALL_TABLE: usize = 64;
-
 type Segments = [Option<Range<usize>>];
 
 impl Lowerer<'_> {
@@ -23,7 +20,10 @@ impl Lowerer<'_> {
         };
         let ranges = executions.iter().map(|&execution| &script.executions[execution as usize]);
         let ranges: Vec<_> = ranges.map(|range| range.start as usize..range.end as usize).collect();
-        let Some(loops) = align(script, &ranges, Bends::Allowed) else { return self.irregular(outer, name, &ranges) };
+        let spare = self.context.options.tuning.spare_segments;
+        let Some(loops) = align(script, &ranges, Bends::Allowed, spare) else {
+            return self.irregular(outer, name, &ranges);
+        };
 
         let before = (self.table_entries, self.counts, self.budget.spent);
         let plain = self.segmented(outer, name, &loops);
@@ -31,9 +31,9 @@ impl Lowerer<'_> {
         let outline_of = |segment: &Range<usize>| &script.outlines[script.iterations[segment.start].outline as usize];
         let is_innermost =
             || loops.iter().flatten().flatten().flat_map(outline_of).all(|part| matches!(part, Part::Shape(_)));
-        if entries > SMALL_TABLE
+        if entries > self.context.options.tuning.small_table
             && is_innermost()
-            && let Some(finer) = align(script, &ranges, Bends::Split).filter(|finer| finer.len() > loops.len())
+            && let Some(finer) = align(script, &ranges, Bends::Split, spare).filter(|finer| finer.len() > loops.len())
         {
             let after = (self.table_entries, self.counts, self.budget.spent);
             (self.table_entries, self.counts, self.budget.spent) = before;

@@ -62,9 +62,9 @@ pub fn lower(context: Context, trace: &Trace, plan: &Plan, budget: &mut Budget) 
     let Lowerer { mut locals, counts, table_entries, has_vectors, budget, .. } = lowerer;
     let library = context.options.library();
     if context.options.precision.has_vectors() {
-        vectorise::vectorise(&mut body, &signature, &mut scratch, &mut locals, library, budget)?;
+        vectorise::vectorise(&mut body, &signature, &mut scratch, &mut locals, context.options, budget)?;
     }
-    if has_vectors {
+    if has_vectors && context.options.tuning.packs_stores {
         vectorise::pack(&mut body, &signature, &mut locals);
     }
     if library == Library::Bundled {
@@ -72,7 +72,7 @@ pub fn lower(context: Context, trace: &Trace, plan: &Plan, budget: &mut Budget) 
     }
     let used = Usage::of(&body, &[]);
     scratch.retain(|(space, _)| used.spaces().any(|other| other == *space));
-    let (body, parts) = outline::split(body);
+    let (body, parts) = outline::split(body, &context.options.tuning);
     Ok(Function {
         signature,
         scratch,

@@ -1,26 +1,22 @@
 //! Splits a large body into functions. Compilers take more than linear time, and stack, on one large function.
 
+use crate::Tuning;
 use crate::ir::{Instructions, Stmt, Usage};
 
-/// In statements and expressions.
-pub const LARGEST_FUNCTION: usize = 3000;
-
-const LARGEST_COPIED: usize = 300;
-
 /// Returns the body and its parts.
-pub fn split(mut body: Vec<Stmt>) -> (Vec<Stmt>, Vec<Vec<Stmt>>) {
-    let mut splitter = Splitter::default();
+pub fn split(mut body: Vec<Stmt>, tuning: &Tuning) -> (Vec<Stmt>, Vec<Vec<Stmt>>) {
+    let mut splitter = Splitter { tuning, parts: Vec::new(), usages: Vec::new() };
     splitter.shrink(&mut body);
     (body, splitter.parts)
 }
 
-#[derive(Default)]
-struct Splitter {
+struct Splitter<'a> {
+    tuning: &'a Tuning,
     parts: Vec<Vec<Stmt>>,
     usages: Vec<Usage>,
 }
 
-impl Splitter {
+impl Splitter<'_> {
     fn size(&self, statements: &[Stmt]) -> usize {
         Usage::of(statements, &self.usages).size
     }
@@ -33,13 +29,13 @@ impl Splitter {
 
     /// Blocks share nothing but memory and counters, so any run of them can be a function. A block stays whole.
     fn shrink(&mut self, statements: &mut Vec<Stmt>) {
-        if self.size(statements) <= LARGEST_FUNCTION {
+        if self.size(statements) <= self.tuning.largest_function {
             return;
         }
         for statement in statements.iter_mut() {
             match statement {
                 Stmt::For { body, .. } | Stmt::With { body, .. } => self.shrink(body),
-                Stmt::Switch { arms, .. } if self.size(&arms.concat()) > LARGEST_FUNCTION => {
+                Stmt::Switch { arms, .. } if self.size(&arms.concat()) > self.tuning.largest_function => {
                     for arm in arms {
                         self.shrink(arm);
                         *arm = vec![self.extract(std::mem::take(arm))];
@@ -48,7 +44,7 @@ impl Splitter {
                 _ => {}
             }
         }
-        if statements.len() == 1 || self.size(statements) <= LARGEST_FUNCTION {
+        if statements.len() == 1 || self.size(statements) <= self.tuning.largest_function {
             return;
         }
         let (mut run, mut size, mut instructions) = (Vec::new(), 0, Instructions::Plain);
@@ -63,7 +59,9 @@ impl Splitter {
             } else {
                 0
             };
-            if (size + added > LARGEST_FUNCTION || would_be_copied > LARGEST_COPIED) && !run.is_empty() {
+            if (size + added > self.tuning.largest_function || would_be_copied > self.tuning.largest_copied)
+                && !run.is_empty()
+            {
                 statements.push(self.extract(std::mem::take(&mut run)));
                 (size, instructions) = (0, Instructions::Plain);
             }

@@ -4,12 +4,8 @@
 
 use super::Lowerer;
 use super::fit::Domain;
-use super::outline::LARGEST_FUNCTION;
 use crate::ir::{Atom, Expr, Index, Local, Place, Space, Stmt, Usage, Width};
 use std::ops::Range;
-
-/// More would only be spilled again.
-const MOST_ACCUMULATORS: usize = 16;
 
 /// The loop over `body`, with what loads and stores it needs around it.
 pub fn promote(
@@ -23,10 +19,10 @@ pub fn promote(
 ) -> Stmt {
     let mut accumulators = Vec::new();
     let trips: usize = bounds.iter().flatten().map(Range::len).sum();
-    if trips >= 3 * bounds.len() && Usage::of(&body, &[]).size <= LARGEST_FUNCTION {
+    if trips >= 3 * bounds.len() && Usage::of(&body, &[]).size <= lowerer.context.options.tuning.largest_function {
         let mut accesses = Accesses::default();
         accesses.collect(&mut body);
-        accumulators = accesses.accumulators(counter, outer, bounds);
+        accumulators = accesses.accumulators(counter, outer, bounds, lowerer.context.options.tuning.most_accumulators);
     }
     if accumulators.is_empty() {
         return Stmt::For { counter, from, to, body };
@@ -74,7 +70,7 @@ impl Accesses {
         }
     }
 
-    fn accumulators(&self, counter: Local, outer: &Domain, bounds: &[Option<Range<u32>>]) -> Vec<Place> {
+    fn accumulators(&self, counter: Local, outer: &Domain, bounds: &[Option<Range<u32>>], most: usize) -> Vec<Place> {
         let mut places: Vec<&Place> = Vec::new();
         for place in self.stores.iter().chain(&self.loads) {
             if !places.contains(&place) {
@@ -87,7 +83,7 @@ impl Accesses {
                 && self.stores.contains(place)
                 && self.loads.contains(place)
         };
-        let mut candidates: Vec<_> = places.iter().copied().filter(is_candidate).take(MOST_ACCUMULATORS).collect();
+        let mut candidates: Vec<_> = places.iter().copied().filter(is_candidate).take(most).collect();
         for (point, counts) in (0..).zip(bounds).filter_map(|(point, counts)| Some((point, counts.clone()?))) {
             if candidates.is_empty() {
                 break;

@@ -22,11 +22,13 @@ pub enum Bends {
     Split,
 }
 
-/// Beyond its distinct outlines, a loop may have this many segments.
-const SPARE_SEGMENTS: usize = 4;
-
 /// For each generated loop, its segment in each execution. `None` if the executions are too unlike.
-pub fn align(script: &Script, executions: &[Range<usize>], bends: Bends) -> Option<Vec<Vec<Option<Range<usize>>>>> {
+pub fn align(
+    script: &Script,
+    executions: &[Range<usize>],
+    bends: Bends,
+    spare: isize,
+) -> Option<Vec<Vec<Option<Range<usize>>>>> {
     let least =
         executions.iter().filter(|range| !range.is_empty()).map(|range| script.iterations[range.start].counter).min();
     let split: Vec<_> =
@@ -35,7 +37,7 @@ pub fn align(script: &Script, executions: &[Range<usize>], bends: Bends) -> Opti
     outlines.dedup();
     outlines.sort_unstable();
     outlines.dedup();
-    let most = outlines.len() + SPARE_SEGMENTS;
+    let most = outlines.len().saturating_add_signed(spare);
 
     // A common supersequence, grown from the longest execution.
     let longest = split.iter().max_by_key(|segments| segments.len())?;

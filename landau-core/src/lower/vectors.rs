@@ -6,9 +6,6 @@ use crate::ir::{Expr, Index, Place, Space, Stmt, Width};
 use crate::literal::Constant;
 use crate::op::Op;
 
-/// Sums up to this long are straight-line code.
-const SHORT_SUM: i64 = 12;
-
 pub enum Source {
     One,
     /// The same number in every element.
@@ -92,7 +89,9 @@ impl Lowerer<'_> {
                     statements.push(store);
                 }
             }
-            Some(length) if length <= SHORT_SUM && has_vectors => self.overlapping_quads(&sum, length, statements),
+            Some(length) if length <= self.context.options.tuning.short_sum && has_vectors => {
+                self.overlapping_quads(&sum, length, statements)
+            }
             length => {
                 let counter = self.local("k");
                 let widths: &[Width] = match length {

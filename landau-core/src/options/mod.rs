@@ -1,6 +1,7 @@
 //! What a caller can choose about a compilation.
 
 pub mod ode;
+pub mod tuning;
 
 use crate::op::Library;
 use std::{fmt, str::FromStr};
@@ -18,7 +19,9 @@ pub struct Options {
     /// New values for `const` declarations, as names and Landau literals. A name that the file lacks is ignored.
     pub defines: Vec<(String, String)>,
     /// Right-hand sides to derive functions from. One that the file lacks is ignored.
-    pub odes: Vec<crate::Ode>,
+    pub odes: Vec<ode::Ode>,
+    #[doc(hidden)]
+    pub tuning: tuning::Tuning,
 }
 
 /// Bounds that turn an absurd input into an error rather than a hang. The defaults are far above real use.

@@ -48,8 +48,8 @@ impl Plan {
 }
 
 pub fn plan(trace: &Trace, analysis: &mut Analysis, options: &Options, budget: &mut Budget) -> Result<Plan, Problem> {
-    let scalars = Scalars::new(trace, analysis, options.precision, budget)?;
-    let (basis, rows) = choose_basis(trace, analysis, &scalars, budget)?;
+    let scalars = Scalars::new(trace, analysis, options, budget)?;
+    let (basis, rows) = choose_basis(trace, analysis, &scalars, &options.tuning, budget)?;
 
     let (requests, sparse_pattern) = if trace.reads.last().is_some_and(|read| read.first == NONE) {
         let (requests, pattern) = requests::for_sparse_result(trace, analysis, &rows);
@@ -75,6 +75,7 @@ pub fn plan(trace: &Trace, analysis: &mut Analysis, options: &Options, budget: &
         )?;
         let mut scheduler = Scheduler {
             trace,
+            tuning: &options.tuning,
             analysis,
             scalars: &scalars,
             rows: &rows,

@@ -3,6 +3,7 @@
 //! The planner shares within each block. This shares between blocks: everything in long straight-line code, and
 //! calls of the math library anywhere.
 
+use crate::Tuning;
 use crate::budget::{Budget, cost};
 use crate::diagnostic::Problem;
 use crate::op::Op;
@@ -20,9 +21,9 @@ type Key = (Op, Value, Value);
 /// What stands for each node that has been dropped.
 type Replacements = FxHashMap<u32, Value>;
 
-pub fn share(trace: &mut Trace, budget: &mut Budget) -> Result<(), Problem> {
+pub fn share(trace: &mut Trace, tuning: &Tuning, budget: &mut Budget) -> Result<(), Problem> {
     let mut replacements = Replacements::default();
-    for nodes in long_stretches(trace) {
+    for nodes in long_stretches(trace, tuning) {
         budget.spend(cost::NODE * nodes.len() as u64)?;
         share_all(trace, nodes, &mut replacements);
     }

@@ -2,12 +2,9 @@
 //!
 //! Such a loop would have nearly a body for each iteration anyway, and tables to choose between them.
 
+use crate::Tuning;
 use crate::trace::record::{EventKind, NONE, Trace};
 
-/// The most operations in a nest of irregular loops that is unrolled, and in one of short loops.
-const IRREGULAR_NEST: u32 = 8000;
-const SHORT_NEST: u32 = 400;
-const SHORT_LOOP: u32 = 8;
 /// A loop with this many kinds of iteration is irregular however long it is.
 const MANY_KINDS: usize = 8;
 
@@ -103,7 +100,7 @@ fn census(trace: &Trace) -> Vec<Census> {
     sites
 }
 
-pub fn unroll_irregular_loops(trace: &mut Trace) {
+pub fn unroll_irregular_loops(trace: &mut Trace, tuning: &Tuning) {
     let sites = census(trace);
     // By site, with the loops inside it. An inner site is numbered after the one around it.
     let (mut irregular_work, mut most_trips) = (vec![0; sites.len()], vec![0; sites.len()]);
@@ -125,8 +122,8 @@ pub fn unroll_irregular_loops(trace: &mut Trace) {
     for (site, census) in sites.iter().enumerate() {
         let (least, most) = census.executions.unwrap_or_default();
         let is_irregular =
-            (2 * irregular_work[site] >= census.total_work || tapers[site] > 1) && most <= IRREGULAR_NEST;
-        let is_short = most_trips[site] <= SHORT_LOOP && most <= SHORT_NEST;
+            (2 * irregular_work[site] >= census.total_work || tapers[site] > 1) && most <= tuning.irregular_nest;
+        let is_short = most_trips[site] <= tuning.short_loop && most <= tuning.short_nest;
         let varies = census.iterations.is_some_and(|(least, most)| least != most) || census.is_sparse();
         // Unrolling executions that differ would only make the loop around them irregular.
         let is_worthwhile = varies && least == most && (is_irregular || is_short);

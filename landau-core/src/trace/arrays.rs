@@ -9,9 +9,6 @@ use crate::shape::Shape;
 use crate::source::Span;
 use std::ops::Range;
 
-/// Array operations up to this long are always straight-line code.
-pub const SHORT_ARRAY: usize = 4;
-
 /// An array expression with everything but its element-by-element operations already evaluated.
 pub enum Elementwise {
     Scalar(Value),
@@ -207,7 +204,7 @@ impl Tracer<'_> {
         span: Span,
         mut visit: impl FnMut(&mut Self, usize) -> Traced<()>,
     ) -> Traced<()> {
-        if indices.end <= SHORT_ARRAY {
+        if indices.end <= self.context.options.tuning.short_list {
             return indices.into_iter().try_for_each(|index| visit(self, index));
         }
         self.enter_loop(span, "k");

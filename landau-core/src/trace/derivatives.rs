@@ -1,6 +1,6 @@
 //! Records annotations, discards and `'` expressions. What they amount to is worked out by the analysis.
 
-use super::footprint::{Footprint, LONG_ARGUMENT};
+use super::footprint::Footprint;
 use super::list::List;
 use super::record::{Action, Edit, NONE, Read, ReadSite, Scope, Setting};
 use super::value::{Origin, Value};
@@ -33,16 +33,16 @@ impl Tracer<'_> {
     pub(super) fn gate_arguments(&mut self, function: &Function) -> Traced<()> {
         let is_gated =
             |formal: &Variable| formal.is_column || formal.kind == Kind::Real && function.uses.edits_by_arguments;
-        let mut length = 0;
+        let (mut length, long_argument) = (0, self.context.options.tuning.long_argument);
         for (slot, formal) in self.current.slots[1..].iter().zip(function.arguments()) {
             length = length.max(slot.as_ref().filter(|_| is_gated(formal)).map_or(0, |slot| slot.length));
         }
-        let footprints = if length > LONG_ARGUMENT { self.footprints(function, 4 * length) } else { None };
+        let footprints = if length > long_argument { self.footprints(function, 4 * length) } else { None };
         let (first_column, first_node) = (self.column_count, self.trace.nodes.len() as u32);
         for (id, formal) in (1..).zip(function.arguments()).filter(|(_, formal)| length > 0 && is_gated(formal)) {
             let length = self.slot(Binding::Local(id))?.length;
             let is_partial = |footprint: &&Footprint| {
-                length > LONG_ARGUMENT
+                length > long_argument
                     && 2 * footprint.elements.count() <= length as u64
                     && !(footprint.is_table && formal.is_column)
             };

@@ -9,9 +9,6 @@ use super::{Halt, Tracer};
 use crate::check::program::{Binding, Counting, Expr, ExprNode, Function, Kind, Origin, Place, Stmt, StmtNode};
 use crate::runs::Runs;
 
-/// A shorter array costs less to gate whole than to survey.
-pub const LONG_ARGUMENT: usize = 16;
-
 /// What a call does with one argument.
 #[derive(Clone, Default)]
 pub struct Footprint {
@@ -143,8 +140,12 @@ impl Survey<'_, '_> {
         for (formal, argument) in (1..).zip(arguments) {
             if let (ExprNode::Read(place), true) = (&argument.node, function.origin != Origin::Extern)
                 && let Some(own) = self.argument(place)
-                && let Some(range) =
-                    self.tracer.part_of(place).ok()?.as_range().filter(|range| range.len() > LONG_ARGUMENT)
+                && let Some(range) = self
+                    .tracer
+                    .part_of(place)
+                    .ok()?
+                    .as_range()
+                    .filter(|range| range.len() > self.tracer.context.options.tuning.long_argument)
             {
                 passed.push((formal, own, range.start as u32..range.end as u32));
             } else {

@@ -1,6 +1,6 @@
 //! Joins, products and transposes, as elements and loops.
 
-use super::arrays::{SHORT_ARRAY, completed};
+use super::arrays::completed;
 use super::list::List;
 use super::record::NONE;
 use super::value::Value;
@@ -85,7 +85,8 @@ impl Tracer<'_> {
         mut term: impl FnMut(&mut Self, usize) -> Traced<Value>,
     ) -> Traced<Value> {
         // A real total has a cell, so that a long sum is one loop over one accumulator.
-        let is_long = count > SHORT_ARRAY && add.result_kind() == Kind::Real && !self.in_constant;
+        let is_long =
+            count > self.context.options.tuning.short_list && add.result_kind() == Kind::Real && !self.in_constant;
         let cell = if is_long { self.total_cell(add.span)? } else { NONE };
         let mut total = Value::ZERO;
         self.for_each_element(0..count, add.result_kind(), add.span, |tracer, index| {

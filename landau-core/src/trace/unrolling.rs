@@ -1,15 +1,9 @@
 //! Chooses which loops of a trace stay loops.
 
 use super::record::{EventKind, NONE, Trace};
+use crate::Tuning;
 use std::ops::Range;
 
-/// Bounds the scopes of generated code, and the quadratic work of differentiating a block.
-pub const LARGEST_BLOCK: u32 = 256;
-/// A function with no more operations than this is straight-line code.
-const SMALL_FUNCTION: u32 = 200;
-/// The most iterations and operations of a loop that is unrolled into the block around it.
-const SHORT_LOOP: u32 = 8;
-const SMALL_LOOP: u32 = 128;
 /// Deeper loops are unrolled, which keeps the passes over generated code shallow.
 const DEEPEST_LOOP: usize = 24;
 
@@ -24,7 +18,7 @@ struct Census {
 }
 
 /// By site. `work` gives the operations that come before a node.
-pub fn kept_loops(trace: &Trace, work: impl Fn(u32) -> u32) -> Vec<bool> {
+pub fn kept_loops(trace: &Trace, tuning: &Tuning, work: impl Fn(u32) -> u32) -> Vec<bool> {
     let blank = Census { executions: 0, most_trips: 0, least_work: u32::MAX, most_work: 0, too_deep: false };
     let mut sites = vec![blank; trace.loop_names.len()];
     let mut parents = vec![NONE; sites.len()];
@@ -54,9 +48,11 @@ pub fn kept_loops(trace: &Trace, work: impl Fn(u32) -> u32) -> Vec<bool> {
     for (site, census) in sites.iter().enumerate().rev() {
         // Unrolling a loop that does different work each time would give the block around it many forms.
         let has_few_forms = census.least_work == census.most_work || census.most_trips <= 3 || census.executions <= 2;
-        let is_small =
-            census.most_trips <= SHORT_LOOP && census.most_work <= SMALL_LOOP && has_few_forms && !holds_loop[site];
-        let is_trivial = census.most_work == 0 || work(trace.nodes.len() as u32) <= SMALL_FUNCTION;
+        let is_small = census.most_trips <= tuning.short_loop
+            && census.most_work <= tuning.small_loop
+            && has_few_forms
+            && !holds_loop[site];
+        let is_trivial = census.most_work == 0 || work(trace.nodes.len() as u32) <= tuning.small_function;
         kept[site] = !(is_small || is_trivial || census.too_deep);
         if parents[site] != NONE {
             holds_loop[parents[site] as usize] |= kept[site] || holds_loop[site];
@@ -66,8 +62,9 @@ pub fn kept_loops(trace: &Trace, work: impl Fn(u32) -> u32) -> Vec<bool> {
 }
 
 /// The runs of nodes between the marks of loops that stay, where they make more than one block.
-pub fn long_stretches(trace: &Trace) -> Vec<Range<u32>> {
-    let (kept, mut stretches, mut open, mut start) = (kept_loops(trace, |node| node), Vec::new(), Vec::new(), 0);
+pub fn long_stretches(trace: &Trace, tuning: &Tuning) -> Vec<Range<u32>> {
+    let (kept, mut stretches, mut open, mut start) =
+        (kept_loops(trace, tuning, |node| node), Vec::new(), Vec::new(), 0);
     for event in &trace.events {
         let is_mark = match (event.kind, open.as_slice()) {
             (EventKind::Enter { site }, _) => {
@@ -79,12 +76,12 @@ pub fn long_stretches(trace: &Trace) -> Vec<Range<u32>> {
             _ => false,
         };
         if is_mark {
-            if event.at - start > LARGEST_BLOCK {
+            if event.at - start > tuning.largest_block {
                 stretches.push(start..event.at);
             }
             start = event.at;
         }
     }
-    stretches.extend(Some(start..trace.nodes.len() as u32).filter(|last| last.len() > LARGEST_BLOCK as usize));
+    stretches.extend(Some(start..trace.nodes.len() as u32).filter(|last| last.len() > tuning.largest_block as usize));
     stretches
 }

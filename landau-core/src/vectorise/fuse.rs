@@ -4,9 +4,6 @@ use super::ranges::Interval;
 use super::{Vectoriser, size};
 use crate::ir::{Expr, Local, Stmt};
 
-/// A larger body would run out of registers.
-const LARGEST_FUSED: usize = 600;
-
 fn is_plain(body: &[Stmt]) -> bool {
     let is_other = |statement: &Stmt| !matches!(statement, Stmt::Block { .. } | Stmt::Let { .. } | Stmt::Store(..));
     !body.iter().any(|statement| statement.any(&is_other))
@@ -44,7 +41,7 @@ impl Vectoriser<'_> {
         if (&*from, &*to) != (start, end)
             || !is_plain(body)
             || !is_plain(more)
-            || size(body) + size(more) > LARGEST_FUSED
+            || size(body) + size(more) > self.tuning.largest_fused
         {
             return false;
         }

@@ -17,20 +17,18 @@ use crate::diagnostic::Problem;
 use crate::interface::Signature;
 use crate::ir::{Locals, Space, Stmt, Usage};
 use crate::op::Library;
+use crate::{Options, Tuning};
 pub use pack::pack;
 use ranges::Ranges;
 use transpose::Wish;
 
 /// The largest loop, in statements and expressions, that is worked on.
 const LARGEST_LOOP: usize = 2400;
-/// A loop with a smaller share of the function's time is not worth more code.
-const LEAST_SHARE: f64 = 0.001;
-/// The estimates are rough, so vectors must promise to take at most this share of the time.
-const MOST_TIME: f64 = 0.8;
 
 struct Vectoriser<'a> {
     signature: &'a Signature,
     locals: &'a mut Locals,
+    tuning: &'a Tuning,
     ranges: Ranges,
     library: Library,
     /// The cost below which a loop is left alone.
@@ -44,19 +42,20 @@ pub fn vectorise(
     signature: &Signature,
     scratch: &mut Vec<(Space, usize)>,
     locals: &mut Locals,
-    library: Library,
+    options: &Options,
     budget: &mut Budget,
 ) -> Result<(), Problem> {
     if !body.iter().any(|statement| statement.any(&|inner| matches!(inner, Stmt::For { .. }))) {
         return Ok(());
     }
+    let (tuning, library) = (&options.tuning, options.library());
     let mut vectoriser =
-        Vectoriser { signature, locals, ranges: Ranges::default(), library, negligible: 0.0, effort: 0 };
+        Vectoriser { signature, locals, tuning, ranges: Ranges::default(), library, negligible: 0.0, effort: 0 };
     vectoriser.ranges.learn(body);
     vectoriser.fuse(body);
     vectoriser.forward(body);
     vectoriser.drop_dead_stores(body);
-    vectoriser.negligible = LEAST_SHARE * vectoriser.cost(body);
+    vectoriser.negligible = tuning.least_share * vectoriser.cost(body);
 
     // A trial in which strides cost nothing shows which transposed copies would be of use.
     let (mut trial, mut wishes) = (body.clone(), Some(Vec::new()));
@@ -107,7 +106,8 @@ impl Vectoriser<'_> {
             let widened = if is_worth_trying { self.widened(statement, &mut own_wishes) } else { None };
             statement.bodies_mut().into_iter().for_each(|body| self.loops(body, inner_times, wishes));
             if let Some(widened) = widened
-                && self.cost(std::slice::from_ref(&widened)) < MOST_TIME * self.cost(std::slice::from_ref(statement))
+                && self.cost(std::slice::from_ref(&widened))
+                    < self.tuning.most_vector_time * self.cost(std::slice::from_ref(statement))
             {
                 *statement = widened;
                 if let Some(wishes) = wishes {

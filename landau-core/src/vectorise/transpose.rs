@@ -5,9 +5,6 @@ use super::access::{Access, MOST_LANES};
 use super::ranges::Interval;
 use crate::ir::{Expr, Index, Place, Space, Stmt, Width};
 
-/// How often each element must be used for a copy, in and perhaps out, to pay.
-const LEAST_USES: f64 = 4.0;
-
 /// An access that a loop in lanes makes with a stride.
 pub struct Wish {
     pub place: Place,
@@ -110,7 +107,7 @@ impl Transposer<'_, '_> {
             let is_free = !members.iter().any(|access| moved.iter().any(|(place, _)| *place == access.place));
             if let Some(places) = members.iter().map(|access| self.moved(matrix, access)).collect::<Option<Vec<_>>>()
                 && is_free
-                && uses >= LEAST_USES * (matrix.height * stride) as f64
+                && uses >= self.vectoriser.tuning.least_transposed_uses * (matrix.height * stride) as f64
             {
                 self.length += stride * matrix.pitch();
                 moved.extend(places);

@@ -15,9 +15,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Whether accesses overlap is asked of every pair.
 const MOST_ACCESSES: usize = 400;
-/// A loop this long and this small gets a copy of its body without masks.
-const LONG_LOOP: f64 = 24.0;
-const SMALL_BODY: usize = 400;
 
 /// What a variable of the body has become. The others are the same in every lane.
 #[derive(Clone)]
@@ -71,7 +68,9 @@ impl Vectoriser<'_> {
 
         let passes: &[Pass] = match from.clone().scaled(-1).plus(to.clone()).merged().as_constant() {
             Some(trips) if trips % MOST_LANES == 0 => &[Pass::Whole],
-            _ if self.ranges.trips(from, to) >= LONG_LOOP && size(&body) <= SMALL_BODY => &[Pass::Whole, Pass::Masked],
+            _ if self.ranges.trips(from, to) >= self.tuning.long_loop && size(&body) <= self.tuning.small_body => {
+                &[Pass::Whole, Pass::Masked]
+            }
             _ => &[Pass::Masked],
         };
         let (count, lane) = (self.locals.add("count"), self.locals.add("lane"));

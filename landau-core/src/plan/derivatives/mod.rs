@@ -4,6 +4,7 @@ pub mod requests;
 pub mod rows;
 
 use super::scalars::Scalars;
+use crate::Tuning;
 use crate::analyse::Analysis;
 use crate::analyse::seeds::SEEDS;
 use crate::budget::Budget;
@@ -26,22 +27,21 @@ pub fn choose_basis(
     trace: &Trace,
     analysis: &mut Analysis,
     scalars: &Scalars,
+    tuning: &Tuning,
     budget: &mut Budget,
 ) -> Result<(Basis, Rows), Problem> {
-    /// How much faster a multiply-add is in the register-blocked kernel than in a row operation.
-    const KERNEL_ADVANTAGE: u64 = 3;
-    let local = rows::propagate(trace, analysis, scalars, Basis::Local, budget)?;
+    let local = rows::propagate(trace, analysis, scalars, Basis::Local, tuning, budget)?;
     let cost_of = |rows: &Rows, analysis: &Analysis| {
         let widest = analysis.seeds.list.iter().map(|seed| analysis.sets.count(seed.columns)).max().unwrap_or(0);
         let products = rows.of_read.iter().zip(&trace.reads).filter_map(|(row, read)| {
             let seeds: u64 = row.as_ref()?.1.within(SEEDS).map(|run| run.len() as u64).sum();
             Some(seeds * widest.min(analysis.sets.count(analysis.facts[read.node as usize].need)))
         });
-        (rows.cost, products.sum::<u64>() / KERNEL_ADVANTAGE)
+        (rows.cost, (products.sum::<u64>() as f64 / tuning.kernel_advantage) as u64)
     };
     let (transfers, products) = cost_of(&local, analysis);
     if products > 0 && local.cost_if_carried < transfers + products {
-        let carried = rows::propagate(trace, analysis, scalars, Basis::Columns, budget)?;
+        let carried = rows::propagate(trace, analysis, scalars, Basis::Columns, tuning, budget)?;
         let (carried_transfers, carried_products) = cost_of(&carried, analysis);
         if carried_transfers + carried_products < transfers + products {
             return Ok((Basis::Columns, carried));

@@ -4,6 +4,7 @@
 //! over the old one's row, so `+=` touches only the addend's directions.
 
 use super::Basis;
+use crate::Tuning;
 use crate::analyse::seeds::{COLUMNS, FIRST_SEED, Piece, SEEDS, Seed};
 use crate::analyse::{Analysis, Fate};
 use crate::budget::{Budget, cost};
@@ -18,8 +19,6 @@ use crate::trace::value::{Origin, Value};
 use std::ops::Range;
 use std::rc::Rc;
 
-/// A row at least this wide is taken over even by another variable, rather than copied.
-const WIDE_ROW: u64 = 32;
 /// The most pieces of a seed that is carried through the arithmetic column by column.
 const MOST_CARRIED_PIECES: usize = 8;
 
@@ -80,6 +79,7 @@ pub struct Rows {
 struct Propagator<'a> {
     trace: &'a Trace,
     scalars: &'a Scalars,
+    tuning: &'a Tuning,
     analysis: &'a mut Analysis,
     /// By seed: whether its columns are carried in place of its direction.
     carried: Vec<bool>,
@@ -95,6 +95,7 @@ pub fn propagate(
     analysis: &mut Analysis,
     scalars: &Scalars,
     basis: Basis,
+    tuning: &Tuning,
     budget: &mut Budget,
 ) -> Result<Rows, Problem> {
     let is_carried = |seed: &Seed| {
@@ -113,6 +114,7 @@ pub fn propagate(
     let mut propagator = Propagator {
         trace,
         scalars,
+        tuning,
         analysis,
         carried,
         column_count,
@@ -226,7 +228,7 @@ impl Propagator<'_> {
                 continue;
             }
             let is_same_variable = steps.homes[source] == steps.homes[node];
-            let is_wide = || partial.is_unit() && self.rows.list[row as usize].pattern.count() >= WIDE_ROW;
+            let is_wide = || partial.is_unit() && self.rows.list[row as usize].pattern.count() >= self.tuning.wide_row;
             if (is_same_variable || wide.is_none() && is_wide())
                 && self.keeps_all(source, node)
                 && !(self.has_edited_nodes && self.is_edited_in(block, source))

@@ -6,7 +6,7 @@ pub mod lifetimes;
 pub mod recipe;
 pub mod steps;
 
-use crate::Precision;
+use crate::Options;
 use crate::analyse::Analysis;
 use crate::budget::Budget;
 use crate::diagnostic::Problem;
@@ -22,14 +22,14 @@ pub struct Scalars {
 }
 
 impl Scalars {
-    pub fn new(trace: &Trace, analysis: &Analysis, precision: Precision, budget: &mut Budget) -> Result<Self, Problem> {
-        let steps = steps::cut(trace, analysis);
+    pub fn new(trace: &Trace, analysis: &Analysis, options: &Options, budget: &mut Budget) -> Result<Self, Problem> {
+        let steps = steps::cut(trace, analysis, &options.tuning);
         let lifetimes = lifetimes::find(trace, analysis, &steps);
         let forms = forms::find(trace, analysis, &steps, &lifetimes);
         let mut recipes = Vec::new();
         for form in &forms.list {
             budget.spend(form.operations.len().pow(2) as u64)?;
-            recipes.push(recipe::differentiate(form, trace, precision));
+            recipes.push(recipe::differentiate(form, trace, options));
         }
         Ok(Self { steps, lifetimes, forms, recipes })
     }

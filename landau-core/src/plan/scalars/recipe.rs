@@ -5,12 +5,9 @@
 
 use super::forms::{Form, Operand};
 use super::formula::{Formula, Partial, Term, TermId};
-use crate::Precision;
+use crate::Options;
 use crate::op::rules::Algebra;
 use crate::trace::record::Trace;
-
-/// Past this many terms, no vertex is eliminated if that adds edges.
-const LARGEST_FORMULA: usize = 1200;
 
 pub struct Recipe {
     pub formula: Formula,
@@ -88,14 +85,16 @@ impl Graph {
     }
 
     /// A bottleneck between many inputs and many outputs is cheaper as a stored row, which vector code can scale.
-    fn is_worth_eliminating(&self, vertex: usize, formula: &Formula) -> bool {
+    fn is_worth_eliminating(&self, vertex: usize, formula: &Formula, options: &Options) -> bool {
         let (ins, outs) = (self.incoming[vertex].len(), self.outgoing[vertex].len());
-        ins.min(outs) <= 1 || (formula.terms.len() < LARGEST_FORMULA && (ins.min(outs) < 4 || ins * outs <= 100))
+        ins.min(outs) <= 1
+            || (formula.terms.len() < options.tuning.largest_formula
+                && (ins.min(outs) < 4 || ins * outs <= options.tuning.most_elimination_products))
     }
 }
 
-pub fn differentiate(form: &Form, trace: &Trace, precision: Precision) -> Recipe {
-    let mut formula = Formula::new(precision);
+pub fn differentiate(form: &Form, trace: &Trace, options: &Options) -> Recipe {
+    let mut formula = Formula::new(options.precision);
     let (values, operands) = evaluate(form, trace, &mut formula);
     let (input_count, operation_count) = (form.inputs.len(), form.operations.len());
     let sink = |operation: usize| input_count + operation_count + operation;
@@ -124,7 +123,7 @@ pub fn differentiate(form: &Form, trace: &Trace, precision: Precision) -> Recipe
     let mut remaining: Vec<usize> = (input_count..input_count + operation_count).collect();
     loop {
         let candidates =
-            remaining.iter().enumerate().filter(|&(_, &vertex)| graph.is_worth_eliminating(vertex, &formula));
+            remaining.iter().enumerate().filter(|&(_, &vertex)| graph.is_worth_eliminating(vertex, &formula, options));
         let Some((at, _)) = candidates.min_by_key(|&(_, &vertex)| graph.priority(vertex)) else { break };
         graph.eliminate(remaining.remove(at), &mut formula);
     }

@@ -1,8 +1,9 @@
 //! Cuts the trace into straight-line blocks between the loops that stay.
 
+use crate::Tuning;
 use crate::analyse::{Analysis, Fate};
 use crate::trace::record::{Action, EventKind, Trace};
-use crate::trace::unrolling::{LARGEST_BLOCK, kept_loops};
+use crate::trace::unrolling::kept_loops;
 use std::ops::Range;
 
 /// One thing that the function does. Its index among the steps is the planner's clock.
@@ -60,15 +61,16 @@ struct Cutter<'a> {
     trace: &'a Trace,
     analysis: &'a Analysis,
     work: &'a [u32],
+    largest_block: u32,
     steps: Steps,
     next_node: usize,
     block_start: u32,
     block_declares: bool,
 }
 
-pub fn cut(trace: &Trace, analysis: &Analysis) -> Steps {
+pub fn cut(trace: &Trace, analysis: &Analysis, tuning: &Tuning) -> Steps {
     let work = work_before(trace, analysis);
-    let kept = kept_loops(trace, |node| work[node as usize]);
+    let kept = kept_loops(trace, tuning, |node| work[node as usize]);
     let homes = trace.nodes.iter().map(|node| node.cell).collect();
     let steps = Steps {
         list: Vec::new(),
@@ -76,8 +78,16 @@ pub fn cut(trace: &Trace, analysis: &Analysis) -> Steps {
         homes,
         of_frame: vec![0; trace.frames.len()],
     };
-    let mut cutter =
-        Cutter { trace, analysis, work: &work, steps, next_node: 0, block_start: 0, block_declares: false };
+    let mut cutter = Cutter {
+        trace,
+        analysis,
+        work: &work,
+        largest_block: tuning.largest_block,
+        steps,
+        next_node: 0,
+        block_start: 0,
+        block_declares: false,
+    };
     let (mut open, mut is_kept) = (Vec::new(), false);
     for event in &trace.events {
         cutter.advance(event.at);
@@ -112,7 +122,7 @@ impl Cutter<'_> {
     fn advance(&mut self, to: u32) {
         while self.next_node < to as usize {
             let index = self.next_node;
-            if self.work[index + 1] - self.work[self.block_start as usize] > LARGEST_BLOCK {
+            if self.work[index + 1] - self.work[self.block_start as usize] > self.largest_block {
                 self.close_block();
             }
             (self.steps.of_node[index], self.next_node) = (self.steps.end(), index + 1);

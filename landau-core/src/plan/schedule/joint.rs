@@ -28,7 +28,7 @@ pub fn varies(operand: Operand, inputs: &[u16], depends: &[bool]) -> bool {
 }
 
 /// The operation that makes what `total` gains from the inputs, and whether that is subtracted.
-fn linear_term(form: &Form, total: usize, inputs: &[u16]) -> Option<(usize, bool)> {
+fn linear_term(form: &Form, total: usize, inputs: &[u16], least_products: usize) -> Option<(usize, bool)> {
     let (depends, operations) = (dependence(form, inputs), &form.outline.operations);
     let sides = |operation: usize| operations[operation].operands.map(|operand| varies(operand, inputs, &depends));
     let (mut term, mut is_negative) = (total, false);
@@ -55,8 +55,7 @@ fn linear_term(form: &Form, total: usize, inputs: &[u16]) -> Option<(usize, bool
             }
         }
     }
-    // Moving values in and out of lanes costs about an operation for each input.
-    (depends[term] && products > inputs.len()).then_some((term, is_negative))
+    (depends[term] && products > least_products).then_some((term, is_negative))
 }
 
 impl Scheduler<'_> {
@@ -78,7 +77,8 @@ impl Scheduler<'_> {
         let is_repeated = (1..inputs.len()).any(|at| inputs[..at].contains(&inputs[at]));
         let is_constant = inputs.iter().any(|&input| form.inputs[input as usize].constant.is_some());
         let (term, is_negative) =
-            linear_term(form, output.operation, &inputs).filter(|_| !is_repeated && !is_constant)?;
+            linear_term(form, output.operation, &inputs, self.tuning.joint_products_per_input * inputs.len())
+                .filter(|_| !is_repeated && !is_constant)?;
         self.writer.write(Word::Joint { operation: term as u32, is_negative }, &[address]);
         for (input, &(_, source)) in inputs.into_iter().zip(terms) {
             let supply = self.supply(source);

@@ -9,6 +9,7 @@ mod products;
 pub mod script;
 mod updates;
 
+use crate::Tuning;
 use crate::analyse::{Analysis, Fate};
 use crate::budget::Budget;
 use crate::diagnostic::Problem;
@@ -27,13 +28,9 @@ use moves::Moves;
 use rustc_hash::{FxHashMap, FxHashSet};
 use script::{Factor, Site, Supply, Word, Writer};
 
-/// A form with more shapes than this is given one general shape that is driven by tables.
-const MOST_SHAPES: usize = 16;
-/// The planner's own loops are unrolled up to this length.
-const SHORT_LIST: usize = 4;
-
 pub struct Scheduler<'a> {
     pub trace: &'a Trace,
+    pub tuning: &'a Tuning,
     pub analysis: &'a Analysis,
     pub scalars: &'a Scalars,
     pub rows: &'a Rows,
@@ -82,7 +79,8 @@ impl Scheduler<'_> {
                         && last_shape.replace(shape) != Some(shape)
                     {
                         shapes[block.form as usize].insert(shape);
-                        self.irregular[block.form as usize] |= shapes[block.form as usize].len() > MOST_SHAPES;
+                        self.irregular[block.form as usize] |=
+                            shapes[block.form as usize].len() > self.tuning.most_fragments;
                     }
                 }
             }
@@ -167,7 +165,7 @@ impl Scheduler<'_> {
 
     /// Runs `write` on each item, as a loop unless there are few.
     pub fn repeat<T>(&mut self, job: &'static str, items: Vec<T>, mut write: impl FnMut(&mut Self, T)) {
-        if items.len() <= SHORT_LIST {
+        if items.len() <= self.tuning.short_list {
             return items.into_iter().for_each(|item| write(self, item));
         }
         self.writer.enter(Site::Made(job));

@@ -14,8 +14,6 @@ use crate::runs::Runs;
 /// The most directions that are made apart in one update, and in one row.
 const MOST_HOLES: usize = 4;
 const MOST_HOLES_IN_ROW: u64 = 2;
-/// A row must have this many directions for each hole.
-const DIRECTIONS_PER_HOLE: u64 = 8;
 
 impl Scheduler<'_> {
     /// The transfers of whole rows, and the directions that those are wrong in. `None` if there is no such hole.
@@ -45,7 +43,8 @@ impl Scheduler<'_> {
             let count: u64 = own.iter().map(|transfer| u64::from(transfer.length)).sum();
             let lacking = u64::from(layout.width - u32::from(layout.is_padded)) - count;
             let is_stored = |all: &Runs| all.minus(&target.row.layout.directions()).is_empty();
-            let is_small = (1..=MOST_HOLES_IN_ROW.min(count / DIRECTIONS_PER_HOLE)).contains(&lacking);
+            let is_small =
+                (1..=MOST_HOLES_IN_ROW.min(count / self.tuning.directions_per_hole.max(1))).contains(&lacking);
             let Some(all) = is_small.then(|| layout.directions()).filter(is_stored) else {
                 whole.extend(own);
                 continue;

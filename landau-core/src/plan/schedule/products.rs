@@ -13,9 +13,6 @@ use crate::runs::Runs;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 
-/// The most seeds in one inline sum.
-const MOST_TERMS: usize = 6;
-
 /// Seeds that cover the same columns in the same way, and so form one matrix.
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Class {
@@ -159,10 +156,12 @@ impl Scheduler<'_> {
         let (height, width) = (product.rows.len(), product.columns.len());
         self.counts.product_multiply_adds += entries as u64 * width as u64;
 
-        let has_long_runs = entries > MOST_TERMS * height && entries >= 4 * runs;
-        let is_large_and_dense =
-            height >= 3 && entries == height * product.seed_addresses.len() && entries * width >= 4096;
-        if has_long_runs && entries * width >= 256 || is_large_and_dense {
+        let has_long_runs =
+            entries > self.tuning.most_terms * height && entries >= self.tuning.kernel_run_length * runs;
+        let is_large_and_dense = height >= 3
+            && entries == height * product.seed_addresses.len()
+            && entries * width >= self.tuning.least_dense_kernel_work;
+        if has_long_runs && entries * width >= self.tuning.least_kernel_work || is_large_and_dense {
             self.repeat("layer", layers(product), |scheduler, layer| {
                 scheduler.call_kernel(deliveries, product, &layer)
             });
@@ -200,7 +199,7 @@ impl Scheduler<'_> {
         let mut direct = self.take_direct_terms(&mut deliveries[member], &product.columns);
         let request = &deliveries[member].request;
         let terms: Vec<_> = entries.iter().flat_map(|entries| entries.ranks.clone().zip(entries.address..)).collect();
-        self.repeat("sum", terms.chunks(MOST_TERMS).collect(), |scheduler, terms| {
+        self.repeat("sum", terms.chunks(self.tuning.most_terms.max(1)).collect(), |scheduler, terms| {
             let (address, length) = (request.address_of(product.columns.start), product.columns.len() as u32);
             scheduler.combine(request.space, address, length, std::mem::replace(&mut adds, true));
             if let Some(direct) = direct.take() {

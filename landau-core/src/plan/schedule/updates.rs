@@ -3,6 +3,7 @@
 use super::Scheduler;
 use super::moves::Moves;
 use super::script::Word;
+use crate::Tuning;
 use crate::ir::Space;
 use crate::plan::derivatives::rows::{Source, Transfer};
 use crate::plan::scalars::forms::Block;
@@ -11,11 +12,6 @@ use crate::plan::storage::{Location, StoredRow};
 use crate::runs::Runs;
 use crate::trace::record::NONE;
 use std::ops::Range;
-
-/// An edge that moves more pieces than this makes its form irregular.
-const MOST_PIECES: usize = 6;
-/// In a row of the result up to this wide, the block that computes it also writes its zeros.
-const NARROW_ROW: u32 = 32;
 
 /// A transfer between consecutive addresses.
 #[derive(Clone, Copy)]
@@ -50,8 +46,8 @@ impl StoredRow {
         self.layout.is_padded && addresses.len() == 3 && addresses.end + 1 == self.base + self.layout.width
     }
 
-    fn clears_its_own_holes(&self) -> bool {
-        !self.starts_as_zeros && self.layout.width <= NARROW_ROW
+    fn clears_its_own_holes(&self, tuning: &Tuning) -> bool {
+        !self.starts_as_zeros && self.layout.width <= tuning.narrow_row
     }
 }
 
@@ -61,7 +57,7 @@ impl<'a> Scheduler<'a> {
         let rows = self.rows.list.iter().zip(&self.stored.list).filter(|(_, stored)| stored.space == Space::Result);
         let unwritten = rows.filter(|(row, stored)| {
             stored.starts_as_zeros
-                || !stored.clears_its_own_holes() && row.pattern.count() < u64::from(stored.layout.width)
+                || !stored.clears_its_own_holes(self.tuning) && row.pattern.count() < u64::from(stored.layout.width)
         });
         let pieces = unwritten.flat_map(|(_, stored)| &stored.layout.pieces);
         let addresses: Runs = pieces.map(|(columns, address)| *address..address + columns.len() as u32).collect();
@@ -121,7 +117,7 @@ impl<'a> Scheduler<'a> {
         if row.layout.is_padded && !target.written.contains(row.base + row.layout.width - 1) {
             self.combine(row.space, row.base + row.layout.width - 1, 1, false);
         }
-        if row.space == Space::Result && row.clears_its_own_holes() {
+        if row.space == Space::Result && row.clears_its_own_holes(self.tuning) {
             for (columns, address) in &row.layout.pieces {
                 for hole in self.rows.list[target.id as usize].pattern.gaps(columns.clone()) {
                     self.combine(row.space, address + (hole.start - columns.start), hole.len() as u32, false);
@@ -170,7 +166,7 @@ impl<'a> Scheduler<'a> {
 
     /// Writes one sum for each range of addresses that the same stretches cover. Gives up if they are too fragmented.
     fn fuse(&mut self, target: &mut Target, stretches: &[Stretch]) -> Option<()> {
-        if stretches.chunk_by(|a, b| a.edge == b.edge).any(|pieces| pieces.len() > MOST_PIECES) {
+        if stretches.chunk_by(|a, b| a.edge == b.edge).any(|pieces| pieces.len() > self.tuning.most_runs_per_edge) {
             return None;
         }
         let mut bounds: Vec<_> =

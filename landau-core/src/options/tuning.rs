@@ -1,0 +1,169 @@
+//! The thresholds that choose between ways of computing the same thing, and the hidden switch that overrides them.
+//!
+//! `docs/tuning.md` says what halving and doubling each one does to the benchmarks.
+
+macro_rules! thresholds {
+    ($($(#[doc = $doc:literal])+ $name:ident: $type:ty = $default:expr,)*) => {
+        /// For those who test and tune the compiler. It may change at any time.
+        #[derive(Clone, Debug)]
+        pub struct Tuning {
+            $($(#[doc = $doc])+ pub(crate) $name: $type,)*
+        }
+
+        impl Default for Tuning {
+            fn default() -> Self {
+                Self { $($name: $default),* }
+            }
+        }
+
+        impl Tuning {
+            fn set(&mut self, setting: &str) -> Option<()> {
+                match setting.split_once('=')? {
+                    $((stringify!($name), value) => self.$name = value.parse().ok()?,)*
+                    _ => return None,
+                }
+                Some(())
+            }
+        }
+    };
+}
+
+thresholds! {
+    /// An array operation, or a list that the compiler goes through, is a loop only if it is longer than this.
+    short_list: usize = 4,
+    /// A function with no more operations than this is straight-line code.
+    small_function: u32 = 200,
+    /// The most iterations of a loop that is unrolled for being small.
+    short_loop: u32 = 8,
+    /// The most operations of such a loop.
+    small_loop: u32 = 128,
+    /// The most operations in a nest of short loops whose iterations differ, if it is to be unrolled.
+    short_nest: u32 = 400,
+    /// The same for a nest of loops that would need nearly a body for each iteration.
+    irregular_nest: u32 = 8000,
+    /// The most operations in a block. Differentiating one takes quadratic time.
+    largest_block: u32 = 256,
+    /// A call that differentiates by a longer array first finds out which elements it uses.
+    long_argument: usize = 16,
+    /// A derivative that is differentiated again has its two modes costed if it has no more columns than this.
+    few_columns: usize = 8,
+    /// With more, it is taken in reverse up to this many rows for each column: a sweep visits only its row's slice.
+    nested_rows_per_column: usize = 4,
+    /// What forward sweeps cost in a recurrence, where they share their work, against reverse ones of the same length.
+    recurrence_handicap: usize = 4,
+    /// Any other derivative is costed in reverse only if it has this many columns for each row.
+    columns_per_row: u64 = 3,
+    /// What an operation of a reverse sweep costs against one of forward mode, since it reloads or recomputes values.
+    reverse_handicap: f64 = 1.5,
+    /// The most that forward mode is taken to gain where several rows share its work, in vectors.
+    most_sharing: u64 = 3,
+    /// The reverse sweeps of one derivative may be this many times their slice. More take too long to compile.
+    most_growth: u64 = 16,
+    /// This many columns share one forward sweep, and with it the partials.
+    columns_together: usize = 4,
+    /// A sweep recomputes the values of straight-line code up to this long, and stores those of longer code.
+    longest_recomputed: u32 = 256,
+    /// From this order on, sweeps share equal nodes. Each would otherwise triple the trace.
+    least_shared_order: usize = 4,
+    /// A `lookup` in a table with more rows than this gets tables of derivatives.
+    short_table: usize = 8,
+    /// Straight-line code gets a tape if its derivatives would take this many multiply-adds.
+    least_tape_work: u64 = 3000,
+    /// What a term of a tape costs, or an entry that it makes, in such multiply-adds.
+    tape_term_cost: u64 = 2,
+    /// Past this many terms in a formula, no vertex is eliminated if that adds edges.
+    largest_formula: usize = 1200,
+    /// A vertex whose elimination takes more products than this becomes a stored row, which vectors can scale.
+    most_elimination_products: usize = 100,
+    /// How much faster a multiply-add is in the product kernel than in a row operation.
+    kernel_advantage: f64 = 3.0,
+    /// A row at least this wide is taken over even by another variable, rather than copied.
+    wide_row: u64 = 32,
+    /// A block that writes a row of the result up to this wide also writes its zeros.
+    narrow_row: u32 = 32,
+    /// A form with more fragments than this gets a single one, which scatters by a table.
+    most_fragments: usize = 16,
+    /// So does a form with an edge that moves more runs of directions than this.
+    most_runs_per_edge: usize = 6,
+    /// A row is added whole, and then mended where it has holes, if it has this many directions for each.
+    directions_per_hole: u64 = 8,
+    /// A term's value joins its derivatives in a vector if it has more products than this for each input.
+    joint_products_per_input: usize = 1,
+    /// The most seeds in one inline sum.
+    most_terms: usize = 6,
+    /// The product kernel takes rows whose runs of entries are this long, if inline code would need two sums for a row.
+    kernel_run_length: usize = 4,
+    /// The fewest multiply-adds that it then takes.
+    least_kernel_work: usize = 256,
+    /// The fewest that it takes from a dense matrix with shorter rows.
+    least_dense_kernel_work: usize = 4096,
+    /// A loop that would need more copies of its bodies than this, beyond one of each, switches between them instead.
+    spare_segments: isize = 4,
+    /// Tables of addresses up to this size are not worth a second copy of a loop's body.
+    small_table: usize = 64,
+    /// A row operation up to this long is straight-line code.
+    short_sum: i64 = 12,
+    /// The most accumulators of a loop that are kept in variables. More would only be spilled again.
+    most_accumulators: usize = 16,
+    /// The largest body, in statements and expressions, that two loops are fused into.
+    largest_fused: usize = 600,
+    /// A loop with a smaller share of the function's time is not worth vectors.
+    least_share: f64 = 0.001,
+    /// The estimates are rough, so vectors must promise to take at most this share of a loop's time.
+    most_vector_time: f64 = 0.8,
+    /// How often each element must be used for a transposed copy to pay.
+    least_transposed_uses: f64 = 4.0,
+    /// A loop in lanes with this many iterations gets a second body, without masks.
+    long_loop: f64 = 24.0,
+    /// Only if that body is no larger than this.
+    small_body: usize = 400,
+    /// Whether four stores to neighbouring reals become one.
+    packs_stores: bool = true,
+    /// A larger function, in statements and expressions, is split.
+    largest_function: usize = 3000,
+    /// So is one that would copy more than this to a CPU path that it gains nothing from.
+    largest_copied: usize = 300,
+}
+
+impl Tuning {
+    /// Each strategy, with the settings that choose it wherever it is sound, and those that avoid it.
+    pub const STRATEGIES: &[[&str; 3]] = &[
+        ["loops", "short_list=1 small_function=0 short_loop=0 irregular_nest=0", "small_function=3000"],
+        ["footprints", "long_argument=1", "long_argument=1000000"],
+        ["reverse", "columns_per_row=0 reverse_handicap=0 most_growth=64", "reverse_handicap=1e9"],
+        ["nested-reverse", "few_columns=0 nested_rows_per_column=9999", "few_columns=0 nested_rows_per_column=0"],
+        ["recomputation", "longest_recomputed=1000", "longest_recomputed=0"],
+        ["shared-sweeps", "least_shared_order=1", "least_shared_order=1000"],
+        ["derivative-tables", "short_table=0", "short_table=1000000"],
+        ["tape", "largest_block=12 least_tape_work=0 tape_term_cost=0", "least_tape_work=1000000000"],
+        ["bottlenecks", "largest_formula=0", "most_elimination_products=1000000"],
+        ["local-basis", "kernel_advantage=1e9", "kernel_advantage=1e-6"],
+        ["scatter", "most_fragments=0", "most_fragments=1000000 most_runs_per_edge=1000000"],
+        ["holes", "directions_per_hole=1", "directions_per_hole=1000000"],
+        ["joint", "joint_products_per_input=0", "joint_products_per_input=1000"],
+        ["kernel", "least_dense_kernel_work=0 least_kernel_work=0 kernel_run_length=0 most_terms=1", NO_KERNEL],
+        ["switch", "spare_segments=-1000", "spare_segments=50"],
+        ["peeling", "small_table=0", "small_table=1000000000"],
+        ["row-loops", "short_sum=0", "short_sum=100"],
+        ["accumulators", "most_accumulators=64", "most_accumulators=0"],
+        ["fusion", "largest_fused=2000", "largest_fused=0"],
+        ["lanes", "least_share=0 most_vector_time=1e9", "most_vector_time=0"],
+        ["transposition", "least_share=0 most_vector_time=1e9 least_transposed_uses=0", "least_transposed_uses=1e18"],
+        ["packing", "packs_stores=true", "packs_stores=false"],
+        ["outlining", "largest_function=40", "largest_function=1000000"],
+    ];
+
+    /// Takes the name of a strategy, that name after `no-`, or `threshold=value`.
+    ///
+    /// # Errors
+    /// If it is none of those.
+    pub fn force(&mut self, choice: &str) -> Result<(), String> {
+        let name = choice.strip_prefix("no-").unwrap_or(choice);
+        let strategy = Self::STRATEGIES.iter().find(|[known, ..]| *known == name);
+        let settings = strategy.map_or(choice, |[_, on, off]| if name == choice { on } else { off });
+        let outcome = settings.split(' ').try_for_each(|setting| self.set(setting));
+        outcome.ok_or_else(|| format!("`{choice}` is neither a strategy nor a threshold with a value"))
+    }
+}
+
+const NO_KERNEL: &str = "least_dense_kernel_work=1000000000000 least_kernel_work=1000000000000";
