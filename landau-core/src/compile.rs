@@ -11,6 +11,7 @@ use crate::source::Sources;
 use crate::stages::{Made, Stage};
 use crate::trace::record::Trace;
 use crate::trace::{Context, Entry, Outcome};
+use crate::unroll::unroll;
 use crate::warnings::Evidence;
 use crate::workers::{Workers, stack_for};
 use crate::{Ode, Options, Report, analyse, check, expand, interface, lower, plan, simplify, trace};
@@ -99,13 +100,23 @@ impl Job {
             }
         };
         self.passed(Stage::Trace, context, Made::Trace(&trace));
-        simplify::simplify(&mut trace, &context.options.tuning, budget)?;
+        let (options, tuning) = (context.options, &context.options.tuning);
+        unroll(&mut trace, &|node| node, tuning);
+        simplify::simplify(&mut trace, tuning, budget)?;
         self.passed(Stage::Simplify, context, Made::Trace(&trace));
-        let mut trace = expand::expand(trace, context.options, budget)?;
+        for expand in [expand::required, expand::gradients] {
+            if expand(&mut trace, options, budget)? {
+                unroll(&mut trace, &|node| node, tuning);
+            }
+        }
         self.passed(Stage::Expand, context, Made::Trace(&trace));
         let mut analysis = analyse::analyse(&mut trace, budget)?;
         self.passed(Stage::Analyse, context, Made::Analysis(&trace, &analysis));
-        let trace = expand::tabulate(trace, &mut analysis, context.options, budget)?;
+        if expand::tapes(&mut trace, &analysis, options, budget)? {
+            analysis = analyse::analyse(&mut trace, budget)?;
+        }
+        let work = analysis.work_before(&trace);
+        unroll(&mut trace, &|node| work[node as usize], tuning);
         let plan = plan::plan(&trace, &mut analysis, context.options, budget)?;
         self.passed(Stage::Plan, context, Made::Plan(&trace, &plan));
         self.evidence.add(&trace, &analysis, &plan);

@@ -44,6 +44,7 @@ mod source;
 mod stages;
 mod syntax;
 mod trace;
+mod unroll;
 mod vectorise;
 mod warnings;
 mod workers;

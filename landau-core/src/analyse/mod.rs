@@ -80,6 +80,23 @@ fn analyse_as_is(trace: &Trace, budget: &mut Budget) -> Result<Analysis, Problem
 }
 
 impl Analysis {
+    /// By node, and for the end: how many nodes before it generate code.
+    pub fn work_before(&self, trace: &Trace) -> Vec<u32> {
+        let mut work = Vec::with_capacity(trace.nodes.len() + 1);
+        let mut total = 0;
+        work.push(0);
+        for (node, facts) in trace.nodes.iter().zip(&self.facts) {
+            let is_a_step = match node.action {
+                Action::Read => self.read_fates[node.record()] == Fate::Midway,
+                Action::Call => self.live_calls[node.record()],
+                _ => false,
+            };
+            total += u32::from(facts.is_live || facts.is_active() || is_a_step);
+            work.push(total);
+        }
+        work
+    }
+
     /// Seeds are numbered as they are resolved. Taking first those that arithmetic uses, in the order of their
     /// annotations, makes neighbours in the source neighbours in the local Jacobian.
     fn resolve_edits(&mut self, trace: &Trace, budget: &mut Budget) -> Result<(), Problem> {

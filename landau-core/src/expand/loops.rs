@@ -1,4 +1,4 @@
-//! Where each node of the new trace stands among the loops that will stay loops.
+//! Where each node of the new trace stands among its loops.
 
 use crate::trace::record::NONE;
 
@@ -112,6 +112,10 @@ impl Loops {
 
     pub fn current(&self) -> Iteration {
         self.iterations[self.current as usize]
+    }
+
+    pub fn open_site(&self) -> Option<u32> {
+        self.open.last().map(|&execution| self.executions[execution as usize].site)
     }
 
     pub fn site_of(&self, iteration: u32) -> u32 {

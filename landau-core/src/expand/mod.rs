@@ -23,47 +23,35 @@ mod tables;
 mod tabulate;
 
 use crate::Options;
-use crate::analyse::{Analysis, analyse};
+use crate::analyse::Analysis;
 use crate::budget::Budget;
 use crate::diagnostic::Problem;
 use crate::trace::record::Trace;
 use demand::Demands;
-use rewrite::{Changes, Mode, rewrite};
+use rewrite::{Changes, rewrite};
 
 type Expanded<T> = Result<T, Problem>;
 
-pub fn expand(mut trace: Trace, options: &Options, budget: &mut Budget) -> Expanded<Trace> {
-    // First what the planner cannot do: reads that are differentiated again, edits that reach a caller, lookups, and
-    // slopes that may leave the range of reals.
-    let mut changes = Changes { scaling: scaling::Selection::find(&trace), ..Changes::default() };
-    if let Some(demands) = Demands::find(&trace, budget)? {
-        trace.circular_rules = circular::find(&trace, &demands, budget)?;
-        (changes.modes, changes.demands) =
-            (choose::for_nested_reads(&trace, &demands, &options.tuning, budget)?, demands);
+/// Expands what the planner cannot do: reads that are differentiated again, edits that reach a caller, lookups, and
+/// partials that may leave the range of reals. Returns whether there was any.
+pub fn required(trace: &mut Trace, options: &Options, budget: &mut Budget) -> Expanded<bool> {
+    let mut changes = Changes { scaling: scaling::Selection::find(trace), ..Changes::default() };
+    if let Some(demands) = Demands::find(trace, budget)? {
+        trace.circular_rules = circular::find(trace, &demands, budget)?;
+        changes.modes = choose::for_nested_reads(trace, &demands, &options.tuning, budget)?;
+        changes.demands = demands;
     }
-    if changes.modes.iter().any(Option::is_some)
-        || changes.demands.has_edits_to_lower
-        || changes.scaling.is_some()
-        || !trace.varying_tables.is_empty()
-    {
-        trace = rewrite(trace, changes, options, budget)?;
-    }
-    // Then what it would do slowly.
-    let modes = choose::for_gradients(&trace, &options.tuning, budget)?;
-    if modes.contains(&Some(Mode::Reverse)) {
-        trace = rewrite(trace, Changes { modes, ..Changes::default() }, options, budget)?;
-    }
-    Ok(trace)
+    rewrite(trace, changes, options, budget)
 }
 
-/// Puts the derivatives of long straight-line code into tables, and brings the analysis up to date.
-pub fn tabulate(trace: Trace, analysis: &mut Analysis, options: &Options, budget: &mut Budget) -> Expanded<Trace> {
-    let stretches =
-        if options.precision.has_vectors() { tabulate::find(&trace, analysis, &options.tuning) } else { Vec::new() };
-    if stretches.is_empty() {
-        return Ok(trace);
-    }
-    let mut trace = rewrite(trace, Changes { tabulated: stretches, ..Changes::default() }, options, budget)?;
-    *analysis = analyse(&mut trace, budget)?;
-    Ok(trace)
+/// Expands the reads that are cheaper in reverse mode. Returns whether there was any.
+pub fn gradients(trace: &mut Trace, options: &Options, budget: &mut Budget) -> Expanded<bool> {
+    let modes = choose::for_gradients(trace, &options.tuning, budget)?;
+    rewrite(trace, Changes { modes, ..Changes::default() }, options, budget)
+}
+
+/// Puts the derivatives of long straight-line code on tapes. Returns whether there was any.
+pub fn tapes(trace: &mut Trace, analysis: &Analysis, options: &Options, budget: &mut Budget) -> Expanded<bool> {
+    let tabulated = if options.precision.has_vectors() { tabulate::find(trace, analysis, options) } else { Vec::new() };
+    rewrite(trace, Changes { tabulated, ..Changes::default() }, options, budget)
 }

@@ -34,8 +34,6 @@ pub struct Output<'a> {
     shared_outside_loops: u64,
     /// The statement that is being expanded.
     pub place: u32,
-    /// The open loops: each one's site, and whether it stays a loop.
-    open: Vec<(u32, bool)>,
     /// By enclosing site, place and job.
     sites: FxHashMap<(Option<u32>, u32, Job), u32>,
     /// By place and name.
@@ -46,7 +44,7 @@ pub struct Output<'a> {
 
 impl<'a> Output<'a> {
     pub fn new(trace: Trace, options: &'a Options, budget: &'a mut Budget) -> Self {
-        let (loops, finder, open, sites, variables, late_events, degrees) = Default::default();
+        let (loops, finder, sites, variables, late_events, degrees) = Default::default();
         Self {
             trace,
             loops,
@@ -58,7 +56,6 @@ impl<'a> Output<'a> {
             shared_outside_loops: 0,
             degrees,
             place: 0,
-            open,
             sites,
             variables,
             late_events,
@@ -172,17 +169,14 @@ impl<'a> Output<'a> {
         self.finder.gates[&column]
     }
 
-    pub fn enter_site(&mut self, site: u32, stays: bool) {
+    pub fn enter_site(&mut self, site: u32) {
         self.trace.event(EventKind::Enter { site });
-        self.open.push((site, stays));
-        if stays {
-            self.loops.enter(site);
-        }
+        self.loops.enter(site);
     }
 
     pub fn enter(&mut self, job: Job) {
         let names = &mut self.trace.loop_names;
-        let site = *self.sites.entry((self.open.last().map(|(site, _)| *site), self.place, job)).or_insert_with(|| {
+        let site = *self.sites.entry((self.loops.open_site(), self.place, job)).or_insert_with(|| {
             names.push(match job {
                 Job::Replay(site) => names[site as usize].clone(),
                 Job::Named(name) => name.to_owned(),
@@ -190,21 +184,17 @@ impl<'a> Output<'a> {
             names.len() as u32 - 1
         });
         self.budget.spent += cost::NODE;
-        self.enter_site(site, true);
+        self.enter_site(site);
     }
 
     pub fn iteration(&mut self, counter: u32) {
         self.trace.next_iteration(counter);
-        if let [.., (_, true)] = self.open[..] {
-            self.loops.iteration(counter);
-        }
+        self.loops.iteration(counter);
     }
 
     pub fn exit(&mut self) {
         self.trace.event(EventKind::Exit);
-        if let Some((_, true)) = self.open.pop() {
-            self.loops.exit();
-        }
+        self.loops.exit();
     }
 
     /// Runs `write` for each index, as a loop unless there are few.

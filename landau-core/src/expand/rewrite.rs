@@ -16,7 +16,6 @@ use crate::op::rules::Algebra;
 use crate::runs::Runs;
 use crate::slice::Goal;
 use crate::trace::record::{Action, Call, Callee, Edit, Event, EventKind, Expansion, NONE, Node, Read, Setting, Trace};
-use crate::trace::unrolling::kept_loops;
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
 use std::mem::take;
@@ -67,13 +66,18 @@ pub struct Changes {
     pub tabulated: Vec<Tabulated>,
 }
 
-pub fn rewrite(mut old: Trace, changes: Changes, options: &Options, budget: &mut Budget) -> Expanded<Trace> {
+/// Returns whether there was anything to change.
+pub fn rewrite(trace: &mut Trace, changes: Changes, options: &Options, budget: &mut Budget) -> Expanded<bool> {
     let Changes { mut modes, mut demands, scaling, tabulated } = changes;
+    let expands = modes.iter().any(Option::is_some) || demands.has_edits_to_lower || !trace.varying_tables.is_empty();
+    if !expands && scaling.is_none() && tabulated.is_empty() {
+        return Ok(false);
+    }
+    let mut old = take(trace);
     modes.resize(old.read_sites.len(), None);
     let (modes, tabulated, scaler) = (modes.as_slice(), tabulated.as_slice(), scaling.map(Scaler::new));
     let lookups = if old.varying_tables.is_empty() { Lookups::default() } else { Lookups::new(&old, &mut demands) };
     let is_list_new = vec![false; old.lists.len()];
-    let kept = kept_loops(&old, &options.tuning, |node| node);
     // The tables of names, constants and frames carry over as they are.
     let stripped = Trace {
         nodes: take(&mut old.nodes),
@@ -108,14 +112,14 @@ pub fn rewrite(mut old: Trace, changes: Changes, options: &Options, budget: &mut
     rewriter.gather_gradients();
     for &event in &old.events {
         rewriter.advance(event.at)?;
-        rewriter.event(event, &kept);
+        rewriter.event(event);
         rewriter.scale(|writer| writer.after_event(event.kind))?;
     }
     rewriter.advance(old.nodes.len() as u32)?;
     let result = old.result.iter().map(|&value| rewriter.out.trace.root(rewriter.value(value))).collect();
-    let mut trace = Trace { result, ..rewriter.out.finish() };
-    bypass_idle_edits(&mut trace);
-    Ok(trace)
+    *trace = Trace { result, ..rewriter.out.finish() };
+    bypass_idle_edits(trace);
+    Ok(true)
 }
 
 /// An edit splits a block's derivatives in two, so none should stand by columns that are no longer read.
@@ -164,9 +168,9 @@ impl Rewriter<'_> {
         translated(&self.nodes, &self.derived, value)
     }
 
-    fn event(&mut self, event: Event, kept: &[bool]) {
+    fn event(&mut self, event: Event) {
         match event.kind {
-            EventKind::Enter { site } => self.out.enter_site(site, kept[site as usize]),
+            EventKind::Enter { site } => self.out.enter_site(site),
             EventKind::Iteration { counter } => self.out.iteration(counter),
             EventKind::Exit => self.out.exit(),
             EventKind::Declare { frame } => {

@@ -4,11 +4,10 @@
 //! CPU's caches of instructions. A small kernel follows the table instead, for eight directions at a time.
 
 use super::linear::{Factor, Graph, Slopes};
-use crate::Tuning;
 use crate::analyse::Analysis;
 use crate::trace::record::{Action, Trace};
-use crate::trace::unrolling::long_stretches;
 use crate::trace::value::{Origin, Value};
+use crate::{Options, Tuning};
 use landau_templates::sweep::{DIRECTIONS, MOST_ROWS, MOST_SLOPES};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
@@ -37,10 +36,11 @@ pub struct Pass {
     pub entries: Vec<(usize, usize, u32)>,
 }
 
-pub fn find(trace: &Trace, analysis: &Analysis, tuning: &Tuning) -> Vec<Tabulated> {
+pub fn find(trace: &Trace, analysis: &Analysis, options: &Options) -> Vec<Tabulated> {
+    let tuning = &options.tuning;
     let is_arithmetic = |node: &u32| matches!(trace.nodes[*node as usize].action, Action::Compute(_));
     let mut stretches = Vec::new();
-    for stretch in long_stretches(trace, tuning).into_iter().filter(|_| !trace.reads.is_empty()) {
+    for stretch in trace.straight_lines(tuning.largest_block).into_iter().filter(|_| !trace.reads.is_empty()) {
         let nodes: Vec<_> = stretch.collect();
         stretches.extend(
             nodes

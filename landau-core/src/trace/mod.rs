@@ -21,7 +21,6 @@ mod plain;
 pub mod record;
 mod rehearsal;
 mod statement;
-pub mod unrolling;
 pub mod value;
 mod variables;
 mod zeros;

@@ -298,6 +298,20 @@ impl Trace {
         self.frames.partition_point(|frame| frame.first_cell <= cell) - 1
     }
 
+    /// The runs of more than `most` nodes that have no mark of a loop among them.
+    pub fn straight_lines(&self, most: u32) -> Vec<Range<u32>> {
+        let (mut lines, mut start) = (Vec::new(), 0);
+        for event in self.events.iter().chain([&Event { at: self.nodes.len() as u32, kind: EventKind::Exit }]) {
+            if !matches!(event.kind, EventKind::Declare { .. } | EventKind::Copy { .. }) {
+                if event.at - start > most {
+                    lines.push(start..event.at);
+                }
+                start = event.at;
+            }
+        }
+        lines
+    }
+
     /// The values that an annotation sets, with their own edits.
     pub fn edited_values(&self, edit: &Edit) -> &[Progression] {
         match &edit.setting {

@@ -1,9 +1,8 @@
-//! Cuts the trace into straight-line blocks between the loops that stay.
+//! Cuts the trace into straight-line blocks between its loops.
 
 use crate::Tuning;
 use crate::analyse::{Analysis, Fate};
 use crate::trace::record::{Action, EventKind, Trace};
-use crate::trace::unrolling::kept_loops;
 use std::ops::Range;
 
 /// One thing that the function does. Its index among the steps is the planner's clock.
@@ -40,23 +39,6 @@ impl Steps {
     }
 }
 
-/// `work[n]` counts the nodes before `n` that generate code.
-fn work_before(trace: &Trace, analysis: &Analysis) -> Vec<u32> {
-    let mut work = Vec::with_capacity(trace.nodes.len() + 1);
-    let mut total = 0;
-    work.push(0);
-    for (node, facts) in trace.nodes.iter().zip(&analysis.facts) {
-        let is_a_step = match node.action {
-            Action::Read => analysis.read_fates[node.record()] == Fate::Midway,
-            Action::Call => analysis.live_calls[node.record()],
-            _ => false,
-        };
-        total += u32::from(facts.is_live || facts.is_active() || is_a_step);
-        work.push(total);
-    }
-    work
-}
-
 struct Cutter<'a> {
     trace: &'a Trace,
     analysis: &'a Analysis,
@@ -69,8 +51,7 @@ struct Cutter<'a> {
 }
 
 pub fn cut(trace: &Trace, analysis: &Analysis, tuning: &Tuning) -> Steps {
-    let work = work_before(trace, analysis);
-    let kept = kept_loops(trace, tuning, |node| work[node as usize]);
+    let work = analysis.work_before(trace);
     let homes = trace.nodes.iter().map(|node| node.cell).collect();
     let steps = Steps {
         list: Vec::new(),
@@ -88,19 +69,12 @@ pub fn cut(trace: &Trace, analysis: &Analysis, tuning: &Tuning) -> Steps {
         block_start: 0,
         block_declares: false,
     };
-    let (mut open, mut is_kept) = (Vec::new(), false);
     for event in &trace.events {
         cutter.advance(event.at);
         match event.kind {
-            EventKind::Enter { site } => {
-                open.push(std::mem::replace(&mut is_kept, kept[site as usize]));
-                cutter.mark(is_kept, Step::Enter { site });
-            }
-            EventKind::Iteration { counter } => cutter.mark(is_kept, Step::Iteration { counter }),
-            EventKind::Exit => {
-                cutter.mark(is_kept, Step::Exit);
-                is_kept = open.pop().expect("loops nest");
-            }
+            EventKind::Enter { site } => cutter.push(Step::Enter { site }),
+            EventKind::Iteration { counter } => cutter.push(Step::Iteration { counter }),
+            EventKind::Exit => cutter.push(Step::Exit),
             EventKind::Declare { frame } => {
                 cutter.steps.of_frame[frame as usize] = cutter.steps.end();
                 cutter.block_declares = true;
@@ -127,23 +101,21 @@ impl Cutter<'_> {
             }
             (self.steps.of_node[index], self.next_node) = (self.steps.end(), index + 1);
             let node = self.trace.nodes[index];
-            if matches!(node.action, Action::Call) {
-                self.mark(self.analysis.live_calls[node.record()], Step::Call(index as u32));
+            if matches!(node.action, Action::Call) && self.analysis.live_calls[node.record()] {
+                self.push(Step::Call(index as u32));
             } else if matches!(node.action, Action::Read) {
                 let read = &self.trace.reads[node.record()];
                 let rows = node.record() - read.row as usize..node.record() + 1;
                 if read.row + 1 == read.height && self.analysis.read_fates[rows.clone()].contains(&Fate::Midway) {
-                    self.mark(true, Step::Resolve(rows.start as u32..rows.end as u32));
+                    self.push(Step::Resolve(rows.start as u32..rows.end as u32));
                 }
             }
         }
     }
 
-    fn mark(&mut self, happens: bool, step: Step) {
-        if happens {
-            self.close_block();
-            self.steps.list.push(step);
-        }
+    fn push(&mut self, step: Step) {
+        self.close_block();
+        self.steps.list.push(step);
     }
 
     fn close_block(&mut self) {

@@ -1,4 +1,8 @@
-//! Computes equal subexpressions once, wherever that leaves the iterations of a loop alike.
+//! Computes equal subexpressions once, wherever that leaves the iterations of a loop alike. No value changes by a bit.
+//!
+//! ```text
+//! %0 = sin(x)   %1 = sin(x)   %2 = %0 * %1      =>      %0 = sin(x)   %1 = copy(%0)   %2 = %0 * %0
+//! ```
 //!
 //! The planner shares within each block. This shares between blocks: everything in long straight-line code, and
 //! calls of the math library anywhere.
@@ -8,7 +12,6 @@ use crate::budget::{Budget, cost};
 use crate::diagnostic::Problem;
 use crate::op::Op;
 use crate::trace::record::{Action, NONE, Trace};
-use crate::trace::unrolling::long_stretches;
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
@@ -21,9 +24,9 @@ type Key = (Op, Value, Value);
 /// What stands for each node that has been dropped.
 type Replacements = FxHashMap<u32, Value>;
 
-pub fn share(trace: &mut Trace, tuning: &Tuning, budget: &mut Budget) -> Result<(), Problem> {
+pub fn simplify(trace: &mut Trace, tuning: &Tuning, budget: &mut Budget) -> Result<(), Problem> {
     let mut replacements = Replacements::default();
-    for nodes in long_stretches(trace, tuning) {
+    for nodes in trace.straight_lines(tuning.largest_block) {
         budget.spend(cost::NODE * nodes.len() as u64)?;
         share_all(trace, nodes, &mut replacements);
     }
