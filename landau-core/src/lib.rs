@@ -14,6 +14,7 @@
 
 mod analyse;
 mod budget;
+mod chain;
 mod check;
 mod compile;
 mod compiled;

@@ -11,8 +11,8 @@ pub mod rust {
     pub const X86: &str = include_str!("rust/x86.rs");
     /// The register-blocked matrix product.
     pub const PRODUCT: &str = include_str!("rust/product.rs");
-    /// The kernel that takes derivatives by a table of steps.
-    pub const SWEEP: &str = include_str!("rust/sweep.rs");
+    /// The kernel that takes derivatives by playing a tape.
+    pub const TAPE: &str = include_str!("rust/tape.rs");
     /// Scalar functions that `f64` lacks.
     pub const MATH: &str = include_str!("rust/math.rs");
     /// The bundled math library: `exp`, `expm1`, `log`, `sin`, `cos`, `sin_cos`, `tanh` and `pow`, on any `Vector`.
@@ -59,11 +59,11 @@ pub mod c {
     pub const TILED_PRODUCT: &str = include_str!("c/tiled_product.c");
     /// The product in plain C.
     pub const PLAIN_PRODUCT: &str = include_str!("c/plain_product.c");
-    /// The kernel that takes derivatives by a table of steps, to be copied for each type. The placeholders are
+    /// The kernel that takes derivatives by playing a tape, to be copied for each type. The placeholders are
     /// `lnd_vector` and `LND_ISA`.
-    pub const SWEEP: &str = include_str!("c/sweep.c");
-    /// The format of that table, and what the kernel falls back on.
-    pub const CAREFUL_SWEEP: &str = include_str!("c/careful_sweep.c");
+    pub const TAPE: &str = include_str!("c/tape.c");
+    /// The format of a tape, and what the kernel falls back on.
+    pub const CAREFUL_TAPE: &str = include_str!("c/careful_tape.c");
     /// Scalar functions that libm lacks.
     pub const MATH: &str = include_str!("c/math.c");
     /// Macros that repeat a block of indices.
@@ -91,9 +91,9 @@ pub mod python {
 #[allow(missing_docs)]
 pub mod math;
 
-/// The limits of the kernel that follows a table of steps.
-pub mod sweep {
-    pub use crate::compiled::sweep::{DIRECTIONS, MOST_ROWS, MOST_SLOPES};
+/// The limits of the kernel that plays a tape.
+pub mod tape {
+    pub use crate::compiled::tape::{DIRECTIONS, MOST_PARTIALS, MOST_ROWS};
 }
 
 /// The bundled math library on scalars, with the bits that generated code gets.
@@ -140,7 +140,7 @@ mod compiled {
     mod repeat;
     #[cfg(test)]
     mod scratch;
-    pub mod sweep;
+    pub mod tape;
     #[cfg(test)]
     mod tests;
     #[cfg(all(test, target_arch = "x86_64"))]

@@ -69,8 +69,8 @@ pub trait Dialect {
         list: Option<String>,
         arrays: [&str; 3],
     ) -> String;
-    /// Calls the kernel that follows a table of steps, for the rows from an index of an array on.
-    fn tabulated(&self, steps: &str, length: usize, slopes: &str, rows: [&str; 2]) -> String;
+    /// Calls the kernel that plays a tape, for the rows from an index of an array on.
+    fn play_tape(&self, steps: &str, length: usize, partials: &str, rows: [&str; 2]) -> String;
     fn call_part(&self, name: &str, usage: &Usage, arguments: Vec<String>) -> String;
 }
 

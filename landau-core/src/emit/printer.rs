@@ -131,10 +131,10 @@ impl<D: Dialect> Printer<'_, D> {
                 self.dialect.declare_sin_cos(results.map(|local| names.local(local)), *width, &angle)
             }
             Stmt::Product(product) => self.product(product),
-            Stmt::Tabulated { steps, slopes, to, .. } => {
-                let (table, slopes) = (self.dialect.table(self.tables.indices(steps, true)), self.array(slopes));
+            Stmt::Tape { steps, partials, to, .. } => {
+                let (table, partials) = (self.dialect.table(self.tables.indices(steps, true)), self.array(partials));
                 let start = self.index(&to.index);
-                self.dialect.tabulated(&table, steps.len(), &slopes, [names.space(to.space), &start])
+                self.dialect.play_tape(&table, steps.len(), &partials, [names.space(to.space), &start])
             }
             Stmt::Print(caption, value) => {
                 let value = self.expr(value);

@@ -5,8 +5,8 @@
 //! may be infinite, or a derivative of an extern.
 
 use super::output::Output;
+use crate::op::Algebra;
 use crate::op::Op;
-use crate::op::rules::Algebra;
 use crate::trace::record::{Action, NONE, Node, Setting};
 use crate::trace::value::{Origin, Value};
 
@@ -68,6 +68,14 @@ impl Algebra for Output<'_> {
         match digits.parse() {
             Ok(value) if self.options.precision.folds_constants() => self.trace.constants.double(value),
             _ => self.trace.constants.digits(digits),
+        }
+    }
+
+    /// A second factor that merely happens to be 1 stays, so that the iterations of a loop look alike.
+    fn product(&mut self, a: Value, b: Value) -> Value {
+        match (a, b) {
+            (other, Value::EMPTY_PRODUCT) | (Value::ONE, other) => other,
+            _ => self.times(a, b),
         }
     }
 

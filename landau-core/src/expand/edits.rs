@@ -5,8 +5,8 @@
 use super::freeze::Frozen;
 use super::output::Output;
 use super::{Expanded, forward};
+use crate::op::Algebra;
 use crate::op::Op;
-use crate::op::rules::Algebra;
 use crate::runs::Runs;
 use crate::slice::Goal;
 use crate::trace::record::{Edit, Setting};

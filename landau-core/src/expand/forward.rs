@@ -3,7 +3,7 @@
 use super::Expanded;
 use super::output::Output;
 use super::replay::{Replay, Shadows, settle, total_started_by};
-use super::sweep::{Signed, Sweep};
+use super::sweep::{Derivative, Sweep};
 use crate::runs::Runs;
 use crate::slice::{Cone, Goal, Reached};
 use crate::trace::record::{Action, NONE};
@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 /// The derivatives by one column, by vertex.
 struct Tangents {
     column: u32,
-    of_vertex: Vec<Option<Signed>>,
+    of_vertex: Vec<Option<Derivative>>,
     shadows: Shadows,
 }
 
@@ -21,7 +21,7 @@ struct Tangents {
 #[derive(Default)]
 pub struct Earlier {
     /// By node and the columns hidden on the way to it: a tangent for each column, or none if it has no derivatives.
-    tangents: FxHashMap<(u32, Runs), Vec<Option<Signed>>>,
+    tangents: FxHashMap<(u32, Runs), Vec<Option<Derivative>>>,
 }
 
 impl Earlier {
@@ -29,7 +29,7 @@ impl Earlier {
         (node, cone.sets.get(hidden).clone())
     }
 
-    fn add(&mut self, out: &Output, cone: &Cone, columns: &[Vec<Option<Signed>>]) {
+    fn add(&mut self, out: &Output, cone: &Cone, columns: &[Vec<Option<Derivative>>]) {
         // What a finished loop kept in no variable cannot reach a later step.
         let may_recur = |node: u32| {
             out.trace.nodes[node as usize].cell != NONE
@@ -65,7 +65,7 @@ pub fn derivatives(
     let seeds = |place: usize| {
         let own = cone.vertices[..cone.leaves - settled.len()]
             .iter()
-            .map(|leaf| (leaf.node == columns[place]).then_some(Signed::ONE));
+            .map(|leaf| (leaf.node == columns[place]).then_some(Derivative::of(Value::ONE)));
         (columns[place], own.chain(settled.iter().map(|tangents| tangents[place])).collect())
     };
     let (places, mut found) = (Vec::from_iter(0..columns.len()), Vec::new());
@@ -77,7 +77,7 @@ pub fn derivatives(
         out.repeat("row", rows.len(), |out, row| {
             for tangents in &group {
                 if let Some(&Some(tangent)) = tangents.of_vertex.get(cone.rows[row] as usize) {
-                    matrix[row].push((tangents.column, tangent.unsigned(out).value));
+                    matrix[row].push((tangents.column, tangent.unsigned(out).term));
                 }
             }
             Ok(())
@@ -93,7 +93,7 @@ pub fn derivatives(
 
 impl Sweep<'_> {
     /// Each column comes with its tangents of the leaves.
-    fn forward(&mut self, out: &mut Output, columns: Vec<(u32, Vec<Option<Signed>>)>) -> Expanded<Vec<Tangents>> {
+    fn forward(&mut self, out: &mut Output, columns: Vec<(u32, Vec<Option<Derivative>>)>) -> Expanded<Vec<Tangents>> {
         let (cone, mut replay) = (self.cone, Replay::default());
         out.budget.spend(2 * (cone.vertices.len() * columns.len()) as u64)?;
         cone.vertices[cone.leaves..].iter().for_each(|vertex| replay.announce_node(&out.trace, vertex.node));
@@ -121,29 +121,29 @@ impl Sweep<'_> {
         out: &mut Output,
         index: usize,
         column: u32,
-        tangents: &[Option<Signed>],
+        tangents: &[Option<Derivative>],
         replay: &mut Replay,
-    ) -> Expanded<Option<Signed>> {
+    ) -> Expanded<Option<Derivative>> {
         let (vertex, first) = (self.cone.vertices[index], out.trace.nodes.len() as u32);
         let node = out.trace.nodes[vertex.node as usize];
         if let Action::Edit = node.action
             && let [(_, value)] = self.cone.annotated(&out.trace, vertex, &(column..column + 1).into())[..]
         {
-            return Ok(Some(Signed::of(value)));
+            return Ok(Some(Derivative::of(value)));
         }
         let mut total = None;
         for (side, operand) in vertex.operands.into_iter().enumerate() {
             let Some(&Some(tangent)) = tangents.get(operand as usize) else { continue };
             let term = self.along(out, index, side, tangent).unguarded(out);
             if let (None, Some(cell)) = (total, total_started_by(node)) {
-                total = Some(Signed::blank(replay.mirror(out, cell, true)?));
+                total = Some(Derivative::of(Value::blank(replay.mirror(out, cell, true)?)));
             }
-            total = Some(total.map_or(term, |total: Signed| total.plus(term, out)));
+            total = Some(total.map_or(term, |total: Derivative| total.plus(term, out)));
         }
         if let Some(total) = total.as_mut().filter(|_| self.outside_uses[index] > 0 || node.cell != NONE) {
             *total = if self.outside_uses[index] > 0 { total.unsigned(out) } else { *total };
             let cell = replay.mirror(out, node.cell, false)?;
-            settle(out, total.value, first, cell);
+            settle(out, total.term, first, cell);
         }
         Ok(total)
     }

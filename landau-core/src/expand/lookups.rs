@@ -7,7 +7,7 @@ use super::Expanded;
 use super::demand::{Demand, Demands};
 use super::forward::{self, Earlier};
 use super::output::Output;
-use crate::op::rules::Algebra;
+use crate::op::Algebra;
 use crate::op::{Comparison, Op};
 use crate::runs::Runs;
 use crate::slice::Goal;

@@ -10,7 +10,6 @@ mod demand;
 mod edits;
 mod forward;
 mod freeze;
-mod linear;
 mod lookups;
 mod loops;
 mod output;
@@ -19,8 +18,7 @@ mod reverse;
 mod rewrite;
 mod scaling;
 mod sweep;
-mod tables;
-mod tabulate;
+mod tapes;
 
 use crate::Options;
 use crate::analyse::Analysis;
@@ -52,6 +50,6 @@ pub fn gradients(trace: &mut Trace, options: &Options, budget: &mut Budget) -> E
 
 /// Puts the derivatives of long straight-line code on tapes. Returns whether there was any.
 pub fn tapes(trace: &mut Trace, analysis: &Analysis, options: &Options, budget: &mut Budget) -> Expanded<bool> {
-    let tabulated = if options.precision.has_vectors() { tabulate::find(trace, analysis, options) } else { Vec::new() };
-    rewrite(trace, Changes { tabulated, ..Changes::default() }, options, budget)
+    let taped = if options.precision.has_vectors() { tapes::find(trace, analysis, options) } else { Vec::new() };
+    rewrite(trace, Changes { taped, ..Changes::default() }, options, budget)
 }

@@ -7,7 +7,7 @@ use super::Expanded;
 use super::loops::Loops;
 use super::output::Output;
 use super::replay::{Home, Replay, settle};
-use super::sweep::{Signed, Sweep};
+use super::sweep::{Derivative, Sweep};
 use crate::op::Op;
 use crate::slice::Goal;
 use crate::trace::record::{Action, NONE};
@@ -24,7 +24,7 @@ struct Reverse<'a> {
     homes: Vec<Option<Home>>,
     /// By vertex: whether its adjoint starts as a zero in memory, so that the first addition to it is like the rest.
     starts_blank: Vec<bool>,
-    adjoints: Vec<Option<Signed>>,
+    adjoints: Vec<Option<Derivative>>,
 }
 
 /// The columns that are not zero by structure, with their values.
@@ -40,7 +40,7 @@ pub fn gradient(out: &mut Output, row: Value, goal: &Goal) -> Expanded<Vec<(u32,
         adjoints: vec![None; count],
     };
     let Some(seed) = reverse.adjoints.get_mut(cone.rows[0] as usize) else { return Ok(Vec::new()) };
-    *seed = Some(Signed::ONE);
+    *seed = Some(Derivative::of(Value::ONE));
     let earliest = reverse.find_totals(out);
     reverse.find_recurrences(&out.loops, &earliest);
     reverse.find_homes(out);
@@ -158,7 +158,7 @@ impl Reverse<'_> {
             for side in is_square as usize..2 {
                 let operand = vertex.operands[side];
                 if operand != NONE && self.totals[operand as usize] == operand {
-                    let adjoint = if is_square { adjoint.times(Value::small(2), out) } else { adjoint };
+                    let adjoint = if is_square { adjoint.times(Derivative::of(Value::small(2)), out) } else { adjoint };
                     let term = self.sweep.along(out, index, side, adjoint);
                     self.add(out, operand as usize, term, first, (operand as usize) < vertices.start)?;
                 }
@@ -168,7 +168,14 @@ impl Reverse<'_> {
     }
 
     /// The nodes from `first` on were written for this term.
-    fn add(&mut self, out: &mut Output, vertex: usize, mut term: Signed, first: u32, is_outside: bool) -> Expanded<()> {
+    fn add(
+        &mut self,
+        out: &mut Output,
+        vertex: usize,
+        mut term: Derivative,
+        first: u32,
+        is_outside: bool,
+    ) -> Expanded<()> {
         let (cone, home) = (self.sweep.cone, self.homes[vertex]);
         let within = if vertex < cone.leaves { 0 } else { out.loops.iteration_of(cone.vertices[vertex].node) };
         if vertex < cone.leaves {
@@ -177,14 +184,14 @@ impl Reverse<'_> {
         let mut guard_cell =
             self.adjoints[vertex].and_then(|total| total.guard).map_or(NONE, |guard| out.trace.cell_of(guard));
         let (mut total, mut cell) = match self.adjoints[vertex] {
-            Some(total) => (total.plus(term, out), out.trace.cell_of(total.value)),
+            Some(total) => (total.plus(term, out), out.trace.cell_of(total.term)),
             None if self.starts_blank[vertex] => {
                 let cell = self.replay.cell(out, home, within, true)?;
                 if term.guard.is_some() {
                     guard_cell = self.replay.cell(out, home.map(Home::of_guard), within, true)?;
                 }
                 let guard = term.guard.map(|_| Value::blank(guard_cell));
-                (Signed { guard, ..Signed::blank(cell) }.plus(term, out), cell)
+                (Derivative::of(Value::blank(cell)).masked_by(guard).plus(term, out), cell)
             }
             None => (term, NONE),
         };
@@ -195,7 +202,7 @@ impl Reverse<'_> {
             }
         }
         if is_outside || self.starts_blank[vertex] {
-            settle(out, total.value, first, cell);
+            settle(out, total.term, first, cell);
             total.guard.into_iter().for_each(|guard| settle(out, guard, first, guard_cell));
         }
         self.adjoints[vertex] = Some(total);
@@ -218,9 +225,9 @@ impl Reverse<'_> {
                 out.repeat("column", values.len(), |out, index| {
                     let ((column, value), start) = (values[index], out.trace.nodes.len() as u32);
                     let cell = first_cell + (column - first.start);
-                    let total = totals.entry(column).or_insert(Signed::blank(cell));
-                    *total = total.plus(adjoint.times(value, out).unguarded(out), out);
-                    settle(out, total.value, start, cell);
+                    let total = totals.entry(column).or_insert(Derivative::of(Value::blank(cell)));
+                    *total = total.plus(adjoint.times(Derivative::of(value), out).unguarded(out), out);
+                    settle(out, total.term, start, cell);
                     Ok(())
                 })
             })?;
@@ -230,6 +237,6 @@ impl Reverse<'_> {
             totals[index].1 = totals[index].1.unsigned(out);
             Ok(())
         })?;
-        Ok(totals.into_iter().map(|(column, total)| (column, total.value)).collect())
+        Ok(totals.into_iter().map(|(column, total)| (column, total.term)).collect())
     }
 }

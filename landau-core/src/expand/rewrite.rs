@@ -6,13 +6,12 @@ use super::freeze::Frozen;
 use super::lookups::{Lookups, Pick};
 use super::output::Output;
 use super::scaling::{self, Scaler, Selection};
-use super::tables::TableWriter;
-use super::tabulate::Tabulated;
+use super::tapes::{TapeWriter, Taped};
 use super::{Expanded, forward, reverse};
 use crate::Options;
 use crate::budget::{Budget, cost};
+use crate::op::Algebra;
 use crate::op::Op;
-use crate::op::rules::Algebra;
 use crate::runs::Runs;
 use crate::slice::Goal;
 use crate::trace::record::{Action, Call, Callee, Edit, Event, EventKind, Expansion, NONE, Node, Read, Setting, Trace};
@@ -50,9 +49,9 @@ struct Rewriter<'a> {
     /// By site and goal, from the second forward read on.
     earlier: FxHashMap<(u32, Goal), Option<forward::Earlier>>,
     frozen: Frozen,
-    /// The stretches to come whose derivatives go into tables, and the one at hand.
-    tabulated: &'a [Tabulated],
-    table: Option<TableWriter<'a>>,
+    /// The stretches to come whose derivatives go on tapes, and the one at hand.
+    taped: &'a [Taped],
+    tape: Option<TapeWriter<'a>>,
     scaler: Option<Scaler>,
 }
 
@@ -63,19 +62,19 @@ pub struct Changes {
     pub modes: Vec<Option<Mode>>,
     pub demands: Demands,
     pub scaling: Option<Selection>,
-    pub tabulated: Vec<Tabulated>,
+    pub taped: Vec<Taped>,
 }
 
 /// Returns whether there was anything to change.
 pub fn rewrite(trace: &mut Trace, changes: Changes, options: &Options, budget: &mut Budget) -> Expanded<bool> {
-    let Changes { mut modes, mut demands, scaling, tabulated } = changes;
+    let Changes { mut modes, mut demands, scaling, taped } = changes;
     let expands = modes.iter().any(Option::is_some) || demands.has_edits_to_lower || !trace.varying_tables.is_empty();
-    if !expands && scaling.is_none() && tabulated.is_empty() {
+    if !expands && scaling.is_none() && taped.is_empty() {
         return Ok(false);
     }
     let mut old = take(trace);
     modes.resize(old.read_sites.len(), None);
-    let (modes, tabulated, scaler) = (modes.as_slice(), tabulated.as_slice(), scaling.map(Scaler::new));
+    let (modes, taped, scaler) = (modes.as_slice(), taped.as_slice(), scaling.map(Scaler::new));
     let lookups = if old.varying_tables.is_empty() { Lookups::default() } else { Lookups::new(&old, &mut demands) };
     let is_list_new = vec![false; old.lists.len()];
     // The tables of names, constants and frames carry over as they are.
@@ -105,8 +104,8 @@ pub fn rewrite(trace: &mut Trace, changes: Changes, options: &Options, budget: &
         gradients,
         earlier,
         frozen,
-        tabulated,
-        table: None,
+        taped,
+        tape: None,
         scaler,
     };
     rewriter.gather_gradients();
@@ -200,8 +199,8 @@ impl Rewriter<'_> {
                 Action::Compute(_) => {
                     let copy = self.out.copy(Node { a: self.value(node.a), b: self.value(node.b), ..node });
                     self.nodes.push(Value::node(copy));
-                    if !self.tabulated.is_empty() {
-                        self.tabulate()?;
+                    if !self.taped.is_empty() {
+                        self.write_tape()?;
                     }
                     let index = self.nodes.len() - 1;
                     if self.scaler.as_ref().is_some_and(|scaler| scaler.concerns(index))
@@ -226,20 +225,20 @@ impl Rewriter<'_> {
     }
 
     /// Follows the copy of a node.
-    fn tabulate(&mut self) -> Expanded<()> {
-        let (stretch, index) = (&self.tabulated[0], self.nodes.len() as u32 - 1);
+    fn write_tape(&mut self) -> Expanded<()> {
+        let (stretch, index) = (&self.taped[0], self.nodes.len() as u32 - 1);
         if index == stretch.nodes.start {
-            self.table = Some(TableWriter::new(stretch, self.old, &mut self.out)?);
+            self.tape = Some(TapeWriter::new(stretch, self.old, &mut self.out)?);
         }
-        let Some(mut table) = self.table.take() else { return Ok(()) };
+        let Some(mut tape) = self.tape.take() else { return Ok(()) };
         let new = |value| translated(&self.nodes, &self.derived, value);
-        table.after_node(index, self.old, &new, &mut self.out);
+        tape.after_node(index, &new, &mut self.out);
         if index + 1 < stretch.nodes.end {
-            self.table = Some(table);
+            self.tape = Some(tape);
         } else {
-            let outputs = table.finish(&new, &mut self.out);
+            let outputs = tape.finish(&new, &mut self.out);
             stretch.outputs.iter().zip(outputs).for_each(|(&node, value)| self.nodes[node as usize] = value);
-            self.tabulated = &self.tabulated[1..];
+            self.taped = &self.taped[1..];
         }
         self.out.budget.spend(cost::NODE)
     }

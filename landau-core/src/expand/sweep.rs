@@ -2,66 +2,13 @@
 
 use super::output::Output;
 use crate::op::Op;
-use crate::op::rules::{self, Algebra};
+use crate::op::{Algebra, Factor, rules};
 use crate::slice::{Cone, Goal};
 use crate::trace::record::{Action, NONE};
 use crate::trace::value::{Origin, Value};
 
-/// A derivative. Its sign is kept apart, so that `a - b` costs no more to differentiate than `a`.
-#[derive(Clone, Copy)]
-pub struct Signed {
-    pub value: Value,
-    pub is_negative: bool,
-    /// Where this is 0, the derivative is 0 whatever `value` is. It is applied late, after any NaN has been multiplied in.
-    pub guard: Option<Value>,
-    /// Whether `value` is then 0 as it is.
-    pub is_clean: bool,
-}
-
-impl Signed {
-    pub const ONE: Self = Self::of(Value::ONE);
-
-    pub const fn of(value: Value) -> Self {
-        Self { value, is_negative: false, guard: None, is_clean: true }
-    }
-
-    /// The start of a total.
-    pub const fn blank(cell: u32) -> Self {
-        Self::of(Value::blank(cell))
-    }
-
-    pub fn times(self, factor: Value, out: &mut Output) -> Self {
-        let value = if self.value.to_bits() == Value::ONE.to_bits() { factor } else { out.times(self.value, factor) };
-        Self { value, is_clean: self.guard.is_none(), ..self }
-    }
-
-    pub fn cleaned(self, out: &mut Output) -> Self {
-        let Some(guard) = self.guard.filter(|_| !self.is_clean) else { return self };
-        Self { value: out.apply(Op::When, guard, self.value), is_clean: true, ..self }
-    }
-
-    pub fn unguarded(self, out: &mut Output) -> Self {
-        Self { guard: None, ..self.cleaned(out) }
-    }
-
-    pub fn plus(mut self, mut other: Self, out: &mut Output) -> Self {
-        let guard = match (self.guard, other.guard) {
-            (None, None) => None,
-            (Some(own), Some(theirs)) if own == theirs => self.guard,
-            (own, theirs) => {
-                (self, other) = (self.cleaned(out), other.cleaned(out));
-                own.zip(theirs).map(|(own, theirs)| out.apply(Op::Add, own, theirs))
-            }
-        };
-        let op = if self.is_negative == other.is_negative { Op::Add } else { Op::Subtract };
-        Self { value: out.apply(op, self.value, other.value), guard, is_clean: self.is_clean && other.is_clean, ..self }
-    }
-
-    pub fn unsigned(self, out: &mut Output) -> Self {
-        let value = if self.is_negative { out.unary(Op::Negate, self.value) } else { self.value };
-        Self { value, is_negative: false, ..self }
-    }
-}
+/// A tangent or an adjoint.
+pub type Derivative = Factor<Value>;
 
 pub struct Sweep<'a> {
     pub cone: &'a Cone,
@@ -147,42 +94,38 @@ impl<'a> Sweep<'a> {
     }
 
     /// A derivative, carried in either direction along the edge between a vertex and one of its operands.
-    pub fn along(&mut self, out: &mut Output, vertex: usize, side: usize, mut derivative: Signed) -> Signed {
+    pub fn along(&mut self, out: &mut Output, vertex: usize, side: usize, mut derivative: Derivative) -> Derivative {
         let vertex = self.cone.vertices[vertex];
         let node = out.trace.nodes[vertex.node as usize];
-        let (factor, term) = match node.action {
-            Action::Compute(Op::Subtract) if side == 1 => (-1, None),
-            Action::Compute(Op::Add | Op::Subtract) | Action::Edit => return derivative,
-            Action::Compute(Op::Multiply) => (1, Some(self.old_value(out, if side == 0 { node.b } else { node.a }))),
-            Action::Compute(Op::When) => {
-                let condition = self.old_value(out, node.a);
-                let guard = derivative.guard.map_or(condition, |guard| out.apply(Op::When, guard, condition));
-                return Signed { guard: Some(guard), is_clean: false, ..derivative };
-            }
-            // The slopes of a power are powers. Those of a quotient are quotients, each with derivatives of its own.
+        let mut partial = match node.action {
+            Action::Compute(Op::Add) | Action::Edit => return derivative,
+            Action::Compute(Op::Subtract) => return derivative.negated_if(side == 1),
+            Action::Compute(Op::Multiply) => Factor::of(self.old_value(out, if side == 0 { node.b } else { node.a })),
+            Action::Compute(Op::When) => Factor::of(Value::EMPTY_PRODUCT).guarded_by(Some(self.old_value(out, node.a))),
+            // At a high order, powers of the divisor have far more in common than quotients of quotients.
             Action::Compute(Op::Divide) if out.shares_nodes() => {
                 let (a, b) = (self.old_value(out, node.a), self.old_value(out, node.b));
                 let power = out.unary(Op::WholePower(-1 - side as i8), b);
-                if side == 0 { (1, Some(power)) } else { (-1, Some(out.times(a, power))) }
+                if side == 0 { Factor::of(power) } else { Factor::of(out.times(a, power)).negated_if(true) }
             }
             Action::Compute(op) => {
                 let [a, b, y] = [node.a, node.b, Value::node(vertex.node)].map(|value| self.old_value(out, value));
-                let slope = rules::slope(out, op, [a, b], y, side == 1);
-                (slope.factor, slope.term)
+                let (multiplier, mut partial) = rules::partial(out, op, [a, b], y, side == 1);
+                // With `(d * 2) * x`, the terms of a sum of squares share a product.
+                if multiplier != 1 {
+                    derivative = derivative.times(Factor::of(out.int(multiplier)), out);
+                }
+                partial.term = if partial.term == Value::ONE { Value::EMPTY_PRODUCT } else { partial.term };
+                partial
             }
             Action::Read | Action::Call => unreachable!("nothing is computed from these nodes themselves"),
         };
-        derivative.is_negative ^= factor < 0;
-        if factor != 1 && factor != -1 {
-            derivative = derivative.times(out.int(factor.abs()), out);
-        }
-        let Some(mut term) = term else { return derivative };
-        // A later read must not see through the edits either.
+        // The columns that are hidden from this sweep must be hidden from later ones too.
         if !vertex.hidden.is_empty() {
             for run in self.cone.sets.get(vertex.hidden).iter().filter(|run| self.goal.later.overlaps(run.clone())) {
-                term = out.discard(term, run);
+                partial.term = out.discard(partial.term, run);
             }
         }
-        derivative.times(term, out)
+        derivative.times(partial, out)
     }
 }

@@ -125,6 +125,9 @@ impl Locals {
     }
 }
 
+/// The reals in the narrowest vector.
+pub const QUAD: usize = 4;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Width {
     Scalar,
@@ -293,10 +296,10 @@ pub enum Stmt {
         body: Vec<Stmt>,
     },
     Product(Box<Product>),
-    /// Has the kernel make `length` reals of derivatives from `to` on, by a table of steps.
-    Tabulated {
+    /// Has the kernel make `length` reals of derivatives from `to` on, by playing a tape.
+    Tape {
         steps: Table,
-        slopes: Array,
+        partials: Array,
         to: Place,
         length: u32,
     },

@@ -25,7 +25,7 @@ pub struct Usage {
     pub instructions: Instructions,
     pub has_vectors: bool,
     pub has_products: bool,
-    pub has_tables_of_steps: bool,
+    pub has_tapes: bool,
     pub has_prints: bool,
     /// Whether it calls functions that the bundled math library has, and whether on vectors.
     pub has_elementary: bool,
@@ -69,7 +69,7 @@ impl Usage {
         self.instructions = self.instructions.max(other.instructions);
         self.has_vectors |= other.has_vectors;
         self.has_products |= other.has_products;
-        self.has_tables_of_steps |= other.has_tables_of_steps;
+        self.has_tapes |= other.has_tapes;
         self.has_prints |= other.has_prints;
         self.has_elementary |= other.has_elementary;
         self.has_elementary_in_lanes |= other.has_elementary_in_lanes;
@@ -114,9 +114,9 @@ impl Usage {
                     self.has_products = true;
                     self.width(Width::Wide);
                 }
-                Stmt::Tabulated { slopes, to, .. } => {
-                    self.has_tables_of_steps = true;
-                    self.array(slopes);
+                Stmt::Tape { partials, to, .. } => {
+                    self.has_tapes = true;
+                    self.array(partials);
                     self.store(to);
                     self.width(Width::Wide);
                 }

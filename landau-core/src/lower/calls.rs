@@ -34,13 +34,13 @@ impl Reader<'_, '_> {
             (Callee::Search, [Argument::Array(edges), Argument::Single(x)]) => {
                 vec![Stmt::Search { to: scalar(Space::Reads, to.clone()), edges: edges.clone(), x: x.clone() }]
             }
-            (Callee::Sweep(id), [Argument::Array(slopes)]) => {
-                let sweep = &self.lowerer.trace.sweeps[id as usize];
-                self.lowerer.counts.row_multiply_adds += sweep.multiply_adds * self.instances();
-                self.lowerer.charge_table(sweep.steps.len())?;
-                vec![Stmt::Tabulated {
-                    steps: sweep.steps.clone(),
-                    slopes: slopes.clone(),
+            (Callee::Tape(id), [Argument::Array(partials)]) => {
+                let tape = &self.lowerer.trace.tapes[id as usize];
+                self.lowerer.counts.row_multiply_adds += tape.multiply_adds * self.instances();
+                self.lowerer.charge_table(tape.steps.len())?;
+                vec![Stmt::Tape {
+                    steps: tape.steps.clone(),
+                    partials: partials.clone(),
                     to: scalar(Space::Reads, to.clone()),
                     length: results,
                 }]

@@ -1,9 +1,9 @@
 //! Spells out the terms of a formula that a shape uses, naming those that are shared or that the source names.
 
 use super::Lowerer;
+use crate::chain::formula::{Formula, Term, TermId};
 use crate::ir::{Expr, Stmt, Width};
 use crate::op::Op;
-use crate::plan::scalars::formula::{Formula, Term, TermId};
 use crate::trace::record::NONE;
 use rustc_hash::FxHashMap;
 
@@ -50,7 +50,7 @@ impl<'a> Speller<'a> {
     }
 
     pub fn is_input_used(&self, input: usize) -> bool {
-        self.formula.find(&Term::Input(input as u16)).is_some_and(|term| self.uses[term as usize] > 0)
+        self.formula.find(&Term::Input(input)).is_some_and(|term| self.uses[term as usize] > 0)
     }
 
     /// The expression for a term. What it needs first is added to `statements`.
@@ -58,12 +58,10 @@ impl<'a> Speller<'a> {
         if let Some(known) = &self.spelt[id as usize] {
             return known.clone();
         }
-        let is_derivative = !self.formula.is_exact[id as usize];
+        let is_derivative = !self.formula.is_primal[id as usize];
         let expr = match &self.formula.terms[id as usize] {
             Term::Literal(constant) => return Expr::Literal(constant.clone()),
-            Term::Input(input) => {
-                self.inputs[*input as usize].take().expect("the planner supplies every value that is used")
-            }
+            Term::Input(input) => self.inputs[*input].take().expect("the planner supplies every value that is used"),
             Term::Select(operands) => {
                 self.operations[usize::from(is_derivative)] += 1;
                 Expr::Select(Width::Scalar, Box::new(operands.map(|operand| self.spell(operand, lowerer, statements))))
@@ -105,10 +103,10 @@ impl<'a> Speller<'a> {
     }
 
     fn name(&mut self, id: TermId, expr: Expr, lowerer: &mut Lowerer, statements: &mut Vec<Stmt>) -> Expr {
-        let is_exact = self.formula.is_exact[id as usize];
-        let name = self.names.get(&id).copied().unwrap_or(if is_exact { "t" } else { "d" });
+        let is_primal = self.formula.is_primal[id as usize];
+        let name = self.names.get(&id).copied().unwrap_or(if is_primal { "t" } else { "d" });
         let named = lowerer.named(name, Width::Scalar, expr, statements);
-        if let (Expr::Local(local), true) = (&named, is_exact) {
+        if let (Expr::Local(local), true) = (&named, is_primal) {
             lowerer.locals.exact.insert(*local);
         }
         self.spelt[id as usize].insert(named).clone()

@@ -4,8 +4,10 @@ use super::fit::{Domain, Sample};
 use super::scalars::Speller;
 use super::vectors::{Addend, Source, Sum};
 use super::{Lowered, Lowerer};
+use crate::chain::formula::{Partial, TermId};
 use crate::ir::{Atom, Expr, Index, Place, Product, Space, Stmt, Width};
-use crate::plan::scalars::formula::{Partial, TermId};
+use crate::literal::Constant;
+use crate::op;
 use crate::plan::schedule::script::{Factor, Supply, Word};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
@@ -196,33 +198,29 @@ impl Reader<'_, '_> {
         Ok(())
     }
 
-    fn factor(&mut self, partial: Partial) -> Option<Expr> {
-        (partial.term != Partial::ONE.term).then(|| self.spell(partial.term))
-    }
-
-    fn guard(&mut self, partial: Partial) -> Option<Expr> {
-        partial.guard.map(|guard| self.spell(guard))
+    fn factor(&mut self, partial: Partial) -> op::Factor<Expr> {
+        partial.map(|term| if term == Partial::ONE.term { Expr::Literal(Constant::Int(1)) } else { self.spell(term) })
     }
 
     fn addend(&mut self, term: Word) -> Lowered<Addend> {
         let Word::Term(factor, supply) = term else { unreachable!("only terms follow `Combine`") };
-        let (factor, is_negative, guard) = match factor {
-            Factor::Partial(partial) => (self.factor(partial), partial.is_negative, self.guard(partial)),
+        let factor = match factor {
+            Factor::Partial(partial) => self.factor(partial),
             Factor::Input(_) => unreachable!("inputs follow only `Joint`"),
-            Factor::Stored => (Some(Expr::Load(scalar(Space::Rows, self.index()?))), false, None),
+            Factor::Stored => op::Factor::of(Expr::Load(scalar(Space::Rows, self.index()?))),
         };
         let source = match supply {
             Supply::Implied => Source::One,
             Supply::Memory(space) => Source::Memory(space, self.index()?),
             Supply::Constant => Source::Scalar(self.constant()?),
         };
-        Ok(Addend { factor, is_negative, guard, source })
+        Ok((factor, source))
     }
 
     fn scatter(&mut self, to: Space, from: Space, partial: Partial, adds: bool) -> Lowered<()> {
         let (base, source_base, start, count) = (self.index()?, self.index()?, self.index()?, self.index()?);
-        let [factor, guard] = [self.factor(partial), self.guard(partial)]
-            .map(|scalar| scalar.map(|scalar| self.lowerer.named("d", Width::Scalar, scalar, &mut self.statements)));
+        let factor =
+            self.factor(partial).map(|scalar| self.lowerer.named("d", Width::Scalar, scalar, &mut self.statements));
         let (piece, element) = (self.lowerer.local("piece"), self.lowerer.local("k"));
         let listed = |field: i64| {
             let position = start.clone().plus(Index::from(piece).scaled(3)).plus(field);
@@ -234,7 +232,7 @@ impl Reader<'_, '_> {
         };
         let (address, length) = (base.plus(listed(0)).plus(element), listed(2));
         let mut body = Vec::new();
-        let addends = vec![Addend { factor, is_negative: partial.is_negative, guard, source }];
+        let addends = vec![(factor, source)];
         self.lowerer.sum(Sum { space: to, address, length: 1.into(), adds, addends }, &mut body);
         let body = vec![Stmt::For { counter: element, from: 0.into(), to: length, body }];
         self.statements.push(Stmt::For { counter: piece, from: 0.into(), to: count, body });

@@ -4,7 +4,7 @@ use super::Lowerer;
 use super::scalars::{fused_sum, negated};
 use crate::ir::{Expr, Index, Place, Space, Stmt, Width};
 use crate::literal::Constant;
-use crate::op::Op;
+use crate::op::{Factor, Op};
 
 pub enum Source {
     One,
@@ -13,14 +13,7 @@ pub enum Source {
     Memory(Space, Index),
 }
 
-pub struct Addend {
-    /// `None` for one.
-    pub factor: Option<Expr>,
-    pub is_negative: bool,
-    /// Where this is 0, so is the addend.
-    pub guard: Option<Expr>,
-    pub source: Source,
-}
+pub type Addend = (Factor<Expr>, Source);
 
 /// `space[address..][..length] (+)= Σ addends`.
 pub struct Sum {
@@ -35,27 +28,22 @@ fn splat(width: Width, scalar: Expr) -> Expr {
     if width == Width::Scalar { scalar } else { Expr::Splat(width, Box::new(scalar)) }
 }
 
-impl Addend {
-    /// Without its sign.
-    fn at(&self, offset: &Index, width: Width) -> Expr {
-        let Some(guard) = &self.guard else { return self.unguarded_at(offset, width) };
-        let zero = splat(width, Expr::Literal(Constant::Int(0)));
-        Expr::Select(Width::Scalar, Box::new([guard.clone(), self.unguarded_at(offset, width), zero]))
-    }
-
-    fn unguarded_at(&self, offset: &Index, width: Width) -> Expr {
-        let source = match &self.source {
-            Source::One => return splat(width, self.factor.clone().unwrap_or(Expr::Literal(Constant::Int(1)))),
-            Source::Scalar(value) => splat(width, value.clone()),
-            Source::Memory(space, address) => {
-                Expr::Load(Place { space: *space, index: address.clone().plus(offset.clone()), width })
-            }
-        };
-        match &self.factor {
-            Some(factor) => Expr::Apply(Op::Multiply, width, vec![splat(width, factor.clone()), source]),
-            None => source,
+/// Without its sign.
+fn unsigned_at((factor, source): &Addend, offset: &Index, width: Width) -> Expr {
+    let scale = splat(width, factor.term.clone());
+    let scaled = |source| match factor.term {
+        Expr::Literal(Constant::Int(1)) => source,
+        _ => Expr::Apply(Op::Multiply, width, vec![scale.clone(), source]),
+    };
+    let product = match source {
+        Source::One => scale.clone(),
+        Source::Scalar(value) => scaled(splat(width, value.clone())),
+        Source::Memory(space, address) => {
+            scaled(Expr::Load(Place { space: *space, index: address.clone().plus(offset.clone()), width }))
         }
-    }
+    };
+    let Some(guard) = factor.guard.clone() else { return product };
+    Expr::Select(Width::Scalar, Box::new([guard, product, splat(width, Expr::Literal(Constant::Int(0)))]))
 }
 
 impl Sum {
@@ -70,15 +58,13 @@ impl Lowerer<'_> {
             let store = self.element(&sum, &Index::default(), Width::Scalar, statements);
             return statements.push(store);
         }
-        for addend in &mut sum.addends {
-            for scalar in [&mut addend.factor, &mut addend.guard] {
-                *scalar = scalar.take().map(|scalar| self.named("d", Width::Scalar, scalar, statements));
-            }
+        for (factor, _) in &mut sum.addends {
+            *factor = factor.clone().map(|scalar| self.named("d", Width::Scalar, scalar, statements));
         }
         let signature = &self.trace.signature;
         let has_vectors = self.has_vectors
             && signature.is_array_of_reals(sum.space)
-            && sum.addends.iter().all(|addend| match addend.source {
+            && sum.addends.iter().all(|(_, source)| match *source {
                 Source::Memory(space, _) => signature.is_array_of_reals(space),
                 _ => true,
             });
@@ -137,13 +123,13 @@ impl Lowerer<'_> {
         let starts_with_old = sum.adds && sum.addends.len() == 1;
         let mut total = starts_with_old.then(old);
         for (index, addend) in sum.addends.iter().enumerate() {
-            let term = addend.at(offset, width);
+            let (term, is_negative) = (unsigned_at(addend, offset, width), addend.0.is_negative);
             total = Some(match total {
                 Some(total) if index > 0 && index % TERMS_PER_STATEMENT == 0 => {
-                    fused_sum(self.named("v", width, total, statements), term, addend.is_negative, width)
+                    fused_sum(self.named("v", width, total, statements), term, is_negative, width)
                 }
-                Some(total) => fused_sum(total, term, addend.is_negative, width),
-                None if !addend.is_negative => term,
+                Some(total) => fused_sum(total, term, is_negative, width),
+                None if !is_negative => term,
                 None => negated(term, width),
             });
         }

@@ -1,7 +1,8 @@
 //! The operations that are made of simpler ones. The interpreter and every back end follow these very steps, so they
 //! get the same bits, which the libraries of Rust and C would not give.
 
-use super::rules::{Algebra, LN_2};
+use super::Algebra;
+use super::rules::LN_2;
 use super::{Comparison, Math, Op};
 
 /// `None` if the operation is a simple one.

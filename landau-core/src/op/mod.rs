@@ -1,13 +1,16 @@
 //! The scalar operations of the language, each defined once for folding and for evaluation.
 
+mod algebra;
 pub mod definitions;
+mod factor;
 mod int;
 pub mod rules;
 
+pub use algebra::Algebra;
+pub use factor::Factor;
 pub use int::{IntFault, IntOp};
 
 use landau_templates::bundled;
-use rules::Algebra;
 
 /// The one zero that leaves every sum as it was.
 pub const NOTHING: f64 = -0.0;

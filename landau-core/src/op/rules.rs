@@ -1,74 +1,22 @@
 //! The compiler's rules of differentiation, for any way of writing arithmetic down.
 
-use super::{Comparison, Math, Op};
+use super::{Algebra, Factor, Math, Op};
 
 pub const LN_2: &str = "0.693147180559945309417232121458176568";
 const LN_10: &str = "2.302585092994045684017991454684364208";
 
-/// Somewhere to write arithmetic.
-pub trait Algebra {
-    type Real: Copy;
-
-    fn int(&mut self, value: i64) -> Self::Real;
-    fn real(&mut self, digits: &str) -> Self::Real;
-    /// A unary operation ignores `b`.
-    fn apply(&mut self, op: Op, a: Self::Real, b: Self::Real) -> Self::Real;
-
-    fn unary(&mut self, op: Op, a: Self::Real) -> Self::Real {
-        self.apply(op, a, a)
-    }
-
-    fn math(&mut self, function: Math, a: Self::Real) -> Self::Real {
-        self.apply(Op::Math(function), a, a)
-    }
-
-    fn times(&mut self, a: Self::Real, b: Self::Real) -> Self::Real {
-        self.apply(Op::Multiply, a, b)
-    }
-
-    /// `value op a`.
-    fn on_int(&mut self, value: i64, op: Op, a: Self::Real) -> Self::Real {
-        let value = self.int(value);
-        self.apply(op, value, a)
-    }
-
-    fn compare(&mut self, a: Self::Real, comparison: Comparison, value: i64) -> Self::Real {
-        let value = self.int(value);
-        self.apply(Op::Compare(comparison), a, value)
-    }
-
-    fn not(&mut self, condition: Self::Real) -> Self::Real {
-        self.compare(condition, Comparison::Equal, 0)
-    }
-
-    /// One side is nothing, so the sum is exactly the other.
-    fn select(&mut self, condition: Self::Real, a: Self::Real, b: Self::Real) -> Self::Real {
-        let otherwise = self.not(condition);
-        let (a, b) = (self.apply(Op::When, condition, a), self.apply(Op::When, otherwise, b));
-        self.apply(Op::Add, a, b)
-    }
-
-    fn reciprocal(&mut self, a: Self::Real) -> Self::Real {
-        self.on_int(1, Op::Divide, a)
-    }
-}
-
-/// A partial derivative, `factor * term`. The factor is kept apart so that signs and constants can be gathered.
-#[derive(Clone, Copy)]
-pub struct Slope<T> {
-    pub factor: i64,
-    /// `None` for one.
-    pub term: Option<T>,
-    /// Where this is 0, nothing passes along the edge. A factor of 0 would let a NaN through.
-    pub guard: Option<T>,
-}
-
-/// The derivative of `y = op(a, b)` by `b` if `by_second`, and otherwise by `a`.
-pub fn slope<A: Algebra>(on: &mut A, op: Op, [a, b]: [A::Real; 2], y: A::Real, by_second: bool) -> Slope<A::Real> {
-    let (factor, term) = match (op, by_second) {
-        (Op::Add | Op::Copy, _) | (Op::Subtract, false) => return Slope { factor: 1, term: None, guard: None },
-        (Op::Subtract, true) | (Op::Negate, _) => return Slope { factor: -1, term: None, guard: None },
-        (Op::When, _) => return Slope { factor: 1, term: None, guard: Some(a) },
+/// The derivative of `y = op(a, b)` by `b` if `by_second`, and otherwise by `a`: a positive int times a factor.
+pub fn partial<A: Algebra>(
+    on: &mut A,
+    op: Op,
+    [a, b]: [A::Real; 2],
+    y: A::Real,
+    by_second: bool,
+) -> (i64, Factor<A::Real>) {
+    let (multiplier, term): (i64, _) = match (op, by_second) {
+        (Op::Add | Op::Copy, _) | (Op::Subtract, false) => (1, on.int(1)),
+        (Op::Subtract, true) | (Op::Negate, _) => (-1, on.int(1)),
+        (Op::When, _) => return (1, Factor::of(on.int(1)).guarded_by(Some(a))),
         (Op::Multiply, false) => (1, b),
         (Op::Multiply | Op::Increment, true) => (1, a),
         (Op::Increment, false) => (1, on.on_int(1, Op::Increment, b)),
@@ -84,14 +32,14 @@ pub fn slope<A: Algebra>(on: &mut A, op: Op, [a, b]: [A::Real; 2], y: A::Real, b
             (exponent.into(), on.apply(Op::Math(Math::Pow), a, base))
         }
         (Op::WholePower(exponent), _) => (exponent.into(), on.unary(Op::WholePower(exponent - 1), a)),
-        (Op::Math(function), _) => math_slope(on, function, [a, b], y, by_second),
+        (Op::Math(function), _) => math_partial(on, function, [a, b], y, by_second),
         (Op::PowByBase, false) => {
             let lower = on.on_int(-1, Op::Add, b);
             let rest = on.apply(Op::PowByBase, a, lower);
             (1, on.times(b, rest))
         }
-        (Op::PowByBase, true) => (1, mixed_slope_of_power(on, 1, a, b)),
-        (Op::PowByExponent(order), false) => (1, mixed_slope_of_power(on, order, a, b)),
+        (Op::PowByBase, true) => (1, mixed_partial_of_power(on, 1, a, b)),
+        (Op::PowByExponent(order), false) => (1, mixed_partial_of_power(on, order, a, b)),
         // As with a whole power, the next order would not fit.
         (Op::PowByExponent(i8::MAX), true) => {
             let log = on.math(Math::Log, a);
@@ -162,11 +110,11 @@ pub fn slope<A: Algebra>(on: &mut A, op: Op, [a, b]: [A::Real; 2], y: A::Real, b
             unreachable!("{op:?} passes no derivatives")
         }
     };
-    Slope { factor, term: Some(term), guard: None }
+    (multiplier.abs(), Factor::of(term).negated_if(multiplier < 0))
 }
 
 /// The derivative of a^b · logⁿ a by a, in terms that have their limits at a = 0.
-fn mixed_slope_of_power<A: Algebra>(on: &mut A, order: i8, a: A::Real, b: A::Real) -> A::Real {
+fn mixed_partial_of_power<A: Algebra>(on: &mut A, order: i8, a: A::Real, b: A::Real) -> A::Real {
     let lower = on.on_int(-1, Op::Add, b);
     let same_logs = on.apply(Op::PowByExponent(order), a, lower);
     let fewer_logs = on.apply(if order == 1 { Op::Math(Math::Pow) } else { Op::PowByExponent(order - 1) }, a, lower);
@@ -174,7 +122,7 @@ fn mixed_slope_of_power<A: Algebra>(on: &mut A, order: i8, a: A::Real, b: A::Rea
     on.apply(Op::Add, first, second)
 }
 
-fn math_slope<A: Algebra>(
+fn math_partial<A: Algebra>(
     on: &mut A,
     function: Math,
     [a, b]: [A::Real; 2],

@@ -90,8 +90,8 @@ impl Printer<'_> {
                 let (assign, height) = (if product.adds { "+=" } else { "=" }, index(&product.height));
                 page.line(format!("{to} {assign} rows @ {seeds}, {height} high, {} wide", index(&product.width)));
             }
-            Stmt::Tabulated { steps, slopes, to, .. } => {
-                page.line(format!("{} = sweep(table_of_{}, {})", self.place(to), steps.len(), self.array(slopes)));
+            Stmt::Tape { steps, partials, to, .. } => {
+                page.line(format!("{} = sweep(table_of_{}, {})", self.place(to), steps.len(), self.array(partials)));
             }
             Stmt::Search { to, edges, x } => {
                 page.line(format!("{} = search({}, {})", self.place(to), self.array(edges), expr(x)));

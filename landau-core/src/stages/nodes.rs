@@ -160,6 +160,6 @@ pub fn callee(context: Context<'_>, callee: Callee) -> &str {
         Callee::Print(_) => "print",
         Callee::Search => "search",
         Callee::Pick => "pick",
-        Callee::Sweep(_) => "sweep",
+        Callee::Tape(_) => "play_tape",
     }
 }

@@ -3,9 +3,9 @@
 use super::loops::space;
 use super::nodes::callee;
 use super::{Page, applied, constant, list, lowercase};
+use crate::chain::formula::{Partial, Term};
 use crate::ir::Space;
 use crate::plan::Plan;
-use crate::plan::scalars::formula::{Partial, Term};
 use crate::plan::scalars::recipe::Recipe;
 use crate::plan::schedule::script::{Body, Factor, Part, Site, Supply, Word};
 use crate::trace::Context;

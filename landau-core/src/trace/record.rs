@@ -40,7 +40,7 @@ pub struct Trace {
     pub lists: Vec<Box<[Value]>>,
     /// By list that [`Op::Picked`] takes a row of: its values with their edits.
     pub varying_tables: FxHashMap<u32, Box<[Value]>>,
-    pub sweeps: Vec<Sweep>,
+    pub tapes: Vec<Tape>,
     /// The calls of externs in the source, which [`Op::Unknown`] indexes.
     pub extern_sites: Vec<Span>,
     pub captions: Vec<Caption>,
@@ -146,11 +146,11 @@ pub enum Callee {
     Search,
     /// From rows and such an index: that row.
     Pick,
-    /// From the slopes of a stretch of arithmetic: rows of its derivatives, by one of [`Trace::sweeps`].
-    Sweep(u32),
+    /// From the partials of a stretch of arithmetic: rows of its derivatives, by one of [`Trace::tapes`].
+    Tape(u32),
 }
 
-pub struct Sweep {
+pub struct Tape {
     /// As the kernel reads them.
     pub steps: Arc<[u32]>,
     pub multiply_adds: u64,

@@ -167,10 +167,11 @@ impl Constants {
     }
 
     pub fn double(&mut self, value: f64) -> Value {
-        match Constant::from_double(value) {
-            Constant::Int(whole) => self.int(whole),
-            other => self.intern(other),
-        }
+        self.add(Constant::from_double(value))
+    }
+
+    pub fn add(&mut self, constant: Constant) -> Value {
+        if let Constant::Int(whole) = constant { self.int(whole) } else { self.intern(constant) }
     }
 
     pub fn digits(&mut self, text: &str) -> Value {

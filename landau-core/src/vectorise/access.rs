@@ -70,8 +70,8 @@ impl Vectoriser<'_> {
                 read(edges);
                 add(to.clone(), Some(1), true);
             }
-            Stmt::Tabulated { slopes, to, length, .. } => {
-                read(slopes);
+            Stmt::Tape { partials, to, length, .. } => {
+                read(partials);
                 add(to.clone(), Some(i64::from(*length)), true);
             }
             Stmt::Extern { arguments, to, results, .. } => {

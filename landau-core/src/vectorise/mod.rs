@@ -89,7 +89,7 @@ fn is_candidate(body: &[Stmt]) -> bool {
     let is_barred = |statement: &Stmt| {
         matches!(
             statement,
-            Stmt::Switch { .. } | Stmt::With { .. } | Stmt::Product(_) | Stmt::Tabulated { .. } | Stmt::Print(..)
+            Stmt::Switch { .. } | Stmt::With { .. } | Stmt::Product(_) | Stmt::Tape { .. } | Stmt::Print(..)
         )
     };
     depth(body) <= 1 && !body.iter().any(|statement| statement.any(&is_barred)) && size(body) <= LARGEST_LOOP

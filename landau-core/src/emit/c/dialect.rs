@@ -296,8 +296,8 @@ impl Dialect for C {
         )
     }
 
-    fn tabulated(&self, steps: &str, length: usize, slopes: &str, [array, start]: [&str; 2]) -> String {
-        self.on_vectors(Width::Wide, "sweep", &format!("{steps}, {length}, {slopes}, &{array}[{start}]")) + ";"
+    fn play_tape(&self, steps: &str, length: usize, partials: &str, [array, start]: [&str; 2]) -> String {
+        self.on_vectors(Width::Wide, "play_tape", &format!("{steps}, {length}, {partials}, &{array}[{start}]")) + ";"
     }
 
     fn call_part(&self, name: &str, usage: &Usage, arguments: Vec<String>) -> String {

@@ -30,15 +30,13 @@ impl Generator<'_> {
             (all.has_vectors && self.module.options.precision.has_vectors(), templates::PORTABLE),
             (all.has_products, templates::PRODUCT),
             (all.has_products, templates::PLAIN_PRODUCT),
-            (all.has_tables_of_steps, templates::CAREFUL_SWEEP),
+            (all.has_tapes, templates::CAREFUL_TAPE),
             (has_elementary, templates::ELEMENTARY_SHARED),
         ];
         let mut texts: Vec<_> = needed(&portable).map(str::to_owned).chain(scratch).collect();
         texts.extend(has_elementary.then(|| self.copy_for(templates::ELEMENTARY, CpuPath::Portable, Width::Scalar)));
-        let by_path = [
-            (has_elementary && all.has_elementary_in_lanes, templates::ELEMENTARY),
-            (all.has_tables_of_steps, templates::SWEEP),
-        ];
+        let by_path =
+            [(has_elementary && all.has_elementary_in_lanes, templates::ELEMENTARY), (all.has_tapes, templates::TAPE)];
         let copies = |path| needed(&by_path).map(move |template| self.copy_for(template, path, Width::Wide));
         texts.extend(copies(CpuPath::Portable));
         let paths = self.vector_paths(all);

@@ -39,7 +39,7 @@ impl Generator<'_> {
                 all.has_elementary && self.module.options.library() == Library::Bundled,
             ),
             ("product", templates::PRODUCT, all.has_products),
-            ("sweep", templates::SWEEP, all.has_tables_of_steps),
+            ("tape", templates::TAPE, all.has_tapes),
             ("x86", templates::X86, !paths.is_empty()),
         ];
         let guard = |name: &str| if name == "x86" { format!("{ON_X86}\n") } else { String::new() };

@@ -244,8 +244,8 @@ impl Dialect for Rust {
         )
     }
 
-    fn tabulated(&self, steps: &str, _: usize, slopes: &str, [array, start]: [&str; 2]) -> String {
-        format!("sweep::run(cpu, &{steps}, {slopes}, &mut {array}[{start}..]);")
+    fn play_tape(&self, steps: &str, _: usize, partials: &str, [array, start]: [&str; 2]) -> String {
+        format!("tape::play(cpu, &{steps}, {partials}, &mut {array}[{start}..]);")
     }
 
     fn call_part(&self, name: &str, usage: &Usage, arguments: Vec<String>) -> String {

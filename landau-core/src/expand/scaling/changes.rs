@@ -3,8 +3,8 @@
 use super::magnitudes::{exponent_of, is_inverse_power, is_linear_at_zero, passes_infinity};
 use super::select::Role;
 use super::{Scaled, Writer};
-use crate::op::rules::Algebra;
-use crate::op::{Comparison, Math, Op};
+use crate::op::Algebra;
+use crate::op::{Comparison, Math, Op, rules};
 use crate::trace::record::{Action, Node};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashSet;
@@ -40,10 +40,7 @@ impl Writer<'_, '_> {
     }
 
     fn times(&mut self, a: Value, b: Value) -> Value {
-        match (a, b) {
-            (Value::ONE, other) | (other, Value::ONE) => other,
-            _ => self.out.times(a, b),
-        }
+        if b == Value::ONE { a } else { self.out.product(a, b) }
     }
 
     /// `factor` times the change of an operand, if it has any.
@@ -305,8 +302,7 @@ impl Writer<'_, '_> {
     /// log(ρ + c + √(1 + 2 c ρ + ρ²)) does, mirrored for a negative a.
     fn change_of_inverse_function(&mut self, node: Node, op: Op) -> Value {
         let a = self.frozen(node.a);
-        let slope = crate::op::rules::slope(self.out, if op == Op::Acosh { op } else { Op::Asinh }, [a, a], a, false);
-        let inverse = slope.term.expect("these slopes are not constant");
+        let inverse = rules::partial(self.out, if op == Op::Acosh { op } else { Op::Asinh }, [a, a], a, false).1.term;
         let (cosine, relative) = (self.out.times(a, inverse), self.term(node.a, inverse).unwrap_or(Value::ZERO));
         let along = self.out.apply(Op::Increment, cosine, relative);
         let beside = self.moved(Value::ONE, along);

@@ -23,8 +23,8 @@ pub use select::Selection;
 
 use super::Expanded;
 use super::output::Output;
+use crate::op::Algebra;
 use crate::op::Op;
-use crate::op::rules::Algebra;
 use crate::trace::record::{Action, EventKind, NONE, Node, Trace};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;

@@ -83,8 +83,8 @@ impl Lifetimes {
         for &list in &trace.calls[node.record()].arguments {
             let (values, (first, _)) = (&trace.lists[list as usize], self.lists[list as usize]);
             self.lists[list as usize] = (first.min(now), now);
-            // A longer list is copied at its first call, unless it is a sweep's.
-            if first == NONE || values.len() == 1 || matches!(trace.calls[node.record()].callee, Callee::Sweep(_)) {
+            // A longer list is copied at its first call, unless it is a tape's.
+            if first == NONE || values.len() == 1 || matches!(trace.calls[node.record()].callee, Callee::Tape(_)) {
                 values.iter().for_each(|&value| self.use_value(trace, steps, value, now));
             }
         }

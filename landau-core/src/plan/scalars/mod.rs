@@ -1,7 +1,6 @@
 //! Cuts the trace into straight-line blocks, and differentiates each kind of block once.
 
 pub mod forms;
-pub mod formula;
 pub mod lifetimes;
 pub mod recipe;
 pub mod steps;

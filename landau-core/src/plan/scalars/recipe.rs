@@ -4,10 +4,12 @@
 //! On a tree that is reverse mode and on a fan-out forward mode, and it usually beats both on a mixture.
 
 use super::forms::{Form, Operand};
-use super::formula::{Formula, Partial, Term, TermId};
-use crate::Options;
-use crate::op::rules::Algebra;
+use crate::chain::Graph;
+use crate::chain::formula::{Formula, Partial, Term, TermId};
+use crate::ir::QUAD;
+use crate::op::Algebra;
 use crate::trace::record::Trace;
+use crate::{Options, Tuning};
 
 pub struct Recipe {
     pub formula: Formula,
@@ -37,60 +39,23 @@ pub struct Output {
     pub edges: Vec<(Operand, Partial)>,
 }
 
-/// Vertices are the inputs, then the operations, then a sink for each operation.
-struct Graph {
-    incoming: Vec<Vec<(usize, Partial)>>,
-    outgoing: Vec<Vec<usize>>,
+/// Lower is eliminated sooner: first by the edges that it adds, then along chains, down trees and up fans.
+fn priority(graph: &Graph, vertex: usize) -> (isize, isize) {
+    let (ins, outs) = (graph.incoming[vertex].len() as isize, graph.users(vertex).len() as isize);
+    let order = match (ins, outs) {
+        (0, _) | (_, 0) => return (isize::MIN, 0),
+        (1, 1) => isize::MIN,
+        (_, 1) => -(vertex as isize),
+        _ => vertex as isize,
+    };
+    (ins * outs - ins - outs, order)
 }
 
-impl Graph {
-    fn connect(&mut self, from: usize, to: usize, partial: Partial, formula: &mut Formula) {
-        match self.incoming[to].iter_mut().find(|(source, _)| *source == from) {
-            Some((_, existing)) => *existing = formula.sum(*existing, partial),
-            None => {
-                self.incoming[to].push((from, partial));
-                self.outgoing[from].push(to);
-            }
-        }
-    }
-
-    fn eliminate(&mut self, vertex: usize, formula: &mut Formula) {
-        let sources = std::mem::take(&mut self.incoming[vertex]);
-        for &(source, _) in &sources {
-            self.outgoing[source].retain(|&user| user != vertex);
-        }
-        for user in std::mem::take(&mut self.outgoing[vertex]) {
-            let at = self.incoming[user]
-                .iter()
-                .position(|&(source, _)| source == vertex)
-                .expect("edges are listed at both ends");
-            let (_, outer) = self.incoming[user].swap_remove(at);
-            for &(source, inner) in &sources {
-                let partial = formula.product(outer, inner);
-                self.connect(source, user, partial, formula);
-            }
-        }
-    }
-
-    /// Lower is eliminated sooner: first by the edges that it adds, then along chains, down trees and up fans.
-    fn priority(&self, vertex: usize) -> (isize, isize) {
-        let (ins, outs) = (self.incoming[vertex].len() as isize, self.outgoing[vertex].len() as isize);
-        let order = match (ins, outs) {
-            (0, _) | (_, 0) => return (isize::MIN, 0),
-            (1, 1) => isize::MIN,
-            (_, 1) => -(vertex as isize),
-            _ => vertex as isize,
-        };
-        (ins * outs - ins - outs, order)
-    }
-
-    /// A bottleneck between many inputs and many outputs is cheaper as a stored row, which vector code can scale.
-    fn is_worth_eliminating(&self, vertex: usize, formula: &Formula, options: &Options) -> bool {
-        let (ins, outs) = (self.incoming[vertex].len(), self.outgoing[vertex].len());
-        ins.min(outs) <= 1
-            || (formula.terms.len() < options.tuning.largest_formula
-                && (ins.min(outs) < 4 || ins * outs <= options.tuning.most_elimination_products))
-    }
+/// A bottleneck between many inputs and many outputs is cheaper as a stored row, if that fills a vector.
+fn is_worth_eliminating(graph: &Graph, vertex: usize, formula: &Formula, tuning: &Tuning) -> bool {
+    let (ins, outs) = (graph.incoming[vertex].len(), graph.users(vertex).len());
+    let is_cheap = ins.min(outs) < QUAD || ins * outs <= tuning.most_elimination_products;
+    ins.min(outs) <= 1 || is_cheap && formula.terms.len() < tuning.largest_formula
 }
 
 pub fn differentiate(form: &Form, trace: &Trace, options: &Options) -> Recipe {
@@ -98,8 +63,8 @@ pub fn differentiate(form: &Form, trace: &Trace, options: &Options) -> Recipe {
     let (values, operands) = evaluate(form, trace, &mut formula);
     let (input_count, operation_count) = (form.inputs.len(), form.operations.len());
     let sink = |operation: usize| input_count + operation_count + operation;
-    let mut graph =
-        Graph { incoming: vec![Vec::new(); sink(operation_count)], outgoing: vec![Vec::new(); sink(operation_count)] };
+    // The vertices are the inputs, then the operations, then a sink for each operation.
+    let mut graph = Graph::new(sink(operation_count), true);
 
     for (index, operation) in form.outline.operations.iter().enumerate() {
         let op = operation.op;
@@ -122,9 +87,11 @@ pub fn differentiate(form: &Form, trace: &Trace, options: &Options) -> Recipe {
 
     let mut remaining: Vec<usize> = (input_count..input_count + operation_count).collect();
     loop {
-        let candidates =
-            remaining.iter().enumerate().filter(|&(_, &vertex)| graph.is_worth_eliminating(vertex, &formula, options));
-        let Some((at, _)) = candidates.min_by_key(|&(_, &vertex)| graph.priority(vertex)) else { break };
+        let candidates = remaining
+            .iter()
+            .enumerate()
+            .filter(|&(_, &vertex)| is_worth_eliminating(&graph, vertex, &formula, &options.tuning));
+        let Some((at, _)) = candidates.min_by_key(|&(_, &vertex)| priority(&graph, vertex)) else { break };
         graph.eliminate(remaining.remove(at), &mut formula);
     }
 
@@ -169,7 +136,7 @@ fn evaluate(form: &Form, trace: &Trace, formula: &mut Formula) -> (Vec<TermId>, 
                 Some(inner) => values[inner as usize],
                 None => {
                     let constant = form.inputs[input as usize].constant.and_then(|value| trace.constants.get(value));
-                    formula.term(constant.map_or(Term::Input(input), Term::Literal))
+                    formula.term(constant.map_or(Term::Input(input.into()), Term::Literal))
                 }
             },
         });

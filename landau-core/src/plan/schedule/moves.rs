@@ -2,8 +2,8 @@
 
 use super::Scheduler;
 use super::script::Word;
+use crate::chain::formula::Partial;
 use crate::ir::Space;
-use crate::plan::scalars::formula::Partial;
 use crate::plan::storage::Location;
 use crate::trace::record::Progression;
 use crate::trace::value::{Origin, Value};

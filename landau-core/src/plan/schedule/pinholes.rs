@@ -5,9 +5,9 @@
 
 use super::Scheduler;
 use super::updates::Target;
+use crate::chain::formula::Partial;
 use crate::ir::Space;
 use crate::plan::derivatives::rows::{Source, Transfer};
-use crate::plan::scalars::formula::Partial;
 use crate::plan::storage::Location;
 use crate::runs::Runs;
 

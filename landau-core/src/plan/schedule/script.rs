@@ -3,8 +3,8 @@
 //! Each piece of straight-line work is a *shape*, which says what is done, and a list of numbers, which say where.
 //! Lowering turns pieces of one shape back into a loop, by finding formulas for their numbers.
 
+use crate::chain::formula::Partial;
 use crate::ir::Space;
-use crate::plan::scalars::formula::Partial;
 use crate::trace::record::Callee;
 use rustc_hash::FxHashMap;
 

@@ -67,7 +67,7 @@ impl Buffers {
             calls[node.record()] = claim(pool(), lifetimes.calls[node.record()], call.results.len() as u32);
             for &list in call.arguments.iter().filter(|&&list| lifetimes.lists[list as usize].0 == time) {
                 let (values, lifetime) = (&trace.lists[list as usize], lifetimes.lists[list as usize]);
-                let stored = matches!(call.callee, Callee::Sweep(_)).then_some(Passing::Stored);
+                let stored = matches!(call.callee, Callee::Tape(_)).then_some(Passing::Stored);
                 lists[list as usize] = stored
                     .or_else(|| in_place(trace, values))
                     .unwrap_or_else(|| Passing::Packed(claim(pool(), lifetime, values.len() as u32)));

@@ -1,17 +1,16 @@
-//! The scalar arithmetic of one block, with shared subexpressions.
+//! Scalar arithmetic, with shared subexpressions.
 
 use crate::Precision;
 use crate::literal::Constant;
-use crate::op::rules::{self, Algebra};
-use crate::op::{self, Comparison, Library, Math, Op, definitions};
+use crate::op::{self, Algebra, Comparison, Factor, Library, Math, Op, definitions, rules};
 use rustc_hash::FxHashMap;
 
 pub type TermId = u32;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Term {
-    /// The value of one of the block's inputs.
-    Input(u16),
+    /// A value from outside, by its place in some list of them.
+    Input(usize),
     Literal(Constant),
     /// A unary operation repeats its operand.
     Apply(Op, TermId, TermId),
@@ -29,18 +28,12 @@ impl Term {
     }
 }
 
-/// A partial derivative. The sign is kept apart, so that `a - b` costs no more to differentiate than `a`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Partial {
-    pub term: TermId,
-    pub is_negative: bool,
-    /// Where this is 0, nothing passes, whatever the term and the derivatives behind it are.
-    pub guard: Option<TermId>,
-}
+pub type Partial = Factor<TermId>;
 
 impl Partial {
-    pub const ONE: Self = Self { term: ONE, is_negative: false, guard: None };
+    pub const ONE: Self = Self::of(ONE);
 
+    /// Whether it is 1 or −1.
     pub fn is_unit(self) -> bool {
         self.term == ONE && self.guard.is_none()
     }
@@ -56,7 +49,7 @@ const NOTHING: Term = Term::Literal(Constant::Double(op::NOTHING.to_bits()));
 pub struct Formula {
     pub terms: Vec<Term>,
     /// By term: whether it computes a value, and must be evaluated exactly as it stands.
-    pub is_exact: Vec<bool>,
+    pub is_primal: Vec<bool>,
     /// Whether what is being written is such a value.
     pub writes_values: bool,
     ids: FxHashMap<Term, TermId>,
@@ -67,7 +60,7 @@ impl Formula {
     pub fn new(precision: Precision) -> Self {
         let mut formula = Self {
             terms: Vec::new(),
-            is_exact: Vec::new(),
+            is_primal: Vec::new(),
             writes_values: false,
             ids: FxHashMap::default(),
             precision,
@@ -79,10 +72,10 @@ impl Formula {
     pub fn term(&mut self, term: Term) -> TermId {
         let id = *self.ids.entry(term).or_insert_with_key(|term| {
             self.terms.push(term.clone());
-            self.is_exact.push(false);
+            self.is_primal.push(false);
             self.terms.len() as TermId - 1
         });
-        self.is_exact[id as usize] |= self.writes_values;
+        self.is_primal[id as usize] |= self.writes_values;
         id
     }
 
@@ -105,14 +98,6 @@ impl Formula {
         Some(self.term(Term::Literal(Constant::from_double(result))))
     }
 
-    pub fn product(&mut self, a: Partial, b: Partial) -> Partial {
-        let guard = match (a.guard, b.guard) {
-            (Some(a), Some(b)) if a != b => Some(self.apply(Op::When, a.min(b), a.max(b))),
-            (a, b) => a.or(b),
-        };
-        Partial { term: self.gathered(a.term, b.term), is_negative: a.is_negative != b.is_negative, guard }
-    }
-
     /// A term as a literal times the rest.
     fn scaled(&self, term: TermId) -> (TermId, TermId) {
         let is_literal = |term: TermId| self.double(term).is_some_and(|value| MODEST.contains(&value.abs()));
@@ -124,35 +109,9 @@ impl Formula {
         }
     }
 
-    /// A product of partial derivatives, in which two literal factors become one.
-    fn gathered(&mut self, a: TermId, b: TermId) -> TermId {
-        let ((first, a_rest), (second, b_rest)) = (self.scaled(a), self.scaled(b));
-        let Some(literal) = (first != ONE && second != ONE).then(|| self.fold(Op::Multiply, first, second)).flatten()
-        else {
-            return self.times(a, b);
-        };
-        // The later factor is the likelier to be used again, with the same literal.
-        let scaled = self.times(literal, a_rest.max(b_rest));
-        self.times(scaled, a_rest.min(b_rest))
-    }
-
-    pub fn sum(&mut self, mut a: Partial, mut b: Partial) -> Partial {
-        if a.guard != b.guard {
-            let guard = a.guard.zip(b.guard).filter(|&(a, b)| self.negated(a) != Some(b) && self.negated(b) != Some(a));
-            let guard = guard.map(|(a, b)| self.apply(Op::Add, a.min(b), a.max(b)));
-            [a, b] = [a, b].map(|partial| Partial { term: self.guarded(partial), guard, ..partial });
-        }
-        if a == b {
-            let two = self.int(2);
-            return Partial { term: self.gathered(two, a.term), ..a };
-        }
-        let (first, second) = if a.term <= b.term { (a, b) } else { (b, a) };
-        let op = if first.is_negative == second.is_negative { Op::Add } else { Op::Subtract };
-        Partial { term: self.apply(op, first.term, second.term), ..first }
-    }
-
-    fn guarded(&mut self, partial: Partial) -> TermId {
-        partial.guard.map_or(partial.term, |guard| self.apply(Op::When, guard, partial.term))
+    /// In an order that does not depend on that of the operands, so that equal sums are one term.
+    pub fn sum(&mut self, a: Partial, b: Partial) -> Partial {
+        if a == b { Factor::of(self.int(2)).times(a, self) } else { a.min(b).plus(a.max(b), self) }
     }
 
     /// The condition that this one is the opposite of.
@@ -180,13 +139,11 @@ impl Formula {
 
     /// The derivative of `y = op(a, b)` by `b` if `by_second`, and otherwise by `a`.
     pub fn partial(&mut self, op: Op, operands: [TermId; 2], y: TermId, by_second: bool) -> Partial {
-        let slope = rules::slope(self, op, operands, y, by_second);
-        let (mut term, mut is_negative) = (slope.term.unwrap_or(ONE), slope.factor < 0);
-        if self.terms[term as usize] == Term::Literal(Constant::Int(-1)) {
-            (term, is_negative) = (ONE, !is_negative);
+        let (multiplier, mut partial) = rules::partial(self, op, operands, y, by_second);
+        if self.terms[partial.term as usize] == Term::Literal(Constant::Int(-1)) {
+            partial = Partial::ONE.negated_if(!partial.is_negative);
         }
-        let factor = self.int(slope.factor.abs());
-        Partial { term: self.gathered(factor, term), is_negative, guard: slope.guard }
+        Factor::of(self.int(multiplier)).times(partial, self)
     }
 }
 
@@ -202,6 +159,22 @@ impl Algebra for Formula {
         self.term(Term::Literal(
             double.map_or_else(|| Constant::Digits(digits.to_owned()), |x| Constant::Double(x.to_bits())),
         ))
+    }
+
+    /// Two literal factors become one.
+    fn product(&mut self, a: TermId, b: TermId) -> TermId {
+        let ((first, a_rest), (second, b_rest)) = (self.scaled(a), self.scaled(b));
+        let Some(literal) = (first != ONE && second != ONE).then(|| self.fold(Op::Multiply, first, second)).flatten()
+        else {
+            return self.times(a, b);
+        };
+        // The later factor is the likelier to be used again, with the same literal.
+        let scaled = self.times(literal, a_rest.max(b_rest));
+        self.times(scaled, a_rest.min(b_rest))
+    }
+
+    fn either(&mut self, a: TermId, b: TermId) -> Option<TermId> {
+        (self.negated(a) != Some(b) && self.negated(b) != Some(a)).then(|| self.apply(Op::Add, a, b))
     }
 
     fn apply(&mut self, op: Op, a: TermId, b: TermId) -> TermId {

@@ -1,0 +1,93 @@
+//! Writes what takes the place of a taped stretch's derivatives: its partials, the calls of the kernel, and for each
+//! output the chain rule with the entries that those make.
+
+use super::Taped;
+use crate::chain::formula::{Term, TermId};
+use crate::expand::Expanded;
+use crate::expand::output::Output;
+use crate::op::{Algebra, Comparison, Op};
+use crate::trace::record::{Callee, Tape, Trace};
+use crate::trace::value::{Origin, Value};
+use landau_templates::tape::DIRECTIONS;
+
+/// Gives what stands for an old value in the new trace.
+type Translation<'a> = &'a dyn Fn(Value) -> Value;
+
+pub struct TapeWriter<'a> {
+    stretch: &'a Taped,
+    /// The partials that are still to be written, the last first, each after the old node that it waits for.
+    pending: Vec<(u32, usize)>,
+    /// By term of the formula, once it is written.
+    terms: Vec<Option<Value>>,
+    list: Vec<Value>,
+    first_cell: u32,
+}
+
+impl<'a> TapeWriter<'a> {
+    pub fn new(stretch: &'a Taped, old: &Trace, out: &mut Output) -> Expanded<Self> {
+        let mut ready = Vec::<u32>::new();
+        for term in &stretch.formula.terms {
+            let input = if let Term::Input(input) = *term { old.root(stretch.operands[input]) } else { Value::ZERO };
+            let own = if let Origin::Node(node) = input.origin() { node } else { 0 };
+            ready.push(term.operands().into_iter().fold(own, |last, operand| last.max(ready[operand as usize])));
+        }
+        let waits = stretch.partials.iter().map(|partial| ready[partial.guard.unwrap_or(partial.term) as usize]);
+        let mut pending: Vec<_> = waits.zip(0..).collect();
+        pending.sort_unstable_by(|a, b| b.cmp(a));
+        let (terms, list) = (vec![None; ready.len()], vec![Value::ZERO; pending.len()]);
+        Ok(Self { stretch, pending, terms, first_cell: out.frame(None, list.len() as u32, None)?, list })
+    }
+
+    /// Stores each partial as soon as it can, while what it is made of is still in a register.
+    pub fn after_node(&mut self, node: u32, new: Translation, out: &mut Output) {
+        while let Some((_, place)) = self.pending.pop_if(|(ready, _)| *ready <= node) {
+            let partial = self.stretch.partials[place].map(|term| self.write(term, new, out));
+            let size = partial.guard.map_or(partial.term, |guard| out.compare(guard, Comparison::NotEqual, 0));
+            self.list[place] = out.unary(if partial.is_negative { Op::Negate } else { Op::Copy }, size);
+            out.trace.nodes.last_mut().expect("written just now").cell = self.first_cell + place as u32;
+        }
+    }
+
+    fn write(&mut self, id: TermId, new: Translation, out: &mut Output) -> Value {
+        if let Some(known) = self.terms[id as usize] {
+            return known;
+        }
+        let term = &self.stretch.formula.terms[id as usize];
+        let operands: Vec<_> = term.operands().into_iter().map(|operand| self.write(operand, new, out)).collect();
+        *self.terms[id as usize].insert(match term {
+            Term::Input(input) => new(self.stretch.operands[*input]),
+            Term::Literal(constant) => out.trace.constants.add(constant.clone()),
+            Term::Apply(op, ..) => out.apply(*op, operands[0], operands[operands.len() - 1]),
+            Term::Select(_) => out.select(operands[0], operands[1], operands[2]),
+        })
+    }
+
+    /// Returns what stands for each output from now on.
+    pub fn finish(self, new: Translation, out: &mut Output) -> Vec<Value> {
+        let (list, mut rows) = (out.trace.lists.len() as u32, vec![Vec::new(); self.stretch.outputs.len()]);
+        out.trace.lists.push(self.list.into());
+        for pass in &self.stretch.passes {
+            let trace = &mut out.trace;
+            let tape = Tape { steps: pass.steps.as_slice().into(), multiply_adds: pass.multiply_adds };
+            // The iterations of a loop must call the very same, to stay alike.
+            let id = trace.tapes.iter().position(|known| known.steps == tape.steps).unwrap_or_else(|| {
+                trace.tapes.push(tape);
+                trace.tapes.len() - 1
+            });
+            let results = out.call(Callee::Tape(id as u32), vec![list], (pass.rows * DIRECTIONS) as u32);
+            pass.entries.iter().for_each(|&(output, input, at)| rows[output].push((input, results.offset(at))));
+        }
+        let chained = |(&output, mut row): (&u32, Vec<(usize, Value)>)| {
+            let value = new(Value::node(output));
+            let (cell, mut total) = (out.trace.cell_of(value), out.unary(Op::Freeze, value));
+            row.sort_unstable();
+            for (input, entry) in row {
+                let change = out.apply(Op::Increment, entry, new(self.stretch.inputs[input]));
+                total = out.apply(Op::Add, total, change);
+            }
+            out.trace.nodes.last_mut().expect("written just now").cell = cell;
+            total
+        };
+        self.stretch.outputs.iter().zip(rows).map(chained).collect()
+    }
+}

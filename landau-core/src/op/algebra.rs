@@ -1,0 +1,61 @@
+//! Lets one definition of some arithmetic serve for numbers, for the nodes of a trace and for the terms of a formula.
+
+use super::{Comparison, Math, Op};
+
+/// Somewhere to write arithmetic.
+pub trait Algebra {
+    type Real: Copy;
+
+    fn int(&mut self, value: i64) -> Self::Real;
+    fn real(&mut self, digits: &str) -> Self::Real;
+    /// A unary operation ignores `b`.
+    fn apply(&mut self, op: Op, a: Self::Real, b: Self::Real) -> Self::Real;
+
+    fn unary(&mut self, op: Op, a: Self::Real) -> Self::Real {
+        self.apply(op, a, a)
+    }
+
+    fn math(&mut self, function: Math, a: Self::Real) -> Self::Real {
+        self.apply(Op::Math(function), a, a)
+    }
+
+    fn times(&mut self, a: Self::Real, b: Self::Real) -> Self::Real {
+        self.apply(Op::Multiply, a, b)
+    }
+
+    /// A product within a derivative, whose factors may be regrouped.
+    fn product(&mut self, a: Self::Real, b: Self::Real) -> Self::Real {
+        self.times(a, b)
+    }
+
+    /// A condition that holds where either of two does. `None` if it is sure to hold.
+    fn either(&mut self, a: Self::Real, b: Self::Real) -> Option<Self::Real> {
+        Some(self.apply(Op::Add, a, b))
+    }
+
+    /// `value op a`.
+    fn on_int(&mut self, value: i64, op: Op, a: Self::Real) -> Self::Real {
+        let value = self.int(value);
+        self.apply(op, value, a)
+    }
+
+    fn compare(&mut self, a: Self::Real, comparison: Comparison, value: i64) -> Self::Real {
+        let value = self.int(value);
+        self.apply(Op::Compare(comparison), a, value)
+    }
+
+    fn not(&mut self, condition: Self::Real) -> Self::Real {
+        self.compare(condition, Comparison::Equal, 0)
+    }
+
+    /// One side is nothing, so the sum is exactly the other.
+    fn select(&mut self, condition: Self::Real, a: Self::Real, b: Self::Real) -> Self::Real {
+        let otherwise = self.not(condition);
+        let (a, b) = (self.apply(Op::When, condition, a), self.apply(Op::When, otherwise, b));
+        self.apply(Op::Add, a, b)
+    }
+
+    fn reciprocal(&mut self, a: Self::Real) -> Self::Real {
+        self.on_int(1, Op::Divide, a)
+    }
+}
