@@ -1,88 +1,49 @@
-//! The pipeline, from text to IR.
+//! The passes, in order, from a checked function to the loop IR. `docs/architecture.md` follows a model through them.
 
 use crate::budget::Budget;
-use crate::check::program::{Origin, Program};
-use crate::compiled::{Compiled, Function};
+use crate::check::program::Origin;
+use crate::compiled::Function;
 use crate::diagnostic::Problem;
-use crate::load::ParsedFile;
-use crate::ode::{Derivation, Pattern, System};
+use crate::interface::Signature;
+use crate::ode::Pattern;
+use crate::op::Library;
+use crate::optimise::{Optimiser, outline::outline};
 use crate::plan::Plan;
-use crate::source::Sources;
 use crate::stages::{Made, Stage};
 use crate::trace::record::Trace;
 use crate::trace::{Context, Entry, Outcome};
 use crate::unroll::unroll;
 use crate::warnings::Evidence;
-use crate::workers::{Workers, stack_for};
-use crate::{Ode, Options, Report, analyse, check, expand, interface, lower, plan, simplify, trace};
-use std::sync::OnceLock;
-
-/// Every problem is added to `problems`. Returns `None` if any is an error.
-pub fn compile(
-    files: &[ParsedFile],
-    sources: &Sources,
-    options: &Options,
-    workers: &dyn Workers,
-    problems: &mut Vec<Problem>,
-) -> Option<Compiled> {
-    let mut compiler = Compiler {
-        sources,
-        options,
-        workers,
-        budget: Budget::new(options.limits.work),
-        evidence: Evidence::default(),
-        problems,
-    };
-    let compiled = compiler.file(files).unwrap_or_else(|problem| {
-        compiler.problems.push(problem);
-        None
-    });
-    compiled.filter(|_| !problems.iter().any(Problem::is_error))
-}
-
-struct Compiler<'a> {
-    sources: &'a Sources,
-    options: &'a Options,
-    workers: &'a dyn Workers,
-    budget: Budget,
-    evidence: Evidence,
-    problems: &'a mut Vec<Problem>,
-}
-
-/// An `Err` ends the compilation. `None` means that errors were reported, but other work may go on.
-type Attempt<T> = Result<Option<T>, Problem>;
+use crate::{Options, Report, analyse, expand, ir, lower, plan, simplify, trace};
 
 /// What the work on one function leaves behind. It depends on that of no other, so they can run side by side.
 #[derive(Default)]
-struct Job {
-    function: Option<Function>,
-    outside: Option<interface::Signature>,
-    evidence: Evidence,
-    problems: Vec<Problem>,
+pub struct Job {
+    pub function: Option<Function>,
+    /// The signature, if the function is an extern.
+    pub outside: Option<Signature>,
+    pub evidence: Evidence,
+    pub problems: Vec<Problem>,
     /// The stage to show, if any, and its text.
-    shown: Option<(Stage, String)>,
-}
-
-/// Runs the passes on a function that has compiled before, to show what one from `trace` to `plan` makes.
-pub fn show(context: Context, entry: Entry, stage: Stage) -> Result<String, Problem> {
-    let mut job = Job { shown: Some((stage, String::new())), ..Job::default() };
-    job.planned(context, entry, &mut Budget::new(context.options.limits.work))?;
-    Ok(job.shown.map(|(_, text)| text).unwrap_or_default())
+    pub shown: Option<(Stage, String)>,
 }
 
 impl Job {
-    fn run(&mut self, context: Context, entry: Entry, budget: &mut Budget) -> Result<(), Problem> {
+    /// Only a problem that ends the compilation is returned.
+    pub fn run(&mut self, context: Context, entry: Entry, budget: &mut Budget) -> Result<(), Problem> {
         let declared = &context.program.functions[entry.function];
         budget.start(declared.result().span);
         if declared.origin == Origin::Extern {
             self.outside = trace::signature(context, entry.function, budget, &mut self.problems)?;
             return Ok(());
         }
-        let Some((trace, plan)) = self.planned(context, entry, budget)? else { return Ok(()) };
-        if trace.has_annulled {
-            self.evidence.annulling.push(entry);
-        }
-        let ir = lower::lower(context, &trace, &plan, budget)?;
+        let Some((trace, plan)) = self.plan(context, entry, budget)? else { return Ok(()) };
+        self.evidence.annulling.extend(trace.has_annulled.then_some(entry));
+
+        let mut ir = lower::lower(context, &trace, &plan, budget)?;
+        self.passed(Stage::Lower, context, Made::Loops(&ir));
+        optimise(&mut ir, !trace.reads.is_empty(), context.options, budget)?;
+        self.passed(Stage::Optimise, context, Made::Loops(&ir));
 
         let report = Report::new(context, entry.function, &trace, &plan, &ir);
         let pattern = plan.sparse_pattern.map(|rows| Pattern::new(&report.name, &rows));
@@ -90,7 +51,14 @@ impl Job {
         Ok(())
     }
 
-    fn planned(&mut self, context: Context, entry: Entry, budget: &mut Budget) -> Attempt<(Trace, Plan)> {
+    /// `None` for a helper, or if errors were reported.
+    pub fn plan(
+        &mut self,
+        context: Context,
+        entry: Entry,
+        budget: &mut Budget,
+    ) -> Result<Option<(Trace, Plan)>, Problem> {
+        let (options, tuning) = (context.options, &context.options.tuning);
         let mut trace = match trace::function(context, entry, budget, &mut self.problems)? {
             Outcome::Traced(trace) => *trace,
             Outcome::Faulty => return Ok(None),
@@ -100,24 +68,28 @@ impl Job {
             }
         };
         self.passed(Stage::Trace, context, Made::Trace(&trace));
-        let (options, tuning) = (context.options, &context.options.tuning);
-        unroll(&mut trace, &|node| node, tuning);
+
+        unroll(&mut trace, None, tuning);
         simplify::simplify(&mut trace, tuning, budget)?;
         self.passed(Stage::Simplify, context, Made::Trace(&trace));
-        for expand in [expand::required, expand::gradients] {
-            if expand(&mut trace, options, budget)? {
-                unroll(&mut trace, &|node| node, tuning);
-            }
+
+        if expand::required(&mut trace, options, budget)? {
+            unroll(&mut trace, None, tuning);
+        }
+        if expand::gradients(&mut trace, options, budget)? {
+            unroll(&mut trace, None, tuning);
         }
         self.passed(Stage::Expand, context, Made::Trace(&trace));
+
         let mut analysis = analyse::analyse(&mut trace, budget)?;
         self.passed(Stage::Analyse, context, Made::Analysis(&trace, &analysis));
         if expand::tapes(&mut trace, &analysis, options, budget)? {
             analysis = analyse::analyse(&mut trace, budget)?;
         }
-        let work = analysis.work_before(&trace);
-        unroll(&mut trace, &|node| work[node as usize], tuning);
-        let plan = plan::plan(&trace, &mut analysis, context.options, budget)?;
+        let live_work = analysis.work_before(&trace);
+        unroll(&mut trace, Some(&live_work), tuning);
+
+        let plan = plan::plan(&trace, &mut analysis, options, budget)?;
         self.passed(Stage::Plan, context, Made::Plan(&trace, &plan));
         self.evidence.add(&trace, &analysis, &plan);
         Ok(Some((trace, plan)))
@@ -130,118 +102,31 @@ impl Job {
     }
 }
 
-impl<'a> Compiler<'a> {
-    fn context<'p>(&self, program: &'p Program) -> Context<'p>
-    where
-        'a: 'p,
-    {
-        Context { sources: self.sources, program, options: self.options, estimate: None }
+fn optimise(
+    function: &mut ir::Function,
+    has_rows: bool,
+    options: &Options,
+    budget: &mut Budget,
+) -> Result<(), Problem> {
+    let ir::Function { signature, locals, body, scratch, .. } = function;
+    let (mut optimiser, has_vectors) =
+        (Optimiser::new(signature, locals, body, options), options.precision.has_vectors());
+    optimiser.promote_accumulators(body);
+    if has_vectors && body.iter().any(|statement| statement.any(&|inner| matches!(inner, ir::Stmt::For { .. }))) {
+        optimiser.fuse_loops(body);
+        optimiser.eliminate_loads(body);
+        optimiser.drop_dead_stores(body);
+        optimiser.vectorise(body, scratch);
     }
-
-    fn file(&mut self, files: &[ParsedFile]) -> Attempt<Compiled> {
-        let Some(program) = check::check(files, self.sources, self.options, self.problems) else { return Ok(None) };
-        let estimate = OnceLock::new();
-        let context = Context { estimate: Some(&estimate), ..self.context(&program) };
-        let constants = trace::globals(context, &mut self.budget, self.problems)?;
-        let entries: Vec<_> = (0..program.functions.len())
-            .filter(|&id| matches!(program.functions[id].origin, Origin::Own | Origin::Extern))
-            .map(|function| Entry { function, sparse_by: None, annuls: true })
-            .collect();
-        let (mut functions, mut externs) = (Vec::new(), Vec::new());
-        for job in self.side_by_side(context, &entries, |_, problem| problem)? {
-            functions.extend(job.function);
-            externs.extend(job.outside);
-        }
-        let (file_name, options) = (self.sources.files[0].source.file_name().to_owned(), self.options.clone());
-        let mut compiled = Compiled { file_name, options, program, functions, externs, constants };
-        if !self.problems.iter().any(Problem::is_error) {
-            self.options.odes.iter().try_for_each(|ode| self.derive(ode, &mut compiled))?;
-        }
-        self.warn(&compiled.program);
-        Ok(Some(compiled))
+    if has_vectors && has_rows && options.tuning.packs_stores {
+        optimiser.pack_stores(body);
     }
-
-    /// Runs a job for each entry, to the same effect as one after another. `explain` adds to the problems of each.
-    fn side_by_side(
-        &mut self,
-        context: Context,
-        entries: &[Entry],
-        explain: impl Fn(usize, Problem) -> Problem,
-    ) -> Result<Vec<Job>, Problem> {
-        let (workers, pool) = (self.workers, self.budget.pool(entries.len()));
-        let run = |job: &mut Job, entry: Entry, budget: &mut Budget| {
-            let name = context.program.functions[entry.function].name();
-            workers.started(name);
-            let outcome = job.run(context, entry, budget).map_err(|problem| budget.blame(problem));
-            workers.finished(name);
-            outcome
-        };
-        let attempts = workers.run(entries.len(), stack_for(self.options.limits.nesting), &|index| {
-            let mut job = Job::default();
-            (pool.run(index, |share| run(&mut job, entries[index], share)), job)
-        });
-        let mut jobs = Vec::with_capacity(entries.len());
-        for (index, ((mut outcome, share), mut job)) in attempts.into_iter().enumerate() {
-            if !self.budget.absorb(&share) {
-                job = Job::default();
-                outcome = run(&mut job, entries[index], &mut self.budget);
-            }
-            self.problems.extend(job.problems.drain(..).map(|problem| explain(index, problem)));
-            outcome.map_err(|problem| explain(index, problem))?;
-            self.evidence.merge(std::mem::take(&mut job.evidence));
-            jobs.push(job);
-        }
-        Ok(jobs)
+    if options.library() == Library::Bundled {
+        optimiser.pair_angles(body);
     }
-
-    /// What only a known zero makes idle is no mistake, so before warning, look at the program without that rule.
-    fn warn(&mut self, program: &Program) {
-        let context = self.context(program);
-        let mut job = Job { evidence: std::mem::take(&mut self.evidence), ..Job::default() };
-        while job.evidence.has_idle_derivatives()
-            && let Some(entry) = job.evidence.annulling.pop()
-        {
-            if !matches!(job.planned(context, Entry { annuls: false, ..entry }, &mut self.budget), Ok(Some(_))) {
-                job.evidence.forget_idle_derivatives();
-            }
-        }
-        self.problems.extend(job.evidence.warnings(program));
-    }
-
-    /// Adds the functions that are derived from a right-hand side.
-    fn derive(&mut self, ode: &Ode, compiled: &mut Compiled) -> Result<(), Problem> {
-        let Some(system) = system(ode, compiled)? else { return Ok(()) };
-        let (mut entries, mut variationals) = (Vec::new(), Vec::new());
-        let named = system.wanted.iter().try_for_each(|&derived| {
-            system.check_name(derived, &compiled.program)?;
-            let Derivation { function, sparse_by, variational } = system.derive(derived, &mut compiled.program);
-            entries.push(Entry { function, sparse_by, annuls: true });
-            variationals.push(variational);
-            Ok(())
-        });
-        let context = self.context(&compiled.program);
-        let jobs =
-            self.side_by_side(context, &entries, |index, problem| system.explain(system.wanted[index], problem))?;
-        for (job, variational) in jobs.into_iter().zip(variationals) {
-            compiled.functions.extend(job.function.map(|function| Function { variational, ..function }));
-        }
-        named
-    }
-}
-
-/// `None` if the file has no such right-hand side.
-fn system(ode: &Ode, compiled: &Compiled) -> Result<Option<System>, Problem> {
-    let Some(id) = compiled.program.function_named(ode.function()) else { return Ok(None) };
-    let function =
-        compiled.functions.iter().find(|function| function.report.name == ode.function()).ok_or_else(|| {
-            let span = compiled.program.functions[id].result().span;
-            if compiled.program.functions[id].origin != Origin::Own {
-                let message =
-                    format!("`{}` is not written in this file, so nothing can be derived from it here", ode.function());
-                return Problem::error(span, message).help("call it from a function of the file, and name that one");
-            }
-            Problem::error(span, format!("`{}` is a helper, so nothing can be derived from it", ode.function()))
-                .help("an int argument reaches an index, a bound, a condition or a divisor; make it a `const`")
-        })?;
-    System::new(ode, id, &function.ir.signature).map(Some)
+    budget.spend(optimiser.effort)?;
+    let used = ir::Usage::of(body, &[]);
+    scratch.retain(|(space, _)| used.spaces().any(|other| other == *space));
+    outline(function, &options.tuning);
+    Ok(())
 }

@@ -19,6 +19,7 @@ mod check;
 mod compile;
 mod compiled;
 mod diagnostic;
+mod driver;
 #[cfg(feature = "editor")]
 pub mod editor;
 mod emit;
@@ -32,6 +33,7 @@ mod lower;
 mod module;
 mod ode;
 mod op;
+mod optimise;
 mod options;
 mod plan;
 pub mod report;
@@ -46,7 +48,6 @@ mod stages;
 mod syntax;
 mod trace;
 mod unroll;
-mod vectorise;
 mod warnings;
 mod workers;
 

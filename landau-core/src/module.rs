@@ -1,5 +1,7 @@
 //! A compiled source file, and what can be done with it.
 
+use crate::budget::Budget;
+use crate::compile::Job;
 use crate::compiled::{Compiled, Function};
 use crate::diagnostic::{self, Diagnostic, Diagnostics, Problem, count};
 use crate::emit::c::{self, CFiles};
@@ -50,7 +52,7 @@ pub fn compile_with_workers(
         let (mut sources, mut problems) = (Sources::default(), Vec::new());
         let files = load::load(source, import, options.limits, &mut sources).map_err(|errors| problems = errors);
         let compiled =
-            files.ok().and_then(|files| crate::compile::compile(&files, &sources, &options, workers, &mut problems));
+            files.ok().and_then(|files| crate::driver::compile(&files, &sources, &options, workers, &mut problems));
         let warnings = diagnostic::locate(problems, &sources);
         match compiled {
             Some(compiled) => Ok(Module { compiled, sources, warnings }),
@@ -145,10 +147,14 @@ impl Module {
             Context { sources: &self.sources, program, options: &self.compiled.options, estimate: None },
             self.compiled.options.limits.nesting,
         );
-        let show = |compiled: &Function| match stage {
-            Stage::Check => stages::checked(program, compiled.entry.function),
-            Stage::Lower => stages::lowered(&compiled.ir),
-            _ => crate::compile::show(context, compiled.entry, stage).expect("it has compiled before"),
+        let show = |compiled: &Function| {
+            if stage == Stage::Check {
+                return stages::checked(program, compiled.entry.function);
+            }
+            let mut job = Job { shown: Some((stage, String::new())), ..Job::default() };
+            job.run(context, compiled.entry, &mut Budget::new(context.options.limits.work))
+                .expect("it has compiled before");
+            job.shown.map(|(_, text)| text).unwrap_or_default()
         };
         with_stack_for(nesting, || {
             if stage == Stage::Syntax {

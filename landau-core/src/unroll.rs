@@ -135,8 +135,9 @@ struct Nest {
     holds_loop: bool,
 }
 
-/// `work_before` gives the operations that come before a node.
-pub fn unroll(trace: &mut Trace, work_before: &dyn Fn(u32) -> u32, tuning: &Tuning) {
+/// `live_work` has, by node, the operations before it that generate code. Without it, every node counts.
+pub fn unroll(trace: &mut Trace, live_work: Option<&[u32]>, tuning: &Tuning) {
+    let work_before = &|node: u32| if let Some(work) = live_work { work[node as usize] } else { node };
     let sites = statistics(trace, work_before);
     let is_small_function = work_before(trace.nodes.len() as u32) <= tuning.small_function;
     let (mut nests, mut is_unrolled) = (vec![Nest::default(); sites.len()], vec![false; sites.len()]);

@@ -2,7 +2,7 @@
 
 use super::dialect::Dialect;
 use super::printer::Printer;
-use crate::ir::{Atom, Expr, Index, Place, Space, Width};
+use crate::ir::{Atom, Expr, Index, LaneOp, Place, Space, Width};
 use crate::literal::Constant;
 use crate::op::Op;
 
@@ -102,15 +102,23 @@ impl<D: Dialect> Printer<'_, D> {
                 let (a, b) = (self.expr(&operands[1]), self.expr(&operands[2]));
                 self.select(*width, &operands[0], [&a, &b])
             }
-            Expr::Gather(element) => self.gather(element),
-            Expr::InUse(vector) => match self.in_use(vector) {
-                Some(text) => text,
-                None => return self.bound_expr(vector),
-            },
             Expr::Lane(array) => self.own_lane(*array),
-            Expr::Across(vector) => {
-                let vector = self.expr(vector);
-                self.dialect.on_vectors(Width::Wide, "sum", &vector)
+            Expr::Vector(LaneOp::Gather, element) => self.gather(&element[0]),
+            Expr::Vector(LaneOp::InUse, vector) if self.lanes_in_use().is_none() => return self.bound_expr(&vector[0]),
+            Expr::Vector(op, operands) => {
+                let operands = Vec::from_iter(operands.iter().map(|operand| self.expr(operand))).join(", ");
+                let (width, function, last) = match op {
+                    LaneOp::Pack => return (self.dialect.pack(&operands), Binding::Atom),
+                    LaneOp::WithLast => (Width::Quad, "with_last", None),
+                    LaneOp::Last => (Width::Quad, "lane", Some("3")),
+                    LaneOp::Sum => (Width::Wide, "sum", None),
+                    LaneOp::InUse | LaneOp::Gather => (Width::Wide, "keep_first", self.lanes_in_use()),
+                };
+                self.dialect.on_vectors(
+                    width,
+                    function,
+                    &last.into_iter().fold(operands, |all, last| all + ", " + last),
+                )
             }
             Expr::Apply(op, width, operands) => return self.apply(*op, *width, operands),
             Expr::MultiplyAdd(width, operands) => match (&**operands, D::NEGATED_MULTIPLY_ADD) {
@@ -126,19 +134,6 @@ impl<D: Dialect> Printer<'_, D> {
             Expr::Splat(width, scalar) => {
                 let scalar = self.expr(scalar);
                 self.dialect.splat(*width, &scalar)
-            }
-            Expr::WithLast(operands) => {
-                let [quad, last] = &**operands;
-                let operands = [self.expr(quad), self.expr(&Expr::Splat(Width::Quad, Box::new(last.clone())))];
-                self.dialect.on_vectors(Width::Quad, "with_last", &operands.join(", "))
-            }
-            Expr::Last(quad) => {
-                let quad = self.expr(quad);
-                self.dialect.on_vectors(Width::Quad, "lane", &format!("{quad}, 3"))
-            }
-            Expr::Pack(lanes) => {
-                let lanes = lanes.each_ref().map(|lane| self.expr(lane));
-                self.dialect.pack(&lanes.join(", "))
             }
             Expr::Opaque(literal) => {
                 let literal = self.expr(literal);

@@ -2,7 +2,7 @@
 
 use super::dialect::Dialect;
 use super::printer::{InLanes, Printer};
-use crate::ir::{Expr, Lanes, Local, Pass, Stmt, Width};
+use crate::ir::{Expr, LaneOp, Lanes, Local, Pass, Stmt, Width};
 use crate::literal::Constant;
 use crate::op::{Comparison, Op};
 
@@ -11,10 +11,9 @@ impl<'a, D: Dialect> Printer<'a, D> {
         let (names, width) = (self.names, self.dialect.lanes(Width::Wide));
         let (counter, from, to) = (names.local(lanes.counter), self.index(&lanes.from), self.index(&lanes.to));
         let mut has_gathers = false;
-        lanes
-            .body
-            .iter()
-            .for_each(|statement| statement.for_each_expr(&mut |expr| has_gathers |= matches!(expr, Expr::Gather(_))));
+        lanes.body.iter().for_each(|statement| {
+            statement.for_each_expr(&mut |expr| has_gathers |= matches!(expr, Expr::Vector(LaneOp::Gather, _)))
+        });
         self.code.line(self.dialect.declare_index(counter, true, &from));
         for &pass in lanes.passes {
             let count = (pass == Pass::Masked).then_some(lanes.count);
@@ -86,12 +85,6 @@ impl<'a, D: Dialect> Printer<'a, D> {
         let lane = self.context().lane;
         let element = self.for_one_lane(lane, |printer| printer.expr(element));
         self.dialect.gather(self.names.local(lane), &self.lane_count(), &element)
-    }
-
-    pub fn in_use(&mut self, vector: &Expr) -> Option<String> {
-        let count = self.lanes_in_use()?;
-        let vector = self.expr(vector);
-        Some(self.dialect.on_vectors(Width::Wide, "keep_first", &format!("{vector}, {count}")))
     }
 
     /// `sides[0]` in the lanes where `condition` is not 0, and `sides[1]` in the others.

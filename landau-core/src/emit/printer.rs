@@ -47,7 +47,7 @@ impl Names {
             (Space::Transposed, "transposed"),
         ];
         let spaces = given.chain(scratch.map(|(space, name)| (space, namer.local(name)))).collect();
-        Self { spaces, locals: function.local_names.iter().map(|name| namer.local(name)).collect() }
+        Self { spaces, locals: function.locals.names.iter().map(|name| namer.local(name)).collect() }
     }
 
     pub fn space(&self, space: Space) -> &str {
@@ -123,7 +123,7 @@ impl<D: Dialect> Printer<'_, D> {
                 return self.nested(self.dialect.condition_heading("if", &condition), body);
             }
             Stmt::Switch { selector, arms } => return self.switch(selector, arms),
-            Stmt::Sweep { counter, length, passes } => return self.sweep(names.local(*counter), length, passes),
+            Stmt::RowLoop { counter, length, passes } => return self.row_loop(names.local(*counter), length, passes),
             Stmt::Lanes(lanes) => return self.lanes(lanes),
             Stmt::EachLane { lane, arrays, body } => return self.each_lane(*lane, arrays, body),
             Stmt::SinCos { results, width, angle } => {
@@ -133,7 +133,7 @@ impl<D: Dialect> Printer<'_, D> {
             Stmt::Product(product) => self.product(product),
             Stmt::Tape { steps, partials, to, .. } => {
                 let (table, partials) = (self.dialect.table(self.tables.indices(steps, true)), self.array(partials));
-                let start = self.index(&to.index);
+                let start = self.index(&to.start);
                 self.dialect.play_tape(&table, steps.len(), &partials, [names.space(to.space), &start])
             }
             Stmt::Print(caption, value) => {
@@ -151,7 +151,7 @@ impl<D: Dialect> Printer<'_, D> {
             Stmt::Search { to, edges, x } => {
                 let (slice, point) = (self.array(edges), self.expr(x));
                 let found = self.dialect.search(&slice, edges.len(), &point);
-                format!("{}[{}] = {found};", names.space(to.space), self.index(&to.index))
+                format!("{}[{}] = {found};", names.space(to.space), self.index(&to.start))
             }
             Stmt::At { counter, index, body } => {
                 let real = self.expr(index);
@@ -164,7 +164,7 @@ impl<D: Dialect> Printer<'_, D> {
                     Argument::Single(value) => self.expr(value),
                     Argument::Array(array) => self.array(array),
                 };
-                let (arguments, start) = (arguments.iter().map(argument).collect::<Vec<_>>(), self.index(&to.index));
+                let (arguments, start) = (arguments.iter().map(argument).collect::<Vec<_>>(), self.index(&to.start));
                 self.dialect.call_extern(*id, names.space(Space::Externs), [names.space(to.space), &start], &arguments)
             }
             Stmt::Call { part } => {
@@ -177,7 +177,7 @@ impl<D: Dialect> Printer<'_, D> {
 
     fn array(&mut self, array: &Array) -> String {
         let (name, start) = match array {
-            Array::Memory { space, start, .. } => (self.names.space(*space).to_owned(), self.index(start)),
+            Array::Memory(region) => (self.names.space(region.space).to_owned(), self.index(&region.start)),
             Array::Table(table) => (self.dialect.table(self.tables.reals(table)), "0".to_owned()),
         };
         self.dialect.slice(&name, &start, array.len())
@@ -195,7 +195,7 @@ impl<D: Dialect> Printer<'_, D> {
         self.code.close();
     }
 
-    fn sweep(&mut self, counter: &str, length: &Index, passes: &[(Width, Vec<Stmt>)]) {
+    fn row_loop(&mut self, counter: &str, length: &Index, passes: &[(Width, Vec<Stmt>)]) {
         let length = self.index(length);
         self.code.line(self.dialect.declare_index(counter, true, "0"));
         for (width, body) in passes {

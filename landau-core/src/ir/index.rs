@@ -85,17 +85,18 @@ impl Index {
         self.terms.iter().any(|(_, atom)| atom.mentions(&|own| own == counter))
     }
 
-    /// The same with like terms added up.
-    pub fn merged(self) -> Self {
-        let mut terms: Vec<(i64, Atom)> = Vec::with_capacity(self.terms.len());
-        for (coefficient, atom) in self.terms {
+    /// With like terms cancelled.
+    pub fn minus(&self, other: &Self) -> Self {
+        let difference = other.clone().scaled(-1).plus(self.clone());
+        let mut terms: Vec<(i64, Atom)> = Vec::with_capacity(difference.terms.len());
+        for (coefficient, atom) in difference.terms {
             match terms.iter_mut().find(|(_, other)| *other == atom) {
                 Some((total, _)) => *total += coefficient,
                 None => terms.push((coefficient, atom)),
             }
         }
         terms.retain(|(coefficient, _)| *coefficient != 0);
-        Self { terms, ..self }
+        Self { terms, ..difference }
     }
 
     /// How much it grows with each step of `counter`, if that is fixed.

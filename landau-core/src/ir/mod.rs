@@ -21,8 +21,7 @@ pub struct Function {
     pub body: Vec<Stmt>,
     /// Pieces of the body that are functions of their own, to keep each small. A part calls only earlier ones.
     pub parts: Vec<Vec<Stmt>>,
-    /// By [`Local`]: the name that it would like.
-    pub local_names: Vec<String>,
+    pub locals: Locals,
     pub counts: Counts,
     pub table_entries: usize,
 }
@@ -113,9 +112,10 @@ pub struct Local(pub u32);
 /// The variables of a function that is being built.
 #[derive(Default)]
 pub struct Locals {
+    /// By [`Local`]: the name that it would like.
     pub names: Vec<String>,
     /// Those that hold values, which must be computed exactly as written. The rest hold derivatives.
-    pub exact: FxHashSet<Local>,
+    pub primal: FxHashSet<Local>,
 }
 
 impl Locals {
@@ -145,6 +145,12 @@ pub struct Place {
     pub width: Width,
 }
 
+impl Place {
+    pub fn scalar(space: Space, index: Index) -> Self {
+        Self { space, index, width: Width::Scalar }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub enum Expr {
     Local(Local),
@@ -159,22 +165,28 @@ pub enum Expr {
     /// The second operand where the first is not 0, and the third elsewhere. The width is that of the first.
     Select(Width, Box<[Expr; 3]>),
     Splat(Width, Box<Expr>),
-    /// A vector of four scalars.
-    Pack(Box<[Expr; 4]>),
-    /// A quad, with a scalar in the place of its last lane.
-    WithLast(Box<[Expr; 2]>),
-    /// The last lane of a quad.
-    Last(Box<Expr>),
+    Vector(LaneOp, Vec<Expr>),
     /// Hides a literal from the target's compiler, which would otherwise replace a library call by its own arithmetic.
     Opaque(Box<Expr>),
-    /// Within [`Lanes`]: a vector of what this scalar is in each lane's iteration.
-    Gather(Box<Expr>),
-    /// Within [`Lanes`]: a vector with zeros in the lanes that have no iteration.
-    InUse(Box<Expr>),
     /// Within [`Stmt::EachLane`]: the lane's element of one of its arrays.
     Lane(Local),
+}
+
+/// Moves reals between the lanes of vectors and scalars.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LaneOp {
+    /// A quad of four scalars.
+    Pack,
+    /// A quad, with the last lane of a second.
+    WithLast,
+    /// The last lane of a quad.
+    Last,
+    /// Within [`Lanes`]: a vector of what a scalar is in each lane's iteration.
+    Gather,
+    /// Within [`Lanes`]: a vector with zeros in the lanes that have no iteration.
+    InUse,
     /// The sum of a vector's lanes, in any order.
-    Across(Box<Expr>),
+    Sum,
 }
 
 /// The numbers `first + i / run * jump + i % run * step`, or if `run` is zero, those from `first` on in a list.
@@ -195,17 +207,24 @@ pub struct Product {
     pub adds: bool,
 }
 
-/// Consecutive reals.
+/// Consecutive reals in memory.
+#[derive(Clone, Debug)]
+pub struct Region {
+    pub space: Space,
+    pub start: Index,
+    pub length: usize,
+}
+
 #[derive(Clone, Debug)]
 pub enum Array {
-    Memory { space: Space, start: Index, length: usize },
+    Memory(Region),
     Table(Arc<[Constant]>),
 }
 
 impl Array {
     pub fn len(&self) -> usize {
         match self {
-            Self::Memory { length, .. } => *length,
+            Self::Memory(region) => region.length,
             Self::Table(table) => table.len(),
         }
     }
@@ -277,7 +296,7 @@ pub enum Stmt {
         arms: Vec<Vec<Stmt>>,
     },
     /// Advances `counter` from zero by each pass's width for as long as that fits within `length`.
-    Sweep {
+    RowLoop {
         counter: Local,
         length: Index,
         passes: Vec<(Width, Vec<Stmt>)>,
@@ -296,12 +315,11 @@ pub enum Stmt {
         body: Vec<Stmt>,
     },
     Product(Box<Product>),
-    /// Has the kernel make `length` reals of derivatives from `to` on, by playing a tape.
+    /// Has the kernel make rows of derivatives by playing a tape.
     Tape {
         steps: Table,
         partials: Array,
-        to: Place,
-        length: u32,
+        to: Region,
     },
     Print(Caption, Expr),
     If {
@@ -311,7 +329,7 @@ pub enum Stmt {
     },
     /// Stores the index of the last of `edges` that is not above `x`, or 0.
     Search {
-        to: Place,
+        to: Region,
         edges: Array,
         x: Expr,
     },
@@ -321,12 +339,11 @@ pub enum Stmt {
         index: Expr,
         body: Vec<Stmt>,
     },
-    /// Calls the extern with this place among the module's, and stores its result from `to` on.
+    /// Calls the extern with this place among the module's.
     Extern {
         id: usize,
         arguments: Vec<Argument>,
-        to: Place,
-        results: u32,
+        to: Region,
     },
     Call {
         part: usize,

@@ -1,6 +1,6 @@
 //! What statements need from their surroundings.
 
-use super::{Argument, Array, Expr, Index, Local, Place, Space, Stmt, Width};
+use super::{Expr, Index, Local, Space, Stmt, Width};
 use crate::op::{Library, Math, Op};
 use std::collections::BTreeSet;
 
@@ -16,8 +16,8 @@ pub enum Instructions {
 
 #[derive(Clone, Default)]
 pub struct Usage {
-    pub read: BTreeSet<Space>,
-    pub written: BTreeSet<Space>,
+    pub loaded: BTreeSet<Space>,
+    pub stored: BTreeSet<Space>,
     /// Counters that are declared outside.
     pub counters: BTreeSet<Local>,
     /// Statements and expressions, not counting those in parts.
@@ -51,7 +51,7 @@ impl Usage {
     }
 
     pub fn spaces(&self) -> impl Iterator<Item = Space> {
-        self.read.union(&self.written).copied()
+        self.loaded.union(&self.stored).copied()
     }
 
     pub fn uses_cpu(&self) -> bool {
@@ -59,12 +59,12 @@ impl Usage {
     }
 
     pub fn calls_externs(&self) -> bool {
-        self.read.contains(&Space::Externs)
+        self.loaded.contains(&Space::Externs)
     }
 
     pub fn include(&mut self, other: &Self) {
-        self.read.extend(&other.read);
-        self.written.extend(&other.written);
+        self.loaded.extend(&other.loaded);
+        self.stored.extend(&other.stored);
         self.counters.extend(&other.counters);
         self.instructions = self.instructions.max(other.instructions);
         self.has_vectors |= other.has_vectors;
@@ -80,102 +80,42 @@ impl Usage {
         for statement in statements {
             self.size += 1;
             match statement {
-                Stmt::Block { body, .. } => self.statements(body, parts),
-                Stmt::Let { value, .. } | Stmt::Assign(_, value) => self.expr(value),
-                Stmt::Store(place, value) => {
-                    self.store(place);
-                    self.expr(value);
+                Stmt::Store(place, _) => {
+                    self.access(place.space, &place.index, true);
+                    self.width(place.width);
                 }
-                Stmt::For { counter, from, to, body } => self.scope(&[from, to], [body], Some(*counter), parts),
-                Stmt::With { counter, value, body } => self.scope(&[value], [body], Some(*counter), parts),
-                Stmt::IfLess { left, right, body } => self.scope(&[left, right], [body], None, parts),
-                Stmt::Switch { selector, arms } => self.scope(&[selector], arms, None, parts),
-                Stmt::Sweep { counter, length, passes } => {
-                    self.scope(&[length], passes.iter().map(|(_, body)| body), Some(*counter), parts);
-                }
-                Stmt::Lanes(lanes) => {
-                    self.width(Width::Wide);
-                    self.scope(&[&lanes.from, &lanes.to], [&lanes.body], Some(lanes.counter), parts);
-                }
-                Stmt::EachLane { body, .. } => self.statements(body, parts),
-                Stmt::SinCos { width, angle, .. } => {
-                    self.elementary(*width);
-                    self.expr(angle);
-                }
+                Stmt::SinCos { width, .. } => self.elementary(*width),
                 Stmt::Product(product) => {
-                    product
-                        .offsets
-                        .iter()
-                        .flatten()
-                        .chain([&product.height, &product.width])
-                        .for_each(|index| self.index(index));
-                    self.read.extend([Space::Rows, product.seeds]);
-                    self.written.insert(product.to);
+                    self.loaded.extend([Space::Rows, product.seeds]);
+                    self.stored.insert(product.to);
                     self.has_products = true;
-                    self.width(Width::Wide);
                 }
-                Stmt::Tape { partials, to, .. } => {
-                    self.has_tapes = true;
-                    self.array(partials);
-                    self.store(to);
-                    self.width(Width::Wide);
-                }
-                Stmt::Print(_, value) => {
-                    self.has_prints = true;
-                    self.expr(value);
-                }
-                Stmt::If { condition, body, otherwise } => {
-                    self.expr(condition);
-                    self.scope(&[], [body, otherwise], None, parts);
-                }
-                Stmt::Search { to, edges, x } => {
-                    self.has_helpers = true;
-                    self.store(to);
-                    self.array(edges);
-                    self.expr(x);
-                }
-                Stmt::At { counter, index, body } => {
-                    self.expr(index);
-                    self.scope(&[], [body], Some(*counter), parts);
-                }
-                Stmt::Extern { arguments, to, .. } => {
-                    self.read.insert(Space::Externs);
-                    self.store(to);
-                    arguments.iter().for_each(|argument| match argument {
-                        Argument::Single(value) => self.expr(value),
-                        Argument::Array(array) => self.array(array),
-                    });
-                }
+                Stmt::Tape { .. } => self.has_tapes = true,
+                Stmt::Print(..) => self.has_prints = true,
+                Stmt::Search { .. } => self.has_helpers = true,
+                Stmt::Extern { .. } => _ = self.loaded.insert(Space::Externs),
                 Stmt::Call { part } => self.include(&parts[*part]),
+                _ => {}
+            }
+            if let Stmt::Lanes(_) | Stmt::Product(_) | Stmt::Tape { .. } = statement {
+                self.width(Width::Wide);
+            }
+            if let Some((arguments, to)) = statement.arrays() {
+                arguments.into_iter().for_each(|region| self.access(region.space, &region.start, false));
+                self.access(to.space, &to.start, true);
+            }
+            statement.values().into_iter().for_each(|value| self.expr(value));
+            statement.controls().into_iter().for_each(|index| self.index(index));
+            statement.bodies().into_iter().for_each(|body| self.statements(body, parts));
+            if let Some(counter) = statement.counter() {
+                self.counters.remove(&counter);
             }
         }
     }
 
-    fn scope<'a>(
-        &mut self,
-        indices: &[&Index],
-        bodies: impl IntoIterator<Item = &'a Vec<Stmt>>,
-        declared: Option<Local>,
-        parts: &[Self],
-    ) {
-        indices.iter().for_each(|index| self.index(index));
-        bodies.into_iter().for_each(|body| self.statements(body, parts));
-        if let Some(counter) = declared {
-            self.counters.remove(&counter);
-        }
-    }
-
-    fn store(&mut self, place: &Place) {
-        self.written.insert(place.space);
-        self.width(place.width);
-        self.index(&place.index);
-    }
-
-    fn array(&mut self, array: &Array) {
-        if let Array::Memory { space, start, .. } = array {
-            self.read.insert(*space);
-            self.index(start);
-        }
+    fn access(&mut self, space: Space, index: &Index, is_store: bool) {
+        (if is_store { &mut self.stored } else { &mut self.loaded }).insert(space);
+        self.index(index);
     }
 
     fn width(&mut self, width: Width) {
@@ -201,9 +141,8 @@ impl Usage {
         match expr {
             Expr::Whole(index) | Expr::Lookup(_, index, _) => self.index(index),
             Expr::Load(place) => {
-                self.read.insert(place.space);
+                self.access(place.space, &place.index, false);
                 self.width(place.width);
-                self.index(&place.index);
             }
             Expr::Apply(Op::Math(function), width, _) if Library::Bundled.bundles(*function) => self.elementary(*width),
             Expr::MultiplyAdd(..) => self.instructions = self.instructions.max(Instructions::Narrow),

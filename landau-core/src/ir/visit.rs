@@ -1,40 +1,33 @@
 //! Walks over the IR.
 
-use super::{Argument, Expr, Index, Stmt};
+use super::{Argument, Array, Expr, Index, Local, Place, Region, Stmt};
 use crate::op::Op;
 
-impl Expr {
-    pub fn operands(&self) -> &[Self] {
-        match self {
-            Self::Apply(_, _, operands) => operands,
-            Self::MultiplyAdd(_, operands) | Self::Select(_, operands) => operands.as_slice(),
-            Self::Pack(lanes) => lanes.as_slice(),
-            Self::WithLast(operands) => operands.as_slice(),
-            Self::Splat(_, one)
-            | Self::Opaque(one)
-            | Self::Gather(one)
-            | Self::InUse(one)
-            | Self::Across(one)
-            | Self::Last(one) => std::slice::from_ref(one),
-            _ => &[],
+/// Defines the shared and the mutable form of each accessor.
+macro_rules! operands {
+    ($operands:ident, $for_each:ident, $from_one:ident $(, $mutable:tt)?) => {
+        pub fn $operands(&$($mutable)? self) -> &$($mutable)? [Self] {
+            match self {
+                Self::Apply(_, _, operands) | Self::Vector(_, operands) => operands,
+                Self::MultiplyAdd(_, operands) | Self::Select(_, operands) => &$($mutable)? **operands,
+                Self::Splat(_, one) | Self::Opaque(one) => std::slice::$from_one(one),
+                _ => &$($mutable)? [],
+            }
         }
-    }
 
-    pub fn operands_mut(&mut self) -> &mut [Self] {
-        match self {
-            Self::Apply(_, _, operands) => operands,
-            Self::MultiplyAdd(_, operands) | Self::Select(_, operands) => operands.as_mut_slice(),
-            Self::Pack(lanes) => lanes.as_mut_slice(),
-            Self::WithLast(operands) => operands.as_mut_slice(),
-            Self::Splat(_, one)
-            | Self::Opaque(one)
-            | Self::Gather(one)
-            | Self::InUse(one)
-            | Self::Across(one)
-            | Self::Last(one) => std::slice::from_mut(one),
-            _ => &mut [],
+        /// Visits this expression and every one within it.
+        pub fn $for_each(&$($mutable)? self, visit: &mut dyn FnMut(&$($mutable)? Self)) {
+            visit(self);
+            for operand in self.$operands() {
+                operand.$for_each(visit);
+            }
         }
-    }
+    };
+}
+
+impl Expr {
+    operands!(operands, for_each, from_ref);
+    operands!(operands_mut, for_each_mut, from_mut, mut);
 
     /// The index of a load, a whole number or a lookup.
     pub fn index(&self) -> Option<&Index> {
@@ -42,21 +35,6 @@ impl Expr {
             Self::Load(place) => Some(&place.index),
             Self::Whole(index) | Self::Lookup(_, index, _) => Some(index),
             _ => None,
-        }
-    }
-
-    /// Visits this expression and every one within it.
-    pub fn for_each(&self, visit: &mut dyn FnMut(&Self)) {
-        visit(self);
-        for operand in self.operands() {
-            operand.for_each(visit);
-        }
-    }
-
-    pub fn for_each_mut(&mut self, visit: &mut dyn FnMut(&mut Self)) {
-        visit(self);
-        for operand in self.operands_mut() {
-            operand.for_each_mut(visit);
         }
     }
 
@@ -74,7 +52,7 @@ impl Expr {
     }
 }
 
-/// Defines the shared and the mutable form of each accessor.
+/// The same for statements.
 macro_rules! accessors {
     ($values:ident, $bodies:ident, $for_each:ident, $for_each_expr:ident, $iter:ident, $each:ident $(, $mutable:tt)?) => {
         /// The expressions that it evaluates itself.
@@ -98,7 +76,7 @@ macro_rules! accessors {
                 Self::IfLess { body, .. } | Self::At { body, .. } | Self::EachLane { body, .. } => vec![body],
                 Self::If { body, otherwise, .. } => vec![body, otherwise],
                 Self::Switch { arms, .. } => arms.$iter().collect(),
-                Self::Sweep { passes, .. } => passes.$iter().map(|(_, body)| body).collect(),
+                Self::RowLoop { passes, .. } => passes.$iter().map(|(_, body)| body).collect(),
                 Self::Lanes(lanes) => vec![&$($mutable)? lanes.body],
                 _ => Vec::new(),
             }
@@ -122,6 +100,66 @@ macro_rules! accessors {
 impl Stmt {
     accessors!(values, bodies, for_each, for_each_expr, iter, for_each);
     accessors!(values_mut, bodies_mut, for_each_mut, for_each_expr_mut, iter_mut, for_each_mut, mut);
+
+    /// The counter that it declares for its bodies.
+    pub fn counter(&self) -> Option<Local> {
+        match *self {
+            Self::For { counter, .. } | Self::With { counter, .. } | Self::At { counter, .. } => Some(counter),
+            Self::RowLoop { counter, .. } => Some(counter),
+            Self::Lanes(ref lanes) => Some(lanes.counter),
+            _ => None,
+        }
+    }
+
+    /// The indices that steer it, as opposed to those of its accesses.
+    pub fn controls(&self) -> Vec<&Index> {
+        match self {
+            Self::For { from, to, .. } | Self::IfLess { left: from, right: to, .. } => vec![from, to],
+            Self::With { value: index, .. } | Self::Switch { selector: index, .. } => vec![index],
+            Self::RowLoop { length, .. } => vec![length],
+            Self::Lanes(lanes) => vec![&lanes.from, &lanes.to],
+            Self::Product(product) => {
+                product.offsets.iter().flatten().chain([&product.height, &product.width]).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    /// The memory that a call of an extern, a search or a tape loads, and that which it stores.
+    pub fn arrays(&self) -> Option<(Vec<&Region>, &Region)> {
+        let (arrays, to) = match self {
+            Self::Search { edges: array, to, .. } | Self::Tape { partials: array, to, .. } => (vec![array], to),
+            Self::Extern { arguments, to, .. } => (
+                arguments
+                    .iter()
+                    .filter_map(|it| if let Argument::Array(array) = it { Some(array) } else { None })
+                    .collect(),
+                to,
+            ),
+            _ => return None,
+        };
+        Some((
+            arrays
+                .into_iter()
+                .filter_map(|it| if let Array::Memory(region) = it { Some(region) } else { None })
+                .collect(),
+            to,
+        ))
+    }
+
+    /// Visits the place of every plain load and store within it.
+    pub fn for_each_place_mut(&mut self, visit: &mut dyn FnMut(&mut Place)) {
+        self.for_each_mut(&mut |inner| {
+            if let Self::Store(place, _) = inner {
+                visit(place)
+            }
+        });
+        self.for_each_expr_mut(&mut |expr| {
+            if let Expr::Load(place) = expr {
+                visit(place)
+            }
+        });
+    }
 
     pub fn any(&self, test: &dyn Fn(&Self) -> bool) -> bool {
         test(self) || self.bodies().into_iter().flatten().any(|statement| statement.any(test))

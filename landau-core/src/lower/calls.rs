@@ -1,8 +1,8 @@
 //! Spells out a call: an extern, a `print`, or the search of a table and the reading of a row.
 
 use super::Lowered;
-use super::shapes::{Reader, scalar};
-use crate::ir::{Argument, Array, Expr, Index, Space, Stmt, Width};
+use super::shapes::Reader;
+use crate::ir::{Argument, Array, Expr, Index, Place, Region, Space, Stmt, Width};
 use crate::literal::Constant;
 use crate::plan::schedule::script::{Supply, Word};
 use crate::trace::record::Callee;
@@ -12,7 +12,8 @@ impl Reader<'_, '_> {
         let to = self.index()?;
         let mut arguments = words.iter().map(|&word| self.argument(word)).collect::<Lowered<Vec<_>>>()?;
         let Argument::Single(guard) = arguments.remove(0) else { unreachable!("a guard is a scalar") };
-        let store = |offset: Index, value| Stmt::Store(scalar(Space::Reads, to.clone().plus(offset)), value);
+        let region = Region { space: Space::Reads, start: to.clone(), length: results as usize };
+        let store = |offset: Index, value| Stmt::Store(Place::scalar(Space::Reads, to.clone().plus(offset)), value);
         let (counter, zero) = (self.lowerer.local("k"), Expr::Literal(Constant::Int(0)));
         let short_list = self.lowerer.context.options.tuning.short_list;
         let fill = |value: &dyn Fn(Index) -> Expr| match results as usize <= short_list {
@@ -26,24 +27,19 @@ impl Reader<'_, '_> {
         };
         let body = match (callee, arguments.as_slice()) {
             (Callee::Extern(id), _) => {
-                vec![Stmt::Extern { id: id as usize, arguments, to: scalar(Space::Reads, to.clone()), results }]
+                vec![Stmt::Extern { id: id as usize, arguments, to: region }]
             }
             (Callee::Print(caption), [Argument::Single(value)]) => {
                 vec![Stmt::Print(self.lowerer.trace.captions[caption as usize].clone(), value.clone())]
             }
             (Callee::Search, [Argument::Array(edges), Argument::Single(x)]) => {
-                vec![Stmt::Search { to: scalar(Space::Reads, to.clone()), edges: edges.clone(), x: x.clone() }]
+                vec![Stmt::Search { to: region, edges: edges.clone(), x: x.clone() }]
             }
             (Callee::Tape(id), [Argument::Array(partials)]) => {
                 let tape = &self.lowerer.trace.tapes[id as usize];
                 self.lowerer.counts.row_multiply_adds += tape.multiply_adds * self.instances();
                 self.lowerer.charge_table(tape.steps.len())?;
-                vec![Stmt::Tape {
-                    steps: tape.steps.clone(),
-                    partials: partials.clone(),
-                    to: scalar(Space::Reads, to.clone()),
-                    length: results,
-                }]
+                vec![Stmt::Tape { steps: tape.steps.clone(), partials: partials.clone(), to: region }]
             }
             (Callee::Pick, [Argument::Array(rows), Argument::Single(index)]) => {
                 let row = self.lowerer.local("row");
@@ -62,9 +58,9 @@ impl Reader<'_, '_> {
 
     fn argument(&mut self, word: Word) -> Lowered<Argument> {
         Ok(match word {
-            Word::Input(Supply::Memory(space)) => Argument::Single(Expr::Load(scalar(space, self.index()?))),
+            Word::Input(Supply::Memory(space)) => Argument::Single(Expr::Load(Place::scalar(space, self.index()?))),
             Word::Array { space, length } => {
-                Argument::Array(Array::Memory { space, start: self.index()?, length: length as usize })
+                Argument::Array(Array::Memory(Region { space, start: self.index()?, length: length as usize }))
             }
             Word::Table { list } => {
                 let trace = self.lowerer.trace;
@@ -80,7 +76,7 @@ impl Reader<'_, '_> {
 
 fn element(array: &Array, index: Index) -> Expr {
     match array {
-        Array::Memory { space, start, .. } => Expr::Load(scalar(*space, start.clone().plus(index))),
+        Array::Memory(Region { space, start, .. }) => Expr::Load(Place::scalar(*space, start.clone().plus(index))),
         Array::Table(table) => Expr::Lookup(table.clone(), index, Width::Scalar),
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Lowered;
 use super::shapes::Reader;
-use crate::ir::{Expr, Place, Space, Stmt, Width};
+use crate::ir::{Expr, LaneOp, Place, Space, Stmt, Width};
 use crate::op::Op;
 use crate::plan::scalars::forms::Operand;
 use crate::plan::schedule::joint::{dependence, varies};
@@ -40,7 +40,8 @@ impl Reader<'_, '_> {
         for term in terms {
             let Word::Term(Factor::Input(input), _) = *term else { unreachable!("only inputs follow `Joint`") };
             let row = Expr::Load(Place { space: Space::Rows, index: self.index()?, width: Width::Quad });
-            let joined = Expr::WithLast(Box::new([row, self.operand_value(form, Operand::Outer(input))]));
+            let value = Expr::Splat(Width::Quad, Box::new(self.operand_value(form, Operand::Outer(input))));
+            let joined = Expr::Vector(LaneOp::WithLast, vec![row, value]);
             inputs.push(input);
             vectors.push(self.lowerer.named("v", Width::Quad, joined, &mut self.statements));
         }
@@ -49,7 +50,7 @@ impl Reader<'_, '_> {
         let vector = self.vector_of(Operand::Inner(operation), &mut linear);
         let speller = self.speller.as_mut().expect("only a form has terms");
         let value = scalars.recipes[form].values[operation as usize];
-        speller.provide(value, Expr::Last(Box::new(vector.clone())), self.lowerer, &mut self.statements);
+        speller.provide(value, Expr::Vector(LaneOp::Last, vec![vector.clone()]), self.lowerer, &mut self.statements);
         Ok(vector)
     }
 

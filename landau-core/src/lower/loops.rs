@@ -2,7 +2,7 @@
 
 use super::fit::{Domain, Point, Sample};
 use super::segments::{Bends, align};
-use super::{Lowered, Lowerer, registers};
+use super::{Lowered, Lowerer};
 use crate::ir::{Atom, Index, Local, Stmt, Usage};
 use crate::plan::schedule::script::{Part, Site};
 use std::collections::BTreeMap;
@@ -86,7 +86,7 @@ impl Lowerer<'_> {
     ) -> Lowered<Stmt> {
         let (from, to) = fit_bounds(outer, bounds);
         self.charge_table(from.table_entries() + to.table_entries())?;
-        Ok(registers::promote(self, outer, bounds, counter, from, to, body))
+        Ok(Stmt::For { counter, from, to, body })
     }
 
     /// A loop whose iterations follow no short pattern: it counts the non-empty ones, and switches on their outline.

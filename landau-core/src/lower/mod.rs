@@ -1,12 +1,9 @@
 //! Rolls the planner's script back into loops, and spells out each shape in the IR.
 
-mod angles;
 mod calls;
 mod fit;
 mod joint;
 mod loops;
-mod outline;
-mod registers;
 mod scalars;
 mod segments;
 mod shapes;
@@ -15,13 +12,11 @@ mod vectors;
 use crate::budget::{Budget, cost};
 use crate::diagnostic::Problem;
 use crate::ir::{Counts, Function, Local, Locals, Stmt, Table, Usage};
-use crate::op::Library;
 use crate::plan::Plan;
 use crate::plan::schedule::script::Part;
 use crate::shape::Shape;
 use crate::trace::Context;
 use crate::trace::record::Trace;
-use crate::vectorise;
 use fit::Domain;
 
 struct Lowerer<'a> {
@@ -40,7 +35,6 @@ struct Lowerer<'a> {
 type Lowered<T> = Result<T, Problem>;
 
 pub fn lower(context: Context, trace: &Trace, plan: &Plan, budget: &mut Budget) -> Lowered<Function> {
-    budget.spend(cost::TABLE_ENTRY * plan.script.lists.len() as u64)?;
     let mut lowerer = Lowerer {
         context,
         trace,
@@ -50,38 +44,20 @@ pub fn lower(context: Context, trace: &Trace, plan: &Plan, budget: &mut Budget) 
         locals: Locals::default(),
         counts: plan.counts,
         // Without derivatives there is nothing for the vector paths to do.
-        has_vectors: context.options.precision.has_vectors() && !trace.reads.is_empty(),
+        has_vectors: context.options.precision.has_vectors()
+            && !trace.reads.is_empty()
+            && context.options.tuning.has_row_vectors,
         table_entries: 0,
     };
-    let mut body = lowerer.body(&Domain::root(), plan.body.outline, &[plan.body.first])?;
-    let mut scratch: Vec<_> = plan.scratch.iter().map(|&(space, size)| (space, size as usize)).collect();
+    lowerer.charge_table(plan.script.lists.len())?;
+    let body = lowerer.body(&Domain::root(), plan.body.outline, &[plan.body.first])?;
+    let scratch = plan.scratch.iter().map(|&(space, size)| (space, size as usize)).collect();
     let mut signature = trace.signature.clone();
     if let Some(rows) = &plan.sparse_pattern {
         signature.result.shape = Shape::Vector(rows.iter().map(|row| row.count() as usize).sum());
     }
-    let Lowerer { mut locals, counts, table_entries, has_vectors, budget, .. } = lowerer;
-    let library = context.options.library();
-    if context.options.precision.has_vectors() {
-        vectorise::vectorise(&mut body, &signature, &mut scratch, &mut locals, context.options, budget)?;
-    }
-    if has_vectors && context.options.tuning.packs_stores {
-        vectorise::pack(&mut body, &signature, &mut locals);
-    }
-    if library == Library::Bundled {
-        angles::pair(&mut body, &mut locals);
-    }
-    let used = Usage::of(&body, &[]);
-    scratch.retain(|(space, _)| used.spaces().any(|other| other == *space));
-    let (body, parts) = outline::split(body, &context.options.tuning);
-    Ok(Function {
-        signature,
-        scratch,
-        body,
-        parts,
-        local_names: locals.names,
-        counts,
-        table_entries: table_entries + plan.script.lists.len(),
-    })
+    let Lowerer { locals, counts, table_entries, .. } = lowerer;
+    Ok(Function { signature, scratch, body, parts: Vec::new(), locals, counts, table_entries })
 }
 
 impl Lowerer<'_> {

@@ -107,7 +107,7 @@ impl<'a> Speller<'a> {
         let name = self.names.get(&id).copied().unwrap_or(if is_primal { "t" } else { "d" });
         let named = lowerer.named(name, Width::Scalar, expr, statements);
         if let (Expr::Local(local), true) = (&named, is_primal) {
-            lowerer.locals.exact.insert(*local);
+            lowerer.locals.primal.insert(*local);
         }
         self.spelt[id as usize].insert(named).clone()
     }

@@ -37,10 +37,6 @@ impl Lowerer<'_> {
     }
 }
 
-pub fn scalar(space: Space, index: Index) -> Place {
-    Place { space, index, width: Width::Scalar }
-}
-
 impl Reader<'_, '_> {
     /// How often the shape runs.
     pub fn instances(&self) -> u64 {
@@ -134,7 +130,7 @@ impl Reader<'_, '_> {
                     self.next_number += 1;
                     None
                 }
-                Word::Input(Supply::Memory(space)) => Some(Expr::Load(scalar(*space, self.index()?))),
+                Word::Input(Supply::Memory(space)) => Some(Expr::Load(Place::scalar(*space, self.index()?))),
                 _ => Some(self.constant()?),
             });
         }
@@ -151,7 +147,7 @@ impl Reader<'_, '_> {
         }
         self.operations(operations, joint_vectors)?;
         for (space, value) in results {
-            let place = scalar(space, self.index()?);
+            let place = Place::scalar(space, self.index()?);
             self.statements.push(Stmt::Store(place, value));
         }
 
@@ -207,7 +203,7 @@ impl Reader<'_, '_> {
         let factor = match factor {
             Factor::Partial(partial) => self.factor(partial),
             Factor::Input(_) => unreachable!("inputs follow only `Joint`"),
-            Factor::Stored => op::Factor::of(Expr::Load(scalar(Space::Rows, self.index()?))),
+            Factor::Stored => op::Factor::of(Expr::Load(Place::scalar(Space::Rows, self.index()?))),
         };
         let source = match supply {
             Supply::Implied => Source::One,
@@ -227,7 +223,7 @@ impl Reader<'_, '_> {
             Index::from(Atom::Lookup(self.lowerer.lists.clone(), Box::new(position)))
         };
         let source = match self.lowerer.trace.signature.is_scalar(from) && from != Space::Result {
-            true => Source::Scalar(Expr::Load(scalar(from, 0.into()))),
+            true => Source::Scalar(Expr::Load(Place::scalar(from, 0.into()))),
             false => Source::Memory(from, source_base.plus(listed(1)).plus(element)),
         };
         let (address, length) = (base.plus(listed(0)).plus(element), listed(2));
@@ -243,7 +239,7 @@ impl Reader<'_, '_> {
         let counter = self.lowerer.local("k");
         let target = self.index()?.plus(self.index()?.times(counter));
         let source = self.index()?.plus(self.index()?.times(counter));
-        let body = vec![Stmt::Store(scalar(to, target), Expr::Load(scalar(from, source)))];
+        let body = vec![Stmt::Store(Place::scalar(to, target), Expr::Load(Place::scalar(from, source)))];
         let length = self.index()?;
         self.statements.push(Stmt::For { counter, from: 0.into(), to: length, body });
         Ok(())

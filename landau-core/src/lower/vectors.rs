@@ -95,7 +95,7 @@ impl Lowerer<'_> {
                 };
                 let mut passes: Vec<_> = widths.iter().map(pass).collect();
                 statements.push(match has_vectors {
-                    true => Stmt::Sweep { counter, length: sum.length, passes },
+                    true => Stmt::RowLoop { counter, length: sum.length, passes },
                     false => Stmt::For { counter, from: 0.into(), to: sum.length, body: passes.remove(0).1 },
                 });
             }

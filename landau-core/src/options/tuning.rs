@@ -101,10 +101,14 @@ thresholds! {
     spare_segments: isize = 4,
     /// Tables of addresses up to this size are not worth a second copy of a loop's body.
     small_table: usize = 64,
+    /// Whether row operations are lowered straight to vectors, and not left to `vectorise`.
+    has_row_vectors: bool = true,
     /// A row operation up to this long is straight-line code.
     short_sum: i64 = 12,
     /// The most accumulators of a loop that are kept in variables. More would only be spilled again.
     most_accumulators: usize = 16,
+    /// The fewest iterations that a loop must have for that.
+    least_accumulating_trips: f64 = 3.0,
     /// The largest body, in statements and expressions, that two loops are fused into.
     largest_fused: usize = 600,
     /// A loop with a smaller share of the function's time is not worth vectors.
@@ -144,8 +148,9 @@ impl Tuning {
         ["kernel", "least_dense_kernel_work=0 least_kernel_work=0 kernel_run_length=0 most_terms=1", NO_KERNEL],
         ["switch", "spare_segments=-1000", "spare_segments=50"],
         ["peeling", "small_table=0", "small_table=1000000000"],
+        ["row-vectors", "has_row_vectors=true", "has_row_vectors=false"],
         ["row-loops", "short_sum=0", "short_sum=100"],
-        ["accumulators", "most_accumulators=64", "most_accumulators=0"],
+        ["accumulators", "least_accumulating_trips=0", "most_accumulators=0"],
         ["fusion", "largest_fused=2000", "largest_fused=0"],
         ["lanes", "least_share=0 most_vector_time=1e9", "most_vector_time=0"],
         ["transposition", "least_share=0 most_vector_time=1e9 least_transposed_uses=0", "least_transposed_uses=1e18"],

@@ -1,6 +1,5 @@
 //! Shows what each pass makes, for those who work on the compiler. The text is for people, and may change at any time.
 
-mod loops;
 mod nodes;
 mod script;
 mod trees;
@@ -11,9 +10,9 @@ use crate::op::Op;
 use crate::plan::Plan;
 use crate::trace::Context;
 use crate::trace::record::Trace;
+use crate::{emit, ir};
 use std::str::FromStr;
 
-pub(crate) use loops::lowered;
 pub(crate) use trees::{checked, parsed};
 
 /// A pass of the compiler, as [`Module::stage`](crate::Module::stage) shows it.
@@ -34,28 +33,31 @@ pub enum Stage {
     Analyse,
     /// The script, with every address.
     Plan,
-    /// The loops that the back ends print.
+    /// The script rolled into loops.
     Lower,
+    /// The same in vectors, as the back ends print it.
+    Optimise,
 }
 
 impl FromStr for Stage {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        use Stage::{Analyse, Check, Expand, Lower, Plan, Simplify, Syntax, Trace};
-        let (all, name) = ([Syntax, Check, Trace, Simplify, Expand, Analyse, Plan, Lower], lowercase);
+        use Stage::{Analyse, Check, Expand, Lower, Optimise, Plan, Simplify, Syntax, Trace};
+        let (all, name) = ([Syntax, Check, Trace, Simplify, Expand, Analyse, Plan, Lower, Optimise], lowercase);
         all.into_iter()
             .find(|&stage| name(stage) == text)
             .ok_or_else(|| format!("`{text}` is not a stage: choose from {}", all.map(name).join(", ")))
     }
 }
 
-/// What exists after one of the passes between `check` and `lower`.
+/// What exists after one of the passes after `check`.
 #[derive(Clone, Copy)]
 pub(crate) enum Made<'a> {
     Trace(&'a Trace),
     Analysis(&'a Trace, &'a Analysis),
     Plan(&'a Trace, &'a Plan),
+    Loops(&'a ir::Function),
 }
 
 impl Made<'_> {
@@ -64,6 +66,7 @@ impl Made<'_> {
             Self::Trace(trace) => nodes::traced(context, trace, None),
             Self::Analysis(trace, analysis) => nodes::traced(context, trace, Some(analysis)),
             Self::Plan(trace, plan) => script::planned(context, trace, plan),
+            Self::Loops(function) => emit::c::bodies(function, context.options),
         }
     }
 }

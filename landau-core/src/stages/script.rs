@@ -1,6 +1,5 @@
 //! A plan: the arithmetic of each form, the shapes that use it, and the numbers that each shape is run with.
 
-use super::loops::space;
 use super::nodes::callee;
 use super::{Page, applied, constant, list, lowercase};
 use crate::chain::formula::{Partial, Term};
@@ -81,7 +80,7 @@ fn partial(recipe: Option<&Recipe>, partial: Partial) -> String {
 
 impl Printer<'_> {
     fn space(&self, which: Space) -> String {
-        space(&self.trace.signature, which)
+        self.trace.signature.variable(which).map_or_else(|| lowercase(which), |variable| variable.name.clone())
     }
 
     /// A line starts with a line break, so that later words can add to it.

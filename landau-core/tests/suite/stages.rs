@@ -2,7 +2,7 @@
 
 use landau_core::{Options, Source, Stage};
 
-const NAMES: [&str; 8] = ["syntax", "check", "trace", "simplify", "expand", "analyse", "plan", "lower"];
+const NAMES: [&str; 9] = ["syntax", "check", "trace", "simplify", "expand", "analyse", "plan", "lower", "optimise"];
 
 /// Whether `text` has the lines of `excerpt`, in which `…` stands for any lines.
 fn is_excerpt(excerpt: &str, text: &str) -> bool {
@@ -28,7 +28,7 @@ fn the_walk_through_is_what_the_passes_make() {
         assert!(is_excerpt(excerpt, &text), "the page misquotes {name}:\n{text}");
         shown.push(name);
     }
-    assert_eq!(shown, ["syntax", "check", "trace", "analyse", "plan", "lower"]);
+    assert_eq!(shown, ["syntax", "check", "trace", "analyse", "plan", "lower", "optimise"]);
     let [trace, simplify, expand] =
         [Stage::Trace, Stage::Simplify, Stage::Expand].map(|stage| module.stage(stage, None));
     assert!(trace == simplify && trace == expand);

@@ -18,6 +18,7 @@ use crate::interface::Variable;
 use crate::ir::Function;
 use dialect::C;
 pub use forwarders::forwarders;
+pub use routine::bodies;
 
 /// The text of a C header and of the source file that includes it as `NAME.h`.
 #[derive(Clone, Debug)]

@@ -2,13 +2,14 @@
 
 use super::Generator;
 use super::dialect::C;
-use crate::CpuPath;
 use crate::emit::code::Code;
 use crate::emit::dialect::Dialect;
 use crate::emit::has_local_scratch;
+use crate::emit::namer::{Language, Namer};
 use crate::emit::printer::{Names, Printer};
 use crate::emit::tables::Tables;
 use crate::ir::{Function, Instructions, Space, Usage};
+use crate::{CpuPath, Options};
 
 pub fn attribute(path: CpuPath) -> String {
     if path == CpuPath::Portable { String::new() } else { format!("LND_{} ", path.to_string().to_uppercase()) }
@@ -91,4 +92,18 @@ impl Routine<'_> {
         code.line(dialect.call_part(body, usage, passed) + "\nreturn 0;");
         code.close();
     }
+}
+
+/// The parts and the body of a function, on one CPU path and without their surroundings.
+pub fn bodies(function: &Function, options: &Options) -> String {
+    let (signature, mut namer) = (&function.signature, Namer::new(Language::C));
+    let wanted = signature.spaces().map(|space| signature.variable(space).map_or("externs", |variable| &variable.name));
+    let arguments: Vec<_> = wanted.map(|name| namer.argument(name)).collect();
+    let parts: Vec<_> = (1..).map(|number| format!("part_{number}")).zip(Usage::of_function(function)).collect();
+    let dialect = C { precision: options.precision, library: options.library(), path: CpuPath::Avx2 };
+    let (mut code, tables, names) = (Code::new("  "), &mut Tables::default(), &Names::new(function, namer, &arguments));
+    let mut printer = Printer { dialect, code: &mut code, tables, function, names, parts: &parts, in_lanes: None };
+    parts.iter().zip(&function.parts).for_each(|((name, _), body)| printer.nested(name.clone(), body));
+    printer.statements(&function.body);
+    code.finish()
 }

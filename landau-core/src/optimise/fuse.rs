@@ -1,7 +1,7 @@
 //! Joins neighbouring loops of one length, where the second uses what the first made in the same iteration.
 
 use super::ranges::Interval;
-use super::{Vectoriser, size};
+use super::{Optimiser, size};
 use crate::ir::{Expr, Local, Stmt};
 
 fn is_plain(body: &[Stmt]) -> bool {
@@ -10,22 +10,18 @@ fn is_plain(body: &[Stmt]) -> bool {
 }
 
 fn rename(statement: &mut Stmt, old: Local, new: Local) {
-    statement.for_each_mut(&mut |inner| {
-        if let Stmt::Store(place, _) = inner {
-            place.index.rename(old, new);
+    statement.for_each_place_mut(&mut |place| place.index.rename(old, new));
+    statement.for_each_expr_mut(&mut |expr| {
+        if let Expr::Whole(index) | Expr::Lookup(_, index, _) = expr {
+            index.rename(old, new)
         }
-    });
-    statement.for_each_expr_mut(&mut |expr| match expr {
-        Expr::Load(place) => place.index.rename(old, new),
-        Expr::Whole(index) | Expr::Lookup(_, index, _) => index.rename(old, new),
-        _ => {}
     });
 }
 
-impl Vectoriser<'_> {
-    pub(super) fn fuse(&mut self, statements: &mut Vec<Stmt>) {
+impl Optimiser<'_> {
+    pub fn fuse_loops(&mut self, statements: &mut Vec<Stmt>) {
         for mut statement in std::mem::take(statements) {
-            statement.bodies_mut().into_iter().for_each(|body| self.fuse(body));
+            statement.bodies_mut().into_iter().for_each(|body| self.fuse_loops(body));
             if !statements.last_mut().is_some_and(|last| self.absorbs(last, &statement)) {
                 statements.push(statement);
             }

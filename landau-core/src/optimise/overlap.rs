@@ -1,11 +1,13 @@
-//! The memory that statements touch, and whether two iterations of a loop can touch the same.
+//! The memory that statements touch, and whether two accesses can touch the same. Every pass asks here.
 
-use super::Vectoriser;
+use super::Optimiser;
 use super::ranges::Interval;
-use crate::ir::{Argument, Array, Expr, Index, Local, Place, Space, Stmt, Width};
+use crate::ir::{Expr, Index, Local, Place, QUAD, Space, Stmt, Width};
 
 /// The most lanes of any CPU path.
 pub const MOST_LANES: i64 = 8;
+/// Enough to tell apart buffers that take turns, and cheap enough to ask of every pair of accesses.
+const FEW_CASES: u64 = 4;
 
 #[derive(Clone)]
 pub struct Access {
@@ -36,7 +38,7 @@ pub struct Overlap {
     pub across_iterations: bool,
 }
 
-impl Vectoriser<'_> {
+impl Optimiser<'_> {
     pub(super) fn accesses(&mut self, statements: &[Stmt]) -> Vec<Access> {
         let mut accesses = Vec::new();
         statements.iter().for_each(|statement| self.collect(statement, 1.0, false, &mut accesses));
@@ -44,10 +46,10 @@ impl Vectoriser<'_> {
         accesses
     }
 
-    fn collect(&mut self, statement: &Stmt, times: f64, is_swept: bool, accesses: &mut Vec<Access>) {
+    fn collect(&mut self, statement: &Stmt, times: f64, is_in_row: bool, accesses: &mut Vec<Access>) {
         let mut add = |place: Place, extent: Option<i64>, is_store| {
-            // A sweep's counter runs over every element, whatever the width.
-            let extent = extent.or(is_swept.then_some(1)).or((place.width == Width::Quad).then_some(4));
+            // A row loop's counter runs over every element, whatever the width.
+            let extent = extent.or(is_in_row.then_some(1)).or((place.width == Width::Quad).then_some(QUAD as i64));
             let range = self.ranges.of(&place.index).plus(Interval::new(0, extent.unwrap_or(1) - 1));
             accesses.push(Access { place, extent, is_store, range, times });
         };
@@ -58,52 +60,36 @@ impl Vectoriser<'_> {
                 }
             });
         }
-        let start = |space, index| Place { space, index, width: Width::Scalar };
-        let mut read = |array: &Array| {
-            if let Array::Memory { space, start: index, length } = array {
-                add(start(*space, index.clone()), Some(*length as i64), false);
+        if let Some((arguments, to)) = statement.arrays() {
+            for (region, is_store) in arguments.into_iter().map(|region| (region, false)).chain([(to, true)]) {
+                add(Place::scalar(region.space, region.start.clone()), Some(region.length as i64), is_store);
             }
-        };
-        match statement {
-            Stmt::Store(place, _) => add(place.clone(), None, true),
-            Stmt::Search { to, edges, .. } => {
-                read(edges);
-                add(to.clone(), Some(1), true);
-            }
-            Stmt::Tape { partials, to, length, .. } => {
-                read(partials);
-                add(to.clone(), Some(i64::from(*length)), true);
-            }
-            Stmt::Extern { arguments, to, results, .. } => {
-                arguments.iter().for_each(|argument| {
-                    if let Argument::Array(array) = argument {
-                        read(array)
-                    }
-                });
-                add(to.clone(), Some(i64::from(*results)), true);
-            }
-            Stmt::Product(product) => {
-                for (space, is_store) in
-                    [(Space::Rows, false), (product.seeds, false), (product.to, false), (product.to, true)]
-                {
-                    add(start(space, 0.into()), Some(Interval::ANY.most), is_store);
-                }
-            }
-            _ => {}
         }
-        let (times, is_swept) =
-            (times * self.ranges.repeats(statement), is_swept || matches!(statement, Stmt::Sweep { .. }));
-        statement.bodies().into_iter().flatten().for_each(|inner| self.collect(inner, times, is_swept, accesses));
+        if let Stmt::Store(place, _) = statement {
+            add(place.clone(), None, true);
+        } else if let Stmt::Product(product) = statement {
+            for (space, is_store) in
+                [(Space::Rows, false), (product.seeds, false), (product.to, false), (product.to, true)]
+            {
+                add(Place::scalar(space, 0.into()), Some(Interval::ANY.most), is_store);
+            }
+        }
+        let times = times * self.ranges.repeats(statement);
+        let is_in_row = is_in_row || matches!(statement, Stmt::RowLoop { .. });
+        statement.bodies().into_iter().flatten().for_each(|inner| self.collect(inner, times, is_in_row, accesses));
+    }
+
+    /// Whether two scalars or quads may share an element in one iteration of all their loops.
+    pub(super) fn may_meet(&mut self, a: &Place, b: &Place, cases: u64) -> bool {
+        let last = |place: &Place| if place.width == Width::Scalar { 0 } else { QUAD as i64 - 1 };
+        let meeting = Interval::new(-last(a), last(b));
+        a.space == b.space && self.ranges.may(&a.index.minus(&b.index), &|gap| gap.meets(meeting), cases)
     }
 
     /// For a statement in the body of the loop over `counter`.
     pub(super) fn footprints(&mut self, statement: &Stmt, counter: Local) -> Vec<Footprint> {
         let mut own = Vec::new();
-        statement.for_each(&mut |inner| {
-            if let Stmt::For { counter, .. } | Stmt::Sweep { counter, .. } | Stmt::At { counter, .. } = inner {
-                own.push(*counter);
-            }
-        });
+        statement.for_each(&mut |inner| own.extend(inner.counter()));
         let accesses = self.accesses(std::slice::from_ref(statement));
         let footprint = |access: Access| {
             let index = &access.place.index;
@@ -131,18 +117,21 @@ impl Vectoriser<'_> {
         if a.stride != b.stride {
             return Overlap { in_one_iteration: true, across_iterations: true };
         }
-        let mut gap = a.inner.plus(b.inner.scaled(-1));
-        if a.outer != b.outer {
-            gap = gap.plus(self.ranges.of(&b.outer.clone().scaled(-1).plus(a.outer.clone()).merged()));
-        }
+        let inner = a.inner.plus(b.inner.scaled(-1));
+        let outer = if a.outer == b.outer { Index::default() } else { a.outer.minus(&b.outer) };
+        let mut may =
+            |holds: &dyn Fn(Interval) -> bool| self.ranges.may(&outer, &|gap| holds(gap.plus(inner)), FEW_CASES);
+        let in_one_iteration = may(&|gap| gap.contains(0));
         let across_iterations = match a.stride.map(i64::abs) {
             None => true,
-            Some(0) => gap.contains(0),
-            Some(stride) => [gap, gap.scaled(-1)].iter().any(|gap| {
-                let nearest = (gap.least.max(1) + stride - 1) / stride;
-                nearest <= distance && nearest * stride <= gap.most
+            Some(0) => in_one_iteration,
+            Some(stride) => may(&|gap| {
+                [gap, gap.scaled(-1)].iter().any(|gap| {
+                    let nearest = (gap.least.max(1) + stride - 1) / stride;
+                    nearest <= distance && nearest * stride <= gap.most
+                })
             }),
         };
-        Overlap { in_one_iteration: gap.contains(0), across_iterations }
+        Overlap { in_one_iteration, across_iterations }
     }
 }

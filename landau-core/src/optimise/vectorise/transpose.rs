@@ -1,12 +1,12 @@
 //! Gives strided data, such as x, y, z by body, a transposed copy wherever loops in lanes use it many times.
 
-use super::Vectoriser;
-use super::access::{Access, MOST_LANES};
-use super::ranges::Interval;
-use crate::ir::{Expr, Index, Place, Space, Stmt, Width};
+use crate::ir::{Expr, Index, Place, Space, Stmt};
+use crate::optimise::Optimiser;
+use crate::optimise::overlap::{Access, MOST_LANES};
+use crate::optimise::ranges::Interval;
 
 /// An access that a loop in lanes makes with a stride.
-pub struct Wish {
+pub struct Strided {
     pub place: Place,
     pub stride: i64,
 }
@@ -32,25 +32,21 @@ impl Matrix {
     }
 
     fn in_copy(self, row: Index, column: Index) -> Place {
-        Place {
-            space: Space::Transposed,
-            index: column.scaled(self.pitch()).plus(row).plus(self.base),
-            width: Width::Scalar,
-        }
+        Place::scalar(Space::Transposed, column.scaled(self.pitch()).plus(row).plus(self.base))
     }
 }
 
 struct Transposer<'v, 'a> {
-    vectoriser: &'v mut Vectoriser<'a>,
-    wishes: &'v [Wish],
+    optimiser: &'v mut Optimiser<'a>,
+    strided: &'v [Strided],
     scratch: &'v [(Space, usize)],
     length: i64,
 }
 
-impl Vectoriser<'_> {
+impl Optimiser<'_> {
     /// Returns the length of all the copies.
-    pub(super) fn transpose(&mut self, body: &mut Vec<Stmt>, wishes: &[Wish], scratch: &[(Space, usize)]) -> usize {
-        let mut transposer = Transposer { vectoriser: self, wishes, scratch, length: 0 };
+    pub(super) fn transpose(&mut self, body: &mut Vec<Stmt>, strided: &[Strided], scratch: &[(Space, usize)]) -> usize {
+        let mut transposer = Transposer { optimiser: self, strided, scratch, length: 0 };
         transposer.around(body);
         transposer.within(body);
         transposer.length as usize
@@ -61,7 +57,7 @@ impl Transposer<'_, '_> {
     /// Tries copies around each loop, the outermost first.
     fn within(&mut self, statements: &mut [Stmt]) {
         for statement in statements {
-            let has_loop = |body: &Vec<Stmt>| super::depth(body) > 0;
+            let has_loop = |body: &Vec<Stmt>| crate::optimise::depth(body) > 0;
             if matches!(statement, Stmt::For { body, .. } if has_loop(body)) {
                 let mut scope = vec![statement.clone()];
                 let copies = self.around(&mut scope);
@@ -75,10 +71,10 @@ impl Transposer<'_, '_> {
 
     /// Returns how many statements it put in front.
     fn around(&mut self, scope: &mut Vec<Stmt>) -> usize {
-        let accesses = self.vectoriser.accesses(scope);
-        self.vectoriser.effort += (accesses.len() * self.wishes.len() / 8) as u64;
+        let accesses = self.optimiser.accesses(scope);
+        self.optimiser.effort += (accesses.len() * self.strided.len() / 8) as u64;
         let stride_of =
-            |access: &Access| self.wishes.iter().find(|wish| wish.place == access.place).map(|wish| wish.stride);
+            |access: &Access| self.strided.iter().find(|known| known.place == access.place).map(|known| known.stride);
         let mut wanted: Vec<_> =
             accesses.iter().filter_map(|access| Some((access.place.space, stride_of(access)?, access))).collect();
         wanted.sort_by_key(|(space, stride, access)| (*space, *stride, access.range.least));
@@ -107,7 +103,7 @@ impl Transposer<'_, '_> {
             let is_free = !members.iter().any(|access| moved.iter().any(|(place, _)| *place == access.place));
             if let Some(places) = members.iter().map(|access| self.moved(matrix, access)).collect::<Option<Vec<_>>>()
                 && is_free
-                && uses >= self.vectoriser.tuning.least_transposed_uses * (matrix.height * stride) as f64
+                && uses >= self.optimiser.tuning.least_transposed_uses * (matrix.height * stride) as f64
             {
                 self.length += stride * matrix.pitch();
                 moved.extend(places);
@@ -115,22 +111,13 @@ impl Transposer<'_, '_> {
                 after.extend(changes.then(|| self.copy(matrix, false)));
             }
         }
-        let redirect = |place: &mut Place| {
+        let mut redirect = |place: &mut Place| {
             if let Some((_, new)) = moved.iter().find(|(old, _)| old == place) {
                 *place = new.clone();
             }
         };
         for statement in scope.iter_mut().filter(|_| !moved.is_empty()) {
-            statement.for_each_mut(&mut |inner| {
-                if let Stmt::Store(place, _) = inner {
-                    redirect(place)
-                }
-            });
-            statement.for_each_expr_mut(&mut |expr| {
-                if let Expr::Load(place) = expr {
-                    redirect(place)
-                }
-            });
+            statement.for_each_place_mut(&mut redirect);
         }
         let copies = before.len();
         scope.splice(..0, before);
@@ -142,7 +129,7 @@ impl Transposer<'_, '_> {
     fn matrix(&self, space: Space, range: Interval, stride: i64) -> Option<Matrix> {
         let of_scratch = || self.scratch.iter().find(|(other, _)| *other == space).map(|(_, length)| *length);
         let length =
-            self.vectoriser.signature.variable(space).map(|variable| variable.elements()).or_else(of_scratch)? as i64;
+            self.optimiser.signature.variable(space).map(|variable| variable.elements()).or_else(of_scratch)? as i64;
         let (least, most) = (range.least.max(0), range.most.min(length - 1));
         let height = (most - least) / stride + 1;
         let first = least.min(length - height * stride);
@@ -155,7 +142,7 @@ impl Transposer<'_, '_> {
         let (rows, columns): (Vec<_>, _) =
             terms.into_iter().partition(|(coefficient, _)| coefficient % matrix.stride == 0);
         let column = Index { constant: constant - matrix.first, terms: columns };
-        let range = self.vectoriser.ranges.of(&column);
+        let range = self.optimiser.ranges.of(&column);
         let whole_rows = range.least.div_euclid(matrix.stride);
         let terms = rows.into_iter().map(|(coefficient, atom)| (coefficient / matrix.stride, atom)).collect();
         let place = matrix.in_copy(Index { constant: whole_rows, terms }, column.plus(-whole_rows * matrix.stride));
@@ -165,12 +152,8 @@ impl Transposer<'_, '_> {
     }
 
     fn copy(&mut self, matrix: Matrix, is_inward: bool) -> Stmt {
-        let [row, column] = ["row", "column"].map(|name| self.vectoriser.locals.add(name));
-        let own = Place {
-            space: matrix.space,
-            index: Index::from(row).scaled(matrix.stride).plus(column).plus(matrix.first),
-            width: Width::Scalar,
-        };
+        let [row, column] = ["row", "column"].map(|name| self.optimiser.locals.add(name));
+        let own = Place::scalar(matrix.space, Index::from(row).scaled(matrix.stride).plus(column).plus(matrix.first));
         let copy = matrix.in_copy(row.into(), column.into());
         let store = if is_inward { Stmt::Store(copy, Expr::Load(own)) } else { Stmt::Store(own, Expr::Load(copy)) };
         let over = |counter, count: i64, statement| Stmt::For {
@@ -180,7 +163,7 @@ impl Transposer<'_, '_> {
             body: vec![statement],
         };
         let copy = over(column, matrix.stride, over(row, matrix.height, store));
-        self.vectoriser.ranges.learn(std::slice::from_ref(&copy));
+        self.optimiser.ranges.learn(std::slice::from_ref(&copy));
         copy
     }
 }

@@ -50,7 +50,7 @@ pub fn isolate_terms(body: &mut [Stmt], total: Local, locals: &Locals) -> Option
         let rest = (carrier != total).then_some(Expr::Local(carrier));
         match statement {
             Stmt::Let { local, width, is_mutable, value } if mentions(value, carrier) => {
-                if *is_mutable || locals.exact.contains(local) || uses(body, *local) != 1 {
+                if *is_mutable || locals.primal.contains(local) || uses(body, *local) != 1 {
                     return None;
                 }
                 changes.push((

@@ -2,6 +2,7 @@
 
 use crate::ir::{Atom, Index, Local, Stmt};
 use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
 
 /// Both ends are included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,6 +51,8 @@ impl Interval {
 #[derive(Default)]
 pub struct Ranges {
     counters: FxHashMap<Local, Interval>,
+    /// By counter: its first value, and the one after its last.
+    bounds: FxHashMap<Local, [Index; 2]>,
     /// By address, with the table, so that no other can take that address.
     tables: FxHashMap<usize, (crate::ir::Table, Interval)>,
 }
@@ -58,17 +61,72 @@ impl Ranges {
     pub fn learn(&mut self, statements: &[Stmt]) {
         for statement in statements {
             statement.for_each(&mut |statement| {
-                let (counter, range) = match statement {
-                    Stmt::For { counter, from, to, .. } => {
-                        (counter, Interval::new(self.of(from).least.max(0), self.of(to).most - 1))
-                    }
-                    Stmt::Sweep { counter, length, .. } => (counter, Interval::new(0, self.of(length).most - 1)),
-                    Stmt::With { counter, value, .. } => (counter, self.of(value)),
+                let (counter, bounds) = match statement {
+                    Stmt::For { counter, from, to, .. } => (counter, [from.clone(), to.clone()]),
+                    Stmt::RowLoop { counter, length, .. } => (counter, [0.into(), length.clone()]),
+                    Stmt::With { counter, value, .. } => (counter, [value.clone(), value.clone().plus(1)]),
                     _ => return,
                 };
-                self.counters.insert(*counter, range);
+                self.bounds.insert(*counter, bounds);
+                self.update(*counter);
             });
         }
+    }
+
+    /// Sets the range of a counter from its bounds.
+    fn update(&mut self, counter: Local) -> Interval {
+        let [from, to] = self.bounds[&counter].clone();
+        let range = Interval::new(self.of(&from).least.max(0), self.of(&to).most - 1);
+        self.counters.insert(counter, range);
+        range
+    }
+
+    /// Whether `holds` may be true of the index in some iteration. If it holds of an interval, it must of any wider one.
+    ///
+    /// Where bounds do not settle it, the counters' values are tried one by one, outermost first, `cases` times at most.
+    pub fn may(&mut self, index: &Index, holds: &dyn Fn(Interval) -> bool, mut cases: u64) -> bool {
+        let is_possible = holds(self.of(index));
+        if !is_possible || index.terms.is_empty() || cases == 0 {
+            return is_possible;
+        }
+        // By counter that matters: after how many steps the index repeats, if it is sure to.
+        let (mut periods, mut pending) = (BTreeMap::new(), vec![index]);
+        while let Some(index) = pending.pop() {
+            index.for_each_atom(&mut |atom| {
+                let Some((&counter, bounds)) = atom.counter().and_then(|it| self.bounds.get_key_value(&it)) else {
+                    return;
+                };
+                let own = if let Atom::Remainder(_, divisor) = *atom { divisor.into() } else { FAR };
+                pending.extend(bounds.iter().filter(|_| !periods.contains_key(&counter)));
+                periods
+                    .entry(counter)
+                    .and_modify(|period| *period = if *period == own { own } else { FAR })
+                    .or_insert(own);
+            });
+        }
+        let counters = Vec::from_iter(periods);
+        let is_possible = self.search(index, holds, &counters, &mut cases);
+        counters.iter().for_each(|&(counter, _)| _ = self.update(counter));
+        is_possible
+    }
+
+    fn search(
+        &mut self,
+        index: &Index,
+        holds: &dyn Fn(Interval) -> bool,
+        counters: &[(Local, i64)],
+        cases: &mut u64,
+    ) -> bool {
+        let [(counter, period), ref inner @ ..] = *counters else { return true };
+        let Interval { least, most } = self.counters[&counter];
+        (least..=most.min(least + period - 1)).any(|count| {
+            let Some(left) = cases.checked_sub(1) else { return true };
+            *cases = left;
+            self.counters.insert(counter, Interval::new(count, count));
+            let all_run =
+                inner.iter().all(|&(inner, _)| matches!(self.update(inner), range if range.least <= range.most));
+            all_run && holds(self.of(index)) && self.search(index, holds, inner, cases)
+        })
     }
 
     pub fn of(&mut self, index: &Index) -> Interval {
@@ -89,6 +147,7 @@ impl Ranges {
         match atom {
             Atom::Counter(_) => own,
             Atom::Quotient(_, divisor) => rising(own, &|count| count / i64::from(*divisor)),
+            Atom::Remainder(_, divisor) if least == most => rising(own, &|count| count % i64::from(*divisor)),
             Atom::Remainder(_, divisor) => Interval::new(0, most.min(i64::from(*divisor) - 1)),
             Atom::Triangle(_) => rising(own, &|count| count.saturating_mul(count + 1) / 2),
             Atom::Times(inner, _) => {
@@ -97,7 +156,11 @@ impl Ranges {
             }
             Atom::Min(inner, bound) => rising(self.of(inner), &|value| value.min(i64::from(*bound))),
             Atom::Max(inner, bound) => rising(self.of(inner), &|value| value.max(i64::from(*bound))),
-            Atom::Lookup(table, _) => {
+            Atom::Lookup(table, position) => {
+                let Interval { least, most } = self.of(position);
+                if let (true, Some(&entry)) = (least == most, table.get(least as usize)) {
+                    return Interval::new(entry.into(), entry.into());
+                }
                 let range = || Interval::new(0, table.iter().max().map_or(0, |&most| most.into()));
                 self.tables.entry(table.as_ptr().addr()).or_insert_with(|| (table.clone(), range())).1
             }
@@ -106,7 +169,7 @@ impl Ranges {
 
     /// An estimate of the trips of a loop.
     pub fn trips(&mut self, from: &Index, to: &Index) -> f64 {
-        self.of(&from.clone().scaled(-1).plus(to.clone()).merged()).middle().max(1.0)
+        self.of(&to.minus(from)).middle().max(1.0)
     }
 
     /// An estimate of how often each body of a statement runs when the statement runs once.

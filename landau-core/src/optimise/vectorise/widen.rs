@@ -3,14 +3,14 @@
 //! What does not depend on an earlier iteration goes first, in vectors. The rest follows for one lane after another,
 //! so a total of values still takes its terms in order.
 
-use super::access::{Footprint, MOST_LANES};
-use super::forward::{drop_unused, flattened};
 use super::sums::isolate_terms;
-use super::transpose::Wish;
-use super::{Vectoriser, size};
-use crate::ir::{Expr, Index, Lanes, Local, Pass, Place, Stmt, Width};
+use super::transpose::Strided;
+use crate::ir::{Expr, Index, LaneOp, Lanes, Local, Pass, Place, Stmt, Width};
 use crate::literal::Constant;
 use crate::op::Op;
+use crate::optimise::loads::{drop_unused, flattened};
+use crate::optimise::overlap::{Footprint, MOST_LANES};
+use crate::optimise::{Optimiser, size};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Whether accesses overlap is asked of every pair.
@@ -26,13 +26,13 @@ enum Kind {
 }
 
 struct Widener<'v, 'a> {
-    vectoriser: &'v mut Vectoriser<'a>,
+    optimiser: &'v mut Optimiser<'a>,
     counter: Local,
     kinds: FxHashMap<Local, Kind>,
     /// The places of the statement at hand that must be touched one lane at a time.
     serial_places: Vec<Place>,
     /// If given, a stride is taken to cost nothing, and noted here.
-    wishes: &'v mut Option<Vec<Wish>>,
+    strided: &'v mut Option<Vec<Strided>>,
     /// By total of derivatives: its vector of partial sums, once it has one.
     sums: Vec<(Local, Option<Local>)>,
     vectors: Vec<Stmt>,
@@ -47,8 +47,8 @@ fn declare(local: Local, is_mutable: bool, value: Expr) -> Stmt {
     Stmt::Let { local, width: Width::Wide, is_mutable, value }
 }
 
-impl Vectoriser<'_> {
-    pub(super) fn widened(&mut self, statement: &Stmt, wishes: &mut Option<Vec<Wish>>) -> Option<Stmt> {
+impl Optimiser<'_> {
+    pub(super) fn widened(&mut self, statement: &Stmt, strided: &mut Option<Vec<Strided>>) -> Option<Stmt> {
         let Stmt::For { counter, from, to, body } = statement else { return None };
         let (mut flat, mut kinds, mut sums) = (Vec::new(), FxHashMap::default(), Vec::new());
         flattened(body.clone(), &mut flat);
@@ -58,7 +58,7 @@ impl Vectoriser<'_> {
         }
         let (serial_places, vectors, arrays) = Default::default();
         let mut widener =
-            Widener { vectoriser: self, counter: *counter, kinds, serial_places, wishes, sums, vectors, arrays };
+            Widener { optimiser: self, counter: *counter, kinds, serial_places, strided, sums, vectors, arrays };
         let serial = widener.split(flat)?;
         let Widener { sums, vectors: mut body, arrays, .. } = widener;
         if !serial.is_empty() {
@@ -66,7 +66,7 @@ impl Vectoriser<'_> {
         }
         drop_unused(&mut body, &mut FxHashSet::default());
 
-        let passes: &[Pass] = match from.clone().scaled(-1).plus(to.clone()).merged().as_constant() {
+        let passes: &[Pass] = match to.minus(from).as_constant() {
             Some(trips) if trips % MOST_LANES == 0 => &[Pass::Whole],
             _ if self.ranges.trips(from, to) >= self.tuning.long_loop && size(&body) <= self.tuning.small_body => {
                 &[Pass::Whole, Pass::Masked]
@@ -86,7 +86,7 @@ impl Vectoriser<'_> {
         let sums = || sums.iter().filter_map(|&(total, partial)| Some((total, partial?)));
         let zeros = || Expr::Splat(Width::Wide, Box::new(Expr::Literal(Constant::Int(0))));
         let finish = |(total, partial)| {
-            let terms = vec![Expr::Local(total), Expr::Across(Box::new(Expr::Local(partial)))];
+            let terms = vec![Expr::Local(total), Expr::Vector(LaneOp::Sum, vec![Expr::Local(partial)])];
             Stmt::Assign(total, Expr::Apply(Op::Add, Width::Scalar, terms))
         };
         let starts = sums().map(|(_, partial)| declare(partial, true, zeros()));
@@ -111,7 +111,7 @@ impl Widener<'_, '_> {
     /// Adds what it can to the vectors, and returns the rest.
     fn split(&mut self, flat: Vec<Stmt>) -> Option<Vec<Stmt>> {
         let footprints: Vec<_> =
-            flat.iter().map(|statement| self.vectoriser.footprints(statement, self.counter)).collect();
+            flat.iter().map(|statement| self.optimiser.footprints(statement, self.counter)).collect();
         let all: Vec<_> = footprints.iter().flatten().collect();
         if all.len() > MOST_ACCESSES {
             return None;
@@ -121,7 +121,7 @@ impl Widener<'_, '_> {
             self.serial_places.clear();
             let mut is_ever_stored = false;
             for footprint in own {
-                let mut overlap = |other: &Footprint| self.vectoriser.overlap(footprint, other, MOST_LANES - 1);
+                let mut overlap = |other: &Footprint| self.optimiser.overlap(footprint, other, MOST_LANES - 1);
                 let overlaps: Vec<_> = all.iter().map(|other| overlap(other)).collect();
                 is_ever_stored |= overlaps.iter().any(|overlap| overlap.in_one_iteration);
                 if overlaps.iter().any(|overlap| overlap.across_iterations)
@@ -156,9 +156,9 @@ impl Widener<'_, '_> {
         else {
             return false;
         };
-        let partial = *self.sums[at].1.get_or_insert_with(|| self.vectoriser.locals.add("totals"));
+        let partial = *self.sums[at].1.get_or_insert_with(|| self.optimiser.locals.add("totals"));
         let mut statements = Vec::new();
-        let term = Expr::InUse(Box::new(self.vector(&terms[1], &mut statements)));
+        let term = Expr::Vector(LaneOp::InUse, vec![self.vector(&terms[1], &mut statements)]);
         statements.push(Stmt::Assign(partial, wide(Op::Add, vec![Expr::Local(partial), term])));
         self.vectors.extend(statements);
         true
@@ -182,9 +182,9 @@ impl Widener<'_, '_> {
 
     /// Whether the lanes' elements are neighbours, or are taken to be.
     fn is_consecutive(&self, place: &Place) -> bool {
-        let most = if self.wishes.is_some() { i64::MAX } else { 1 };
+        let most = if self.strided.is_some() { i64::MAX } else { 1 };
         place.index.stride(self.counter).is_some_and(|stride| (1..=most).contains(&stride))
-            && self.vectoriser.signature.is_array_of_reals(place.space)
+            && self.optimiser.signature.is_array_of_reals(place.space)
     }
 
     fn suits_lanes(&self, statement: &Stmt) -> bool {
@@ -224,8 +224,8 @@ impl Widener<'_, '_> {
     }
 
     fn wide_place(&mut self, place: &Place) -> Place {
-        if let (Some(wishes), Some(stride @ 2..)) = (&mut self.wishes, place.index.stride(self.counter)) {
-            wishes.push(Wish { place: place.clone(), stride });
+        if let (Some(strided), Some(stride @ 2..)) = (&mut self.strided, place.index.stride(self.counter)) {
+            strided.push(Strided { place: place.clone(), stride });
         }
         Place { width: Width::Wide, ..place.clone() }
     }
@@ -233,14 +233,14 @@ impl Widener<'_, '_> {
     /// In C, a gather cannot share its statement with another.
     fn vector(&mut self, expr: &Expr, statements: &mut Vec<Stmt>) -> Expr {
         let vector = self.unnamed_vector(expr, statements);
-        if matches!(vector, Expr::Gather(_)) { self.named(vector, statements) } else { vector }
+        if matches!(vector, Expr::Vector(LaneOp::Gather, _)) { self.named(vector, statements) } else { vector }
     }
 
     fn named(&mut self, vector: Expr, statements: &mut Vec<Stmt>) -> Expr {
         if matches!(vector, Expr::Local(_)) {
             return vector;
         }
-        let local = self.vectoriser.locals.add("t");
+        let local = self.optimiser.locals.add("t");
         statements.push(declare(local, false, vector));
         Expr::Local(local)
     }
@@ -273,7 +273,7 @@ impl Widener<'_, '_> {
             Expr::Select(_, operands) => {
                 Expr::Select(Width::Wide, Box::new(operands.each_ref().map(|operand| self.vector(operand, statements))))
             }
-            _ => Expr::Gather(Box::new(expr.clone())),
+            _ => Expr::Vector(LaneOp::Gather, vec![expr.clone()]),
         }
     }
 
@@ -311,7 +311,7 @@ impl Widener<'_, '_> {
             && (expr.any(&is_costly) || !expr.any(&is_gathered))
         {
             let mut statements = Vec::new();
-            let (vector, local) = (self.vector(expr, &mut statements), self.vectoriser.locals.add("t"));
+            let (vector, local) = (self.vector(expr, &mut statements), self.optimiser.locals.add("t"));
             self.vectors.extend(statements.into_iter().chain([declare(local, false, vector)]));
             *expr = self.lane_of(local);
         } else {
@@ -326,8 +326,8 @@ impl Widener<'_, '_> {
             .find(|(_, other)| matches!(other, Expr::Local(other) if *other == local))
             .map(|(array, _)| *array);
         Expr::Lane(known.unwrap_or_else(|| {
-            let name = format!("{}_lanes", self.vectoriser.locals.names[local.0 as usize]);
-            self.arrays.push((self.vectoriser.locals.add(&name), Expr::Local(local)));
+            let name = format!("{}_lanes", self.optimiser.locals.names[local.0 as usize]);
+            self.arrays.push((self.optimiser.locals.add(&name), Expr::Local(local)));
             self.arrays[self.arrays.len() - 1].0
         }))
     }

@@ -1,8 +1,8 @@
 //! Passes what an iteration stores straight to its own later loads, and drops what is then unused.
 
-use super::access::Footprint;
+use super::overlap::Footprint;
 use super::ranges::Interval;
-use super::{Vectoriser, is_candidate};
+use super::{Optimiser, is_candidate};
 use crate::ir::{Expr, Local, Space, Stmt, Width};
 use crate::runs::Runs;
 use rustc_hash::FxHashSet;
@@ -20,7 +20,7 @@ pub fn flattened(statements: Vec<Stmt>, flat: &mut Vec<Stmt>) {
     }
 }
 
-fn is_blank(statement: &Stmt) -> bool {
+fn is_empty(statement: &Stmt) -> bool {
     !statement.any(&|inner| !matches!(inner, Stmt::Block { .. }))
 }
 
@@ -31,7 +31,7 @@ pub fn drop_unused(statements: &mut Vec<Stmt>, used: &mut FxHashSet<Local>) {
         statement.bodies_mut().into_iter().for_each(|body| drop_unused(body, used));
         match &mut statement {
             Stmt::Let { local, .. } if !used.contains(local) => continue,
-            Stmt::For { body, .. } | Stmt::IfLess { body, .. } if body.iter().all(is_blank) => continue,
+            Stmt::For { body, .. } | Stmt::IfLess { body, .. } if body.iter().all(is_empty) => continue,
             Stmt::Assign(local, _) => _ = used.insert(*local),
             Stmt::EachLane { arrays, .. } => arrays.retain(|(array, _)| used.contains(array)),
             _ => {}
@@ -48,28 +48,28 @@ pub fn drop_unused(statements: &mut Vec<Stmt>, used: &mut FxHashSet<Local>) {
     statements.extend(kept.into_iter().rev());
 }
 
-impl Vectoriser<'_> {
-    pub(super) fn forward(&mut self, statements: &mut [Stmt]) {
+impl Optimiser<'_> {
+    pub fn eliminate_loads(&mut self, statements: &mut [Stmt]) {
         for statement in statements {
-            statement.bodies_mut().into_iter().for_each(|body| self.forward(body));
+            statement.bodies_mut().into_iter().for_each(|body| self.eliminate_loads(body));
             if let Stmt::For { counter, body, .. } = statement
                 && is_candidate(body)
             {
                 let mut flat = Vec::new();
                 flattened(std::mem::take(body), &mut flat);
                 // Its variables now cross what were blocks, so it must stay one.
-                *body = vec![Stmt::Block { line: None, body: self.forwarded(flat, *counter) }];
+                *body = vec![Stmt::Block { line: None, body: self.without_reloads(flat, *counter) }];
             }
         }
     }
 
-    fn forwarded(&mut self, flat: Vec<Stmt>, counter: Local) -> Vec<Stmt> {
+    fn without_reloads(&mut self, flat: Vec<Stmt>, counter: Local) -> Vec<Stmt> {
         /// A store whose value is still in its place.
         struct Stored {
             footprint: Footprint,
             value: Expr,
             /// Its statement, unless something may have loaded it.
-            unread: Option<usize>,
+            unloaded: Option<usize>,
         }
         let (mut known, mut body) = (Vec::<Stored>::new(), Vec::new());
         for mut statement in flat {
@@ -100,7 +100,7 @@ impl Vectoriser<'_> {
                 known.retain_mut(|stored| {
                     let overlaps = self.overlap(&stored.footprint, other, 0).in_one_iteration;
                     let replaces = matches!(&statement, Stmt::Store(place, _) if other.access.is_store && *place == stored.footprint.access.place);
-                    match stored.unread.take_if(|_| overlaps) {
+                    match stored.unloaded.take_if(|_| overlaps) {
                         Some(earlier) if replaces => body[earlier] = None,
                         _ => {}
                     }
@@ -119,7 +119,7 @@ impl Vectoriser<'_> {
                 known.push(Stored {
                     footprint: own.pop().expect("the store comes last"),
                     value: value.clone(),
-                    unread: Some(body.len()),
+                    unloaded: Some(body.len()),
                 });
             }
             body.push(Some(statement));
@@ -128,7 +128,7 @@ impl Vectoriser<'_> {
     }
 
     /// Drops the stores to scratch space that nothing loads.
-    pub(super) fn drop_dead_stores(&mut self, body: &mut Vec<Stmt>) {
+    pub fn drop_dead_stores(&mut self, body: &mut Vec<Stmt>) {
         let loads: Vec<_> = self.accesses(body).into_iter().filter(|access| !access.is_store).collect();
         for space in [Space::Values, Space::Rows] {
             let ranges = loads.iter().filter(|load| load.place.space == space).map(|load| load.range);

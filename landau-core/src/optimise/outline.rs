@@ -1,13 +1,12 @@
 //! Splits a large body into functions. Compilers take more than linear time, and stack, on one large function.
 
 use crate::Tuning;
-use crate::ir::{Instructions, Stmt, Usage};
+use crate::ir::{Function, Instructions, Stmt, Usage};
 
-/// Returns the body and its parts.
-pub fn split(mut body: Vec<Stmt>, tuning: &Tuning) -> (Vec<Stmt>, Vec<Vec<Stmt>>) {
+pub fn outline(function: &mut Function, tuning: &Tuning) {
     let mut splitter = Splitter { tuning, parts: Vec::new(), usages: Vec::new() };
-    splitter.shrink(&mut body);
-    (body, splitter.parts)
+    splitter.shrink(&mut function.body);
+    function.parts = splitter.parts;
 }
 
 struct Splitter<'a> {

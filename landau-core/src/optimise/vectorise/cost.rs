@@ -1,8 +1,8 @@
 //! Rough estimates of time, in simple instructions.
 
-use super::Vectoriser;
-use crate::ir::{Expr, Pass, Stmt, Width};
+use crate::ir::{Expr, LaneOp, Pass, Stmt, Width};
 use crate::op::Op;
+use crate::optimise::Optimiser;
 
 /// One IR serves every CPU path, so it must pay on the narrowest.
 const LANES: f64 = 4.0;
@@ -16,7 +16,7 @@ const LANE_MOVE: f64 = 1.0;
 /// A load must wait for a masked store to reach the cache, and a loop over some of the lanes ends unpredictably.
 const STALL: f64 = 24.0;
 
-impl Vectoriser<'_> {
+impl Optimiser<'_> {
     pub(super) fn cost(&mut self, statements: &[Stmt]) -> f64 {
         statements.iter().map(|statement| self.statement_cost(statement)).sum()
     }
@@ -50,7 +50,7 @@ impl Vectoriser<'_> {
                     (self.ranges.trips(&lanes.from, &lanes.to) / LANES).ceil() * self.step_cost(&lanes.body) + tail
                 }
                 Stmt::EachLane { arrays, body, .. } => arrays.len() as f64 + LANES * self.step_cost(body),
-                Stmt::Sweep { length, passes, .. } => {
+                Stmt::RowLoop { length, passes, .. } => {
                     self.ranges.trips(&0.into(), length) / LANES * self.step_cost(&passes[0].1)
                 }
                 Stmt::Store(..) => 1.5,
@@ -66,8 +66,8 @@ impl Vectoriser<'_> {
         let operands: f64 = expr.operands().iter().map(|operand| self.expr_cost(operand)).sum();
         match expr {
             Expr::Local(_) | Expr::Literal(_) => 0.0,
-            Expr::Gather(_) => LANES * (operands + LANE_MOVE),
-            Expr::Across(_) => operands + LANES,
+            Expr::Vector(LaneOp::Gather, _) => LANES * (operands + LANE_MOVE),
+            Expr::Vector(LaneOp::Sum, _) => operands + LANES,
             Expr::Apply(Op::Divide | Op::Sqrt, ..) => operands + DIVISION,
             Expr::Apply(Op::Math(function), width, _) if *width == Width::Scalar || self.library.bundles(*function) => {
                 operands + MATH_CALL

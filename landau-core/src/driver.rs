@@ -1,0 +1,165 @@
+//! Takes a file through the compiler: checks it, runs the passes on each function side by side, and then on those that
+//! are derived from right-hand sides.
+
+use crate::budget::Budget;
+use crate::check::program::{Origin, Program};
+use crate::compile::Job;
+use crate::compiled::{Compiled, Function};
+use crate::diagnostic::Problem;
+use crate::load::ParsedFile;
+use crate::ode::{Derivation, System};
+use crate::source::Sources;
+use crate::trace::{Context, Entry};
+use crate::warnings::Evidence;
+use crate::workers::{Workers, stack_for};
+use crate::{Ode, Options, check, trace};
+use std::sync::OnceLock;
+
+/// Every problem is added to `problems`. Returns `None` if any is an error.
+pub fn compile(
+    files: &[ParsedFile],
+    sources: &Sources,
+    options: &Options,
+    workers: &dyn Workers,
+    problems: &mut Vec<Problem>,
+) -> Option<Compiled> {
+    let mut compiler = Compiler {
+        sources,
+        options,
+        workers,
+        budget: Budget::new(options.limits.work),
+        evidence: Evidence::default(),
+        problems,
+    };
+    let compiled = compiler.file(files).unwrap_or_else(|problem| {
+        compiler.problems.push(problem);
+        None
+    });
+    compiled.filter(|_| !problems.iter().any(Problem::is_error))
+}
+
+struct Compiler<'a> {
+    sources: &'a Sources,
+    options: &'a Options,
+    workers: &'a dyn Workers,
+    budget: Budget,
+    evidence: Evidence,
+    problems: &'a mut Vec<Problem>,
+}
+
+impl<'a> Compiler<'a> {
+    fn context<'p>(&self, program: &'p Program) -> Context<'p>
+    where
+        'a: 'p,
+    {
+        Context { sources: self.sources, program, options: self.options, estimate: None }
+    }
+
+    /// An `Err` ends the compilation at once. `None` means that errors were reported.
+    fn file(&mut self, files: &[ParsedFile]) -> Result<Option<Compiled>, Problem> {
+        let Some(program) = check::check(files, self.sources, self.options, self.problems) else { return Ok(None) };
+        let estimate = OnceLock::new();
+        let context = Context { estimate: Some(&estimate), ..self.context(&program) };
+        let constants = trace::globals(context, &mut self.budget, self.problems)?;
+        let entries: Vec<_> = (0..program.functions.len())
+            .filter(|&id| matches!(program.functions[id].origin, Origin::Own | Origin::Extern))
+            .map(|function| Entry { function, sparse_by: None, annuls: true })
+            .collect();
+        let (mut functions, mut externs) = (Vec::new(), Vec::new());
+        for job in self.side_by_side(context, &entries, |_, problem| problem)? {
+            functions.extend(job.function);
+            externs.extend(job.outside);
+        }
+        let (file_name, options) = (self.sources.files[0].source.file_name().to_owned(), self.options.clone());
+        let mut compiled = Compiled { file_name, options, program, functions, externs, constants };
+        if !self.problems.iter().any(Problem::is_error) {
+            self.options.odes.iter().try_for_each(|ode| self.derive(ode, &mut compiled))?;
+        }
+        self.warn(&compiled.program);
+        Ok(Some(compiled))
+    }
+
+    /// Runs a job for each entry, to the same effect as one after another. `explain` adds to the problems of each.
+    fn side_by_side(
+        &mut self,
+        context: Context,
+        entries: &[Entry],
+        explain: impl Fn(usize, Problem) -> Problem,
+    ) -> Result<Vec<Job>, Problem> {
+        let (workers, pool) = (self.workers, self.budget.pool(entries.len()));
+        let run = |job: &mut Job, entry: Entry, budget: &mut Budget| {
+            let name = context.program.functions[entry.function].name();
+            workers.started(name);
+            let outcome = job.run(context, entry, budget).map_err(|problem| budget.blame(problem));
+            workers.finished(name);
+            outcome
+        };
+        let attempts = workers.run(entries.len(), stack_for(self.options.limits.nesting), &|index| {
+            let mut job = Job::default();
+            (pool.run(index, |share| run(&mut job, entries[index], share)), job)
+        });
+        let mut jobs = Vec::with_capacity(entries.len());
+        for (index, ((mut outcome, share), mut job)) in attempts.into_iter().enumerate() {
+            if !self.budget.absorb(&share) {
+                job = Job::default();
+                outcome = run(&mut job, entries[index], &mut self.budget);
+            }
+            self.problems.extend(job.problems.drain(..).map(|problem| explain(index, problem)));
+            outcome.map_err(|problem| explain(index, problem))?;
+            self.evidence.merge(std::mem::take(&mut job.evidence));
+            jobs.push(job);
+        }
+        Ok(jobs)
+    }
+
+    /// What only a known zero makes idle is no mistake, so before warning, look at the program without that rule.
+    fn warn(&mut self, program: &Program) {
+        let context = self.context(program);
+        let mut job = Job { evidence: std::mem::take(&mut self.evidence), ..Job::default() };
+        while job.evidence.has_idle_derivatives()
+            && let Some(entry) = job.evidence.annulling.pop()
+        {
+            if !matches!(job.plan(context, Entry { annuls: false, ..entry }, &mut self.budget), Ok(Some(_))) {
+                job.evidence.forget_idle_derivatives();
+            }
+        }
+        self.problems.extend(job.evidence.warnings(program));
+    }
+
+    /// Adds the functions that are derived from a right-hand side.
+    fn derive(&mut self, ode: &Ode, compiled: &mut Compiled) -> Result<(), Problem> {
+        let Some(system) = system(ode, compiled)? else { return Ok(()) };
+        let (mut entries, mut variationals) = (Vec::new(), Vec::new());
+        let named = system.wanted.iter().try_for_each(|&derived| {
+            system.check_name(derived, &compiled.program)?;
+            let Derivation { function, sparse_by, variational } = system.derive(derived, &mut compiled.program);
+            entries.push(Entry { function, sparse_by, annuls: true });
+            variationals.push(variational);
+            Ok(())
+        });
+        let context = self.context(&compiled.program);
+        let jobs =
+            self.side_by_side(context, &entries, |index, problem| system.explain(system.wanted[index], problem))?;
+        for (job, variational) in jobs.into_iter().zip(variationals) {
+            compiled.functions.extend(job.function.map(|function| Function { variational, ..function }));
+        }
+        named
+    }
+}
+
+/// `None` if the file has no such right-hand side.
+fn system(ode: &Ode, compiled: &Compiled) -> Result<Option<System>, Problem> {
+    let Some(id) = compiled.program.function_named(ode.function()) else { return Ok(None) };
+    let function =
+        compiled.functions.iter().find(|function| function.report.name == ode.function()).ok_or_else(|| {
+            let span = compiled.program.functions[id].result().span;
+            if compiled.program.functions[id].origin != Origin::Own {
+                let message =
+                    format!("`{}` is not written in this file, so nothing can be derived from it here", ode.function());
+                return Problem::error(span, message).help("call it from a function of the file, and name that one");
+            }
+            Problem::error(span, format!("`{}` is a helper, so nothing can be derived from it", ode.function()))
+                .help("an int argument reaches an index, a bound, a condition or a divisor; make it a `const`")
+        })?;
+    System::new(ode, id, &function.ir.signature).map(Some)
+}

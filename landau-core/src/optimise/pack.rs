@@ -1,0 +1,74 @@
+//! Joins four stores to neighbouring reals into one. Most CPUs store a vector as fast as a real, and a vector cannot
+//! be loaded at once from several recent stores.
+
+use super::Optimiser;
+use crate::ir::{Expr, LaneOp, Locals, Place, Space, Stmt, Usage, Width};
+
+/// Stores that can wait until a later statement.
+struct Waiting {
+    at: usize,
+    place: Place,
+}
+
+impl Optimiser<'_> {
+    pub fn pack_stores(&mut self, statements: &mut Vec<Stmt>) {
+        let (mut waiting, mut packed) = (Vec::<Waiting>::new(), Vec::<Vec<Stmt>>::new());
+        for mut statement in std::mem::take(statements) {
+            match &mut statement {
+                Stmt::RowLoop { .. } => {}
+                Stmt::Lanes(lanes) => {
+                    if let Some(Stmt::EachLane { body, .. }) = lanes.body.last_mut() {
+                        self.pack_stores(body);
+                    }
+                }
+                other => other.bodies_mut().into_iter().for_each(|body| self.pack_stores(body)),
+            }
+            match &statement {
+                Stmt::Let { value, .. } | Stmt::Store(_, value) => value.for_each(&mut |expr| {
+                    if let Expr::Load(place) = expr {
+                        waiting.retain(|store| !self.may_meet(&store.place, place, 0));
+                    }
+                }),
+                Stmt::Block { body, .. } if Usage::of(body, &[]).size == 0 => {}
+                _ => waiting.clear(),
+            }
+            let stored = if let Stmt::Store(place, _) = &statement { Some(place.clone()) } else { None };
+            packed.push(vec![statement]);
+            let Some(place) = stored else { continue };
+            waiting.retain(|store| !self.may_meet(&store.place, &place, 0));
+            // Values are loaded again one by one.
+            if place.width == Width::Scalar
+                && matches!(place.space, Space::Result | Space::Rows)
+                && !self.signature.holds_ints(place.space)
+            {
+                waiting.push(Waiting { at: packed.len() - 1, place });
+                join_last(&mut waiting, &mut packed, self.locals);
+            }
+        }
+        statements.extend(packed.into_iter().flatten());
+    }
+}
+
+/// Puts one store in the place of the last, if that completes four that start on a multiple of four.
+fn join_last(waiting: &mut Vec<Waiting>, packed: &mut [Vec<Stmt>], locals: &mut Locals) {
+    let last = &waiting[waiting.len() - 1].place;
+    let first =
+        Place { index: last.index.clone().plus(-last.index.constant.rem_euclid(4)), width: Width::Quad, ..*last };
+    let find = |lane| {
+        waiting
+            .iter()
+            .find(|store| store.place.space == first.space && store.place.index == first.index.clone().plus(lane))
+    };
+    let Some(stores) = (0..4).map(|lane| find(lane).map(|store| store.at)).collect::<Option<Vec<_>>>() else { return };
+    let lanes = [0, 1, 2, 3].map(|lane| {
+        let Some(Stmt::Store(_, value)) = packed[stores[lane]].pop() else { unreachable!("only stores wait") };
+        if matches!(value, Expr::Local(_) | Expr::Literal(_)) {
+            return value;
+        }
+        let local = locals.add("d");
+        packed[stores[lane]].push(Stmt::Let { local, width: Width::Scalar, is_mutable: false, value });
+        Expr::Local(local)
+    });
+    waiting.retain(|store| !stores.contains(&store.at));
+    packed[packed.len() - 1].push(Stmt::Store(first, Expr::Vector(LaneOp::Pack, lanes.into())));
+}
