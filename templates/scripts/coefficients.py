@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Derives the numbers of the bundled math library and writes them into the templates. Needs mpmath."""
+"""Derives the numbers of the bundled math library and writes them into its template. Needs mpmath."""
 
 import argparse
 import sys
@@ -13,9 +13,7 @@ from mpmath import mp  # type: ignore[import-untyped]
 Real = Any  # mpmath has no type annotations.
 Function = Callable[[Real], Real]
 
-SOURCES = Path(__file__).resolve().parent.parent / "src"
-BEGIN = "Derived by coefficients.py."
-END = "End of the derived numbers."
+NUMBERS = Path(__file__).resolve().parent.parent / "src/rust/elementary/numbers.rs"
 NODES = 60
 
 
@@ -118,34 +116,15 @@ def in_rust(constant: Constant) -> str:
     return f"/// {meaning}\n#[rustfmt::skip]\n{declaration} = [\n{listed(value, '    ')}\n];\n"
 
 
-def in_c(constant: Constant) -> str:
-    name, meaning, value = constant
-    if isinstance(value, float):
-        return f"/* {meaning} */\n#define LND_{name} {value!r}\n"
-    element = "uint32_t" if isinstance(value[0], int) else "double"
-    return f"/* {meaning} */\nLND_TABLE {element} LND_{name}[{len(value)}] = {{\n{listed(value, '  ')}\n}};\n"
-
-
-def with_numbers(text: str, numbers: str) -> str:
-    """Replaces the lines between the two marks."""
-    start = text.index("\n", text.index(BEGIN)) + 1
-    end = text.rindex("\n", 0, text.index(END)) + 1
-    return text[:start] + numbers + text[end:]
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--check", action="store_true", help="change nothing, and fail if a template differs")
+    parser.add_argument("--check", action="store_true", help="change nothing, and fail if the template differs")
     checks = parser.parse_args().check
-    constants = derive()
-    for name, spell in [("rust/elementary/numbers.rs", in_rust), ("c/elementary_shared.c", in_c)]:
-        path = SOURCES / name
-        old = path.read_text(encoding="utf-8")
-        new = with_numbers(old, "".join(map(spell, constants)))
-        if new != old:
-            if checks:
-                sys.exit(f"{path} does not hold the derived numbers. Run this script without --check.")
-            path.write_text(new, encoding="utf-8")
+    text = "// Derived by coefficients.py.\n" + "".join(map(in_rust, derive()))
+    if not checks:
+        NUMBERS.write_text(text, encoding="utf-8")
+    elif NUMBERS.read_text(encoding="utf-8") != text:
+        sys.exit(f"{NUMBERS} does not hold the derived numbers. Run this script without --check.")
 
 
 if __name__ == "__main__":

@@ -70,13 +70,11 @@ pub mod c {
     pub const REPEAT: &str = include_str!("c/repeat.c");
     /// Ends a call when an extern fails.
     pub const EXTERNS: &str = include_str!("c/externs.c");
-    /// The constants of the bundled math library, and `lnd_one`, a `double` with the operations of a vector.
-    pub const ELEMENTARY_SHARED: &str = include_str!("c/elementary_shared.c");
-    /// The bundled math library, to be copied for each type. The placeholders are `lnd_vector` and `LND_ISA`.
-    pub const ELEMENTARY: &str = include_str!("c/elementary.c");
     /// Scratch space that is too large for the stack.
     pub const SCRATCH: &str = include_str!("c/scratch.c");
 }
+
+pub mod bundled_in_c;
 
 /// The two sides of a Python module.
 pub mod python {
@@ -127,12 +125,12 @@ mod compiled {
         use super::cpu;
 
         #[macro_use]
-        mod common;
-        mod circular;
+        pub mod common;
+        pub mod circular;
         mod exponential;
         mod logarithm;
         #[allow(clippy::approx_constant)]
-        mod numbers;
+        pub mod numbers;
     }
     #[cfg(test)]
     mod product;

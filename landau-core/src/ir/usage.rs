@@ -27,9 +27,9 @@ pub struct Usage {
     pub has_products: bool,
     pub has_tapes: bool,
     pub has_prints: bool,
-    /// Whether it calls functions that the bundled math library has, and whether on vectors.
-    pub has_elementary: bool,
-    pub has_elementary_in_lanes: bool,
+    /// The functions that it calls of those that the bundled math library has, each with whether it does so on vectors.
+    /// `sin` stands for the cosine too.
+    pub elementary: BTreeSet<(&'static str, bool)>,
     /// Whether it calls the functions for run-time ints, searches, cube roots or opaque literals.
     pub has_helpers: bool,
 }
@@ -71,8 +71,7 @@ impl Usage {
         self.has_products |= other.has_products;
         self.has_tapes |= other.has_tapes;
         self.has_prints |= other.has_prints;
-        self.has_elementary |= other.has_elementary;
-        self.has_elementary_in_lanes |= other.has_elementary_in_lanes;
+        self.elementary.extend(&other.elementary);
         self.has_helpers |= other.has_helpers;
     }
 
@@ -84,7 +83,7 @@ impl Usage {
                     self.access(place.space, &place.index, true);
                     self.width(place.width);
                 }
-                Stmt::SinCos { width, .. } => self.elementary(*width),
+                Stmt::SinCos { width, .. } => self.elementary(Math::Sin, *width),
                 Stmt::Product(product) => {
                     self.loaded.extend([Space::Rows, product.seeds]);
                     self.stored.insert(product.to);
@@ -127,9 +126,8 @@ impl Usage {
         });
     }
 
-    fn elementary(&mut self, width: Width) {
-        self.has_elementary = true;
-        self.has_elementary_in_lanes |= width != Width::Scalar;
+    fn elementary(&mut self, function: Math, width: Width) {
+        self.elementary.insert((if function == Math::Cos { "sin" } else { function.name() }, width != Width::Scalar));
     }
 
     fn index(&mut self, index: &Index) {
@@ -144,7 +142,9 @@ impl Usage {
                 self.access(place.space, &place.index, false);
                 self.width(place.width);
             }
-            Expr::Apply(Op::Math(function), width, _) if Library::Bundled.bundles(*function) => self.elementary(*width),
+            Expr::Apply(Op::Math(function), width, _) if Library::Bundled.bundles(*function) => {
+                self.elementary(*function, *width)
+            }
             Expr::MultiplyAdd(..) => self.instructions = self.instructions.max(Instructions::Narrow),
             Expr::Opaque(_) | Expr::Apply(Op::Int(_) | Op::Math(Math::Cbrt), ..) => self.has_helpers = true,
             _ => {}

@@ -6,7 +6,7 @@ use super::{Generator, caller_scratch_length};
 use crate::CpuPath;
 use crate::ir::{Usage, Width};
 use crate::op::Library;
-use landau_templates::c as templates;
+use landau_templates::{bundled_in_c, c as templates};
 
 impl Generator<'_> {
     fn copy_for(&self, template: &str, path: CpuPath, width: Width) -> String {
@@ -20,7 +20,11 @@ impl Generator<'_> {
         let pooled = functions.filter(|function| self.is_pooled(function)).map(caller_scratch_length).max();
         let scratch =
             pooled.map(|length| format!("#define LND_POOLED_LENGTH ((size_t){length})\n{}", templates::SCRATCH));
-        let has_elementary = all.has_elementary && self.module.options.library() == Library::Bundled;
+        let bundled =
+            Vec::from_iter(all.elementary.iter().filter(|_| self.module.options.library() == Library::Bundled));
+        let elementary = |in_lanes: bool| {
+            bundled.iter().filter(move |used| used.1 == in_lanes).map(|(name, _)| bundled_in_c::function(name))
+        };
         let portable = [
             (true, templates::PRELUDE),
             (true, templates::RESTRICT),
@@ -31,13 +35,17 @@ impl Generator<'_> {
             (all.has_products, templates::PRODUCT),
             (all.has_products, templates::PLAIN_PRODUCT),
             (all.has_tapes, templates::CAREFUL_TAPE),
-            (has_elementary, templates::ELEMENTARY_SHARED),
         ];
-        let mut texts: Vec<_> = needed(&portable).map(str::to_owned).chain(scratch).collect();
-        texts.extend(has_elementary.then(|| self.copy_for(templates::ELEMENTARY, CpuPath::Portable, Width::Scalar)));
-        let by_path =
-            [(has_elementary && all.has_elementary_in_lanes, templates::ELEMENTARY), (all.has_tapes, templates::TAPE)];
-        let copies = |path| needed(&by_path).map(move |template| self.copy_for(template, path, Width::Wide));
+        let mut texts: Vec<_> = portable
+            .iter()
+            .filter(|(is_needed, _)| *is_needed)
+            .map(|&(_, text)| text.to_owned())
+            .chain(scratch)
+            .collect();
+        texts.extend((!bundled.is_empty()).then(bundled_in_c::shared));
+        texts.extend(elementary(false).map(|text| self.copy_for(&text, CpuPath::Portable, Width::Scalar)));
+        let by_path = Vec::from_iter(elementary(true).chain(all.has_tapes.then(|| templates::TAPE.to_owned())));
+        let copies = |path| by_path.iter().map(move |template| self.copy_for(template, path, Width::Wide));
         texts.extend(copies(CpuPath::Portable));
         let paths = self.vector_paths(all);
         if let Some(&best) = paths.first() {
@@ -56,8 +64,4 @@ impl Generator<'_> {
         }
         texts
     }
-}
-
-fn needed<'a>(templates: &[(bool, &'a str)]) -> impl Iterator<Item = &'a str> {
-    templates.iter().filter(|(is_needed, _)| *is_needed).map(|(_, text)| *text)
 }

@@ -36,7 +36,7 @@ impl Generator<'_> {
             (
                 "elementary",
                 templates::ELEMENTARY,
-                all.has_elementary && self.module.options.library() == Library::Bundled,
+                !all.elementary.is_empty() && self.module.options.library() == Library::Bundled,
             ),
             ("product", templates::PRODUCT, all.has_products),
             ("tape", templates::TAPE, all.has_tapes),

@@ -3,7 +3,7 @@ use super::cpu::{Cpu, Portable, Vector};
 use super::numbers::{COS, HALF_PI, SIN, TWO_BY_PI, TWO_BY_PI_BITS};
 
 /// Up to here, the number of quarter turns has 20 bits.
-const ORDINARY: f64 = 1.6e6;
+pub const ORDINARY: f64 = 1.6e6;
 
 entries! {
     pub fn sin = inlined_sin -> V;
@@ -13,7 +13,7 @@ entries! {
 
 /// Writes an angle that is not negative as k π/2 + high + low, and returns k + `ROUNDER`, high and low.
 #[inline(always)]
-fn reduce<C: Cpu, V: Vector<C>>(cpu: C, size: V) -> (V, V, V) {
+pub fn reduce<C: Cpu, V: Vector<C>>(cpu: C, size: V) -> (V, V, V) {
     let turns = size * V::splat(cpu, TWO_BY_PI) + V::splat(cpu, ROUNDER);
     let back = V::splat(cpu, ROUNDER) - turns;
     let first = size + back * V::splat(cpu, HALF_PI[0]);
@@ -71,7 +71,7 @@ fn reduce_any<C: Cpu, V: Vector<C>>(cpu: C, size: V) -> (V, V, V) {
 }
 
 #[inline(always)]
-fn sin_cos_of<C: Cpu, V: Vector<C>>(cpu: C, angle: V, (turns, high, low): (V, V, V)) -> (V, V) {
+pub fn sin_cos_of<C: Cpu, V: Vector<C>>(cpu: C, angle: V, (turns, high, low): (V, V, V)) -> (V, V) {
     let square = high * high;
     let fourth = square * square;
     let (head, error) = exact_sum(cpu, V::splat(cpu, 1.0), square * V::splat(cpu, -0.5));

@@ -2,7 +2,7 @@
 
 use super::paths::scalar_results;
 use super::samples::pairs;
-use crate::c;
+use crate::{bundled_in_c, c};
 use std::process::Command;
 use std::{env, fs};
 
@@ -19,12 +19,13 @@ static void same(double found, double expected, const char *function, const char
 
 fn program() -> String {
     let copy = |text: &str, vector, isa| text.replace("lnd_vector", vector).replace("LND_ISA ", isa);
-    let scalar = [c::ELEMENTARY, include_str!("elementary.c")].concat();
+    let scalar = ["exp", "expm1", "log", "tanh", "pow", "sin"].map(bundled_in_c::function).concat()
+        + include_str!("elementary.c");
     let vector = [&scalar, include_str!("vectors.c")].concat();
     [
         "typedef double lnd_real;\n#define LND_MATH(name) name",
         c::PRELUDE,
-        c::ELEMENTARY_SHARED,
+        &bundled_in_c::shared(),
         SAME,
         &copy(&scalar, "lnd_one", ""),
         c::PORTABLE,
