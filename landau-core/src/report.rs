@@ -237,7 +237,7 @@ impl Strategy {
             Stmt::Lanes(_) => self.vector_loops += 1,
             Stmt::Switch { .. } => self.irregular_loops += 1,
             Stmt::Product(_) => self.products += 1,
-            Stmt::Tape { .. } => self.tabulated_sweeps += 1,
+            Stmt::Routine { routine: crate::ir::Routine::Tape(_), .. } => self.tabulated_sweeps += 1,
             _ => {}
         }
     }

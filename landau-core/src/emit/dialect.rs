@@ -1,87 +1,332 @@
-//! What differs between the languages that the IR is printed in.
+//! How Rust and C spell the loop IR. Operands arrive as text that needs no parentheses as an argument of a call.
 
-use crate::ir::{Usage, Width};
+use super::namer::Language;
+use super::printable;
+use crate::ir::{Instructions, Usage, Width};
 use crate::literal::{Caption, Constant};
-use crate::op::Op;
+use crate::op::{Library, Math, Op};
+use crate::{CpuPath, Options, Precision};
 
-/// How a language spells things. Operands arrive as text that needs no parentheses as an argument of a call.
-pub trait Dialect {
-    fn comment(&self, text: &str) -> String;
-    fn literal(&self, constant: &Constant) -> String;
-    fn table(&self, id: usize) -> String;
-    /// A table, in the form that an array is passed in.
-    fn slice_of_table(&self, table: &str) -> String;
-    /// An entry of a table of indices, widened. The result binds as tightly as a product.
-    fn table_index(&self, entry: &str) -> String;
-    /// `min` or `max` of indices.
-    fn bound(&self, function: &str, index: &str, bound: &str) -> String;
-    fn whole(&self, positive: &str, negative: Option<&str>) -> String;
-    fn int_to_real(&self, int: &str) -> String;
-    fn real_to_int(&self, real: &str) -> String;
-    fn real_to_index(&self, real: &str) -> String;
-    /// `sides[0]` if the condition holds, and otherwise `sides[1]`. The result needs no parentheses.
-    fn choice(&self, condition: &str, sides: [&str; 2]) -> String;
-    /// Consecutive reals, as an argument.
-    fn slice(&self, array: &str, start: &str, length: usize) -> String;
-    fn search(&self, edges: &str, length: usize, point: &str) -> String;
-    /// Calls the adapter of an extern, whose arguments are the externs, the result, and those of Landau.
-    fn call_extern(&self, id: usize, externs: &str, result: [&str; 2], arguments: &[String]) -> String;
-    /// Any operation that [`Dialect::is_infix`] does not cover.
-    fn call(&self, op: Op, width: Width, operands: &str) -> String;
-    fn is_infix(&self, width: Width) -> bool;
-    fn opaque(&self, literal: &str) -> String;
-    /// A call that keeps a product from being fused with a sum, if the language needs one. A quotient needs it too,
-    /// since it may be compiled as a product.
-    fn rounded(&self, product: &str) -> Option<String>;
-    fn multiply_add(&self, width: Width, operands: [&str; 3]) -> String;
-    /// The function on vectors that also negates the product, unless the language's compilers see that by themselves.
-    const NEGATED_MULTIPLY_ADD: Option<&'static str>;
-    fn splat(&self, width: Width, scalar: &str) -> String;
-    fn pack(&self, lanes: &str) -> String;
-    /// With a `count`, only so many lanes touch memory.
-    fn load_vector(&self, width: Width, array: &str, index: &str, count: Option<&str>) -> String;
-    fn store_vector(&self, width: Width, array: &str, index: &str, value: &str, count: Option<&str>) -> String;
-    /// One of the templates' functions on vectors.
-    fn on_vectors(&self, width: Width, function: &str, operands: &str) -> String;
-    /// `map` or `zip` of a function of scalars.
-    fn by_lane(&self, width: Width, adaptor: &str, function: &str, operands: &str) -> String;
-    /// A wide vector of what `element` is with `lane` at each number below `count`.
-    fn gather(&self, lane: &str, count: &str, element: &str) -> String;
-    /// What must be declared before a gather.
-    fn gather_variables(&self, lane: &str) -> Option<String>;
-    /// An array of a wide vector's lanes.
-    fn declare_lanes(&self, name: &str, vector: &str) -> String;
-    fn declare_sin_cos(&self, names: [&str; 2], width: Width, angle: &str) -> String;
-    fn declare(&self, name: &str, width: Width, is_mutable: bool, value: &str) -> String;
-    fn declare_index(&self, name: &str, is_mutable: bool, value: &str) -> String;
-    fn for_heading(&self, counter: &str, from: &str, to: &str) -> String;
-    fn condition_heading(&self, keyword: &str, condition: &str) -> String;
-    fn switch_heading(&self, selector: &str) -> String;
-    /// The heading of an arm, and what closes it. The last arm has no number.
-    fn arm(&self, number: Option<usize>) -> (String, &'static str);
-    fn lanes(&self, width: Width) -> String;
-    fn print(&self, caption: &Caption, value: &str) -> String;
-    /// `numbers` are the height, the width, and the fields of each of the five offsets; `arrays` the rows, seeds and target.
-    fn product(
-        &self,
-        numbers: (String, String, [String; 5]),
-        adds: bool,
-        list: Option<String>,
-        arrays: [&str; 3],
-    ) -> String;
-    /// Calls the kernel that plays a tape, for the rows from an index of an array on.
-    fn play_tape(&self, steps: &str, length: usize, partials: &str, rows: [&str; 2]) -> String;
-    fn call_part(&self, name: &str, usage: &Usage, arguments: Vec<String>) -> String;
+#[derive(Clone, Copy)]
+pub struct Dialect {
+    pub language: Language,
+    pub precision: Precision,
+    pub library: Library,
+    /// C is printed once for each path. Rust is generic over them.
+    pub path: CpuPath,
 }
 
-/// An operation on vectors, by its instruction if there is one, and otherwise by `scalar_function` in each lane.
-pub fn call_on_lanes(dialect: &impl Dialect, op: Op, width: Width, scalar_function: &str, operands: &str) -> String {
-    let function = match op {
-        Op::Sqrt => "sqrt",
-        Op::Abs => "abs",
-        Op::Floor => "floor",
-        Op::Round => "round",
-        _ => return dialect.by_lane(width, if op.arity() == 1 { "map" } else { "zip" }, scalar_function, operands),
+/// Defines methods that fill in one format for Rust, and another for C.
+macro_rules! spellings {
+    ($($(#[$doc:meta])* $name:ident($($operand:ident: $type:ty),*) => $rust:literal, $c:literal;)*) => {$(
+        $(#[$doc])*
+        pub fn $name(self, $($operand: $type),*) -> String {
+            if self.is_c() { format!($c) } else { format!($rust) }
+        }
+    )*};
+}
+
+impl Dialect {
+    pub fn new(language: Language, options: &Options) -> Self {
+        Self { language, precision: options.precision, library: options.library(), path: CpuPath::Portable }
+    }
+
+    pub fn is_c(self) -> bool {
+        self.language == Language::C
+    }
+
+    spellings! {
+        table(id: usize) => "TABLE_{id}", "lnd_table_{id}";
+        /// A table, in the form that an array is passed in.
+        table_as_array(table: &str) => "&{table}", "{table}";
+        /// An entry of a table of indices, widened. The result binds as tightly as a product.
+        table_index(entry: &str) => "({entry} as usize)", "(size_t){entry}";
+        /// `min` or `max` of indices.
+        bound(function: &str, index: &str, bound: &str) => "usize::{function}({index}, {bound})", "lnd_{function}({index}, {bound})";
+        real_to_int(real: &str) => "({real}) as i32", "(int)({real})";
+        real_to_index(real: &str) => "({real}) as usize", "(size_t)(ptrdiff_t)({real})";
+        choice(condition: &str, a: &str, b: &str) => "(if {condition} {{ {a} }} else {{ {b} }})", "({condition} ? {a} : {b})";
+        opaque(literal: &str) => "::std::hint::black_box({literal})", "lnd_opaque({literal})";
+        /// The reals from `start` on, for a routine to store its results in.
+        target(array: &str, start: &str) => "&mut {array}[{start}..]", "&{array}[{start}]";
+        /// Where a vector is loaded from or stored to.
+        address(array: &str, index: &str) => "{array}, {index}", "&{array}[{index}]";
+        /// The operands of a function that makes a vector, for which Rust wants proof of the instruction set.
+        with_cpu(operands: &str) => "cpu, {operands}", "{operands}";
+        /// The operands of a store, `map` or `zip`. Rust takes the vectors first, and C last.
+        vectors_and(vectors: &str, other: &str) => "{vectors}, {other}", "{other}, {vectors}";
+        /// What follows `if`, `while`, `match` or `switch`.
+        subject(text: &str) => "{text}", "({text})";
+    }
+
+    pub fn comment(self, text: &str) -> String {
+        if self.is_c() { format!("/* {} */", comment_text(text)) } else { format!("// {}", printable(text)) }
+    }
+
+    /// The C type.
+    pub fn real(self) -> &'static str {
+        if self.precision == Precision::Double { "double" } else { "long double" }
+    }
+
+    /// What the names of C's math functions end with.
+    pub fn math_suffix(self) -> &'static str {
+        if self.precision == Precision::Double { "" } else { "l" }
+    }
+
+    pub fn literal(self, constant: &Constant) -> String {
+        let suffix = self.math_suffix().to_uppercase();
+        let value = match constant {
+            Constant::Int(value) if self.is_c() => return format!("{value}.0{suffix}"),
+            Constant::Digits(digits) => return format!("{digits}{suffix}"),
+            Constant::Int(value) => *value as f64,
+            Constant::Double(bits) => f64::from_bits(*bits),
+        };
+        let spellings = match value {
+            f64::INFINITY => ["f64::INFINITY", "HUGE_VAL"],
+            f64::NEG_INFINITY => ["f64::NEG_INFINITY", "-HUGE_VAL"],
+            _ if value.is_nan() => ["f64::NAN", "(double)NAN"],
+            _ => return format!("{value:?}"),
+        };
+        spellings[usize::from(self.is_c())].to_owned()
+    }
+
+    /// The difference of two indices, as a real.
+    pub fn whole(self, positive: &str, negative: &str) -> String {
+        match (self.language, negative) {
+            (Language::Rust, "") => format!("(({positive}) as i32 as f64)"),
+            (Language::Rust, _) => format!("(usize::wrapping_sub({positive}, {negative}) as i32 as f64)"),
+            (Language::C, "") => format!("({})(ptrdiff_t)({positive})", self.real()),
+            (Language::C, _) => format!("({})((ptrdiff_t)({positive}) - (ptrdiff_t)({negative}))", self.real()),
+        }
+    }
+
+    pub fn int_to_real(self, int: &str) -> String {
+        if self.is_c() { format!("({}){int}", self.real()) } else { format!("f64::from({int})") }
+    }
+
+    /// Consecutive reals, as an argument.
+    pub fn slice(self, array: &str, start: &str, length: usize) -> String {
+        if self.is_c() { self.address(array, start) } else { format!("&{array}[{start}..][..{length}]") }
+    }
+
+    /// A call that keeps a product from being fused with a sum, if the language needs one. A quotient needs it too,
+    /// since it may be compiled as a product.
+    pub fn rounded(self, product: &str) -> Option<String> {
+        self.is_c().then(|| format!("lnd_fl({product})"))
+    }
+
+    /// The type that has the functions for a width. In C it is also the type of a variable.
+    pub fn vector(self, width: Width) -> &'static str {
+        match (self.language, self.path, width) {
+            (Language::Rust, _, Width::Scalar) => "C",
+            (Language::Rust, _, Width::Quad) => "C::Quad",
+            (Language::Rust, _, Width::Wide) => "C::Wide",
+            (_, _, Width::Scalar) => self.real(),
+            (_, CpuPath::Avx512, Width::Wide) => "lnd_zmm",
+            (_, CpuPath::Avx512 | CpuPath::Avx2, _) => "lnd_ymm",
+            _ => "lnd_four",
+        }
+    }
+
+    pub fn lanes(self, width: Width) -> &'static str {
+        match width {
+            Width::Scalar => "1",
+            Width::Wide if !self.is_c() => "C::Wide::LANES",
+            Width::Wide if self.path == CpuPath::Avx512 => "8",
+            _ => "4",
+        }
+    }
+
+    /// Calls one of the templates' functions on vectors.
+    pub fn on_vectors(self, width: Width, function: &str, operands: &str) -> String {
+        format!("{}{}{function}({operands})", self.vector(width), if self.is_c() { "_" } else { "::" })
+    }
+
+    pub fn splat(self, width: Width, scalar: &str) -> String {
+        self.on_vectors(width, "splat", &self.with_cpu(scalar))
+    }
+
+    pub fn pack(self, lanes: &str) -> String {
+        if self.is_c() {
+            self.on_vectors(Width::Quad, "of", lanes)
+        } else {
+            format!("C::Quad::load(cpu, &[{lanes}], 0)")
+        }
+    }
+
+    /// A wide vector of what `element` is with `lane` at each number below `count`.
+    pub fn gather(self, lane: &str, count: &str, element: &str) -> String {
+        let operands = match self.language {
+            Language::Rust => format!("cpu, {count}, #[inline(always)] |{lane}| {element}"),
+            Language::C => format!("{lane}, {count}, {element}"),
+        };
+        self.on_vectors(Width::Wide, "gather", &operands)
+    }
+
+    pub fn multiply_add(self, width: Width, operands: &str) -> String {
+        match (self.language, width, self.path) {
+            (Language::Rust, ..) => self.on_vectors(width, "multiply_add", operands),
+            (_, Width::Scalar, CpuPath::Portable) => format!("lnd_multiply_add({operands})"),
+            (_, Width::Scalar, _) => format!("__builtin_fma({operands})"),
+            _ => self.on_vectors(width, "fma", operands),
+        }
+    }
+
+    /// Calls a function of the bundled library. Scalars need no instruction set, so all paths share their code.
+    fn bundled(self, function: &str, width: Width, operands: &str) -> String {
+        match (self.language, width) {
+            (Language::Rust, Width::Scalar) => format!("elementary::{function}(Portable, {operands})"),
+            (Language::Rust, _) => format!("elementary::{function}(cpu, {operands})"),
+            (Language::C, Width::Scalar) => format!("lnd_one_{function}({operands})"),
+            (Language::C, _) => self.on_vectors(width, function, operands),
+        }
+    }
+
+    fn scalar_function(self, op: Op) -> String {
+        let (rust, c) = match op {
+            Op::Int(op) => return format!("{}int_{}", if self.is_c() { "lnd_" } else { "math::" }, op.name()),
+            Op::Math(Math::Cbrt) if self.precision == Precision::Double => ("cbrt", "lnd_cbrt"),
+            Op::Math(function) => (function.rust_name(), function.name()),
+            Op::Sqrt => ("sqrt", if self.path == CpuPath::Portable { "sqrt" } else { "lnd_sqrt" }),
+            Op::Abs => ("abs", "fabs"),
+            Op::Floor => ("floor", "floor"),
+            Op::Round => ("round_ties_even", "rint"),
+            _ => unreachable!("{op:?} is an operator, or is expanded by the planner"),
+        };
+        if self.is_c() { format!("{c}{}", self.math_suffix()) } else { format!("f64::{rust}") }
+    }
+
+    /// An operation that the language has no operator for. One that vectors lack is done in each lane.
+    pub fn call(self, op: Op, width: Width, operands: &str) -> String {
+        let function = match op {
+            Op::Math(function) if self.library.bundles(function) => {
+                return self.bundled(function.name(), width, operands);
+            }
+            _ if width == Width::Scalar => return format!("{}({operands})", self.scalar_function(op)),
+            Op::Add => "add",
+            Op::Subtract => "sub",
+            Op::Multiply => "mul",
+            Op::Divide => "div",
+            Op::Negate => "neg",
+            Op::Sqrt => "sqrt",
+            Op::Abs => "abs",
+            Op::Floor => "floor",
+            Op::Round => "round",
+            _ => {
+                let operands = self.vectors_and(operands, &self.scalar_function(op));
+                return self.on_vectors(width, if op.arity() == 1 { "map" } else { "zip" }, &operands);
+            }
+        };
+        self.on_vectors(width, function, operands)
+    }
+
+    /// A variable of this width, or without one, an index.
+    pub fn declare(self, name: &str, width: Option<Width>, is_mutable: bool, value: &str) -> String {
+        if self.is_c() {
+            let kind = width.map_or("size_t", |width| self.vector(width));
+            return format!("{}{kind} {name} = {value};", if is_mutable { "" } else { "const " });
+        }
+        // Without a type, a long run of literals leaves rustc much to infer.
+        let kind = width.map_or(": usize", |width| if width == Width::Scalar { ": f64" } else { "" });
+        format!("let {}{name}{kind} = {value};", if is_mutable { "mut " } else { "" })
+    }
+
+    /// An array of a wide vector's lanes.
+    pub fn declare_lanes(self, name: &str, vector: &str) -> String {
+        let (kind, lanes) = (self.vector(Width::Wide), self.lanes(Width::Wide));
+        match self.language {
+            Language::Rust => format!("let {name} = &mut [0.0; 8];\n{kind}::store({vector}, {name}, 0);"),
+            Language::C => format!("double {name}[{lanes}];\n{kind}_store({name}, {vector});"),
+        }
+    }
+
+    pub fn declare_sin_cos(self, [sine, cosine]: [&str; 2], width: Width, angle: &str) -> String {
+        if !self.is_c() {
+            return format!("let ({sine}, {cosine}) = {};", self.bundled("sin_cos", width, angle));
+        }
+        let call = self.bundled("sin_cos", width, &format!("{angle}, &{sine}, &{cosine}"));
+        format!("{} {sine}, {cosine};\n{call};", self.vector(width))
+    }
+
+    pub fn for_heading(self, counter: &str, from: &str, to: &str) -> String {
+        match self.language {
+            Language::Rust if from.bytes().all(|byte| byte.is_ascii_digit()) => {
+                format!("for {counter} in {from}_usize..{to}")
+            }
+            Language::Rust => format!("for {counter} in {from}..{to}"),
+            Language::C => format!("for (size_t {counter} = {from}; {counter} < {to}; {counter}++)"),
+        }
+    }
+
+    /// The heading of an arm of a switch, and what closes it. The last arm has no number.
+    pub fn arm(self, number: Option<usize>) -> (String, &'static str) {
+        match self.language {
+            Language::Rust => (number.map_or_else(|| "_ =>".to_owned(), |number| format!("{number} =>")), "}"),
+            Language::C => {
+                (number.map_or_else(|| "default:".to_owned(), |number| format!("case {number}:")), "} break;")
+            }
+        }
+    }
+
+    pub fn print(self, Caption { before, shows_value, after }: &Caption, value: &str) -> String {
+        let number = if self.precision == Precision::Double { "%.17g" } else { "%.21Lg" };
+        match (self.language, shows_value) {
+            (Language::Rust, true) => format!("::std::eprint!(\"{{}}{{}}{{}}\", {before:?}, {value}, {after:?});"),
+            (Language::Rust, false) => format!("::std::eprint!(\"{{}}{{}}{{}}\", {before:?}, \"\", {after:?});"),
+            (_, true) => {
+                format!("fprintf(stderr, \"%s{number}%s\", {}, {value}, {});", c_string(before), c_string(after))
+            }
+            (_, false) => format!("fprintf(stderr, \"%s\", {});", c_string(&format!("{before}{after}"))),
+        }
+    }
+
+    /// `offsets` has the fields of each of the five, and `arrays` the rows, the seeds and the target.
+    pub fn product(
+        self,
+        [height, width]: [&str; 2],
+        offsets: [String; 5],
+        adds: bool,
+        list: Option<&str>,
+        arrays: &str,
+    ) -> String {
+        let ([entries, starts, ends, seed_rows, targets], path) = (offsets, self.path);
+        match self.language {
+            Language::Rust => format!(
+                "product::Product {{\n    height: {height},\n    width: {width},\n    adds: {adds},\n    entries: [{entries}],\n    \
+                 starts: [{starts}],\n    ends: [{ends}],\n    seed_rows: [{seed_rows}],\n    targets: [{targets}],\n    \
+                 list: &{},\n}}\n.run(cpu, {arrays});",
+                list.unwrap_or("[]")
+            ),
+            Language::C => format!(
+                "lnd_multiply(lnd_{path}_block, &(const lnd_product){{\n  .height = {height}, .width = {width}, .adds = {},\n  \
+                 .entries = {{{entries}}}, .starts = {{{starts}}}, .ends = {{{ends}}},\n  \
+                 .seed_rows = {{{seed_rows}}}, .targets = {{{targets}}}, .list = {}\n}}, {arrays});",
+                u8::from(adds),
+                list.unwrap_or("NULL")
+            ),
+        }
+    }
+
+    pub fn call_part(self, name: &str, usage: &Usage, arguments: &str) -> String {
+        match (self.language, usage.instructions) {
+            (Language::C, _) if usage.calls_externs() => format!("LND_TRY({name}({arguments}));"),
+            (Language::Rust, Instructions::Narrow) => format!("{name}(cpu.narrow(), {arguments});"),
+            (Language::Rust, Instructions::Wide) => format!("{name}(cpu, {arguments});"),
+            _ => format!("{name}({arguments});"),
+        }
+    }
+}
+
+/// Text that cannot open or close a comment of C, nor form a trigraph.
+pub fn comment_text(text: &str) -> String {
+    printable(text).replace("*/", "* /").replace("/*", "/ *").replace("??", "? ?").replace("??", "? ?")
+}
+
+fn c_string(text: &str) -> String {
+    let escape = |byte: u8| match byte {
+        b'\n' => "\\n".to_owned(),
+        b' '..=b'~' if !b"\"\\?".contains(&byte) => char::from(byte).to_string(),
+        _ => format!("\\{byte:03o}"),
     };
-    dialect.on_vectors(width, function, operands)
+    format!("\"{}\"", text.bytes().map(escape).collect::<String>())
 }

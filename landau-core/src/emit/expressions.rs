@@ -1,6 +1,5 @@
 //! Prints expressions and indices, with no more parentheses than they need.
 
-use super::dialect::Dialect;
 use super::printer::Printer;
 use crate::ir::{Atom, Expr, Index, LaneOp, Place, Space, Width};
 use crate::literal::Constant;
@@ -15,7 +14,7 @@ enum Binding {
     Atom,
 }
 
-impl<D: Dialect> Printer<'_, D> {
+impl Printer<'_> {
     fn load(&mut self, place: &Place) -> String {
         let (signature, array) = (&self.function.signature, self.names.space(place.space));
         let is_by_value = place.space != Space::Result && signature.is_scalar(place.space);
@@ -24,12 +23,20 @@ impl<D: Dialect> Printer<'_, D> {
         match place.width {
             Width::Scalar if signature.holds_ints(place.space) => self.dialect.int_to_real(&element),
             Width::Scalar => element,
-            width => self.dialect.load_vector(width, array, &index, self.lanes_in_use()),
+            width => self.load_vector(width, array, &index),
         }
+    }
+
+    fn load_vector(&self, width: Width, array: &str, index: &str) -> String {
+        self.access(width, "load", &self.dialect.with_cpu(&self.dialect.address(array, index)))
     }
 
     pub fn expr(&mut self, expr: &Expr) -> String {
         self.operand(expr, Binding::Sum)
+    }
+
+    fn list<'e>(&mut self, operands: impl IntoIterator<Item = &'e Expr>) -> String {
+        Vec::from_iter(operands.into_iter().map(|operand| self.expr(operand))).join(", ")
     }
 
     /// Whether a real is not 0.
@@ -46,8 +53,7 @@ impl<D: Dialect> Printer<'_, D> {
         if width != Width::Scalar {
             return self.select_lanes(width, condition, sides);
         }
-        let condition = self.condition(condition);
-        self.dialect.choice(&condition, sides)
+        self.dialect.choice(&self.condition(condition), sides[0], sides[1])
     }
 
     fn operand(&mut self, expr: &Expr, needs: Binding) -> String {
@@ -76,18 +82,13 @@ impl<D: Dialect> Printer<'_, D> {
             }
             Expr::Whole(index) => {
                 let (positive, negative) = self.signed_terms(index);
-                self.dialect.whole(&positive, (!negative.is_empty()).then(|| negative.join(" + ")).as_deref())
+                self.dialect.whole(&positive, &negative.join(" + "))
             }
             Expr::Lookup(table, index, width) => {
                 let (table, index) = (self.dialect.table(self.tables.reals(table)), self.index(index));
                 match width {
                     Width::Scalar => format!("{table}[{index}]"),
-                    _ => self.dialect.load_vector(
-                        *width,
-                        &self.dialect.slice_of_table(&table),
-                        &index,
-                        self.lanes_in_use(),
-                    ),
+                    _ => self.load_vector(*width, &self.dialect.table_as_array(&table), &index),
                 }
             }
             Expr::Load(place) => self.load(place),
@@ -106,7 +107,7 @@ impl<D: Dialect> Printer<'_, D> {
             Expr::Vector(LaneOp::Gather, element) => self.gather(&element[0]),
             Expr::Vector(LaneOp::InUse, vector) if self.lanes_in_use().is_none() => return self.bound_expr(&vector[0]),
             Expr::Vector(op, operands) => {
-                let operands = Vec::from_iter(operands.iter().map(|operand| self.expr(operand))).join(", ");
+                let operands = self.list(operands);
                 let (width, function, last) = match op {
                     LaneOp::Pack => return (self.dialect.pack(&operands), Binding::Atom),
                     LaneOp::WithLast => (Width::Quad, "with_last", None),
@@ -121,42 +122,31 @@ impl<D: Dialect> Printer<'_, D> {
                 )
             }
             Expr::Apply(op, width, operands) => return self.apply(*op, *width, operands),
-            Expr::MultiplyAdd(width, operands) => match (&**operands, D::NEGATED_MULTIPLY_ADD) {
-                ([Expr::Apply(Op::Negate, Width::Quad | Width::Wide, a), b, c], Some(function)) => {
-                    let operands = [&a[0], b, c].map(|operand| self.expr(operand));
-                    self.dialect.on_vectors(*width, function, &operands.join(", "))
+            Expr::MultiplyAdd(width, operands) => match &**operands {
+                // The compilers of C do not see that a negated vector needs no instruction.
+                [Expr::Apply(Op::Negate, Width::Quad | Width::Wide, a), b, c] if self.dialect.is_c() => {
+                    self.dialect.on_vectors(*width, "fnma", &self.list([&a[0], b, c]))
                 }
-                _ => {
-                    let [a, b, c] = operands.each_ref().map(|operand| self.expr(operand));
-                    self.dialect.multiply_add(*width, [&a, &b, &c])
-                }
+                _ => self.dialect.multiply_add(*width, &self.list(&**operands)),
             },
-            Expr::Splat(width, scalar) => {
-                let scalar = self.expr(scalar);
-                self.dialect.splat(*width, &scalar)
-            }
-            Expr::Opaque(literal) => {
-                let literal = self.expr(literal);
-                self.dialect.opaque(&literal)
-            }
+            Expr::Splat(width, scalar) => self.dialect.splat(*width, &self.expr(scalar)),
+            Expr::Opaque(literal) => self.dialect.opaque(&self.expr(literal)),
         };
         (text, Binding::Atom)
     }
 
     fn apply(&mut self, op: Op, width: Width, operands: &[Expr]) -> (String, Binding) {
+        let has_operators = width == Width::Scalar || !self.dialect.is_c();
         // The right operand must bind more tightly than the operator: floating point is not associative.
         let (symbol, binding, right) = match op {
-            Op::Negate if self.dialect.is_infix(width) => {
+            Op::Negate if has_operators => {
                 return (format!("-{}", self.operand(&operands[0], Binding::Atom)), Binding::Sign);
             }
-            Op::Add if self.dialect.is_infix(width) => ("+", Binding::Sum, Binding::Product),
-            Op::Subtract if self.dialect.is_infix(width) => ("-", Binding::Sum, Binding::Product),
-            Op::Multiply if self.dialect.is_infix(width) => ("*", Binding::Product, Binding::Sign),
-            Op::Divide if self.dialect.is_infix(width) => ("/", Binding::Product, Binding::Sign),
-            _ => {
-                let operands: Vec<_> = operands.iter().map(|operand| self.expr(operand)).collect();
-                return (self.dialect.call(op, width, &operands.join(", ")), Binding::Atom);
-            }
+            Op::Add if has_operators => ("+", Binding::Sum, Binding::Product),
+            Op::Subtract if has_operators => ("-", Binding::Sum, Binding::Product),
+            Op::Multiply if has_operators => ("*", Binding::Product, Binding::Sign),
+            Op::Divide if has_operators => ("/", Binding::Product, Binding::Sign),
+            _ => return (self.dialect.call(op, width, &self.list(operands)), Binding::Atom),
         };
         let is_chain = binding == Binding::Product;
         let (left, right) = (self.factor(&operands[0], binding, is_chain), self.factor(&operands[1], right, is_chain));
@@ -199,18 +189,11 @@ impl<D: Dialect> Printer<'_, D> {
             Atom::Remainder(_, divisor) => format!("{counter} % {divisor}"),
             Atom::Triangle(_) => format!("{counter} * ({counter} + 1) / 2"),
             Atom::Times(inner, _) => format!("{} * {counter}", self.atom(inner)),
-            Atom::Min(inner, bound) | Atom::Max(inner, bound) => {
-                let inner = self.index(inner);
-                self.dialect.bound(
-                    if matches!(atom, Atom::Min(..)) { "min" } else { "max" },
-                    &inner,
-                    &bound.to_string(),
-                )
-            }
+            Atom::Min(inner, bound) => self.dialect.bound("min", &self.index(inner), &bound.to_string()),
+            Atom::Max(inner, bound) => self.dialect.bound("max", &self.index(inner), &bound.to_string()),
             Atom::Lookup(table, position) => {
-                let entry =
-                    format!("{}[{}]", self.dialect.table(self.tables.indices(table, false)), self.index(position));
-                self.dialect.table_index(&entry)
+                let table = self.dialect.table(self.tables.indices(table, false));
+                self.dialect.table_index(&format!("{table}[{}]", self.index(position)))
             }
         }
     }

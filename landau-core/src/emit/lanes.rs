@@ -1,12 +1,11 @@
 //! Prints the loops whose iterations run side by side.
 
-use super::dialect::Dialect;
 use super::printer::{InLanes, Printer};
 use crate::ir::{Expr, LaneOp, Lanes, Local, Pass, Stmt, Width};
 use crate::literal::Constant;
 use crate::op::{Comparison, Op};
 
-impl<'a, D: Dialect> Printer<'a, D> {
+impl<'a> Printer<'a> {
     pub fn lanes(&mut self, lanes: &Lanes) {
         let (names, width) = (self.names, self.dialect.lanes(Width::Wide));
         let (counter, from, to) = (names.local(lanes.counter), self.index(&lanes.from), self.index(&lanes.to));
@@ -14,20 +13,20 @@ impl<'a, D: Dialect> Printer<'a, D> {
         lanes.body.iter().for_each(|statement| {
             statement.for_each_expr(&mut |expr| has_gathers |= matches!(expr, Expr::Vector(LaneOp::Gather, _)))
         });
-        self.code.line(self.dialect.declare_index(counter, true, &from));
+        self.code.line(self.dialect.declare(counter, None, true, &from));
         for &pass in lanes.passes {
             let count = (pass == Pass::Masked).then_some(lanes.count);
             let condition = match pass {
                 Pass::Whole => format!("{counter} + {width} <= {to}"),
                 Pass::Masked => format!("{counter} < {to}"),
             };
-            self.code.open(self.dialect.condition_heading("while", &condition));
+            self.code.open(format!("while {}", self.dialect.subject(&condition)));
             if let Some(count) = count {
-                let left = self.dialect.bound("min", &format!("{to} - {counter}"), &width);
-                self.code.line(self.dialect.declare_index(names.local(count), false, &left));
+                let left = self.dialect.bound("min", &format!("{to} - {counter}"), width);
+                self.code.line(self.dialect.declare(names.local(count), None, false, &left));
             }
-            if let Some(variables) = self.dialect.gather_variables(names.local(lanes.lane)).filter(|_| has_gathers) {
-                self.code.line(variables);
+            if has_gathers && self.dialect.is_c() {
+                self.code.line(format!("size_t {};\ndouble lnd_lanes[8];", names.local(lanes.lane)));
             }
             self.in_lanes = Some(InLanes { counter: lanes.counter, count, lane: lanes.lane, is_single: false });
             self.statements(&lanes.body);
@@ -46,8 +45,18 @@ impl<'a, D: Dialect> Printer<'a, D> {
         self.in_lanes.filter(|within| !within.is_single)?.count.map(|count| self.names.local(count))
     }
 
-    fn lane_count(&self) -> String {
-        self.lanes_in_use().map_or_else(|| self.dialect.lanes(Width::Wide), str::to_owned)
+    fn lane_count(&self) -> &'a str {
+        self.lanes_in_use().unwrap_or(self.dialect.lanes(Width::Wide))
+    }
+
+    /// A `load` or `store` of a vector, which touches memory only for the lanes in use.
+    pub fn access(&self, width: Width, function: &str, operands: &str) -> String {
+        match self.lanes_in_use() {
+            Some(count) => {
+                self.dialect.on_vectors(width, &format!("{function}_first"), &format!("{operands}, {count}"))
+            }
+            None => self.dialect.on_vectors(width, function, operands),
+        }
     }
 
     /// A counter, as a factor.
@@ -73,7 +82,7 @@ impl<'a, D: Dialect> Printer<'a, D> {
             let vector = self.expr(vector);
             self.code.line(self.dialect.declare_lanes(self.names.local(*array), &vector));
         }
-        let heading = self.dialect.for_heading(self.names.local(lane), "0", &self.lane_count());
+        let heading = self.dialect.for_heading(self.names.local(lane), "0", self.lane_count());
         self.for_one_lane(lane, |printer| printer.nested(heading, body));
     }
 
@@ -84,7 +93,7 @@ impl<'a, D: Dialect> Printer<'a, D> {
     pub fn gather(&mut self, element: &Expr) -> String {
         let lane = self.context().lane;
         let element = self.for_one_lane(lane, |printer| printer.expr(element));
-        self.dialect.gather(self.names.local(lane), &self.lane_count(), &element)
+        self.dialect.gather(self.names.local(lane), self.lane_count(), &element)
     }
 
     /// `sides[0]` in the lanes where `condition` is not 0, and `sides[1]` in the others.

@@ -4,11 +4,11 @@ use super::code::Code;
 use super::dialect::Dialect;
 use super::namer::Namer;
 use super::tables::Tables;
-use crate::ir::{Argument, Array, Expr, Function, Index, Local, Place, Product, Space, Stmt, Usage, Width};
+use crate::ir::{Argument, Expr, Function, Index, Local, Place, Product, Region, Routine, Space, Stmt, Usage, Width};
 use rustc_hash::FxHashMap;
 
-pub struct Printer<'a, D> {
-    pub dialect: D,
+pub struct Printer<'a> {
+    pub dialect: Dialect,
     pub code: &'a mut Code,
     pub tables: &'a mut Tables,
     pub function: &'a Function,
@@ -70,7 +70,7 @@ impl Names {
     }
 }
 
-impl<D: Dialect> Printer<'_, D> {
+impl Printer<'_> {
     pub fn statements(&mut self, statements: &[Stmt]) {
         match statements {
             // The scope around it serves.
@@ -104,8 +104,7 @@ impl<D: Dialect> Printer<'_, D> {
             }
             Stmt::Block { line, body } => return self.block(line, body),
             Stmt::Let { local, width, is_mutable, value } => {
-                let value = self.expr(value);
-                self.dialect.declare(names.local(*local), *width, *is_mutable, &value)
+                self.dialect.declare(names.local(*local), Some(*width), *is_mutable, &self.expr(value))
             }
             Stmt::Assign(local, value) => format!("{} = {};", names.local(*local), self.expr(value)),
             Stmt::Store(place, value) => self.store(place, value),
@@ -115,77 +114,94 @@ impl<D: Dialect> Printer<'_, D> {
             }
             Stmt::With { counter, value, body } => {
                 let value = self.index(value);
-                self.code.line(self.dialect.declare_index(names.local(*counter), false, &value));
+                self.code.line(self.dialect.declare(names.local(*counter), None, false, &value));
                 return self.statements(body);
             }
             Stmt::IfLess { left, right, body } => {
                 let condition = format!("{} > {}", self.index(right), self.index(left));
-                return self.nested(self.dialect.condition_heading("if", &condition), body);
+                return self.nested(format!("if {}", self.dialect.subject(&condition)), body);
             }
             Stmt::Switch { selector, arms } => return self.switch(selector, arms),
             Stmt::RowLoop { counter, length, passes } => return self.row_loop(names.local(*counter), length, passes),
             Stmt::Lanes(lanes) => return self.lanes(lanes),
             Stmt::EachLane { lane, arrays, body } => return self.each_lane(*lane, arrays, body),
             Stmt::SinCos { results, width, angle } => {
-                let angle = self.expr(angle);
-                self.dialect.declare_sin_cos(results.map(|local| names.local(local)), *width, &angle)
+                self.dialect.declare_sin_cos(results.map(|local| names.local(local)), *width, &self.expr(angle))
             }
             Stmt::Product(product) => self.product(product),
-            Stmt::Tape { steps, partials, to, .. } => {
-                let (table, partials) = (self.dialect.table(self.tables.indices(steps, true)), self.array(partials));
-                let start = self.index(&to.start);
-                self.dialect.play_tape(&table, steps.len(), &partials, [names.space(to.space), &start])
-            }
-            Stmt::Print(caption, value) => {
-                let value = self.expr(value);
-                self.dialect.print(caption, &value)
-            }
+            Stmt::Routine { routine, arguments, to } => self.routine(routine, arguments, to),
+            Stmt::Print(caption, value) => self.dialect.print(caption, &self.expr(value)),
             Stmt::If { condition, body, otherwise } => {
                 let condition = self.condition(condition);
-                self.nested(self.dialect.condition_heading("if", &condition), body);
+                self.nested(format!("if {}", self.dialect.subject(&condition)), body);
                 if !otherwise.is_empty() {
                     self.nested("else".to_owned(), otherwise);
                 }
                 return;
             }
-            Stmt::Search { to, edges, x } => {
-                let (slice, point) = (self.array(edges), self.expr(x));
-                let found = self.dialect.search(&slice, edges.len(), &point);
-                format!("{}[{}] = {found};", names.space(to.space), self.index(&to.start))
-            }
             Stmt::At { counter, index, body } => {
-                let real = self.expr(index);
-                let index = self.dialect.real_to_index(&real);
-                self.code.line(self.dialect.declare_index(names.local(*counter), false, &index));
+                let index = self.dialect.real_to_index(&self.expr(index));
+                self.code.line(self.dialect.declare(names.local(*counter), None, false, &index));
                 return self.statements(body);
-            }
-            Stmt::Extern { id, arguments, to, .. } => {
-                let argument = |argument: &Argument| match argument {
-                    Argument::Single(value) => self.expr(value),
-                    Argument::Array(array) => self.array(array),
-                };
-                let (arguments, start) = (arguments.iter().map(argument).collect::<Vec<_>>(), self.index(&to.start));
-                self.dialect.call_extern(*id, names.space(Space::Externs), [names.space(to.space), &start], &arguments)
             }
             Stmt::Call { part } => {
                 let (name, usage) = &self.parts[*part];
-                self.dialect.call_part(name, usage, names.arguments(usage))
+                self.dialect.call_part(name, usage, &names.arguments(usage).join(", "))
             }
         };
         self.code.line(line);
     }
 
-    fn array(&mut self, array: &Array) -> String {
-        let (name, start) = match array {
-            Array::Memory(region) => (self.names.space(region.space).to_owned(), self.index(&region.start)),
-            Array::Table(table) => (self.dialect.table(self.tables.reals(table)), "0".to_owned()),
+    fn routine(&mut self, routine: &Routine, arguments: &[Argument], to: &Region) -> String {
+        let (dialect, names) = (self.dialect, self.names);
+        let steps = if let Routine::Tape(steps) = routine {
+            dialect.table(self.tables.indices(steps, true))
+        } else {
+            String::new()
         };
-        self.dialect.slice(&name, &start, array.len())
+        let printed = Vec::from_iter(arguments.iter().map(|argument| self.argument(argument)));
+        let (array, start, externs) =
+            (names.space(to.space), self.index(&to.start), || names.space(Space::Externs).to_owned());
+        let (first, target) = (printed.first().map_or("", String::as_str), dialect.target(array, &start));
+        match (routine, dialect.is_c()) {
+            (Routine::Search, false) => format!("{array}[{start}] = math::search({});", printed.join(", ")),
+            (Routine::Search, true) => {
+                format!("{array}[{start}] = lnd_search({first}, {}, {});", arguments[0].len(), printed[1])
+            }
+            (Routine::Tape(_), false) => format!("tape::play(cpu, &{steps}, {first}, {target});"),
+            (Routine::Tape(tape), true) => {
+                dialect.on_vectors(Width::Wide, "play_tape", &format!("{steps}, {}, {first}, {target}", tape.len()))
+                    + ";"
+            }
+            // An argument may lie in the array that takes the result, so the call comes first.
+            (Routine::Extern(id), false) => {
+                format!(
+                    "externs::store(externs::call_{id}({}), {target});",
+                    [vec![externs()], printed].concat().join(", ")
+                )
+            }
+            (Routine::Extern(id), true) => {
+                format!("LND_TRY(lnd_extern_{id}({}));", [vec![externs(), target], printed].concat().join(", "))
+            }
+        }
+    }
+
+    fn argument(&mut self, argument: &Argument) -> String {
+        let (name, start) = match argument {
+            Argument::Single(value) => return self.expr(value),
+            Argument::Memory(region) => (self.names.space(region.space).to_owned(), self.index(&region.start)),
+            Argument::Table(table) => (self.dialect.table(self.tables.reals(table)), "0".to_owned()),
+        };
+        self.dialect.slice(&name, &start, argument.len())
     }
 
     fn switch(&mut self, selector: &Index, arms: &[Vec<Stmt>]) {
         let selector = self.index(selector);
-        self.code.open(self.dialect.switch_heading(&selector));
+        self.code.open(format!(
+            "{} {}",
+            if self.dialect.is_c() { "switch" } else { "match" },
+            self.dialect.subject(&selector)
+        ));
         for (number, arm) in arms.iter().enumerate() {
             let (heading, end) = self.dialect.arm(Some(number).filter(|number| number + 1 < arms.len()));
             self.code.open(heading);
@@ -197,10 +213,10 @@ impl<D: Dialect> Printer<'_, D> {
 
     fn row_loop(&mut self, counter: &str, length: &Index, passes: &[(Width, Vec<Stmt>)]) {
         let length = self.index(length);
-        self.code.line(self.dialect.declare_index(counter, true, "0"));
+        self.code.line(self.dialect.declare(counter, None, true, "0"));
         for (width, body) in passes {
             let lanes = self.dialect.lanes(*width);
-            self.code.open(self.dialect.condition_heading("while", &format!("{counter} + {lanes} <= {length}")));
+            self.code.open(format!("while {}", self.dialect.subject(&format!("{counter} + {lanes} <= {length}"))));
             self.statements(body);
             self.code.line(format!("{counter} += {lanes};"));
             self.code.close();
@@ -210,10 +226,10 @@ impl<D: Dialect> Printer<'_, D> {
     fn product(&mut self, product: &Product) -> String {
         let offsets =
             product.offsets.each_ref().map(|offsets| offsets.each_ref().map(|number| self.index(number)).join(", "));
-        let numbers = (self.index(&product.height), self.index(&product.width), offsets);
+        let (height, width) = (self.index(&product.height), self.index(&product.width));
         let list = (!product.list.is_empty()).then(|| self.dialect.table(self.tables.indices(&product.list, true)));
         let arrays = [Space::Rows, product.seeds, product.to].map(|space| self.names.space(space));
-        self.dialect.product(numbers, product.adds, list, arrays)
+        self.dialect.product([&height, &width], offsets, product.adds, list.as_deref(), &arrays.join(", "))
     }
 
     fn store(&mut self, place: &Place, value: &Expr) -> String {
@@ -223,7 +239,10 @@ impl<D: Dialect> Printer<'_, D> {
                 format!("{array}[{index}] = {};", self.dialect.real_to_int(&value))
             }
             Width::Scalar => format!("{array}[{index}] = {value};"),
-            width => self.dialect.store_vector(width, array, &index, &value, self.lanes_in_use()),
+            width => {
+                self.access(width, "store", &self.dialect.vectors_and(&value, &self.dialect.address(array, &index)))
+                    + ";"
+            }
         }
     }
 }

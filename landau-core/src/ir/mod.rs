@@ -216,25 +216,36 @@ pub struct Region {
 }
 
 #[derive(Clone, Debug)]
-pub enum Array {
+pub enum Argument {
+    /// A scalar, or an array of one element.
+    Single(Expr),
     Memory(Region),
     Table(Arc<[Constant]>),
 }
 
-impl Array {
+impl Argument {
     pub fn len(&self) -> usize {
         match self {
+            Self::Single(_) => 1,
             Self::Memory(region) => region.length,
             Self::Table(table) => table.len(),
         }
     }
+
+    pub fn region(&self) -> Option<&Region> {
+        if let Self::Memory(region) = self { Some(region) } else { None }
+    }
 }
 
+/// Work on whole arrays, which generated code calls a function for.
 #[derive(Clone, Debug)]
-pub enum Argument {
-    /// A scalar, or an array of one element.
-    Single(Expr),
-    Array(Array),
+pub enum Routine {
+    /// The extern with this place among the module's.
+    Extern(usize),
+    /// From breakpoints and a real: the index of the last breakpoint that is not above it, or 0.
+    Search,
+    /// From partials: rows of derivatives, by playing the tape with these steps.
+    Tape(Table),
 }
 
 /// A loop whose iterations run side by side. `counter` is that of the first lane, and vectors are [`Width::Wide`].
@@ -315,10 +326,9 @@ pub enum Stmt {
         body: Vec<Stmt>,
     },
     Product(Box<Product>),
-    /// Has the kernel make rows of derivatives by playing a tape.
-    Tape {
-        steps: Table,
-        partials: Array,
+    Routine {
+        routine: Routine,
+        arguments: Vec<Argument>,
         to: Region,
     },
     Print(Caption, Expr),
@@ -327,23 +337,11 @@ pub enum Stmt {
         body: Vec<Stmt>,
         otherwise: Vec<Stmt>,
     },
-    /// Stores the index of the last of `edges` that is not above `x`, or 0.
-    Search {
-        to: Region,
-        edges: Array,
-        x: Expr,
-    },
-    /// Names such an index within `body`.
+    /// Names the index that a search has found, within `body`.
     At {
         counter: Local,
         index: Expr,
         body: Vec<Stmt>,
-    },
-    /// Calls the extern with this place among the module's.
-    Extern {
-        id: usize,
-        arguments: Vec<Argument>,
-        to: Region,
     },
     Call {
         part: usize,

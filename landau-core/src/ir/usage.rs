@@ -1,6 +1,6 @@
 //! What statements need from their surroundings.
 
-use super::{Expr, Index, Local, Space, Stmt, Width};
+use super::{Argument, Expr, Index, Local, Routine, Space, Stmt, Width};
 use crate::op::{Library, Math, Op};
 use std::collections::BTreeSet;
 
@@ -89,19 +89,24 @@ impl Usage {
                     self.stored.insert(product.to);
                     self.has_products = true;
                 }
-                Stmt::Tape { .. } => self.has_tapes = true,
                 Stmt::Print(..) => self.has_prints = true,
-                Stmt::Search { .. } => self.has_helpers = true,
-                Stmt::Extern { .. } => _ = self.loaded.insert(Space::Externs),
+                Stmt::Routine { routine, arguments, to } => {
+                    arguments
+                        .iter()
+                        .filter_map(Argument::region)
+                        .for_each(|from| self.access(from.space, &from.start, false));
+                    self.access(to.space, &to.start, true);
+                    match routine {
+                        Routine::Extern(_) => _ = self.loaded.insert(Space::Externs),
+                        Routine::Search => self.has_helpers = true,
+                        Routine::Tape(_) => self.has_tapes = true,
+                    }
+                }
                 Stmt::Call { part } => self.include(&parts[*part]),
                 _ => {}
             }
-            if let Stmt::Lanes(_) | Stmt::Product(_) | Stmt::Tape { .. } = statement {
+            if let Stmt::Lanes(_) | Stmt::Product(_) | Stmt::Routine { routine: Routine::Tape(_), .. } = statement {
                 self.width(Width::Wide);
-            }
-            if let Some((arguments, to)) = statement.arrays() {
-                arguments.into_iter().for_each(|region| self.access(region.space, &region.start, false));
-                self.access(to.space, &to.start, true);
             }
             statement.values().into_iter().for_each(|value| self.expr(value));
             statement.controls().into_iter().for_each(|index| self.index(index));

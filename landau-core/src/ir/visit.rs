@@ -1,6 +1,6 @@
 //! Walks over the IR.
 
-use super::{Argument, Array, Expr, Index, Local, Place, Region, Stmt};
+use super::{Argument, Expr, Index, Local, Place, Stmt};
 use crate::op::Op;
 
 /// Defines the shared and the mutable form of each accessor.
@@ -59,10 +59,10 @@ macro_rules! accessors {
         pub fn $values(&$($mutable)? self) -> Vec<&$($mutable)? Expr> {
             match self {
                 Self::Let { value, .. } | Self::Assign(_, value) | Self::Store(_, value) | Self::Print(_, value) => vec![value],
-                Self::If { condition: value, .. } | Self::Search { x: value, .. } | Self::At { index: value, .. } => vec![value],
+                Self::If { condition: value, .. } | Self::At { index: value, .. } => vec![value],
                 Self::SinCos { angle, .. } => vec![angle],
                 Self::EachLane { arrays, .. } => arrays.$iter().map(|(_, vector)| vector).collect(),
-                Self::Extern { arguments, .. } => arguments
+                Self::Routine { arguments, .. } => arguments
                     .$iter()
                     .filter_map(|argument| if let Argument::Single(value) = argument { Some(value) } else { None })
                     .collect(),
@@ -123,28 +123,6 @@ impl Stmt {
             }
             _ => Vec::new(),
         }
-    }
-
-    /// The memory that a call of an extern, a search or a tape loads, and that which it stores.
-    pub fn arrays(&self) -> Option<(Vec<&Region>, &Region)> {
-        let (arrays, to) = match self {
-            Self::Search { edges: array, to, .. } | Self::Tape { partials: array, to, .. } => (vec![array], to),
-            Self::Extern { arguments, to, .. } => (
-                arguments
-                    .iter()
-                    .filter_map(|it| if let Argument::Array(array) = it { Some(array) } else { None })
-                    .collect(),
-                to,
-            ),
-            _ => return None,
-        };
-        Some((
-            arrays
-                .into_iter()
-                .filter_map(|it| if let Array::Memory(region) = it { Some(region) } else { None })
-                .collect(),
-            to,
-        ))
     }
 
     /// Visits the place of every plain load and store within it.

@@ -2,7 +2,7 @@
 
 use super::Lowered;
 use super::shapes::Reader;
-use crate::ir::{Argument, Array, Expr, Index, Place, Region, Space, Stmt, Width};
+use crate::ir::{Argument, Expr, Index, Place, Region, Routine, Space, Stmt, Width};
 use crate::literal::Constant;
 use crate::plan::schedule::script::{Supply, Word};
 use crate::trace::record::Callee;
@@ -27,21 +27,19 @@ impl Reader<'_, '_> {
         };
         let body = match (callee, arguments.as_slice()) {
             (Callee::Extern(id), _) => {
-                vec![Stmt::Extern { id: id as usize, arguments, to: region }]
+                vec![Stmt::Routine { routine: Routine::Extern(id as usize), arguments, to: region }]
             }
             (Callee::Print(caption), [Argument::Single(value)]) => {
                 vec![Stmt::Print(self.lowerer.trace.captions[caption as usize].clone(), value.clone())]
             }
-            (Callee::Search, [Argument::Array(edges), Argument::Single(x)]) => {
-                vec![Stmt::Search { to: region, edges: edges.clone(), x: x.clone() }]
-            }
-            (Callee::Tape(id), [Argument::Array(partials)]) => {
+            (Callee::Search, _) => vec![Stmt::Routine { routine: Routine::Search, arguments, to: region }],
+            (Callee::Tape(id), _) => {
                 let tape = &self.lowerer.trace.tapes[id as usize];
                 self.lowerer.counts.row_multiply_adds += tape.multiply_adds * self.instances();
                 self.lowerer.charge_table(tape.steps.len())?;
-                vec![Stmt::Tape { steps: tape.steps.clone(), partials: partials.clone(), to: region }]
+                vec![Stmt::Routine { routine: Routine::Tape(tape.steps.clone()), arguments, to: region }]
             }
-            (Callee::Pick, [Argument::Array(rows), Argument::Single(index)]) => {
+            (Callee::Pick, [rows, Argument::Single(index)]) => {
                 let row = self.lowerer.local("row");
                 let body = fill(&|offset| element(rows, Index::from(row).scaled(results.into()).plus(offset)));
                 vec![Stmt::At { counter: row, index: index.clone(), body }]
@@ -60,23 +58,24 @@ impl Reader<'_, '_> {
         Ok(match word {
             Word::Input(Supply::Memory(space)) => Argument::Single(Expr::Load(Place::scalar(space, self.index()?))),
             Word::Array { space, length } => {
-                Argument::Array(Array::Memory(Region { space, start: self.index()?, length: length as usize }))
+                Argument::Memory(Region { space, start: self.index()?, length: length as usize })
             }
             Word::Table { list } => {
                 let trace = self.lowerer.trace;
                 self.lowerer.budget.spend(trace.lists[list as usize].len() as u64)?;
-                Argument::Array(Array::Table(
+                Argument::Table(
                     trace.lists[list as usize].iter().filter_map(|&value| trace.constants.get(value)).collect(),
-                ))
+                )
             }
             _ => Argument::Single(self.constant()?),
         })
     }
 }
 
-fn element(array: &Array, index: Index) -> Expr {
+fn element(array: &Argument, index: Index) -> Expr {
     match array {
-        Array::Memory(Region { space, start, .. }) => Expr::Load(Place::scalar(*space, start.clone().plus(index))),
-        Array::Table(table) => Expr::Lookup(table.clone(), index, Width::Scalar),
+        Argument::Single(only) => only.clone(),
+        Argument::Memory(Region { space, start, .. }) => Expr::Load(Place::scalar(*space, start.clone().plus(index))),
+        Argument::Table(table) => Expr::Lookup(table.clone(), index, Width::Scalar),
     }
 }

@@ -20,7 +20,7 @@ mod ranges;
 mod vectorise;
 
 use crate::interface::Signature;
-use crate::ir::{Locals, Stmt, Usage};
+use crate::ir::{Locals, Routine, Stmt, Usage};
 use crate::op::Library;
 use crate::{Options, Tuning};
 use ranges::Ranges;
@@ -64,7 +64,11 @@ fn is_candidate(body: &[Stmt]) -> bool {
     let is_barred = |statement: &Stmt| {
         matches!(
             statement,
-            Stmt::Switch { .. } | Stmt::With { .. } | Stmt::Product(_) | Stmt::Tape { .. } | Stmt::Print(..)
+            Stmt::Switch { .. }
+                | Stmt::With { .. }
+                | Stmt::Product(_)
+                | Stmt::Routine { routine: Routine::Tape(_), .. }
+                | Stmt::Print(..)
         )
     };
     depth(body) <= 1 && !body.iter().any(|statement| statement.any(&is_barred)) && size(body) <= LARGEST_LOOP

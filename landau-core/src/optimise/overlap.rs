@@ -2,7 +2,7 @@
 
 use super::Optimiser;
 use super::ranges::Interval;
-use crate::ir::{Expr, Index, Local, Place, QUAD, Space, Stmt, Width};
+use crate::ir::{Argument, Expr, Index, Local, Place, QUAD, Space, Stmt, Width};
 
 /// The most lanes of any CPU path.
 pub const MOST_LANES: i64 = 8;
@@ -60,8 +60,10 @@ impl Optimiser<'_> {
                 }
             });
         }
-        if let Some((arguments, to)) = statement.arrays() {
-            for (region, is_store) in arguments.into_iter().map(|region| (region, false)).chain([(to, true)]) {
+        if let Stmt::Routine { arguments, to, .. } = statement {
+            for (region, is_store) in
+                arguments.iter().filter_map(Argument::region).map(|region| (region, false)).chain([(to, true)])
+            {
                 add(Place::scalar(region.space, region.start.clone()), Some(region.length as i64), is_store);
             }
         }

@@ -1,9 +1,8 @@
 //! The C header.
 
-use super::dialect::comment_text;
 use super::{Generator, caller_scratch_length};
 use crate::emit::code::Code;
-use crate::emit::dialect::Dialect;
+use crate::emit::dialect::comment_text;
 use crate::emit::namer::ascii;
 use crate::emit::{reserved, work_summary};
 use crate::interface::Constant;

@@ -1,7 +1,6 @@
 //! One function on one CPU path.
 
 use super::Generator;
-use super::dialect::C;
 use crate::emit::code::Code;
 use crate::emit::dialect::Dialect;
 use crate::emit::has_local_scratch;
@@ -37,7 +36,7 @@ impl Routine<'_> {
     /// `offered` are the paths that the function chooses from.
     pub fn write(&self, usages: &[Usage], offered: &[CpuPath], code: &mut Code, tables: &mut Tables) {
         let Self { generator, function, names, stem, path, .. } = *self;
-        let dialect = C { path, ..generator.portable };
+        let dialect = Dialect { path, ..generator.portable };
         let declared = generator.declarations(function, self.arguments);
         let routines: Vec<_> = (1..)
             .zip(usages)
@@ -89,7 +88,7 @@ impl Routine<'_> {
             });
             offset += length.next_multiple_of(8);
         }
-        code.line(dialect.call_part(body, usage, passed) + "\nreturn 0;");
+        code.line(dialect.call_part(body, usage, &passed.join(", ")) + "\nreturn 0;");
         code.close();
     }
 }
@@ -100,7 +99,7 @@ pub fn bodies(function: &Function, options: &Options) -> String {
     let wanted = signature.spaces().map(|space| signature.variable(space).map_or("externs", |variable| &variable.name));
     let arguments: Vec<_> = wanted.map(|name| namer.argument(name)).collect();
     let parts: Vec<_> = (1..).map(|number| format!("part_{number}")).zip(Usage::of_function(function)).collect();
-    let dialect = C { precision: options.precision, library: options.library(), path: CpuPath::Avx2 };
+    let dialect = Dialect { path: CpuPath::Avx2, ..Dialect::new(Language::C, options) };
     let (mut code, tables, names) = (Code::new("  "), &mut Tables::default(), &Names::new(function, namer, &arguments));
     let mut printer = Printer { dialect, code: &mut code, tables, function, names, parts: &parts, in_lanes: None };
     parts.iter().zip(&function.parts).for_each(|((name, _), body)| printer.nested(name.clone(), body));

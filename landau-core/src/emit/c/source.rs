@@ -4,7 +4,6 @@ use super::routine::{Routine, serving};
 use super::{Generator, caller_scratch_length, patterns};
 use crate::CpuPath;
 use crate::emit::code::Code;
-use crate::emit::dialect::Dialect;
 use crate::emit::has_local_scratch;
 use crate::emit::namer::ascii;
 use crate::emit::printer::Names;

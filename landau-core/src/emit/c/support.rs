@@ -1,18 +1,17 @@
 //! Chooses the templates that a source file needs, and copies those that differ by CPU path.
 
-use super::dialect::C;
 use super::routine::attribute;
 use super::{Generator, caller_scratch_length};
 use crate::CpuPath;
+use crate::emit::dialect::Dialect;
 use crate::ir::{Usage, Width};
 use crate::op::Library;
 use landau_templates::{bundled_in_c, c as templates};
 
 impl Generator<'_> {
     fn copy_for(&self, template: &str, path: CpuPath, width: Width) -> String {
-        template
-            .replace("lnd_vector", C { path, ..self.portable }.elementary(width))
-            .replace("LND_ISA ", &attribute(path))
+        let vector = if width == Width::Scalar { "lnd_one" } else { Dialect { path, ..self.portable }.vector(width) };
+        template.replace("lnd_vector", vector).replace("LND_ISA ", &attribute(path))
     }
 
     pub(super) fn templates(&self, all: &Usage) -> Vec<String> {

@@ -1,10 +1,8 @@
 //! The private part of a Rust module: the bodies, their dispatch, their tables, and the templates that they need.
 
 use super::Generator;
-use super::dialect::on_cpu;
 use super::types::{element_type, externs_type};
 use crate::CpuPath;
-use crate::emit::dialect::Dialect;
 use crate::emit::has_local_scratch;
 use crate::emit::namer::{Language, Namer};
 use crate::emit::printer::{Names, Printer};
@@ -15,8 +13,9 @@ use landau_templates::rust as templates;
 
 const ON_X86: &str = "#[cfg(target_arch = \"x86_64\")]";
 
-fn detection(path: CpuPath) -> String {
-    format!("if let Some(cpu) = x86::{path:?}::detect()")
+/// A call that is compiled for the CPU path that `cpu` proves.
+fn on_cpu(name: &str, arguments: &[String]) -> String {
+    format!("cpu.run(#[inline(always)] || {name}(cpu, {}))", arguments.join(", "))
 }
 
 impl Generator<'_> {
@@ -78,7 +77,7 @@ impl Generator<'_> {
     fn dispatch(&mut self, paths: &[CpuPath], on: impl Fn(CpuPath) -> String, otherwise: &str) {
         for &path in paths {
             self.code.line(ON_X86);
-            self.code.open(detection(path));
+            self.code.open(format!("if let Some(cpu) = x86::{path:?}::detect()"));
             self.code.line(format!("return {};", on(path)));
             self.code.close();
         }

@@ -2,7 +2,6 @@
 
 use super::types::{argument_type, array_heading, externs_type, flat_argument, returned, rows, value_type};
 use super::{Generator, as_text};
-use crate::emit::dialect::Dialect;
 use crate::emit::namer::ascii;
 use crate::emit::{has_local_scratch, work_summary};
 use crate::interface::{Constant, Variable};

@@ -1,7 +1,6 @@
 //! Generates a Rust module: a documented, safe interface over a private `compute` module.
 
 mod compute;
-mod dialect;
 mod externs;
 mod interface;
 mod ode;
@@ -9,6 +8,7 @@ mod types;
 mod wrappers;
 
 use super::code::Code;
+use super::dialect::Dialect;
 use super::namer::{Language, Namer, as_rust_reads, ascii, in_order, plain_first};
 use super::{Target, c, lookalikes, printable};
 use crate::compiled::Compiled;
@@ -29,7 +29,7 @@ struct Entry {
 struct Generator<'a> {
     module: &'a Compiled,
     target: &'a Target,
-    dialect: dialect::Rust,
+    dialect: Dialect,
     code: Code,
     /// The module's functions and constants.
     namer: Namer,
@@ -66,7 +66,7 @@ pub fn generate(module: &Compiled, target: &Target, c_symbols: Option<&c::Symbol
     let mut generator = Generator {
         module,
         target,
-        dialect: dialect::Rust { library: module.options.library() },
+        dialect: Dialect::new(Language::Rust, &module.options),
         code: Code::new("    "),
         namer,
         constants,

@@ -54,7 +54,7 @@ impl Optimiser<'_> {
                     self.ranges.trips(&0.into(), length) / LANES * self.step_cost(&passes[0].1)
                 }
                 Stmt::Store(..) => 1.5,
-                Stmt::Search { .. } | Stmt::Extern { .. } | Stmt::Print(..) => MATH_CALL,
+                Stmt::Routine { .. } | Stmt::Print(..) => MATH_CALL,
                 _ => {
                     self.ranges.repeats(statement)
                         * statement.bodies().into_iter().map(|body| self.cost(body)).sum::<f64>()
