@@ -1,9 +1,7 @@
 //! Lower bounds on the cost of loops and calls, so that a hopeless one fails before it starts.
 //!
-//! They look only at code that is sure to run, so making one costs less than running that code.
+//! They look only at code that is sure to run, in loops with constant bounds. `rehearsal` estimates the rest.
 
-use super::list::List;
-use super::variables::Slot;
 use super::{Traced, Tracer};
 use crate::budget::cost;
 use crate::check::program::{Binding, Counting, Expr, ExprNode, Kind, Place, Stmt, StmtNode};
@@ -12,9 +10,6 @@ use crate::source::Span;
 
 /// A shorter loop is not worth a forecast of its own.
 const LONG_LOOP: u64 = 64;
-
-/// The loop variables whose values can be read. A function that has not been called yet has nowhere to keep any.
-type Counters<'a> = Option<&'a [usize]>;
 
 /// What is sure of an operand. A known zero can make an operation vanish, and so can the 1 of `x^0`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -29,20 +24,9 @@ pub fn trips((from, to): (i64, i64)) -> u64 {
 }
 
 impl Tracer<'_> {
-    /// The loop's variable must be the last of the running ones.
-    pub(super) fn afford_loop(&mut self, bounds: (i64, i64), body: &[Stmt], span: Span) -> Traced<()> {
-        if trips(bounds) < LONG_LOOP {
-            return Ok(());
-        }
-        let least = self.least_for_loop(bounds, body, Some(&self.current.counters.clone()));
+    pub(super) fn afford_loop(&mut self, trips: u64, body: &[Stmt], span: Span) -> Traced<()> {
+        let least = if trips < LONG_LOOP || self.is_rehearsal() { 0 } else { self.least_for_loop(trips, body) };
         self.afford(least, span)
-    }
-
-    /// The same for a loop whose variable takes steps.
-    pub(super) fn afford_trips(&mut self, trips: u64, body: &[Stmt], span: Span) -> Traced<()> {
-        let least =
-            if trips < LONG_LOOP { 0 } else { self.least_for_block(body, None).saturating_add(cost::ITERATION) };
-        self.afford(least.saturating_mul(trips), span)
     }
 
     pub(super) fn least_for_call(&mut self, function: usize) -> u64 {
@@ -50,7 +34,7 @@ impl Tracer<'_> {
         let least = known.unwrap_or_else(|| {
             // The figure serves every call, so it may assume nothing about the arguments.
             let outer = std::mem::replace(&mut self.forecasts_a_call, true);
-            let least = self.least_for_block(&self.context.program.functions[function].body, None);
+            let least = self.least_for_block(&self.context.program.functions[function].body);
             self.forecasts_a_call = outer;
             least
         });
@@ -58,42 +42,22 @@ impl Tracer<'_> {
         least.saturating_add(cost::ITERATION)
     }
 
-    fn least_for_loop(&mut self, bounds: (i64, i64), body: &[Stmt], counters: Counters) -> u64 {
-        let has_varying_loop = body.iter().any(
-            |statement| matches!(&statement.node, StmtNode::For(_, Counting { from, to, .. }, _) if !(from.is_constant && to.is_constant)),
-        );
-        let uniform = self.least_for_block(body, None).saturating_add(cost::ITERATION).saturating_mul(trips(bounds));
-        let (true, Some(&[.., counter])) = (has_varying_loop && self.budget.can_afford(uniform), counters) else {
-            return uniform;
-        };
-        let mut total = 0_u64;
-        for value in bounds.0..bounds.1 {
-            self.current.slots[counter] = Some(Slot::new(List::single(self.trace.constants.int(value))));
-            total = total.saturating_add(self.least_for_block(body, counters)).saturating_add(cost::ITERATION);
-            if !self.budget.can_afford(total) {
-                break;
-            }
-        }
-        total
+    fn least_for_loop(&mut self, trips: u64, body: &[Stmt]) -> u64 {
+        if trips == 0 { 0 } else { self.least_for_block(body).saturating_add(cost::ITERATION).saturating_mul(trips) }
     }
 
-    fn least_for_block(&mut self, body: &[Stmt], counters: Counters) -> u64 {
-        body.iter().map(|statement| self.least_for_statement(statement, counters)).fold(0, u64::saturating_add)
+    fn least_for_block(&mut self, body: &[Stmt]) -> u64 {
+        body.iter().map(|statement| self.least_for_statement(statement)).fold(0, u64::saturating_add)
     }
 
-    fn least_for_statement(&mut self, statement: &Stmt, counters: Counters) -> u64 {
+    fn least_for_statement(&mut self, statement: &Stmt) -> u64 {
         self.budget.spent += 1;
         let least = match &statement.node {
-            StmtNode::For(counter, Counting { from, to, step: None }, body) => {
-                match self.bound(from, counters).zip(self.bound(to, counters)) {
-                    Some(bounds) if trips(bounds) > 0 => {
-                        let inner = counters.map(|outer| [outer, &[*counter]].concat());
-                        self.least_for_loop(bounds, body, inner.as_deref())
-                    }
-                    _ => 0,
-                }
+            StmtNode::For(_, Counting { from, to, step: None }, body) if from.is_constant && to.is_constant => {
+                let bounds = self.known(from).ok().zip(self.known(to).ok());
+                self.least_for_loop(bounds.map_or(0, trips), body)
             }
-            StmtNode::Block(body) => self.least_for_block(body, counters),
+            StmtNode::Block(body) => self.least_for_block(body),
             StmtNode::Assign(.., value) | StmtNode::Declare(_, Some(value)) => self.least_for_expression(value).0,
             _ => 0,
         };
@@ -142,25 +106,8 @@ impl Tracer<'_> {
         let (Binding::Local(id), Some(function)) = (place.binding, self.current.function) else { return false };
         self.callers.is_empty() && !self.forecasts_a_call && (1..=function.argument_count).contains(&id)
     }
-
-    fn bound(&mut self, expr: &Expr, counters: Counters) -> Option<i64> {
-        is_made_of(expr, counters.unwrap_or_default()).then(|| self.known(expr).ok())?
-    }
 }
 
 fn can_vanish(op: Op) -> bool {
     matches!(op, Op::Add | Op::Subtract | Op::Multiply | Op::IntPower | Op::Math(Math::Pow))
-}
-
-/// Whether nothing but these loop variables can change the value.
-fn is_made_of(expr: &Expr, counters: &[usize]) -> bool {
-    match &expr.node {
-        ExprNode::Read(Place { binding: Binding::Local(id), indices, .. }) => {
-            indices.is_empty() && counters.contains(id)
-        }
-        ExprNode::IntChain(first, steps) => {
-            is_made_of(first, counters) && steps.iter().all(|step| is_made_of(&step.operand, counters))
-        }
-        _ => expr.is_constant,
-    }
 }

@@ -95,11 +95,7 @@ impl Tracer<'_> {
 
     fn run_loop(&mut self, counter: usize, (from, to): (i64, i64), step: i64, body: &[Stmt], span: Span) -> Traced<()> {
         let trips = trips(if step > 0 { (from, to) } else { (to, from) }).div_ceil(step.unsigned_abs());
-        match step {
-            _ if self.is_rehearsal() => {}
-            1 => self.afford_loop((from, to), body, span)?,
-            _ => self.afford_trips(trips, body, span)?,
-        }
+        self.afford_loop(trips, body, span)?;
         // Generated loops count as the source does where they can, and from zero otherwise.
         let first = if step == 1 && (0..=i64::from(u16::MAX)).contains(&from) { from } else { 0 };
         self.enter_loop(span, &self.variable(Binding::Local(counter)).name);
