@@ -1,11 +1,13 @@
 //! The count of compile-time work that [`Limits::work`](crate::Limits::work) bounds.
 //!
-//! Functions that are compiled side by side each have a share of the budget. What they make is kept only if they would
-//! have got the same answers one after another, so the number of threads never decides an error or its place.
+//! Functions that are compiled side by side draw their steps from one pool, which bounds their memory together. A job
+//! whose outcome might have been different had they run one after another is run again. So the number of threads never
+//! decides an error or its place.
 
 use crate::diagnostic::Problem;
 use crate::source::Span;
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// What things cost, in steps. The figures weigh the memory that each holds as well as its time.
 pub mod cost {
@@ -29,41 +31,16 @@ pub struct Budget {
     pub subject: Span,
     /// The loop or other place in the subject that has taken the most steps to trace, with those steps.
     costliest: (Span, u64),
-    share: Share,
+    /// The steps that the jobs of a batch have not drawn yet. `None` if `granted` is all that this budget will get.
+    pool: Option<Arc<AtomicU64>>,
 }
 
-enum Share {
-    /// `granted` is all that there is.
-    Whole,
-    /// It has been refused nothing so far. The number is its job's.
-    Drawing(Arc<Pool>, usize),
-    /// It has waited for the jobs before it, and has had the answers that are right once this much is spent.
-    After(u64),
-    /// It has had more than those jobs turned out to leave.
-    Overdrawn,
-}
-
-/// What is left for a batch of jobs. It bounds their memory together, as the limit does that of one.
-pub struct Pool {
-    limit: u64,
-    accounts: Mutex<Accounts>,
-    changed: Condvar,
-}
-
-struct Accounts {
-    /// `None` once the jobs must take turns.
-    left: Option<u64>,
-    /// By job, once it has ended.
-    costs: Vec<Option<u64>>,
-    /// The first job that has not ended, and all that was spent before it.
-    first_open: usize,
-    spent: u64,
-}
+/// A job draws this fraction of the limit beyond what it lacks, so that it seldom has to ask.
+const DRAWS: u64 = 4096;
 
 impl Budget {
     pub fn new(limit: u64) -> Self {
-        let (subject, share) = (Span::default(), Share::Whole);
-        Self { spent: 0, granted: limit, limit, subject, costliest: (subject, 0), share }
+        Self { spent: 0, granted: limit, limit, subject: Span::default(), costliest: (Span::default(), 0), pool: None }
     }
 
     /// Work on a function begins.
@@ -108,84 +85,43 @@ impl Budget {
 
     /// The error for `steps` more that cannot be afforded.
     pub fn exceeded(&self, span: Span, steps: u64) -> Problem {
-        let before = if let Share::After(before) = self.share { before } else { 0 };
-        Problem::too_much_work(span, self.limit, before.saturating_add(self.spent).saturating_add(steps))
+        let spent_by_others = self.limit - self.granted;
+        Problem::too_much_work(span, self.limit, spent_by_others.saturating_add(self.spent).saturating_add(steps))
     }
 
+    /// Tries to raise `granted` to `wanted`. If the pool has too little, the job takes that and leaves the pool.
     fn draw(&mut self, wanted: u64) -> bool {
-        let Share::Drawing(pool, job) = &self.share else { return false };
-        let (mut accounts, lacking) = (pool.accounts(), wanted - self.granted);
-        if let Some(left) = accounts.left.as_mut().filter(|left| **left >= lacking) {
-            let drawn = (lacking + self.limit / 4096).min(*left);
-            (*left, self.granted) = (*left - drawn, self.granted + drawn);
-            return true;
-        }
-        accounts.left = None;
-        let waited = pool.changed.wait_while(accounts, |accounts| accounts.first_open < *job);
-        let before = waited.unwrap_or_else(PoisonError::into_inner).spent;
-        (self.share, self.granted) = match self.limit.checked_sub(before) {
-            Some(room) if room >= self.granted => (Share::After(before), room),
-            _ => (Share::Overdrawn, 0),
-        };
-        wanted <= self.granted
+        let Some(pool) = &self.pool else { return false };
+        let asked = (wanted - self.granted).saturating_add(self.limit / DRAWS);
+        let left = pool.fetch_update(Relaxed, Relaxed, |left| Some(left.saturating_sub(asked))).unwrap_or(0);
+        self.granted += asked.min(left);
+        self.pool.take_if(|_| self.granted < wanted).is_none()
     }
 
-    /// A pool of what is left, for this many jobs.
-    pub fn pool(&self, jobs: usize) -> Arc<Pool> {
-        let (left, costs) = (self.limit.checked_sub(self.spent), vec![None; jobs]);
-        let accounts = Mutex::new(Accounts { left, costs, first_open: 0, spent: self.spent });
-        Arc::new(Pool { limit: self.limit, accounts, changed: Condvar::new() })
+    /// What is left, for a batch of jobs to share.
+    pub fn pool(&self) -> Arc<AtomicU64> {
+        Arc::new(self.limit.saturating_sub(self.spent).into())
     }
 
-    /// Charges a job's share, unless the job might have gone otherwise on this budget. Jobs come in their order.
+    /// Runs a job on a budget that draws from `pool`. A job that fails empties it, to end the others soon.
+    pub fn share(
+        &self,
+        pool: &Arc<AtomicU64>,
+        job: impl FnOnce(&mut Self) -> Result<(), Problem>,
+    ) -> (Result<(), Problem>, Self) {
+        let mut share = Self { granted: 0, pool: Some(pool.clone()), ..Self::new(self.limit) };
+        let outcome = job(&mut share);
+        let settled =
+            |left: u64| outcome.is_ok().then(|| (left + share.granted).saturating_sub(share.spent)).or(Some(0));
+        _ = pool.fetch_update(Relaxed, Relaxed, settled);
+        (outcome, share)
+    }
+
+    /// Charges a job's share, if the job would have gone the same way on this budget. Jobs come in their order.
     pub fn absorb(&mut self, share: &Self) -> bool {
-        let is_faithful = match share.share {
-            Share::Drawing(..) => self.can_afford(share.granted),
-            Share::After(before) => before == self.spent,
-            Share::Whole | Share::Overdrawn => false,
-        };
-        if is_faithful {
-            self.spent = self.spent.saturating_add(share.spent);
-        }
+        let (room, was_refused) = (self.limit.saturating_sub(self.spent), share.pool.is_none());
+        let is_faithful = if was_refused { share.granted == room } else { share.granted <= room };
+        self.spent = self.spent.saturating_add(if is_faithful { share.spent } else { 0 });
         is_faithful
-    }
-}
-
-impl Pool {
-    fn accounts(&self) -> MutexGuard<'_, Accounts> {
-        self.accounts.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// Runs a job on a share. Those before it must have started. If it fails, those after it are refused everything.
-    pub fn run<T>(
-        self: &Arc<Self>,
-        job: usize,
-        work: impl FnOnce(&mut Budget) -> Result<T, Problem>,
-    ) -> (Result<T, Problem>, Budget) {
-        let mut budget = Budget { granted: 0, share: Share::Drawing(self.clone(), job), ..Budget::new(self.limit) };
-        let mut closing = Closing { pool: self, job, spent_and_granted: None };
-        let outcome = work(&mut budget);
-        closing.spent_and_granted = outcome.is_ok().then_some((budget.spent, budget.granted));
-        (outcome, budget)
-    }
-}
-
-/// Ends a job even if it panics, since others may be waiting for it.
-struct Closing<'a> {
-    pool: &'a Pool,
-    job: usize,
-    spent_and_granted: Option<(u64, u64)>,
-}
-
-impl Drop for Closing<'_> {
-    fn drop(&mut self) {
-        let (spent, granted) = self.spent_and_granted.unwrap_or((u64::MAX, 0));
-        let accounts = &mut *self.pool.accounts();
-        accounts.left = accounts.left.and_then(|left| (left + granted).checked_sub(spent));
-        accounts.costs[self.job] = Some(spent);
-        while let Some(&Some(cost)) = accounts.costs.get(accounts.first_open) {
-            (accounts.first_open, accounts.spent) = (accounts.first_open + 1, accounts.spent.saturating_add(cost));
-        }
-        self.pool.changed.notify_all();
     }
 }

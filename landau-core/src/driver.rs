@@ -86,7 +86,7 @@ impl<'a> Compiler<'a> {
         entries: &[Entry],
         explain: impl Fn(usize, Problem) -> Problem,
     ) -> Result<Vec<Job>, Problem> {
-        let (workers, pool) = (self.workers, self.budget.pool(entries.len()));
+        let (workers, pool) = (self.workers, self.budget.pool());
         let run = |job: &mut Job, entry: Entry, budget: &mut Budget| {
             let name = context.program.functions[entry.function].name();
             workers.started(name);
@@ -96,7 +96,7 @@ impl<'a> Compiler<'a> {
         };
         let attempts = workers.run(entries.len(), stack_for(self.options.limits.nesting), &|index| {
             let mut job = Job::default();
-            (pool.run(index, |share| run(&mut job, entries[index], share)), job)
+            (self.budget.share(&pool, |share| run(&mut job, entries[index], share)), job)
         });
         let mut jobs = Vec::with_capacity(entries.len());
         for (index, ((mut outcome, share), mut job)) in attempts.into_iter().enumerate() {

@@ -52,7 +52,6 @@ impl dyn Workers + '_ {
         self.run(items.len(), stack_for(0), &|index| job(&items[index]))
     }
 
-    /// Jobs start in order, so one may wait for those before it.
     pub(crate) fn run<U: Send>(&self, count: usize, stack: usize, job: &(dyn Fn(usize) -> U + Sync)) -> Vec<U> {
         let results = Mutex::new(Vec::from_iter((0..count).map(|_| None)));
         let job = &|index| {
