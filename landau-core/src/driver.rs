@@ -132,7 +132,8 @@ impl<'a> Compiler<'a> {
         let (mut entries, mut variationals) = (Vec::new(), Vec::new());
         let named = system.wanted.iter().try_for_each(|&derived| {
             system.check_name(derived, &compiled.program)?;
-            let Derivation { function, sparse_by, variational } = system.derive(derived, &mut compiled.program);
+            let Derivation { function, sparse_by, variational } =
+                system.derive(derived, &mut compiled.program, self.sources, self.options);
             entries.push(Entry { function, sparse_by, annuls: true });
             variationals.push(variational);
             Ok(())

@@ -29,22 +29,7 @@ pub fn check(
     options: &Options,
     problems: &mut Vec<Problem>,
 ) -> Option<Program> {
-    let mut checker = Checker {
-        options,
-        sources,
-        file: &files[0],
-        signatures: Vec::new(),
-        program: Program::default(),
-        top_level: FxHashMap::default(),
-        visible: FxHashMap::default(),
-        variables: Vec::new(),
-        roles: Vec::new(),
-        uses: Uses::default(),
-        depth: 0,
-        is_in_extern: false,
-        select_to_write: None,
-        problems,
-    };
+    let mut checker = Checker::new(&files[0], sources, options, Program::default(), problems);
     for (position, file) in files.iter().enumerate() {
         let origin = match position {
             0 => Origin::Library,
@@ -56,6 +41,35 @@ pub fn check(
     let program = checker.program;
     calls::check(&program, options.limits.nesting).map_err(|problem| problems.push(problem)).ok()?;
     Some(program)
+}
+
+/// Adds a function that the compiler wrote, and returns its index. `text` has an `extern` that stands for the function
+/// `origin`, any parameters, and then the new function. All of it counts as standing at `span`.
+pub fn add_derived(
+    program: &mut Program,
+    text: &str,
+    origin: usize,
+    span: Span,
+    sources: &Sources,
+    options: &Options,
+) -> usize {
+    let (index, mut problems) = (sources.index_of(span.start), Vec::new());
+    let file = ParsedFile { index, items: syntax::parse_generated(text, span), sees: [index].into() };
+    let mut checker = Checker::new(&file, sources, options, std::mem::take(program), &mut problems);
+    for item in &file.items {
+        match item {
+            ast::Item::Extern(callee) => {
+                checker.declare_top_level(&callee.result.name, Meaning::Function(origin));
+                checker.signatures = vec![callee; origin + 1];
+            }
+            ast::Item::Parameter(declaration) => checker.global(declaration, None),
+            ast::Item::Function(function) => checker.function(function, Origin::Derived(origin)),
+            ast::Item::Constant(..) | ast::Item::Import(..) => unreachable!("the compiler writes neither"),
+        }
+    }
+    *program = checker.program;
+    assert!(problems.is_empty(), "the compiler wrote a faulty function:\n{text}");
+    program.functions.len() - 1
 }
 
 struct Checker<'a> {
@@ -78,6 +92,31 @@ struct Checker<'a> {
 }
 
 impl<'a> Checker<'a> {
+    fn new(
+        file: &'a ParsedFile,
+        sources: &'a Sources,
+        options: &'a Options,
+        program: Program,
+        problems: &'a mut Vec<Problem>,
+    ) -> Self {
+        Self {
+            options,
+            sources,
+            file,
+            signatures: Vec::new(),
+            program,
+            top_level: FxHashMap::default(),
+            visible: FxHashMap::default(),
+            variables: Vec::new(),
+            roles: Vec::new(),
+            uses: Uses::default(),
+            depth: 0,
+            is_in_extern: false,
+            select_to_write: None,
+            problems,
+        }
+    }
+
     fn file(&mut self, file: &'a ParsedFile, origin: Origin) {
         self.file = file;
         for item in &file.items {

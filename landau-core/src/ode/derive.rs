@@ -1,11 +1,24 @@
 //! What each derived function takes, returns and does.
 
-use super::builder::Builder;
 use super::{Derivation, System, Variational};
-use crate::Derived;
-use crate::check::program::{Binding, Expr, Program};
+use crate::check::{self, program::Program};
 use crate::interface::{Signature, Variable};
+use crate::source::Sources;
+use crate::{Derived, Options};
 use std::ops::Range;
+
+/// A variable's declaration under another name.
+fn declared(variable: &Variable, name: &str) -> String {
+    let axes = if variable.shape.is_scalar() { String::new() } else { format!("{:?}", variable.shape.axes()) };
+    format!("{}{axes} {name}", if variable.is_int { "int" } else { "real" })
+}
+
+/// The arguments are `a0`, `a1` and so on.
+fn heading(signature: &Signature, name: &str) -> String {
+    let arguments =
+        signature.arguments.iter().enumerate().map(|(index, formal)| declared(formal, &format!("a{index}")));
+    format!("{}({})", declared(&signature.result, name), Vec::from_iter(arguments).join(", "))
+}
 
 impl System {
     pub fn name_of(&self, derived: Derived) -> String {
@@ -13,12 +26,30 @@ impl System {
     }
 
     /// Adds a derived function to the program.
-    pub fn derive(&self, derived: Derived, program: &mut Program) -> Derivation {
-        let mut builder = Builder::new(program, self.function, &self.signature_of(derived));
-        self.write_body(derived, &mut builder);
+    pub fn derive(&self, derived: Derived, program: &mut Program, sources: &Sources, options: &Options) -> Derivation {
+        // The text has names of its own, since the user's could clash with each other and with those of built-ins.
+        let (signature, y) = (self.signature_of(derived), &self.signature.arguments[self.state].name);
+        let (columns, name_of_columns) = match derived {
+            Derived::Variational => (self.states(), format!("initial {y}")),
+            _ => (1, self.vector_name()),
+        };
+        let (callee, own, body) = (heading(&self.signature, "f"), heading(&signature, "out"), self.body(derived));
+        let text = format!("extern {callee}\nparameter[{columns}] p\n{own} {{\n{body}}}\n");
+        let function = check::add_derived(program, &text, self.function, signature.result.span, sources, options);
+
+        program.globals.last_mut().expect("the text has a parameter").variable.name = name_of_columns;
+        let mut formals = std::iter::once(&signature.result).chain(&signature.arguments);
+        for variable in &mut program.functions[function].variables {
+            match (formals.next(), variable.name.as_str()) {
+                (Some(formal), _) => (variable.name, variable.doc) = (formal.name.clone(), formal.doc.clone()),
+                (_, "state") => variable.name = y.clone(),
+                (_, "product") => variable.name = self.vector_name(),
+                _ => {}
+            }
+        }
         let parameters = self.parameters.iter().map(|&index| self.signature.arguments[index].clone());
         Derivation {
-            function: builder.finish(),
+            function,
             sparse_by: (derived == Derived::JacobianSparse).then_some(self.state),
             variational: (derived == Derived::Variational)
                 .then(|| Variational { states: self.states(), parameters: parameters.collect() }),
@@ -30,11 +61,11 @@ impl System {
     }
 
     /// Each parameter with the range of its columns.
-    fn columns(&self) -> impl Iterator<Item = (Binding, Range<usize>)> {
+    fn columns(&self) -> impl Iterator<Item = (String, Range<usize>)> {
         self.parameters.iter().scan(0, |end, &index| {
             let start = *end;
             *end += self.signature.arguments[index].elements();
-            Some((Builder::argument(index), start..*end))
+            Some((format!("a{index}"), start..*end))
         })
     }
 
@@ -84,98 +115,50 @@ impl System {
         Signature { result: documented(&self.name_of(derived), length, doc), arguments, takes_externs: *takes_externs }
     }
 
-    /// The call of the right-hand side, with `state` in place of its own.
-    fn call(&self, builder: &mut Builder, state: Binding) -> Expr {
-        let argument = |index| builder.value(if index == self.state { state } else { Builder::argument(index) });
-        let arguments = (0..self.signature.arguments.len()).map(argument).collect();
-        builder.call(self.function, arguments)
-    }
-
-    fn rate(&self, builder: &mut Builder, state: Binding) -> Binding {
-        let call = self.call(builder, state);
-        builder.declare(&Variable::reals("rate", self.states()), call)
-    }
-
-    fn write_body(&self, derived: Derived, builder: &mut Builder) {
-        let (n, y) = (self.states(), Builder::argument(self.state));
-        let v = Builder::argument(self.signature.arguments.len());
-        let result = match derived {
-            Derived::Jacobian => {
-                let rate = self.rate(builder, y);
-                builder.derivative(builder.value(rate), y)
-            }
-            Derived::JacobianSparse => self.call(builder, y),
-            Derived::Jvp => self.along(builder, v, [(y, 0..n)]),
-            Derived::ParameterJvp => self.along(builder, v, self.columns()),
-            Derived::Vjp => return self.write_gradient(builder, v, [(y, 0..n)]),
-            Derived::ParameterVjp => return self.write_gradient(builder, v, self.columns()),
-            Derived::ParameterJacobian => return self.write_parameter_jacobian(builder),
-            Derived::Variational => return self.write_variational(builder),
+    /// The statements of a derived function. It has the result `out`, the parameter `p`, and the right-hand side `f`.
+    fn body(&self, derived: Derived) -> String {
+        let (n, m, count) = (self.states(), self.column_count(), self.signature.arguments.len());
+        let (y, v) = (format!("a{}", self.state), format!("a{count}"));
+        let call = |state: &str| {
+            let argument = |index| if index == self.state { state.to_owned() } else { format!("a{index}") };
+            format!("f({})", Vec::from_iter((0..count).map(argument)).join(", "))
         };
-        builder.assign(builder.whole(Builder::RESULT), result);
-    }
-
-    /// The derivative along `vector`, which has a part for each of these arguments.
-    fn along(
-        &self,
-        builder: &mut Builder,
-        vector: Binding,
-        parts: impl IntoIterator<Item = (Binding, Range<usize>)>,
-    ) -> Expr {
-        let direction = builder.parameter(&self.vector_name(), 1);
-        for (argument, part) in parts {
-            builder.annotate(argument, direction, builder.slice(vector, part));
-        }
-        let rate = self.rate(builder, Builder::argument(self.state));
-        builder.derivative(builder.value(rate), direction)
-    }
-
-    /// The gradient of `vector` times the rate, which has a part for each of these arguments.
-    fn write_gradient(
-        &self,
-        builder: &mut Builder,
-        vector: Binding,
-        parts: impl IntoIterator<Item = (Binding, Range<usize>)>,
-    ) {
-        let rate = self.rate(builder, Builder::argument(self.state));
-        let product =
-            builder.declare(&Variable { name: self.vector_name(), ..Variable::default() }, builder.dot(vector, rate));
-        for (argument, part) in parts {
-            let gradient = builder.derivative(builder.value(product), argument);
-            builder.assign(builder.slice(Builder::RESULT, part), gradient);
-        }
-    }
-
-    fn write_parameter_jacobian(&self, builder: &mut Builder) {
-        let rate = self.rate(builder, Builder::argument(self.state));
-        builder.repeat(self.states(), |builder, row| {
-            for (parameter, columns) in self.columns() {
-                let element = builder.read(builder.element(rate, builder.value(row)));
-                let derivatives = builder.derivative(element, parameter);
-                builder.assign(builder.within_row(Builder::RESULT, self.column_count(), row, columns), derivatives);
+        let rate = |state: &str| format!("real[{n}] rate = {}\n", call(state));
+        // What to differentiate by, each with its part of `v` or of the result.
+        let parts: Vec<_> = match derived {
+            Derived::Jvp | Derived::Vjp => vec![(y.clone(), 0..n)],
+            Derived::Variational => {
+                let blocks =
+                    self.columns().map(|(k, columns)| (k, n * (1 + n + columns.start)..n * (1 + n + columns.end)));
+                std::iter::once(("p".to_owned(), n..n * (1 + n))).chain(blocks).collect()
             }
-        });
-    }
-
-    fn write_variational(&self, builder: &mut Builder) {
-        let (n, packed, formal) = (self.states(), Builder::argument(self.state), &self.signature.arguments[self.state]);
-        let initial = builder.parameter(&format!("initial {}", formal.name), n);
-        let by_parameters =
-            self.columns().map(|(k, columns)| (k, n * (1 + n + columns.start)..n * (1 + n + columns.end)));
-        let blocks: Vec<_> = std::iter::once((initial, n..n * (1 + n))).chain(by_parameters).collect();
-        let front = match formal.length() {
-            Some(_) => builder.slice(packed, 0..n),
-            None => builder.element(packed, builder.int(0)),
+            _ => self.columns().collect(),
         };
-        let state = builder.declare(formal, builder.read(front));
-        for (by, block) in blocks.iter().cloned() {
-            builder.annotate(state, by, builder.slice(packed, block));
-        }
-        let rate = self.rate(builder, state);
-        builder.assign(builder.slice(Builder::RESULT, 0..n), builder.value(rate));
-        for (by, block) in blocks {
-            let derivatives = builder.derivative(builder.value(rate), by);
-            builder.assign(builder.slice(Builder::RESULT, block), derivatives);
+        let each = |line: &dyn Fn(&str, usize, usize) -> String| {
+            parts.iter().map(|(by, part)| line(by, part.start, part.end) + "\n").collect::<String>()
+        };
+        match derived {
+            Derived::Jacobian => rate(&y) + &format!("out = rate ' {y}\n"),
+            Derived::JacobianSparse => format!("out = {}\n", call(&y)),
+            Derived::Jvp | Derived::ParameterJvp => {
+                each(&|by, from, to| format!("{by} ' p = {v}[{from} : {to}]")) + &rate(&y) + "out = rate ' p\n"
+            }
+            Derived::Vjp | Derived::ParameterVjp => {
+                let gradients = each(&|by, from, to| format!("out[{from} : {to}] = product ' {by}"));
+                format!("{}real product = sum({v} * rate)\n{gradients}", rate(&y))
+            }
+            Derived::ParameterJacobian => {
+                let row = each(&|by, from, to| format!("out[i * {m} + {from} : i * {m} + {to}] = rate[i] ' {by}"));
+                format!("{}for i = [0 : {n}] {{\n{row}}}\n", rate(&y))
+            }
+            Derived::Variational => {
+                let formal = &self.signature.arguments[self.state];
+                let front = if formal.shape.is_scalar() { "0".to_owned() } else { format!("0 : {n}") };
+                let annotations = each(&|by, from, to| format!("state ' {by} = {y}[{from} : {to}]"));
+                let reads = each(&|by, from, to| format!("out[{from} : {to}] = rate ' {by}"));
+                let (state, rate) = (declared(formal, "state"), rate("state"));
+                format!("{state} = {y}[{front}]\n{annotations}{rate}out[0 : {n}] = rate\n{reads}")
+            }
         }
     }
 }

@@ -1,8 +1,7 @@
 //! Jacobians and variational equations from a plain right-hand side.
 //!
-//! Each derived function is added to the checked program, where it calls the user's function and is compiled like any other.
+//! Each derived function is written as Landau source that calls the user's function, and is compiled like any other.
 
-mod builder;
 mod derive;
 mod system;
 

@@ -22,7 +22,7 @@ type Parsed<T> = Result<T, Problem>;
 const MOST_SYNTAX_ERRORS: usize = 10;
 
 pub fn parse(file: &File, nesting_limit: usize) -> Result<Vec<Item>, Vec<Problem>> {
-    let mut builder = Builder { source: &file.source, start: Start(file.start), depth: 0, nesting_limit };
+    let mut builder = Builder { source: &file.source, start: Start::At(file.start), depth: 0, nesting_limit };
     match errors::check_bracket_depth(file.source.text(), nesting_limit)
         .map(|()| Grammar::parse(Rule::program, file.source.text()))
     {
@@ -71,13 +71,34 @@ pub fn parse_define(text: &str, span: Span) -> Option<Expr> {
     values(Grammar::parse(Rule::define, text).ok()?.next()?.into_inner(), span).pop()
 }
 
-/// Where a file's spans start.
+/// Parses sound text that the compiler wrote, as if all of it stood at `span`.
+pub fn parse_generated(text: &str, span: Span) -> Vec<Item> {
+    let source = &Source::new("<generated>", text);
+    let mut builder = Builder { source, start: Start::Fixed(span), depth: 0, nesting_limit: usize::MAX };
+    let program = Grammar::parse(Rule::program, text).ok().and_then(|mut pairs| builder.program(pairs.next()?).ok());
+    program.expect("the compiler writes sound text")
+}
+
+/// Where a text's spans are among those of all the files.
 #[derive(Clone, Copy)]
-struct Start(u32);
+enum Start {
+    At(u32),
+    Fixed(Span),
+}
 
 impl Start {
     fn span(self, pair: &Pair) -> Span {
-        Span::new(self.0 as usize + pair.as_span().start(), self.0 as usize + pair.as_span().end())
+        match self {
+            Self::At(start) => {
+                Span::new(start as usize + pair.as_span().start(), start as usize + pair.as_span().end())
+            }
+            Self::Fixed(span) => span,
+        }
+    }
+
+    /// Where a span ends within the text itself.
+    fn end_of(self, span: Span) -> u32 {
+        if let Self::At(start) = self { span.end - start } else { 0 }
     }
 
     fn name(self, pair: &Pair) -> Name {
@@ -115,7 +136,7 @@ impl Builder<'_> {
         match pair.as_rule() {
             Rule::constant => {
                 let value = self.expression(child(&pair, Rule::expression))?;
-                declaration.doc.extend(comments::beside(self.source, value.span.end - self.start.0));
+                declaration.doc.extend(comments::beside(self.source, self.start.end_of(value.span)));
                 Ok(Item::Constant(declaration, value))
             }
             Rule::parameter => Ok(Item::Parameter(declaration)),
@@ -131,7 +152,7 @@ impl Builder<'_> {
                         && self.source.line(argument.as_span().end() as u32)
                             == self.source.line(pair.as_span().end() as u32);
                     declaration.doc.extend(
-                        comments::beside(self.source, declaration.name.span.end - self.start.0)
+                        comments::beside(self.source, self.start.end_of(declaration.name.span))
                             .filter(|_| !is_at_the_end),
                     );
                     arguments.push(declaration);

@@ -23,7 +23,7 @@ impl Builder<'_> {
 
     /// The one statement or block after a header.
     fn body(&mut self, header: Span, rest: &mut Rest) -> Parsed<Vec<Stmt>> {
-        let between = &self.source.text()[(header.end - self.start.0) as usize..];
+        let between = &self.source.text()[self.start.end_of(header) as usize..];
         let next = rest.next_if(|pair| !matches!(pair.as_rule(), Rule::close_brace | Rule::kw_else));
         match next {
             // Taking the next statement as the body of `for …;` would surprise anyone who knows C.
