@@ -36,6 +36,7 @@ mod op;
 mod optimise;
 mod options;
 mod plan;
+mod progression;
 pub mod report;
 pub mod reuse;
 mod runs;

@@ -1,5 +1,7 @@
 //! Finds what repeats in a long list of indices, such as the pattern of a grid's Jacobian.
 
+use crate::progression::extent;
+
 /// Shorter lists are printed as they are.
 const SHORTEST_LIST: usize = 512;
 const LONGEST_BLOCK: usize = 512;
@@ -18,9 +20,10 @@ pub fn find(numbers: &[u32]) -> Option<Vec<Repeat<'_>>> {
         return None;
     }
     let (mut repeats, mut plain_start, mut at) = (Vec::new(), 0, 0);
+    let wide = Vec::from_iter(numbers.iter().map(|&number| i64::from(number)));
     let plain = |block| Repeat { block, count: 1, step: 0 };
     while at < numbers.len() {
-        let Some(repeat) = at_start(&numbers[at..]) else {
+        let Some(repeat) = at_start(&numbers[at..], &wide[at..]) else {
             // Searching ever more seldom keeps an irregular list cheap.
             at += 1 + (at - plain_start) / 4;
             continue;
@@ -36,17 +39,14 @@ pub fn find(numbers: &[u32]) -> Option<Vec<Repeat<'_>>> {
 }
 
 /// The one that saves the most, of those that start the list.
-fn at_start(numbers: &[u32]) -> Option<Repeat<'_>> {
+fn at_start<'a>(numbers: &'a [u32], wide: &[i64]) -> Option<Repeat<'a>> {
     let (mut best, mut saved) = (None, 2 * FEWEST_COPIES);
     for length in 1..=LONGEST_BLOCK.min(numbers.len() / FEWEST_COPIES) {
-        let Some(step) = numbers[length].checked_sub(numbers[0]) else { continue };
         if best.as_ref().is_some_and(|best: &Repeat| length % best.block.len() == 0 && length < saved) {
             continue;
         }
-        let mut end = length;
-        while end < numbers.len() && numbers[end] == numbers[end - length].wrapping_add(step) {
-            end += 1;
-        }
+        let (end, step) = extent(wide, length);
+        let Ok(step) = u32::try_from(step) else { continue };
         let count = end / length;
         if count >= FEWEST_COPIES && (count - 1) * length > saved {
             (best, saved) = (Some(Repeat { block: &numbers[..length], count, step }), (count - 1) * length);

@@ -9,6 +9,7 @@ use super::forward::{self, Earlier};
 use super::output::Output;
 use crate::op::Algebra;
 use crate::op::{Comparison, Op};
+use crate::progression::Term as _;
 use crate::runs::Runs;
 use crate::slice::Goal;
 use crate::trace::record::{Action, Callee, Edit, Scope, Setting, Trace};
@@ -193,14 +194,14 @@ impl Derivatives {
                     if !order.is_present[at] {
                         return Ok(());
                     }
-                    let mut slope = slopes.offset(at as u32);
+                    let mut slope = slopes.advanced(at as u32);
                     if let Some(&Some(rest)) = higher.get(at) {
                         let rest = out.apply(Op::Increment, share, rest);
                         slope = out.apply(Op::Add, slope, rest);
                     }
                     let mut term = out.apply(Op::Increment, slope, variables[column]);
                     if let Some(guards) = guards {
-                        term = out.apply(Op::When, guards.offset(at as u32), term);
+                        term = out.apply(Op::When, guards.advanced(at as u32), term);
                     }
                     totals[element] = Some(totals[element].map_or(term, |total| out.apply(Op::Add, total, term)));
                     Ok(())

@@ -3,6 +3,7 @@
 //! Every candidate is checked against all the samples, so a formula is never wrong; a table is the last resort.
 
 use crate::ir::{Atom, Index, Local};
+use crate::progression::extent;
 
 /// The iterations of a generated loop, over all its executions. The function's body is a domain of one point.
 pub struct Domain<'a> {
@@ -157,13 +158,13 @@ impl Domain<'_> {
                 Some(formula.plus(values[0] - at_first)).filter(matches)
             };
             let steps: Vec<_> = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
-            let first_bend = steps.iter().position(|&step| step != steps[0]).map(|at| at + 1);
-            let periods = (2..=LONGEST_SEARCHED_PERIOD)
-                .chain(first_bend)
-                .filter(|period| *period > 1 && 2 * period <= values.len());
-            let mut periodic = periods.map(|period| self.periodic(first, &values, period));
-            let curved = [self.clamped(first, &steps), self.quadratic(first, &steps)];
-            curved.into_iter().find_map(pinned).or_else(|| periodic.find(matches))
+            // A period is short, or else it ends where the step first changes.
+            let mut periods =
+                (2..=LONGEST_SEARCHED_PERIOD).chain([extent(&values, 1).0]).filter(|period| 2 * period <= values.len());
+            let curved = [self.clamped(first, &steps), self.quadratic(first, &steps)].into_iter().find_map(pinned);
+            curved.or_else(|| {
+                Some(self.periodic(first, &values, periods.find(|&period| extent(&values, period).0 == values.len())?))
+            })
         });
         formula.unwrap_or_else(|| lookup(values, Index::from(self.counter).plus(-first)))
     }

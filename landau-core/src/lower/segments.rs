@@ -3,6 +3,7 @@
 //! `for j … if (i != j)` becomes two loops, before and after `i`; a special first iteration is peeled off.
 
 use crate::plan::schedule::script::{Body, Part, Script};
+use crate::progression::extent;
 use crate::trace::value::{Origin, Value};
 use std::ops::Range;
 
@@ -101,7 +102,8 @@ fn bends_at(script: &Script, three: &[Body]) -> bool {
             [0, 1, 2].map(|at| &script.numbers[script.details[three[at].first as usize + position] as usize..]);
         (0..script.number_counts[*shape as usize] as usize).any(|at| {
             let is_listed = |number: u32| matches!(Value::from_bits(number).origin(), Origin::Constant(_));
-            b[at].wrapping_sub(a[at]) != c[at].wrapping_sub(b[at]) && ![a[at], b[at], c[at]].into_iter().any(is_listed)
+            let numbers = [a[at], b[at], c[at]];
+            extent(&numbers.map(i64::from), 1).0 < 3 && !numbers.into_iter().any(is_listed)
         })
     })
 }

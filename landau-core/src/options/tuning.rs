@@ -85,10 +85,14 @@ thresholds! {
     most_fragments: usize = 16,
     /// So does a form with an edge that moves more runs of directions than this.
     most_runs_per_edge: usize = 6,
+    /// So does one whose runs overlap so unevenly that each is cut into more parts than this.
+    most_cuts_per_run: usize = 4,
     /// A row is added whole, and then mended where it has holes, if it has this many directions for each.
     directions_per_hole: u64 = 8,
     /// A term's value joins its derivatives in a vector if it has more products than this for each input.
     joint_products_per_input: usize = 1,
+    /// Copies of up to this many lengths get a loop for each length.
+    most_move_lengths: usize = 3,
     /// The most seeds in one inline sum.
     most_terms: usize = 6,
     /// The product kernel takes rows whose runs of entries are this long, if inline code would need two sums for a row.

@@ -201,33 +201,8 @@ pub enum Setting {
     },
 }
 
-/// `length` values whose indices are `step` apart.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Progression {
-    pub first: Value,
-    pub step: u32,
-    pub length: u32,
-}
-
-impl Progression {
-    pub fn get(self, index: u32) -> Value {
-        self.first.offset(index * self.step)
-    }
-
-    pub fn iter(self) -> impl Iterator<Item = Value> {
-        (0..self.length).map(move |index| self.get(index))
-    }
-
-    /// Appends `next` if it continues this progression.
-    pub fn absorb(&mut self, next: Self) -> bool {
-        let Some(gap) = self.get(self.length - 1).distance_to(next.first) else { return false };
-        let fits = (self.length == 1 || self.step == gap) && (next.length == 1 || next.step == gap);
-        if fits {
-            *self = Self { first: self.first, step: gap, length: self.length + next.length };
-        }
-        fits
-    }
-}
+/// Values whose indices are evenly spaced.
+pub type Progression = crate::progression::Progression<Value>;
 
 /// A `'` expression of the program.
 #[derive(Clone, PartialEq, Eq, Hash)]

@@ -2,6 +2,7 @@
 
 use crate::literal::Constant;
 use crate::op;
+use crate::progression::Term;
 use rustc_hash::FxHashMap;
 
 /// A real, or an int, during tracing. Copying a variable copies this, so copies cost nothing at run time.
@@ -110,12 +111,6 @@ impl Value {
         self.0 >> PAYLOAD_BITS == 1
     }
 
-    /// The value whose index is `steps` further on.
-    #[inline(always)]
-    pub fn offset(self, steps: u32) -> Self {
-        Self(self.0 + steps)
-    }
-
     /// `length` values with consecutive indices, from this one on.
     pub fn and_following(self, length: usize) -> Vec<Self> {
         let mut values = vec![self; length];
@@ -127,11 +122,6 @@ impl Value {
         values
     }
 
-    /// How far `later` is from this value, if it has the same kind of origin.
-    pub fn distance_to(self, later: Self) -> Option<u32> {
-        if self.0 >> PAYLOAD_BITS == later.0 >> PAYLOAD_BITS { later.0.checked_sub(self.0) } else { None }
-    }
-
     /// A form that can stand among the numeric parameters of generated code.
     #[inline(always)]
     pub fn to_bits(self) -> u32 {
@@ -140,6 +130,17 @@ impl Value {
 
     pub fn from_bits(bits: u32) -> Self {
         Self(bits)
+    }
+}
+
+impl Term for Value {
+    #[inline(always)]
+    fn advanced(self, steps: u32) -> Self {
+        Self(self.0 + steps)
+    }
+
+    fn distance_to(self, later: Self) -> Option<u32> {
+        if self.0 >> PAYLOAD_BITS == later.0 >> PAYLOAD_BITS { later.0.checked_sub(self.0) } else { None }
     }
 }
 

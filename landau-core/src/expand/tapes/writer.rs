@@ -6,6 +6,7 @@ use crate::chain::formula::{Term, TermId};
 use crate::expand::Expanded;
 use crate::expand::output::Output;
 use crate::op::{Algebra, Comparison, Op};
+use crate::progression::Term as _;
 use crate::trace::record::{Callee, Tape, Trace};
 use crate::trace::value::{Origin, Value};
 use landau_templates::tape::DIRECTIONS;
@@ -75,7 +76,7 @@ impl<'a> TapeWriter<'a> {
                 trace.tapes.len() - 1
             });
             let results = out.call(Callee::Tape(id as u32), vec![list], (pass.rows * DIRECTIONS) as u32);
-            pass.entries.iter().for_each(|&(output, input, at)| rows[output].push((input, results.offset(at))));
+            pass.entries.iter().for_each(|&(output, input, at)| rows[output].push((input, results.advanced(at))));
         }
         let chained = |(&output, mut row): (&u32, Vec<(usize, Value)>)| {
             let value = new(Value::node(output));

@@ -7,24 +7,30 @@ use super::rows::Rows;
 use crate::analyse::seeds::{FIRST_SEED, SEEDS};
 use crate::analyse::{Analysis, Fate};
 use crate::ir::Space;
+use crate::progression::Progression;
+use crate::progression::Term as _;
 use crate::runs::{Runs, SetId};
 use crate::trace::record::{NONE, Trace};
 use crate::trace::value::{Origin, Value};
 use std::ops::Range;
 
-/// The derivatives of one value by consecutive columns, for addresses `stride` apart.
+/// The derivatives of one value by consecutive columns, and where they go.
 #[derive(Clone)]
 pub struct Request {
     pub read: usize,
     pub columns: Range<u32>,
     pub space: Space,
-    pub address: u32,
-    pub stride: u32,
+    pub addresses: Progression<u32>,
 }
 
 impl Request {
+    /// For consecutive addresses.
+    pub fn new(read: usize, columns: Range<u32>, space: Space, address: u32) -> Self {
+        Self { read, addresses: Progression::consecutive(address, columns.len() as u32), columns, space }
+    }
+
     pub fn address_of(&self, column: u32) -> u32 {
-        self.address + (column - self.columns.start) * self.stride
+        self.addresses.get(column - self.columns.start)
     }
 }
 
@@ -42,31 +48,23 @@ pub fn for_result(trace: &Trace, analysis: &Analysis) -> Vec<Request> {
             let read = trace.read_of(derived);
             let column = trace.reads[read].columns.start + (derived - trace.reads[read].first);
             let rest = trace.result[address..].iter().zip(0..trace.reads[read].columns.end - column);
-            length = rest.take_while(|&(next, step)| *next == value.offset(step)).count();
+            length = rest.take_while(|&(next, step)| *next == value.advanced(step)).count();
             if analysis.read_fates[read] == Fate::Output {
                 let columns = column..column + length as u32;
-                requests.push(Request { read, columns, space: Space::Result, address: address as u32, stride: 1 });
+                requests.push(Request::new(read, columns, Space::Result, address as u32));
             }
         }
         address += length;
     }
     requests.sort_by_key(|request| (operand(trace, request.read), request.columns.start));
     requests.dedup_by(|next, last| {
-        let stride = if last.columns.len() == 1 && next.columns.len() == 1 {
-            next.address.saturating_sub(last.address)
-        } else {
-            last.stride
-        };
         let joins = operand(trace, last.read) == operand(trace, next.read)
             && last.columns.end == next.columns.start
-            && (stride == 1 || next.columns.len() == 1)
-            && last.address.checked_add(stride * last.columns.len() as u32) == Some(next.address);
-        if joins {
-            (last.columns.end, last.stride) = (next.columns.end, stride);
-        }
+            && last.addresses.absorb(next.addresses);
+        last.columns.end = last.columns.start + last.addresses.length;
         joins
     });
-    requests.sort_by_key(|request| request.address);
+    requests.sort_by_key(|request| request.addresses.first);
     requests
 }
 
@@ -99,7 +97,7 @@ pub fn for_sparse_result(trace: &Trace, analysis: &Analysis, rows: &Rows) -> (Ve
         let non_zero = non_zero_columns(trace, analysis, rows, read);
         for columns in non_zero.iter() {
             let length = columns.len() as u32;
-            requests.push(Request { read, columns, space: Space::Result, address, stride: 1 });
+            requests.push(Request::new(read, columns, Space::Result, address));
             address = address.saturating_add(length);
         }
         pattern.push(

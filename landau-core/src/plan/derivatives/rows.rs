@@ -13,6 +13,7 @@ use crate::plan::scalars::Scalars;
 use crate::plan::scalars::forms::{Block, Operand};
 use crate::plan::scalars::recipe::Output;
 use crate::plan::scalars::steps::Step;
+use crate::progression::Progression;
 use crate::runs::{Runs, SetId};
 use crate::trace::record::{NONE, Trace};
 use crate::trace::value::{Origin, Value};
@@ -321,22 +322,17 @@ impl Propagator<'_> {
         for run in needed.flat_map(|run| sets.get(hidden).gaps(run)).collect::<Vec<_>>() {
             self.push(edge, run.clone(), Source::Row { row, direction: run.start });
         }
-        let first = self.rows.transfers.len();
+        let (Analysis { seeds, sets, .. }, mut runs) = (&mut *self.analysis, Vec::new());
         for direction in pattern.within(SEEDS).flatten() {
-            let Analysis { seeds, sets, .. } = self.analysis;
             sets.size += 1;
-            let visible =
-                seeds.mask(direction - FIRST_SEED, hidden, sets).filter(|&seed| seeds.meets(seed, need, sets));
-            let Some(target) = visible.map(|seed| FIRST_SEED + seed) else { continue };
-            match self.rows.transfers[first..].last_mut() {
-                Some(last)
-                    if last.directions().end == target
-                        && last.source == (Source::Row { row, direction: direction - last.length }) =>
-                {
-                    last.length += 1;
-                }
-                _ => self.push(edge, target..target + 1, Source::Row { row, direction }),
+            if let Some(seed) =
+                seeds.mask(direction - FIRST_SEED, hidden, sets).filter(|&seed| seeds.meets(seed, need, sets))
+            {
+                Progression::consecutive((FIRST_SEED + seed, direction), 1).append_to(&mut runs);
             }
+        }
+        for Progression { first: (target, direction), length, .. } in runs {
+            self.push(edge, target..target + length, Source::Row { row, direction });
         }
     }
 }

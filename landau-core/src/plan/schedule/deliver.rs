@@ -54,11 +54,11 @@ impl Scheduler<'_> {
 
         // Vector code writes consecutive addresses, so a transposed result is made in scratch space first.
         let mut transposes = Moves::default();
-        for request in requests.iter_mut().filter(|request| request.stride != 1) {
-            let (buffer, length) = ((Space::Reads, self.reads_size as u32), request.columns.len() as u32);
-            transposes.copy_strided((request.space, request.address), buffer, [request.stride, 1], length);
-            self.reads_size += u64::from(length);
-            *request = Request { space: buffer.0, address: buffer.1, stride: 1, ..request.clone() };
+        for request in requests.iter_mut().filter(|request| request.addresses.step != 1) {
+            let buffered = Request::new(request.read, request.columns.clone(), Space::Reads, self.reads_size as u32);
+            transposes.copy_strided((request.space, request.addresses), (buffered.space, buffered.addresses));
+            self.reads_size += request.columns.len() as u64;
+            *request = buffered;
         }
 
         let mut deliveries: Vec<_> = requests

@@ -27,6 +27,7 @@ use crate::trace::value::{Origin, Value};
 use moves::Moves;
 use rustc_hash::{FxHashMap, FxHashSet};
 use script::{Factor, Site, Supply, Word, Writer};
+use std::ops::Range;
 
 pub struct Scheduler<'a> {
     pub trace: &'a Trace,
@@ -176,17 +177,14 @@ impl Scheduler<'_> {
         self.writer.exit();
     }
 
-    fn resolve(&mut self, reads: std::ops::Range<usize>) {
+    fn resolve(&mut self, reads: Range<usize>) {
         let mut requests = Vec::new();
         for read in reads.filter(|&read| self.analysis.read_fates[read] == Fate::Midway) {
             let (record, first) = (&self.trace.reads[read], self.values.buffers.of_read(self.trace, read));
-            requests.extend(self.analysis.used_columns(record).iter().map(|columns| Request {
-                read,
-                address: first + (columns.start - record.columns.start),
-                columns,
-                space: Space::Reads,
-                stride: 1,
-            }));
+            let request = |run: Range<u32>| {
+                Request::new(read, run.clone(), Space::Reads, first + (run.start - record.columns.start))
+            };
+            requests.extend(self.analysis.used_columns(record).iter().map(request));
         }
         self.deliver(requests);
     }

@@ -89,7 +89,7 @@ impl Scheduler<'_> {
     pub(super) fn mend_holes(&mut self, target: &Target, holes: &[u32]) {
         for (rank, &hole) in holes.iter().enumerate() {
             let aside = self.aside(rank);
-            self.combine(target.row.space, target.row.base + target.row.layout.find(hole).0, 1, false);
+            self.combine(target.row.space, target.row.address(hole), 1, false);
             self.term(Partial::ONE, Some(Location::Memory(Space::Rows, aside)));
         }
     }

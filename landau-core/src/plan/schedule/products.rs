@@ -7,8 +7,11 @@ use super::deliver::Delivery;
 use super::moves::Moves;
 use super::script::{Factor, Supply, Word};
 use crate::analyse::seeds::{FIRST_SEED, SEEDS};
+use crate::budget::cost;
 use crate::chain::formula::Partial;
 use crate::ir::Space;
+use crate::plan::storage::StoredRow;
+use crate::progression::{Progression, two_strides};
 use crate::runs::Runs;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
@@ -20,18 +23,14 @@ struct Class {
     runs: Vec<(Range<u32>, Option<Space>)>,
 }
 
-/// Consecutive entries of a row, which multiply consecutive seeds of a class.
-#[derive(Clone)]
-struct Entries {
-    ranks: Range<u32>,
-    address: u32,
-}
+/// Consecutive entries of a row, which multiply consecutive seeds of a class: each seed's rank there, and an address.
+type Entries = Progression<(u32, u32)>;
 
-/// One class's share of a group of deliveries.
-#[derive(Default)]
-struct Share {
+/// The seeds of one class, and the entries that multiply them.
+struct Factors {
+    class: Class,
     seeds: Vec<u32>,
-    /// Each delivery that has any of them, with its entries.
+    /// Each delivery that has any of the seeds, with its entries.
     rows: Vec<(usize, Vec<Entries>)>,
 }
 
@@ -46,11 +45,12 @@ struct Product<'a> {
 impl Scheduler<'_> {
     /// `members` are the deliveries to work on. They all want the same columns.
     pub fn multiply(&mut self, deliveries: &mut [Delivery], members: &[usize]) {
-        let shares = self.shares(deliveries, members);
-        self.repeat("class", shares, |scheduler, (class, share)| {
+        let mut classes = self.sort_seeds(deliveries, members);
+        self.find_entries(deliveries, members, &mut classes);
+        self.repeat("class", classes, |scheduler, Factors { class, seeds, rows }| {
             scheduler.repeat("run", class.runs, |scheduler, (columns, argument)| {
-                let (seed_space, seed_addresses) = scheduler.seed_matrix(&share.seeds, columns.clone(), argument);
-                scheduler.product(deliveries, &Product { rows: &share.rows, seed_space, seed_addresses, columns });
+                let (seed_space, seed_addresses) = scheduler.seed_matrix(&seeds, columns.clone(), argument);
+                scheduler.product(deliveries, &Product { rows: &rows, seed_space, seed_addresses, columns });
             });
         });
     }
@@ -68,59 +68,59 @@ impl Scheduler<'_> {
         }
     }
 
-    fn shares(&mut self, deliveries: &[Delivery], members: &[usize]) -> Vec<(Class, Share)> {
-        let (rows, stored) = (self.rows, self.stored);
-        let row_of = |member: usize| rows.of_read[deliveries[member].request.read].as_ref().expect("members have rows");
-        let union: Runs = members.iter().flat_map(|&member| row_of(member).1.within(SEEDS)).collect();
+    /// The row of a delivery that has seeds, and the directions in it.
+    fn row_of(&self, delivery: &Delivery) -> (&StoredRow, &Runs) {
+        let (row, pattern) = self.rows.of_read[delivery.request.read].as_ref().expect("members have rows");
+        (&self.stored.list[*row as usize], pattern)
+    }
 
-        // Stretches of directions whose seeds are consecutive in one class: the directions, the class and the first rank.
-        let mut stretches: Vec<(Range<u32>, usize, u32)> = Vec::new();
-        let (mut shares, mut ids) = (Vec::<(Class, Share)>::new(), FxHashMap::default());
-        for direction in union.iter().flatten() {
-            let class = self.class_of(direction - FIRST_SEED, deliveries[members[0]].request.columns.clone());
-            self.effort += 4 + class.runs.len() as u64;
-            if class.runs.is_empty() {
-                continue;
+    /// Sorts all the seeds of the members into classes. A seed with none of the wanted columns is left out.
+    fn sort_seeds(&mut self, deliveries: &[Delivery], members: &[usize]) -> Vec<Factors> {
+        let all: Runs = members.iter().flat_map(|&member| self.row_of(&deliveries[member]).1.within(SEEDS)).collect();
+        let (mut classes, mut ids) = (Vec::new(), FxHashMap::default());
+        for seed in all.iter().flatten().map(|direction| direction - FIRST_SEED) {
+            let class = self.class_of(seed, deliveries[members[0]].request.columns.clone());
+            self.effort += cost::DERIVATIVE_RUN + class.runs.len() as u64;
+            if !class.runs.is_empty() {
+                let id = *ids.entry(class).or_insert_with_key(|class| {
+                    classes.push(Factors { class: class.clone(), seeds: Vec::new(), rows: Vec::new() });
+                    classes.len() - 1
+                });
+                classes[id].seeds.push(seed);
             }
-            let id = *ids.entry(class).or_insert_with_key(|class| {
-                shares.push((class.clone(), Share::default()));
-                shares.len() - 1
-            });
-            let seeds = &mut shares[id].1.seeds;
-            match stretches.last_mut() {
-                Some((directions, class, _)) if directions.end == direction && *class == id => directions.end += 1,
-                _ => stretches.push((direction..direction + 1, id, seeds.len() as u32)),
-            }
-            seeds.push(direction - FIRST_SEED);
         }
+        classes
+    }
 
+    /// Gives each class the entries of each member's row that multiply its seeds.
+    fn find_entries(&self, deliveries: &[Delivery], members: &[usize], classes: &mut [Factors]) {
+        // Runs of seeds that are neighbours in a class: their directions and their ranks, with the class.
+        let mut runs = Vec::new();
+        for (id, Factors { seeds, .. }) in classes.iter().enumerate() {
+            let mut own = Vec::new();
+            (0..)
+                .zip(seeds)
+                .for_each(|(rank, seed)| Progression::consecutive((FIRST_SEED + seed, rank), 1).append_to(&mut own));
+            runs.extend(own.into_iter().map(|run| (run.first.0..run.first.0 + run.length, run.first.1, id)));
+        }
+        runs.sort_unstable_by_key(|(directions, ..)| directions.start);
         for &member in members {
-            let (row, pattern) = row_of(member);
-            let stored = &stored.list[*row as usize];
-            for run in pattern.within(SEEDS) {
-                let candidates =
-                    &stretches[stretches.partition_point(|(directions, ..)| directions.end <= run.start)..];
-                for (directions, id, first_rank) in
-                    candidates.iter().take_while(|(directions, ..)| directions.start < run.end)
+            let (row, pattern) = self.row_of(&deliveries[member]);
+            for held in pattern.within(SEEDS) {
+                let later = &runs[runs.partition_point(|(directions, ..)| directions.end <= held.start)..];
+                for (directions, first_rank, id) in
+                    later.iter().take_while(|(directions, ..)| directions.start < held.end)
                 {
-                    let (start, end) = (run.start.max(directions.start), run.end.min(directions.end));
-                    let (rank, address) =
-                        (first_rank + (start - directions.start), stored.base + stored.layout.find(start).0);
-                    let rows = &mut shares[*id].1.rows;
+                    let (start, end) = (held.start.max(directions.start), held.end.min(directions.end));
+                    let (rank, rows) = (first_rank + (start - directions.start), &mut classes[*id].rows);
                     if rows.last().is_none_or(|(last, _)| *last != member) {
                         rows.push((member, Vec::new()));
                     }
-                    let entries = &mut rows.last_mut().expect("pushed above").1;
-                    match entries.last_mut() {
-                        Some(last) if last.ranks.end == rank && last.address + last.ranks.len() as u32 == address => {
-                            last.ranks.end += end - start
-                        }
-                        _ => entries.push(Entries { ranks: rank..rank + (end - start), address }),
-                    }
+                    let (_, entries) = rows.last_mut().expect("pushed above");
+                    Entries::consecutive((rank, row.address(start)), end - start).append_to(entries);
                 }
             }
         }
-        shares
     }
 
     /// Where each seed's values for `columns` are: in the caller's array, or else packed into scratch space.
@@ -152,7 +152,7 @@ impl Scheduler<'_> {
     fn product(&mut self, deliveries: &mut [Delivery], product: &Product) {
         let runs: usize = product.rows.iter().map(|(_, entries)| entries.len()).sum();
         let entries: usize =
-            product.rows.iter().flat_map(|(_, entries)| entries).map(|entries| entries.ranks.len()).sum();
+            product.rows.iter().flat_map(|(_, entries)| entries).map(|entries| entries.length as usize).sum();
         let (height, width) = (product.rows.len(), product.columns.len());
         self.counts.product_multiply_adds += entries as u64 * width as u64;
 
@@ -198,7 +198,7 @@ impl Scheduler<'_> {
         let mut adds = self.prepare(deliveries, std::iter::once(member), &product.columns);
         let mut direct = self.take_direct_terms(&mut deliveries[member], &product.columns);
         let request = &deliveries[member].request;
-        let terms: Vec<_> = entries.iter().flat_map(|entries| entries.ranks.clone().zip(entries.address..)).collect();
+        let terms: Vec<_> = entries.iter().flat_map(|entries| entries.iter()).collect();
         self.repeat("sum", terms.chunks(self.tuning.most_terms.max(1)).collect(), |scheduler, terms| {
             let (address, length) = (request.address_of(product.columns.start), product.columns.len() as u32);
             scheduler.combine(request.space, address, length, std::mem::replace(&mut adds, true));
@@ -217,9 +217,9 @@ impl Scheduler<'_> {
         let to = deliveries[layer[0].0].request.space;
         let by_row = |number: &dyn Fn(&(usize, Entries)) -> u32| layer.iter().map(number).collect::<Vec<_>>();
         let lists = [
-            by_row(&|(_, entries)| entries.address),
-            by_row(&|(_, entries)| entries.ranks.start),
-            by_row(&|(_, entries)| entries.ranks.end),
+            by_row(&|(_, entries)| entries.first.1),
+            by_row(&|(_, entries)| entries.first.0),
+            by_row(&|(_, entries)| entries.first.0 + entries.length),
             product.seed_addresses.clone(),
             by_row(&|(member, _)| deliveries[*member].request.address_of(product.columns.start)),
         ];
@@ -229,7 +229,7 @@ impl Scheduler<'_> {
         );
         for list in lists {
             self.effort += list.len() as u64;
-            let numbers = as_two_strides(&list).unwrap_or_else(|| [self.writer.list(list), 0, 0, 0]);
+            let numbers = two_strides(&list).unwrap_or_else(|| [self.writer.list(list), 0, 0, 0]);
             numbers.into_iter().for_each(|number| self.writer.number(number));
         }
     }
@@ -241,23 +241,11 @@ fn layers(product: &Product) -> Vec<Vec<(usize, Entries)>> {
     let count = product.rows.iter().map(|(_, entries)| entries.len()).max().unwrap_or(0);
     let mut layers = vec![Vec::new(); count];
     for (member, entries) in product.rows {
+        let last = entries[entries.len() - 1];
         let is_at_the_right =
-            entries[0].ranks.start > 0 && entries[entries.len() - 1].ranks.end as usize == product.seed_addresses.len();
+            entries[0].first.0 > 0 && (last.first.0 + last.length) as usize == product.seed_addresses.len();
         let first = if is_at_the_right { count - entries.len() } else { 0 };
-        layers[first..].iter_mut().zip(entries).for_each(|(layer, entries)| layer.push((*member, entries.clone())));
+        layers[first..].iter_mut().zip(entries).for_each(|(layer, entries)| layer.push((*member, *entries)));
     }
     layers
-}
-
-/// The numbers of an [`Offsets`](crate::ir::Offsets) that yields `list` without a table.
-fn as_two_strides(list: &[u32]) -> Option<[u32; 4]> {
-    let first = list[0];
-    let step = list.get(1).map_or(Some(0), |second| second.checked_sub(first))?;
-    let at = |index: usize, stride: u32| index as u64 * u64::from(stride);
-    let run = (0..list.len()).find(|&index| u64::from(list[index]) != u64::from(first) + at(index, step));
-    let Some(run) = run else { return Some([first, 1, 0, step]) };
-    let jump = list[run].checked_sub(first)?;
-    let fits = (0..list.len())
-        .all(|index| u64::from(list[index]) == u64::from(first) + at(index / run, jump) + at(index % run, step));
-    fits.then_some([first, run as u32, step, jump])
 }

@@ -9,20 +9,29 @@ use crate::ir::Space;
 use crate::plan::derivatives::rows::{Source, Transfer};
 use crate::plan::scalars::forms::Block;
 use crate::plan::storage::{Location, StoredRow};
+use crate::progression::{Progression, Term};
 use crate::runs::Runs;
 use crate::trace::record::NONE;
 use std::ops::Range;
 
-/// A transfer between consecutive addresses.
-#[derive(Clone, Copy)]
-struct Stretch {
+/// One element of a transfer, in memory.
+#[derive(Clone, Copy, PartialEq)]
+struct Element {
     edge: u32,
     address: u32,
-    length: u32,
     source: Location,
     /// The row that the source is in, or [`NONE`].
     source_row: u32,
 }
+
+impl Term for Element {
+    fn advanced(self, steps: u32) -> Self {
+        Self { address: self.address + steps, source: self.source.advanced(steps), ..self }
+    }
+}
+
+/// Part of a transfer, between consecutive addresses.
+type Stretch = Progression<Element>;
 
 /// The update of one row by one block.
 pub struct Target<'a> {
@@ -38,7 +47,11 @@ pub struct Target<'a> {
 
 impl StoredRow {
     pub fn locate(&self, direction: u32) -> Location {
-        Location::Memory(self.space, self.base + self.layout.find(direction).0)
+        Location::Memory(self.space, self.address(direction))
+    }
+
+    pub fn address(&self, direction: u32) -> u32 {
+        self.base + self.layout.find(direction).0
     }
 
     /// Whether `addresses` are the three that the spare element completes.
@@ -81,7 +94,7 @@ impl<'a> Scheduler<'a> {
             // The commonest update of all, in a form that allocates nothing.
             self.counts.row_multiply_adds += 1;
             let adds = accumulates[edge as usize] || self.scattered[form];
-            self.combine(row.space, row.base + row.layout.find(direction).0, 1, adds);
+            self.combine(row.space, row.address(direction), 1, adds);
             return self.term(edges[edge as usize].1, None);
         }
 
@@ -93,14 +106,14 @@ impl<'a> Scheduler<'a> {
             self.scatter(&target, &self.stretches(row, transfers));
         } else if let Some((whole, holes)) = self.without_pinholes(&target, transfers) {
             self.sum_holes_aside(&target, transfers, &holes);
-            self.irregular[form] |= self.fuse(&mut target, &self.stretches(row, &whole)).is_none();
+            self.irregular[form] |= self.write_sums(&mut target, &self.stretches(row, &whole)).is_none();
             self.mend_holes(&target, &holes);
         } else {
             let stretches = self.stretches(row, transfers);
-            self.irregular[form] |= self.fuse(&mut target, &stretches).is_none();
+            self.irregular[form] |= self.write_sums(&mut target, &stretches).is_none();
         }
         for transfer in transfers.iter().filter(|transfer| transfer.source == Source::One) {
-            let address = row.base + row.layout.find(transfer.direction).0;
+            let address = row.address(transfer.direction);
             let (partial, accumulates) = target.edges[transfer.edge as usize];
             self.combine(row.space, address, 1, accumulates || target.written.contains(address));
             self.term(partial, None);
@@ -146,88 +159,83 @@ impl<'a> Scheduler<'a> {
                         (Location::Memory(stored.space, stored.base + offset), row, supply)
                     }
                 };
-                let (edge, address, length) =
-                    (transfer.edge, row.base + offset, (transfer.length - done).min(room).min(supply));
-                match stretches.last_mut() {
-                    Some(last)
-                        if last.edge == edge
-                            && last.address + last.length == address
-                            && last.source.advanced(last.length) == source =>
-                    {
-                        last.length += length;
-                    }
-                    _ => stretches.push(Stretch { edge, address, length, source, source_row }),
-                }
+                let length = (transfer.length - done).min(room).min(supply);
+                let first = Element { edge: transfer.edge, address: row.base + offset, source, source_row };
+                Stretch::consecutive(first, length).append_to(&mut stretches);
                 done += length;
             }
         }
         stretches
     }
 
-    /// Writes one sum for each range of addresses that the same stretches cover. Gives up if they are too fragmented.
-    fn fuse(&mut self, target: &mut Target, stretches: &[Stretch]) -> Option<()> {
-        if stretches.chunk_by(|a, b| a.edge == b.edge).any(|pieces| pieces.len() > self.tuning.most_runs_per_edge) {
+    /// Cuts the row wherever a stretch starts or ends, and writes one sum for each part, so that no element is stored
+    /// twice. Returns `None` if the parts are so many that a table would serve better.
+    fn write_sums(&mut self, target: &mut Target, stretches: &[Stretch]) -> Option<()> {
+        if stretches.chunk_by(|a, b| a.first.edge == b.first.edge).any(|own| own.len() > self.tuning.most_runs_per_edge)
+        {
             return None;
         }
-        let mut bounds: Vec<_> =
-            stretches.iter().flat_map(|stretch| [stretch.address, stretch.address + stretch.length]).collect();
-        bounds.sort_unstable();
-        bounds.dedup();
-        let mut allowance = 4 * stretches.len() + 16;
-        for pair in bounds.windows(2) {
-            let (start, end) = (pair[0], pair[1]);
-            let covering =
-                stretches.iter().filter(|stretch| stretch.address <= start && start < stretch.address + stretch.length);
-            let terms: Vec<_> =
-                covering.map(|stretch| (stretch, stretch.source.advanced(start - stretch.address))).collect();
-            allowance = allowance.checked_sub(terms.len())?;
-            if terms.is_empty() {
-                continue;
+        let addresses = |stretch: &Stretch| stretch.first.address..stretch.first.address + stretch.length;
+        let mut cuts: Vec<_> = stretches.iter().map(addresses).flat_map(|run| [run.start, run.end]).collect();
+        cuts.sort_unstable();
+        cuts.dedup();
+        let mut terms_left = self.tuning.most_cuts_per_run * (stretches.len() + self.tuning.short_list);
+        for part in cuts.windows(2).map(|pair| pair[0]..pair[1]) {
+            let covering = stretches.iter().filter(|stretch| addresses(stretch).contains(&part.start));
+            let terms: Vec<_> = covering.map(|stretch| stretch.get(part.start - stretch.first.address)).collect();
+            terms_left = terms_left.checked_sub(terms.len())?;
+            if !terms.is_empty() {
+                self.write_sum(target, part, &terms);
             }
-            let is_rescaled = terms.iter().any(|(stretch, _)| stretch.source_row == target.id);
-            let adds = !is_rescaled && terms.iter().any(|(stretch, _)| target.edges[stretch.edge as usize].1);
-            let has_spare = |(stretch, source): &(&Stretch, Location)| match (
-                self.stored.list.get(stretch.source_row as usize),
-                source,
-            ) {
-                (Some(row), &Location::Memory(_, address)) => row.ends_with(address..address + 3),
-                _ => false,
-            };
-            let length = end - start + u32::from(target.row.ends_with(start..end) && terms.iter().all(has_spare));
-            let may_be_joint = adds && length > end - start && target.row.space == Space::Rows;
-            let edges = || Vec::from_iter(terms.iter().map(|(stretch, source)| (stretch.edge, *source)));
-            if !may_be_joint || self.add_jointly(target.origin, start, &edges()).is_none() {
-                self.combine(target.row.space, start, length, adds);
-                for (stretch, source) in terms {
-                    self.term(target.edges[stretch.edge as usize].0, Some(source));
-                }
-            }
-            target.written.insert(start..start + length);
         }
         Some(())
     }
 
+    fn write_sum(&mut self, target: &mut Target, mut part: Range<u32>, terms: &[Element]) {
+        // A term that scales the row itself already holds its old contents.
+        let adds = terms.iter().all(|term| term.source_row != target.id)
+            && terms.iter().any(|term| target.edges[term.edge as usize].1);
+        let is_padded = |term: &Element| match (self.stored.list.get(term.source_row as usize), term.source) {
+            (Some(row), Location::Memory(_, address)) => row.ends_with(address..address + 3),
+            _ => false,
+        };
+        // Three elements and their padding are one quad.
+        let is_quad = target.row.ends_with(part.clone()) && terms.iter().all(is_padded);
+        part.end += u32::from(is_quad);
+        let may_be_joint = adds && is_quad && target.row.space == Space::Rows;
+        let edges = || Vec::from_iter(terms.iter().map(|term| (term.edge, term.source)));
+        if !may_be_joint || self.add_jointly(target.origin, part.start, &edges()).is_none() {
+            self.combine(target.row.space, part.start, part.len() as u32, adds);
+            terms.iter().for_each(|term| self.term(target.edges[term.edge as usize].0, Some(term.source)));
+        }
+        target.written.insert(part);
+    }
+
     /// Writes one table-driven operation for each edge. The row starts as zeros, and is rescaled before it is added to.
     fn scatter(&mut self, target: &Target, stretches: &[Stretch]) {
-        let same_memory = |a: &Stretch, b: &Stretch| matches!((a.source, b.source), (Location::Memory(a, _), Location::Memory(b, _)) if a == b);
-        let mut groups: Vec<_> = stretches.chunk_by(|a, b| a.edge == b.edge && same_memory(a, b)).collect();
-        groups.sort_by_key(|pieces| pieces[0].source_row != target.id);
-        for pieces in groups {
-            let (first, to) = (pieces[0], target.row.space);
+        let memory = |stretch: &Stretch| {
+            if let Location::Memory(space, at) = stretch.first.source { Some((space, at)) } else { None }
+        };
+        let are_alike = |a: &Stretch, b: &Stretch| {
+            a.first.edge == b.first.edge && memory(a).zip(memory(b)).is_some_and(|(a, b)| a.0 == b.0)
+        };
+        let mut groups: Vec<_> = stretches.chunk_by(are_alike).collect();
+        groups.sort_by_key(|group| group[0].first.source_row != target.id);
+        for group in groups {
+            let (first, to) = (group[0].first, target.row.space);
             let partial = target.edges[first.edge as usize].0;
-            let Location::Memory(from, _) = first.source else {
-                self.combine(to, first.address, first.length, true);
+            let Some((from, _)) = memory(&group[0]) else {
+                self.combine(to, first.address, group[0].length, true);
                 self.term(partial, Some(first.source));
                 continue;
             };
-            let source_of = |piece: &Stretch| if let Location::Memory(_, address) = piece.source { address } else { 0 };
-            let base = pieces.iter().map(|piece| piece.address).min().unwrap_or(0);
-            let source_base = pieces.iter().map(source_of).min().unwrap_or(0);
-            let list =
-                pieces.iter().flat_map(|piece| [piece.address - base, source_of(piece) - source_base, piece.length]);
-            let start = self.writer.list(list.collect());
+            let runs =
+                group.iter().filter_map(|stretch| Some([stretch.first.address, memory(stretch)?.1, stretch.length]));
+            let [base, source_base] = [0, 1].map(|side| runs.clone().map(|run| run[side]).min().unwrap_or(0));
+            let start =
+                self.writer.list(runs.flat_map(|[to, from, length]| [to - base, from - source_base, length]).collect());
             let word = Word::Scatter { to, from, partial, adds: first.source_row != target.id };
-            self.writer.write(word, &[base, source_base, start, pieces.len() as u32]);
+            self.writer.write(word, &[base, source_base, start, group.len() as u32]);
         }
     }
 }

@@ -10,6 +10,7 @@ use crate::ir::Space;
 use crate::plan::derivatives::requests::Request;
 use crate::plan::derivatives::rows::Rows;
 use crate::plan::scalars::Scalars;
+use crate::progression::Term;
 use crate::runs::Runs;
 use crate::trace::record::{NONE, Trace};
 use crate::trace::value::{Origin, Value};
@@ -25,6 +26,12 @@ use std::rc::Rc;
 pub enum Location {
     Memory(Space, u32),
     Constant(Value),
+}
+
+impl Term for Location {
+    fn advanced(self, steps: u32) -> Self {
+        if let Self::Memory(space, address) = self { Self::Memory(space, address + steps) } else { self }
+    }
 }
 
 pub struct Values {
@@ -195,11 +202,12 @@ fn layouts_in_result(rows: &Rows, requests: &[Request]) -> impl Iterator<Item = 
     }
     by_row.into_iter().filter_map(|(row, requests)| {
         let pattern = &rows.list[row as usize].pattern;
-        let mut pieces: Vec<_> = requests.iter().map(|request| (request.columns.clone(), request.address)).collect();
+        let mut pieces: Vec<_> =
+            requests.iter().map(|request| (request.columns.clone(), request.addresses.first)).collect();
         pieces.sort_by_key(|(columns, _)| columns.start);
         let covered: Runs = pieces.iter().map(|(columns, _)| columns.clone()).collect();
         let width = pieces.iter().map(|(columns, _)| columns.len() as u32).sum();
-        let fits = requests.iter().all(|request| request.stride == 1)
+        let fits = requests.iter().all(|request| request.addresses.step == 1)
             && covered.count() == u64::from(width)
             && !pattern.overlaps(SEEDS)
             && pattern.minus(&covered).is_empty();
