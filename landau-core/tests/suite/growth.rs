@@ -121,3 +121,23 @@ fn many_lookups_in_a_table_that_has_derivatives() {
         );
     }
 }
+
+#[test]
+fn time_steps_keep_only_the_states_that_they_still_need() {
+    let steps = [
+        ("u = step(u)", 2),
+        ("real[N] next  for i = [0 : N] next[i] = u[i] * u[(i + 1) % N]  u = next", 2),
+        ("u[1:] *= u[: N - 1]", 2),
+        ("u[1 : N - 1] += 0.1 * (u[2:] - 2 * u[1 : N - 1] + u[: N - 2])", 2),
+        ("real[N] next = 0.5 * (step(u) + old)  old = u  u = next", 4),
+    ];
+    for (step, states) in steps {
+        let text = format!(
+            "real[N] step(real[N] u) {{ for i = [0 : N] step[i] = 0.9 * u[i] + 0.1 * u[(i + 1) % N] }}
+             real[N] f(real[N] y) {{ real[N] u = y  real[N] old = y  for t = [0 : 51] {{ {step} }}  f = u }}"
+        );
+        let module = compile_at(104, &text, u64::MAX);
+        check_everywhere(&module);
+        assert!(report(&module, "f").scratch_bytes <= states * 104 * 8, "{step}");
+    }
+}

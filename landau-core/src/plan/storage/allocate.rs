@@ -1,11 +1,23 @@
 //! Gives addresses to the things that outlive their block.
 //!
-//! Addresses follow the source's own arrays, so that a regular loop gets regular addresses. Each variable has a pool,
-//! and each of its lifetimes reuses the space of the one before if that is dead.
+//! Addresses follow the source's own arrays, so that a regular loop gets regular addresses. There are three steps:
+//!
+//! 1. Gather the live ranges that belong in the cells of one frame into an array.
+//! 2. Lay out each array's cells.
+//! 3. Put each array in a *slot* of its variable's pool. A slot is used again once its array is dead, so
+//!    `for t = [0 : T] u = step(u)` takes two.
 
+use crate::ir::QUAD;
 use crate::plan::scalars::steps::Steps;
+use crate::progression::two_strides;
 use crate::trace::record::{NONE, Trace};
 use rustc_hash::FxHashMap;
+use std::cmp::Reverse;
+use std::collections::{BTreeSet, BinaryHeap};
+
+/// An array is given equal cells, and keeps its unused ones, if that makes it at most this many times as large. It
+/// bounds the memory that regular addresses may cost.
+const MOST_PADDING: u64 = 4;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Pool {
@@ -14,11 +26,12 @@ pub enum Pool {
     Anonymous(u32, u32),
 }
 
+/// `width` reals that are needed from the step `start` to the step `end`.
 #[derive(Clone, Copy)]
 pub struct Claim {
     /// The cell that it belongs in, or [`NONE`].
     pub home: u32,
-    /// Used if it has no home.
+    /// Used if it has no cell.
     pub pool: Pool,
     pub start: u32,
     pub end: u32,
@@ -35,171 +48,185 @@ pub struct Fill {
 
 #[derive(Default)]
 pub struct Allocation {
-    /// By claim. Meaningless if `size` passes 32 bits.
+    /// By live range. Meaningless if `size` passes 32 bits.
     pub addresses: Vec<u32>,
     /// In order of time.
     pub fills: Vec<Fill>,
     pub size: u64,
 }
 
-/// The claims of one frame, or a single claim without a home.
-struct Group {
+/// Live ranges of one frame, or a single one without a cell.
+struct Array {
     pool: Pool,
     start: u32,
-    end: u32,
-    first_cell: u32,
-    last_cell: u32,
+    /// The first step at which something else may start in its place.
+    free_from: u32,
+    /// The first and the last that it uses. `None` if its live ranges just lie one after another.
+    cells: Option<(u32, u32)>,
     starts_as_zeros: bool,
-    /// Whether two claims want one cell at once. Then every claim gets a place of its own.
-    is_contended: bool,
     size: u64,
     base: u64,
 }
 
 #[derive(Clone, Copy, Default)]
 struct Cell {
-    /// The first step at which a new claim may start.
     free_from: u32,
-    /// The widest claim; later, the offset within the group.
+    /// That of its widest live range.
     width: u32,
+    /// Within its array.
+    offset: u32,
+    last_array: Option<usize>,
 }
 
 pub fn pool_of(trace: &Trace, frame: usize) -> Pool {
     Pool::Variable(trace.frames[frame].variable)
 }
 
-/// Claims on one cell must come in order of time. With `may_touch`, one may start in the step where another ends.
+/// The live ranges of one cell must come in order. With `may_touch`, one may start in the step where another ends.
 pub fn allocate(trace: &Trace, steps: &Steps, claims: &[Claim], may_touch: bool) -> Allocation {
-    let gap = u32::from(!may_touch);
     let mut cells = vec![Cell::default(); if claims.is_empty() { 0 } else { trace.cell_count as usize }];
-    let mut groups: Vec<Group> = Vec::new();
-    let mut group_of_frame = vec![NONE; trace.frames.len()];
-    let mut memberships = Vec::with_capacity(claims.len());
-    let mut last_frame = (NONE, 0);
-
-    for claim in claims {
-        let mut id = groups.len();
-        let (mut pool, mut start) = (claim.pool, claim.start);
-        let mut is_contended = true;
-        if claim.home != NONE {
-            if last_frame.0 != claim.home {
-                last_frame = (claim.home, trace.frame_of(claim.home));
-            }
-            let frame = last_frame.1;
-            if group_of_frame[frame] == NONE {
-                group_of_frame[frame] = id as u32;
-            }
-            (id, pool) = (group_of_frame[frame] as usize, pool_of(trace, frame));
-            let cell = &mut cells[claim.home as usize];
-            is_contended = claim.start < cell.free_from || claim.starts_as_zeros && cell.width > 0;
-            *cell = Cell { free_from: claim.end + gap, width: cell.width.max(claim.width) };
-            if claim.starts_as_zeros {
-                start = start.min(steps.of_frame[frame]);
-            }
+    let (mut arrays, array_of) = gather(trace, steps, claims, &mut cells, may_touch);
+    for array in &mut arrays {
+        if let Some((first, last)) = array.cells {
+            array.size = lay_out(&mut cells[first as usize..=last as usize]);
         }
-        if id == groups.len() {
-            let (first_cell, last_cell) = (claim.home, claim.home);
-            groups.push(Group {
-                pool,
-                start,
-                end: 0,
-                first_cell,
-                last_cell,
-                starts_as_zeros: false,
-                is_contended,
-                size: 0,
-                base: 0,
-            });
-        }
-        groups[id].add(claim, start, is_contended);
-        memberships.push(id);
     }
+    let size = assign_slots(&mut arrays, may_touch);
 
-    for group in groups.iter_mut().filter(|group| !group.is_contended) {
-        group.size = lay_out(&mut cells[group.first_cell as usize..=group.last_cell as usize]);
-    }
-    let size = place(&mut groups, gap);
-    let zeroed = groups.iter().filter(|group| group.starts_as_zeros);
+    let zeroed = arrays.iter().filter(|array| array.starts_as_zeros);
     let mut fills: Vec<_> =
-        zeroed.map(|group| Fill { time: group.start, address: group.base as u32, length: group.size as u32 }).collect();
+        zeroed.map(|array| Fill { time: array.start, address: array.base as u32, length: array.size as u32 }).collect();
     fills.sort_by_key(|fill| fill.time);
-
+    let mut filled = vec![0; arrays.len()];
     let address = |(claim, &id): (&Claim, &usize)| {
-        let group = &mut groups[id];
-        if group.is_contended {
-            group.base += u64::from(claim.width);
-            (group.base - u64::from(claim.width)) as u32
-        } else {
-            (group.base + u64::from(cells[claim.home as usize].width)) as u32
-        }
+        let offset = if arrays[id].cells.is_some() { u64::from(cells[claim.home as usize].offset) } else { filled[id] };
+        filled[id] += u64::from(claim.width);
+        (arrays[id].base + offset) as u32
     };
-    Allocation { addresses: claims.iter().zip(&memberships).map(address).collect(), fills, size }
+    Allocation { addresses: claims.iter().zip(&array_of).map(address).collect(), fills, size }
 }
 
-impl Group {
-    fn add(&mut self, claim: &Claim, start: u32, is_contended: bool) {
-        self.start = self.start.min(start);
-        self.end = self.end.max(claim.end);
-        self.first_cell = self.first_cell.min(claim.home);
-        self.last_cell = self.last_cell.max(claim.home);
-        self.starts_as_zeros |= claim.starts_as_zeros;
-        self.is_contended |= is_contended;
-        self.size += u64::from(claim.width);
+/// By frame: whether two live ranges want one of its cells at once. Sets the cells' widths.
+fn find_contention(trace: &Trace, claims: &[Claim], cells: &mut [Cell], may_touch: bool) -> Vec<bool> {
+    let mut is_contended = vec![false; trace.frames.len()];
+    for claim in claims.iter().filter(|claim| claim.home != NONE) {
+        let cell = &mut cells[claim.home as usize];
+        // Zeros are written once, where the frame is declared, so a cell that has been used has none.
+        if claim.start < cell.free_from || claim.starts_as_zeros && cell.width > 0 {
+            is_contended[trace.frame_of(claim.home)] = true;
+        }
+        (cell.free_from, cell.width) = (claim.end + u32::from(!may_touch), cell.width.max(claim.width));
     }
+    is_contended
 }
 
-/// Replaces each cell's width by its offset, and returns the total size.
+/// Returns the arrays, and that of each live range.
+///
+/// In `u[1:] *= u[:N - 1]` the new elements cannot take the cells of the old. Such a frame gets one array for what starts
+/// as zeros, and another for each round of assignments. A round ends when a cell is assigned again.
+fn gather(
+    trace: &Trace,
+    steps: &Steps,
+    claims: &[Claim],
+    cells: &mut [Cell],
+    may_touch: bool,
+) -> (Vec<Array>, Vec<usize>) {
+    let is_contended = find_contention(trace, claims, cells, may_touch);
+    let (mut arrays, mut array_of) = (Vec::new(), Vec::with_capacity(claims.len()));
+    let mut open_arrays = vec![[None; 2]; trace.frames.len()];
+    for &Claim { home, mut pool, mut start, end, width, starts_as_zeros } in claims {
+        let (mut id, mut span) = (arrays.len(), None);
+        if home != NONE {
+            let (frame, cell) = (trace.frame_of(home), &mut cells[home as usize]);
+            let open = &mut open_arrays[frame][usize::from(is_contended[frame] && starts_as_zeros)];
+            open.take_if(|open| is_contended[frame] && !starts_as_zeros && cell.last_array == Some(*open));
+            (id, pool, span) =
+                (*open.get_or_insert(id), pool_of(trace, frame), (!is_contended[frame]).then_some((home, home)));
+            cell.last_array = Some(id);
+            start = if starts_as_zeros { start.min(steps.of_frame[frame]) } else { start };
+        }
+        if id == arrays.len() {
+            arrays.push(Array { pool, start, free_from: 0, cells: span, starts_as_zeros, size: 0, base: 0 });
+        }
+        let array = &mut arrays[id];
+        (array.start, array.free_from) = (array.start.min(start), array.free_from.max(end + u32::from(!may_touch)));
+        array.cells = array.cells.map(|(first, last)| (first.min(home), last.max(home)));
+        array.starts_as_zeros |= starts_as_zeros;
+        array.size += u64::from(width);
+        array_of.push(id);
+    }
+    (arrays, array_of)
+}
+
+/// Sets each cell's offset, and returns the size of them all.
 fn lay_out(cells: &mut [Cell]) -> u64 {
     let widest = cells.iter().map(|cell| u64::from(cell.width)).max().unwrap_or(0);
     let total: u64 = cells.iter().map(|cell| u64::from(cell.width)).sum();
-    let used = cells.iter().filter(|cell| cell.width > 0).count() as u64;
-    let is_affordable = |slots: u64| slots * widest <= 4 * total;
-
-    // Closing the holes keeps indices affine only if the holes are periodic, as with three of every six elements.
-    let run = cells.iter().position(|cell| cell.width == 0).unwrap_or(cells.len());
-    let period = run + cells[run..].iter().position(|cell| cell.width > 0).unwrap_or(0);
-    let is_periodic = cells.iter().enumerate().all(|(at, cell)| (cell.width > 0) == (at % period < run));
-    let keeps_holes = !is_periodic && is_affordable(cells.len() as u64);
-
-    let mut size = 0;
+    let used: Vec<_> = (0..).zip(&*cells).filter(|(_, cell)| cell.width > 0).map(|(at, _)| at).collect();
+    let is_affordable = |count: usize| count as u64 * widest <= MOST_PADDING * total;
+    // Leaving out the unused cells keeps addresses affine only if they come evenly, as three of every six do.
+    let keeps_unused = used.len() < cells.len() && is_affordable(cells.len()) && two_strides(&used).is_none();
+    let (are_equal, mut size) = (is_affordable(used.len()), 0);
     for cell in cells {
-        let width = u64::from(std::mem::replace(&mut cell.width, size as u32));
-        size += if keeps_holes || width > 0 && is_affordable(used) { widest } else { width };
+        cell.offset = size as u32;
+        size += if keeps_unused || cell.width > 0 && are_equal { widest } else { cell.width.into() };
     }
     size
 }
 
-/// Sets each group's base, and returns the total size.
-fn place(groups: &mut [Group], gap: u32) -> u64 {
-    struct Stack {
-        base: u64,
-        top: Option<usize>,
-        size: u64,
-    }
-    let mut order: Vec<usize> = (0..groups.len()).collect();
-    order.sort_by_key(|&id| groups[id].start);
-    let mut numbers = FxHashMap::default();
-    let mut stacks = Vec::new();
-    let mut stack_of = vec![0; groups.len()];
-    for id in order {
-        stack_of[id] = *numbers.entry(groups[id].pool).or_insert_with(|| {
-            stacks.push(Stack { base: 0, top: None, size: 0 });
-            stacks.len() - 1
-        });
-        let stack = &mut stacks[stack_of[id]];
-        if let Some(below) = stack.top.replace(id) {
-            // Zeros are written before the step's own loads, so they may not touch.
-            let is_dead = groups[below].end + gap.max(u32::from(groups[id].starts_as_zeros)) <= groups[id].start;
-            groups[id].base = groups[below].base + if is_dead { 0 } else { groups[below].size };
+/// The slots of one pool.
+#[derive(Default)]
+struct Slots {
+    /// By slot: that of its largest array.
+    sizes: Vec<u64>,
+    /// Each with the step from which it is free, the earliest first.
+    busy: BinaryHeap<Reverse<(u32, usize)>>,
+    free: BTreeSet<usize>,
+    last_taken: usize,
+}
+
+impl Slots {
+    /// The lowest slot that is free at the step `now`. But a loop that has kept to one slot does not move to another
+    /// just because something older has died.
+    fn take(&mut self, now: u32, array: &Array) -> usize {
+        while let Some(&Reverse((free_from, slot))) = self.busy.peek()
+            && free_from <= now
+        {
+            self.busy.pop();
+            self.free.insert(slot);
         }
-        stack.size = stack.size.max(groups[id].base + groups[id].size);
+        let same = if self.busy.is_empty() { None } else { self.free.take(&self.last_taken) };
+        let slot = same.or_else(|| self.free.pop_first()).unwrap_or(self.sizes.len());
+        self.last_taken = slot;
+        self.sizes.resize(self.sizes.len().max(slot + 1), 0);
+        self.sizes[slot] = self.sizes[slot].max(array.size);
+        self.busy.push(Reverse((array.free_from, slot)));
+        slot
     }
-    let mut size = 0_u64;
-    for stack in &mut stacks {
-        // Vectors that do not straddle cache lines are faster.
-        stack.base = size.next_multiple_of(if stack.size < 4 { 1 } else { 4 });
-        size = stack.base + stack.size;
+}
+
+/// Sets each array's base, and returns the size of them all.
+fn assign_slots(arrays: &mut [Array], may_touch: bool) -> u64 {
+    let mut order: Vec<usize> = (0..arrays.len()).collect();
+    // Zeros are written before the loads of their step, so they need their place from the step before.
+    let needed_from = |array: &Array| array.start.saturating_sub(u32::from(may_touch && array.starts_as_zeros));
+    order.sort_by_key(|&id| (arrays[id].start, needed_from(&arrays[id])));
+    let (mut numbers, mut pools, mut places) = (FxHashMap::default(), Vec::<Slots>::new(), vec![(0, 0); arrays.len()]);
+    for id in order {
+        let pool = *numbers.entry(arrays[id].pool).or_insert(pools.len());
+        pools.resize_with(pools.len().max(pool + 1), Slots::default);
+        places[id] = (pool, pools[pool].take(needed_from(&arrays[id]), &arrays[id]));
     }
-    groups.iter_mut().zip(stack_of).for_each(|(group, stack)| group.base += stacks[stack].base);
-    size
+    // Pools and long slots start on a vector, since one that straddles two cache lines is slow.
+    let (mut end, mut bases, quad) = (0_u64, Vec::new(), QUAD as u64);
+    for Slots { sizes, .. } in pools {
+        end = end.next_multiple_of(if sizes.iter().sum::<u64>() < quad { 1 } else { quad });
+        let place = |size| {
+            end = end.next_multiple_of(if size < MOST_PADDING * quad { 1 } else { quad }) + size;
+            end - size
+        };
+        bases.push(Vec::from_iter(sizes.into_iter().map(place)));
+    }
+    arrays.iter_mut().zip(places).for_each(|(array, (pool, slot))| array.base = bases[pool][slot]);
+    end
 }
