@@ -3,7 +3,7 @@
 use crate::check::program::Origin;
 use crate::interface::{Signature, Variable};
 pub use crate::ir::Counts;
-use crate::ir::{Function, Space, Stmt};
+use crate::ir::{Function, Routine, Space, Stmt};
 use crate::plan::schedule::script::Word;
 use crate::plan::{Basis, Plan};
 use crate::source::Sources;
@@ -188,27 +188,17 @@ impl Report {
         let Context { sources, program, options, .. } = context;
         let written = program.family_of(id).filter(|function| function.origin != Origin::Library);
         let corners: BTreeSet<_> = written.flat_map(|function| function.uses.corners.iter().copied()).collect();
-        let is_scatter = |word: &&Word| matches!(word, Word::Scatter { .. });
+        let words = || plan.script.shapes.iter().flatten().map(|placed| placed.word);
         let mut strategy = Strategy {
             has_local_basis: plan.basis == Basis::Local,
-            scattered_updates: plan.script.shapes.iter().flatten().filter(is_scatter).count(),
-            joint_vectors: plan
-                .script
-                .shapes
-                .iter()
-                .flatten()
-                .filter(|word| matches!(word, Word::Joint { .. }))
-                .count(),
+            scattered_updates: words().filter(|word| matches!(word, Word::Scatter { .. })).count(),
+            joint_vectors: words().filter(|word| matches!(word, Word::Joint { .. })).count(),
             table_entries: function.table_entries,
             has_transposed_copies: function.scratch.iter().any(|(space, _)| *space == Space::Transposed),
             ..Strategy::default()
         };
-        function
-            .parts
-            .iter()
-            .chain([&function.body])
-            .flatten()
-            .for_each(|statement| statement.for_each(&mut |inner| strategy.tally(inner)));
+        let statements = function.parts.iter().chain([&function.body]).flatten();
+        statements.for_each(|statement| statement.for_each(&mut |inner| strategy.tally(inner)));
         Self {
             name: trace.signature.result.name.clone(),
             arguments: trace.signature.arguments.iter().map(Argument::new).collect(),
@@ -237,7 +227,7 @@ impl Strategy {
             Stmt::Lanes(_) => self.vector_loops += 1,
             Stmt::Switch { .. } => self.irregular_loops += 1,
             Stmt::Product(_) => self.products += 1,
-            Stmt::Routine { routine: crate::ir::Routine::Tape(_), .. } => self.tabulated_sweeps += 1,
+            Stmt::Routine { routine: Routine::Tape(_), .. } => self.tabulated_sweeps += 1,
             _ => {}
         }
     }

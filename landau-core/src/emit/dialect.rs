@@ -280,16 +280,11 @@ impl Dialect {
         }
     }
 
-    /// `offsets` has the fields of each of the five, and `arrays` the rows, the seeds and the target.
-    pub fn product(
-        self,
-        [height, width]: [&str; 2],
-        offsets: [String; 5],
-        adds: bool,
-        list: Option<&str>,
-        arrays: &str,
-    ) -> String {
-        let ([entries, starts, ends, seed_rows, targets], path) = (offsets, self.path);
+    /// `arrays` has the rows, the seeds and the target.
+    pub fn product(self, numbers: &[String], adds: bool, list: Option<&str>, arrays: &str) -> String {
+        let (height, width, path) = (&numbers[0], &numbers[1], self.path);
+        let [entries, starts, ends, seed_rows, targets] =
+            [2, 6, 10, 14, 18].map(|first| numbers[first..][..4].join(", "));
         match self.language {
             Language::Rust => format!(
                 "product::Product {{\n    height: {height},\n    width: {width},\n    adds: {adds},\n    entries: [{entries}],\n    \

@@ -224,12 +224,10 @@ impl Printer<'_> {
     }
 
     fn product(&mut self, product: &Product) -> String {
-        let offsets =
-            product.offsets.each_ref().map(|offsets| offsets.each_ref().map(|number| self.index(number)).join(", "));
-        let (height, width) = (self.index(&product.height), self.index(&product.width));
+        let numbers = product.numbers.each_ref().map(|number| self.index(number));
         let list = (!product.list.is_empty()).then(|| self.dialect.table(self.tables.indices(&product.list, true)));
         let arrays = [Space::Rows, product.seeds, product.to].map(|space| self.names.space(space));
-        self.dialect.product([&height, &width], offsets, product.adds, list.as_deref(), &arrays.join(", "))
+        self.dialect.product(&numbers, product.adds, list.as_deref(), &arrays.join(", "))
     }
 
     fn store(&mut self, place: &Place, value: &Expr) -> String {

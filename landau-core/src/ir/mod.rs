@@ -189,18 +189,15 @@ pub enum LaneOp {
     Sum,
 }
 
-/// The numbers `first + i / run * jump + i % run * step`, or if `run` is zero, those from `first` on in a list.
-/// The fields are in that order: `first`, `run`, `step`, `jump`.
-pub type Offsets = [Index; 4];
+pub const PRODUCT_NUMBERS: usize = 2 + 5 * 4;
 
 /// For each row `r`: `to[targets[r]..][..width] (+)= Σ rows[entries[r] + k - starts[r]] * seeds[seed_rows[k]..][..width]`,
 /// over `k` from `starts[r]` to `ends[r]`.
 #[derive(Clone, Debug)]
 pub struct Product {
-    pub height: Index,
-    pub width: Index,
-    /// Entries, starts, ends, seed rows, targets.
-    pub offsets: [Offsets; 5],
+    /// The height and the width; then `first`, `run`, `step` and `jump` for each of the entries, starts, ends, seed rows
+    /// and targets. They stand for `first + i / run * jump + i % run * step`, or if `run` is zero, for `list[first + i]`.
+    pub numbers: [Index; PRODUCT_NUMBERS],
     pub list: Table,
     pub seeds: Space,
     pub to: Space,

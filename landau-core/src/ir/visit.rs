@@ -118,9 +118,7 @@ impl Stmt {
             Self::With { value: index, .. } | Self::Switch { selector: index, .. } => vec![index],
             Self::RowLoop { length, .. } => vec![length],
             Self::Lanes(lanes) => vec![&lanes.from, &lanes.to],
-            Self::Product(product) => {
-                product.offsets.iter().flatten().chain([&product.height, &product.width]).collect()
-            }
+            Self::Product(product) => product.numbers.iter().collect(),
             _ => Vec::new(),
         }
     }

@@ -4,13 +4,13 @@ use super::Lowered;
 use super::shapes::Reader;
 use crate::ir::{Argument, Expr, Index, Place, Region, Routine, Space, Stmt, Width};
 use crate::literal::Constant;
-use crate::plan::schedule::script::{Supply, Word};
+use crate::plan::schedule::script::{Placed, Word};
 use crate::trace::record::Callee;
 
 impl Reader<'_, '_> {
-    pub fn call(&mut self, callee: Callee, results: u32, words: &[Word]) -> Lowered<()> {
-        let to = self.index()?;
-        let mut arguments = words.iter().map(|&word| self.argument(word)).collect::<Lowered<Vec<_>>>()?;
+    pub fn call(&mut self, callee: Callee, results: u32, words: &[Placed]) -> Lowered<()> {
+        let [to] = self.indices(words[0])?;
+        let mut arguments = words[1..].iter().map(|&word| self.argument(word)).collect::<Lowered<Vec<_>>>()?;
         let Argument::Single(guard) = arguments.remove(0) else { unreachable!("a guard is a scalar") };
         let region = Region { space: Space::Reads, start: to.clone(), length: results as usize };
         let store = |offset: Index, value| Stmt::Store(Place::scalar(Space::Reads, to.clone().plus(offset)), value);
@@ -54,11 +54,11 @@ impl Reader<'_, '_> {
         Ok(())
     }
 
-    fn argument(&mut self, word: Word) -> Lowered<Argument> {
-        Ok(match word {
-            Word::Input(Supply::Memory(space)) => Argument::Single(Expr::Load(Place::scalar(space, self.index()?))),
+    fn argument(&mut self, word: Placed) -> Lowered<Argument> {
+        Ok(match word.word {
             Word::Array { space, length } => {
-                Argument::Memory(Region { space, start: self.index()?, length: length as usize })
+                let [start] = self.indices(word)?;
+                Argument::Memory(Region { space, start, length: length as usize })
             }
             Word::Table { list } => {
                 let trace = self.lowerer.trace;
@@ -67,7 +67,7 @@ impl Reader<'_, '_> {
                     trace.lists[list as usize].iter().filter_map(|&value| trace.constants.get(value)).collect(),
                 )
             }
-            _ => Argument::Single(self.constant()?),
+            _ => Argument::Single(self.input(word)?),
         })
     }
 }

@@ -2,11 +2,10 @@
 
 use super::Lowered;
 use super::shapes::Reader;
-use crate::ir::{Expr, LaneOp, Place, Space, Stmt, Width};
-use crate::op::Op;
+use crate::ir::{Expr, LaneOp, Space, Width};
 use crate::plan::scalars::forms::Operand;
 use crate::plan::schedule::joint::{dependence, varies};
-use crate::plan::schedule::script::{Factor, Supply, Word};
+use crate::plan::schedule::script::{Factor, Placed, Word};
 
 struct Linear {
     form: usize,
@@ -20,26 +19,21 @@ struct Linear {
 
 impl Reader<'_, '_> {
     /// Computes the vector of each [`Word::Joint`] among a form's updates. They come before all else, since values need them.
-    pub(super) fn joint_vectors(&mut self, form: usize, updates: &[Word]) -> Lowered<Vec<Expr>> {
-        let (start, mut vectors) = (self.next_number, Vec::new());
-        for group in updates.chunk_by(|_, next| matches!(next, Word::Term(..))) {
-            let Word::Joint { operation, .. } = group[0] else {
-                self.next_number += group.iter().map(numbers_in_update).sum::<usize>();
-                continue;
-            };
-            self.next_number += 1;
-            vectors.push(self.joint_vector(form, operation as u16, &group[1..])?);
-        }
-        self.next_number = start;
-        Ok(vectors)
+    pub(super) fn joint_vectors(&mut self, form: usize, updates: &[Placed]) -> Lowered<Vec<Expr>> {
+        let groups = updates.chunk_by(|_, next| matches!(next.word, Word::Term(..)));
+        let vector = |group: &[Placed]| match group[0].word {
+            Word::Joint { operation, .. } => Some(self.joint_vector(form, operation as u16, &group[1..])),
+            _ => None,
+        };
+        groups.filter_map(vector).collect()
     }
 
-    fn joint_vector(&mut self, form: usize, operation: u16, terms: &[Word]) -> Lowered<Expr> {
+    fn joint_vector(&mut self, form: usize, operation: u16, terms: &[Placed]) -> Lowered<Expr> {
         let scalars = &self.lowerer.plan.scalars;
         let (mut inputs, mut vectors) = (Vec::new(), Vec::new());
-        for term in terms {
-            let Word::Term(Factor::Input(input), _) = *term else { unreachable!("only inputs follow `Joint`") };
-            let row = Expr::Load(Place { space: Space::Rows, index: self.index()?, width: Width::Quad });
+        for &term in terms {
+            let Word::Term(Factor::Input(input), _) = term.word else { unreachable!("only inputs follow `Joint`") };
+            let row = Expr::Load(self.place(term, Space::Rows, Width::Quad)?);
             let value = Expr::Splat(Width::Quad, Box::new(self.operand_value(form, Operand::Outer(input))));
             let joined = Expr::Vector(LaneOp::WithLast, vec![row, value]);
             inputs.push(input);
@@ -76,28 +70,6 @@ impl Reader<'_, '_> {
     }
 
     fn operand_value(&mut self, form: usize, operand: Operand) -> Expr {
-        let scalars = &self.lowerer.plan.scalars;
-        let term = scalars.recipes[form].value_of(operand);
-        let speller = self.speller.as_mut().expect("only a form has terms");
-        speller.spell_as_name(term, self.lowerer, &mut self.statements)
-    }
-
-    /// The store for a [`Word::Joint`] and its terms.
-    pub(super) fn add_joint(&mut self, vector: Expr, is_negative: bool, terms: usize) -> Lowered<()> {
-        let place = Place { space: Space::Rows, index: self.index()?, width: Width::Quad };
-        self.next_number += terms;
-        let op = if is_negative { Op::Subtract } else { Op::Add };
-        let total = Expr::Apply(op, Width::Quad, vec![Expr::Load(place.clone()), vector]);
-        self.statements.push(Stmt::Store(place, total));
-        Ok(())
-    }
-}
-
-fn numbers_in_update(word: &Word) -> usize {
-    match *word {
-        Word::Combine { .. } => 2,
-        Word::Scatter { .. } => 4,
-        Word::Term(factor, supply) => usize::from(factor == Factor::Stored) + usize::from(supply != Supply::Implied),
-        other => unreachable!("{other:?} updates no row"),
+        self.spell_as_name(self.lowerer.plan.scalars.recipes[form].value_of(operand))
     }
 }

@@ -100,7 +100,7 @@ fn bends_at(script: &Script, three: &[Body]) -> bool {
         let Part::Shape(shape) = part else { return false };
         let [a, b, c] =
             [0, 1, 2].map(|at| &script.numbers[script.details[three[at].first as usize + position] as usize..]);
-        (0..script.number_counts[*shape as usize] as usize).any(|at| {
+        (0..script.number_count(*shape)).any(|at| {
             let is_listed = |number: u32| matches!(Value::from_bits(number).origin(), Origin::Constant(_));
             let numbers = [a[at], b[at], c[at]];
             extent(&numbers.map(i64::from), 1).0 < 3 && !numbers.into_iter().any(is_listed)

@@ -7,18 +7,17 @@ use super::{Lowered, Lowerer};
 use crate::chain::formula::{Partial, TermId};
 use crate::ir::{Atom, Expr, Index, Place, Product, Space, Stmt, Width};
 use crate::literal::Constant;
-use crate::op;
-use crate::plan::schedule::script::{Factor, Supply, Word};
+use crate::op::{self, Op};
+use crate::plan::schedule::script::{Factor, Placed, Supply, Word};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
 
-/// Reads one shape's words and numbers in step.
+/// Lowers one shape.
 pub struct Reader<'l, 'a> {
     pub lowerer: &'l mut Lowerer<'a>,
     domain: &'l Domain<'l>,
     /// For each point of the domain, where its numbers start.
     starts: &'l [u32],
-    pub next_number: usize,
     pub speller: Option<Speller<'a>>,
     pub statements: Vec<Stmt>,
 }
@@ -26,11 +25,10 @@ pub struct Reader<'l, 'a> {
 impl Lowerer<'_> {
     pub(super) fn shape(&mut self, domain: &Domain, shape: u32, starts: &[u32]) -> Lowered<Stmt> {
         let words = self.plan.script.shapes[shape as usize].as_slice();
-        let mut reader =
-            Reader { lowerer: self, domain, starts, next_number: 0, speller: None, statements: Vec::new() };
-        let line = match words {
-            [Word::Compute { form }, rest @ ..] => Some(reader.computation(*form as usize, rest)?),
-            [Word::Call { callee, results }, rest @ ..] => reader.call(*callee, *results, rest).map(|()| None)?,
+        let mut reader = Reader { lowerer: self, domain, starts, speller: None, statements: Vec::new() };
+        let line = match words[0].word {
+            Word::Compute { form } => Some(reader.computation(form as usize, &words[1..])?),
+            Word::Call { callee, results } => reader.call(callee, results, words).map(|()| None)?,
             _ => reader.operations(words, Vec::new()).map(|()| None)?,
         };
         Ok(Stmt::Block { line, body: reader.statements })
@@ -43,9 +41,8 @@ impl Reader<'_, '_> {
         self.starts.len() as u64
     }
 
-    fn samples(&mut self) -> Vec<Sample> {
-        let numbers = &self.lowerer.plan.script.numbers[self.next_number..];
-        self.next_number += 1;
+    fn samples(&self, position: usize) -> Vec<Sample> {
+        let numbers = &self.lowerer.plan.script.numbers[position..];
         let mut samples = Vec::with_capacity(self.starts.len());
         for &start in self.starts {
             samples.push(Sample { point: samples.len() as u32, value: numbers[start as usize] as i64 });
@@ -53,20 +50,29 @@ impl Reader<'_, '_> {
         samples
     }
 
-    fn fit(&mut self, samples: &[Sample]) -> Lowered<Index> {
-        let index = self.domain.fit(samples);
-        self.lowerer.charge_table(index.table_entries())?;
-        Ok(index)
+    /// A formula for each of a word's numbers.
+    pub fn indices<const N: usize>(&mut self, word: Placed) -> Lowered<[Index; N]> {
+        let indices = word.positions().map(|position| self.domain.fit(&self.samples(position)));
+        self.lowerer.charge_table(indices.iter().map(Index::table_entries).sum())?;
+        Ok(indices)
     }
 
-    pub fn index(&mut self) -> Lowered<Index> {
-        let samples = self.samples();
-        self.fit(&samples)
+    /// The place that a word's only number gives.
+    pub fn place(&mut self, word: Placed, space: Space, width: Width) -> Lowered<Place> {
+        self.indices(word).map(|[index]| Place { space, index, width })
+    }
+
+    /// The scalar that an `Input` supplies.
+    pub fn input(&mut self, word: Placed) -> Lowered<Expr> {
+        match word.word {
+            Word::Input(Supply::Memory(space)) => self.place(word, space, Width::Scalar).map(Expr::Load),
+            _ => self.constant(word),
+        }
     }
 
     /// A literal, a whole number computed from the counters, or a table of reals.
-    pub fn constant(&mut self) -> Lowered<Expr> {
-        let samples = self.samples();
+    fn constant(&mut self, word: Placed) -> Lowered<Expr> {
+        let [samples] = word.positions().map(|position| self.samples(position));
         let value = |sample: &Sample| Value::from_bits(sample.value as u32);
         let constants = &self.lowerer.trace.constants;
         let constant = |value: Value| constants.get(value).expect("the planner supplied a constant");
@@ -105,16 +111,21 @@ impl Reader<'_, '_> {
         speller.spell(term, self.lowerer, &mut self.statements)
     }
 
+    pub fn spell_as_name(&mut self, term: TermId) -> Expr {
+        let speller = self.speller.as_mut().expect("only a form has terms");
+        speller.spell_as_name(term, self.lowerer, &mut self.statements)
+    }
+
     /// Returns the source line of the form.
-    fn computation(&mut self, form_id: usize, words: &[Word]) -> Lowered<String> {
+    fn computation(&mut self, form_id: usize, words: &[Placed]) -> Lowered<String> {
         let scalars = &self.lowerer.plan.scalars;
         let (form, values) = (&scalars.forms.list[form_id], &scalars.recipes[form_id].values);
         let (inputs, rest) = words.split_at(form.inputs.len());
         let (operations, stores) =
-            rest.split_at(rest.iter().position(|word| matches!(word, Word::Store { .. })).unwrap_or(rest.len()));
+            rest.split_at(rest.iter().position(|word| matches!(word.word, Word::Store { .. })).unwrap_or(rest.len()));
         let roots = rest
             .iter()
-            .flat_map(|word| match *word {
+            .flat_map(|word| match word.word {
                 Word::Store { operation, .. } => [Some(values[operation as usize]), None],
                 Word::Term(Factor::Partial(partial), _) | Word::Scatter { partial, .. } => {
                     [Some(partial.term), partial.guard]
@@ -123,33 +134,23 @@ impl Reader<'_, '_> {
             })
             .flatten();
         let mut speller = Speller::new(self.lowerer, form_id, roots);
-        for (input, word) in inputs.iter().enumerate() {
-            speller.inputs.push(match word {
-                Word::Input(Supply::Implied) => None,
-                _ if !speller.is_input_used(input) => {
-                    self.next_number += 1;
-                    None
-                }
-                Word::Input(Supply::Memory(space)) => Some(Expr::Load(Place::scalar(*space, self.index()?))),
-                _ => Some(self.constant()?),
-            });
+        for (input, &word) in inputs.iter().enumerate() {
+            let is_used = word.word != Word::Input(Supply::Implied) && speller.is_input_used(input);
+            speller.inputs.push(is_used.then(|| self.input(word)).transpose()?);
         }
         self.speller = Some(speller);
         let joint_vectors = self.joint_vectors(form_id, operations)?;
 
         // A stored value may replace one that the block still reads, so all the stores come last.
         let mut results = Vec::new();
-        for word in stores {
-            if let Word::Store { operation, space } = *word {
-                let (term, speller) = (values[operation as usize], self.speller.as_mut().expect("set above"));
-                results.push((space, speller.spell_as_name(term, self.lowerer, &mut self.statements)));
+        for &word in stores {
+            if let Word::Store { operation, space } = word.word {
+                let value = self.spell_as_name(values[operation as usize]);
+                results.push(Stmt::Store(self.place(word, space, Width::Scalar)?, value));
             }
         }
         self.operations(operations, joint_vectors)?;
-        for (space, value) in results {
-            let place = Place::scalar(space, self.index()?);
-            self.statements.push(Stmt::Store(place, value));
-        }
+        self.statements.extend(results);
 
         let [values, partials] = self.speller.as_ref().map_or([0; 2], |speller| speller.operations);
         self.lowerer.counts.values += values * self.instances();
@@ -157,36 +158,32 @@ impl Reader<'_, '_> {
         Ok(self.lowerer.context.sources.short_place(form.outline.place))
     }
 
-    fn operations(&mut self, words: &[Word], joint_vectors: Vec<Expr>) -> Lowered<()> {
+    fn operations(&mut self, words: &[Placed], joint_vectors: Vec<Expr>) -> Lowered<()> {
         let mut joint_vectors = joint_vectors.into_iter();
-        for group in words.chunk_by(|_, next| matches!(next, Word::Term(..))) {
-            match group[0] {
+        for group in words.chunk_by(|_, next| matches!(next.word, Word::Term(..))) {
+            match group[0].word {
                 Word::Combine { space, adds } => {
-                    let (address, length) = (self.index()?, self.index()?);
+                    let [address, length] = self.indices(group[0])?;
                     let addends = group[1..].iter().map(|&term| self.addend(term)).collect::<Lowered<_>>()?;
                     self.lowerer.sum(Sum { space, address, length, adds, addends }, &mut self.statements);
                 }
                 Word::Joint { is_negative, .. } => {
-                    self.add_joint(joint_vectors.next().expect("each has a vector"), is_negative, group.len() - 1)?;
+                    let (place, vector) = (self.place(group[0], Space::Rows, Width::Quad)?, joint_vectors.next());
+                    let terms = vec![Expr::Load(place.clone()), vector.expect("each has a vector")];
+                    let total = Expr::Apply(if is_negative { Op::Subtract } else { Op::Add }, Width::Quad, terms);
+                    self.statements.push(Stmt::Store(place, total));
                 }
-                Word::Scatter { to, from, partial, adds } => self.scatter(to, from, partial, adds)?,
-                Word::CopyStrided { to, from } => self.copy_strided(to, from)?,
+                Word::Scatter { to, from, partial, adds } => self.scatter(group[0], [to, from], partial, adds)?,
+                Word::CopyStrided { to, from } => {
+                    let ([target, target_step, source, source_step, length], k) =
+                        (self.indices(group[0])?, self.lowerer.local("k"));
+                    let value = Expr::Load(Place::scalar(from, source.plus(source_step.times(k))));
+                    let body = vec![Stmt::Store(Place::scalar(to, target.plus(target_step.times(k))), value)];
+                    self.statements.push(Stmt::For { counter: k, from: 0.into(), to: length, body });
+                }
                 Word::Product { seeds, to, adds } => {
-                    let (height, width) = (self.index()?, self.index()?);
-                    let mut offsets: [[Index; 4]; 5] = Default::default();
-                    for number in offsets.iter_mut().flatten() {
-                        *number = self.index()?;
-                    }
-                    let list = self.lowerer.lists.clone();
-                    self.statements.push(Stmt::Product(Box::new(Product {
-                        height,
-                        width,
-                        offsets,
-                        list,
-                        seeds,
-                        to,
-                        adds,
-                    })));
+                    let (numbers, list) = (self.indices(group[0])?, self.lowerer.lists.clone());
+                    self.statements.push(Stmt::Product(Box::new(Product { numbers, list, seeds, to, adds })));
                 }
                 word => unreachable!("{word:?} does not start an operation"),
             }
@@ -198,23 +195,26 @@ impl Reader<'_, '_> {
         partial.map(|term| if term == Partial::ONE.term { Expr::Literal(Constant::Int(1)) } else { self.spell(term) })
     }
 
-    fn addend(&mut self, term: Word) -> Lowered<Addend> {
-        let Word::Term(factor, supply) = term else { unreachable!("only terms follow `Combine`") };
-        let factor = match factor {
-            Factor::Partial(partial) => self.factor(partial),
-            Factor::Input(_) => unreachable!("inputs follow only `Joint`"),
-            Factor::Stored => op::Factor::of(Expr::Load(Place::scalar(Space::Rows, self.index()?))),
-        };
-        let source = match supply {
-            Supply::Implied => Source::One,
-            Supply::Memory(space) => Source::Memory(space, self.index()?),
-            Supply::Constant => Source::Scalar(self.constant()?),
-        };
-        Ok((factor, source))
+    fn addend(&mut self, term: Placed) -> Lowered<Addend> {
+        Ok(match term.word {
+            Word::Term(Factor::Stored, Supply::Memory(space)) => {
+                let [entry, seed] = self.indices(term)?;
+                (op::Factor::of(Expr::Load(Place::scalar(Space::Rows, entry))), Source::Memory(space, seed))
+            }
+            Word::Term(Factor::Partial(partial), supply) => (
+                self.factor(partial),
+                match supply {
+                    Supply::Implied => Source::One,
+                    Supply::Memory(space) => Source::Memory(space, self.place(term, space, Width::Scalar)?.index),
+                    Supply::Constant => Source::Scalar(self.constant(term)?),
+                },
+            ),
+            word => unreachable!("{word:?} cannot follow `Combine`"),
+        })
     }
 
-    fn scatter(&mut self, to: Space, from: Space, partial: Partial, adds: bool) -> Lowered<()> {
-        let (base, source_base, start, count) = (self.index()?, self.index()?, self.index()?, self.index()?);
+    fn scatter(&mut self, word: Placed, [to, from]: [Space; 2], partial: Partial, adds: bool) -> Lowered<()> {
+        let [base, source_base, start, count] = self.indices(word)?;
         let factor =
             self.factor(partial).map(|scalar| self.lowerer.named("d", Width::Scalar, scalar, &mut self.statements));
         let (piece, element) = (self.lowerer.local("piece"), self.lowerer.local("k"));
@@ -232,16 +232,6 @@ impl Reader<'_, '_> {
         self.lowerer.sum(Sum { space: to, address, length: 1.into(), adds, addends }, &mut body);
         let body = vec![Stmt::For { counter: element, from: 0.into(), to: length, body }];
         self.statements.push(Stmt::For { counter: piece, from: 0.into(), to: count, body });
-        Ok(())
-    }
-
-    fn copy_strided(&mut self, to: Space, from: Space) -> Lowered<()> {
-        let counter = self.lowerer.local("k");
-        let target = self.index()?.plus(self.index()?.times(counter));
-        let source = self.index()?.plus(self.index()?.times(counter));
-        let body = vec![Stmt::Store(Place::scalar(to, target), Expr::Load(Place::scalar(from, source)))];
-        let length = self.index()?;
-        self.statements.push(Stmt::For { counter, from: 0.into(), to: length, body });
         Ok(())
     }
 }

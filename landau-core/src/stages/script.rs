@@ -6,24 +6,19 @@ use crate::chain::formula::{Partial, Term};
 use crate::ir::Space;
 use crate::plan::Plan;
 use crate::plan::scalars::recipe::Recipe;
-use crate::plan::schedule::script::{Body, Factor, Part, Site, Supply, Word};
+use crate::plan::schedule::script::{Body, Factor, Part, Placed, Site, Supply, Word};
 use crate::trace::Context;
 use crate::trace::record::Trace;
 use crate::trace::value::Value;
-
-/// Stands in a shape for each number that it takes. No name has one.
-const BLANK: &str = "$";
 
 struct Printer<'a> {
     context: Context<'a>,
     trace: &'a Trace,
     plan: &'a Plan,
-    /// By shape and number: whether it stands for a constant.
-    is_constant: Vec<Vec<bool>>,
 }
 
 pub fn planned(context: Context, trace: &Trace, plan: &Plan) -> String {
-    let (mut page, mut printer) = (Page::default(), Printer { context, trace, plan, is_constant: Vec::new() });
+    let (mut page, printer) = (Page::default(), Printer { context, trace, plan });
     page.line(format!("basis: {}", lowercase(plan.basis)));
     for &(scratch, length) in plan.scratch.iter().filter(|(_, length)| *length > 0) {
         page.line(format!("scratch: {}[{length}]", printer.space(scratch)));
@@ -33,17 +28,9 @@ pub fn planned(context: Context, trace: &Trace, plan: &Plan) -> String {
         page.section(heading, |page| arithmetic(page, recipe));
     }
     for (index, words) in plan.script.shapes.iter().enumerate() {
-        let (text, mut taken) = (printer.shape(words), Vec::new());
-        let mut pieces = text.split(BLANK);
-        let mut numbered = pieces.next().unwrap_or_default().to_owned();
-        for piece in pieces {
-            let number = format!("{BLANK}{}{piece}", taken.len());
-            taken.push(numbered.ends_with("constant("));
-            numbered += &number;
-        }
-        debug_assert_eq!(taken.len(), plan.script.number_counts[index] as usize, "{numbered}");
-        printer.is_constant.push(taken);
-        page.section(format!("shape {index}:"), |page| numbered.lines().skip(1).for_each(|line| page.line(line)));
+        page.section(format!("shape {index}:"), |page| {
+            printer.shape(words).lines().skip(1).for_each(|line| page.line(line))
+        });
     }
     if !plan.script.lists.is_empty() {
         page.line(format!("lists: {}", Vec::from_iter(plan.script.lists.iter().map(u32::to_string)).join(" ")));
@@ -84,7 +71,7 @@ impl Printer<'_> {
     }
 
     /// A line starts with a line break, so that later words can add to it.
-    fn shape(&self, words: &[Word]) -> String {
+    fn shape(&self, words: &[Placed]) -> String {
         let (mut text, mut recipe) = (String::new(), None);
         let assign = |adds: bool| if adds { "+=" } else { "=" };
         let supply = |supply| match supply {
@@ -92,7 +79,7 @@ impl Printer<'_> {
             Supply::Memory(space) => format!("{}[$]", self.space(space)),
             Supply::Constant => "constant($)".to_owned(),
         };
-        for &word in words {
+        for &Placed { word, first } in words {
             let phrase = match word {
                 Word::Compute { form } => {
                     recipe = Some(&self.plan.scalars.recipes[form as usize]);
@@ -142,21 +129,28 @@ impl Printer<'_> {
                     format!("\n{to} {} rows @ {seeds}, $ high, $ wide\n  {}", assign(adds), list(offsets))
                 }
             };
-            text += &phrase;
+            // No name has a `$`.
+            assert_eq!(phrase.matches('$').count(), word.number_count(), "{phrase}");
+            let mut parts = phrase.split('$');
+            text += parts.next().unwrap_or_default();
+            text.extend((first..).zip(parts).map(|(position, part)| format!("${position}{part}")));
         }
         text
     }
 
     fn body(&self, page: &mut Page, body: Body) {
         let script = &self.plan.script;
-        for (part, &detail) in script.outlines[body.outline as usize].iter().zip(&script.details[body.first as usize..])
-        {
-            let name = match *part {
+        for (part, detail) in script.parts(body) {
+            let name = match part {
                 Part::Shape(shape) => {
-                    let taken = script.numbers[detail as usize..].iter().zip(&self.is_constant[shape as usize]);
-                    let numbers = taken.map(|(&number, &is_constant)| {
-                        let known = is_constant.then(|| self.trace.constants.get(Value::from_bits(number))).flatten();
-                        known.as_ref().map_or_else(|| number.to_string(), constant)
+                    let numbers = script.shapes[shape as usize].iter().flat_map(|&Placed { word, first }| {
+                        let is_constant =
+                            matches!(word, Word::Input(Supply::Constant) | Word::Term(_, Supply::Constant));
+                        script.numbers[detail as usize + first..][..word.number_count()].iter().map(move |&number| {
+                            let known =
+                                is_constant.then(|| self.trace.constants.get(Value::from_bits(number))).flatten();
+                            known.as_ref().map_or_else(|| number.to_string(), constant)
+                        })
                     });
                     page.line(format!("shape {shape} with {}", Vec::from_iter(numbers).join(" ")));
                     continue;
@@ -164,7 +158,7 @@ impl Printer<'_> {
                 Part::Loop(Site::Source(site)) => &self.trace.loop_names[site as usize],
                 Part::Loop(Site::Made(job)) => job,
             };
-            for iteration in script.executions[detail as usize].clone().map(|at| script.iterations[at as usize]) {
+            for &iteration in script.iterations_of(detail) {
                 page.section(format!("{name} = {}:", iteration.counter), |page| self.body(page, iteration));
             }
         }

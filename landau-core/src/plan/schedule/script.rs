@@ -4,7 +4,7 @@
 //! Lowering turns pieces of one shape back into a loop, by finding formulas for their numbers.
 
 use crate::chain::formula::Partial;
-use crate::ir::Space;
+use crate::ir::{PRODUCT_NUMBERS, Space};
 use crate::trace::record::Callee;
 use rustc_hash::FxHashMap;
 
@@ -80,12 +80,50 @@ pub enum Word {
         to: Space,
         from: Space,
     },
-    /// A matrix product. Takes the height, the width, and four numbers for each of five [`Offsets`](crate::ir::Offsets).
+    /// A matrix product. Takes the numbers of a [`Product`](crate::ir::Product).
     Product {
         seeds: Space,
         to: Space,
         adds: bool,
     },
+}
+
+impl Word {
+    /// How many numbers it takes. Every reader goes by this, and the verifier holds the writer to it.
+    pub fn number_count(self) -> usize {
+        match self {
+            Self::Compute { .. }
+            | Self::Table { .. }
+            | Self::Input(Supply::Implied)
+            | Self::Term(_, Supply::Implied) => 0,
+            Self::Term(Factor::Stored, _) | Self::Combine { .. } => 2,
+            Self::Input(_)
+            | Self::Term(..)
+            | Self::Call { .. }
+            | Self::Array { .. }
+            | Self::Store { .. }
+            | Self::Joint { .. } => 1,
+            Self::Scatter { .. } => 4,
+            Self::CopyStrided { .. } => 5,
+            Self::Product { .. } => PRODUCT_NUMBERS,
+        }
+    }
+}
+
+/// A word within its shape.
+#[derive(Clone, Copy)]
+pub struct Placed {
+    pub word: Word,
+    /// Where its numbers start among the shape's.
+    pub first: usize,
+}
+
+impl Placed {
+    /// Where each of its numbers is. A reader must take them all at once.
+    pub fn positions<const N: usize>(self) -> [usize; N] {
+        assert!(N == self.word.number_count(), "a reader takes {N} numbers of {:?}", self.word);
+        std::array::from_fn(|index| self.first + index)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -111,9 +149,7 @@ pub struct Body {
 
 #[derive(Default)]
 pub struct Script {
-    pub shapes: Vec<Vec<Word>>,
-    /// By shape: how many numbers it takes.
-    pub number_counts: Vec<u32>,
+    pub shapes: Vec<Vec<Placed>>,
     /// The distinct sequences of parts.
     pub outlines: Vec<Vec<Part>>,
     /// For each part of each body: where a shape's numbers start, or the index of a loop's execution.
@@ -124,6 +160,22 @@ pub struct Script {
     pub iterations: Vec<Body>,
     /// The lists that `Scatter` and `Product` index.
     pub lists: Vec<u32>,
+}
+
+impl Script {
+    pub fn number_count(&self, shape: u32) -> usize {
+        self.shapes[shape as usize].last().map_or(0, |last| last.first + last.word.number_count())
+    }
+
+    /// The parts of a body, each with its detail.
+    pub fn parts(&self, body: Body) -> impl Iterator<Item = (Part, u32)> {
+        self.outlines[body.outline as usize].iter().copied().zip(self.details[body.first as usize..].iter().copied())
+    }
+
+    pub fn iterations_of(&self, execution: u32) -> &[Body] {
+        let range = &self.executions[execution as usize];
+        &self.iterations[range.start as usize..range.end as usize]
+    }
 }
 
 /// An interning table that first tries the entry it gave out last, which in a loop is usually right.
@@ -209,9 +261,6 @@ impl Writer {
         }
         let shape = self.shapes.intern(&self.words);
         self.words.clear();
-        if shape as usize == self.script.number_counts.len() {
-            self.script.number_counts.push((self.script.numbers.len() - self.first_number) as u32);
-        }
         self.parts.push(Part::Shape(shape));
         self.details.push(std::mem::replace(&mut self.first_number, self.script.numbers.len()) as u32);
         Some(shape)
@@ -267,6 +316,10 @@ impl Writer {
     pub fn finish(mut self) -> (Script, Body) {
         self.end_piece();
         let body = self.take_body(0, 0);
-        (Script { shapes: self.shapes.list, outlines: self.outlines.list, ..self.script }, body)
+        let place = |first: &mut usize, word: Word| {
+            Some(Placed { word, first: std::mem::replace(first, *first + word.number_count()) })
+        };
+        let shapes = self.shapes.list.into_iter().map(|words| words.into_iter().scan(0, place).collect()).collect();
+        (Script { shapes, outlines: self.outlines.list, ..self.script }, body)
     }
 }
