@@ -95,7 +95,16 @@ impl Job {
         Ok(Some((trace, plan)))
     }
 
+    /// Follows each pass, to verify and to show what it has made.
     fn passed(&mut self, stage: Stage, context: Context, made: Made) {
+        #[cfg(feature = "verify")]
+        if let Err(fault) = match made {
+            Made::Plan(trace, plan) => crate::verify::script(plan, &trace.signature),
+            Made::Loops(function) => crate::verify::loops(function),
+            Made::Trace(_) | Made::Analysis(..) => Ok(()),
+        } {
+            panic!("the pass {stage:?} has a fault: {fault}");
+        }
         if let Some((_, text)) = self.shown.as_mut().filter(|(wanted, _)| *wanted == stage) {
             *text = made.text(context);
         }

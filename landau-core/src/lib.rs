@@ -44,11 +44,12 @@ mod shape;
 mod simplify;
 mod slice;
 mod source;
-
 mod stages;
 mod syntax;
 mod trace;
 mod unroll;
+#[cfg(feature = "verify")]
+mod verify;
 mod warnings;
 mod workers;
 

@@ -139,7 +139,7 @@ impl Printer<'_> {
                 }
                 return;
             }
-            Stmt::At { counter, index, body } => {
+            Stmt::At { counter, index, body, .. } => {
                 let index = self.dialect.real_to_index(&self.expr(index));
                 self.code.line(self.dialect.declare(names.local(*counter), None, false, &index));
                 return self.statements(body);

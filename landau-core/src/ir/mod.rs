@@ -338,6 +338,9 @@ pub enum Stmt {
     At {
         counter: Local,
         index: Expr,
+        /// The index is below this.
+        #[cfg_attr(not(feature = "verify"), expect(dead_code))]
+        count: i64,
         body: Vec<Stmt>,
     },
     Call {

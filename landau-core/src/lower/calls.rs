@@ -42,7 +42,12 @@ impl Reader<'_, '_> {
             (Callee::Pick, [rows, Argument::Single(index)]) => {
                 let row = self.lowerer.local("row");
                 let body = fill(&|offset| element(rows, Index::from(row).scaled(results.into()).plus(offset)));
-                vec![Stmt::At { counter: row, index: index.clone(), body }]
+                vec![Stmt::At {
+                    counter: row,
+                    index: index.clone(),
+                    count: rows.len() as i64 / i64::from(results),
+                    body,
+                }]
             }
             _ => unreachable!("a table with one row is never searched"),
         };

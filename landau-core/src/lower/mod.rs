@@ -53,9 +53,7 @@ pub fn lower(context: Context, trace: &Trace, plan: &Plan, budget: &mut Budget) 
     let body = lowerer.body(&Domain::root(), plan.body.outline, &[plan.body.first])?;
     let scratch = plan.scratch.iter().map(|&(space, size)| (space, size as usize)).collect();
     let mut signature = trace.signature.clone();
-    if let Some(rows) = &plan.sparse_pattern {
-        signature.result.shape = Shape::Vector(rows.iter().map(|row| row.count() as usize).sum());
-    }
+    signature.result.shape = plan.sparse_length().map_or(signature.result.shape, Shape::Vector);
     let Lowerer { locals, counts, table_entries, .. } = lowerer;
     Ok(Function { signature, scratch, body, parts: Vec::new(), locals, counts, table_entries })
 }

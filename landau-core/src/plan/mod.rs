@@ -37,6 +37,11 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// The entries of a sparse result.
+    pub fn sparse_length(&self) -> Option<usize> {
+        self.sparse_pattern.as_ref().map(|rows| rows.iter().map(|row| row.count() as usize).sum())
+    }
+
     /// Every row of every `'`, read or expanded: its non-zero columns if it is used, and its expansion.
     pub fn rows_read<'a>(
         &'a self,

@@ -1,0 +1,101 @@
+//! Runs a script.
+
+use super::{Memory, Verified, listed};
+use crate::interface::Signature;
+use crate::ir::{PRODUCT_NUMBERS, QUAD, Space};
+use crate::plan::Plan;
+use crate::plan::schedule::script::{Body, Factor, Part, Placed, Script, Supply, Word};
+
+struct Runner<'a> {
+    script: &'a Script,
+    memory: Memory,
+    /// How many of the script's numbers have been taken.
+    taken: usize,
+}
+
+pub fn script(plan: &Plan, signature: &Signature) -> Verified {
+    let scratch = plan.scratch.iter().map(|&(space, length)| (space, length as usize));
+    let memory = Memory::new(signature, plan.sparse_length().unwrap_or(signature.result.elements()), scratch);
+    let mut runner = Runner { script: &plan.script, memory, taken: 0 };
+    runner.body(plan.body)?;
+    runner.expect_number(plan.script.numbers.len())?;
+    runner.memory.finish()
+}
+
+impl Runner<'_> {
+    fn expect_number(&self, written: usize) -> Verified {
+        let taken = self.taken;
+        (taken == written)
+            .then_some(())
+            .ok_or_else(|| format!("the script has {written} numbers where its words take {taken}"))
+    }
+
+    fn body(&mut self, body: Body) -> Verified {
+        let script = self.script;
+        script.parts(body).try_for_each(|(part, detail)| match part {
+            Part::Loop(_) => script.iterations_of(detail).iter().try_for_each(|&iteration| self.body(iteration)),
+            Part::Shape(shape) => {
+                self.expect_number(detail as usize)?;
+                self.taken += script.number_count(shape);
+                let numbers = script
+                    .numbers
+                    .get(detail as usize..self.taken)
+                    .ok_or("the script's words take too many numbers")?;
+                let mut groups = script.shapes[shape as usize].chunk_by(|_, next| matches!(next.word, Word::Term(..)));
+                groups.try_for_each(|group| self.operation(group, &|position| numbers[position].into()))
+            }
+        })
+    }
+
+    /// A word with the terms that follow it.
+    fn operation(&mut self, words: &[Placed], number: &dyn Fn(usize) -> i64) -> Verified {
+        let (first, memory, lists) = (words[0], &mut self.memory, &self.script.lists);
+        let only = |word: Placed| word.positions::<1>().map(number)[0];
+        match first.word {
+            Word::Input(Supply::Memory(space)) => memory.require(space, only(first), 1),
+            Word::Array { space, length } => memory.require(space, only(first), length.into()),
+            Word::Call { results, .. } => memory.define(Space::Reads, only(first), results.into()),
+            Word::Store { space, .. } => memory.define(space, only(first), 1),
+            Word::Joint { .. } => {
+                words.iter().try_for_each(|&word| memory.require(Space::Rows, only(word), QUAD as i64))
+            }
+            Word::Combine { space, adds } => {
+                let ([address, length], mut sources) = (first.positions().map(number), Vec::new());
+                for &term in &words[1..] {
+                    if let Word::Term(Factor::Stored, Supply::Memory(seeds)) = term.word {
+                        let [entry, seed] = term.positions().map(number);
+                        sources.push(memory.require(Space::Rows, entry, 1).map(|()| (seeds, seed))?);
+                    } else if let Word::Term(_, Supply::Memory(from)) = term.word {
+                        sources.push((from, only(term)));
+                    }
+                }
+                self.sum((space, address), length, adds, &sources)
+            }
+            Word::Scatter { to, from, adds, .. } => {
+                let [base, source_base, start, count] = first.positions().map(number);
+                (0..count).try_for_each(|run| {
+                    let field = |field: i64| listed(lists, start + 3 * run + field);
+                    self.sum((to, base + field(0)?), field(2)?, adds, &[(from, source_base + field(1)?)])
+                })
+            }
+            Word::CopyStrided { to, from } => {
+                let [target, target_step, source, source_step, length] = first.positions().map(number);
+                (0..length).try_for_each(|k| {
+                    self.sum((to, target + k * target_step), 1, false, &[(from, source + k * source_step)])
+                })
+            }
+            Word::Product { seeds, to, adds } => {
+                memory.product(&first.positions::<PRODUCT_NUMBERS>().map(number), lists, [seeds, to], adds)
+            }
+            Word::Compute { .. } | Word::Input(_) | Word::Table { .. } | Word::Term(..) => Ok(()),
+        }
+    }
+
+    fn sum(&mut self, target: (Space, i64), length: i64, adds: bool, sources: &[(Space, i64)]) -> Verified {
+        let mut sum = vec![true; self.memory.at(target.0, target.1, length)?.len()];
+        for &(space, start) in sources.iter().chain(adds.then_some(&target)) {
+            sum.iter_mut().zip(self.memory.at(space, start, length)?).for_each(|(sum, term)| *sum &= *term);
+        }
+        self.memory.at(target.0, target.1, length).map(|elements| elements.copy_from_slice(&sum))
+    }
+}
