@@ -64,6 +64,8 @@ struct Array {
     /// The first and the last that it uses. `None` if its live ranges just lie one after another.
     cells: Option<(u32, u32)>,
     starts_as_zeros: bool,
+    /// Of live ranges.
+    count: u32,
     size: u64,
     base: u64,
 }
@@ -146,13 +148,13 @@ fn gather(
             start = if starts_as_zeros { start.min(steps.of_frame[frame]) } else { start };
         }
         if id == arrays.len() {
-            arrays.push(Array { pool, start, free_from: 0, cells: span, starts_as_zeros, size: 0, base: 0 });
+            arrays.push(Array { pool, start, free_from: 0, cells: span, starts_as_zeros, count: 0, size: 0, base: 0 });
         }
         let array = &mut arrays[id];
         (array.start, array.free_from) = (array.start.min(start), array.free_from.max(end + u32::from(!may_touch)));
         array.cells = array.cells.map(|(first, last)| (first.min(home), last.max(home)));
         array.starts_as_zeros |= starts_as_zeros;
-        array.size += u64::from(width);
+        (array.count, array.size) = (array.count + 1, array.size + u64::from(width));
         array_of.push(id);
     }
     (arrays, array_of)
@@ -186,8 +188,9 @@ struct Slots {
 }
 
 impl Slots {
-    /// The lowest slot that is free at the step `now`. But a loop that has kept to one slot does not move to another
-    /// just because something older has died.
+    /// The slot that was taken last, if it is free at the step `now` while others are not; or else the lowest free one.
+    /// A single live range takes only the last or a new one. Any other would make its loop's addresses irregular, to
+    /// save one element.
     fn take(&mut self, now: u32, array: &Array) -> usize {
         while let Some(&Reverse((free_from, slot))) = self.busy.peek()
             && free_from <= now
@@ -195,8 +198,8 @@ impl Slots {
             self.busy.pop();
             self.free.insert(slot);
         }
-        let same = if self.busy.is_empty() { None } else { self.free.take(&self.last_taken) };
-        let slot = same.or_else(|| self.free.pop_first()).unwrap_or(self.sizes.len());
+        let same = if self.busy.is_empty() && array.count > 1 { None } else { self.free.take(&self.last_taken) };
+        let slot = same.or_else(|| (array.count > 1).then(|| self.free.pop_first())?).unwrap_or(self.sizes.len());
         self.last_taken = slot;
         self.sizes.resize(self.sizes.len().max(slot + 1), 0);
         self.sizes[slot] = self.sizes[slot].max(array.size);
