@@ -1,5 +1,8 @@
 //! The generated C on other platforms. These tests need Debian's cross compilers, musl and QEMU.
 
+#[allow(dead_code, reason = "the suite uses the rest")]
+#[path = "suite/compare.rs"]
+mod compare;
 #[path = "suite/externs.rs"]
 mod externs;
 #[allow(dead_code, reason = "the suite uses the rest")]

@@ -2,6 +2,9 @@
 //!
 //! `LANDAU_SEED` chooses other points.
 
+#[allow(dead_code, reason = "the suite uses the rest")]
+#[path = "../suite/compare.rs"]
+mod compare;
 #[allow(dead_code, reason = "the main suite uses the rest")]
 #[path = "../suite/externs.rs"]
 mod externs;

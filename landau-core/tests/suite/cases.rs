@@ -3,7 +3,8 @@
 //! - `#= f: 1 2, 3 -> 4 5` calls `f` with the array {1, 2} and the scalar 3, in the interpreter and all generated code.
 //! - `#~ TEXT @ WORDS` expects a diagnostic that underlines TEXT on this line, and says WORDS. There may be no others.
 
-use crate::native::{self, Call, disagreement};
+use crate::compare::disagreement;
+use crate::native::{self, Call};
 use landau_core::Diagnostic;
 use std::path::Path;
 

@@ -1,7 +1,7 @@
 //! The examples in the README and the manual.
 
 use crate::cases::{calls, check_diagnostics};
-use crate::native::disagreement;
+use crate::compare::disagreement;
 use std::path::Path;
 
 const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/..");

@@ -1,6 +1,7 @@
 //! What known zeros and equal subexpressions save.
 
-use crate::native::{self, Call, disagreement, report};
+use crate::compare::disagreement;
+use crate::native::{self, Call, report};
 use landau_core::{Module, Options, Target};
 
 const SPECIES: usize = 12;

@@ -4,6 +4,7 @@ mod annotations;
 mod c;
 mod c_externs;
 mod cases;
+mod compare;
 mod docs;
 mod externs;
 mod folding;

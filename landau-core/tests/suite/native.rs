@@ -2,6 +2,7 @@
 //!
 //! `CC` and `CFLAGS` choose the C compiler and its flags, and `LANDAU_RUST_OPT` the level for rustc.
 
+use crate::compare::{ROUNDING, Reference};
 use crate::externs;
 use landau_core::report::Report;
 use landau_core::{CpuPath, Module, Options, Source, Target};
@@ -150,8 +151,9 @@ pub fn check_c(
     let mut command = Command::new(emulator.map_or(program.as_path(), Path::new));
     let run = run_driver(compiler.to_owned(), command.args(emulator.map(|_| &program)), module, &calls, directory);
     for (Call { function, arguments }, found) in calls.iter().zip(&run.results) {
-        let expected = externs::evaluate(module, function, arguments, &mut |_| {});
-        assert_eq!(disagreement(&expected, found, exact(function), 1e-10), None, "{function} with {compiler}");
+        let mut expected =
+            Reference::new(arguments, |arguments| externs::evaluate(module, function, arguments, &mut |_| {}));
+        assert_eq!(expected.disagreement(found, exact(function), ROUNDING), None, "{function} with {compiler}");
     }
 }
 
@@ -227,21 +229,6 @@ fn c_driver(module: &Module, calls: &[Call]) -> String {
     text + "return 0;\n}\n"
 }
 
-/// The first `exact` elements must have the same bits. The rest must agree to `tolerance` of the largest.
-pub fn disagreement(expected: &[f64], found: &[f64], exact: usize, tolerance: f64) -> Option<String> {
-    let scale = expected.iter().filter(|value| value.is_finite()).fold(1.0, |scale: f64, value| scale.max(value.abs()));
-    let agrees = |(index, (a, b)): &(usize, (&f64, &f64))| {
-        a.to_bits() == b.to_bits()
-            || a.is_nan() && b.is_nan()
-            || *index >= exact && (*a - *b).abs() <= tolerance * scale
-    };
-    if expected.len() != found.len() {
-        return Some(format!("{} elements, not {}", found.len(), expected.len()));
-    }
-    let (index, (expected, found)) = expected.iter().zip(found).enumerate().find(|pair| !agrees(pair))?;
-    Some(format!("element {index} is {found:?}, not {expected:?}"))
-}
-
 /// Calls each function on random arguments, in Rust and C on every path. It must agree with the interpreter.
 pub fn check_everywhere(module: &Module) {
     let mut random = fastrand::Rng::with_seed(1);
@@ -253,9 +240,10 @@ pub fn check_everywhere(module: &Module) {
     let calls: Vec<_> = calls.collect();
     let runs = run_everywhere(module, &calls);
     for (index, Call { function, arguments }) in calls.iter().enumerate() {
-        let expected = externs::evaluate(module, function, arguments, &mut |_| {});
+        let mut expected =
+            Reference::new(arguments, |arguments| externs::evaluate(module, function, arguments, &mut |_| {}));
         for run in &runs {
-            assert_eq!(disagreement(&expected, &run.results[index], 0, 1e-11), None, "{function} in {}", run.label);
+            assert_eq!(expected.disagreement(&run.results[index], 0, ROUNDING), None, "{function} in {}", run.label);
         }
     }
 }

@@ -35,7 +35,7 @@ fn the_layouts_are_as_documented() {
         .collect();
     for run in native::run_everywhere(&module, &calls) {
         for ((suffix, _, expected), found) in cases.iter().zip(&run.results) {
-            assert_eq!(native::disagreement(expected, found, 0, 0.0), None, "{suffix} in {}", run.label);
+            assert_eq!(crate::compare::disagreement(expected, found, 0, 0.0), None, "{suffix} in {}", run.label);
         }
     }
     let words = |text: String| text.split_whitespace().collect::<String>();

@@ -9,7 +9,8 @@ mod lanes;
 mod pieces;
 mod programs;
 
-use crate::native::{self, Call, disagreement, report, side_by_side};
+use crate::compare::{ROUNDING, Reference, beyond};
+use crate::native::{self, Call, report, side_by_side};
 use landau_core::report::{Mode, Report};
 use landau_core::{Limits, Math, Module, Options, Source, Target};
 use programs::Function;
@@ -17,7 +18,8 @@ use std::collections::BTreeSet;
 
 /// Functions per module, which share the cost of building the kernels.
 const BATCH: u64 = 20;
-const ROUNDING: f64 = 1e-9;
+/// Of finite differences.
+const STEP: f64 = 1e-6;
 
 fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |text| text.parse().unwrap())
@@ -101,7 +103,6 @@ fn family<'a>(module: &'a Module, function: &'a Function) -> impl Iterator<Item 
 
 struct Case<'a> {
     function: &'a Function,
-    expected: Vec<f64>,
     exact: usize,
     /// Either side of a piece counts in the structure, but the interpreter follows one. So a NaN may reach further.
     may_spread: bool,
@@ -121,9 +122,8 @@ fn compare_back_ends(module: &Module, functions: &[Function], rng: &mut fastrand
             let has_values = report.name == function.name || report.name.ends_with("variational");
             // The second time, a NaN among the annotated derivatives must reach exactly the outputs that depend on it.
             for round in 0..if function.style.nests { 1 } else { 2 } {
-                let expected = evaluate(module, &report.name, &arguments);
                 let exact = if has_values { function.values } else { 0 };
-                cases.push(Case { function, expected, exact, may_spread: round == 1 && !is_smooth });
+                cases.push(Case { function, exact, may_spread: round == 1 && !is_smooth });
                 calls.push(Call { function: report.name.clone(), arguments: arguments.clone() });
                 let seeds = &mut arguments[if report.arguments.len() > 5 { 5 } else { 3 }];
                 let reach = seeds.len().min(60);
@@ -131,13 +131,15 @@ fn compare_back_ends(module: &Module, functions: &[Function], rng: &mut fastrand
             }
         }
     }
-    for run in native::run_everywhere(module, &calls) {
-        for ((call, case), found) in calls.iter().zip(&cases).zip(&run.results) {
-            let mut expected = case.expected.clone();
-            for (expected, found) in expected.iter_mut().zip(found).skip(case.exact) {
-                *expected = if case.may_spread && found.is_nan() { *found } else { *expected };
+    let runs = native::run_everywhere(module, &calls);
+    for (index, (call, case)) in calls.iter().zip(&cases).enumerate() {
+        let mut expected = Reference::new(&call.arguments, |arguments| evaluate(module, &call.function, arguments));
+        for run in &runs {
+            let mut found = run.results[index].clone();
+            for (found, expected) in found.iter_mut().zip(&expected.values).skip(case.exact) {
+                *found = if case.may_spread && found.is_nan() { *expected } else { *found };
             }
-            if let Some(fault) = disagreement(&expected, found, case.exact, ROUNDING) {
+            if let Some(fault) = expected.disagreement(&found, case.exact, ROUNDING) {
                 panic!("{} in {}: {fault}\n{}", call.function, run.label, case.function.text);
             }
         }
@@ -218,7 +220,6 @@ fn product(matrix: &[f64], depth: usize, right: &[f64]) -> Vec<f64> {
 
 /// The central difference of `function` along `direction` in the arguments `which`.
 fn difference(module: &Module, function: &str, arguments: &[Vec<f64>], which: &[usize], direction: &[f64]) -> Vec<f64> {
-    const STEP: f64 = 1e-6;
     let [above, below] = [STEP, -STEP].map(|step| {
         let (mut moved, mut direction) = (arguments.to_vec(), direction.iter());
         for &argument in which {
@@ -245,33 +246,41 @@ fn the_interpreter_agrees_with_finite_differences_and_the_derived_functions_with
             continue;
         }
         (compared, nested) = (compared + 1, nested + u64::from(function.style.nests));
-        let check = |what: &str, expected: &[f64], found: &[f64], tolerance| {
-            assert_eq!(disagreement(expected, found, 0, tolerance), None, "{what} of\n{}", function.text);
+        let check = |what: &str, expected: &dyn Fn(&[Vec<f64>]) -> Vec<f64>, arguments: &[Vec<f64>], found: &[f64]| {
+            let fault = Reference::new(arguments, expected).disagreement(found, 0, ROUNDING);
+            assert_eq!(fault, None, "{what} of\n{}", function.text);
         };
-        let (n, m) = (arguments[0].len(), arguments[1].len() + 1);
+        let (n, m, count) = (arguments[0].len(), arguments[1].len() + 1, arguments.len());
         let mut random = |length: usize| (0..length).map(|_| rng.f64() - 0.5).collect::<Vec<_>>();
-        for (suffix, matrix, which, v) in
-            [("jvp", &by_state, &[0][..], random(n)), ("parameter_jvp", &by_parameters, &[1, 2], random(m))]
-        {
-            let expected = product(matrix, v.len(), &v);
-            check("finite differences", &expected, &difference(&module, name, &arguments, which, &v), 1e-5);
-            check(suffix, &expected, &derived(suffix, &[&arguments[..], &[v]].concat()), ROUNDING);
+        // A difference cannot see less than the last bits of the values, or of the terms near 1 that they are made of.
+        let resolution = Vec::from_iter(
+            evaluate(&module, name, &arguments).iter().map(|value| 8.0 * f64::EPSILON * value.abs().max(1.0) / STEP),
+        );
+        for (prefix, which, width) in [("", &[0][..], n), ("parameter_", &[1, 2], m)] {
+            let matrix = |all: &[Vec<f64>]| derived(&format!("{prefix}jacobian"), &all[..count]);
+            let [forward, backward] = [width, n].map(|length| [&arguments[..], &[random(length)]].concat());
+            let (jvp, vjp) = (derived(&format!("{prefix}jvp"), &forward), derived(&format!("{prefix}vjp"), &backward));
+            let estimate = difference(&module, name, &arguments, which, &forward[count]);
+            assert_eq!(beyond(&estimate, &jvp, 0, 1e-5, &resolution), None, "finite differences of\n{}", function.text);
+            check("jvp", &|all| product(&matrix(all), width, &all[count]), &forward, &jvp);
+            check("vjp", &|all| product(&all[count], n, &matrix(all)), &backward, &vjp);
         }
 
-        for (suffix, matrix) in [("vjp", &by_state), ("parameter_vjp", &by_parameters)] {
-            let v = random(n);
-            check(suffix, &product(&v, n, matrix), &derived(suffix, &[&arguments[..], &[v]].concat()), ROUNDING);
-        }
-
-        let blocks = [random(n * n), random(n * (m - 1)), random(n)];
-        let direct = |columns: std::ops::Range<usize>| {
-            by_parameters.chunks(m).flat_map(move |row| row[columns.clone()].to_vec())
+        let variational = |packed: &[Vec<f64>]| {
+            let (state, blocks) = packed[0].split_at(n);
+            let arguments = [&[state.to_vec()], &packed[1..]].concat();
+            let (by_state, by_parameters) =
+                (derived("jacobian", &arguments), &derived("parameter_jacobian", &arguments));
+            let direct = |columns: std::ops::Range<usize>| {
+                by_parameters.chunks(m).flat_map(move |row| row[columns.clone()].to_vec())
+            };
+            let direct = std::iter::repeat_n(0.0, n * n).chain(direct(0..m - 1)).chain(direct(m - 1..m));
+            let blocks = [&blocks[..n * n], &blocks[n * n..n * (n + m - 1)], &blocks[n * (n + m - 1)..]];
+            let rates = blocks.iter().flat_map(|block| product(&by_state, n, block)).zip(direct).map(|(a, b)| a + b);
+            evaluate(&module, name, &arguments).into_iter().chain(rates).collect()
         };
-        let direct = std::iter::repeat_n(0.0, n * n).chain(direct(0..m - 1)).chain(direct(m - 1..m));
-        let rates = blocks.iter().flat_map(|block| product(&by_state, n, block)).zip(direct).map(|(a, b)| a + b);
-        let expected: Vec<_> = evaluate(&module, name, &arguments).into_iter().chain(rates).collect();
-        let packed = [&[[arguments[0].clone(), blocks.concat()].concat()], &arguments[1..]].concat();
-        check("variational", &expected, &derived("variational", &packed), ROUNDING);
+        let packed = [&[[arguments[0].clone(), random(n * (n + m))].concat()], &arguments[1..]].concat();
+        check("variational", &variational, &packed, &derived("variational", &packed));
     }
     assert!(
         compared >= count / 7 && nested >= count / 20,
