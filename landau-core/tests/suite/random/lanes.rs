@@ -58,7 +58,7 @@ impl Generator {
         self.collect(target, &force, length);
     }
 
-    fn collect(&mut self, target: &Array, work: &str, length: usize) {
+    pub fn collect(&mut self, target: &Array, work: &str, length: usize) {
         self.line(&format!("for i = [0 : {length}] {}[i % {}] += 0.02 * {work}[i]", target.name, target.length));
     }
 }

@@ -5,6 +5,8 @@
 
 mod couplings;
 mod expressions;
+mod forced;
+mod grids;
 mod lanes;
 mod pieces;
 mod programs;
@@ -30,16 +32,20 @@ fn compile(functions: &[Function]) -> Module {
 }
 
 fn compile_with(functions: &[Function], math: Math) -> Module {
-    compile_within(functions, math, Limits::default().work).expect("the work is within the limit")
+    compile_within(functions, &options(math, Limits::default().work)).expect("the work is within the limit")
 }
 
-/// `None` if it takes more than `work`. Any other error is a fault.
-fn compile_within(functions: &[Function], math: Math, work: u64) -> Option<Module> {
-    let text = programs::prelude()
-        + pieces::PRELUDE
-        + &functions.iter().map(|function| function.text.as_str()).collect::<String>();
+fn options(math: Math, work: u64) -> Options {
     let mut options = Options::default();
     (options.math, options.limits.work) = (math, work);
+    options
+}
+
+/// `None` if it takes too much work. Any other error is a fault.
+fn compile_within(functions: &[Function], options: &Options) -> Option<Module> {
+    let texts = functions.iter().map(|function| function.text.as_str());
+    let text = programs::prelude() + pieces::PRELUDE + grids::PRELUDE + &texts.collect::<String>();
+    let mut options = options.clone();
     let all = "jacobian,parameter_jacobian,jacobian_sparse,jvp,parameter_jvp,variational,vjp,parameter_vjp";
     let systems = functions.iter().filter(|function| function.style.is_rhs);
     options.odes = systems.map(|function| format!("{}:x:k,s:{all}", function.name).parse().unwrap()).collect();
@@ -57,7 +63,8 @@ fn affordable(seed: u64) -> (Function, Module) {
     const LARGE: usize = 60_000;
     let attempt = |attempt: u64| {
         let function = programs::generate(seed + attempt * 1_000_000_000);
-        let module = compile_within(std::slice::from_ref(&function), Math::System, Limits::default().work / BATCH)?;
+        let module =
+            compile_within(std::slice::from_ref(&function), &options(Math::System, Limits::default().work / BATCH))?;
         let size = || module.rust(&Target::new("model")).unwrap().len();
         // Only long code gets a table of steps or scattered updates.
         let is_rare =

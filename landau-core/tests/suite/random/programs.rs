@@ -176,6 +176,7 @@ impl Generator {
                 true if self.chance(20) => self.second_hand_pairs(target, &state),
                 true if self.chance(50) => self.all_pairs(target, &state),
                 true => self.network(target, &state),
+                false if self.chance(12) => self.field(target, &state),
                 false if self.chance(20) => self.regular_loop(target, &state),
                 false if self.chance(55) => self.for_loop(),
                 false => self.statement(),
