@@ -70,7 +70,11 @@ impl<'a> Reference<'a> {
     /// Like [`disagreement`], but excuses what the inputs' last bits would move.
     pub fn disagreement(&mut self, found: &[f64], exact: usize, tolerance: f64) -> Option<String> {
         loop {
-            let excuses = Vec::from_iter(self.movements.iter().map(|movement| MARGIN * movement));
+            // Terms that cancel whatever the inputs are, as in `x * y - y * x`, leave an element that no trial moves. It
+            // may still round, so in the end it is excused as much as the most sensitive element.
+            let unseen = if self.trials < TRIALS { 0.0 } else { self.movements.iter().copied().fold(0.0, f64::max) };
+            let excuses =
+                Vec::from_iter(self.movements.iter().map(|&moved| MARGIN * if moved == 0.0 { unseen } else { moved }));
             let fault = beyond(&self.values, found, exact, tolerance, &excuses);
             if fault.is_none() || self.trials == TRIALS {
                 return fault;
