@@ -1,5 +1,6 @@
 //! What a compiled module shows to its callers: names, types and documentation.
 
+use crate::id::Column;
 use crate::literal;
 use crate::shape::Shape;
 use crate::source::Span;
@@ -39,13 +40,13 @@ pub struct Signature {
 }
 
 impl Signature {
-    /// The first input of each argument, and the end of the last.
-    pub fn input_starts(&self) -> Vec<u32> {
-        let ends = self.arguments.iter().scan(0, |end, argument| {
+    /// The first column of each argument, and the end of the last.
+    pub fn input_starts(&self) -> Vec<Column> {
+        let ends = self.arguments.iter().scan(Column::new(0), |end, argument| {
             *end += argument.elements() as u32;
             Some(*end)
         });
-        std::iter::once(0).chain(ends).collect()
+        std::iter::once(Column::new(0)).chain(ends).collect()
     }
 }
 

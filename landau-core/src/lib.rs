@@ -24,6 +24,7 @@ mod driver;
 pub mod editor;
 mod emit;
 mod expand;
+mod id;
 mod interface;
 mod interpret;
 mod ir;

@@ -10,16 +10,6 @@ pub trait Term: Copy + PartialEq {
     }
 }
 
-impl Term for u32 {
-    fn advanced(self, steps: u32) -> Self {
-        self + steps
-    }
-
-    fn distance_to(self, later: Self) -> Option<u32> {
-        later.checked_sub(self)
-    }
-}
-
 impl<A: Term, B: Term> Term for (A, B) {
     fn advanced(self, steps: u32) -> Self {
         (self.0.advanced(steps), self.1.advanced(steps))

@@ -1,6 +1,7 @@
 //! What the compiler found out about a function, for `landau explain` and for tests.
 
 use crate::check::program::Origin;
+use crate::id::{Column, IdRange};
 use crate::interface::{Signature, Variable};
 pub use crate::ir::Counts;
 use crate::ir::{Function, Routine, Space, Stmt};
@@ -254,18 +255,18 @@ fn derivatives(sources: &Sources, trace: &Trace, plan: &Plan) -> Vec<Derivative>
                 #[cfg(feature = "editor")]
                 span: *span,
             });
-            (list.len() - 1, u32::MAX)
+            (list.len() - 1, read.columns.start)
         });
         *first = read.columns.start.min(*first);
     }
     for (read, non_zero, _) in plan.rows_read(trace) {
         let Some(&(index, first)) = sites.get(&read.site) else { continue };
-        let shifted = |columns: Range<u32>| {
-            columns.start.saturating_sub(first) as usize..columns.end.saturating_sub(first) as usize
-        };
+        let shift = |column: Column| column.number().saturating_sub(first.number()) as usize;
+        let shifted = |columns: Range<Column>| shift(columns.start)..shift(columns.end);
         let derivative = &mut list[index];
         derivative.runs += usize::from(read.row == 0);
-        derivative.shape = (derivative.shape.0.max(read.height as usize), derivative.shape.1.max(read.columns.len()));
+        derivative.shape =
+            (derivative.shape.0.max(read.height as usize), derivative.shape.1.max(read.columns.length() as usize));
         let non_zero = non_zero.iter().flat_map(|columns| columns.iter().map(shifted)).collect();
         derivative.rows.push(Row { read: shifted(read.columns.clone()), non_zero });
     }

@@ -1,20 +1,21 @@
 //! Sets of columns, stored as runs, so that their size does not depend on how many columns they hold.
 
+use crate::id::{Column, Id, IdRange};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 
 /// Sorted half-open runs that neither overlap nor touch.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Runs(Vec<Range<u32>>);
+pub struct Runs<I = Column>(Vec<Range<I>>);
 
-impl From<Range<u32>> for Runs {
-    fn from(range: Range<u32>) -> Self {
+impl<I: Id> From<Range<I>> for Runs<I> {
+    fn from(range: Range<I>) -> Self {
         Self(if range.is_empty() { Vec::new() } else { vec![range] })
     }
 }
 
-impl FromIterator<Range<u32>> for Runs {
-    fn from_iter<I: IntoIterator<Item = Range<u32>>>(ranges: I) -> Self {
+impl<I: Id> FromIterator<Range<I>> for Runs<I> {
+    fn from_iter<Ranges: IntoIterator<Item = Range<I>>>(ranges: Ranges) -> Self {
         let mut ranges: Vec<_> = ranges.into_iter().filter(|range| !range.is_empty()).collect();
         ranges.sort_by_key(|range| range.start);
         ranges.dedup_by(|next, last| {
@@ -28,13 +29,17 @@ impl FromIterator<Range<u32>> for Runs {
     }
 }
 
-impl Runs {
-    pub fn runs(&self) -> &[Range<u32>] {
+impl<I: Id> Runs<I> {
+    pub fn runs(&self) -> &[Range<I>] {
         &self.0
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = Range<u32>> {
+    pub fn iter(&self) -> impl Iterator<Item = Range<I>> {
         self.0.iter().cloned()
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = I> {
+        self.iter().flat_map(Range::ids)
     }
 
     pub fn is_empty(&self) -> bool {
@@ -46,7 +51,7 @@ impl Runs {
     }
 
     /// The index of the first run that ends after `column`.
-    fn first_after(&self, column: u32) -> usize {
+    fn first_after(&self, column: I) -> usize {
         // Written out because this is the compiler's hottest search, and build scripts run unoptimised.
         let runs = self.0.as_slice();
         let (mut low, mut high) = (0, runs.len());
@@ -57,12 +62,12 @@ impl Runs {
         low
     }
 
-    pub fn overlaps(&self, range: Range<u32>) -> bool {
+    pub fn overlaps(&self, range: Range<I>) -> bool {
         let (runs, at) = (self.0.as_slice(), self.first_after(range.start));
         at < runs.len() && runs[at].start < range.end && range.start < range.end
     }
 
-    pub fn contains(&self, column: u32) -> bool {
+    pub fn contains(&self, column: I) -> bool {
         self.overlaps(column..column + 1)
     }
 
@@ -74,11 +79,11 @@ impl Runs {
         }
     }
 
-    pub fn insert(&mut self, range: Range<u32>) {
+    pub fn insert(&mut self, range: Range<I>) {
         if range.start >= range.end {
             return;
         }
-        let first = if range.start == 0 { 0 } else { self.first_after(range.start - 1) };
+        let first = if range.start.number() == 0 { 0 } else { self.first_after(I::new(range.start.number() - 1)) };
         let runs = self.0.as_mut_slice();
         let mut last = first;
         while last < runs.len() && runs[last].start <= range.end {
@@ -94,13 +99,13 @@ impl Runs {
     }
 
     /// The parts of `range` that are in the set.
-    pub fn within(&self, range: Range<u32>) -> impl Iterator<Item = Range<u32>> {
+    pub fn within(&self, range: Range<I>) -> impl Iterator<Item = Range<I>> {
         let candidates = self.0[self.first_after(range.start)..].iter();
         candidates.map(move |run| run.start.max(range.start)..run.end.min(range.end)).take_while(|run| !run.is_empty())
     }
 
     /// The parts of `range` that are not in the set.
-    pub fn gaps(&self, range: Range<u32>) -> impl Iterator<Item = Range<u32>> {
+    pub fn gaps(&self, range: Range<I>) -> impl Iterator<Item = Range<I>> {
         let stops = self.within(range.clone()).chain(std::iter::once(range.end..range.end));
         let gaps = stops.scan(range.start, |from, run| Some(std::mem::replace(from, run.end)..run.start));
         gaps.filter(|gap| !gap.is_empty())
@@ -120,7 +125,7 @@ impl Runs {
             return self;
         }
         let mut gaps: Vec<_> = self.0.windows(2).map(|pair| pair[0].end..pair[1].start).collect();
-        gaps.sort_by_key(ExactSizeIterator::len);
+        gaps.sort_by_key(Range::length);
         gaps.truncate(self.0.len() - most / 2);
         self.0.into_iter().chain(gaps).collect()
     }
@@ -205,7 +210,7 @@ impl Sets {
     }
 
     /// The set without `range`, as a [`bound`](Self::bound).
-    pub fn without(&mut self, id: SetId, range: Range<u32>) -> SetId {
+    pub fn without(&mut self, id: SetId, range: Range<Column>) -> SetId {
         if self.get(id).overlaps(range.clone()) { self.bound(self.get(id).minus(&range.into())) } else { id }
     }
 }
@@ -215,7 +220,7 @@ mod tests {
     use super::*;
 
     fn set_of(bits: u32) -> Runs {
-        (0..7).filter(|bit| bits >> bit & 1 == 1).map(|bit| bit..bit + 1).collect()
+        (0..7).filter(|bit| bits >> bit & 1 == 1).map(|bit| Column::new(bit)..Column::new(bit + 1)).collect()
     }
 
     #[test]
@@ -232,7 +237,7 @@ mod tests {
 
     #[test]
     fn a_bound_keeps_every_column() {
-        let scattered: Runs = (0..1000).map(|i| i * i..i * i + 1).collect();
+        let scattered: Runs = (0..1000).map(|i| Column::new(i * i)..Column::new(i * i + 1)).collect();
         let mut sets = Sets::default();
         let bound = sets.bound(scattered.clone());
         assert!(scattered.minus(sets.get(bound)).is_empty());

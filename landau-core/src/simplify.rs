@@ -10,8 +10,9 @@
 use crate::Tuning;
 use crate::budget::{Budget, cost};
 use crate::diagnostic::Problem;
+use crate::id::{IdRange, IdVec, NodeId};
 use crate::op::Op;
-use crate::trace::record::{Action, NONE, Trace};
+use crate::trace::record::{Action, Trace};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
@@ -22,12 +23,12 @@ const DEEPEST_ARGUMENT: u32 = 8;
 type Key = (Op, Value, Value);
 
 /// What stands for each node that has been dropped.
-type Replacements = FxHashMap<u32, Value>;
+type Replacements = FxHashMap<NodeId, Value>;
 
 pub fn simplify(trace: &mut Trace, tuning: &Tuning, budget: &mut Budget) -> Result<(), Problem> {
     let mut replacements = Replacements::default();
     for nodes in trace.straight_lines(tuning.largest_block) {
-        budget.spend(cost::NODE * nodes.len() as u64)?;
+        budget.spend(cost::NODE * u64::from(nodes.length()))?;
         share_all(trace, nodes, &mut replacements);
     }
     replace(trace, &replacements);
@@ -47,7 +48,8 @@ fn replaced(replacements: &Replacements, value: Value) -> Value {
 /// A dropped node becomes a copy, for the sake of the edits, reads and calls that name it.
 fn replace(trace: &mut Trace, replacements: &Replacements) {
     let Some(&first) = replacements.keys().min() else { return };
-    for (index, node) in (first..).zip(&mut trace.nodes[first as usize..]) {
+    for index in (first..trace.nodes.end()).ids() {
+        let node = &mut trace.nodes[index];
         if let Some(&value) = replacements.get(&index) {
             (node.action, node.a, node.b) = (Action::Compute(Op::Copy), value, Value::ZERO);
         } else if let Action::Compute(_) = node.action {
@@ -56,10 +58,10 @@ fn replace(trace: &mut Trace, replacements: &Replacements) {
     }
 }
 
-fn share_all(trace: &Trace, nodes: Range<u32>, replacements: &mut Replacements) {
+fn share_all(trace: &Trace, nodes: Range<NodeId>, replacements: &mut Replacements) {
     let mut known = FxHashMap::default();
-    for index in nodes {
-        let node = trace.nodes[index as usize];
+    for index in nodes.ids() {
+        let node = trace.nodes[index];
         let Action::Compute(op) = node.action else { continue };
         let (a, b) = (replaced(replacements, node.a), replaced(replacements, node.b));
         let same = match op {
@@ -77,28 +79,29 @@ fn share_all(trace: &Trace, nodes: Range<u32>, replacements: &mut Replacements) 
 /// Gives nodes that do the same to the same operands one number: the first that was asked about.
 struct Numbering<'a> {
     trace: &'a Trace,
-    numbers: Vec<u32>,
-    known: FxHashMap<Key, u32>,
+    numbers: IdVec<NodeId, Option<NodeId>>,
+    known: FxHashMap<Key, NodeId>,
 }
 
 impl Numbering<'_> {
     fn number(&mut self, value: Value, depth: u32) -> Value {
         let Origin::Node(index) = value.origin() else { return value };
-        let node = self.trace.nodes[index as usize];
-        if let (NONE, Action::Compute(op), 1..) = (self.numbers[index as usize], node.action, depth) {
+        let node = self.trace.nodes[index];
+        if let (None, Action::Compute(op), 1..) = (self.numbers[index], node.action, depth) {
             let key = key(op, self.number(node.a, depth - 1), self.number(node.b, depth - 1));
-            self.numbers[index as usize] = *self.known.entry(key).or_insert(index);
+            self.numbers[index] = Some(*self.known.entry(key).or_insert(index));
         }
-        Value::node(if self.numbers[index as usize] == NONE { index } else { self.numbers[index as usize] })
+        Value::node(self.numbers[index].unwrap_or(index))
     }
 }
 
 /// A call is dropped only along with most of those from its statement, since a few would make its loop irregular.
 fn repeated_calls(trace: &Trace, budget: &mut Budget) -> Result<Replacements, Problem> {
-    let mut numbering = Numbering { trace, numbers: vec![NONE; trace.nodes.len()], known: FxHashMap::default() };
+    let mut numbering =
+        Numbering { trace, numbers: IdVec::filled(trace.nodes.end(), None), known: FxHashMap::default() };
     // By statement and function: how many calls there are, and those that repeat an earlier one.
-    let mut statements = FxHashMap::<(u32, Op), (usize, Vec<(u32, Value)>)>::default();
-    for (index, node) in (0..).zip(&trace.nodes) {
+    let mut statements = FxHashMap::<(u32, Op), (usize, Vec<(NodeId, Value)>)>::default();
+    for (index, node) in trace.nodes.enumerated() {
         if let Action::Compute(op @ (Op::Math(_) | Op::Asinh | Op::Acosh | Op::Atanh)) = node.action {
             let first = numbering.number(Value::node(index), DEEPEST_ARGUMENT);
             let (count, repeats) = statements.entry((node.place, op)).or_default();

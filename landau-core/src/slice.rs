@@ -1,42 +1,62 @@
-//! The nodes on the paths from some columns to some values.
+//! The *slice* of some values: the nodes on the paths from some columns to them.
 //!
 //! An edit hides its columns from everything behind it. So a vertex is a node together with the columns that are hidden
 //! on the way from it, and a sweep over the vertices need not know about `discard`.
 
 use crate::budget::{Budget, cost};
 use crate::diagnostic::Problem;
+use crate::id::{Column, IdRange, IdVec, NodeId, VertexId};
 use crate::runs::{Runs, SetId, Sets};
 use crate::source::Span;
-use crate::trace::record::{Action, NONE, Progression, Scope, Setting, Trace};
+use crate::trace::record::{Action, Progression, Scope, Setting, Trace};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
+use std::ops::Range;
 
 /// A node, and the columns that are hidden on the way to it.
-pub type Reached = (u32, SetId);
+pub type Reached = (NodeId, SetId);
 
 /// From a node and its hidden columns: whether it has derivatives, if an earlier sweep has found them.
-pub type Settled<'a> = &'a dyn Fn(u32, &Runs) -> Option<bool>;
+pub type Settled<'a> = &'a dyn Fn(NodeId, &Runs) -> Option<bool>;
+
+/// Where derivatives come from.
+#[derive(Clone, Copy)]
+pub enum Source {
+    Column(Column),
+    /// An operation or an annotation, with the columns that are hidden on the way to it.
+    Node(NodeId, SetId),
+}
 
 #[derive(Clone, Copy)]
 pub struct Vertex {
-    /// An operation or an annotation; or for a leaf, its column or [`NONE`].
-    pub node: u32,
-    pub hidden: SetId,
-    /// The vertices of the operands that have wanted derivatives, or [`NONE`].
-    pub operands: [u32; 2],
+    pub source: Source,
+    /// Those of the node's operands that have wanted derivatives.
+    pub operands: [Option<VertexId>; 2],
     pub uses: u32,
 }
 
+impl Vertex {
+    /// For any vertex but a column's.
+    #[inline(always)]
+    pub fn reached(self) -> Reached {
+        if let Source::Node(node, hidden) = self.source { (node, hidden) } else { unreachable!("a column has no node") }
+    }
+
+    #[inline(always)]
+    pub fn node(self) -> NodeId {
+        self.reached().0
+    }
+}
+
 pub struct Cone {
-    /// The leaves, then the others in order of node. The leaves are the columns in order, then those of `settled`.
-    pub vertices: Vec<Vertex>,
-    pub leaves: usize,
-    /// The nodes with derivatives at which the search stopped.
-    pub settled: Vec<Reached>,
-    /// The nodes that it found to lead to no column, if it was told of earlier searches.
+    /// The leaves, then the inner vertices in order of node. The leaves are the columns in order, then the nodes at
+    /// which the search stopped because an earlier sweep has their derivatives.
+    pub vertices: IdVec<VertexId, Vertex>,
+    pub first_inner: VertexId,
+    /// The nodes that were found to lead to no column, if the search was told of earlier ones.
     pub dead_ends: Vec<Reached>,
-    /// By value that the cone was found for: its vertex, or [`NONE`].
-    pub rows: Vec<u32>,
+    /// By value that the slice was found for: its vertex, if it has wanted derivatives.
+    pub rows: Vec<Option<VertexId>>,
     pub sets: Sets,
     /// The edits that it passes through and that matter to it.
     pub edits: Vec<Span>,
@@ -49,30 +69,27 @@ pub struct Goal {
     pub later: Runs,
     /// How many times over, at most.
     pub later_order: usize,
-    /// Whether to follow only the paths from the gates of these columns, whatever annotations say of them.
+    /// Whether to follow only the paths from the arguments with these columns, whatever annotations say of them.
     pub is_by_gates: bool,
 }
 
-#[derive(Clone, Copy)]
-enum Target {
-    Nothing,
-    Column(u32),
-    Node(u32, SetId),
+#[derive(Clone, Copy, Default)]
+enum Visit {
+    #[default]
+    Unseen,
+    Found,
+    Numbered(VertexId),
 }
 
-/// Keeps its tables from one search to the next, so that a small cone of a large trace is cheap.
+/// Keeps its tables from one search to the next, so that a small slice of a large trace is cheap.
 #[derive(Default)]
 pub struct Finder {
-    /// By column of a call: the argument's element as it entered.
-    pub gates: FxHashMap<u32, u32>,
-    known_nodes: usize,
-    /// By node, and by column: its vertex where nothing is hidden.
-    of_node: Vec<u32>,
-    of_column: Vec<u32>,
+    /// By column of a call: the node that marks its element as an argument.
+    pub gates: FxHashMap<Column, NodeId>,
+    /// For the vertices that have nothing hidden.
+    of_node: IdVec<NodeId, Visit>,
+    of_column: IdVec<Column, Visit>,
 }
-
-/// Stands in the tables for a vertex that has been found, but has no number.
-const FOUND: u32 = NONE - 1;
 
 struct Search<'a> {
     trace: &'a Trace,
@@ -80,26 +97,26 @@ struct Search<'a> {
     finder: &'a mut Finder,
     settled: Option<Settled<'a>>,
     /// No node before this depends on the columns.
-    oldest: u32,
+    oldest: NodeId,
     sets: Sets,
     edits: Vec<Span>,
-    behind_edits: FxHashMap<(u32, SetId), Target>,
-    masked: FxHashMap<(u32, SetId), u32>,
+    behind_edits: FxHashMap<Reached, Option<Source>>,
+    /// For the vertices that have something hidden.
+    masked: FxHashMap<Reached, Visit>,
     steps: u64,
 }
 
 impl Finder {
     pub fn note_gates(&mut self, trace: &Trace) {
-        for (index, node) in trace.nodes.iter().enumerate().skip(self.known_nodes) {
-            if let Action::Edit = node.action
-                && let edit = &trace.edits[node.record()]
+        for node in (self.of_node.end()..trace.nodes.end()).ids() {
+            if let Action::Edit(edit) = trace.nodes[node].action
+                && let edit = &trace.edits[edit]
                 && let (Setting::Unit, Scope::Call { .. }, false) = (&edit.setting, edit.scope, edit.columns.is_empty())
             {
-                self.gates.entry(edit.columns.start).or_insert(index as u32);
+                self.gates.entry(edit.columns.start).or_insert(node);
             }
         }
-        self.known_nodes = trace.nodes.len();
-        self.of_node.resize(trace.nodes.len(), NONE);
+        self.of_node.grow(trace.nodes.end(), Visit::Unseen);
     }
 
     pub fn cone(&mut self, trace: &Trace, rows: &[Value], goal: &Goal, budget: &mut Budget) -> Result<Cone, Problem> {
@@ -114,7 +131,7 @@ impl Finder {
         columns: Runs,
         budget: &mut Budget,
     ) -> Result<bool, Problem> {
-        Ok(self.cone(trace, &[value], &Goal { columns, ..Goal::default() }, budget)?.rows != [NONE])
+        Ok(self.cone(trace, &[value], &Goal { columns, ..Goal::default() }, budget)?.rows[0].is_some())
     }
 
     pub fn cone_until(
@@ -126,7 +143,8 @@ impl Finder {
         budget: &mut Budget,
     ) -> Result<Cone, Problem> {
         self.note_gates(trace);
-        let oldest = goal.columns.runs().first().and_then(|run| self.gates.get(&run.start)).copied().unwrap_or(0);
+        let oldest =
+            goal.columns.runs().first().and_then(|run| self.gates.get(&run.start)).copied().unwrap_or_default();
         let (sets, edits, behind_edits, masked) = Default::default();
         let mut search =
             Search { trace, goal, finder: self, settled, oldest, sets, edits, behind_edits, masked, steps: 0 };
@@ -136,58 +154,62 @@ impl Finder {
 }
 
 impl Search<'_> {
+    /// `None` if the value plainly has no wanted derivatives.
     #[inline(always)]
-    fn target(&mut self, value: Value, hidden: SetId) -> Target {
+    fn source(&mut self, value: Value, hidden: SetId) -> Option<Source> {
         match value.origin() {
-            Origin::Node(node) if node >= self.oldest => Target::Node(node, hidden),
+            Origin::Node(node) if node >= self.oldest => Some(Source::Node(node, hidden)),
             Origin::Input(column) => self.column(column, hidden),
             Origin::Edited(node) if node >= self.oldest => {
-                let target =
+                let source =
                     self.behind_edits.get(&(node, hidden)).copied().unwrap_or_else(|| self.through_edits(node, hidden));
-                self.behind_edits.insert((node, hidden), target);
-                target
+                self.behind_edits.insert((node, hidden), source);
+                source
             }
-            _ => Target::Nothing,
+            _ => None,
         }
     }
 
-    fn column(&self, column: u32, hidden: SetId) -> Target {
+    fn column(&self, column: Column, hidden: SetId) -> Option<Source> {
         let is_visible =
             self.goal.columns.contains(column) && (hidden.is_empty() || !self.sets.get(hidden).contains(column));
-        if is_visible { Target::Column(column) } else { Target::Nothing }
+        is_visible.then_some(Source::Column(column))
     }
 
-    fn through_edits(&mut self, mut node: u32, mut hidden: SetId) -> Target {
+    fn has_visible(&self, columns: Range<Column>, hidden: SetId) -> bool {
+        self.goal.columns.within(columns).any(|run| self.sets.get(hidden).gaps(run).next().is_some())
+    }
+
+    /// Walks back along the edits of one value, from the last. It ends at the first that supplies a wanted derivative,
+    /// or else at the value under them all.
+    fn through_edits(&mut self, mut node: NodeId, mut hidden: SetId) -> Option<Source> {
         loop {
             self.steps += cost::DERIVATIVE_RUN;
             let edit = self.trace.edit(node);
-            let is_visible = |run| self.sets.get(hidden).gaps(run).next().is_some();
+            let is_by_wanted = self.goal.columns.overlaps(edit.columns.clone());
+            let is_ignored = self.goal.is_by_gates && is_by_wanted && !matches!(edit.scope, Scope::Call { .. });
             match edit.setting {
-                _ if self.goal.is_by_gates
-                    && !matches!(edit.scope, Scope::Call { .. })
-                    && self.goal.columns.overlaps(edit.columns.clone()) => {}
-                Setting::Unit if self.goal.columns.overlaps(edit.columns.clone()) => {
-                    return self.column(edit.columns.start, hidden);
-                }
+                _ if is_ignored => {}
+                // The value is one of the columns itself.
+                Setting::Unit if is_by_wanted => return self.column(edit.columns.start, hidden),
+                // It is a column that nobody asked for, and hides nothing.
                 Setting::Unit => {}
-                Setting::Values { .. } if self.goal.columns.within(edit.columns.clone()).any(is_visible) => {
-                    return Target::Node(node, hidden);
+                Setting::Values { .. } if self.has_visible(edit.columns.clone(), hidden) => {
+                    return Some(Source::Node(node, hidden));
                 }
-                _ => match self.hide(node, hidden) {
-                    Some(wider) => hidden = wider,
-                    None => return Target::Nothing,
-                },
+                // A `discard`, or an annotation that later edits have overruled.
+                Setting::Values { .. } | Setting::Discard => hidden = self.hide(node, hidden)?,
             }
-            let operand = self.trace.nodes[node as usize].a;
+            let operand = self.trace.nodes[node].a;
             match operand.origin() {
-                Origin::Edited(next) if next >= self.oldest => node = next,
-                _ => return self.target(operand, hidden),
+                Origin::Edited(earlier) if earlier >= self.oldest => node = earlier,
+                _ => return self.source(operand, hidden),
             }
         }
     }
 
     /// What is hidden behind an edit. `None` if that is every wanted column.
-    fn hide(&mut self, node: u32, mut hidden: SetId) -> Option<SetId> {
+    fn hide(&mut self, node: NodeId, mut hidden: SetId) -> Option<SetId> {
         let (edit, Goal { columns, later, .. }) = (self.trace.edit(node), self.goal);
         let relevant: Runs = [columns, later].into_iter().flat_map(|set| set.within(edit.columns.clone())).collect();
         if !relevant.is_empty() {
@@ -196,75 +218,69 @@ impl Search<'_> {
             }
             hidden = self.sets.intern(self.sets.get(hidden).union(&relevant));
         }
-        columns.iter().any(|run| self.sets.get(hidden).gaps(run).next().is_some()).then_some(hidden)
+        self.has_visible(Column::new(0)..Column::new(u32::MAX), hidden).then_some(hidden)
     }
 
     #[inline(always)]
-    fn is_settled(&self, node: u32, hidden: SetId) -> Option<bool> {
-        match self.settled {
-            Some(settled) => settled(node, self.sets.get(hidden)),
-            None => None,
-        }
+    fn is_settled(&self, node: NodeId, hidden: SetId) -> Option<bool> {
+        if let Some(settled) = self.settled { settled(node, self.sets.get(hidden)) } else { None }
     }
 
     #[inline(always)]
-    fn operands(&mut self, node: u32, hidden: SetId) -> [Target; 2] {
-        let (record, is_nested) = (self.trace.nodes[node as usize], !self.goal.later.is_empty());
+    fn operands(&mut self, node: NodeId, hidden: SetId) -> [Option<Source>; 2] {
+        let (record, is_nested) = (self.trace.nodes[node], !self.goal.later.is_empty());
         let Action::Compute(op) = record.action else {
-            return [
-                self.hide(node, hidden).map_or(Target::Nothing, |hidden| self.target(record.a, hidden)),
-                Target::Nothing,
-            ];
+            return [self.hide(node, hidden).and_then(|hidden| self.source(record.a, hidden)), None];
         };
         [
-            if op.passes_derivatives(0, is_nested) { self.target(record.a, hidden) } else { Target::Nothing },
-            if op.passes_derivatives(1, is_nested) { self.target(record.b, hidden) } else { Target::Nothing },
+            if op.passes_derivatives(0, is_nested) { self.source(record.a, hidden) } else { None },
+            if op.passes_derivatives(1, is_nested) { self.source(record.b, hidden) } else { None },
         ]
     }
 
     #[inline(always)]
-    fn slot(&mut self, target: Target) -> Option<&mut u32> {
-        Some(match target {
-            Target::Nothing => return None,
-            Target::Node(node, SetId::EMPTY) => &mut self.finder.of_node[node as usize],
-            Target::Node(node, hidden) => self.masked.entry((node, hidden)).or_insert(NONE),
-            Target::Column(column) => {
-                let slots = &mut self.finder.of_column;
-                if slots.len() <= column as usize {
-                    slots.resize(column as usize + 1, NONE);
+    fn visit(&mut self, source: Source) -> &mut Visit {
+        match source {
+            Source::Node(node, SetId::EMPTY) => &mut self.finder.of_node[node],
+            Source::Node(node, hidden) => self.masked.entry((node, hidden)).or_default(),
+            Source::Column(column) => {
+                if self.finder.of_column.end() <= column {
+                    self.finder.of_column.grow(column + 1, Visit::Unseen);
                 }
-                &mut slots[column as usize]
+                &mut self.finder.of_column[column]
             }
-        })
+        }
     }
 
     /// The columns and the nodes that can be reached from the rows, each in order.
-    fn collect(&mut self, rows: &[Value], budget: &mut Budget) -> Result<(Vec<u32>, Vec<Reached>), Problem> {
-        let mut pending: Vec<_> = rows.iter().map(|&row| self.target(row, SetId::EMPTY)).collect();
+    fn collect(&mut self, rows: &[Value], budget: &mut Budget) -> Result<(Vec<Column>, Vec<Reached>), Problem> {
+        /// Scanning a table is about this many times as quick for each entry as sorting.
+        const SCAN_ADVANTAGE: usize = 16;
+        let mut pending: Vec<_> = rows.iter().map(|&row| self.source(row, SetId::EMPTY)).collect();
         let (mut columns, mut nodes) = (Vec::new(), Vec::new());
-        let (mut least, mut most) = (NONE, 0);
-        while let Some(target) = pending.pop() {
-            match self.slot(target) {
-                Some(slot) if *slot == NONE => *slot = FOUND,
-                _ => continue,
-            }
-            if let Target::Node(node, hidden) = target {
-                (least, most) = (if node < least { node } else { least }, if node > most { node } else { most });
-                nodes.push((node, hidden));
-                if self.is_settled(node, hidden).is_none() {
-                    let [a, b] = self.operands(node, hidden);
-                    pending.push(a);
-                    pending.push(b);
+        let (mut least, mut most) = (self.trace.nodes.end(), NodeId::new(0));
+        while let Some(source) = pending.pop() {
+            let Some(source) = source else { continue };
+            let visit @ Visit::Unseen = self.visit(source) else { continue };
+            *visit = Visit::Found;
+            match source {
+                Source::Column(column) => columns.push(column),
+                Source::Node(node, hidden) => {
+                    (least, most) = (if node < least { node } else { least }, if node > most { node } else { most });
+                    nodes.push((node, hidden));
+                    if self.is_settled(node, hidden).is_none() {
+                        let [a, b] = self.operands(node, hidden);
+                        pending.push(a);
+                        pending.push(b);
+                    }
                 }
-            } else if let Target::Column(column) = target {
-                columns.push(column);
             }
             budget.spend(1 + self.steps + self.sets.size)?;
             (self.steps, self.sets.size) = (0, 0);
         }
         columns.sort_unstable();
-        if self.masked.is_empty() && most.saturating_sub(least) as usize / 16 < nodes.len() {
-            let found = (least..=most).filter(|&node| self.finder.of_node[node as usize] == FOUND);
+        if self.masked.is_empty() && least <= most && (most - least) as usize / SCAN_ADVANTAGE < nodes.len() {
+            let found = (least..most + 1).ids().filter(|&node| matches!(self.finder.of_node[node], Visit::Found));
             nodes = found.map(|node| (node, SetId::EMPTY)).collect();
         } else {
             nodes.sort_unstable_by_key(|&(node, hidden)| (node, hidden.0));
@@ -273,81 +289,73 @@ impl Search<'_> {
     }
 
     #[inline(always)]
-    fn use_vertex(&mut self, target: Target, vertices: &mut [Vertex]) -> u32 {
-        let vertex = match self.slot(target) {
-            Some(slot) if *slot < FOUND => *slot,
-            _ => return NONE,
-        };
-        vertices[vertex as usize].uses += 1;
-        vertex
+    fn use_vertex(&mut self, source: Option<Source>, vertices: &mut IdVec<VertexId, Vertex>) -> Option<VertexId> {
+        let Some(source) = source else { return None };
+        let Visit::Numbered(vertex) = *self.visit(source) else { return None };
+        vertices[vertex].uses += 1;
+        Some(vertex)
     }
 
     /// Keeps the nodes that lead to a column, and clears the finder's tables.
-    fn number(mut self, rows: &[Value], columns: &[u32], nodes: &[(u32, SetId)]) -> Cone {
-        let mut vertices = Vec::new();
-        for &column in columns {
-            self.finder.of_column[column as usize] = vertices.len() as u32;
-            vertices.push(Vertex { node: column, hidden: SetId::EMPTY, operands: [NONE; 2], uses: 0 });
+    fn number(mut self, rows: &[Value], columns: &[Column], nodes: &[Reached]) -> Cone {
+        let (mut vertices, mut dead_ends) = (IdVec::default(), Vec::new());
+        let settled = nodes
+            .iter()
+            .filter(|&&(node, hidden)| self.settled.is_some() && self.is_settled(node, hidden) == Some(true));
+        let settled = settled.map(|&(node, hidden)| Source::Node(node, hidden));
+        for source in Vec::from_iter(columns.iter().map(|&column| Source::Column(column)).chain(settled)) {
+            *self.visit(source) = Visit::Numbered(vertices.push(Vertex { source, operands: [None; 2], uses: 0 }));
         }
-        let (mut settled, mut dead_ends) = (Vec::new(), Vec::new());
-        for &(node, hidden) in if self.settled.is_some() { nodes } else { &[] } {
-            if self.is_settled(node, hidden) == Some(true) {
-                *self.slot(Target::Node(node, hidden)).expect("a node has a slot") = vertices.len() as u32;
-                vertices.push(Vertex { node: NONE, hidden, operands: [NONE; 2], uses: 0 });
-                settled.push((node, hidden));
-            }
-        }
+        let first_inner = vertices.end();
         for &(node, hidden) in nodes {
             if self.is_settled(node, hidden).is_some() {
                 continue;
             }
-            let [a, b] = self.operands(node, hidden);
+            let ([a, b], source) = (self.operands(node, hidden), Source::Node(node, hidden));
             let operands = [self.use_vertex(a, &mut vertices), self.use_vertex(b, &mut vertices)];
-            if operands[0] != NONE
-                || operands[1] != NONE
-                || matches!(self.trace.nodes[node as usize].action, Action::Edit)
-            {
-                *self.slot(Target::Node(node, hidden)).expect("a node has a slot") = vertices.len() as u32;
-                vertices.push(Vertex { node, hidden, operands, uses: 0 });
+            if !matches!((operands, self.trace.nodes[node].action), ([None, None], Action::Compute(_))) {
+                *self.visit(source) = Visit::Numbered(vertices.push(Vertex { source, operands, uses: 0 }));
             } else if self.settled.is_some() {
                 dead_ends.push((node, hidden));
             }
         }
         let row = |&row: &Value| {
-            let target = self.target(row, SetId::EMPTY);
-            self.use_vertex(target, &mut vertices)
+            let source = self.source(row, SetId::EMPTY);
+            self.use_vertex(source, &mut vertices)
         };
         let rows = rows.iter().map(row).collect();
-        columns.iter().for_each(|&column| self.finder.of_column[column as usize] = NONE);
-        nodes.iter().for_each(|&(node, _)| self.finder.of_node[node as usize] = NONE);
-        Cone {
-            vertices,
-            leaves: columns.len() + settled.len(),
-            settled,
-            dead_ends,
-            rows,
-            sets: self.sets,
-            edits: self.edits,
-        }
+        columns.iter().for_each(|&column| self.finder.of_column[column] = Visit::Unseen);
+        nodes.iter().for_each(|&(node, _)| self.finder.of_node[node] = Visit::Unseen);
+        Cone { vertices, first_inner, dead_ends, rows, sets: self.sets, edits: self.edits }
     }
 }
 
 impl Cone {
+    pub fn leaves(&self) -> &[Vertex] {
+        self.vertices.range(VertexId::new(0)..self.first_inner)
+    }
+
+    /// The vertices after the leaves.
+    pub fn inner(&self) -> impl DoubleEndedIterator<Item = (VertexId, Vertex)> {
+        (self.first_inner..self.vertices.end()).ids().map(|id| (id, self.vertices[id]))
+    }
+
     /// Those of the wanted columns that it reaches.
     pub fn columns(&self, trace: &Trace, wanted: &Runs) -> Runs {
-        let (leaves, nodes) = self.vertices.split_at(self.leaves);
-        let edits = nodes.iter().filter(|vertex| matches!(trace.nodes[vertex.node as usize].action, Action::Edit));
-        let annotated = edits.flat_map(|vertex| wanted.within(trace.edit(vertex.node).columns.clone()));
-        leaves.iter().map(|leaf| leaf.node..leaf.node + 1).chain(annotated).collect()
+        let columns = self.vertices.iter().filter_map(|vertex| match vertex.source {
+            Source::Column(column) => Some(column..column + 1),
+            Source::Node(node, _) => trace.edit_at(node).map(|edit| edit.columns.clone()),
+        });
+        columns.flat_map(|columns| wanted.within(columns)).collect()
     }
 
     /// The wanted columns that an annotation's vertex sets, with their values.
-    pub fn annotated(&self, trace: &Trace, vertex: Vertex, columns: &Runs) -> Vec<(u32, Value)> {
-        let visible = |(start, values): (u32, Progression)| {
-            let runs =
-                columns.within(start..start + values.length).flat_map(|run| self.sets.get(vertex.hidden).gaps(run));
-            runs.flatten().map(move |column| (column, values.get(column - start)))
+    pub fn annotated(&self, trace: &Trace, vertex: Vertex, columns: &Runs) -> Vec<(Column, Value)> {
+        let (node, hidden) = vertex.reached();
+        let visible = |(start, values): (Column, Progression)| {
+            let runs = columns.within(start..start + values.length).flat_map(|run| self.sets.get(hidden).gaps(run));
+            runs.flat_map(Range::ids).map(move |column| (column, values.get(column - start)))
         };
-        trace.annotated(trace.edit(vertex.node)).flat_map(visible).collect()
+        trace.annotated(trace.edit(node)).flat_map(visible).collect()
     }
 }

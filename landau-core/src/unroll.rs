@@ -8,6 +8,7 @@
 //! It runs again whenever a pass has added loops or found dead code. A loop that it has unrolled is gone for good.
 
 use crate::Tuning;
+use crate::id::{IdVec, NodeId};
 use crate::trace::record::{EventKind, Trace};
 
 /// Deeper loops are unrolled, which keeps the passes over generated code shallow.
@@ -93,7 +94,7 @@ impl Statistics {
 }
 
 /// By site. An inner site is numbered after the one around it.
-fn statistics(trace: &Trace, work_before: &dyn Fn(u32) -> u32) -> Vec<Statistics> {
+fn statistics(trace: &Trace, work_before: &dyn Fn(NodeId) -> u32) -> Vec<Statistics> {
     let (mut sites, mut stack) = (vec![Statistics::default(); trace.loop_names.len()], Vec::<Open>::new());
     for event in &trace.events {
         match (event.kind, stack.as_mut_slice()) {
@@ -136,10 +137,10 @@ struct Nest {
 }
 
 /// `live_work` has, by node, the operations before it that generate code. Without it, every node counts.
-pub fn unroll(trace: &mut Trace, live_work: Option<&[u32]>, tuning: &Tuning) {
-    let work_before = &|node: u32| if let Some(work) = live_work { work[node as usize] } else { node };
+pub fn unroll(trace: &mut Trace, live_work: Option<&IdVec<NodeId, u32>>, tuning: &Tuning) {
+    let work_before = &|node: NodeId| if let Some(work) = live_work { work[node] } else { node.number() };
     let sites = statistics(trace, work_before);
-    let is_small_function = work_before(trace.nodes.len() as u32) <= tuning.small_function;
+    let is_small_function = work_before(trace.nodes.end()) <= tuning.small_function;
     let (mut nests, mut is_unrolled) = (vec![Nest::default(); sites.len()], vec![false; sites.len()]);
     let mut is_unrolled_whole = is_unrolled.clone();
     for (index, site) in sites.iter().enumerate().rev() {

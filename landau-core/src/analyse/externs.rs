@@ -3,13 +3,14 @@
 use super::{Analysis, analyse_as_is};
 use crate::budget::Budget;
 use crate::diagnostic::Problem;
+use crate::id::IdVec;
 use crate::op::Op;
 use crate::slice::Finder;
 use crate::trace::record::{Action, Trace};
 use crate::trace::value::{Origin, Value};
 
 fn needed_unknown(trace: &Trace, analysis: &Analysis) -> Option<Value> {
-    let mut nodes = trace.nodes.iter().zip(&analysis.facts);
+    let mut nodes = trace.nodes.iter().zip(analysis.facts.iter());
     nodes
         .find(|(node, facts)| facts.is_live && matches!(node.action, Action::Compute(Op::Unknown)))
         .map(|(node, _)| node.a)
@@ -21,12 +22,12 @@ pub fn check(trace: &mut Trace, analysis: Analysis, budget: &mut Budget) -> Resu
     if trace.extern_sites.is_empty() || needed_unknown(trace, &analysis).is_none() {
         return Ok(analysis);
     }
-    let (mut finder, mut is_unknown) = (Finder::default(), vec![false; trace.nodes.len()]);
-    for (index, facts) in analysis.facts.iter().enumerate() {
+    let (mut finder, mut is_unknown) = (Finder::default(), IdVec::filled(trace.nodes.end(), false));
+    for (index, facts) in analysis.facts.enumerated() {
         let node = trace.nodes[index];
         let Action::Compute(op) = node.action else { continue };
-        let [a, b] = [node.a, node.b]
-            .map(|value| matches!(trace.root(value).origin(), Origin::Node(node) if is_unknown[node as usize]));
+        let [a, b] =
+            [node.a, node.b].map(|value| matches!(trace.root(value).origin(), Origin::Node(node) if is_unknown[node]));
         is_unknown[index] = op == Op::Unknown || op != Op::Increment && (a || b);
         if op == Op::Increment && a {
             if facts.is_fed[1] && finder.depends(trace, node.b, analysis.sets.get(facts.need).clone(), budget)? {

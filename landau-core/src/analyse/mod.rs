@@ -8,6 +8,7 @@ pub mod seeds;
 
 use crate::budget::Budget;
 use crate::diagnostic::Problem;
+use crate::id::{CallId, IdVec, NodeId, ReadId};
 use crate::runs::{SetId, Sets};
 use crate::source::Span;
 use crate::trace::record::{Action, Trace};
@@ -54,13 +55,13 @@ pub enum EditKind {
 }
 
 pub struct Analysis {
-    pub facts: Box<[Facts]>,
+    pub facts: IdVec<NodeId, Facts>,
     /// By derived value.
     pub fates: Vec<Fate>,
-    /// By read: the most urgent fate of its elements.
-    pub read_fates: Vec<Fate>,
-    /// By call: whether it must be made.
-    pub live_calls: Vec<bool>,
+    /// The most urgent fate of a read's elements.
+    pub read_fates: IdVec<ReadId, Fate>,
+    /// Whether a call must be made.
+    pub live_calls: IdVec<CallId, bool>,
     pub sets: Sets,
     pub seeds: Seeds,
     /// Each run of an annotation or `discard`: its place, its kind, and whether an output depends on it.
@@ -81,14 +82,14 @@ fn analyse_as_is(trace: &Trace, budget: &mut Budget) -> Result<Analysis, Problem
 
 impl Analysis {
     /// By node, and for the end: how many nodes before it generate code.
-    pub fn work_before(&self, trace: &Trace) -> Vec<u32> {
-        let mut work = Vec::with_capacity(trace.nodes.len() + 1);
+    pub fn work_before(&self, trace: &Trace) -> IdVec<NodeId, u32> {
+        let mut work = IdVec::default();
         let mut total = 0;
         work.push(0);
-        for (node, facts) in trace.nodes.iter().zip(&self.facts) {
+        for (node, facts) in trace.nodes.iter().zip(self.facts.iter()) {
             let is_a_step = match node.action {
-                Action::Read => self.read_fates[node.record()] == Fate::Midway,
-                Action::Call => self.live_calls[node.record()],
+                Action::Read(read) => self.read_fates[read] == Fate::Midway,
+                Action::Call(call) => self.live_calls[call],
                 _ => false,
             };
             total += u32::from(facts.is_live || facts.is_active() || is_a_step);
@@ -100,14 +101,13 @@ impl Analysis {
     /// Seeds are numbered as they are resolved. Taking first those that arithmetic uses, in the order of their
     /// annotations, makes neighbours in the source neighbours in the local Jacobian.
     fn resolve_edits(&mut self, trace: &Trace, budget: &mut Budget) -> Result<(), Problem> {
-        let mut users = vec![None; trace.edits.len()];
-        for (node, facts) in trace.nodes.iter().zip(&self.facts) {
-            if matches!(node.action, Action::Compute(_) | Action::Read) && !facts.need.is_empty() {
+        let mut users = IdVec::filled(trace.edits.end(), None);
+        for (node, facts) in trace.nodes.iter().zip(self.facts.iter()) {
+            if matches!(node.action, Action::Compute(_) | Action::Read(_)) && !facts.need.is_empty() {
                 for operand in &[node.a, node.b][..node.arity()] {
                     if let Origin::Edited(edit) = operand.origin() {
-                        let (_, in_arithmetic) =
-                            users[trace.nodes[edit as usize].record()].get_or_insert((edit, false));
-                        *in_arithmetic |= !matches!(node.action, Action::Read);
+                        let (_, in_arithmetic) = users[trace.edit_id(edit)].get_or_insert((edit, false));
+                        *in_arithmetic |= !matches!(node.action, Action::Read(_));
                     }
                 }
             }
@@ -121,7 +121,7 @@ impl Analysis {
     }
 
     fn find_active(&mut self, trace: &Trace) {
-        for (index, node) in trace.nodes.iter().enumerate() {
+        for (index, node) in trace.nodes.enumerated() {
             let need = self.facts[index].need;
             if let Action::Compute(op) = node.action
                 && !need.is_empty()
@@ -138,7 +138,7 @@ impl Analysis {
     fn feeds(&self, trace: &Trace, value: Value, need: SetId) -> bool {
         match value.origin() {
             Origin::Input(column) => self.sets.get(need).contains(column),
-            Origin::Node(node) => self.facts[node as usize].is_active(),
+            Origin::Node(node) => self.facts[node].is_active(),
             Origin::Edited(edit) => {
                 let leaf = self.seeds.leaf(edit, trace);
                 leaf.seed.is_some_and(|seed| self.seeds.meets(seed, need, &self.sets))
@@ -150,7 +150,7 @@ impl Analysis {
     }
 
     /// The active node whose derivatives reach a user of `value` that has this `need`.
-    pub fn node_behind(&self, trace: &Trace, value: Value, need: SetId) -> Option<u32> {
+    pub fn node_behind(&self, trace: &Trace, value: Value, need: SetId) -> Option<NodeId> {
         let node = match value.origin() {
             Origin::Node(node) => node,
             Origin::Edited(edit) => {
@@ -161,6 +161,6 @@ impl Analysis {
             }
             _ => return None,
         };
-        if self.facts[node as usize].is_active() { Some(node) } else { None }
+        if self.facts[node].is_active() { Some(node) } else { None }
     }
 }

@@ -4,19 +4,20 @@ use super::seeds::Seeds;
 use super::{Analysis, EditKind, Facts, Fate};
 use crate::budget::{Budget, cost};
 use crate::diagnostic::Problem;
+use crate::id::{IdRange, IdVec, NodeId};
 use crate::op::Op;
 use crate::runs::{Runs, SetId, Sets};
-use crate::trace::record::{Action, Callee, NONE, Node, Read, Scope, Setting, Trace};
+use crate::trace::record::{Action, Callee, Edit, Node, Read, Scope, Setting, Trace};
 use crate::trace::value::{Origin, Value};
 
 pub fn propagate(trace: &Trace, budget: &mut Budget) -> Result<Analysis, Problem> {
     let nothing =
         Facts { need: SetId::EMPTY, is_live: false, is_seed_value: false, uses_value: [false; 2], is_fed: [false; 2] };
     let mut analysis = Analysis {
-        facts: vec![nothing; trace.nodes.len()].into(),
+        facts: IdVec::filled(trace.nodes.end(), nothing),
         fates: vec![Fate::Unused; trace.derived_count as usize],
-        read_fates: vec![Fate::Unused; trace.reads.len()],
-        live_calls: vec![false; trace.calls.len()],
+        read_fates: IdVec::filled(trace.reads.end(), Fate::Unused),
+        live_calls: IdVec::filled(trace.calls.end(), false),
         sets: Sets::default(),
         seeds: Seeds::default(),
         edit_effects: Vec::new(),
@@ -28,21 +29,22 @@ pub fn propagate(trace: &Trace, budget: &mut Budget) -> Result<Analysis, Problem
         }
     }
     let (mut read_columns, mut is_list_needed) = (Vec::new(), vec![false; trace.lists.len()]);
-    for (index, &node) in trace.nodes.iter().enumerate().rev() {
+    for (index, &node) in trace.nodes.enumerated().rev() {
         match node.action {
             Action::Compute(op) => analysis.compute(trace, index, node, op),
-            Action::Edit => analysis.edit(trace, index, node),
-            Action::Read => {
-                let columns = analysis.used_columns(&trace.reads[node.record()]);
-                analysis.read_fates[node.record()] = analysis.fate_of(&trace.reads[node.record()]);
+            Action::Edit(edit) => analysis.edit(trace, &trace.edits[edit], node.a, analysis.facts[index].need),
+            Action::Read(read) => {
+                let columns = analysis.used_columns(&trace.reads[read]);
+                analysis.read_fates[read] =
+                    analysis.fates_of(&trace.reads[read]).iter().copied().max().unwrap_or(Fate::Output);
                 read_columns.extend(columns.iter());
                 analysis.facts[index].need = analysis.sets.bound(columns);
                 analysis.need_columns(node.a, analysis.facts[index].need);
             }
-            Action::Call => {
-                let call = &trace.calls[node.record()];
-                analysis.live_calls[node.record()] |= matches!(call.callee, Callee::Print(_));
-                if analysis.live_calls[node.record()] {
+            Action::Call(id) => {
+                let call = &trace.calls[id];
+                analysis.live_calls[id] |= matches!(call.callee, Callee::Print(_));
+                if analysis.live_calls[id] {
                     analysis.need_value(trace, node.a);
                     for &list in call
                         .arguments
@@ -63,30 +65,23 @@ pub fn propagate(trace: &Trace, budget: &mut Budget) -> Result<Analysis, Problem
 }
 
 impl Analysis {
+    /// Empty for a row of a sparse result, all of which is output.
     fn fates_of(&self, read: &Read) -> &[Fate] {
-        &self.fates[read.first as usize..][..read.columns.len()]
-    }
-
-    fn fate_of(&self, read: &Read) -> Fate {
-        if read.first == NONE {
-            Fate::Output
-        } else {
-            self.fates_of(read).iter().copied().max().unwrap_or(Fate::Unused)
-        }
+        read.first.map_or(&[], |first| &self.fates[first as usize..][..read.columns.length() as usize])
     }
 
     /// The columns of a read whose elements are used.
     pub fn used_columns(&self, read: &Read) -> Runs {
-        if read.first == NONE || !self.fates_of(read).contains(&Fate::Unused) {
+        if !self.fates_of(read).contains(&Fate::Unused) {
             return read.columns.clone().into();
         }
-        let used = read.columns.clone().zip(self.fates_of(read)).filter(|(_, fate)| **fate != Fate::Unused);
+        let used = read.columns.clone().ids().zip(self.fates_of(read)).filter(|(_, fate)| **fate != Fate::Unused);
         used.map(|(column, _)| column..column + 1).collect()
     }
 
     fn need_value(&mut self, trace: &Trace, value: Value) {
         match trace.root(value).origin() {
-            Origin::Node(node) => self.facts[node as usize].is_live = true,
+            Origin::Node(node) => self.facts[node].is_live = true,
             Origin::Derived(derived) => self.fates[derived as usize] = Fate::Midway,
             Origin::Returned(returned) => self.live_calls[trace.call_of(returned)] = true,
             _ => {}
@@ -95,7 +90,7 @@ impl Analysis {
 
     fn need_columns(&mut self, value: Value, columns: SetId) {
         if let Origin::Node(node) | Origin::Edited(node) = value.origin() {
-            let need = &mut self.facts[node as usize].need;
+            let need = &mut self.facts[node].need;
             *need = self.sets.join(*need, columns);
         }
     }
@@ -108,7 +103,7 @@ impl Analysis {
         }
     }
 
-    fn compute(&mut self, trace: &Trace, index: usize, node: Node, op: Op) {
+    fn compute(&mut self, trace: &Trace, index: NodeId, node: Node, op: Op) {
         let mut facts = self.facts[index];
         let is_binary = op.arity() == 2;
         let passes = [op.passes_derivatives(0, false), op.passes_derivatives(1, false)];
@@ -147,8 +142,7 @@ impl Analysis {
         self.facts[index] = facts;
     }
 
-    fn edit(&mut self, trace: &Trace, index: usize, node: Node) {
-        let (edit, need) = (&trace.edits[node.record()], self.facts[index].need);
+    fn edit(&mut self, trace: &Trace, edit: &Edit, operand: Value, need: SetId) {
         if let Some(span) = edit.span {
             let kind = match (&edit.setting, edit.scope) {
                 (Setting::Discard, _) => EditKind::Discard,
@@ -163,15 +157,15 @@ impl Analysis {
         for (start, values) in trace.annotated(edit) {
             if matches!(values.first.origin(), Origin::Node(_) | Origin::Derived(_) | Origin::Returned(_)) {
                 let needed: Vec<_> = self.sets.get(need).within(start..start + values.length).collect();
-                for value in needed.into_iter().flatten().map(|column| values.get(column - start)) {
+                for value in needed.into_iter().flat_map(IdRange::ids).map(|column| values.get(column - start)) {
                     self.need_value(trace, value);
                     if let Origin::Node(node) = value.origin() {
-                        self.facts[node as usize].is_seed_value = true;
+                        self.facts[node].is_seed_value = true;
                     }
                 }
             }
         }
         let rest = self.sets.without(need, edit.columns.clone());
-        self.need_columns(node.a, rest);
+        self.need_columns(operand, rest);
     }
 }

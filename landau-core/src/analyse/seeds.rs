@@ -5,31 +5,32 @@
 
 use crate::budget::{Budget, cost};
 use crate::diagnostic::Problem;
+use crate::id::{Column, EditId, IdVec, NodeId};
 use crate::runs::{Runs, SetId, Sets};
-use crate::trace::record::{NONE, Progression, Setting, Trace};
+use crate::trace::record::{Progression, Setting, Trace};
 use crate::trace::value::Origin;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 
-/// Directions of the basis below this are real columns, and those from it on are seeds.
-pub const FIRST_SEED: u32 = 1 << 31;
-pub const COLUMNS: Range<u32> = 0..FIRST_SEED;
-pub const SEEDS: Range<u32> = FIRST_SEED..u32::MAX;
+/// In the local basis each seed is a direction too. They count as columns, from this one on.
+pub const FIRST_SEED: Column = Column::new(1 << 31);
+pub const COLUMNS: Range<Column> = Column::new(0)..FIRST_SEED;
+pub const SEEDS: Range<Column> = FIRST_SEED..Column::new(u32::MAX);
 
 /// The derivatives by consecutive columns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Piece {
-    pub column: u32,
+    pub column: Column,
     pub values: Progression,
 }
 
 impl Piece {
-    pub fn columns(self) -> Range<u32> {
+    pub fn columns(self) -> Range<Column> {
         self.column..self.column + self.values.length
     }
 
     /// `columns` must lie within the piece.
-    fn part(self, columns: Range<u32>) -> Self {
+    fn part(self, columns: Range<Column>) -> Self {
         let (first, length) = (self.values.get(columns.start - self.column), columns.end - columns.start);
         Self {
             column: columns.start,
@@ -38,7 +39,7 @@ impl Piece {
     }
 
     /// The first input, if the piece is a stretch of an argument that vector code can read in place.
-    pub fn inputs(self) -> Option<u32> {
+    pub fn inputs(self) -> Option<Column> {
         match self.values.first.origin() {
             Origin::Input(first) if self.values.step == 1 || self.values.length == 1 => Some(first),
             _ => None,
@@ -53,7 +54,7 @@ pub struct Seed {
 }
 
 impl Seed {
-    pub fn within(&self, range: Range<u32>) -> impl Iterator<Item = Piece> {
+    pub fn within(&self, range: Range<Column>) -> impl Iterator<Item = Piece> {
         let candidates = &self.pieces[self.pieces.partition_point(|piece| piece.columns().end <= range.start)..];
         let overlapping = candidates.iter().take_while(move |piece| piece.column < range.end);
         overlapping.map(move |piece| piece.part(piece.column.max(range.start)..piece.columns().end.min(range.end)))
@@ -73,28 +74,29 @@ pub struct Seeds {
     pub list: Vec<Seed>,
     ids: FxHashMap<Vec<Piece>, u32>,
     masked: FxHashMap<(u32, SetId), Option<u32>>,
-    leaves: Vec<Leaf>,
-    /// By edit.
-    leaf_ids: Vec<u32>,
+    leaves: IdVec<EditId, Option<Box<Leaf>>>,
     /// Every column that some output needs. Seeds keep no others.
     pub needed: Runs,
     /// The first input of each argument, and the end of the last.
-    argument_starts: Vec<u32>,
+    argument_starts: Vec<Column>,
 }
 
 impl Seeds {
     pub fn new(trace: &Trace, needed: Runs) -> Self {
         Self {
-            leaf_ids: vec![NONE; trace.edits.len()],
+            leaves: trace.edits.ids().map(|_| None).collect(),
             needed,
             argument_starts: trace.signature.input_starts(),
             ..Self::default()
         }
     }
 
-    /// The edit node must have been [resolved](Self::resolve).
-    pub fn leaf(&self, edit: u32, trace: &Trace) -> &Leaf {
-        &self.leaves[self.leaf_ids[trace.nodes[edit as usize].record()] as usize]
+    pub fn leaf(&self, edit: NodeId, trace: &Trace) -> &Leaf {
+        if let Some(leaf) = &self.leaves[trace.edit_id(edit)] {
+            leaf
+        } else {
+            unreachable!("edits that are used are resolved")
+        }
     }
 
     pub fn meets(&self, seed: u32, need: SetId, sets: &Sets) -> bool {
@@ -105,16 +107,16 @@ impl Seeds {
     /// Flattens the chain of edits that ends at an edit node. Later edits win.
     pub fn resolve(
         &mut self,
-        edit_node: u32,
+        edit_node: NodeId,
         trace: &Trace,
         sets: &mut Sets,
         budget: &mut Budget,
     ) -> Result<(), Problem> {
         let (mut hidden, mut units, mut pieces) = (Runs::default(), Runs::default(), Vec::new());
-        let mut node = trace.nodes[edit_node as usize];
+        let mut node = edit_node;
         let inherited = loop {
             budget.spend(cost::DERIVATIVE_RUN)?;
-            let edit = &trace.edits[node.record()];
+            let edit = trace.edit(node);
             for (column, values) in trace.annotated(edit) {
                 let piece = Piece { column, values };
                 let visible = hidden.gaps(piece.columns()).flat_map(|gap| self.needed.within(gap));
@@ -124,15 +126,15 @@ impl Seeds {
                 hidden.gaps(edit.columns.clone()).for_each(|gap| units.insert(gap));
             }
             hidden.insert(edit.columns.clone());
-            match node.a.origin() {
-                Origin::Edited(parent) => node = trace.nodes[parent as usize],
+            match trace.nodes[node].a.origin() {
+                Origin::Edited(parent) => node = parent,
                 Origin::Input(column) if !hidden.contains(column) => {
                     units.insert(column..column + 1);
                     break None;
                 }
                 _ => break None,
             }
-            if let Some(leaf) = self.leaves.get(self.leaf_ids[node.record()] as usize) {
+            if let Some(leaf) = &self.leaves[trace.edit_id(node)] {
                 break Some(leaf);
             }
         };
@@ -143,8 +145,7 @@ impl Seeds {
         }
         budget.spend(cost::DERIVATIVE_RUN * (pieces.len() + hidden.runs().len() + units.runs().len()) as u64)?;
         let leaf = Leaf { hidden: sets.intern(hidden), units, seed: self.intern(pieces, sets) };
-        self.leaf_ids[trace.nodes[edit_node as usize].record()] = self.leaves.len() as u32;
-        self.leaves.push(leaf);
+        self.leaves[trace.edit_id(edit_node)] = Some(Box::new(leaf));
         Ok(())
     }
 

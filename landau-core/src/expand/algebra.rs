@@ -7,7 +7,7 @@
 use super::output::Output;
 use crate::op::Algebra;
 use crate::op::Op;
-use crate::trace::record::{Action, NONE, Node, Setting};
+use crate::trace::record::{Action, Node, Setting};
 use crate::trace::value::{Origin, Value};
 
 impl Output<'_> {
@@ -16,21 +16,19 @@ impl Output<'_> {
         let (Origin::Node(wanted) | Origin::Edited(wanted)) = value.origin() else {
             return if value == Value::NOTHING || value.is_blank() { u8::MAX } else { 0 };
         };
-        while self.degrees.len() <= wanted as usize {
-            let node = self.trace.nodes[self.degrees.len()];
+        while self.degrees.end() <= wanted {
+            let node = self.trace.nodes[self.degrees.end()];
             let degree = match node.action {
                 Action::Compute(Op::Increment) => self.degree_of_increment(node.a, node.b),
                 Action::Compute(Op::Add | Op::Subtract) => self.degree(node.a).min(self.degree(node.b)),
                 Action::Compute(Op::Negate | Op::Copy) => self.degree(node.a),
                 Action::Compute(Op::When) => self.degree(node.b),
-                Action::Edit if matches!(self.trace.edits[node.record()].setting, Setting::Discard) => {
-                    self.degree(node.a)
-                }
+                Action::Edit(edit) if matches!(self.trace.edits[edit].setting, Setting::Discard) => self.degree(node.a),
                 _ => 0,
             };
             self.degrees.push(degree);
         }
-        self.degrees[wanted as usize]
+        self.degrees[wanted]
     }
 
     fn degree_of_increment(&mut self, factor: Value, change: Value) -> u8 {
@@ -96,7 +94,7 @@ impl Algebra for Output<'_> {
             return simpler;
         }
         self.like_or_shared(
-            Node { action: Action::Compute(op), a, b, cell: NONE, place: self.place, is_derivative: true },
+            Node { action: Action::Compute(op), a, b, cell: None, place: self.place, is_derivative: true },
             a,
             b,
         )

@@ -5,10 +5,11 @@ use super::demand::Demands;
 use super::rewrite::Mode;
 use crate::Tuning;
 use crate::budget::Budget;
+use crate::id::{Column, IdRange, IdVec, VertexId};
 use crate::op::Op;
 use crate::runs::Runs;
-use crate::slice::{Cone, Finder, Goal};
-use crate::trace::record::{Action, NONE, Read, Trace};
+use crate::slice::{Cone, Finder, Goal, Vertex};
+use crate::trace::record::{Action, Read, Trace};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
@@ -23,15 +24,15 @@ pub fn for_nested_reads(
 ) -> Expanded<Vec<Option<Mode>>> {
     let mut modes = vec![None; trace.read_sites.len()];
     let mut reads_of = FxHashMap::<Value, usize>::default();
-    trace.reads.iter().for_each(|read| *reads_of.entry(trace.nodes[read.node as usize].a).or_default() += 1);
+    trace.reads.iter().for_each(|read| *reads_of.entry(trace.nodes[read.node].a).or_default() += 1);
     let (mut finder, mut reads_of_site) = (Finder::default(), vec![Vec::new(); trace.read_sites.len()]);
     trace.reads.iter().for_each(|read| reads_of_site[read.site as usize].push(read));
-    for (index, read) in trace.reads.iter().enumerate().rev() {
-        let (demand, row) = (demands.of_read(index), trace.nodes[read.node as usize].a);
+    for (index, read) in trace.reads.enumerated().rev() {
+        let (demand, row) = (demands.of_read(index), trace.nodes[read.node].a);
         if demands.order(demand) == 0 || modes[read.site as usize].is_some() {
             continue;
         }
-        let (rows, columns) = (read.height as usize, read.columns.len());
+        let (rows, columns) = (read.height as usize, read.columns.length() as usize);
         // A reverse sweep visits only what its row depends on, so it also suits a large, sparse matrix.
         let mut is_reverse = if columns <= tuning.few_columns {
             rows < columns
@@ -62,21 +63,22 @@ fn is_in_recurrence(
 ) -> Expanded<bool> {
     let Some(last) = reads.last() else { return Ok(false) };
     let alike = reads.iter().filter(|read| read.columns == last.columns);
-    let rows: Vec<_> = alike.map(|read| trace.nodes[read.node as usize].a).collect();
-    if rows.len() == last.height as usize || rows.len() <= tuning.recurrence_handicap * last.columns.len() {
+    let rows: Vec<_> = alike.map(|read| trace.nodes[read.node].a).collect();
+    if rows.len() == last.height as usize || rows.len() <= tuning.recurrence_handicap * last.columns.length() as usize {
         return Ok(false);
     }
     let goal = Goal { columns: last.columns.clone().into(), ..Goal::default() };
     let (one, all) =
         (finder.cone(trace, &rows[rows.len() - 1..], &goal, budget)?, finder.cone(trace, &rows, &goal, budget)?);
-    Ok(rows.len() * one.vertices.len() > tuning.recurrence_handicap * last.columns.len() * all.vertices.len())
+    Ok(rows.len() * one.vertices.len()
+        > tuning.recurrence_handicap * last.columns.length() as usize * all.vertices.len())
 }
 
 /// By site: reverse mode where it takes fewer operations than the planner's forward mode would.
 pub fn for_gradients(trace: &Trace, tuning: &Tuning, budget: &mut Budget) -> Expanded<Vec<Option<Mode>>> {
-    let mut sites = vec![BTreeMap::<Value, Vec<Range<u32>>>::new(); trace.read_sites.len()];
-    for read in trace.reads.iter().filter(|read| read.first != NONE) {
-        let row = trace.nodes[read.node as usize].a;
+    let mut sites = vec![BTreeMap::<Value, Vec<Range<Column>>>::new(); trace.read_sites.len()];
+    for read in trace.reads.iter().filter(|read| read.first.is_some()) {
+        let row = trace.nodes[read.node].a;
         if let Origin::Node(_) = row.origin() {
             sites[read.site as usize].entry(row).or_default().push(read.columns.clone());
         }
@@ -93,7 +95,7 @@ pub fn for_gradients(trace: &Trace, tuning: &Tuning, budget: &mut Budget) -> Exp
 
 fn is_cheaper_in_reverse(
     trace: &Trace,
-    rows: &BTreeMap<Value, Vec<Range<u32>>>,
+    rows: &BTreeMap<Value, Vec<Range<Column>>>,
     columns: Runs,
     tuning: &Tuning,
     finder: &mut Finder,
@@ -121,22 +123,19 @@ fn is_cheaper_in_reverse(
 }
 
 /// The operands of a vertex that cost anything. A total that is only added to costs nothing in either mode.
-fn paid_operands(trace: &Trace, cone: &Cone, vertex: usize) -> [u32; 2] {
-    let [a, b] = cone.vertices[vertex].operands;
-    let is_sum =
-        matches!(trace.nodes[cone.vertices[vertex].node as usize].action, Action::Compute(Op::Add | Op::Subtract));
-    let is_total = is_sum && a != NONE && a as usize >= cone.leaves && cone.vertices[a as usize].uses == 1;
-    [if is_total { NONE } else { a }, b]
+fn paid_operands(trace: &Trace, cone: &Cone, vertex: Vertex) -> [bool; 2] {
+    let is_sum = matches!(trace.nodes[vertex.node()].action, Action::Compute(Op::Add | Op::Subtract));
+    let is_total = |operand: VertexId| is_sum && operand >= cone.first_inner && cone.vertices[operand].uses == 1;
+    [matches!(vertex.operands[0], Some(first) if !is_total(first)), vertex.operands[1].is_some()]
 }
 
 fn sweep_cost(trace: &Trace, cone: &Cone, goal: &Goal) -> u64 {
     let mut cost = 0;
-    for (index, vertex) in cone.vertices.iter().enumerate().skip(cone.leaves) {
-        let [a, b] = paid_operands(trace, cone, index);
-        cost += (a != NONE) as u64 + (b != NONE) as u64;
-        if let Action::Edit = trace.nodes[vertex.node as usize].action {
-            cost +=
-                goal.columns.within(trace.edit(vertex.node).columns.clone()).map(|run| run.len() as u64).sum::<u64>();
+    for (_, vertex) in cone.inner() {
+        let [a, b] = paid_operands(trace, cone, vertex);
+        cost += a as u64 + b as u64;
+        if let Some(edit) = trace.edit_at(vertex.node()) {
+            cost += goal.columns.within(edit.columns.clone()).map(|run| u64::from(run.length())).sum::<u64>();
         }
     }
     cost
@@ -161,18 +160,20 @@ impl Directions {
 }
 
 /// Each edge costs as much as its source has directions. Also returns those of each vertex.
-fn forward_cost(trace: &Trace, cone: &Cone, columns: u64) -> (u64, Vec<Directions>) {
-    let (mut directions, mut cost) = (Vec::<Directions>::with_capacity(cone.vertices.len()), 0);
-    for (index, vertex) in cone.vertices.iter().enumerate() {
-        let is_source = index < cone.leaves || matches!(trace.nodes[vertex.node as usize].action, Action::Edit);
-        let bit = 1 << ((index as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 58);
-        let mut own = if is_source { Directions { bits: bit, count: 1 } } else { Directions::default() };
-        let paid = if index < cone.leaves { [NONE; 2] } else { paid_operands(trace, cone, index) };
+fn forward_cost(trace: &Trace, cone: &Cone, columns: u64) -> (u64, IdVec<VertexId, Directions>) {
+    // Fibonacci hashing picks the bit.
+    let single = |id: VertexId| Directions {
+        bits: 1 << (u64::from(id.number()).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 58),
+        count: 1,
+    };
+    let (mut directions, mut cost) = (IdVec::from_iter((VertexId::new(0)..cone.first_inner).ids().map(single)), 0);
+    for (id, vertex) in cone.inner() {
+        let mut own = if trace.edit_at(vertex.node()).is_some() { single(id) } else { Directions::default() };
+        let is_paid = paid_operands(trace, cone, vertex);
         for side in [0, 1] {
-            if vertex.operands[side] != NONE {
-                let more = directions[vertex.operands[side] as usize];
-                own = own.join(more, columns);
-                cost += if paid[side] == NONE { 0 } else { more.count };
+            if let Some(operand) = vertex.operands[side] {
+                own = own.join(directions[operand], columns);
+                cost += if is_paid[side] { directions[operand].count } else { 0 };
             }
         }
         directions.push(own);
@@ -182,19 +183,19 @@ fn forward_cost(trace: &Trace, cone: &Cone, columns: u64) -> (u64, Vec<Direction
 
 /// The cost of differentiating a reverse sweep in turn. An adjoint depends on every factor between its vertex and the
 /// row, so in a series it has the directions of all the later coefficients, which no tangent has.
-fn adjoints_cost(trace: &Trace, cone: &Cone, of_values: &[Directions]) -> u64 {
+fn adjoints_cost(trace: &Trace, cone: &Cone, of_values: &IdVec<VertexId, Directions>) -> u64 {
     let columns = of_values.last().map_or(0, |row| row.count);
-    let (mut of_adjoints, mut cost) = (vec![Directions::default(); cone.vertices.len()], 0);
-    for (index, vertex) in cone.vertices.iter().enumerate().skip(cone.leaves).rev() {
-        for side in [0, 1].into_iter().filter(|&side| vertex.operands[side] != NONE) {
-            let factor = match trace.nodes[vertex.node as usize].action {
-                Action::Compute(Op::Add | Op::Subtract) | Action::Edit => None,
-                Action::Compute(Op::Multiply) => of_values.get(vertex.operands[1 - side] as usize),
-                _ => Some(&of_values[index]),
+    let (mut of_adjoints, mut cost) = (IdVec::filled(cone.vertices.end(), Directions::default()), 0);
+    for (id, vertex) in cone.inner().rev() {
+        for side in [0, 1] {
+            let Some(operand) = vertex.operands[side] else { continue };
+            let factor = match trace.nodes[vertex.node()].action {
+                Action::Compute(Op::Add | Op::Subtract) | Action::Edit(_) => None,
+                Action::Compute(Op::Multiply) => vertex.operands[1 - side],
+                _ => Some(id),
             };
-            let carried = of_adjoints[index].join(factor.copied().unwrap_or_default(), columns);
-            let adjoint = &mut of_adjoints[vertex.operands[side] as usize];
-            *adjoint = adjoint.join(carried, columns);
+            let carried = of_adjoints[id].join(factor.map(|factor| of_values[factor]).unwrap_or_default(), columns);
+            of_adjoints[operand] = of_adjoints[operand].join(carried, columns);
             cost += carried.count;
         }
     }

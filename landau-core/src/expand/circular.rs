@@ -6,6 +6,7 @@
 use super::Expanded;
 use super::demand::Demands;
 use crate::budget::Budget;
+use crate::id::{IdVec, NodeId};
 use crate::op::Op;
 use crate::runs::Runs;
 use crate::slice::Finder;
@@ -23,8 +24,8 @@ const ANY_ORDER: u8 = u8::MAX;
 #[derive(Default)]
 struct Rules {
     /// The node where the call that states them began, and that of the last of them.
-    first_node: u32,
-    last_node: u32,
+    first_node: NodeId,
+    last_node: NodeId,
     columns: Runs,
     /// Whether the value has no derivatives of its own by the columns of one of them.
     is_detached: bool,
@@ -34,29 +35,28 @@ struct Rules {
 struct Trust {
     /// The highest order of its derivatives that is sure to be right.
     order: u8,
-    /// The last node behind it that chooses by a real or drops derivatives, or 0.
-    last_break: u32,
+    /// The last node behind it that chooses by a real or drops derivatives, or else the first of all.
+    last_break: NodeId,
 }
 
 struct Survey<'a> {
     trace: &'a Trace,
     rules: FxHashMap<Value, Rules>,
-    /// By node.
-    trust: Vec<Trust>,
+    trust: IdVec<NodeId, Trust>,
 }
 
 /// The statement of each, with the order that is asked of it.
 pub fn find(trace: &Trace, demands: &Demands, budget: &mut Budget) -> Expanded<Vec<(Span, usize)>> {
-    let mut survey = Survey { trace, rules: rules(trace, demands, budget)?, trust: Vec::new() };
+    let mut survey = Survey { trace, rules: rules(trace, demands, budget)?, trust: IdVec::default() };
     if survey.rules.is_empty() {
         return Ok(Vec::new());
     }
     let mut failing = BTreeMap::new();
-    for (index, node) in (0..).zip(&trace.nodes) {
+    for (index, node) in trace.nodes.enumerated() {
         let trust = match node.action {
             Action::Compute(op) => survey.of_operation(index, op),
-            Action::Edit => {
-                let (edit, demand) = (trace.edit(index), demands.of_node(index as usize));
+            Action::Edit(_) => {
+                let (edit, demand) = (trace.edit(index), demands.of_node(index));
                 for replaced in survey.chain(node.a).filter(|&earlier| trace.edit(earlier).columns == edit.columns) {
                     failing.remove(&replaced);
                 }
@@ -66,7 +66,7 @@ pub fn find(trace: &Trace, demands: &Demands, budget: &mut Budget) -> Expanded<V
                 }
                 survey.of_edit(index)
             }
-            Action::Read | Action::Call => survey.of(node.a),
+            Action::Read(_) | Action::Call(_) => survey.of(node.a),
         };
         survey.trust.push(trust);
     }
@@ -78,19 +78,22 @@ fn rules(trace: &Trace, demands: &Demands, budget: &mut Budget) -> Expanded<FxHa
     let (mut all, mut calls, mut detached) =
         (FxHashMap::<_, Rules>::default(), FxHashMap::default(), FxHashMap::default());
     let mut finder = Finder::default();
-    for (index, _) in (0..).zip(&trace.nodes).filter(|(_, node)| matches!(node.action, Action::Edit)) {
+    for (index, _) in trace.nodes.enumerated().filter(|(_, node)| matches!(node.action, Action::Edit(_))) {
         let edit = trace.edit(index);
-        let first_node =
-            if let Scope::Call { first_column } = edit.scope { *calls.entry(first_column).or_insert(index) } else { 0 };
+        let first_node = if let Scope::Call { first_column } = edit.scope {
+            *calls.entry(first_column).or_insert(index)
+        } else {
+            NodeId::new(0)
+        };
         let is_rule = matches!(
             (&edit.setting, edit.root.origin()),
             (Setting::Values { .. }, Origin::Node(_) | Origin::Returned(_))
         );
-        if !is_rule || edit.scope == Scope::Argument || demands.order(demands.of_node(index as usize)) == 0 {
+        if !is_rule || edit.scope == Scope::Argument || demands.order(demands.of_node(index)) == 0 {
             continue;
         }
         // One run of each statement speaks for all, since each search may cover the whole trace.
-        if demands.order(demands.of_node(index as usize)) > 1 && !detached.contains_key(&edit.span) {
+        if demands.order(demands.of_node(index)) > 1 && !detached.contains_key(&edit.span) {
             detached.insert(edit.span, !finder.depends(trace, edit.root, edit.columns.clone().into(), budget)?);
         }
         let rules = all.entry(edit.root).or_default();
@@ -104,9 +107,9 @@ fn rules(trace: &Trace, demands: &Demands, budget: &mut Budget) -> Expanded<FxHa
 impl Survey<'_> {
     fn of(&self, value: Value) -> Trust {
         let mut trust = match value.origin() {
-            Origin::Node(node) | Origin::Edited(node) => self.trust[node as usize],
-            Origin::Derived(derived) => self.trust[self.trace.reads[self.trace.read_of(derived)].node as usize],
-            _ => Trust { order: ANY_ORDER, last_break: 0 },
+            Origin::Node(node) | Origin::Edited(node) => self.trust[node],
+            Origin::Derived(derived) => self.trust[self.trace.reads[self.trace.read_of(derived).0].node],
+            _ => Trust { order: ANY_ORDER, last_break: NodeId::new(0) },
         };
         if self.rules.get(&value).is_some_and(|rules| rules.is_detached || trust.last_break > rules.first_node) {
             trust.order = 0;
@@ -114,8 +117,8 @@ impl Survey<'_> {
         trust
     }
 
-    fn of_operation(&self, index: u32, op: Op) -> Trust {
-        let node = self.trace.nodes[index as usize];
+    fn of_operation(&self, index: NodeId, op: Op) -> Trust {
+        let node = self.trace.nodes[index];
         let (a, b) = (self.of(node.a), self.of(node.b));
         let order = |side, operand: Trust| if op.passes_derivatives(side, true) { operand.order } else { ANY_ORDER };
         let is_break = matches!(op, Op::Sign | Op::Floor | Op::Round)
@@ -128,13 +131,13 @@ impl Survey<'_> {
     }
 
     /// The edits of a value, from the last back.
-    fn chain(&self, value: Value) -> impl Iterator<Item = u32> + use<'_> {
+    fn chain(&self, value: Value) -> impl Iterator<Item = NodeId> + use<'_> {
         let edit = |value: Value| if let Origin::Edited(node) = value.origin() { Some(node) } else { None };
-        std::iter::successors(edit(value), move |&node| edit(self.trace.nodes[node as usize].a)).take(LONGEST_CHAIN)
+        std::iter::successors(edit(value), move |&node| edit(self.trace.nodes[node].a)).take(LONGEST_CHAIN)
     }
 
     /// An annotation is right to one order more than its expression.
-    fn order_of_rule(&self, index: u32) -> u8 {
+    fn order_of_rule(&self, index: NodeId) -> u8 {
         let values = self.trace.edited_values(self.trace.edit(index)).iter();
         let computed =
             values.filter(|values| !values.first.is_constant() && !matches!(values.first.origin(), Origin::Input(_)));
@@ -142,8 +145,8 @@ impl Survey<'_> {
         orders.min().unwrap_or(ANY_ORDER)
     }
 
-    fn of_edit(&self, index: u32) -> Trust {
-        let (edit, before) = (self.trace.edit(index), self.trace.nodes[index as usize].a);
+    fn of_edit(&self, index: NodeId) -> Trust {
+        let (edit, before) = (self.trace.edit(index), self.trace.nodes[index].a);
         let awaits_rule = |rules: &Rules| index < rules.last_node && rules.columns.overlaps(edit.columns.clone());
         match edit.setting {
             Setting::Unit => self.of(before),
@@ -161,7 +164,7 @@ impl Survey<'_> {
                         order = order.min(self.order_of_rule(earlier));
                     }
                 }
-                Trust { order, last_break: 0 }
+                Trust { order, last_break: NodeId::new(0) }
             }
         }
     }

@@ -2,10 +2,12 @@
 
 use super::Expanded;
 use crate::budget::{Budget, cost};
+use crate::id::{Column, IdVec, NodeId, ReadId};
 use crate::runs::{Runs, SetId, Sets};
 use crate::trace::record::{Action, Edit, Node, Progression, Scope, Setting, Trace};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
+use std::ops::Range;
 
 /// A set of columns for each read that is still to come, the last read first. It may say more than is true.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -14,7 +16,7 @@ pub struct Demand(u32);
 struct Levels {
     sets: Vec<SetId>,
     /// The end of the last column.
-    end: u32,
+    end: Column,
 }
 
 #[derive(Default)]
@@ -24,10 +26,10 @@ pub struct Demands {
     levels: Vec<Levels>,
     ids: FxHashMap<Vec<SetId>, Demand>,
     joins: FxHashMap<[Demand; 2], Demand>,
-    clips: FxHashMap<(Demand, u32), Demand>,
-    of_node: Vec<Demand>,
+    clips: FxHashMap<(Demand, Column), Demand>,
+    of_node: IdVec<NodeId, Demand>,
     /// On the results of each read.
-    of_read: Vec<Demand>,
+    of_read: IdVec<ReadId, Demand>,
     pub has_edits_to_lower: bool,
 }
 
@@ -43,20 +45,19 @@ impl Demands {
             matches!(edit.scope, Scope::Call { .. })
                 || trace.edited_values(edit).iter().any(|values| is_derived(values.first))
         };
-        let uses_a_read =
-            |node: &Node| is_derived(node.a) || matches!(node.action, Action::Compute(_)) && is_derived(node.b);
+        let uses_a_read = |node: &Node| is_derived(node.a) || is_derived(node.b);
         if trace.varying_tables.is_empty()
             && !trace.edits.iter().any(may_matter)
-            && !trace.nodes[first.node as usize..].iter().any(uses_a_read)
+            && !trace.nodes.range(first.node..trace.nodes.end()).iter().any(uses_a_read)
         {
             return Ok(None);
         }
         let (of_node, of_read) =
-            (vec![Demand::default(); trace.nodes.len()], vec![Demand::default(); trace.reads.len()]);
+            (IdVec::filled(trace.nodes.end(), Demand::default()), IdVec::filled(trace.reads.end(), Demand::default()));
         let mut demands = Self { of_node, of_read, ..Self::default() };
         // Nothing depends on the columns of a call that begins after it.
-        let mut column_end = u32::MAX;
-        for (index, &node) in trace.nodes.iter().enumerate().rev() {
+        let mut column_end = Column::new(u32::MAX);
+        for (index, &node) in trace.nodes.enumerated().rev() {
             let demand = demands.clipped(demands.of_node[index], column_end);
             demands.of_node[index] = demand;
             match node.action {
@@ -68,15 +69,15 @@ impl Demands {
                         demands.add(trace, node.b, demand);
                     }
                 }
-                Action::Read => demands.read(trace, node, column_end),
-                Action::Edit => {
-                    let edit = &trace.edits[node.record()];
+                Action::Read(read) => demands.read(trace, read, column_end),
+                Action::Edit(edit) => {
+                    let edit = &trace.edits[edit];
                     if let (Scope::Call { first_column }, Setting::Unit) = (edit.scope, &edit.setting) {
                         column_end = first_column;
                         demands.has_edits_to_lower |= edit.columns.is_empty();
                         demands.add(trace, node.a, demand);
                     } else {
-                        demands.edit(trace, node, demand);
+                        demands.edit(trace, edit, node.a, demand);
                     }
                 }
                 _ => {}
@@ -88,11 +89,11 @@ impl Demands {
         Ok(Some(demands))
     }
 
-    pub fn of_node(&self, node: usize) -> Demand {
+    pub fn of_node(&self, node: NodeId) -> Demand {
         self.of_node.get(node).copied().unwrap_or_default()
     }
 
-    pub fn of_read(&self, read: usize) -> Demand {
+    pub fn of_read(&self, read: ReadId) -> Demand {
         self.of_read.get(read).copied().unwrap_or_default()
     }
 
@@ -112,7 +113,7 @@ impl Demands {
     pub fn reaches_caller(&self, edit: &Edit, demand: Demand) -> bool {
         let Scope::Call { first_column } = edit.scope else { return false };
         !matches!(edit.setting, Setting::Unit)
-            && self.sets_of(demand).iter().any(|&set| self.sets.get(set).overlaps(0..first_column))
+            && self.sets_of(demand).iter().any(|&set| self.sets.get(set).overlaps(Column::new(0)..first_column))
     }
 
     /// Whether the derivatives of an annotation's values are needed.
@@ -142,16 +143,17 @@ impl Demands {
     }
 
     #[inline(always)]
-    fn clipped(&mut self, demand: Demand, end: u32) -> Demand {
+    fn clipped(&mut self, demand: Demand, end: Column) -> Demand {
         if demand.0 == 0 || self.levels[demand.0 as usize - 1].end <= end {
             return demand;
         }
-        let clipped = self.clips.get(&(demand, end)).copied().unwrap_or_else(|| self.without(demand, end..u32::MAX));
+        let clipped =
+            self.clips.get(&(demand, end)).copied().unwrap_or_else(|| self.without(demand, end..Column::new(u32::MAX)));
         self.clips.insert((demand, end), clipped);
         clipped
     }
 
-    fn without(&mut self, demand: Demand, columns: std::ops::Range<u32>) -> Demand {
+    fn without(&mut self, demand: Demand, columns: Range<Column>) -> Demand {
         let sets =
             self.sets_of(demand).to_vec().into_iter().map(|set| self.sets.without(set, columns.clone())).collect();
         self.intern(sets)
@@ -177,26 +179,25 @@ impl Demands {
     fn add(&mut self, trace: &Trace, value: Value, demand: Demand) {
         match value.origin() {
             Origin::Node(node) | Origin::Edited(node) => {
-                self.of_node[node as usize] = self.join(self.of_node[node as usize], demand);
+                self.of_node[node] = self.join(self.of_node[node], demand);
             }
             Origin::Derived(derived) => {
-                let read = trace.read_of(derived);
+                let read = trace.read_of(derived).0;
                 self.of_read[read] = self.join(self.of_read[read], demand);
             }
             _ => {}
         }
     }
 
-    fn read(&mut self, trace: &Trace, node: Node, column_end: u32) {
-        let later = self.clipped(self.of_read[node.record()], column_end);
-        self.of_read[node.record()] = later;
-        let own = self.sets.intern(trace.reads[node.record()].columns.clone().into());
+    fn read(&mut self, trace: &Trace, read: ReadId, column_end: Column) {
+        let later = self.clipped(self.of_read[read], column_end);
+        self.of_read[read] = later;
+        let own = self.sets.intern(trace.reads[read].columns.clone().into());
         let demand = self.intern([self.sets_of(later), &[own]].concat());
-        self.add(trace, node.a, demand);
+        self.add(trace, trace.operand_of(read), demand);
     }
 
-    fn edit(&mut self, trace: &Trace, node: Node, demand: Demand) {
-        let edit = &trace.edits[node.record()];
+    fn edit(&mut self, trace: &Trace, edit: &Edit, operand: Value, demand: Demand) {
         let is_nonlinear = self.is_nonlinear(trace, edit, demand);
         self.has_edits_to_lower |= is_nonlinear || self.reaches_caller(edit, demand);
         if is_nonlinear {
@@ -208,6 +209,6 @@ impl Demands {
             }
         }
         let rest = self.without(demand, edit.columns.clone());
-        self.add(trace, node.a, rest);
+        self.add(trace, operand, rest);
     }
 }

@@ -5,6 +5,7 @@
 use super::freeze::Frozen;
 use super::output::Output;
 use super::{Expanded, forward};
+use crate::id::Column;
 use crate::op::Algebra;
 use crate::op::Op;
 use crate::runs::Runs;
@@ -15,7 +16,7 @@ use std::ops::Range;
 
 /// One statement's edit of some values.
 pub struct Lowering {
-    pub columns: Range<u32>,
+    pub columns: Range<Column>,
     /// Whether it concerns all that came through the arguments with these columns.
     pub reaches_caller: bool,
     /// How often the values are differentiated afterwards, and by which columns.
@@ -53,7 +54,7 @@ impl Lowering {
         out: &mut Output,
         frozen: &mut Frozen,
         values: &mut [Value],
-        columns: Range<u32>,
+        columns: Range<Column>,
     ) -> Expanded<()> {
         if self.reaches_caller {
             frozen.freeze(out, values, columns.clone())?;
@@ -66,7 +67,7 @@ impl Lowering {
     }
 
     /// By parts, with δ for the change: δ (e − δ/2 (e′ − δ/3 (e″ − …))), as far as the order needs.
-    fn integral(&self, out: &mut Output, slope: Value, column: u32) -> Expanded<Value> {
+    fn integral(&self, out: &mut Output, slope: Value, column: Column) -> Expanded<Value> {
         let variable = match self.reaches_caller {
             true => Value::edited(out.gate(column)),
             false => out.edit(Value::ZERO, Edit::new(column..column + 1, Setting::Unit)),

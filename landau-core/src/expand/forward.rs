@@ -2,18 +2,21 @@
 
 use super::Expanded;
 use super::output::Output;
-use super::replay::{Replay, Shadows, settle, total_started_by};
+use super::replay::{Replay, Shadows, total_started_by};
 use super::sweep::{Derivative, Sweep};
+use crate::id::{Column, IdRange, IdVec, NodeId, VertexId};
 use crate::runs::Runs;
-use crate::slice::{Cone, Goal, Reached};
-use crate::trace::record::{Action, NONE};
+use crate::slice::{Cone, Goal, Reached, Source, Vertex};
+use crate::trace::record::Action;
 use crate::trace::value::Value;
 use rustc_hash::FxHashMap;
 
-/// The derivatives by one column, by vertex.
+type ByVertex = IdVec<VertexId, Option<Derivative>>;
+
+/// The derivatives by one column.
 struct Tangents {
-    column: u32,
-    of_vertex: Vec<Option<Derivative>>,
+    column: Column,
+    of_vertex: ByVertex,
     shadows: Shadows,
 }
 
@@ -21,27 +24,19 @@ struct Tangents {
 #[derive(Default)]
 pub struct Earlier {
     /// By node and the columns hidden on the way to it: a tangent for each column, or none if it has no derivatives.
-    tangents: FxHashMap<(u32, Runs), Vec<Option<Derivative>>>,
+    tangents: FxHashMap<(NodeId, Runs), Vec<Option<Derivative>>>,
 }
 
 impl Earlier {
-    fn key(cone: &Cone, (node, hidden): Reached) -> (u32, Runs) {
+    fn key(cone: &Cone, (node, hidden): Reached) -> (NodeId, Runs) {
         (node, cone.sets.get(hidden).clone())
     }
 
-    fn add(&mut self, out: &Output, cone: &Cone, columns: &[Vec<Option<Derivative>>]) {
+    fn add(&mut self, out: &Output, cone: &Cone, columns: &[ByVertex]) {
         // What a finished loop kept in no variable cannot reach a later step.
-        let may_recur = |node: u32| {
-            out.trace.nodes[node as usize].cell != NONE
-                || out.loops.iterations[out.loops.iteration_of(node) as usize].is_open
-        };
-        for (index, vertex) in
-            cone.vertices.iter().enumerate().skip(cone.leaves).filter(|(_, vertex)| may_recur(vertex.node))
-        {
-            self.tangents.insert(
-                Self::key(cone, (vertex.node, vertex.hidden)),
-                columns.iter().map(|column| column[index]).collect(),
-            );
+        let may_recur = |node: NodeId| out.trace.nodes[node].cell.is_some() || out.loops.is_open(node);
+        for (id, vertex) in cone.inner().filter(|(_, vertex)| may_recur(vertex.node())) {
+            self.tangents.insert(Self::key(cone, vertex.reached()), columns.iter().map(|column| column[id]).collect());
         }
         let dead_ends = cone.dead_ends.iter().filter(|(node, _)| may_recur(*node));
         self.tangents.extend(dead_ends.map(|&reached| (Self::key(cone, reached), Vec::new())));
@@ -54,19 +49,18 @@ pub fn derivatives(
     rows: &[Value],
     goal: &Goal,
     earlier: Option<&mut Earlier>,
-) -> Expanded<Vec<Vec<(u32, Value)>>> {
+) -> Expanded<Vec<Vec<(Column, Value)>>> {
     let known = earlier.as_ref().map(|earlier| &earlier.tangents);
     let is_settled = |node, hidden: &Runs| known?.get(&(node, hidden.clone())).map(|tangents| !tangents.is_empty());
     let cone = out.cone(rows, goal, known.is_some().then_some(&is_settled))?;
-    let settled: Vec<_> =
-        cone.settled.iter().filter_map(|&reached| known?.get(&Earlier::key(&cone, reached))).collect();
     let mut sweep = Sweep::new(out, &cone, goal);
-    let (columns, mut matrix) = (goal.columns.iter().flatten().collect::<Vec<_>>(), vec![Vec::new(); rows.len()]);
+    let (columns, mut matrix) = (goal.columns.ids().collect::<Vec<_>>(), vec![Vec::new(); rows.len()]);
     let seeds = |place: usize| {
-        let own = cone.vertices[..cone.leaves - settled.len()]
-            .iter()
-            .map(|leaf| (leaf.node == columns[place]).then_some(Derivative::of(Value::ONE)));
-        (columns[place], own.chain(settled.iter().map(|tangents| tangents[place])).collect())
+        let seed = |leaf: &Vertex| match leaf.source {
+            Source::Column(column) => (column == columns[place]).then_some(Derivative::of(Value::ONE)),
+            Source::Node(..) => known?[&Earlier::key(&cone, leaf.reached())][place],
+        };
+        (columns[place], cone.leaves().iter().map(seed).collect())
     };
     let (places, mut found) = (Vec::from_iter(0..columns.len()), Vec::new());
     let together = out.options.tuning.columns_together.max(1);
@@ -76,7 +70,7 @@ pub fn derivatives(
             out.sweeping(goal, |out| sweep.forward(out, groups[index].iter().map(|&place| seeds(place)).collect()))?;
         out.repeat("row", rows.len(), |out, row| {
             for tangents in &group {
-                if let Some(&Some(tangent)) = tangents.of_vertex.get(cone.rows[row] as usize) {
+                if let Some(tangent) = cone.rows[row].and_then(|vertex| tangents.of_vertex[vertex]) {
                     matrix[row].push((tangents.column, tangent.unsigned(out).term));
                 }
             }
@@ -93,18 +87,18 @@ pub fn derivatives(
 
 impl Sweep<'_> {
     /// Each column comes with its tangents of the leaves.
-    fn forward(&mut self, out: &mut Output, columns: Vec<(u32, Vec<Option<Derivative>>)>) -> Expanded<Vec<Tangents>> {
+    fn forward(&mut self, out: &mut Output, columns: Vec<(Column, ByVertex)>) -> Expanded<Vec<Tangents>> {
         let (cone, mut replay) = (self.cone, Replay::default());
         out.budget.spend(2 * (cone.vertices.len() * columns.len()) as u64)?;
-        cone.vertices[cone.leaves..].iter().for_each(|vertex| replay.announce_node(&out.trace, vertex.node));
+        cone.inner().for_each(|(_, vertex)| replay.announce_node(&out.trace, vertex.node()));
         let start = |(column, of_vertex)| Tangents { column, of_vertex, shadows: replay.shadows.clone() };
         let mut group: Vec<_> = columns.into_iter().map(start).collect();
         for vertices in self.segments(out) {
-            replay.move_to(out, out.loops.iteration_of(cone.vertices[vertices.start].node));
+            replay.move_to(out, out.loops.iteration_of(cone.vertices[vertices.start].node()));
             self.begin(out, vertices.clone(), true);
             for tangents in &mut group {
                 std::mem::swap(&mut replay.shadows, &mut tangents.shadows);
-                for vertex in vertices.clone() {
+                for vertex in vertices.clone().ids() {
                     let tangent = self.tangent(out, vertex, tangents.column, &tangents.of_vertex, &mut replay)?;
                     tangents.of_vertex.push(tangent);
                 }
@@ -119,31 +113,30 @@ impl Sweep<'_> {
     fn tangent(
         &mut self,
         out: &mut Output,
-        index: usize,
-        column: u32,
-        tangents: &[Option<Derivative>],
+        index: VertexId,
+        column: Column,
+        tangents: &ByVertex,
         replay: &mut Replay,
     ) -> Expanded<Option<Derivative>> {
-        let (vertex, first) = (self.cone.vertices[index], out.trace.nodes.len() as u32);
-        let node = out.trace.nodes[vertex.node as usize];
-        if let Action::Edit = node.action
+        let (vertex, first) = (self.cone.vertices[index], out.trace.nodes.end());
+        let node = out.trace.nodes[vertex.node()];
+        if let Action::Edit(_) = node.action
             && let [(_, value)] = self.cone.annotated(&out.trace, vertex, &(column..column + 1).into())[..]
         {
             return Ok(Some(Derivative::of(value)));
         }
         let mut total = None;
         for (side, operand) in vertex.operands.into_iter().enumerate() {
-            let Some(&Some(tangent)) = tangents.get(operand as usize) else { continue };
+            let Some(tangent) = (if let Some(operand) = operand { tangents[operand] } else { None }) else { continue };
             let term = self.along(out, index, side, tangent).unguarded(out);
             if let (None, Some(cell)) = (total, total_started_by(node)) {
                 total = Some(Derivative::of(Value::blank(replay.mirror(out, cell, true)?)));
             }
             total = Some(total.map_or(term, |total: Derivative| total.plus(term, out)));
         }
-        if let Some(total) = total.as_mut().filter(|_| self.outside_uses[index] > 0 || node.cell != NONE) {
+        if let Some(total) = total.as_mut().filter(|_| self.outside_uses[index] > 0 || node.cell.is_some()) {
             *total = if self.outside_uses[index] > 0 { total.unsigned(out) } else { *total };
-            let cell = replay.mirror(out, node.cell, false)?;
-            settle(out, total.term, first, cell);
+            replay.settle_beside(out, total.term, first, node)?;
         }
         Ok(total)
     }

@@ -5,32 +5,32 @@
 
 use super::Expanded;
 use super::output::Output;
-use super::replay::{Replay, settle, total_started_by};
+use super::replay::{Replay, total_started_by};
 use crate::budget::cost;
+use crate::id::{Column, IdRange, NodeId};
 use crate::op::Op;
-use crate::trace::record::{Action, NONE, Node};
+use crate::trace::record::{Action, Node};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 
 /// By the columns of the arguments, and by node: what stands for it.
 #[derive(Default)]
-pub struct Frozen(FxHashMap<Range<u32>, FxHashMap<u32, Value>>);
+pub struct Frozen(FxHashMap<Range<Column>, FxHashMap<NodeId, Value>>);
 
 struct Freezer<'a> {
     /// The nodes that the arguments entered through.
-    gates: Range<u32>,
-    known: &'a mut FxHashMap<u32, Value>,
+    gates: Range<NodeId>,
+    known: &'a mut FxHashMap<NodeId, Value>,
 }
 
 impl Frozen {
-    pub fn freeze(&mut self, out: &mut Output, values: &mut [Value], columns: Range<u32>) -> Expanded<()> {
+    pub fn freeze(&mut self, out: &mut Output, values: &mut [Value], columns: Range<Column>) -> Expanded<()> {
         if columns.is_empty() {
             return Ok(());
         }
         let first = out.gate(columns.start);
-        let mut freezer =
-            Freezer { gates: first..first + columns.len() as u32, known: self.0.entry(columns).or_default() };
+        let mut freezer = Freezer { gates: first..first + columns.length(), known: self.0.entry(columns).or_default() };
         let nodes = freezer.dependents(out, values)?;
         let mut replay = Replay::default();
         nodes.iter().for_each(|&node| replay.announce_node(&out.trace, node));
@@ -56,13 +56,13 @@ fn active_operands(node: Node) -> [Option<Value>; 2] {
     }
 }
 
-fn node_of(value: Value) -> Option<u32> {
+fn node_of(value: Value) -> Option<NodeId> {
     if let Origin::Node(node) | Origin::Edited(node) = value.origin() { Some(node) } else { None }
 }
 
 impl Freezer<'_> {
     /// The nodes behind `values` that depend on the gates and have no stand-in yet, in order.
-    fn dependents(&mut self, out: &mut Output, values: &[Value]) -> Expanded<Vec<u32>> {
+    fn dependents(&mut self, out: &mut Output, values: &[Value]) -> Expanded<Vec<NodeId>> {
         let (mut pending, mut found) = (values.to_vec(), Vec::new());
         while let Some(value) = pending.pop() {
             if let Some(node) = node_of(value).filter(|node| *node >= self.gates.end && !self.known.contains_key(node))
@@ -70,7 +70,7 @@ impl Freezer<'_> {
                 out.budget.spend(cost::NODE)?;
                 self.known.insert(node, value);
                 found.push(node);
-                pending.extend(active_operands(out.trace.nodes[node as usize]).into_iter().flatten());
+                pending.extend(active_operands(out.trace.nodes[node]).into_iter().flatten());
             }
         }
         found.sort_unstable();
@@ -80,7 +80,7 @@ impl Freezer<'_> {
                     self.gates.contains(&node) || self.known.get(&node).is_some_and(|known| *known != value)
                 })
             };
-            let depends = active_operands(out.trace.nodes[node as usize]).into_iter().flatten().any(changes);
+            let depends = active_operands(out.trace.nodes[node]).into_iter().flatten().any(changes);
             if depends {
                 // Anything but the node itself will do until it is rewritten.
                 self.known.insert(node, Value::ZERO);
@@ -94,8 +94,7 @@ impl Freezer<'_> {
     fn operand(&self, out: &mut Output, value: Value) -> Value {
         match (node_of(value), value.origin()) {
             (Some(gate), _) if self.gates.contains(&gate) => {
-                let node =
-                    Node { action: Action::Compute(Op::Freeze), place: out.place, ..out.trace.nodes[gate as usize] };
+                let node = Node { action: Action::Compute(Op::Freeze), place: out.place, ..out.trace.nodes[gate] };
                 out.like(node, value, Value::ZERO)
             }
             (Some(node), _) => self.known.get(&node).copied().unwrap_or(value),
@@ -104,22 +103,19 @@ impl Freezer<'_> {
         }
     }
 
-    fn rewrite(&mut self, out: &mut Output, index: u32, replay: &mut Replay) -> Expanded<()> {
-        let node = out.trace.nodes[index as usize];
+    fn rewrite(&mut self, out: &mut Output, index: NodeId, replay: &mut Replay) -> Expanded<()> {
+        let node = out.trace.nodes[index];
         let a = match total_started_by(node) {
             Some(cell) => Value::blank(replay.mirror(out, cell, true)?),
             None => self.operand(out, node.a),
         };
-        let value = if let Action::Edit = node.action {
+        let value = if let Action::Edit(_) = node.action {
             out.edit(a, out.trace.edit(index).clone())
         } else {
             let b = self.operand(out, node.b);
             out.like(node, a, b)
         };
-        if node.cell != NONE {
-            let cell = replay.mirror(out, node.cell, false)?;
-            settle(out, value, 0, cell);
-        }
+        replay.settle_beside(out, value, NodeId::new(0), node)?;
         self.known.insert(index, value);
         out.budget.spend(cost::NODE)
     }

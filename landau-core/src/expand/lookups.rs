@@ -7,6 +7,7 @@ use super::Expanded;
 use super::demand::{Demand, Demands};
 use super::forward::{self, Earlier};
 use super::output::Output;
+use crate::id::{Column, IdRange, NodeId};
 use crate::op::Algebra;
 use crate::op::{Comparison, Op};
 use crate::progression::Term as _;
@@ -30,7 +31,7 @@ struct Table {
 }
 
 struct Derivatives {
-    columns: Vec<u32>,
+    columns: Vec<Column>,
     /// From the first on. Each has, for each element of the one before, an element for each column.
     orders: Vec<Order>,
 }
@@ -62,15 +63,16 @@ pub struct Lookups {
 impl Lookups {
     pub fn new(trace: &Trace, demands: &mut Demands) -> Self {
         let (mut lookups, edited) = (Self::default(), edited_calls(trace));
-        for (index, node) in trace.nodes.iter().enumerate().filter(|(_, node)| matches!(node.action, Action::Call)) {
-            let call = &trace.calls[node.record()];
+        for (index, node) in trace.nodes.enumerated() {
+            let Action::Call(call) = node.action else { continue };
+            let call = &trace.calls[call];
             if call.callee == Callee::Pick && trace.varying_tables.contains_key(&call.arguments[0]) {
                 let table = lookups.tables.entry(call.arguments[0]).or_default();
-                for picked in index + 1..=index + call.results.len() {
+                for picked in (index + 1..index + 1 + call.results.length()).ids() {
                     table.demand = demands.join(table.demand, demands.of_node(picked));
                 }
                 table.searches += 1;
-                table.is_edited |= edited.contains(index as u32);
+                table.is_edited |= edited.contains(index);
             }
         }
         lookups
@@ -90,9 +92,9 @@ impl Lookups {
 }
 
 /// The nodes from the start of each call that edits by its arguments to its last edit.
-fn edited_calls(trace: &Trace) -> Runs {
+fn edited_calls(trace: &Trace) -> Runs<NodeId> {
     let (mut starts, mut nodes) = (FxHashMap::default(), Vec::new());
-    for (index, _) in (0..).zip(&trace.nodes).filter(|(_, node)| matches!(node.action, Action::Edit)) {
+    for (index, _) in trace.nodes.enumerated().filter(|(_, node)| matches!(node.action, Action::Edit(_))) {
         if let Edit { scope: Scope::Call { first_column }, setting, .. } = trace.edit(index) {
             let start = *starts.entry(first_column).or_insert(index);
             nodes.extend((!matches!(setting, Setting::Unit)).then_some(start..index));
@@ -144,12 +146,12 @@ impl Table {
         if order > 0 && !is_affordable(&columns) {
             return Ok(None);
         }
-        let mut derivatives = Derivatives { columns: columns.iter().flatten().collect(), orders: Vec::new() };
+        let mut derivatives = Derivatives { columns: columns.ids().collect(), orders: Vec::new() };
         for later_order in (0..order).rev().filter(|_| !columns.is_empty()) {
             let later = if later_order > 0 { columns.clone() } else { Runs::default() };
             let goal = Goal { columns: columns.clone(), later, later_order, is_by_gates: false };
             let matrix = forward::derivatives(out, &rows, &goal, Some(earlier.entry(goal.clone()).or_default()))?;
-            let entry = |row: &[(u32, Value)], column: &u32| {
+            let entry = |row: &[(Column, Value)], column: &Column| {
                 row.binary_search_by_key(column, |entry| entry.0).ok().map(|at| row[at].1)
             };
             let entries: Vec<_> =

@@ -1,11 +1,11 @@
 //! Where each node of the new trace stands among its loops.
 
-use crate::trace::record::NONE;
+use crate::id::{FrameId, IdVec, NodeId};
 
 #[derive(Clone, Copy)]
 pub struct Execution {
     pub site: u32,
-    pub first_node: u32,
+    pub first_node: NodeId,
     pub last_counter: u32,
     /// The iteration that it runs in.
     pub parent: u32,
@@ -17,7 +17,7 @@ pub struct Iteration {
     pub parent: u32,
     pub depth: u32,
     pub counter: u32,
-    pub first_node: u32,
+    pub first_node: NodeId,
     pub is_open: bool,
 }
 
@@ -25,32 +25,32 @@ pub struct Iteration {
 #[derive(Clone, Copy)]
 pub struct Segment {
     pub iteration: u32,
-    pub first_node: u32,
+    pub first_node: NodeId,
 }
 
 pub struct Loops {
     pub executions: Vec<Execution>,
-    /// The first is the function's body.
+    /// The first is the function's body, which has no execution and no parent.
     pub iterations: Vec<Iteration>,
     pub segments: Vec<Segment>,
-    /// By node.
-    pub segment_of: Vec<u32>,
-    /// By frame: its iteration.
-    pub declared_in: Vec<u32>,
+    pub segment_of: IdVec<NodeId, u32>,
+    /// The iteration that each frame is declared in.
+    pub declared_in: IdVec<FrameId, u32>,
     current: u32,
     open: Vec<u32>,
 }
 
 impl Default for Loops {
     fn default() -> Self {
-        let body = Iteration { execution: NONE, parent: NONE, depth: 0, counter: 0, first_node: 0, is_open: true };
-        let segments = vec![Segment { iteration: 0, first_node: 0 }];
+        let body =
+            Iteration { execution: 0, parent: 0, depth: 0, counter: 0, first_node: NodeId::new(0), is_open: true };
+        let segments = vec![Segment { iteration: 0, first_node: NodeId::new(0) }];
         Self {
             executions: Vec::new(),
             iterations: vec![body],
             segments,
-            segment_of: Vec::new(),
-            declared_in: Vec::new(),
+            segment_of: IdVec::default(),
+            declared_in: IdVec::default(),
             current: 0,
             open: Vec::new(),
         }
@@ -63,17 +63,17 @@ impl Loops {
         self.segment_of.push(self.segments.len() as u32 - 1);
     }
 
-    pub fn declare(&mut self, frame: u32, loops_out: usize) {
+    pub fn declare(&mut self, frame: FrameId, loops_out: usize) {
         let depth = self.iterations[self.current as usize].depth - loops_out as u32;
-        self.declared_in.resize(self.declared_in.len().max(frame as usize + 1), 0);
-        self.declared_in[frame as usize] = self.ancestor(self.current, depth).expect("it is no deeper than this one");
+        self.declared_in.grow(frame + 1, 0);
+        self.declared_in[frame] = self.ancestor(self.current, depth).expect("it is no deeper than this one");
     }
 
     pub fn enter(&mut self, site: u32) {
         self.open.push(self.executions.len() as u32);
         self.executions.push(Execution {
             site,
-            first_node: self.segment_of.len() as u32,
+            first_node: self.segment_of.end(),
             last_counter: 0,
             parent: self.current,
         });
@@ -83,7 +83,7 @@ impl Loops {
         let execution = self.open[self.open.len() - 1];
         self.executions[execution as usize].last_counter = counter;
         let parent = self.close_iteration(execution);
-        let (depth, first_node) = (self.iterations[parent as usize].depth + 1, self.segment_of.len() as u32);
+        let (depth, first_node) = (self.iterations[parent as usize].depth + 1, self.segment_of.end());
         self.iterations.push(Iteration { execution, parent, depth, counter, first_node, is_open: true });
         self.continue_in(self.iterations.len() as u32 - 1);
     }
@@ -102,12 +102,17 @@ impl Loops {
 
     fn continue_in(&mut self, iteration: u32) {
         self.current = iteration;
-        self.segments.push(Segment { iteration, first_node: self.segment_of.len() as u32 });
+        self.segments.push(Segment { iteration, first_node: self.segment_of.end() });
     }
 
     #[inline(always)]
-    pub fn iteration_of(&self, node: u32) -> u32 {
-        self.segments[self.segment_of[node as usize] as usize].iteration
+    pub fn iteration_of(&self, node: NodeId) -> u32 {
+        self.segments[self.segment_of[node] as usize].iteration
+    }
+
+    /// Whether a node's iteration is still running.
+    pub fn is_open(&self, node: NodeId) -> bool {
+        self.iterations[self.iteration_of(node) as usize].is_open
     }
 
     pub fn current(&self) -> Iteration {

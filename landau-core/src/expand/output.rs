@@ -4,9 +4,10 @@ use super::Expanded;
 use super::loops::Loops;
 use crate::Options;
 use crate::budget::{Budget, cost};
+use crate::id::{CellId, Column, IdVec, NodeId};
 use crate::op::Op;
 use crate::slice::{Cone, Finder, Goal, Settled};
-use crate::trace::record::{Action, Call, Callee, Edit, Event, EventKind, NONE, Node, Setting, Trace};
+use crate::trace::record::{Action, Call, Callee, Edit, Event, EventKind, Node, Setting, Trace};
 use crate::trace::value::{CAPACITY, Value};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
@@ -27,8 +28,8 @@ pub struct Output<'a> {
     pub options: &'a Options,
     /// How often the sweep that is being written will be differentiated in turn. It is 0 between sweeps.
     pub later_order: usize,
-    /// By node, as far as anyone has asked: the lowest order of derivative that it has.
-    pub degrees: Vec<u8>,
+    /// As far as anyone has asked: the lowest order of derivative that each node has.
+    pub degrees: IdVec<NodeId, u8>,
     /// The nodes of all sweeps so far, if they are shared.
     shared: Option<FxHashMap<(Action, Value, Value), Value>>,
     shared_outside_loops: u64,
@@ -77,16 +78,15 @@ impl<'a> Output<'a> {
     }
 
     #[inline(always)]
-    pub fn copy(&mut self, node: Node) -> u32 {
+    pub fn copy(&mut self, node: Node) -> NodeId {
         self.loops.add_node();
-        self.trace.nodes.push(node);
-        self.trace.nodes.len() as u32 - 1
+        self.trace.nodes.push(node)
     }
 
     /// A new node that does what `node` does, to other operands.
     pub fn like(&mut self, node: Node, a: Value, b: Value) -> Value {
         self.budget.spent += cost::NODE;
-        Value::node(self.copy(Node { a, b, cell: NONE, ..node }))
+        Value::node(self.copy(Node { a, b, cell: None, ..node }))
     }
 
     pub fn edit(&mut self, value: Value, edit: Edit) -> Value {
@@ -104,15 +104,15 @@ impl<'a> Output<'a> {
 
     /// Returns the first of its results.
     pub fn call(&mut self, callee: Callee, arguments: Vec<u32>, length: u32) -> Value {
-        let (first, b) = (self.trace.returned_count, Value::from_bits(self.trace.calls.len() as u32));
+        let first = self.trace.returned_count;
         self.trace.returned_count += length;
-        self.trace.calls.push(Call { callee, arguments, results: first..first + length });
+        let action = Action::Call(self.trace.calls.push(Call { callee, arguments, results: first..first + length }));
         self.budget.spent += cost::NODE + u64::from(length);
-        self.copy(Node { action: Action::Call, a: Value::ONE, b, cell: NONE, place: self.place, is_derivative: true });
+        self.copy(Node { action, a: Value::ONE, b: Value::ZERO, cell: None, place: self.place, is_derivative: true });
         Value::returned(first)
     }
 
-    pub fn discard(&mut self, value: Value, columns: Range<u32>) -> Value {
+    pub fn discard(&mut self, value: Value, columns: Range<Column>) -> Value {
         if value.is_constant() || columns.is_empty() {
             value
         } else {
@@ -132,7 +132,7 @@ impl<'a> Output<'a> {
         let first = if a.is_blank() { Value::NOTHING } else { a };
         let is_swapped = matches!(node.action, Action::Compute(Op::Add | Op::Multiply)) && b < first;
         let key = if is_swapped { (node.action, b, first) } else { (node.action, first, b) };
-        let next = Value::node(self.trace.nodes.len() as u32);
+        let next = Value::node(self.trace.nodes.end());
         self.budget.spent += cost::NODE;
         match *shared.entry(key).or_insert(next) {
             known if known != next => known,
@@ -164,7 +164,7 @@ impl<'a> Output<'a> {
     }
 
     /// The node that the argument with this column entered its call through.
-    pub fn gate(&mut self, column: u32) -> u32 {
+    pub fn gate(&mut self, column: Column) -> NodeId {
         self.finder.note_gates(&self.trace);
         self.finder.gates[&column]
     }
@@ -219,17 +219,17 @@ impl<'a> Output<'a> {
 
     /// A new frame for what is derived from a variable, if any. It is declared now, or `before` an event that is some
     /// loops out.
-    pub fn frame(&mut self, variable: Option<u32>, length: u32, before: Option<(usize, usize)>) -> Expanded<u32> {
-        let first_cell = self.trace.cell_count;
-        let is_too_many = u64::from(first_cell) + u64::from(length) >= CAPACITY;
+    pub fn frame(&mut self, variable: Option<u32>, length: u32, before: Option<(usize, usize)>) -> Expanded<CellId> {
+        let first_cell = self.trace.cell_end;
+        let is_too_many = u64::from(first_cell.number()) + u64::from(length) >= CAPACITY;
         self.budget.spend(if is_too_many { u64::MAX } else { cost::ITERATION + u64::from(length) })?;
         let names = &mut self.trace.variable_names;
         let variable = *self.variables.entry((self.place, variable)).or_insert_with(|| {
             names.push(variable.map_or_else(|| "d".to_owned(), |variable| format!("d_{}", names[variable as usize])));
             names.len() as u32 - 1
         });
+        self.loops.declare(self.trace.frames.end(), before.map_or(0, |(_, loops_out)| loops_out));
         let declaration = self.trace.push_frame(variable, length);
-        self.loops.declare(self.trace.frames.len() as u32 - 1, before.map_or(0, |(_, loops_out)| loops_out));
         match before {
             Some((event, _)) => self.late_events.push((event, declaration)),
             None => self.trace.event(declaration),

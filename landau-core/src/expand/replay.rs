@@ -1,47 +1,59 @@
 //! Follows old nodes through their loops, so that what is written for them is in loops too, with arrays like theirs.
+//!
+//! The *shadow* of an array is a new frame of the same length, for what is derived from its elements: `d_x` for `x`.
 
 use super::Expanded;
 use super::output::{Job, Output};
+use crate::id::{CellId, FrameId, IdRange, NodeId};
 use crate::op::Op;
-use crate::trace::record::{Action, NONE, Node, Trace};
+use crate::trace::record::{Action, Node, Trace};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::ops::Range;
 
-/// An element of an array that has a shadow: a cell of a frame, or a column.
+/// A new shadow is made for a cell that is taken only if at least one in so many of the old one's are. Otherwise one
+/// element that changes many times would cost a whole array each time.
+const SPARSEST_SHADOW: usize = 8;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Array {
+    Frame(FrameId),
+    Columns,
+}
+
+/// An element of an array that has a shadow.
 #[derive(Clone, Copy)]
 pub struct Home {
-    /// The frame, or [`Home::COLUMNS`].
-    pub array: u32,
+    pub array: Array,
+    /// The guards of an array's derivatives have a second shadow.
+    pub is_guard: bool,
+    /// The number of its cell or its column.
     pub index: u32,
 }
 
 impl Home {
-    pub const COLUMNS: u32 = NONE >> 1;
-
-    /// Its twin in an array that holds the guards of this one's derivatives.
     pub fn of_guard(self) -> Self {
-        Self { array: !self.array, ..self }
+        Self { is_guard: true, ..self }
     }
 
-    pub fn of_cell(trace: &Trace, cell: u32) -> Option<Self> {
-        (cell != NONE).then(|| Self { array: trace.frame_of(cell) as u32, index: cell })
+    pub fn of_cell(trace: &Trace, cell: CellId) -> Self {
+        Self { array: Array::Frame(trace.frame_of(cell)), is_guard: false, index: cell.number() }
     }
 }
 
-/// The frame that holds what is derived from an array.
 #[derive(Clone)]
 pub struct Shadow {
     /// The part of the array that is followed.
     indices: Range<u32>,
-    first_cell: u32,
+    /// `None` until it is first used.
+    first_cell: Option<CellId>,
     /// By element: whether its cell has held anything.
     is_used: Vec<bool>,
     used: usize,
 }
 
-/// By array.
-pub type Shadows = FxHashMap<u32, Shadow>;
+/// By array, and whether it is of guards.
+pub type Shadows = FxHashMap<(Array, bool), Shadow>;
 
 #[derive(Default)]
 pub struct Replay {
@@ -55,9 +67,9 @@ pub struct Replay {
 
 impl Replay {
     /// Every home must be announced before any is used.
-    pub fn announce(&mut self, Home { array, index }: Home) {
-        let fresh = || Shadow { indices: index..index, first_cell: NONE, is_used: Vec::new(), used: 0 };
-        let indices = &mut self.shadows.entry(array).or_insert_with(fresh).indices;
+    pub fn announce(&mut self, Home { array, is_guard, index }: Home) {
+        let fresh = || Shadow { indices: index..index, first_cell: None, is_used: Vec::new(), used: 0 };
+        let indices = &mut self.shadows.entry((array, is_guard)).or_insert_with(fresh).indices;
         *indices = indices.start.min(index)..indices.end.max(index + 1);
     }
 
@@ -107,45 +119,60 @@ impl Replay {
         Some((self.levels[level].1, self.levels.len() - level))
     }
 
-    /// The shadow of a home. A new frame is declared outside the loops that do not hold the iteration `within`.
-    /// With `is_blank`, the cell has held nothing before, so it can start as zero.
-    pub fn cell(&mut self, out: &mut Output, home: Option<Home>, within: u32, is_blank: bool) -> Expanded<u32> {
-        let Some(Home { array, index }) = home else { return out.frame(None, 1, self.event_outside(out, within)) };
-        let shadow = self.shadows.get(&array).expect("homes are announced");
-        let (offset, length) = ((index - shadow.indices.start) as usize, shadow.indices.len());
-        if shadow.first_cell == NONE || is_blank && shadow.is_used[offset] {
-            let variable = out.trace.frames.get(array as usize).map(|frame| frame.variable);
-            let before = self.event_outside(out, within);
-            // One element that changes many times must not cost a whole array each time.
-            if shadow.first_cell != NONE && 8 * shadow.used < length {
-                return out.frame(None, 1, before);
+    /// The cell that shadows an element, or a lone cell if there is no element. With `is_blank`, it is one that has held
+    /// nothing before, so that it can start as zero. A new frame is declared in the replay of the iteration `within`.
+    pub fn cell(&mut self, out: &mut Output, home: Option<Home>, within: u32, is_blank: bool) -> Expanded<CellId> {
+        let Some(home) = home else { return out.frame(None, 1, self.event_outside(out, within)) };
+        let shadow = &self.shadows[&(home.array, home.is_guard)];
+        let offset = home.index - shadow.indices.start;
+        let first_cell = match shadow.first_cell {
+            Some(first_cell) if !(is_blank && shadow.is_used[offset as usize]) => first_cell,
+            Some(_) if SPARSEST_SHADOW * shadow.used < shadow.indices.len() => {
+                return self.cell(out, None, within, is_blank);
             }
-            let (indices, first_cell) = (shadow.indices.clone(), out.frame(variable, length as u32, before)?);
-            self.shadows.insert(array, Shadow { indices, first_cell, is_used: vec![false; length], used: 0 });
-        }
-        let shadow = self.shadows.get_mut(&array).expect("homes are announced");
-        shadow.used += !std::mem::replace(&mut shadow.is_used[offset], true) as usize;
-        Ok(shadow.first_cell + offset as u32)
+            _ => self.renew(out, home, within)?,
+        };
+        let shadow = self.shadows.get_mut(&(home.array, home.is_guard)).expect("homes are announced");
+        shadow.used += !std::mem::replace(&mut shadow.is_used[offset as usize], true) as usize;
+        Ok(first_cell + offset)
+    }
+
+    /// Gives an array a fresh shadow, and returns its first cell.
+    fn renew(&mut self, out: &mut Output, Home { array, is_guard, .. }: Home, within: u32) -> Expanded<CellId> {
+        let variable = if let (Array::Frame(frame), false) = (array, is_guard) {
+            Some(out.trace.frames[frame].variable)
+        } else {
+            None
+        };
+        let indices = self.shadows[&(array, is_guard)].indices.clone();
+        let first_cell = out.frame(variable, indices.length(), self.event_outside(out, within))?;
+        let shadow = Shadow { is_used: vec![false; indices.len()], used: 0, first_cell: Some(first_cell), indices };
+        self.shadows.insert((array, is_guard), shadow);
+        Ok(first_cell)
     }
 
     /// The shadow of a cell, declared where the cell's own frame was.
-    pub fn mirror(&mut self, out: &mut Output, cell: u32, is_blank: bool) -> Expanded<u32> {
-        let Some(home) = Home::of_cell(&out.trace, cell) else { return Ok(NONE) };
-        let within = out.loops.declared_in[home.array as usize];
-        self.cell(out, Some(home), within, is_blank)
+    pub fn mirror(&mut self, out: &mut Output, cell: CellId, is_blank: bool) -> Expanded<CellId> {
+        let within = out.loops.declared_in[out.trace.frame_of(cell)];
+        self.cell(out, Some(Home::of_cell(&out.trace, cell)), within, is_blank)
+    }
+
+    /// Stores a value that is derived from a node in the shadow of that node's cell, as [`settle`] does.
+    pub fn settle_beside(&mut self, out: &mut Output, value: Value, first: NodeId, node: Node) -> Expanded<()> {
+        let cell = node.cell.map(|cell| self.mirror(out, cell, false)).transpose()?;
+        settle(out, value, first, cell);
+        Ok(())
     }
 
     /// Announces what [`Self::mirror`] will be asked for on behalf of a node.
-    pub fn announce_node(&mut self, trace: &Trace, node: u32) {
-        let node = trace.nodes[node as usize];
-        for cell in [node.cell, total_started_by(node).unwrap_or(NONE)] {
-            Home::of_cell(trace, cell).into_iter().for_each(|home| self.announce(home));
-        }
+    pub fn announce_node(&mut self, trace: &Trace, node: NodeId) {
+        let node = trace.nodes[node];
+        node.cell.into_iter().chain(total_started_by(node)).for_each(|cell| self.announce(Home::of_cell(trace, cell)));
     }
 }
 
 /// The cell whose first zero this node adds to.
-pub fn total_started_by(node: Node) -> Option<u32> {
+pub fn total_started_by(node: Node) -> Option<CellId> {
     match (node.action, node.a.origin()) {
         (Action::Compute(Op::Add | Op::Subtract), Origin::Blank(cell)) => Some(cell),
         _ => None,
@@ -153,11 +180,11 @@ pub fn total_started_by(node: Node) -> Option<u32> {
 }
 
 /// Stores a value in a cell, if it is a node from `first` on that has none yet.
-pub fn settle(out: &mut Output, value: Value, first: u32, cell: u32) {
+pub fn settle(out: &mut Output, value: Value, first: NodeId, cell: Option<CellId>) {
     if let Origin::Node(node) = value.origin()
         && node >= first
-        && out.trace.nodes[node as usize].cell == NONE
+        && let own @ None = &mut out.trace.nodes[node].cell
     {
-        out.trace.nodes[node as usize].cell = cell;
+        *own = cell;
     }
 }

@@ -6,11 +6,12 @@
 use super::Expanded;
 use super::loops::Loops;
 use super::output::Output;
-use super::replay::{Home, Replay, settle};
+use super::replay::{Array, Home, Replay, settle};
 use super::sweep::{Derivative, Sweep};
+use crate::id::{CellId, Column, IdRange, IdVec, NodeId, VertexId};
 use crate::op::Op;
-use crate::slice::Goal;
-use crate::trace::record::{Action, NONE};
+use crate::slice::{Goal, Source};
+use crate::trace::record::Action;
 use crate::trace::value::Value;
 use rustc_hash::FxHashSet;
 use std::ops::Range;
@@ -18,29 +19,28 @@ use std::ops::Range;
 struct Reverse<'a> {
     sweep: Sweep<'a>,
     replay: Replay,
-    /// By vertex: the last of the sums that it only feeds, whose adjoint it shares. Most are their own.
-    totals: Vec<u32>,
-    /// By vertex, if its adjoint outlives a segment.
-    homes: Vec<Option<Home>>,
-    /// By vertex: whether its adjoint starts as a zero in memory, so that the first addition to it is like the rest.
-    starts_blank: Vec<bool>,
-    adjoints: Vec<Option<Derivative>>,
+    /// The last of the sums that a vertex only feeds, whose adjoint it shares. Most vertices are their own.
+    totals: IdVec<VertexId, VertexId>,
+    /// Where an adjoint that outlives a segment belongs.
+    homes: IdVec<VertexId, Option<Home>>,
+    /// Whether an adjoint starts as a zero in memory, so that the first addition to it is like the rest.
+    starts_blank: IdVec<VertexId, bool>,
+    adjoints: IdVec<VertexId, Option<Derivative>>,
 }
 
 /// The columns that are not zero by structure, with their values.
-pub fn gradient(out: &mut Output, row: Value, goal: &Goal) -> Expanded<Vec<(u32, Value)>> {
+pub fn gradient(out: &mut Output, row: Value, goal: &Goal) -> Expanded<Vec<(Column, Value)>> {
     let cone = out.cone(&[row], goal, None)?;
-    let count = cone.vertices.len();
+    let (Some(row), end) = (cone.rows[0], cone.vertices.end()) else { return Ok(Vec::new()) };
     let mut reverse = Reverse {
         sweep: Sweep::new(out, &cone, goal),
         replay: Replay::default(),
-        totals: (0..count as u32).collect(),
-        homes: vec![None; count],
-        starts_blank: vec![false; count],
-        adjoints: vec![None; count],
+        totals: cone.vertices.ids().collect(),
+        homes: IdVec::filled(end, None),
+        starts_blank: IdVec::filled(end, false),
+        adjoints: IdVec::filled(end, None),
     };
-    let Some(seed) = reverse.adjoints.get_mut(cone.rows[0] as usize) else { return Ok(Vec::new()) };
-    *seed = Some(Derivative::of(Value::ONE));
+    reverse.adjoints[row] = Some(Derivative::of(Value::ONE));
     let earliest = reverse.find_totals(out);
     reverse.find_recurrences(&out.loops, &earliest);
     reverse.find_homes(out);
@@ -54,24 +54,26 @@ pub fn gradient(out: &mut Output, row: Value, goal: &Goal) -> Expanded<Vec<(u32,
 }
 
 impl Reverse<'_> {
-    /// Returns, by vertex, the first node that shares its adjoint.
-    fn find_totals(&mut self, out: &Output) -> Vec<u32> {
-        let (cone, nodes) = (self.sweep.cone, out.trace.nodes.as_slice());
-        let mut earliest: Vec<_> = cone.vertices.iter().map(|vertex| vertex.node).collect();
-        let addends = |vertex: usize| match nodes[cone.vertices[vertex].node as usize].action {
+    /// Returns, by vertex, the first vertex that shares its adjoint.
+    fn find_totals(&mut self, out: &Output) -> IdVec<VertexId, VertexId> {
+        let (cone, mut earliest) = (self.sweep.cone, self.totals.clone());
+        let addends = |vertex: VertexId| match out.trace.nodes[cone.vertices[vertex].node()].action {
             Action::Compute(Op::Add) => 2,
             Action::Compute(Op::Subtract) => 1,
             _ => 0,
         };
-        for vertex in (cone.leaves..cone.vertices.len()).rev() {
-            let total = self.totals[vertex];
-            for &operand in &cone.vertices[vertex].operands[..addends(vertex)] {
-                let index = operand as usize;
-                if operand != NONE && index >= cone.leaves && cone.vertices[index].uses == 1 && addends(index) > 0 {
-                    self.totals[index] = total;
-                    earliest[total as usize] = earliest[total as usize].min(earliest[index]);
+        for (id, vertex) in cone.inner().rev() {
+            let total = self.totals[id];
+            for &operand in &vertex.operands[..addends(id)] {
+                if let Some(operand) = operand
+                    && operand >= cone.first_inner
+                    && cone.vertices[operand].uses == 1
+                    && addends(operand) > 0
+                {
+                    self.totals[operand] = total;
+                    earliest[total] = earliest[total].min(operand);
                     // A running total is not kept for each iteration, whoever uses it.
-                    self.sweep.outside_uses[index] = 0;
+                    self.sweep.outside_uses[operand] = 0;
                 }
             }
         }
@@ -79,18 +81,18 @@ impl Reverse<'_> {
     }
 
     /// A loop is a recurrence if one iteration adds to an adjoint that an earlier one uses.
-    fn find_recurrences(&mut self, loops: &Loops, earliest: &[u32]) {
+    fn find_recurrences(&mut self, loops: &Loops, earliest: &IdVec<VertexId, VertexId>) {
         let cone = self.sweep.cone;
-        for user in &cone.vertices[cone.leaves..] {
+        for (_, user) in cone.inner() {
             for operand in user.operands {
-                let index = operand as usize;
-                if operand == NONE || index < cone.leaves || self.totals[index] != operand {
+                let Some(operand) = operand else { continue };
+                if operand < cone.first_inner || self.totals[operand] != operand {
                     continue;
                 }
-                let mut iteration = loops.iterations[loops.iteration_of(user.node) as usize];
-                while earliest[index] < iteration.first_node {
+                let mut iteration = loops.iterations[loops.iteration_of(user.node()) as usize];
+                while cone.vertices[earliest[operand]].node() < iteration.first_node {
                     let execution = loops.executions[iteration.execution as usize];
-                    if cone.vertices[index].node >= execution.first_node {
+                    if cone.vertices[operand].node() >= execution.first_node {
                         self.replay.reversed.insert(execution.site);
                     }
                     iteration = loops.iterations[iteration.parent as usize];
@@ -102,34 +104,35 @@ impl Reverse<'_> {
     fn find_homes(&mut self, out: &Output) {
         let (cone, trace, outside_uses) = (self.sweep.cone, &out.trace, &self.sweep.outside_uses);
         let mut shared_arrays = FxHashSet::default();
-        for (index, vertex) in cone.vertices.iter().enumerate().filter(|&(index, _)| outside_uses[index] > 0) {
-            let home = match index < cone.leaves {
-                true => Some(Home { array: Home::COLUMNS, index: vertex.node }),
-                false => Home::of_cell(trace, trace.nodes[vertex.node as usize].cell),
+        for (id, vertex) in cone.vertices.enumerated().filter(|&(id, _)| outside_uses[id] > 0) {
+            let home = match vertex.source {
+                Source::Column(column) => Some(Home { array: Array::Columns, is_guard: false, index: column.number() }),
+                Source::Node(node, _) => trace.nodes[node].cell.map(|cell| Home::of_cell(trace, cell)),
             };
-            (self.homes[index], self.starts_blank[index]) = (home, outside_uses[index] > 1);
+            (self.homes[id], self.starts_blank[id]) = (home, outside_uses[id] > 1);
             home.into_iter().flat_map(|home| [home, home.of_guard()]).for_each(|home| self.replay.announce(home));
-            shared_arrays.extend(home.filter(|_| self.starts_blank[index]).map(|home| home.array));
+            shared_arrays.extend(home.filter(|_| self.starts_blank[id]).map(|home| home.array));
         }
         // An element at the end of an array may be used less than its neighbours, but should be treated like them.
         let mut is_last_in_cell = FxHashSet::default();
-        for index in (0..cone.vertices.len()).rev() {
-            if let Some(Home { array, index: cell }) = self.homes[index] {
-                self.starts_blank[index] |= shared_arrays.contains(&array) && is_last_in_cell.insert((array, cell));
+        for id in cone.vertices.ids().rev() {
+            if let Some(Home { array, index, .. }) = self.homes[id] {
+                self.starts_blank[id] |= shared_arrays.contains(&array) && is_last_in_cell.insert((array, index));
             }
         }
     }
 
     /// Adds `segments`, which are all within one iteration, to `order`. Its loops have their iterations at `depth`.
-    fn order(&self, loops: &Loops, segments: &[Range<usize>], depth: u32, order: &mut Vec<Range<usize>>) {
+    fn order(&self, loops: &Loops, segments: &[Range<VertexId>], depth: u32, order: &mut Vec<Range<VertexId>>) {
         if let [only] = segments {
             return order.push(only.clone());
         }
-        let iteration = |segment: &Range<usize>| {
-            loops.ancestor(loops.iteration_of(self.sweep.cone.vertices[segment.start].node), depth)
+        let iteration = |segment: &Range<VertexId>| {
+            loops.ancestor(loops.iteration_of(self.sweep.cone.vertices[segment.start].node()), depth)
         };
-        let execution =
-            |segment: &Range<usize>| iteration(segment).map(|iteration| loops.iterations[iteration as usize].execution);
+        let execution = |segment: &Range<VertexId>| {
+            iteration(segment).map(|iteration| loops.iterations[iteration as usize].execution)
+        };
         for group in segments.chunk_by(|a, b| execution(a) == execution(b)).rev() {
             let Some(first) = iteration(&group[0]) else {
                 order.extend(group.iter().rev().cloned());
@@ -143,91 +146,109 @@ impl Reverse<'_> {
         }
     }
 
-    fn segment(&mut self, out: &mut Output, vertices: Range<usize>) -> Expanded<()> {
+    fn segment(&mut self, out: &mut Output, vertices: Range<VertexId>) -> Expanded<()> {
         let cone = self.sweep.cone;
-        let iteration = out.loops.iteration_of(cone.vertices[vertices.start].node);
+        let iteration = out.loops.iteration_of(cone.vertices[vertices.start].node());
         self.replay.move_to(out, iteration);
         let is_recurrence = iteration != 0 && self.replay.reversed.contains(&out.loops.site_of(iteration));
         self.sweep.begin(out, vertices.clone(), is_recurrence);
-        for index in vertices.clone().rev() {
-            let adjoint = self.adjoints[self.totals[index] as usize].expect("every vertex leads to the row");
-            let (vertex, first) = (cone.vertices[index], out.trace.nodes.len() as u32);
-            let node = out.trace.nodes[vertex.node as usize];
+        for id in vertices.clone().ids().rev() {
+            let adjoint = self.adjoints[self.totals[id]].expect("every vertex leads to the row");
+            let (vertex, first) = (cone.vertices[id], out.trace.nodes.end());
+            let node = out.trace.nodes[vertex.node()];
             let is_square =
                 matches!(node.action, Action::Compute(Op::Multiply)) && node.a.to_bits() == node.b.to_bits();
             for side in is_square as usize..2 {
-                let operand = vertex.operands[side];
-                if operand != NONE && self.totals[operand as usize] == operand {
+                if let Some(operand) = vertex.operands[side]
+                    && self.totals[operand] == operand
+                {
                     let adjoint = if is_square { adjoint.times(Derivative::of(Value::small(2)), out) } else { adjoint };
-                    let term = self.sweep.along(out, index, side, adjoint);
-                    self.add(out, operand as usize, term, first, (operand as usize) < vertices.start)?;
+                    let term = self.sweep.along(out, id, side, adjoint);
+                    self.add(out, operand, term, first, operand < vertices.start)?;
                 }
             }
         }
         out.budget.spend(0)
     }
 
-    /// The nodes from `first` on were written for this term.
+    /// Adds a term to the adjoint of a vertex. The nodes from `first` on were written for that term.
+    ///
+    /// An adjoint that `outlives` the segment at hand, or starts in memory, is put in a cell. So is its guard. The planner
+    /// then sees `d_x[i] += term`, as if the source had said so.
     fn add(
         &mut self,
         out: &mut Output,
-        vertex: usize,
-        mut term: Derivative,
-        first: u32,
-        is_outside: bool,
+        vertex: VertexId,
+        term: Derivative,
+        first: NodeId,
+        outlives: bool,
     ) -> Expanded<()> {
-        let (cone, home) = (self.sweep.cone, self.homes[vertex]);
-        let within = if vertex < cone.leaves { 0 } else { out.loops.iteration_of(cone.vertices[vertex].node) };
-        if vertex < cone.leaves {
-            term = term.unguarded(out);
-        }
-        let mut guard_cell =
-            self.adjoints[vertex].and_then(|total| total.guard).map_or(NONE, |guard| out.trace.cell_of(guard));
-        let (mut total, mut cell) = match self.adjoints[vertex] {
-            Some(total) => (total.plus(term, out), out.trace.cell_of(total.term)),
-            None if self.starts_blank[vertex] => {
-                let cell = self.replay.cell(out, home, within, true)?;
-                if term.guard.is_some() {
-                    guard_cell = self.replay.cell(out, home.map(Home::of_guard), within, true)?;
-                }
-                let guard = term.guard.map(|_| Value::blank(guard_cell));
-                (Derivative::of(Value::blank(cell)).masked_by(guard).plus(term, out), cell)
-            }
-            None => (term, NONE),
+        let is_column = vertex < self.sweep.cone.first_inner;
+        let term = if is_column { term.unguarded(out) } else { term };
+        let old = match self.adjoints[vertex] {
+            None if self.starts_blank[vertex] => Some(self.zero_in_memory(out, vertex, term.guard.is_some())?),
+            old => old,
         };
-        if is_outside {
+        let mut total = if let Some(old) = old { old.plus(term, out) } else { term };
+        if outlives {
             total = total.unsigned(out);
-            if home.is_some() && !self.starts_blank[vertex] {
-                cell = self.replay.cell(out, home, within, false)?;
-            }
         }
-        if is_outside || self.starts_blank[vertex] {
+        if outlives || self.starts_blank[vertex] {
+            // A sum stays in the cell that it started in. An adjoint that is only set goes to the shadow of its value's.
+            let cell = match self.homes[vertex] {
+                home @ Some(_) if !self.starts_blank[vertex] => Some(self.cell(out, vertex, home, false)?),
+                _ => old.and_then(|old| out.trace.cell_of(old.term)),
+            };
             settle(out, total.term, first, cell);
-            total.guard.into_iter().for_each(|guard| settle(out, guard, first, guard_cell));
+            if let Some(guard) = total.guard {
+                settle(out, guard, first, old.and_then(|old| out.trace.cell_of(old.guard?)));
+            }
         }
         self.adjoints[vertex] = Some(total);
         Ok(())
     }
 
+    fn zero_in_memory(&mut self, out: &mut Output, vertex: VertexId, is_guarded: bool) -> Expanded<Derivative> {
+        let home = self.homes[vertex];
+        let zero = Derivative::of(Value::blank(self.cell(out, vertex, home, true)?));
+        let guard = is_guarded.then(|| self.cell(out, vertex, home.map(Home::of_guard), true)).transpose()?;
+        Ok(zero.masked_by(guard.map(Value::blank)))
+    }
+
+    /// A cell that lasts as long as the iteration that the vertex is in.
+    fn cell(&mut self, out: &mut Output, vertex: VertexId, home: Option<Home>, is_blank: bool) -> Expanded<CellId> {
+        let within = if let Source::Node(node, _) = self.sweep.cone.vertices[vertex].source {
+            out.loops.iteration_of(node)
+        } else {
+            0
+        };
+        self.replay.cell(out, home, within, is_blank)
+    }
+
     /// Each column's own adjoint, plus what annotations give it.
-    fn columns(mut self, out: &mut Output) -> Expanded<Vec<(u32, Value)>> {
+    fn columns(self, out: &mut Output) -> Expanded<Vec<(Column, Value)>> {
         let (cone, goal) = (self.sweep.cone, self.sweep.goal);
-        let is_annotation =
-            |&vertex: &usize| matches!(out.trace.nodes[cone.vertices[vertex].node as usize].action, Action::Edit);
-        let annotations: Vec<_> = (cone.leaves..cone.vertices.len()).filter(is_annotation).collect();
-        let own = (0..cone.leaves).filter_map(|leaf| Some((cone.vertices[leaf].node, self.adjoints[leaf].take()?)));
-        let mut totals: std::collections::BTreeMap<_, _> = own.collect();
+        let (mut totals, mut annotations) = (std::collections::BTreeMap::new(), Vec::new());
+        for (&vertex, &adjoint) in cone.vertices.iter().zip(self.adjoints.iter()) {
+            match (vertex.source, adjoint) {
+                (Source::Column(column), Some(adjoint)) => _ = totals.insert(column, adjoint),
+                (Source::Node(node, _), Some(adjoint)) if out.trace.edit_at(node).is_some() => {
+                    annotations.push((vertex, adjoint))
+                }
+                _ => {}
+            }
+        }
         if let ([first, ..], [.., last], false) = (goal.columns.runs(), goal.columns.runs(), annotations.is_empty()) {
             let first_cell = out.frame(None, last.end - first.start, None)?;
             out.repeat("seed", annotations.len(), |out, index| {
-                let adjoint = self.adjoints[annotations[index]].expect("every vertex leads to the row");
-                let values = cone.annotated(&out.trace, cone.vertices[annotations[index]], &goal.columns);
+                let (vertex, adjoint) = annotations[index];
+                let values = cone.annotated(&out.trace, vertex, &goal.columns);
                 out.repeat("column", values.len(), |out, index| {
-                    let ((column, value), start) = (values[index], out.trace.nodes.len() as u32);
+                    let ((column, value), start) = (values[index], out.trace.nodes.end());
                     let cell = first_cell + (column - first.start);
                     let total = totals.entry(column).or_insert(Derivative::of(Value::blank(cell)));
                     *total = total.plus(adjoint.times(Derivative::of(value), out).unguarded(out), out);
-                    settle(out, total.term, start, cell);
+                    settle(out, total.term, start, Some(cell));
                     Ok(())
                 })
             })?;

@@ -10,14 +10,16 @@ use super::tapes::{TapeWriter, Taped};
 use super::{Expanded, forward, reverse};
 use crate::Options;
 use crate::budget::{Budget, cost};
+use crate::id::{CallId, Column, EditId, IdRange, IdVec, NodeId, ReadId};
 use crate::op::Algebra;
 use crate::op::Op;
 use crate::runs::Runs;
 use crate::slice::Goal;
-use crate::trace::record::{Action, Call, Callee, Edit, Event, EventKind, Expansion, NONE, Node, Read, Setting, Trace};
+use crate::trace::record::{Action, Call, Callee, Edit, Event, EventKind, Expansion, Node, Read, Setting, Trace};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
 use std::mem::take;
+use std::ops::Range;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
@@ -29,7 +31,7 @@ pub enum Mode {
 #[derive(Default)]
 struct Gradient {
     goal: Goal,
-    entries: Option<Vec<(u32, Value)>>,
+    entries: Option<Vec<(Column, Value)>>,
 }
 
 struct Rewriter<'a> {
@@ -38,7 +40,7 @@ struct Rewriter<'a> {
     modes: &'a [Option<Mode>],
     demands: Demands,
     /// What stands for each old node, and for each old result of a read.
-    nodes: Vec<Value>,
+    nodes: IdVec<NodeId, Value>,
     derived: Vec<Value>,
     /// By list of a call: whether it has been rewritten.
     is_list_new: Vec<bool>,
@@ -114,7 +116,7 @@ pub fn rewrite(trace: &mut Trace, changes: Changes, options: &Options, budget: &
         rewriter.event(event);
         rewriter.scale(|writer| writer.after_event(event.kind))?;
     }
-    rewriter.advance(old.nodes.len() as u32)?;
+    rewriter.advance(old.nodes.end())?;
     let result = old.result.iter().map(|&value| rewriter.out.trace.root(rewriter.value(value))).collect();
     *trace = Trace { result, ..rewriter.out.finish() };
     bypass_idle_edits(trace);
@@ -124,27 +126,23 @@ pub fn rewrite(trace: &mut Trace, changes: Changes, options: &Options, budget: &
 /// An edit splits a block's derivatives in two, so none should stand by columns that are no longer read.
 fn bypass_idle_edits(trace: &mut Trace) {
     let read: Runs = trace.reads.iter().map(|read| read.columns.clone()).collect();
-    let is_idle: Vec<_> = trace.edits.iter().map(|edit| !read.overlaps(edit.columns.clone())).collect();
-    if !is_idle.contains(&true) {
-        return;
-    }
-    let nodes = trace.nodes.as_mut_slice();
-    let bypassed = |nodes: &[Node], value: Value| match value.origin() {
-        Origin::Edited(edit) if is_idle[nodes[edit as usize].record()] => nodes[edit as usize].a,
+    let is_idle: IdVec<EditId, _> = trace.edits.iter().map(|edit| !read.overlaps(edit.columns.clone())).collect();
+    let bypassed = |trace: &Trace, value: Value| match value.origin() {
+        Origin::Edited(node) if is_idle[trace.edit_id(node)] => trace.nodes[node].a,
         _ => value,
     };
-    for index in 0..nodes.len() {
-        nodes[index].a = bypassed(nodes, nodes[index].a);
-        if let Action::Compute(_) = nodes[index].action {
-            nodes[index].b = bypassed(nodes, nodes[index].b);
+    if is_idle.contains(&true) {
+        for id in trace.nodes.ids() {
+            let Node { a, b, .. } = trace.nodes[id];
+            (trace.nodes[id].a, trace.nodes[id].b) = (bypassed(trace, a), bypassed(trace, b));
         }
     }
 }
 
 #[inline(always)]
-fn translated(nodes: &[Value], derived: &[Value], value: Value) -> Value {
+fn translated(nodes: &IdVec<NodeId, Value>, derived: &[Value], value: Value) -> Value {
     match value.origin() {
-        Origin::Node(node) | Origin::Edited(node) => nodes[node as usize],
+        Origin::Node(node) | Origin::Edited(node) => nodes[node],
         Origin::Derived(index) => derived[index as usize],
         _ => value,
     }
@@ -152,9 +150,9 @@ fn translated(nodes: &[Value], derived: &[Value], value: Value) -> Value {
 
 impl Rewriter<'_> {
     fn gather_gradients(&mut self) {
-        for (index, read) in self.old.reads.iter().enumerate() {
+        for (index, read) in self.old.reads.enumerated() {
             if self.modes[read.site as usize] == Some(Mode::Reverse) {
-                let goal = &mut self.gradients.entry(self.old.nodes[read.node as usize].a).or_default().goal;
+                let goal = &mut self.gradients.entry(self.old.nodes[read.node].a).or_default().goal;
                 goal.columns.insert(read.columns.clone());
                 goal.later_order = goal.later_order.max(self.demands.order(self.demands.of_read(index)));
                 self.demands.columns(self.demands.of_read(index)).iter().for_each(|run| goal.later.insert(run));
@@ -177,16 +175,17 @@ impl Rewriter<'_> {
                 self.out.trace.event(event.kind);
             }
             EventKind::Copy { node, cell } => {
-                if let Origin::Node(node) = self.nodes[node as usize].origin() {
+                if let Origin::Node(node) = self.nodes[node].origin() {
                     self.out.trace.event(EventKind::Copy { node, cell });
                 }
             }
         }
     }
 
-    fn advance(&mut self, end: u32) -> Expanded<()> {
-        while self.nodes.len() < end as usize {
-            let node = self.old.nodes[self.nodes.len()];
+    fn advance(&mut self, end: NodeId) -> Expanded<()> {
+        while self.nodes.end() < end {
+            let id = self.nodes.end();
+            let node = self.old.nodes[id];
             self.out.place = node.place;
             match node.action {
                 Action::Compute(Op::Picked) => {
@@ -200,18 +199,17 @@ impl Rewriter<'_> {
                     let copy = self.out.copy(Node { a: self.value(node.a), b: self.value(node.b), ..node });
                     self.nodes.push(Value::node(copy));
                     if !self.taped.is_empty() {
-                        self.write_tape()?;
+                        self.write_tape(id)?;
                     }
-                    let index = self.nodes.len() - 1;
-                    if self.scaler.as_ref().is_some_and(|scaler| scaler.concerns(index))
-                        && let Some(value) = self.scale(|writer| writer.after_node(index as u32))?
+                    if self.scaler.as_ref().is_some_and(|scaler| scaler.concerns(id))
+                        && let Some(value) = self.scale(|writer| writer.after_node(id))?
                     {
-                        self.nodes[index] = value;
+                        self.nodes[id] = value;
                     }
                 }
-                Action::Call => self.call(node)?,
-                Action::Edit => self.edits(self.old.edits[node.record()].rows_left as usize)?,
-                Action::Read => self.reads(node.record())?,
+                Action::Call(call) => self.call(node, call)?,
+                Action::Edit(edit) => self.edits(id..id + self.old.edits[edit].rows_left)?,
+                Action::Read(read) => self.reads(read..read + self.old.reads[read].height)?,
             }
         }
         Ok(())
@@ -225,8 +223,8 @@ impl Rewriter<'_> {
     }
 
     /// Follows the copy of a node.
-    fn write_tape(&mut self) -> Expanded<()> {
-        let (stretch, index) = (&self.taped[0], self.nodes.len() as u32 - 1);
+    fn write_tape(&mut self, index: NodeId) -> Expanded<()> {
+        let stretch = &self.taped[0];
         if index == stretch.nodes.start {
             self.tape = Some(TapeWriter::new(stretch, self.old, &mut self.out)?);
         }
@@ -237,14 +235,14 @@ impl Rewriter<'_> {
             self.tape = Some(tape);
         } else {
             let outputs = tape.finish(&new, &mut self.out);
-            stretch.outputs.iter().zip(outputs).for_each(|(&node, value)| self.nodes[node as usize] = value);
+            stretch.outputs.iter().zip(outputs).for_each(|(&node, value)| self.nodes[node] = value);
             self.taped = &self.taped[1..];
         }
         self.out.budget.spend(cost::NODE)
     }
 
-    fn call(&mut self, node: Node) -> Expanded<()> {
-        let Call { callee, arguments, results } = self.out.trace.calls[node.record()].clone();
+    fn call(&mut self, node: Node, call: CallId) -> Expanded<()> {
+        let Call { callee, arguments, results } = self.out.trace.calls[call].clone();
         for &list in &arguments {
             if !std::mem::replace(&mut self.is_list_new[list as usize], true) {
                 let values =
@@ -267,41 +265,47 @@ impl Rewriter<'_> {
         Ok(())
     }
 
-    /// The edits of one statement.
-    fn edits(&mut self, count: usize) -> Expanded<()> {
-        let (old, nodes) = (self.old, self.nodes.len()..self.nodes.len() + count);
-        let demand =
-            nodes.clone().fold(Demand::default(), |all, node| self.demands.join(all, self.demands.of_node(node)));
-        let is_lowered = |node: usize| {
-            let (edit, demand) = (old.edit(node as u32), self.demands.of_node(node));
-            (self.demands.reaches_caller(edit, demand), self.demands.is_nonlinear(old, edit, demand))
-        };
-        let fates: Vec<_> = nodes.clone().map(is_lowered).collect();
-        let mut values: Vec<_> = nodes.clone().map(|node| self.value(old.nodes[node].a)).collect();
-        let first = old.edit(nodes.start as u32);
-        for reaches_caller in [true, false] {
-            let rows: Vec<_> =
-                (0..count).filter(|&row| fates[row].0 == reaches_caller && fates[row] != (false, false)).collect();
-            if rows.is_empty() {
-                continue;
+    /// The edits of one statement, a node for each element. Those that the planner can follow are copied. The others
+    /// become arithmetic: first those that reach a caller, then those whose annotated values have derivatives themselves.
+    fn edits(&mut self, nodes: Range<NodeId>) -> Expanded<()> {
+        let (old, mut demand) = (self.old, Demand::default());
+        let (mut reaching_caller, mut nonlinear) = (Vec::new(), Vec::new());
+        for node in nodes.clone().ids() {
+            let (edit, own) = (old.edit(node), self.demands.of_node(node));
+            if self.demands.reaches_caller(edit, own) {
+                reaching_caller.push(node);
+            } else if self.demands.is_nonlinear(old, edit, own) {
+                nonlinear.push(node);
             }
-            let (order, later) = (self.demands.order(demand), self.demands.columns(demand));
-            let slopes: Vec<_> = rows.iter().map(|&row| self.slopes(old.edit((nodes.start + row) as u32))).collect();
-            let mut lowered: Vec<_> = rows.iter().map(|&row| values[row]).collect();
-            Lowering { columns: first.columns.clone(), reaches_caller, order, later }.apply(
-                &mut self.out,
-                &mut self.frozen,
-                &mut lowered,
-                &slopes,
-            )?;
-            rows.into_iter().zip(lowered).for_each(|(row, value)| values[row] = value);
-            self.out.trace.honoured_edits.extend(first.span);
+            demand = self.demands.join(demand, own);
         }
-        for ((node, value), fate) in nodes.zip(values).zip(fates) {
-            let value = if fate == (false, false) { self.copy_edit(old.edit(node as u32), value) } else { value };
+        let mut lowered = self.lower_edits(&reaching_caller, true, demand)?;
+        lowered.extend(self.lower_edits(&nonlinear, false, demand)?);
+        for node in nodes.ids() {
+            let value =
+                lowered.remove(&node).unwrap_or_else(|| self.copy_edit(old.edit(node), self.value(old.nodes[node].a)));
             self.nodes.push(value);
         }
         Ok(())
+    }
+
+    /// Returns what stands for each of the nodes.
+    fn lower_edits(
+        &mut self,
+        nodes: &[NodeId],
+        reaches_caller: bool,
+        demand: Demand,
+    ) -> Expanded<FxHashMap<NodeId, Value>> {
+        let Some(Edit { columns, span, .. }) = nodes.first().map(|&node| self.old.edit(node)) else {
+            return Ok(FxHashMap::default());
+        };
+        let slopes = Vec::from_iter(nodes.iter().map(|&node| self.slopes(self.old.edit(node))));
+        let mut values = Vec::from_iter(nodes.iter().map(|&node| self.value(self.old.nodes[node].a)));
+        let (order, later) = (self.demands.order(demand), self.demands.columns(demand));
+        let lowering = Lowering { columns: columns.clone(), reaches_caller, order, later };
+        lowering.apply(&mut self.out, &mut self.frozen, &mut values, &slopes)?;
+        self.out.trace.honoured_edits.extend(*span);
+        Ok(nodes.iter().copied().zip(values).collect())
     }
 
     fn slopes(&self, edit: &Edit) -> Vec<Value> {
@@ -326,12 +330,11 @@ impl Rewriter<'_> {
     }
 
     /// The rows of one `'` expression.
-    fn reads(&mut self, first: usize) -> Expanded<()> {
-        let old = self.old;
-        let reads = &old.reads[first..][..old.reads[first].height as usize];
-        let operands: Vec<_> = reads.iter().map(|read| old.nodes[read.node as usize].a).collect();
+    fn reads(&mut self, ids: Range<ReadId>) -> Expanded<()> {
+        let (reads, ids) = (self.old.reads.range(ids.clone()), ids.ids());
+        let operands: Vec<_> = ids.clone().map(|read| self.old.operand_of(read)).collect();
         let rows: Vec<_> = operands.iter().map(|&row| self.value(row)).collect();
-        self.nodes.extend(&rows);
+        rows.iter().for_each(|&row| _ = self.nodes.push(row));
         let (mode, columns) = (self.modes[reads[0].site as usize], reads[0].columns.clone());
         let matrix = match mode {
             None => {
@@ -339,8 +342,8 @@ impl Rewriter<'_> {
                 return Ok(());
             }
             Some(Mode::Forward) => {
-                let later = (first..first + reads.len())
-                    .fold(Demand::default(), |all, read| self.demands.join(all, self.demands.of_read(read)));
+                let later =
+                    ids.clone().fold(Demand::default(), |all, read| self.demands.join(all, self.demands.of_read(read)));
                 let (later, later_order) = (self.demands.columns(later), self.demands.order(later));
                 let goal = Goal { columns: columns.into(), is_by_gates: false, later, later_order };
                 // Most reads run once, and need not remember anything.
@@ -365,19 +368,15 @@ impl Rewriter<'_> {
                 matrix
             }
         };
-        for ((index, read), entries) in (first..).zip(reads).zip(matrix) {
+        for ((index, read), entries) in ids.zip(reads).zip(matrix) {
             let is_nested = self.demands.order(self.demands.of_read(index)) > 0;
-            let results = &mut self.derived[read.first as usize..][..read.columns.len()];
+            let results = &mut self.derived[read.first.expect("a sparse result is not expanded") as usize..]
+                [..read.columns.length() as usize];
             results.fill(Value::ZERO);
             entries.iter().for_each(|&(column, value)| results[(column - read.columns.start) as usize] = value);
             let non_zero = entries.iter().map(|&(column, _)| column..column + 1).collect();
-            let read = Read { node: NONE, ..read.clone() };
-            self.out.trace.expansions.push(Expansion {
-                read,
-                is_reverse: mode == Some(Mode::Reverse),
-                is_nested,
-                non_zero,
-            });
+            let (read, is_reverse) = (read.clone(), mode == Some(Mode::Reverse));
+            self.out.trace.expansions.push(Expansion { read, is_reverse, is_nested, non_zero });
         }
         Ok(())
     }
@@ -386,15 +385,15 @@ impl Rewriter<'_> {
         for row in &mut rows {
             if self.out.trace.has_split_derivatives(*row) {
                 *row = self.out.like(
-                    Node { action: Action::Compute(Op::Copy), ..self.old.nodes[reads[0].node as usize] },
+                    Node { action: Action::Compute(Op::Copy), ..self.old.nodes[reads[0].node] },
                     *row,
                     Value::ZERO,
                 );
             }
         }
         for (read, a) in reads.iter().zip(rows) {
-            let b = Value::from_bits(self.out.trace.reads.len() as u32);
-            let node = self.out.copy(Node { a, b, ..self.old.nodes[read.node as usize] });
+            let action = Action::Read(self.out.trace.reads.end());
+            let node = self.out.copy(Node { action, a, ..self.old.nodes[read.node] });
             self.out.trace.reads.push(Read { node, ..read.clone() });
         }
     }

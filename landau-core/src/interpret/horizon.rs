@@ -7,15 +7,15 @@ use std::rc::Rc;
 
 /// Terms with more than `n` changes of the columns in the `n`-th set are unknown.
 #[derive(Clone, Debug, Default)]
-pub struct Horizon(Option<Rc<[Runs]>>);
+pub struct Horizon(Option<Rc<[Runs<u32>]>>);
 
 impl Horizon {
-    fn sets(&self) -> &[Runs] {
+    fn sets(&self) -> &[Runs<u32>] {
         self.0.as_deref().unwrap_or_default()
     }
 
-    fn with(order: usize, set: impl FnMut(usize) -> Runs) -> Self {
-        let sets: Rc<[Runs]> = (0..order).map(set).collect();
+    fn with(order: usize, set: impl FnMut(usize) -> Runs<u32>) -> Self {
+        let sets: Rc<[Runs<u32>]> = (0..order).map(set).collect();
         Self(sets.iter().any(|set| !set.is_empty()).then_some(sets))
     }
 
@@ -30,7 +30,7 @@ impl Horizon {
 
     /// That of the derivatives by `columns`, when the columns up to `so_far` exist. `None` if their values are unknown.
     pub fn after_read(&self, columns: Range<Column>, so_far: Column, order: usize) -> Option<Self> {
-        let is_read = |set: &&Runs| set.overlaps(columns.clone());
+        let is_read = |set: &&Runs<u32>| set.overlaps(columns.clone());
         if self.sets().first().filter(is_read).is_some() {
             return None;
         }

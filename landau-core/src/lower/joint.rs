@@ -2,13 +2,14 @@
 
 use super::Lowered;
 use super::shapes::Reader;
+use crate::id::FormId;
 use crate::ir::{Expr, LaneOp, Space, Width};
 use crate::plan::scalars::forms::Operand;
 use crate::plan::schedule::joint::{dependence, varies};
 use crate::plan::schedule::script::{Factor, Placed, Word};
 
 struct Linear {
-    form: usize,
+    form: FormId,
     inputs: Vec<u16>,
     /// By those inputs.
     vectors: Vec<Expr>,
@@ -19,7 +20,7 @@ struct Linear {
 
 impl Reader<'_, '_> {
     /// Computes the vector of each [`Word::Joint`] among a form's updates. They come before all else, since values need them.
-    pub(super) fn joint_vectors(&mut self, form: usize, updates: &[Placed]) -> Lowered<Vec<Expr>> {
+    pub(super) fn joint_vectors(&mut self, form: FormId, updates: &[Placed]) -> Lowered<Vec<Expr>> {
         let groups = updates.chunk_by(|_, next| matches!(next.word, Word::Term(..)));
         let vector = |group: &[Placed]| match group[0].word {
             Word::Joint { operation, .. } => Some(self.joint_vector(form, operation as u16, &group[1..])),
@@ -28,7 +29,7 @@ impl Reader<'_, '_> {
         groups.filter_map(vector).collect()
     }
 
-    fn joint_vector(&mut self, form: usize, operation: u16, terms: &[Placed]) -> Lowered<Expr> {
+    fn joint_vector(&mut self, form: FormId, operation: u16, terms: &[Placed]) -> Lowered<Expr> {
         let scalars = &self.lowerer.plan.scalars;
         let (mut inputs, mut vectors) = (Vec::new(), Vec::new());
         for &term in terms {
@@ -69,7 +70,7 @@ impl Reader<'_, '_> {
         linear.known[inner].clone().expect("set above")
     }
 
-    fn operand_value(&mut self, form: usize, operand: Operand) -> Expr {
+    fn operand_value(&mut self, form: FormId, operand: Operand) -> Expr {
         self.spell_as_name(self.lowerer.plan.scalars.recipes[form].value_of(operand))
     }
 }

@@ -2,9 +2,9 @@
 
 use super::Lowerer;
 use crate::chain::formula::{Formula, Term, TermId};
+use crate::id::FormId;
 use crate::ir::{Expr, Stmt, Width};
 use crate::op::Op;
-use crate::trace::record::NONE;
 use rustc_hash::FxHashMap;
 
 /// Longer expressions are broken up, for readers and for compilers that recurse.
@@ -23,7 +23,7 @@ pub struct Speller<'a> {
 
 impl<'a> Speller<'a> {
     /// `roots` has an entry for each time that a term will be asked for.
-    pub fn new(lowerer: &Lowerer<'a>, form: usize, roots: impl Iterator<Item = TermId>) -> Self {
+    pub fn new(lowerer: &Lowerer<'a>, form: FormId, roots: impl Iterator<Item = TermId>) -> Self {
         let (scalars, trace) = (&lowerer.plan.scalars, lowerer.trace);
         let recipe = &scalars.recipes[form];
         let terms = &recipe.formula.terms;
@@ -36,7 +36,7 @@ impl<'a> Speller<'a> {
         }
         let example = scalars.forms.blocks[scalars.forms.list[form].example];
         let names = recipe.values.iter().enumerate().rev().filter_map(|(operation, &term)| {
-            let cell = Some(trace.nodes[scalars.forms.node(example, operation)].cell).filter(|&cell| cell != NONE)?;
+            let cell = trace.nodes[scalars.forms.node(example, operation)].cell?;
             Some((term, trace.variable_names[trace.frames[trace.frame_of(cell)].variable as usize].as_str()))
         });
         Self {

@@ -5,6 +5,7 @@ use super::scalars::Speller;
 use super::vectors::{Addend, Source, Sum};
 use super::{Lowered, Lowerer};
 use crate::chain::formula::{Partial, TermId};
+use crate::id::FormId;
 use crate::ir::{Atom, Expr, Index, Place, Product, Space, Stmt, Width};
 use crate::literal::Constant;
 use crate::op::{self, Op};
@@ -27,7 +28,7 @@ impl Lowerer<'_> {
         let words = self.plan.script.shapes[shape as usize].as_slice();
         let mut reader = Reader { lowerer: self, domain, starts, speller: None, statements: Vec::new() };
         let line = match words[0].word {
-            Word::Compute { form } => Some(reader.computation(form as usize, &words[1..])?),
+            Word::Compute { form } => Some(reader.computation(form, &words[1..])?),
             Word::Call { callee, results } => reader.call(callee, results, words).map(|()| None)?,
             _ => reader.operations(words, Vec::new()).map(|()| None)?,
         };
@@ -117,7 +118,7 @@ impl Reader<'_, '_> {
     }
 
     /// Returns the source line of the form.
-    fn computation(&mut self, form_id: usize, words: &[Placed]) -> Lowered<String> {
+    fn computation(&mut self, form_id: FormId, words: &[Placed]) -> Lowered<String> {
         let scalars = &self.lowerer.plan.scalars;
         let (form, values) = (&scalars.forms.list[form_id], &scalars.recipes[form_id].values);
         let (inputs, rest) = words.split_at(form.inputs.len());

@@ -7,6 +7,7 @@ mod system;
 
 pub(crate) use system::System;
 
+use crate::id::Column;
 use crate::interface::Variable;
 use crate::runs::Runs;
 
@@ -22,7 +23,7 @@ impl Pattern {
     pub fn new(function: &str, rows: &[Runs]) -> Self {
         let (mut row_offsets, mut columns) = (vec![0], Vec::new());
         for row in rows {
-            columns.extend(row.iter().flatten());
+            columns.extend(row.ids().map(Column::number));
             row_offsets.push(columns.len() as u32);
         }
         Self { stem: function.trim_end_matches("_sparse").to_owned(), row_offsets, columns }

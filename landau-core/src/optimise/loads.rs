@@ -132,13 +132,13 @@ impl Optimiser<'_> {
         let loads: Vec<_> = self.accesses(body).into_iter().filter(|access| !access.is_store).collect();
         for space in [Space::Values, Space::Rows] {
             let ranges = loads.iter().filter(|load| load.place.space == space).map(|load| load.range);
-            let loaded: Runs = ranges.map(addresses).collect();
+            let loaded: Runs<u32> = ranges.map(addresses).collect();
             self.drop_stores(body, space, &loaded);
         }
         drop_unused(body, &mut FxHashSet::default());
     }
 
-    fn drop_stores(&mut self, statements: &mut Vec<Stmt>, space: Space, loaded: &Runs) {
+    fn drop_stores(&mut self, statements: &mut Vec<Stmt>, space: Space, loaded: &Runs<u32>) {
         statements.retain_mut(|statement| match statement {
             Stmt::Store(place, _) if place.space == space && place.width == Width::Scalar => {
                 loaded.overlaps(addresses(self.ranges.of(&place.index)))

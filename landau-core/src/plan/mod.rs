@@ -13,9 +13,10 @@ use crate::Options;
 use crate::analyse::{Analysis, Fate};
 use crate::budget::Budget;
 use crate::diagnostic::Problem;
+use crate::id::{IdVec, ReadId};
 use crate::ir::{Counts, Space};
 use crate::runs::Runs;
-use crate::trace::record::{Expansion, NONE, Read, Trace};
+use crate::trace::record::{Expansion, Read, Trace};
 use derivatives::{choose_basis, requests};
 use scalars::Scalars;
 use schedule::Scheduler;
@@ -30,8 +31,8 @@ pub struct Plan {
     pub counts: Counts,
     /// The length of each scratch space.
     pub scratch: Vec<(Space, u64)>,
-    /// By read: its columns that are not zero by structure. `None` if it is unused.
-    pub non_zero: Vec<Option<Runs>>,
+    /// The columns of each read that are not zero by structure. `None` if it is unused.
+    pub non_zero: IdVec<ReadId, Option<Runs>>,
     /// The columns of each row of a sparse result.
     pub sparse_pattern: Option<Vec<Runs>>,
 }
@@ -48,7 +49,8 @@ impl Plan {
         trace: &'a Trace,
     ) -> impl Iterator<Item = (&'a Read, Option<&'a Runs>, Option<&'a Expansion>)> {
         let expanded = trace.expansions.iter().map(|row| (&row.read, Some(&row.non_zero), Some(row)));
-        expanded.chain(trace.reads.iter().zip(&self.non_zero).map(|(read, non_zero)| (read, non_zero.as_ref(), None)))
+        expanded
+            .chain(trace.reads.iter().zip(self.non_zero.iter()).map(|(read, non_zero)| (read, non_zero.as_ref(), None)))
     }
 }
 
@@ -56,20 +58,20 @@ pub fn plan(trace: &Trace, analysis: &mut Analysis, options: &Options, budget: &
     let scalars = Scalars::new(trace, analysis, options, budget)?;
     let (basis, rows) = choose_basis(trace, analysis, &scalars, &options.tuning, budget)?;
 
-    let (requests, sparse_pattern) = if trace.reads.last().is_some_and(|read| read.first == NONE) {
+    let (requests, sparse_pattern) = if trace.reads.last().is_some_and(|read| read.first.is_none()) {
         let (requests, pattern) = requests::for_sparse_result(trace, analysis, &rows);
         check_size(pattern.iter().map(Runs::count).sum(), "result", options, budget)?;
         (requests, Some(pattern))
     } else {
         (requests::for_result(trace, analysis), None)
     };
-    let used = |read| {
+    let used = |read: ReadId| {
         (analysis.read_fates[read] != Fate::Unused).then(|| requests::non_zero_columns(trace, analysis, &rows, read))
     };
-    let non_zero = (0..trace.reads.len()).map(used).collect();
+    let non_zero = trace.reads.ids().map(used).collect();
 
     let values = Values::new(trace, analysis, &scalars);
-    let mut scattered = vec![false; scalars.forms.list.len()];
+    let mut scattered = IdVec::filled(scalars.forms.list.end(), false);
     loop {
         let stored = StoredRows::new(trace, &scalars, &rows, &requests, &scattered, options.precision.has_vectors());
         check_size(
@@ -99,7 +101,7 @@ pub fn plan(trace: &Trace, analysis: &mut Analysis, options: &Options, budget: &
         scheduler.run(&requests, budget)?;
         let Scheduler { irregular, writer, counts, rows_size, reads_size, seeds_size, .. } = scheduler;
         // Irregularity shows only once rows have addresses, and changes which rows must start as zeros.
-        if irregular != scattered {
+        if *irregular != *scattered {
             scattered = irregular;
             continue;
         }

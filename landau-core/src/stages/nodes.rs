@@ -2,25 +2,27 @@
 
 use super::{Page, applied, constant, list};
 use crate::analyse::Analysis;
-use crate::runs::Runs;
+use crate::id::{CellId, Column, IdRange, NodeId};
 use crate::trace::Context;
-use crate::trace::record::{Action, Callee, Edit, EventKind, NONE, Node, Progression, Scope, Setting, Trace};
+use crate::trace::record::{Action, Callee, Edit, EventKind, Node, Progression, Scope, Setting, Trace};
 use crate::trace::value::{Origin, Value};
+use std::ops::Range;
 
 struct Printer<'a> {
     context: Context<'a>,
     trace: &'a Trace,
-    input_starts: Vec<u32>,
+    input_starts: Vec<Column>,
 }
 
 pub fn traced(context: Context, trace: &Trace, analysis: Option<&Analysis>) -> String {
     let (mut page, input_starts) = (Page::default(), trace.signature.input_starts());
     let columns = trace.signature.arguments.iter().zip(input_starts.windows(2));
-    let columns = columns.map(|(argument, ends)| format!("{} {}..{}", argument.name, ends[0], ends[1]));
+    let columns =
+        columns.map(|(argument, ends)| format!("{} {}..{}", argument.name, ends[0].number(), ends[1].number()));
     page.line(format!("columns: {}", list(columns.chain(["then those of parameters and calls".to_owned()]))));
     let (printer, mut events, mut loops) = (Printer { context, trace, input_starts }, &trace.events[..], Vec::new());
-    for index in 0..=trace.nodes.len() {
-        while let Some((event, rest)) = events.split_first().filter(|(event, _)| event.at as usize <= index) {
+    for index in (NodeId::new(0)..trace.nodes.end() + 1).ids() {
+        while let Some((event, rest)) = events.split_first().filter(|(event, _)| event.at <= index) {
             events = rest;
             match event.kind {
                 EventKind::Enter { site } => loops.push(&trace.loop_names[site as usize]),
@@ -30,13 +32,15 @@ pub fn traced(context: Context, trace: &Trace, analysis: Option<&Analysis>) -> S
                 }
                 EventKind::Exit => _ = loops.pop(),
                 EventKind::Declare { .. } => {}
-                EventKind::Copy { node, cell } => page.line(format!("copy %{node} -> {}", printer.cell(cell))),
+                EventKind::Copy { node, cell } => {
+                    page.line(format!("copy %{} -> {}", node.number(), printer.cell(cell)))
+                }
             }
             page.depth = loops.len();
         }
         if let Some(&node) = trace.nodes.get(index) {
             let facts = analysis.map(|analysis| facts(analysis, index, node)).unwrap_or_default();
-            page.line(printer.node(index, node) + &facts);
+            page.line(printer.node(index.number(), node) + &facts);
         }
     }
     let result = if trace.result.is_empty() { "the sparse rows".to_owned() } else { printer.values(&trace.result) };
@@ -44,14 +48,17 @@ pub fn traced(context: Context, trace: &Trace, analysis: Option<&Analysis>) -> S
     page.text
 }
 
-pub fn runs(runs: &Runs) -> String {
-    Vec::from_iter(runs.iter().map(|run| format!("{run:?}"))).join(" ")
+fn span(columns: &Range<Column>) -> String {
+    format!("{}..{}", columns.start.number(), columns.end.number())
 }
 
-fn facts(analysis: &Analysis, index: usize, node: Node) -> String {
+fn facts(analysis: &Analysis, index: NodeId, node: Node) -> String {
     let facts = analysis.facts[index];
-    let (need, is_computed) = (runs(analysis.sets.get(facts.need)), matches!(node.action, Action::Compute(_)));
-    let is_called = node.action == Action::Call && analysis.live_calls[node.record()];
+    let (need, is_computed) = (
+        Vec::from_iter(analysis.sets.get(facts.need).runs().iter().map(span)).join(" "),
+        matches!(node.action, Action::Compute(_)),
+    );
+    let is_called = matches!(node.action, Action::Call(call) if analysis.live_calls[call]);
     let has = if !is_computed {
         ""
     } else if facts.is_active() {
@@ -65,23 +72,23 @@ fn facts(analysis: &Analysis, index: usize, node: Node) -> String {
 }
 
 impl Printer<'_> {
-    fn node(&self, index: usize, node: Node) -> String {
+    fn node(&self, index: u32, node: Node) -> String {
         let (trace, a) = (self.trace, self.value(node.a));
         match node.action {
             Action::Compute(op) => {
-                let home = if node.cell == NONE { String::new() } else { format!(" -> {}", self.cell(node.cell)) };
+                let home = node.cell.map(|cell| format!(" -> {}", self.cell(cell))).unwrap_or_default();
                 format!("%{index} = {}{home}", applied(op, &[a, self.value(node.b)][..op.arity()]))
             }
-            Action::Edit => format!("%{index} = {a} {}", self.edit(&trace.edits[node.record()])),
-            Action::Read => {
-                let read = &trace.reads[node.record()];
-                let derived = |first| self.stretch(Progression { first, step: 1, length: read.columns.len() as u32 });
+            Action::Edit(id) => format!("%{index} = {a} {}", self.edit(&trace.edits[id])),
+            Action::Read(id) => {
+                let read = &trace.reads[id];
+                let derived = |first| self.stretch(Progression { first, step: 1, length: read.columns.length() });
                 let target =
-                    if read.first == NONE { format!("row {}", read.row) } else { derived(Value::derived(read.first)) };
-                format!("{target} = {a} ' {:?}", read.columns)
+                    read.first.map_or_else(|| format!("row {}", read.row), |first| derived(Value::derived(first)));
+                format!("{target} = {a} ' {}", span(&read.columns))
             }
-            Action::Call => {
-                let call = &trace.calls[node.record()];
+            Action::Call(id) => {
+                let call = &trace.calls[id];
                 let lists =
                     call.arguments.iter().map(|&list| format!("{{{}}}", self.values(&trace.lists[list as usize])));
                 let results = Vec::from_iter(call.results.clone().map(Value::returned));
@@ -100,12 +107,12 @@ impl Printer<'_> {
             Setting::Values { .. } => list(self.trace.edited_values(edit).iter().map(|&values| self.stretch(values))),
         };
         let scope = if matches!(edit.scope, Scope::Call { .. }) { ", through the call" } else { "" };
-        format!("with ' {:?} = {setting}{scope}", edit.columns)
+        format!("with ' {} = {setting}{scope}", span(&edit.columns))
     }
 
     fn value(&self, value: Value) -> String {
         match value.origin() {
-            Origin::Node(node) | Origin::Edited(node) => format!("%{node}"),
+            Origin::Node(node) | Origin::Edited(node) => format!("%{}", node.number()),
             Origin::Input(input) => {
                 let index = self.input_starts.partition_point(|&start| start <= input) - 1;
                 let argument = &self.trace.signature.arguments[index];
@@ -141,10 +148,10 @@ impl Printer<'_> {
         }
     }
 
-    fn cell(&self, cell: u32) -> String {
+    fn cell(&self, cell: CellId) -> String {
         let (frames, index) = (&self.trace.frames, self.trace.frame_of(cell));
         let (first, end) = (frames[index].first_cell, frames.get(index + 1).map(|next| next.first_cell));
-        let is_array = end.unwrap_or(self.trace.cell_count) - first > 1;
+        let is_array = end.unwrap_or(self.trace.cell_end) - first > 1;
         element(&self.trace.variable_names[frames[index].variable as usize], is_array.then_some(cell - first))
     }
 }

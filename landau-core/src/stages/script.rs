@@ -23,7 +23,7 @@ pub fn planned(context: Context, trace: &Trace, plan: &Plan) -> String {
     for &(scratch, length) in plan.scratch.iter().filter(|(_, length)| *length > 0) {
         page.line(format!("scratch: {}[{length}]", printer.space(scratch)));
     }
-    for (index, (form, recipe)) in plan.scalars.forms.list.iter().zip(&plan.scalars.recipes).enumerate() {
+    for (index, (form, recipe)) in plan.scalars.forms.list.iter().zip(plan.scalars.recipes.iter()).enumerate() {
         let heading = format!("form {index}, from line {}:", context.sources.line(form.outline.place));
         page.section(heading, |page| arithmetic(page, recipe));
     }
@@ -82,8 +82,8 @@ impl Printer<'_> {
         for &Placed { word, first } in words {
             let phrase = match word {
                 Word::Compute { form } => {
-                    recipe = Some(&self.plan.scalars.recipes[form as usize]);
-                    format!("\nform {form} of")
+                    recipe = Some(&self.plan.scalars.recipes[form]);
+                    format!("\nform {} of", form.number())
                 }
                 Word::Input(input) => format!(" {}", supply(input)),
                 Word::Call { callee: which, results } => {

@@ -1,22 +1,22 @@
 //! Adds to the record. The tracer and the passes that rewrite a trace share this.
 
-use super::record::{Action, Edit, Event, EventKind, Frame, NONE, Node, Progression, Setting, Trace};
+use super::record::{Action, Edit, Event, EventKind, Frame, Node, Progression, Setting, Trace};
 use super::value::{Origin, Value};
+use crate::id::NodeId;
 use std::ops::Range;
 
 impl Trace {
     #[inline(always)]
-    pub fn push(&mut self, action: Action, a: Value, b: Value, place: u32) -> u32 {
-        self.nodes.push(Node { action, a, b, cell: NONE, place, is_derivative: false });
-        self.nodes.len() as u32 - 1
+    pub fn push(&mut self, action: Action, a: Value, b: Value, place: u32) -> NodeId {
+        self.nodes.push(Node { action, a, b, cell: None, place, is_derivative: false })
     }
 
     /// The edit's root is filled in.
     pub fn push_edit(&mut self, value: Value, edit: Edit, place: u32) -> Value {
         // A blank may be read as -0, which suits only the start of a sum. Once edited, it can meet any operation.
         let value = if value.is_blank() { Value::ZERO } else { value };
-        self.edits.push(Edit { root: self.root(value), ..edit });
-        Value::edited(self.push(Action::Edit, value, Value::from_bits(self.edits.len() as u32 - 1), place))
+        let edit = self.edits.push(Edit { root: self.root(value), ..edit });
+        Value::edited(self.push(Action::Edit(edit), value, Value::ZERO, place))
     }
 
     /// Sets each of `values` in `repeats` columns.
@@ -44,19 +44,19 @@ impl Trace {
 
     /// Makes the cells of a frame, and returns the event that must declare it.
     pub fn push_frame(&mut self, variable: u32, length: u32) -> EventKind {
-        self.frames.push(Frame { first_cell: self.cell_count, variable });
-        self.cell_count += length;
-        EventKind::Declare { frame: self.frames.len() as u32 - 1 }
+        let first_cell = self.cell_end;
+        self.cell_end += length;
+        EventKind::Declare { frame: self.frames.push(Frame { first_cell, variable }) }
     }
 
     #[inline(always)]
     pub fn event(&mut self, kind: EventKind) {
-        self.events.push(Event { at: self.nodes.len() as u32, kind });
+        self.events.push(Event { at: self.nodes.end(), kind });
     }
 
     /// An iteration that did nothing gives way to the next.
     pub fn next_iteration(&mut self, counter: u32) {
-        let at = self.nodes.len() as u32;
+        let at = self.nodes.end();
         match self.events.last_mut() {
             Some(Event { at: last, kind: kind @ EventKind::Iteration { .. } }) if *last == at => {
                 *kind = EventKind::Iteration { counter };

@@ -5,6 +5,7 @@ use super::value::{Origin, Value};
 use super::{Halt, Operation, OperationKind, Traced, Tracer};
 use crate::budget::cost;
 use crate::diagnostic::Problem;
+use crate::id::NodeId;
 use crate::op::{IntFault, IntOp, Library, Math, Op};
 use crate::source::Span;
 
@@ -12,7 +13,7 @@ use crate::source::Span;
 const LARGEST_FOLDED_TABLE: u32 = 4096;
 
 impl Tracer<'_> {
-    pub(super) fn push_node(&mut self, action: Action, a: Value, b: Value) -> u32 {
+    pub(super) fn push_node(&mut self, action: Action, a: Value, b: Value) -> NodeId {
         self.budget.spent += cost::NODE;
         self.trace.push(action, a, b, self.place)
     }

@@ -70,8 +70,8 @@ impl Tracer<'_> {
         self.reserve(first, shape.len(), span)?;
         self.spend(cost::NODE + shape.len() as u64, span)?;
         self.trace.returned_count += shape.len() as u32;
-        self.push_node(Action::Call, guard, Value::from_bits(self.trace.calls.len() as u32));
-        self.trace.calls.push(Call { callee, arguments, results: first..self.trace.returned_count });
+        let call = self.trace.calls.push(Call { callee, arguments, results: first..self.trace.returned_count });
+        self.push_node(Action::Call(call), guard, Value::ZERO);
         Ok(List::consecutive(Value::returned(first), shape))
     }
 

@@ -2,12 +2,13 @@
 
 use super::footprint::Footprint;
 use super::list::List;
-use super::record::{Action, Edit, NONE, Read, ReadSite, Scope, Setting};
+use super::record::{Action, Edit, Read, ReadSite, Scope, Setting};
 use super::value::{Origin, Value};
 use super::{Halt, Traced, Tracer};
 use crate::budget::cost;
 use crate::check::program::{self, Binding, Expr, Function, Kind, Place, Variable};
 use crate::diagnostic::{Problem, count};
+use crate::id::{Column, IdRange};
 use crate::op::Op;
 use crate::runs::Runs;
 use crate::shape::Shape;
@@ -16,7 +17,7 @@ use std::ops::Range;
 
 impl Tracer<'_> {
     /// The runs of columns that a place means, and how many columns that is.
-    fn columns_of(&mut self, place: &Place) -> Traced<(Vec<Range<u32>>, usize)> {
+    fn columns_of(&mut self, place: &Place) -> Traced<(Vec<Range<Column>>, usize)> {
         let (part, first) = (self.part_of(place)?, self.slot(place.binding)?.first_column);
         let starts = if let Binding::Local(id) = place.binding { self.current.column_runs.get(&id) } else { None };
         let columns = |run: Range<usize>| {
@@ -38,7 +39,7 @@ impl Tracer<'_> {
             length = length.max(slot.as_ref().filter(|_| is_gated(formal)).map_or(0, |slot| slot.length));
         }
         let footprints = if length > long_argument { self.footprints(function, 4 * length) } else { None };
-        let (first_column, first_node) = (self.column_count, self.trace.nodes.len() as u32);
+        let (first_column, first_node) = (self.column_end, self.trace.nodes.end());
         for (id, formal) in (1..).zip(function.arguments()).filter(|(_, formal)| length > 0 && is_gated(formal)) {
             let length = self.slot(Binding::Local(id))?.length;
             let is_partial = |footprint: &&Footprint| {
@@ -51,11 +52,11 @@ impl Tracer<'_> {
                 None => self.gate(id, formal, &(0..length as u32).into(), first_column)?,
             }
         }
-        self.current.gates = Some((first_column, first_node..self.trace.nodes.len() as u32));
+        self.current.gates = Some((first_column, first_node..self.trace.nodes.end()));
         Ok(())
     }
 
-    fn gate(&mut self, id: usize, formal: &Variable, elements: &Runs, first_column: u32) -> Traced<()> {
+    fn gate(&mut self, id: usize, formal: &Variable, elements: &Runs<u32>, first_column: Column) -> Traced<()> {
         /// Copying the argument's list takes a step for so many elements.
         const COPIED_PER_STEP: u64 = 256;
         let (mut slot, count) = (self.current.slots[id].take().ok_or(Halt::Echo)?, elements.count());
@@ -67,7 +68,7 @@ impl Tracer<'_> {
         for run in elements.iter() {
             starts.push((run.start, column));
             for value in &mut slot.list.values_mut()[run.start as usize..run.end as usize] {
-                let columns = if formal.is_column { column..column + 1 } else { 0..0 };
+                let columns = if formal.is_column { column..column + 1 } else { Range::default() };
                 column = columns.end;
                 let edit = Edit { scope: Scope::Call { first_column }, ..Edit::new(columns, Setting::Unit) };
                 *value = self.trace.push_edit(*value, edit, self.place);
@@ -90,7 +91,7 @@ impl Tracer<'_> {
             if gates.contains(&node) {
                 return Scope::Argument;
             }
-            value = self.trace.nodes[node as usize].a;
+            value = self.trace.nodes[node].a;
         }
         Scope::Call { first_column }
     }
@@ -109,8 +110,10 @@ impl Tracer<'_> {
             for (row, element) in elements.iter_mut().enumerate() {
                 let setting = match &values {
                     None => Setting::Discard,
-                    Some(values) if values.len() == 1 => self.trace.setting(values.values(), columns.len() as u32),
-                    Some(values) => self.trace.setting(&values.values()[row * width + offset..][..columns.len()], 1),
+                    Some(values) if values.len() == 1 => self.trace.setting(values.values(), columns.length()),
+                    Some(values) => {
+                        self.trace.setting(&values.values()[row * width + offset..][..columns.length() as usize], 1)
+                    }
                 };
                 let edit = Edit {
                     span: (!self.current.is_derived()).then_some(span),
@@ -120,7 +123,7 @@ impl Tracer<'_> {
                 };
                 *element = self.trace.push_edit(*element, edit, self.place);
             }
-            offset += columns.len();
+            offset += columns.length() as usize;
         }
         self.budget.spent += cost::DERIVATIVE_RUN * (self.trace.progressions.len() - known_progressions) as u64;
         drop(values);
@@ -154,14 +157,14 @@ impl Tracer<'_> {
         self.reserve(first, length, span)?;
         self.spend(2 * length as u64 + cost::NODE * (rows.len() * runs.len()) as u64, span)?;
         for columns in runs.iter().filter(|_| length > 0) {
-            self.read_rows(rows.values(), columns.clone(), self.trace.derived_count, site);
-            self.trace.derived_count += (rows.len() * columns.len()) as u32;
+            self.read_rows(rows.values(), columns.clone(), Some(self.trace.derived_count), site);
+            self.trace.derived_count += rows.len() as u32 * columns.length();
         }
         if runs.len() < 2 {
             return Ok(List::consecutive(Value::derived(first), shape));
         }
         // Each run was read for all the rows.
-        let (run, height) = (runs[0].len(), rows.len());
+        let (run, height) = (runs[0].length() as usize, rows.len());
         let position = |index: usize| index % width / run * run * height + index / width * run + index % run;
         Ok(List::new((0..length).map(|index| Value::derived(first + position(index) as u32)).collect(), shape))
     }
@@ -170,7 +173,7 @@ impl Tracer<'_> {
     pub(super) fn read_sparse(&mut self, rows: &[Value], argument: usize, span: Span) {
         let site = self.read_site(Binding::Local(argument), span);
         let slot = self.current.slots[argument].as_ref().expect("arguments are never forgotten");
-        self.read_rows(rows, slot.first_column..slot.first_column + slot.length as u32, NONE, site);
+        self.read_rows(rows, slot.first_column..slot.first_column + slot.length as u32, None, site);
     }
 
     fn read_site(&mut self, by: Binding, span: Span) -> u32 {
@@ -187,7 +190,7 @@ impl Tracer<'_> {
         })
     }
 
-    fn read_rows(&mut self, rows: &[Value], columns: Range<u32>, first: u32, site: u32) {
+    fn read_rows(&mut self, rows: &[Value], columns: Range<Column>, first: Option<u32>, site: u32) {
         let joined = |&row: &Value| match self.trace.has_split_derivatives(row) {
             true => self.node(Op::Copy, row, Value::ZERO),
             false => row,
@@ -195,8 +198,8 @@ impl Tracer<'_> {
         let rows: Vec<_> = rows.iter().map(joined).collect();
         let height = rows.len() as u32;
         for (row, value) in (0..).zip(rows) {
-            let node = self.push_node(Action::Read, value, Value::from_bits(self.trace.reads.len() as u32));
-            let first = if first == NONE { NONE } else { first + row * columns.len() as u32 };
+            let node = self.push_node(Action::Read(self.trace.reads.end()), value, Value::ZERO);
+            let first = first.map(|first| first + row * columns.length());
             self.trace.reads.push(Read { node, columns: columns.clone(), first, site, row, height });
         }
     }

@@ -59,7 +59,7 @@ impl Tracer<'_> {
 
     fn computation(&self, value: Value) -> Option<(Op, Value, Value)> {
         let Origin::Node(node) = value.origin() else { return None };
-        let Node { action: Action::Compute(op), a, b, .. } = self.trace.nodes[node as usize] else { return None };
+        let Node { action: Action::Compute(op), a, b, .. } = self.trace.nodes[node] else { return None };
         Some((op, a, b))
     }
 

@@ -12,7 +12,7 @@ use crate::runs::Runs;
 /// What a call does with one argument.
 #[derive(Clone, Default)]
 pub struct Footprint {
-    pub elements: Runs,
+    pub elements: Runs<u32>,
     /// Whether it is given to `lookup` or a function of the library, which takes every element but edits none.
     pub is_table: bool,
 }

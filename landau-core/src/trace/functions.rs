@@ -1,7 +1,6 @@
 //! Calls of functions, which run in place.
 
 use super::list::List;
-use super::record::NONE;
 use super::value::Value;
 use super::variables::{Activation, Slot};
 use super::{Halt, Traced, Tracer};
@@ -80,7 +79,7 @@ impl Tracer<'_> {
             // An array that is only passed along already has its cells, and may be far too long to walk at each call.
             if formal.kind == Kind::Real && slot.list.is_fresh() {
                 let first_cell = self.new_frame(id, slot.length)?;
-                self.note_stored(slot.list.values(), first_cell, NONE);
+                self.note_stored(slot.list.values(), first_cell, self.trace.cell_end);
             }
             self.current.slots[id] = Some(slot);
         }

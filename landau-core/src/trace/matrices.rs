@@ -2,11 +2,11 @@
 
 use super::arrays::completed;
 use super::list::List;
-use super::record::NONE;
 use super::value::Value;
 use super::{Operation, Traced, Tracer};
 use crate::check::program::{Expr, ExprNode, Kind};
 use crate::diagnostic::Problem;
+use crate::id::CellId;
 use crate::op::{IntOp, Op};
 use crate::shape::Shape;
 use crate::source::Span;
@@ -87,32 +87,32 @@ impl Tracer<'_> {
         // A real total has a cell, so that a long sum is one loop over one accumulator.
         let is_long =
             count > self.context.options.tuning.short_list && add.result_kind() == Kind::Real && !self.in_constant;
-        let cell = if is_long { self.total_cell(add.span)? } else { NONE };
+        let cell = is_long.then(|| self.total_cell(add.span)).transpose()?;
         let mut total = Value::ZERO;
         self.for_each_element(0..count, add.result_kind(), add.span, |tracer, index| {
-            let (term, first) = (term(tracer, index)?, tracer.trace.nodes.len() as u32);
-            total = match index {
-                _ if is_long && total.is_zero() && !tracer.ungated(term).is_constant() => {
+            let (term, first) = (term(tracer, index)?, tracer.trace.nodes.end());
+            total = match cell {
+                Some(cell) if total.is_zero() && !tracer.ungated(term).is_constant() => {
                     tracer.apply(add, Value::blank(cell), term)?
                 }
-                0 => term,
+                _ if index == 0 => term,
                 _ => tracer.apply(add, total, term)?,
             };
             if is_long && total == Value::node(first) {
-                tracer.trace.nodes[first as usize].cell = cell;
+                tracer.trace.nodes[first].cell = cell;
             }
             Ok(())
         })?;
         Ok(total)
     }
 
-    fn total_cell(&mut self, span: Span) -> Traced<u32> {
-        let (cell, names) = (self.trace.cell_count, &mut self.trace.variable_names);
+    fn total_cell(&mut self, span: Span) -> Traced<CellId> {
+        let (cell, names) = (self.trace.cell_end, &mut self.trace.variable_names);
         let variable = *self.totals.entry((self.current.chain, span)).or_insert_with(|| {
             names.push("total".to_owned());
             names.len() as u32 - 1
         });
-        self.reserve(cell, 1, span)?;
+        self.reserve(cell.number(), 1, span)?;
         let declaration = self.trace.push_frame(variable, 1);
         self.trace.event(declaration);
         Ok(cell)

@@ -29,6 +29,7 @@ use crate::Options;
 use crate::budget::Budget;
 use crate::check::program::{Comparison, Kind, Origin, Program};
 use crate::diagnostic::Problem;
+use crate::id::Column;
 use crate::interface::{self, Signature};
 use crate::literal::Caption;
 use crate::op::{IntOp, Op};
@@ -142,7 +143,7 @@ struct Tracer<'a> {
     globals: Box<[Option<Slot>]>,
     current: Activation<'a>,
     callers: Vec<Activation<'a>>,
-    column_count: u32,
+    column_end: Column,
     /// The start of the statement being run.
     place: u32,
     in_constant: bool,
@@ -197,7 +198,7 @@ impl<'a> Tracer<'a> {
             globals: vec![None; context.program.globals.len()].into(),
             current: Activation::default(),
             callers: Vec::new(),
-            column_count: 0,
+            column_end: Column::new(0),
             place: 0,
             in_constant: false,
             annuls: true,
@@ -231,15 +232,15 @@ impl<'a> Tracer<'a> {
 
         // A length that mentions an int argument must find it unknown.
         for (slot, formal) in self.current.slots[1..].iter_mut().zip(function.arguments()) {
-            *slot = formal.is_int_scalar().then(|| Slot::new(List::single(Value::input(0))));
+            *slot = formal.is_int_scalar().then(|| Slot::new(List::single(Value::input(Column::new(0)))));
         }
         let mut arguments = Vec::new();
-        let mut first = 0;
+        let mut first = Column::new(0);
         for (id, formal) in (1..).zip(function.arguments()) {
             let shape = self.shape_of(formal)?;
             let length = shape.len();
             self.spend(length as u64, formal.span)?;
-            self.reserve(first, length, formal.span)?;
+            self.reserve(first.number(), length, formal.span)?;
             let slot = Slot { first_column: first, ..Slot::new(List::consecutive(Value::input(first), shape)) };
             arguments.push(slot.describe(formal));
             self.current.slots[id] = Some(slot);
@@ -249,7 +250,7 @@ impl<'a> Tracer<'a> {
             first += length as u32;
         }
         // An input's index is its column, so the parameters' columns come after them.
-        self.column_count = first;
+        self.column_end = first;
         self.place_parameters()?;
 
         let result = self.run_body(function)?;

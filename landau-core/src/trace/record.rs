@@ -1,6 +1,7 @@
 //! What tracing a function leaves behind: its real arithmetic in order, with marks for the loops that it ran in.
 
 use super::value::{Constants, Origin, Value};
+use crate::id::{CallId, CellId, Column, EditId, FrameId, IdVec, NodeId, ReadId};
 use crate::interface::Signature;
 use crate::literal::Caption;
 use crate::op::Op;
@@ -10,20 +11,18 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use std::ops::Range;
 use std::sync::Arc;
 
-/// Stands in for an index where `Option` would double the size of a large table.
-pub const NONE: u32 = u32::MAX;
-
 #[derive(Default)]
 pub struct Trace {
     pub signature: Signature,
-    pub nodes: Vec<Node>,
+    pub nodes: IdVec<NodeId, Node>,
     pub events: Vec<Event>,
-    pub frames: Vec<Frame>,
-    pub cell_count: u32,
+    pub frames: IdVec<FrameId, Frame>,
+    /// The cell after the last.
+    pub cell_end: CellId,
     pub variable_names: Vec<String>,
-    pub edits: Vec<Edit>,
+    pub edits: IdVec<EditId, Edit>,
     pub progressions: Vec<Progression>,
-    pub reads: Vec<Read>,
+    pub reads: IdVec<ReadId, Read>,
     pub read_sites: Vec<ReadSite>,
     pub derived_count: u32,
     /// The rows of `'` expressions that have been written out as nodes.
@@ -34,7 +33,7 @@ pub struct Trace {
     pub circular_rules: Vec<(Span, usize)>,
     /// The places of the user's statements that choose between values by a real.
     pub choosing_statements: FxHashSet<u32>,
-    pub calls: Vec<Call>,
+    pub calls: IdVec<CallId, Call>,
     pub returned_count: u32,
     /// The arguments of calls, without their edits.
     pub lists: Vec<Box<[Value]>>,
@@ -56,9 +55,10 @@ pub struct Trace {
 pub struct Node {
     pub action: Action,
     pub a: Value,
+    /// [`Value::ZERO`] unless the action takes two operands.
     pub b: Value,
-    /// The first cell that the result was stored in, or [`NONE`].
-    pub cell: u32,
+    /// The first cell that the result was stored in.
+    pub cell: Option<CellId>,
     /// Where its statement starts in the source.
     pub place: u32,
     /// Whether it is part of a derivative, and so need only be right to rounding.
@@ -68,28 +68,22 @@ pub struct Node {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Action {
     Compute(Op),
-    /// Changes derivatives of `a`. `b` holds the index of the [`Edit`].
-    Edit,
-    /// Reads derivatives of `a`. `b` holds the index of the [`Read`].
-    Read,
-    /// Makes a [`Call`] where `a` is not 0. `b` holds its index.
-    Call,
+    /// Changes derivatives of `a`.
+    Edit(EditId),
+    /// Reads derivatives of `a`.
+    Read(ReadId),
+    /// Makes a call where `a` is not 0.
+    Call(CallId),
 }
 
 impl Edit {
     /// One that the compiler makes by itself.
-    pub fn new(columns: Range<u32>, setting: Setting) -> Self {
+    pub fn new(columns: Range<Column>, setting: Setting) -> Self {
         Self { columns, setting, root: Value::ZERO, span: None, scope: Scope::Columns, rows_left: 1 }
     }
 }
 
 impl Node {
-    /// The index that `b` holds for any action but `Compute`.
-    #[inline(always)]
-    pub fn record(self) -> usize {
-        self.b.to_bits() as usize
-    }
-
     pub fn arity(self) -> usize {
         match self.action {
             Action::Compute(op) => op.arity(),
@@ -101,7 +95,7 @@ impl Node {
 /// Something that happened just before the node `at` was made.
 #[derive(Clone, Copy)]
 pub struct Event {
-    pub at: u32,
+    pub at: NodeId,
     pub kind: EventKind,
 }
 
@@ -117,12 +111,12 @@ pub enum EventKind {
     },
     Exit,
     Declare {
-        frame: u32,
+        frame: FrameId,
     },
     /// A node is copied into a cell of a longer-lived variable.
     Copy {
-        node: u32,
-        cell: u32,
+        node: NodeId,
+        cell: CellId,
     },
 }
 
@@ -159,14 +153,14 @@ pub struct Tape {
 /// One lifetime of a real variable. Its elements are the cells from `first_cell` up to the next frame's.
 #[derive(Clone, Copy)]
 pub struct Frame {
-    pub first_cell: u32,
+    pub first_cell: CellId,
     /// Its index in [`Trace::variable_names`].
     pub variable: u32,
 }
 
 #[derive(Clone)]
 pub struct Edit {
-    pub columns: Range<u32>,
+    pub columns: Range<Column>,
     pub setting: Setting,
     /// The value under all its edits.
     pub root: Value,
@@ -185,7 +179,7 @@ pub enum Scope {
     /// The same, although its columns are a call's: it annotates an argument, for the call's own reads.
     Argument,
     /// All that came through the arguments with its columns. A *gate*, which gives an argument its column, has this too.
-    Call { first_column: u32 },
+    Call { first_column: Column },
 }
 
 #[derive(Clone)]
@@ -215,10 +209,10 @@ pub struct ReadSite {
 /// One row of a `'` expression: one value by a range of columns.
 #[derive(Clone)]
 pub struct Read {
-    pub node: u32,
-    pub columns: Range<u32>,
-    /// The first of its [`Origin::Derived`] values, or [`NONE`] for a row of a sparse result.
-    pub first: u32,
+    pub node: NodeId,
+    pub columns: Range<Column>,
+    /// The first of its [`Origin::Derived`] values. A row of a sparse result has none.
+    pub first: Option<u32>,
     /// Its index in [`Trace::read_sites`].
     pub site: u32,
     /// Which row of its expression it is, and how many there are.
@@ -228,6 +222,7 @@ pub struct Read {
 
 /// A row of a `'` expression that is no longer a read.
 pub struct Expansion {
+    /// As it was. Its node belongs to an earlier trace.
     pub read: Read,
     pub is_reverse: bool,
     /// Whether its result is differentiated again.
@@ -237,8 +232,28 @@ pub struct Expansion {
 
 impl Trace {
     #[inline(always)]
-    pub fn edit(&self, node: u32) -> &Edit {
-        &self.edits[self.nodes[node as usize].record()]
+    pub fn edit_id(&self, node: NodeId) -> EditId {
+        if let Action::Edit(edit) = self.nodes[node].action {
+            edit
+        } else {
+            unreachable!("an edited value comes from an edit")
+        }
+    }
+
+    /// For a node that is known to be an edit.
+    #[inline(always)]
+    pub fn edit(&self, node: NodeId) -> &Edit {
+        &self.edits[self.edit_id(node)]
+    }
+
+    #[inline(always)]
+    pub fn edit_at(&self, node: NodeId) -> Option<&Edit> {
+        if let Action::Edit(edit) = self.nodes[node].action { Some(&self.edits[edit]) } else { None }
+    }
+
+    /// The value whose derivatives a read takes.
+    pub fn operand_of(&self, read: ReadId) -> Value {
+        self.nodes[self.reads[read].node].a
     }
 
     /// The same number without its edits.
@@ -255,32 +270,35 @@ impl Trace {
         matches!((value.origin(), self.root(value).origin()), (Origin::Edited(_), Origin::Node(_)))
     }
 
-    /// The index of the read that a derived value belongs to.
-    pub fn read_of(&self, derived: u32) -> usize {
-        self.reads.partition_point(|read| read.first <= derived) - 1
+    /// The read that a derived value belongs to, and its column there.
+    pub fn read_of(&self, derived: u32) -> (ReadId, Column) {
+        let id = self.reads.last_within(|read| matches!(read.first, Some(first) if first <= derived));
+        (id, self.reads[id].columns.start + (derived - self.reads[id].first.unwrap_or(0)))
     }
 
-    pub fn call_of(&self, returned: u32) -> usize {
-        self.calls.partition_point(|call| call.results.start <= returned) - 1
+    pub fn call_of(&self, returned: u32) -> CallId {
+        self.calls.last_within(|call| call.results.start <= returned)
     }
 
-    /// The first cell that a value was stored in, or [`NONE`].
-    pub fn cell_of(&self, value: Value) -> u32 {
-        if let Origin::Node(node) = value.origin() { self.nodes[node as usize].cell } else { NONE }
+    /// The first cell that a value was stored in.
+    pub fn cell_of(&self, value: Value) -> Option<CellId> {
+        match value.origin() {
+            Origin::Node(node) => self.nodes[node].cell,
+            Origin::Blank(cell) => Some(cell),
+            _ => None,
+        }
     }
 
-    pub fn frame_of(&self, cell: u32) -> usize {
-        self.frames.partition_point(|frame| frame.first_cell <= cell) - 1
+    pub fn frame_of(&self, cell: CellId) -> FrameId {
+        self.frames.last_within(|frame| frame.first_cell <= cell)
     }
 
     /// The runs of more than `most` nodes that have no mark of a loop among them.
-    pub fn straight_lines(&self, most: u32) -> Vec<Range<u32>> {
-        let (mut lines, mut start) = (Vec::new(), 0);
-        for event in self.events.iter().chain([&Event { at: self.nodes.len() as u32, kind: EventKind::Exit }]) {
+    pub fn straight_lines(&self, most: u32) -> Vec<Range<NodeId>> {
+        let (mut lines, mut start) = (Vec::new(), NodeId::new(0));
+        for event in self.events.iter().chain([&Event { at: self.nodes.end(), kind: EventKind::Exit }]) {
             if !matches!(event.kind, EventKind::Declare { .. } | EventKind::Copy { .. }) {
-                if event.at - start > most {
-                    lines.push(start..event.at);
-                }
+                lines.extend((event.at - start > most).then_some(start..event.at));
                 start = event.at;
             }
         }
@@ -296,14 +314,13 @@ impl Trace {
     }
 
     /// The values that an annotation sets, each progression with its first column.
-    pub fn annotated(&self, edit: &Edit) -> impl Iterator<Item = (u32, Progression)> {
+    pub fn annotated(&self, edit: &Edit) -> impl Iterator<Item = (Column, Progression)> {
         let range = match &edit.setting {
             Setting::Values { roots: range, .. } => range.start as usize..range.end as usize,
             _ => 0..0,
         };
         self.progressions[range].iter().scan(edit.columns.start, |column, &values| {
-            *column += values.length;
-            Some((*column - values.length, values))
+            Some((std::mem::replace(column, *column + values.length), values))
         })
     }
 }

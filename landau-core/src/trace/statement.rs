@@ -3,7 +3,7 @@
 use super::arrays::Elementwise;
 use super::forecast::trips;
 use super::list::List;
-use super::record::{EventKind, NONE};
+use super::record::EventKind;
 use super::value::{Origin, Value};
 use super::variables::Slot;
 use super::{Halt, Operation, OperationKind, Traced, Tracer};
@@ -185,7 +185,7 @@ impl Tracer<'_> {
         slot.list.values_mut()[start..start + values.len()].copy_from_slice(values);
         let (first_cell, length) = (slot.first_cell, slot.length as u32);
         self.budget.spent += copied as u64;
-        if first_cell != NONE {
+        if let Some(first_cell) = first_cell {
             self.note_stored(values, first_cell + start as u32, first_cell + length);
         }
         Ok(())

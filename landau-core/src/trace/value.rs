@@ -1,5 +1,6 @@
 //! Symbolic values: four bytes that say where a real comes from.
 
+use crate::id::{CellId, Column, NodeId};
 use crate::literal::Constant;
 use crate::op;
 use crate::progression::Term;
@@ -12,18 +13,18 @@ pub struct Value(u32);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Origin {
     /// The result of an arithmetic node.
-    Node(u32),
+    Node(NodeId),
     /// Another value, as annotated or discarded by an edit node.
-    Edited(u32),
-    /// An element of the arguments, counted through all of them. This is also its column.
-    Input(u32),
+    Edited(NodeId),
+    /// An element of the arguments, by its column.
+    Input(Column),
     /// An element of the result of a `'` expression, counted through all of them.
     Derived(u32),
     /// An element of the result of a [`Call`](super::record::Call), counted through all of them.
     Returned(u32),
     /// The zero that a cell starts with. It is a constant, but a total may prefer to load it from that cell.
     /// Only a sum takes it as an operand, and there it is [`Value::NOTHING`].
-    Blank(u32),
+    Blank(CellId),
     Constant(u32),
     Small(i32),
 }
@@ -43,16 +44,16 @@ impl Value {
     pub const EMPTY_PRODUCT: Self = Self::constant(1);
 
     #[inline(always)]
-    pub const fn node(index: u32) -> Self {
-        Self(index)
+    pub const fn node(node: NodeId) -> Self {
+        Self(node.number())
     }
 
-    pub const fn edited(node: u32) -> Self {
-        Self(1 << PAYLOAD_BITS | node)
+    pub const fn edited(node: NodeId) -> Self {
+        Self(1 << PAYLOAD_BITS | node.number())
     }
 
-    pub const fn input(index: u32) -> Self {
-        Self(2 << PAYLOAD_BITS | index)
+    pub const fn input(column: Column) -> Self {
+        Self(2 << PAYLOAD_BITS | column.number())
     }
 
     pub const fn derived(index: u32) -> Self {
@@ -63,8 +64,8 @@ impl Value {
         Self(4 << PAYLOAD_BITS | index)
     }
 
-    pub const fn blank(cell: u32) -> Self {
-        Self(5 << PAYLOAD_BITS | cell)
+    pub const fn blank(cell: CellId) -> Self {
+        Self(5 << PAYLOAD_BITS | cell.number())
     }
 
     const fn constant(index: u32) -> Self {
@@ -80,12 +81,12 @@ impl Value {
     pub fn origin(self) -> Origin {
         let payload = self.0 & (CAPACITY as u32 - 1);
         match self.0 >> PAYLOAD_BITS {
-            0 => Origin::Node(payload),
-            1 => Origin::Edited(payload),
-            2 => Origin::Input(payload),
+            0 => Origin::Node(NodeId::new(payload)),
+            1 => Origin::Edited(NodeId::new(payload)),
+            2 => Origin::Input(Column::new(payload)),
             3 => Origin::Derived(payload),
             4 => Origin::Returned(payload),
-            5 => Origin::Blank(payload),
+            5 => Origin::Blank(CellId::new(payload)),
             6 => Origin::Constant(payload),
             _ => Origin::Small((payload as i64 - SMALL_BIAS) as i32),
         }

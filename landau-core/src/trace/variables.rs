@@ -1,12 +1,13 @@
 //! Variables, constants and calls.
 
 use super::list::List;
-use super::record::{EventKind, NONE};
+use super::record::EventKind;
 use super::value::{Origin, Value};
 use super::{Halt, Traced, Tracer};
 use crate::budget::cost;
 use crate::check::program::{self, Binding, Expr, Function, Kind, Variable};
 use crate::diagnostic::Problem;
+use crate::id::{CellId, Column, NodeId};
 use crate::interface;
 use crate::shape::Shape;
 use crate::source::Span;
@@ -18,13 +19,15 @@ pub struct Slot {
     /// A parameter has a shape, but no elements.
     pub list: List,
     pub length: usize,
-    pub first_cell: u32,
-    pub first_column: u32,
+    /// `None` for an argument or a constant.
+    pub first_cell: Option<CellId>,
+    /// For what can stand right of a `'`.
+    pub first_column: Column,
 }
 
 impl Slot {
     pub fn new(list: List) -> Self {
-        Self { length: list.len(), list, first_cell: NONE, first_column: NONE }
+        Self { length: list.len(), list, first_cell: None, first_column: Column::default() }
     }
 
     pub fn describe(&self, variable: &Variable) -> interface::Variable {
@@ -50,9 +53,9 @@ pub struct Activation<'a> {
     pub chain: u32,
     pub call: Span,
     /// If it was called: its first column, and the nodes that its arguments entered through.
-    pub gates: Option<(u32, Range<u32>)>,
+    pub gates: Option<(Column, Range<NodeId>)>,
     /// By argument of which only some runs have columns: each one's first element and first column.
-    pub column_runs: BTreeMap<usize, Vec<(u32, u32)>>,
+    pub column_runs: BTreeMap<usize, Vec<(u32, Column)>>,
 }
 
 impl<'a> Activation<'a> {
@@ -108,10 +111,11 @@ impl<'a> Tracer<'a> {
         Ok(())
     }
 
-    pub(super) fn new_columns(&mut self, count: usize, span: Span) -> Traced<u32> {
-        self.reserve(self.column_count, count, span)?;
-        self.column_count += count as u32;
-        Ok(self.column_count - count as u32)
+    pub(super) fn new_columns(&mut self, count: usize, span: Span) -> Traced<Column> {
+        let first = self.column_end;
+        self.reserve(first.number(), count, span)?;
+        self.column_end += count as u32;
+        Ok(first)
     }
 
     pub(super) fn shape_of(&mut self, variable: &Variable) -> Traced<Shape> {
@@ -208,15 +212,15 @@ impl<'a> Tracer<'a> {
             }
             None => List::new(vec![Value::ZERO; length], shape),
         };
-        self.current.slots[id] = Some(Slot { first_cell, ..Slot::new(list) });
+        self.current.slots[id] = Some(Slot { first_cell: Some(first_cell), ..Slot::new(list) });
         Ok(())
     }
 
-    pub(super) fn new_frame(&mut self, id: usize, length: usize) -> Traced<u32> {
+    pub(super) fn new_frame(&mut self, id: usize, length: usize) -> Traced<CellId> {
         let span = self.variable(Binding::Local(id)).span;
-        let first_cell = self.trace.cell_count;
+        let first_cell = self.trace.cell_end;
         self.spend(cost::ITERATION + cost::DECLARED_ELEMENT * length as u64, span)?;
-        self.reserve(first_cell, length, span)?;
+        self.reserve(first_cell.number(), length, span)?;
         let (names, function) = (&mut self.trace.variable_names, &self.context.program.functions[self.current.id]);
         let first_variable = *self.first_variables[self.current.id].get_or_insert_with(|| {
             names.extend(function.variables.iter().map(|variable| variable.name.clone()));
@@ -228,16 +232,16 @@ impl<'a> Tracer<'a> {
     }
 
     /// Remembers which cells nodes went to. The source's own layout is what keeps addresses regular in loops.
-    pub(super) fn note_stored(&mut self, values: &[Value], first_cell: u32, frame_end: u32) {
-        for (cell, value) in (first_cell..).zip(values) {
-            if let Origin::Node(node) = value.origin() {
-                let first_home = &mut self.trace.nodes[node as usize].cell;
-                if *first_home == NONE {
-                    *first_home = cell;
-                } else if *first_home >= frame_end {
+    pub(super) fn note_stored(&mut self, values: &[Value], first_cell: CellId, frame_end: CellId) {
+        for (offset, value) in (0..).zip(values) {
+            let (Origin::Node(node), cell) = (value.origin(), first_cell + offset) else { continue };
+            match self.trace.nodes[node].cell {
+                None => self.trace.nodes[node].cell = Some(cell),
+                Some(first) if first >= frame_end => {
                     self.budget.spent += cost::ITERATION;
                     self.trace.event(EventKind::Copy { node, cell });
                 }
+                Some(_) => {}
             }
         }
     }

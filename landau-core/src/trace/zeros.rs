@@ -39,7 +39,7 @@ impl Tracer<'_> {
             if !is_mark || !edit.root.is_constant() {
                 return value;
             }
-            inner = self.trace.nodes[node as usize].a;
+            inner = self.trace.nodes[node].a;
         }
         inner
     }

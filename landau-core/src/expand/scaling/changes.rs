@@ -3,6 +3,7 @@
 use super::magnitudes::{exponent_of, is_inverse_power, is_linear_at_zero, passes_infinity};
 use super::select::Role;
 use super::{Scaled, Writer};
+use crate::id::NodeId;
 use crate::op::Algebra;
 use crate::op::{Comparison, Math, Op, rules};
 use crate::trace::record::{Action, Node};
@@ -16,8 +17,8 @@ const MOST_SEARCHED: usize = 64;
 const LARGEST_LINEAR: &str = "1e-50";
 
 impl Writer<'_, '_> {
-    fn operation(&self, index: u32) -> (Node, Op) {
-        let node = self.old.nodes[index as usize];
+    fn operation(&self, index: NodeId) -> (Node, Op) {
+        let node = self.old.nodes[index];
         let Action::Compute(op) = node.action else { unreachable!("only arithmetic is scaled") };
         (node, op)
     }
@@ -120,11 +121,11 @@ impl Writer<'_, '_> {
     /// slopes, which can be far above a value that is passing through 0.
     pub(super) fn scale_and_factor(
         &mut self,
-        index: u32,
+        index: NodeId,
         least: impl FnOnce(&mut Self) -> Value,
     ) -> (Option<Value>, Value) {
         let value = self.frozen(Value::node(index));
-        if self.scaler.selection.plans[index as usize].role == Role::Divisor {
+        if self.scaler.selection.plans[index].role == Role::Divisor {
             return (None, self.out.reciprocal(value));
         }
         let may_be_tiny = self.scaler.selection.magnitudes.of(self.old, Value::node(index)).may_be_tiny;
@@ -134,7 +135,7 @@ impl Writer<'_, '_> {
     }
 
     /// For any node but a sum.
-    pub(super) fn scale(&mut self, index: u32) -> Scaled {
+    pub(super) fn scale(&mut self, index: NodeId) -> Scaled {
         let (node, op) = self.operation(index);
         if let (Op::Math(Math::Exp | Math::Pow), Some(exponent)) = (op, exponent_of(&self.out.trace, node)) {
             return Scaled { scale: None, change: self.growth(node, op, exponent) };
@@ -170,7 +171,7 @@ impl Writer<'_, '_> {
 
     /// A node whose changes are `factor` times those of the old one, which is no sum. Each weight is a product of
     /// values that stays in range, multiplied by `factor` last.
-    pub(super) fn change(&mut self, index: u32, factor: Value) -> Value {
+    pub(super) fn change(&mut self, index: NodeId, factor: Value) -> Value {
         let ((node, op), y) = (self.operation(index), Value::node(index));
         let terms = match op {
             Op::Multiply => return self.change_of_product(node, factor),

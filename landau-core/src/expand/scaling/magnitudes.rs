@@ -1,5 +1,6 @@
 //! How near to the ends of the range of reals an exponential can take each node.
 
+use crate::id::{IdVec, NodeId};
 use crate::op::{Math, Op};
 use crate::runs::Runs;
 use crate::trace::record::{Action, Node, Trace};
@@ -29,7 +30,7 @@ impl Magnitude {
 }
 
 pub struct Magnitudes {
-    of_node: Vec<Magnitude>,
+    of_node: IdVec<NodeId, Magnitude>,
     read_columns: Runs,
 }
 
@@ -77,12 +78,12 @@ pub fn passes_infinity(op: Op) -> [bool; 2] {
 impl Magnitudes {
     pub fn find(trace: &Trace) -> Self {
         let read_columns = trace.reads.iter().map(|read| read.columns.clone()).collect();
-        let mut magnitudes = Self { of_node: Vec::with_capacity(trace.nodes.len()), read_columns };
-        for &node in &trace.nodes {
+        let mut magnitudes = Self { of_node: IdVec::default(), read_columns };
+        for &node in trace.nodes.iter() {
             let own = match node.action {
                 Action::Compute(op) => magnitudes.of_operation(trace, node, op),
-                Action::Edit => Magnitude { varies: true, ..magnitudes.of(trace, node.a) },
-                Action::Read => {
+                Action::Edit(_) => Magnitude { varies: true, ..magnitudes.of(trace, node.a) },
+                Action::Read(_) => {
                     // The slope of what is huge can be tiny, as that of a logistic curve is on both sides.
                     let is_extreme = magnitudes.of(trace, node.a).is_extreme();
                     Magnitude {
@@ -93,7 +94,7 @@ impl Magnitudes {
                         ..Magnitude::default()
                     }
                 }
-                Action::Call => Magnitude::default(),
+                Action::Call(_) => Magnitude::default(),
             };
             magnitudes.of_node.push(own);
         }
@@ -103,8 +104,8 @@ impl Magnitudes {
     #[inline(always)]
     pub fn of(&self, trace: &Trace, value: Value) -> Magnitude {
         match value.origin() {
-            Origin::Node(node) | Origin::Edited(node) => self.of_node[node as usize],
-            Origin::Derived(derived) => self.of_node[trace.reads[trace.read_of(derived)].node as usize],
+            Origin::Node(node) | Origin::Edited(node) => self.of_node[node],
+            Origin::Derived(derived) => self.of_node[trace.reads[trace.read_of(derived).0].node],
             Origin::Input(column) => Magnitude { varies: self.read_columns.contains(column), ..Magnitude::default() },
             _ => Magnitude::default(),
         }

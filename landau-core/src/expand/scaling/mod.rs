@@ -23,9 +23,10 @@ pub use select::Selection;
 
 use super::Expanded;
 use super::output::Output;
+use crate::id::{CellId, FrameId, NodeId};
 use crate::op::Algebra;
 use crate::op::Op;
-use crate::trace::record::{Action, EventKind, NONE, Node, Trace};
+use crate::trace::record::{Action, EventKind, Node, Trace};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
 use select::Role;
@@ -42,9 +43,9 @@ struct Scaled {
 pub struct Scaler {
     selection: Selection,
     /// By old node.
-    scaled: FxHashMap<u32, Scaled>,
+    scaled: FxHashMap<NodeId, Scaled>,
     /// By frame that holds scaled values: the first cell of the frame that holds their scales and changes.
-    twins: FxHashMap<usize, u32>,
+    twins: FxHashMap<FrameId, CellId>,
     sums: sums::Pending,
 }
 
@@ -62,14 +63,14 @@ impl Scaler {
     }
 
     #[inline(always)]
-    pub fn concerns(&self, node: usize) -> bool {
+    pub fn concerns(&self, node: NodeId) -> bool {
         let plan = self.selection.plans[node];
         plan.is_replaced || !matches!(plan.role, Role::Plain | Role::Term)
     }
 
-    fn twin_of(&self, trace: &Trace, cell: u32) -> u32 {
-        let frame = if cell == NONE { return NONE } else { trace.frame_of(cell) };
-        self.twins.get(&frame).map_or(NONE, |first| first + (cell - trace.frames[frame].first_cell))
+    fn twin_of(&self, trace: &Trace, cell: CellId) -> Option<CellId> {
+        let frame = trace.frame_of(cell);
+        self.twins.get(&frame).map(|&first| first + (cell - trace.frames[frame].first_cell))
     }
 }
 
@@ -78,19 +79,21 @@ impl Writer<'_, '_> {
     pub fn after_event(&mut self, kind: EventKind) -> Expanded<()> {
         match kind {
             EventKind::Declare { frame } => {
-                if let Some(&length) = self.scaler.selection.frames.get(&(frame as usize)) {
+                if let Some(&length) = self.scaler.selection.frames.get(&frame) {
                     // Every lifetime of a variable must share one twin's name, whichever statement came last.
-                    let (variable, place) = (self.out.trace.frames[frame as usize].variable, self.out.place);
+                    let (variable, place) = (self.out.trace.frames[frame].variable, self.out.place);
                     self.out.place = 0;
-                    self.scaler.twins.insert(frame as usize, self.out.frame(Some(variable), length, None)?);
+                    self.scaler.twins.insert(frame, self.out.frame(Some(variable), length, None)?);
                     self.out.place = place;
                 }
             }
             EventKind::Copy { node, cell } => {
-                let (scaled, cell) = (self.scaler.scaled.get(&node), self.scaler.twin_of(&self.out.trace, cell));
-                for value in
-                    scaled.filter(|_| cell != NONE).into_iter().flat_map(|it| it.scale.into_iter().chain([it.change]))
-                {
+                let (Some(scaled), Some(cell)) =
+                    (self.scaler.scaled.get(&node), self.scaler.twin_of(&self.out.trace, cell))
+                else {
+                    return Ok(());
+                };
+                for value in scaled.scale.into_iter().chain([scaled.change]) {
                     if let Origin::Node(node) = value.origin() {
                         self.out.trace.event(EventKind::Copy { node, cell });
                     }
@@ -103,19 +106,16 @@ impl Writer<'_, '_> {
     }
 
     /// Follows the copy of a node, and returns what stands for it from now on.
-    pub fn after_node(&mut self, index: u32) -> Expanded<Value> {
-        let (node, plan, copy) = (
-            self.old.nodes[index as usize],
-            self.scaler.selection.plans[index as usize],
-            self.value(Value::node(index)),
-        );
+    pub fn after_node(&mut self, index: NodeId) -> Expanded<Value> {
+        let (node, plan, copy) =
+            (self.old.nodes[index], self.scaler.selection.plans[index], self.value(Value::node(index)));
         if select::is_sum(node) {
             self.add_sum(index)?;
             return Ok(copy);
         }
         self.write_sums_among([node.a, node.b])?;
         if plan.role != Role::Plain {
-            let first = self.out.trace.nodes.len() as u32;
+            let first = self.out.trace.nodes.end();
             let scaled = self.scale(index);
             self.record(index, scaled, first);
         }
@@ -125,17 +125,17 @@ impl Writer<'_, '_> {
         let change = self.change(index, Value::ONE);
         let (frozen, change) = (self.out.unary(Op::Freeze, copy), self.out.apply(Op::Increment, Value::ONE, change));
         let replacement = self.out.like(Node { action: Action::Compute(Op::Add), ..node }, frozen, change);
-        super::replay::settle(self.out, replacement, 0, node.cell);
+        super::replay::settle(self.out, replacement, NodeId::new(0), node.cell);
         if let Origin::Node(copy) = copy.origin() {
-            self.out.trace.nodes[copy as usize].cell = NONE;
+            self.out.trace.nodes[copy].cell = None;
         }
         self.out.budget.spend(0)?;
         Ok(replacement)
     }
 
     /// Gives those of the nodes from `first` on a place beside that of the node that they are for.
-    fn record(&mut self, index: u32, scaled: Scaled, first: u32) {
-        let cell = self.scaler.twin_of(&self.out.trace, self.old.nodes[index as usize].cell);
+    fn record(&mut self, index: NodeId, scaled: Scaled, first: NodeId) {
+        let cell = self.old.nodes[index].cell.and_then(|cell| self.scaler.twin_of(&self.out.trace, cell));
         scaled
             .scale
             .into_iter()

@@ -1,8 +1,9 @@
 //! Chooses the nodes whose slopes could leave the range of reals, and those behind them that must be scaled.
 
 use super::magnitudes::{Magnitude, Magnitudes, exponent_of, is_inverse_power, is_linear_at_zero};
+use crate::id::{FrameId, IdVec, NodeId};
 use crate::op::{Math, Op};
-use crate::trace::record::{Action, EventKind, NONE, Node, Trace};
+use crate::trace::record::{Action, EventKind, Node, Trace};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -34,10 +35,9 @@ pub struct Plan {
 
 pub struct Selection {
     pub magnitudes: Magnitudes,
-    /// By node.
-    pub plans: Vec<Plan>,
+    pub plans: IdVec<NodeId, Plan>,
     /// The frames that hold nodes with a scale, and their lengths.
-    pub frames: FxHashMap<usize, u32>,
+    pub frames: FxHashMap<FrameId, u32>,
 }
 
 pub fn is_sum(node: Node) -> bool {
@@ -62,11 +62,11 @@ impl Selection {
         if trace.reads.is_empty() || !trace.nodes.iter().any(|&node| exponent_of(trace, node).is_some()) {
             return None;
         }
-        let (magnitudes, plans) = (Magnitudes::find(trace), vec![Plan::default(); trace.nodes.len()]);
+        let (magnitudes, plans) = (Magnitudes::find(trace), IdVec::filled(trace.nodes.end(), Plan::default()));
         let mut selection = Self { magnitudes, plans, frames: FxHashMap::default() };
         let (recurrences, mut is_needed) = (selection.recurrences(trace), false);
-        for (index, &node) in trace.nodes.iter().enumerate().rev() {
-            if !selection.plans[index].is_differentiated && !matches!(node.action, Action::Read) {
+        for (index, &node) in trace.nodes.enumerated().rev() {
+            if !selection.plans[index].is_differentiated && !matches!(node.action, Action::Read(_)) {
                 continue;
             }
             selection.differentiate_operands(trace, node);
@@ -84,7 +84,7 @@ impl Selection {
 
     /// The places of their statements.
     fn recurrences(&self, trace: &Trace) -> FxHashSet<u32> {
-        let nodes = (0..).zip(&trace.nodes);
+        let nodes = trace.nodes.enumerated();
         let deep = nodes.filter(|&(index, _)| self.magnitudes.of(trace, Value::node(index)).products > DEEPEST_PRODUCT);
         deep.map(|(_, node)| node.place).collect()
     }
@@ -92,7 +92,7 @@ impl Selection {
     fn differentiate_operands(&mut self, trace: &Trace, node: Node) {
         let mut mark = |value: Value| {
             if let Origin::Node(node) | Origin::Edited(node) = value.origin() {
-                self.plans[node as usize].is_differentiated = true;
+                self.plans[node].is_differentiated = true;
             }
         };
         match node.action {
@@ -104,14 +104,14 @@ impl Selection {
                     mark(node.b);
                 }
             }
-            Action::Edit => {
+            Action::Edit(edit) => {
                 mark(node.a);
                 let computed = |first: Value| matches!(first.origin(), Origin::Node(_) | Origin::Edited(_));
-                let values = trace.edited_values(&trace.edits[node.record()]).iter();
+                let values = trace.edited_values(&trace.edits[edit]).iter();
                 values.filter(|values| computed(values.first)).flat_map(|values| values.iter()).for_each(mark);
             }
-            Action::Read => mark(node.a),
-            Action::Call => {}
+            Action::Read(_) => mark(node.a),
+            Action::Call(_) => {}
         }
     }
 
@@ -119,7 +119,7 @@ impl Selection {
         let (a, b) = (self.magnitudes.of(trace, node.a), self.magnitudes.of(trace, node.b));
         // Its slope can overflow where its value does not, and a factor can bring that back into range.
         let is_exponential = |value: Value, magnitude: Magnitude| match value.origin() {
-            Origin::Node(node) => magnitude.varies && exponent_of(trace, trace.nodes[node as usize]).is_some(),
+            Origin::Node(node) => magnitude.varies && exponent_of(trace, trace.nodes[node]).is_some(),
             _ => false,
         };
         match op {
@@ -153,13 +153,13 @@ impl Selection {
         };
         for (operand, role) in [(user.a, roles[0]), (user.b, roles[1])] {
             let Origin::Node(index) = operand.origin() else { continue };
-            let (node, magnitude) = (trace.nodes[index as usize], self.magnitudes.of(trace, operand));
+            let (node, magnitude) = (trace.nodes[index], self.magnitudes.of(trace, operand));
             if role == Role::Plain || !magnitude.is_extreme() || !magnitude.varies || !has_scaled_form(trace, node) {
                 continue;
             }
             // A sum that is stored elsewhere may be in another loop, which the larger sum would have to follow.
-            let is_term = is_sum(node) && (node.cell == NONE || node.cell == user.cell);
-            let known = &mut self.plans[index as usize].role;
+            let is_term = is_sum(node) && (node.cell.is_none() || node.cell == user.cell);
+            let known = &mut self.plans[index].role;
             *known = match (*known, role) {
                 (Role::Plain, Role::Term) if is_term => Role::Term,
                 (Role::Plain | Role::Divisor, Role::Divisor) => Role::Divisor,
@@ -169,13 +169,13 @@ impl Selection {
     }
 
     fn find_frames(&mut self, trace: &Trace) {
-        let has_scale = |node: u32| self.plans[node as usize].role != Role::Plain;
-        let homes = (0..).zip(&trace.nodes).map(|(index, node)| (index, node.cell));
+        let has_scale = |node: NodeId| self.plans[node].role != Role::Plain;
+        let homes = trace.nodes.enumerated().filter_map(|(index, node)| Some((index, node.cell?)));
         let copies = trace.events.iter().filter_map(|event| match event.kind {
             EventKind::Copy { node, cell } => Some((node, cell)),
             _ => None,
         });
-        for (_, cell) in homes.chain(copies).filter(|&(node, cell)| cell != NONE && has_scale(node)) {
+        for (_, cell) in homes.chain(copies).filter(|&(node, _)| has_scale(node)) {
             let frame = trace.frame_of(cell);
             let length = self.frames.entry(frame).or_default();
             *length = (cell + 1 - trace.frames[frame].first_cell).max(*length);

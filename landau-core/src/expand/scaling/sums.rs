@@ -4,10 +4,11 @@
 use super::select::Role;
 use super::{Scaled, Writer};
 use crate::expand::Expanded;
-use crate::expand::replay::{Replay, settle, total_started_by};
+use crate::expand::replay::{Replay, total_started_by};
+use crate::id::NodeId;
 use crate::op::Algebra;
 use crate::op::Op;
-use crate::trace::record::{Action, NONE};
+use crate::trace::record::Action;
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
@@ -16,31 +17,31 @@ use std::collections::BTreeSet;
 #[derive(Default)]
 pub struct Pending {
     /// The old nodes of each, in order.
-    nodes: FxHashMap<u32, Vec<u32>>,
+    nodes: FxHashMap<NodeId, Vec<NodeId>>,
     /// Each after the copy of its first node.
-    by_start: BTreeSet<(u32, u32)>,
+    by_start: BTreeSet<(NodeId, NodeId)>,
 }
 
 impl Writer<'_, '_> {
-    fn copy_of(&self, index: u32) -> u32 {
+    fn copy_of(&self, index: NodeId) -> NodeId {
         let Origin::Node(copy) = self.value(Value::node(index)).origin() else {
             unreachable!("a sum is copied as it is")
         };
         copy
     }
 
-    fn is_term(&self, value: Value) -> Option<u32> {
+    fn is_term(&self, value: Value) -> Option<NodeId> {
         let Origin::Node(node) = value.origin() else { return None };
-        (self.scaler.selection.plans[node as usize].role == Role::Term).then_some(node)
+        (self.scaler.selection.plans[node].role == Role::Term).then_some(node)
     }
 
     /// The operands that a node of a sum adds up.
-    fn terms(&self, index: u32) -> [Value; 2] {
-        let node = self.old.nodes[index as usize];
+    fn terms(&self, index: NodeId) -> [Value; 2] {
+        let node = self.old.nodes[index];
         [if node.action == Action::Compute(Op::When) { Value::ZERO } else { node.a }, node.b]
     }
 
-    pub(super) fn add_sum(&mut self, last: u32) -> Expanded<()> {
+    pub(super) fn add_sum(&mut self, last: NodeId) -> Expanded<()> {
         let (mut nodes, mut next) = (vec![last], 0);
         while let Some(&index) = nodes.get(next) {
             nodes.extend(self.terms(index).into_iter().filter_map(|term| self.is_term(term)));
@@ -54,7 +55,7 @@ impl Writer<'_, '_> {
 
     /// Those that began in the iteration at hand, and so in no loop that is still running.
     pub(super) fn write_finished_sums(&mut self) -> Expanded<()> {
-        let start = (self.out.loops.current().first_node, 0);
+        let start = (self.out.loops.current().first_node, NodeId::new(0));
         let finished: Vec<_> = self.scaler.sums.by_start.range(start..).map(|&(_, last)| Value::node(last)).collect();
         self.write_sums_among(finished)
     }
@@ -78,8 +79,8 @@ impl Writer<'_, '_> {
         self.write_sums(&sums)
     }
 
-    fn write_sums(&mut self, sums: &[(u32, Vec<u32>)]) -> Expanded<()> {
-        let (first, mut factors) = (self.out.trace.nodes.len() as u32, Vec::new());
+    fn write_sums(&mut self, sums: &[(NodeId, Vec<NodeId>)]) -> Expanded<()> {
+        let (first, mut factors) = (self.out.trace.nodes.end(), Vec::new());
         let (scaler, old, new) = (&mut *self.scaler, self.old, self.new);
         self.out.repeat("k", sums.len(), |out, sum| {
             factors.push(Writer { scaler, old, new, out }.scale_and_factor(sums[sum].0, |_| Value::ZERO));
@@ -90,13 +91,11 @@ impl Writer<'_, '_> {
         nodes.sort_unstable();
         let (mut replay, mut totals) = (Replay::default(), FxHashMap::default());
         let copies: Vec<_> = nodes.iter().map(|&(index, _)| self.copy_of(index)).collect();
-        let is_in_loop =
-            copies.iter().any(|&copy| !self.out.loops.iterations[self.out.loops.iteration_of(copy) as usize].is_open);
+        let is_in_loop = copies.iter().any(|&copy| !self.out.loops.is_open(copy));
         copies.iter().for_each(|&copy| replay.announce_node(&self.out.trace, copy));
         for (&(index, sum), copy) in nodes.iter().zip(copies) {
             replay.move_to(self.out, self.out.loops.iteration_of(copy));
-            let (node, start, (scale, factor)) =
-                (self.old.nodes[index as usize], self.out.trace.nodes.len() as u32, factors[sum]);
+            let (node, start, (scale, factor)) = (self.old.nodes[index], self.out.trace.nodes.end(), factors[sum]);
             let [mut a, b] = self.terms(index).map(|term| match self.is_term(term) {
                 Some(inner) => totals.remove(&inner).flatten(),
                 None => self.term(term, factor),
@@ -110,9 +109,8 @@ impl Writer<'_, '_> {
                 Action::Compute(op) => self.plus(a, op, b),
                 _ => unreachable!("a sum has only arithmetic"),
             };
-            if let (true, Some(total)) = (is_in_loop && node.cell != NONE, total) {
-                let cell = replay.mirror(self.out, node.cell, false)?;
-                settle(self.out, total, start, cell);
+            if let (true, Some(total)) = (is_in_loop, total) {
+                replay.settle_beside(self.out, total, start, node)?;
             }
             if index == sums[sum].0 {
                 self.record(index, Scaled { scale, change: total.unwrap_or(Value::ZERO) }, first);

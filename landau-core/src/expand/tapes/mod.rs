@@ -11,6 +11,7 @@ use crate::Options;
 use crate::analyse::Analysis;
 use crate::chain::Graph;
 use crate::chain::formula::{Formula, Partial, Term};
+use crate::id::{IdRange, IdVec, NodeId};
 use crate::trace::record::{Action, Trace};
 use crate::trace::value::{Origin, Value};
 use landau_templates::tape::{DIRECTIONS, MOST_PARTIALS, MOST_ROWS};
@@ -22,10 +23,10 @@ const MOST_PASSES: usize = 16;
 
 /// A stretch of code whose derivatives go on tapes.
 pub struct Taped {
-    pub nodes: Range<u32>,
+    pub nodes: Range<NodeId>,
     /// The values from outside that bring derivatives in, and the nodes whose derivatives are used outside.
     inputs: Vec<Value>,
-    pub outputs: Vec<u32>,
+    pub outputs: Vec<NodeId>,
     /// The partials, in terms of `operands`.
     formula: Formula,
     operands: Vec<Value>,
@@ -53,10 +54,10 @@ struct Pass {
 
 pub fn find(trace: &Trace, analysis: &Analysis, options: &Options) -> Vec<Taped> {
     let largest_block = options.tuning.largest_block;
-    let is_arithmetic = |node: &u32| matches!(trace.nodes[*node as usize].action, Action::Compute(_));
+    let is_arithmetic = |node: &NodeId| matches!(trace.nodes[*node].action, Action::Compute(_));
     let mut stretches = Vec::new();
     for stretch in trace.straight_lines(largest_block).into_iter().filter(|_| !trace.reads.is_empty()) {
-        let nodes: Vec<_> = stretch.collect();
+        let nodes: Vec<_> = stretch.ids().collect();
         stretches.extend(
             nodes
                 .split(|node| !is_arithmetic(node))
@@ -72,23 +73,29 @@ pub fn find(trace: &Trace, analysis: &Analysis, options: &Options) -> Vec<Taped>
 }
 
 /// By node: the last one that takes its derivatives.
-fn last_uses(trace: &Trace, analysis: &Analysis) -> Vec<u32> {
-    let mut last_uses = vec![0; trace.nodes.len()];
-    for (index, (node, facts)) in (0..).zip(trace.nodes.iter().zip(&analysis.facts)) {
+fn last_uses(trace: &Trace, analysis: &Analysis) -> IdVec<NodeId, NodeId> {
+    let mut last_uses = IdVec::filled(trace.nodes.end(), NodeId::new(0));
+    for ((index, node), facts) in trace.nodes.enumerated().zip(analysis.facts.iter()) {
         let is_fed = if let Action::Compute(_) = node.action { facts.is_fed } else { [!facts.need.is_empty(), false] };
         for (operand, is_fed) in [(node.a, is_fed[0]), (node.b, is_fed[1])] {
             if let (Origin::Node(source), true) = (operand.origin(), is_fed) {
-                last_uses[source as usize] = index;
+                last_uses[source] = index;
             }
         }
     }
     last_uses
 }
 
-fn taped(trace: &Trace, analysis: &Analysis, nodes: Range<u32>, last_uses: &[u32], options: &Options) -> Option<Taped> {
-    let active: Vec<_> = nodes.clone().filter(|&node| analysis.facts[node as usize].is_active()).collect();
-    let edges = |index: u32| {
-        let (node, facts) = (trace.nodes[index as usize], analysis.facts[index as usize]);
+fn taped(
+    trace: &Trace,
+    analysis: &Analysis,
+    nodes: Range<NodeId>,
+    last_uses: &IdVec<NodeId, NodeId>,
+    options: &Options,
+) -> Option<Taped> {
+    let active: Vec<_> = nodes.clone().ids().filter(|&node| analysis.facts[node].is_active()).collect();
+    let edges = |index: NodeId| {
+        let (node, facts) = (trace.nodes[index], analysis.facts[index]);
         [node.a, node.b].into_iter().enumerate().filter(move |&(side, _)| facts.is_fed[side])
     };
     let is_outer = |value: &Value| !matches!(value.origin(), Origin::Node(node) if node >= nodes.start);
@@ -96,7 +103,7 @@ fn taped(trace: &Trace, analysis: &Analysis, nodes: Range<u32>, last_uses: &[u32
         active.iter().flat_map(|&node| edges(node)).map(|(_, value)| value).filter(is_outer).collect();
     inputs.sort_unstable();
     inputs.dedup();
-    let outputs: Vec<_> = active.iter().copied().filter(|&node| last_uses[node as usize] >= nodes.end).collect();
+    let outputs: Vec<_> = active.iter().copied().filter(|&node| last_uses[node] >= nodes.end).collect();
     if inputs.len().min(outputs.len()) > MOST_PASSES * DIRECTIONS {
         return None;
     }
@@ -106,7 +113,7 @@ fn taped(trace: &Trace, analysis: &Analysis, nodes: Range<u32>, last_uses: &[u32
     let (mut formula, mut operands, mut terms) = (Formula::new(options.precision), Vec::new(), FxHashMap::default());
     let mut graph = Graph::new(vertices.len() + outputs.len(), false);
     for &index in &active {
-        let node = trace.nodes[index as usize];
+        let node = trace.nodes[index];
         let Action::Compute(op) = node.action else { unreachable!("a stretch has only arithmetic") };
         let [a, b, y] = [node.a, node.b, Value::node(index)].map(|value| {
             *terms.entry(value).or_insert_with(|| {
@@ -130,7 +137,7 @@ fn taped(trace: &Trace, analysis: &Analysis, nodes: Range<u32>, last_uses: &[u32
     let reverse = Flow { graph: graph.reversed(&mut formula), sources: outputs.len(), sinks: inputs.len() };
     let forward = Flow { graph, sources: inputs.len(), sinks: outputs.len() };
 
-    let columns = outputs.iter().map(|&node| analysis.sets.count(analysis.facts[node as usize].need)).max()?;
+    let columns = outputs.iter().map(|&node| analysis.sets.count(analysis.facts[node].need)).max()?;
     let reach = forward.reach(|source| 1 << (source % 64));
     let work: u64 = forward.edges().map(|&(source, _)| u64::from(reach[source].count_ones()).min(columns)).sum();
     if work < options.tuning.least_tape_work {

@@ -5,6 +5,7 @@ use super::Taped;
 use crate::chain::formula::{Term, TermId};
 use crate::expand::Expanded;
 use crate::expand::output::Output;
+use crate::id::{CellId, NodeId};
 use crate::op::{Algebra, Comparison, Op};
 use crate::progression::Term as _;
 use crate::trace::record::{Callee, Tape, Trace};
@@ -17,19 +18,19 @@ type Translation<'a> = &'a dyn Fn(Value) -> Value;
 pub struct TapeWriter<'a> {
     stretch: &'a Taped,
     /// The partials that are still to be written, the last first, each after the old node that it waits for.
-    pending: Vec<(u32, usize)>,
+    pending: Vec<(NodeId, usize)>,
     /// By term of the formula, once it is written.
     terms: Vec<Option<Value>>,
     list: Vec<Value>,
-    first_cell: u32,
+    first_cell: CellId,
 }
 
 impl<'a> TapeWriter<'a> {
     pub fn new(stretch: &'a Taped, old: &Trace, out: &mut Output) -> Expanded<Self> {
-        let mut ready = Vec::<u32>::new();
+        let mut ready = Vec::<NodeId>::new();
         for term in &stretch.formula.terms {
             let input = if let Term::Input(input) = *term { old.root(stretch.operands[input]) } else { Value::ZERO };
-            let own = if let Origin::Node(node) = input.origin() { node } else { 0 };
+            let own = if let Origin::Node(node) = input.origin() { node } else { NodeId::new(0) };
             ready.push(term.operands().into_iter().fold(own, |last, operand| last.max(ready[operand as usize])));
         }
         let waits = stretch.partials.iter().map(|partial| ready[partial.guard.unwrap_or(partial.term) as usize]);
@@ -40,12 +41,12 @@ impl<'a> TapeWriter<'a> {
     }
 
     /// Stores each partial as soon as it can, while what it is made of is still in a register.
-    pub fn after_node(&mut self, node: u32, new: Translation, out: &mut Output) {
+    pub fn after_node(&mut self, node: NodeId, new: Translation, out: &mut Output) {
         while let Some((_, place)) = self.pending.pop_if(|(ready, _)| *ready <= node) {
             let partial = self.stretch.partials[place].map(|term| self.write(term, new, out));
             let size = partial.guard.map_or(partial.term, |guard| out.compare(guard, Comparison::NotEqual, 0));
             self.list[place] = out.unary(if partial.is_negative { Op::Negate } else { Op::Copy }, size);
-            out.trace.nodes.last_mut().expect("written just now").cell = self.first_cell + place as u32;
+            out.trace.nodes.last_mut().expect("written just now").cell = Some(self.first_cell + place as u32);
         }
     }
 
@@ -78,7 +79,7 @@ impl<'a> TapeWriter<'a> {
             let results = out.call(Callee::Tape(id as u32), vec![list], (pass.rows * DIRECTIONS) as u32);
             pass.entries.iter().for_each(|&(output, input, at)| rows[output].push((input, results.advanced(at))));
         }
-        let chained = |(&output, mut row): (&u32, Vec<(usize, Value)>)| {
+        let chained = |(&output, mut row): (&NodeId, Vec<(usize, Value)>)| {
             let value = new(Value::node(output));
             let (cell, mut total) = (out.trace.cell_of(value), out.unary(Op::Freeze, value));
             row.sort_unstable();

@@ -9,6 +9,7 @@ use crate::analyse::Analysis;
 use crate::analyse::seeds::SEEDS;
 use crate::budget::Budget;
 use crate::diagnostic::Problem;
+use crate::id::IdRange;
 use crate::trace::record::Trace;
 use rows::Rows;
 
@@ -33,9 +34,9 @@ pub fn choose_basis(
     let local = rows::propagate(trace, analysis, scalars, Basis::Local, tuning, budget)?;
     let cost_of = |rows: &Rows, analysis: &Analysis| {
         let widest = analysis.seeds.list.iter().map(|seed| analysis.sets.count(seed.columns)).max().unwrap_or(0);
-        let products = rows.of_read.iter().zip(&trace.reads).filter_map(|(row, read)| {
-            let seeds: u64 = row.as_ref()?.1.within(SEEDS).map(|run| run.len() as u64).sum();
-            Some(seeds * widest.min(analysis.sets.count(analysis.facts[read.node as usize].need)))
+        let products = rows.of_read.iter().zip(trace.reads.iter()).filter_map(|(row, read)| {
+            let seeds: u64 = row.as_ref()?.1.within(SEEDS).map(|run| u64::from(run.length())).sum();
+            Some(seeds * widest.min(analysis.sets.count(analysis.facts[read.node].need)))
         });
         (rows.cost, (products.sum::<u64>() as f64 / tuning.kernel_advantage) as u64)
     };

@@ -6,36 +6,33 @@
 use super::rows::Rows;
 use crate::analyse::seeds::{FIRST_SEED, SEEDS};
 use crate::analyse::{Analysis, Fate};
+use crate::id::{Address, Column, IdRange, ReadId};
 use crate::ir::Space;
 use crate::progression::Progression;
 use crate::progression::Term as _;
 use crate::runs::{Runs, SetId};
-use crate::trace::record::{NONE, Trace};
-use crate::trace::value::{Origin, Value};
+use crate::trace::record::Trace;
+use crate::trace::value::Origin;
 use std::ops::Range;
 
 /// The derivatives of one value by consecutive columns, and where they go.
 #[derive(Clone)]
 pub struct Request {
-    pub read: usize,
-    pub columns: Range<u32>,
+    pub read: ReadId,
+    pub columns: Range<Column>,
     pub space: Space,
-    pub addresses: Progression<u32>,
+    pub addresses: Progression<Address>,
 }
 
 impl Request {
     /// For consecutive addresses.
-    pub fn new(read: usize, columns: Range<u32>, space: Space, address: u32) -> Self {
-        Self { read, addresses: Progression::consecutive(address, columns.len() as u32), columns, space }
+    pub fn new(read: ReadId, columns: Range<Column>, space: Space, address: Address) -> Self {
+        Self { read, addresses: Progression::consecutive(address, columns.length()), columns, space }
     }
 
-    pub fn address_of(&self, column: u32) -> u32 {
+    pub fn address_of(&self, column: Column) -> Address {
         self.addresses.get(column - self.columns.start)
     }
-}
-
-pub fn operand(trace: &Trace, read: usize) -> Value {
-    trace.nodes[trace.reads[read].node as usize].a
 }
 
 /// The requests that fill in the result, in order of address.
@@ -45,20 +42,19 @@ pub fn for_result(trace: &Trace, analysis: &Analysis) -> Vec<Request> {
     while address < trace.result.len() {
         let (value, mut length) = (trace.result[address], 1);
         if let Origin::Derived(derived) = value.origin() {
-            let read = trace.read_of(derived);
-            let column = trace.reads[read].columns.start + (derived - trace.reads[read].first);
+            let (read, column) = trace.read_of(derived);
             let rest = trace.result[address..].iter().zip(0..trace.reads[read].columns.end - column);
             length = rest.take_while(|&(next, step)| *next == value.advanced(step)).count();
             if analysis.read_fates[read] == Fate::Output {
                 let columns = column..column + length as u32;
-                requests.push(Request::new(read, columns, Space::Result, address as u32));
+                requests.push(Request::new(read, columns, Space::Result, Address::new(address as u32)));
             }
         }
         address += length;
     }
-    requests.sort_by_key(|request| (operand(trace, request.read), request.columns.start));
+    requests.sort_by_key(|request| (trace.operand_of(request.read), request.columns.start));
     requests.dedup_by(|next, last| {
-        let joins = operand(trace, last.read) == operand(trace, next.read)
+        let joins = trace.operand_of(last.read) == trace.operand_of(next.read)
             && last.columns.end == next.columns.start
             && last.addresses.absorb(next.addresses);
         last.columns.end = last.columns.start + last.addresses.length;
@@ -69,11 +65,11 @@ pub fn for_result(trace: &Trace, analysis: &Analysis) -> Vec<Request> {
 }
 
 /// The columns of a read that are not zero by structure, among those that are needed.
-pub fn non_zero_columns(trace: &Trace, analysis: &Analysis, rows: &Rows, read: usize) -> Runs {
+pub fn non_zero_columns(trace: &Trace, analysis: &Analysis, rows: &Rows, read: ReadId) -> Runs {
     let columns = trace.reads[read].columns.clone();
     let of_set = |set: SetId| analysis.sets.get(set).within(columns.clone());
     let of_seed = |seed: u32| analysis.seeds.list[seed as usize].columns;
-    match (operand(trace, read).origin(), &rows.of_read[read]) {
+    match (trace.operand_of(read).origin(), &rows.of_read[read]) {
         _ if analysis.read_fates[read] == Fate::Unused => Runs::default(),
         (Origin::Input(column), _) if columns.contains(&column) => (column..column + 1).into(),
         (Origin::Edited(edit), _) => {
@@ -82,7 +78,7 @@ pub fn non_zero_columns(trace: &Trace, analysis: &Analysis, rows: &Rows, read: u
         }
         (_, Some((_, pattern))) => {
             let mut sets: Vec<_> =
-                pattern.within(SEEDS).flatten().map(|direction| of_seed(direction - FIRST_SEED)).collect();
+                pattern.within(SEEDS).flat_map(Range::ids).map(|direction| of_seed(direction - FIRST_SEED)).collect();
             sets.dedup_by(|a, b| a.is(*b));
             pattern.within(columns.clone()).chain(sets.into_iter().flat_map(of_set)).collect()
         }
@@ -93,15 +89,18 @@ pub fn non_zero_columns(trace: &Trace, analysis: &Analysis, rows: &Rows, read: u
 /// The rows of a sparse result: the requests that pack them, and their columns counted within the argument.
 pub fn for_sparse_result(trace: &Trace, analysis: &Analysis, rows: &Rows) -> (Vec<Request>, Vec<Runs>) {
     let (mut requests, mut pattern, mut address) = (Vec::new(), Vec::new(), 0_u32);
-    for (read, record) in trace.reads.iter().enumerate().filter(|(_, read)| read.first == NONE) {
+    for (read, record) in trace.reads.enumerated().filter(|(_, read)| read.first.is_none()) {
         let non_zero = non_zero_columns(trace, analysis, rows, read);
         for columns in non_zero.iter() {
-            let length = columns.len() as u32;
-            requests.push(Request::new(read, columns, Space::Result, address));
+            let length = columns.length();
+            requests.push(Request::new(read, columns, Space::Result, Address::new(address)));
             address = address.saturating_add(length);
         }
         pattern.push(
-            non_zero.iter().map(|run| run.start - record.columns.start..run.end - record.columns.start).collect(),
+            non_zero
+                .iter()
+                .map(|run| Column::new(run.start - record.columns.start)..Column::new(run.end - record.columns.start))
+                .collect(),
         );
     }
     (requests, pattern)

@@ -9,13 +9,14 @@ use crate::analyse::seeds::{COLUMNS, FIRST_SEED, Piece, SEEDS, Seed};
 use crate::analyse::{Analysis, Fate};
 use crate::budget::{Budget, cost};
 use crate::diagnostic::Problem;
+use crate::id::{CellId, Column, FormId, IdRange, IdVec, NodeId, ReadId, RowId};
 use crate::plan::scalars::Scalars;
 use crate::plan::scalars::forms::{Block, Operand};
 use crate::plan::scalars::recipe::Output;
 use crate::plan::scalars::steps::Step;
 use crate::progression::Progression;
 use crate::runs::{Runs, SetId};
-use crate::trace::record::{NONE, Trace};
+use crate::trace::record::Trace;
 use crate::trace::value::{Origin, Value};
 use std::ops::Range;
 use std::rc::Rc;
@@ -26,8 +27,8 @@ const MOST_CARRIED_PIECES: usize = 8;
 pub struct Row {
     /// Every direction that it ever holds.
     pub pattern: Rc<Runs>,
-    pub home: u32,
-    pub form: u32,
+    pub home: Option<CellId>,
+    pub form: FormId,
     pub lifetime: Range<u32>,
 }
 
@@ -35,11 +36,11 @@ pub struct Row {
 pub enum Source {
     One,
     Row {
-        row: u32,
-        direction: u32,
+        row: RowId,
+        direction: Column,
     },
     /// Consecutive inputs.
-    Inputs(u32),
+    Inputs(Column),
     /// The same constant in every direction.
     Constant(Value),
 }
@@ -48,7 +49,7 @@ pub enum Source {
 #[derive(Clone, Copy)]
 pub struct Transfer {
     pub edge: u32,
-    pub direction: u32,
+    pub direction: Column,
     pub length: u32,
     pub source: Source,
 }
@@ -56,22 +57,22 @@ pub struct Transfer {
 /// One output of one block.
 #[derive(Clone)]
 pub struct Update {
-    /// [`NONE`] if it turned out to have no derivatives.
-    pub row: u32,
+    /// `None` if it turned out to have no derivatives.
+    pub row: Option<RowId>,
     pub transfers: Range<u32>,
 }
 
 #[derive(Default)]
 pub struct Rows {
-    pub list: Vec<Row>,
+    pub list: IdVec<RowId, Row>,
     /// For every output of every block, in order.
     pub updates: Vec<Update>,
     pub transfers: Vec<Transfer>,
     /// By form, output and edge: whether it ever lands on a direction that an earlier block wrote.
     /// Such an edge always adds, to a row that starts as zeros, so that first and later visits share their code.
-    pub accumulates: Vec<Vec<Vec<bool>>>,
-    /// By read of a node: its row, and that row's pattern at the time.
-    pub of_read: Vec<Option<(u32, Rc<Runs>)>>,
+    pub accumulates: IdVec<FormId, Vec<Vec<bool>>>,
+    /// For each read of a node: its row, and that row's pattern at the time.
+    pub of_read: IdVec<ReadId, Option<(RowId, Rc<Runs>)>>,
     /// Multiply-adds in the transfers, and a bound on what they would be if every column were carried.
     pub cost: u64,
     pub cost_if_carried: u64,
@@ -88,7 +89,7 @@ struct Propagator<'a> {
     /// Whether anything but an argument is annotated or discarded.
     has_edited_nodes: bool,
     rows: Rows,
-    row_of: Box<[u32]>,
+    row_of: IdVec<NodeId, Option<RowId>>,
 }
 
 pub fn propagate(
@@ -109,7 +110,7 @@ pub fn propagate(
     let carried = analysis.seeds.list.iter().map(is_carried).collect();
     let flags = |outputs: &[Output]| outputs.iter().map(|output| vec![false; output.edges.len()]).collect();
     let accumulates = scalars.recipes.iter().map(|recipe| flags(&recipe.outputs)).collect();
-    let rows = Rows { accumulates, of_read: vec![None; trace.reads.len()], ..Rows::default() };
+    let rows = Rows { accumulates, of_read: IdVec::filled(trace.reads.end(), None), ..Rows::default() };
     let column_count = analysis.seeds.needed.count();
     let has_edited_nodes = trace.edits.iter().any(|edit| matches!(edit.root.origin(), Origin::Node(_)));
     let mut propagator = Propagator {
@@ -121,7 +122,7 @@ pub fn propagate(
         column_count,
         has_edited_nodes,
         rows,
-        row_of: vec![NONE; trace.nodes.len()].into(),
+        row_of: IdVec::filled(trace.nodes.end(), None),
     };
 
     let mut blocks = scalars.forms.blocks.iter().peekable();
@@ -131,7 +132,7 @@ pub fn propagate(
             Step::Block(_) => {
                 let Some(&block) = blocks.next_if(|block| block.time as usize == time) else { continue };
                 let before = propagator.rows.transfers.len();
-                for index in 0..scalars.recipes[block.form as usize].outputs.len() {
+                for index in 0..scalars.recipes[block.form].outputs.len() {
                     propagator.update(block, index);
                 }
                 let work = (propagator.rows.transfers.len() - before) as u64
@@ -141,24 +142,22 @@ pub fn propagate(
             _ => {}
         }
     }
-    propagator.note_reads(0..trace.reads.len() as u32, Fate::Output);
+    propagator.note_reads(ReadId::new(0)..trace.reads.end(), Fate::Output);
     Ok(propagator.rows)
 }
 
 impl Propagator<'_> {
-    fn note_reads(&mut self, reads: Range<u32>, fate: Fate) {
-        for read in reads.map(|read| read as usize).filter(|&read| self.analysis.read_fates[read] == fate) {
-            if let Origin::Node(node) = self.trace.nodes[self.trace.reads[read].node as usize].a.origin()
-                && let Some(row) = self.rows.list.get(self.row_of[node as usize] as usize)
-            {
-                self.rows.of_read[read] = Some((self.row_of[node as usize], Rc::clone(&row.pattern)));
+    fn note_reads(&mut self, reads: Range<ReadId>, fate: Fate) {
+        for read in reads.ids().filter(|&read| self.analysis.read_fates[read] == fate) {
+            if let Origin::Node(node) = self.trace.operand_of(read).origin() {
+                self.rows.of_read[read] = self.row_of[node].map(|row| (row, Rc::clone(&self.rows.list[row].pattern)));
             }
         }
     }
 
     fn update(&mut self, block: Block, index: usize) {
         let scalars = self.scalars;
-        let output = &scalars.recipes[block.form as usize].outputs[index];
+        let output = &scalars.recipes[block.form].outputs[index];
         let node = scalars.forms.node(block, output.operation);
         let need = self.analysis.facts[node].need;
         let first = self.rows.transfers.len();
@@ -176,20 +175,21 @@ impl Propagator<'_> {
             }
         }
 
-        let end = if scalars.lifetimes.row_ends[node] == NONE { block.time } else { scalars.lifetimes.row_ends[node] };
+        let end = scalars.lifetimes.row_ends[node].unwrap_or(block.time);
         let transfers = &self.rows.transfers[first..];
         let id = match inherited {
-            Some((_, id)) => id,
-            None if transfers.is_empty() => NONE,
-            None => {
-                let home = scalars.steps.homes[node];
-                self.rows.list.push(Row { pattern: Rc::default(), home, form: block.form, lifetime: block.time..end });
-                self.rows.list.len() as u32 - 1
-            }
+            Some((_, id)) => Some(id),
+            None if transfers.is_empty() => None,
+            None => Some(self.rows.list.push(Row {
+                pattern: Rc::default(),
+                home: scalars.steps.homes[node],
+                form: block.form,
+                lifetime: block.time..end,
+            })),
         };
-        if id != NONE {
-            let row = &mut self.rows.list[id as usize];
-            let accumulates = &mut self.rows.accumulates[block.form as usize][index];
+        if let Some(id) = id {
+            let row = &mut self.rows.list[id];
+            let accumulates = &mut self.rows.accumulates[block.form][index];
             row.lifetime.end = end;
             for transfer in transfers {
                 self.rows.cost += u64::from(transfer.length);
@@ -211,27 +211,27 @@ impl Propagator<'_> {
     fn source(&self, block: Block, operand: Operand) -> Value {
         match operand {
             Operand::Outer(input) => self.scalars.forms.input(block, input as usize),
-            Operand::Inner(operation) => Value::node(self.scalars.forms.node(block, operation as usize) as u32),
+            Operand::Inner(operation) => Value::node(self.scalars.forms.node(block, operation as usize)),
             Operand::None => unreachable!("an edge has a source"),
         }
     }
 
     /// The edge and row of a source that dies here, and whose row can be updated in place.
-    fn row_to_take_over(&self, block: Block, output: &Output, node: usize) -> Option<(usize, u32)> {
+    fn row_to_take_over(&self, block: Block, output: &Output, node: NodeId) -> Option<(usize, RowId)> {
         let Scalars { steps, lifetimes, forms, recipes } = self.scalars;
-        let fan_out = &recipes[block.form as usize].fan_out;
+        let fan_out = &recipes[block.form].fan_out;
         let mut wide = None;
         for (edge, &(operand, partial)) in output.edges.iter().enumerate() {
             let Operand::Outer(input) = operand else { continue };
             let Origin::Node(source) = forms.input(block, input as usize).origin() else { continue };
-            let (source, row) = (source as usize, self.row_of[source as usize]);
-            if row == NONE || lifetimes.row_ends[source] != block.time || fan_out[input as usize] != 1 {
+            let Some(row) = self.row_of[source] else { continue };
+            if lifetimes.row_ends[source] != Some(block.time) || fan_out[input as usize] != 1 {
                 continue;
             }
             let is_same_variable = steps.homes[source] == steps.homes[node];
-            let is_wide = || partial.is_unit() && self.rows.list[row as usize].pattern.count() >= self.tuning.wide_row;
+            let is_wide = || partial.is_unit() && self.rows.list[row].pattern.count() >= self.tuning.wide_row;
             if (is_same_variable || wide.is_none() && is_wide())
-                && self.keeps_all(source, node)
+                && self.keeps_all(source, row, node)
                 && !(self.has_edited_nodes && self.is_edited_in(block, source))
             {
                 if is_same_variable {
@@ -244,28 +244,28 @@ impl Propagator<'_> {
     }
 
     /// Whether `node` needs everything in the row of `source`.
-    fn keeps_all(&self, source: usize, node: usize) -> bool {
+    fn keeps_all(&self, source: NodeId, row: RowId, node: NodeId) -> bool {
         let (facts, sets) = (&self.analysis.facts, &self.analysis.sets);
         let need = facts[node].need;
         facts[source].need.is(need) || {
-            let pattern = &self.rows.list[self.row_of[source] as usize].pattern;
+            let pattern = &self.rows.list[row].pattern;
             pattern.within(COLUMNS).all(|run| sets.get(need).gaps(run).next().is_none())
                 && pattern
                     .within(SEEDS)
-                    .flatten()
+                    .flat_map(Range::ids)
                     .all(|direction| self.analysis.seeds.meets(direction - FIRST_SEED, need, sets))
         }
     }
 
-    fn is_edited_in(&self, block: Block, source: usize) -> bool {
-        let mut inputs = 0..self.scalars.forms.list[block.form as usize].inputs.len();
+    fn is_edited_in(&self, block: Block, source: NodeId) -> bool {
+        let mut inputs = 0..self.scalars.forms.list[block.form].inputs.len();
         inputs.any(|input| match self.scalars.forms.input(block, input).origin() {
-            Origin::Edited(edit) => self.trace.edit(edit).root == Value::node(source as u32),
+            Origin::Edited(edit) => self.trace.edit(edit).root == Value::node(source),
             _ => false,
         })
     }
 
-    fn push(&mut self, edge: u32, directions: Range<u32>, source: Source) {
+    fn push(&mut self, edge: u32, directions: Range<Column>, source: Source) {
         let length = directions.end - directions.start;
         self.rows.transfers.push(Transfer { edge, direction: directions.start, length, source });
     }
@@ -285,7 +285,7 @@ impl Propagator<'_> {
                     let unit = |direction| Transfer { edge, direction, length: 1, source: Source::One };
                     self.rows
                         .transfers
-                        .extend(leaf.units.iter().flat_map(|run| needed.within(run)).flatten().map(unit));
+                        .extend(leaf.units.iter().flat_map(|run| needed.within(run)).flat_map(Range::ids).map(unit));
                 }
                 if let Some(seed) = seed.filter(|&seed| self.analysis.seeds.meets(seed, need, &self.analysis.sets)) {
                     self.transfer_seed(edge, seed, need);
@@ -309,10 +309,10 @@ impl Propagator<'_> {
         }
     }
 
-    fn transfer_row(&mut self, edge: u32, node: u32, hidden: SetId, need: SetId) {
-        let row = self.row_of[node as usize];
-        let Some(pattern) = self.rows.list.get(row as usize).map(|row| Rc::clone(&row.pattern)) else { return };
-        if hidden.is_empty() && self.analysis.facts[node as usize].need.is(need) {
+    fn transfer_row(&mut self, edge: u32, node: NodeId, hidden: SetId, need: SetId) {
+        let Some(row) = self.row_of[node] else { return };
+        let pattern = Rc::clone(&self.rows.list[row].pattern);
+        if hidden.is_empty() && self.analysis.facts[node].need.is(need) {
             return pattern
                 .iter()
                 .for_each(|run| self.push(edge, run.clone(), Source::Row { row, direction: run.start }));
@@ -323,7 +323,7 @@ impl Propagator<'_> {
             self.push(edge, run.clone(), Source::Row { row, direction: run.start });
         }
         let (Analysis { seeds, sets, .. }, mut runs) = (&mut *self.analysis, Vec::new());
-        for direction in pattern.within(SEEDS).flatten() {
+        for direction in pattern.within(SEEDS).flat_map(Range::ids) {
             sets.size += 1;
             if let Some(seed) =
                 seeds.mask(direction - FIRST_SEED, hidden, sets).filter(|&seed| seeds.meets(seed, need, sets))
@@ -338,7 +338,7 @@ impl Propagator<'_> {
 }
 
 impl Transfer {
-    pub fn directions(self) -> Range<u32> {
+    pub fn directions(self) -> Range<Column> {
         self.direction..self.direction + self.length
     }
 }

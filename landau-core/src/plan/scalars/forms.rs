@@ -3,8 +3,9 @@
 use super::lifetimes::Lifetimes;
 use super::steps::{Step, Steps};
 use crate::analyse::Analysis;
+use crate::id::{FormId, IdRange, IdVec, NodeId};
 use crate::op::Op;
-use crate::trace::record::{Action, NONE, Trace};
+use crate::trace::record::{Action, Trace};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
@@ -85,25 +86,25 @@ impl Form {
 #[derive(Clone, Copy)]
 pub struct Block {
     pub time: u32,
-    pub form: u32,
+    pub form: FormId,
     first_node: u32,
     first_input: u32,
 }
 
 #[derive(Default)]
 pub struct Forms {
-    pub list: Vec<Form>,
+    pub list: IdVec<FormId, Form>,
     /// The blocks that do anything, in order.
     pub blocks: Vec<Block>,
-    nodes: Vec<u32>,
+    nodes: Vec<NodeId>,
     inputs: Vec<Value>,
 }
 
 impl Forms {
     /// The node of one of a block's operations.
     #[inline(always)]
-    pub fn node(&self, block: Block, operation: usize) -> usize {
-        self.nodes[block.first_node as usize + operation] as usize
+    pub fn node(&self, block: Block, operation: usize) -> NodeId {
+        self.nodes[block.first_node as usize + operation]
     }
 
     #[inline(always)]
@@ -117,7 +118,7 @@ struct Finder<'a> {
     analysis: &'a Analysis,
     lifetimes: &'a Lifetimes,
     forms: Forms,
-    ids: FxHashMap<Outline, u32>,
+    ids: FxHashMap<Outline, FormId>,
     // The block being read.
     outline: Outline,
     active_inputs: Vec<bool>,
@@ -137,13 +138,13 @@ pub fn find(trace: &Trace, analysis: &Analysis, steps: &Steps, lifetimes: &Lifet
 }
 
 impl Finder<'_> {
-    fn block(&mut self, time: u32, nodes: Range<u32>) {
+    fn block(&mut self, time: u32, nodes: Range<NodeId>) {
         let (first_node, first_input) = (self.forms.nodes.len() as u32, self.forms.inputs.len() as u32);
         self.outline.operations.clear();
         self.outline.inputs.clear();
         self.active_inputs.clear();
         self.operation_of.clear();
-        for index in nodes.start as usize..nodes.end as usize {
+        for index in nodes.clone().ids() {
             let (node, facts) = (self.trace.nodes[index], self.analysis.facts[index]);
             self.operation_of.push(self.outline.operations.len() as u16);
             let (Action::Compute(op), true) = (node.action, facts.is_live || facts.is_active()) else { continue };
@@ -155,13 +156,13 @@ impl Finder<'_> {
                 2 => self.operand(node.b, nodes.start, facts.uses_value[1], facts.is_fed[1]),
                 _ => Operand::None,
             };
-            self.forms.nodes.push(index as u32);
+            self.forms.nodes.push(index);
             self.outline.operations.push(Operation {
                 op,
                 operands: [a, b],
                 is_derivative: node.is_derivative,
-                escapes: self.lifetimes.value_ends[index] != 0 || self.lifetimes.outputs[index] != NONE,
-                has_row: self.lifetimes.row_ends[index] != NONE,
+                escapes: self.lifetimes.value_ends[index].is_some() || self.lifetimes.outputs[index].is_some(),
+                has_row: self.lifetimes.row_ends[index].is_some(),
             });
         }
         if !self.outline.operations.is_empty() {
@@ -171,10 +172,10 @@ impl Finder<'_> {
         }
     }
 
-    fn operand(&mut self, value: Value, block_start: u32, value_is_used: bool, is_fed: bool) -> Operand {
+    fn operand(&mut self, value: Value, block_start: NodeId, value_is_used: bool, is_fed: bool) -> Operand {
         let same_value_as = match self.trace.root(value).origin() {
             Origin::Node(node) if node >= block_start => {
-                let facts = self.analysis.facts[node as usize];
+                let facts = self.analysis.facts[node];
                 if facts.is_live || facts.is_active() {
                     Some(self.operation_of[(node - block_start) as usize])
                 } else {
@@ -203,9 +204,9 @@ impl Finder<'_> {
         Operand::Outer(at as u16)
     }
 
-    fn form(&mut self) -> u32 {
+    fn form(&mut self) -> FormId {
         if let Some(last) = self.forms.blocks.last()
-            && self.forms.list[last.form as usize].outline == self.outline
+            && self.forms.list[last.form].outline == self.outline
         {
             return last.form;
         }
@@ -215,7 +216,7 @@ impl Finder<'_> {
         let inputs = &self.forms.inputs[self.forms.inputs.len() - self.outline.inputs.len()..];
         let summary =
             |&value| InputSummary { may_be_active: false, constant: as_constant(value), is_ever_computed: false };
-        self.forms.list.push(Form {
+        let id = self.forms.list.push(Form {
             outline: self.outline.clone(),
             inputs: inputs.iter().map(summary).collect(),
             operations: vec![
@@ -225,12 +226,12 @@ impl Finder<'_> {
             example: self.forms.blocks.len(),
             instances: 0,
         });
-        self.ids.insert(self.outline.clone(), self.forms.list.len() as u32 - 1);
-        self.forms.list.len() as u32 - 1
+        self.ids.insert(self.outline.clone(), id);
+        id
     }
 
     fn summarise(&mut self, block: Block) {
-        let form = &mut self.forms.list[block.form as usize];
+        let form = &mut self.forms.list[block.form];
         form.instances += 1;
         let inputs = &self.forms.inputs[block.first_input as usize..];
         for (at, summary) in form.inputs.iter_mut().enumerate() {
@@ -242,8 +243,8 @@ impl Finder<'_> {
         }
         let nodes = &self.forms.nodes[block.first_node as usize..];
         for (at, summary) in form.operations.iter_mut().enumerate() {
-            summary.always_goes_to_result &= self.lifetimes.outputs[nodes[at] as usize] != NONE;
-            summary.is_ever_kept |= self.lifetimes.value_ends[nodes[at] as usize] != 0;
+            summary.always_goes_to_result &= self.lifetimes.outputs[nodes[at]].is_some();
+            summary.is_ever_kept |= self.lifetimes.value_ends[nodes[at]].is_some();
         }
     }
 }

@@ -2,57 +2,58 @@
 
 use super::steps::{Step, Steps};
 use crate::analyse::{Analysis, Fate};
-use crate::trace::record::{Action, Callee, NONE, Node, Trace};
+use crate::id::{Address, CallId, IdRange, IdVec, NodeId, ReadId};
+use crate::trace::record::{Action, Callee, Trace};
 use crate::trace::value::{Origin, Value};
 
-/// Ends are steps. Zero means "not kept", since nothing made in a block is used by an earlier one.
+/// Their starts and ends are steps.
 pub struct Lifetimes {
-    /// By node: the last use of its value by another step, not counting its first place in the result.
-    pub value_ends: Box<[u32]>,
-    /// By node: its first place in the result, or [`NONE`].
-    pub outputs: Box<[u32]>,
-    /// By node: the last use of its derivatives as a stored row, or [`NONE`].
-    pub row_ends: Box<[u32]>,
-    /// By read: the step that resolves it, and the last use of its elements.
-    pub reads: Vec<(u32, u32)>,
-    /// By call: its step, and the last use of its results.
-    pub calls: Vec<(u32, u32)>,
-    /// By list: the first and the last call that takes it, or [`NONE`].
-    pub lists: Vec<(u32, u32)>,
+    /// The last use of a node's value by a later step, not counting its first place in the result.
+    pub value_ends: IdVec<NodeId, Option<u32>>,
+    /// A node's first place in the result.
+    pub outputs: IdVec<NodeId, Option<Address>>,
+    /// The last use of a node's derivatives as a stored row.
+    pub row_ends: IdVec<NodeId, Option<u32>>,
+    /// The step that resolves a read, and the last use of its elements.
+    pub reads: IdVec<ReadId, (u32, u32)>,
+    /// The step of a call, and the last use of its results.
+    pub calls: IdVec<CallId, (u32, u32)>,
+    /// By list: the first and the last call that takes it.
+    pub lists: Vec<Option<(u32, u32)>>,
 }
 
 pub fn find(trace: &Trace, analysis: &Analysis, steps: &Steps) -> Lifetimes {
-    let (count, end) = (trace.nodes.len(), steps.end());
+    let (count, end) = (trace.nodes.end(), steps.end());
     let mut lifetimes = Lifetimes {
-        value_ends: vec![0; count].into(),
-        outputs: vec![NONE; count].into(),
-        row_ends: vec![NONE; count].into(),
-        reads: vec![(end, 0); trace.reads.len()],
-        calls: vec![(0, 0); trace.calls.len()],
-        lists: vec![(NONE, NONE); trace.lists.len()],
+        value_ends: IdVec::filled(count, None),
+        outputs: IdVec::filled(count, None),
+        row_ends: IdVec::filled(count, None),
+        reads: IdVec::filled(trace.reads.end(), (end, 0)),
+        calls: IdVec::filled(trace.calls.end(), (0, 0)),
+        lists: vec![None; trace.lists.len()],
     };
     for (time, step) in (0..).zip(&steps.list) {
-        if let Step::Call(node) = step {
-            lifetimes.call(trace, steps, trace.nodes[*node as usize], time);
+        if let &Step::Call(node, call) = step {
+            lifetimes.call(trace, steps, trace.nodes[node].a, call, time);
         } else if let Step::Resolve(reads) = step {
-            for read in reads.clone().filter(|&read| analysis.read_fates[read as usize] == Fate::Midway) {
-                lifetimes.reads[read as usize] = (time, time);
+            for read in reads.clone().ids().filter(|&read| analysis.read_fates[read] == Fate::Midway) {
+                lifetimes.reads[read] = (time, time);
             }
         }
     }
-    for (index, node) in trace.nodes.iter().enumerate() {
+    for (index, node) in trace.nodes.enumerated() {
         let (facts, now) = (analysis.facts[index], steps.of_node[index]);
         if facts.is_seed_value {
-            lifetimes.value_ends[index] = end;
+            lifetimes.value_ends[index] = Some(end);
         }
         match node.action {
-            Action::Read if !facts.need.is_empty() => {
+            Action::Read(read) if !facts.need.is_empty() => {
                 if let Some(source) = analysis.node_behind(trace, node.a, facts.need) {
-                    lifetimes.use_row(source, lifetimes.reads[node.record()].0);
+                    lifetimes.use_row(source, lifetimes.reads[read].0);
                 }
             }
-            Action::Edit if !facts.need.is_empty() => {
-                for (_, values) in trace.annotated(&trace.edits[node.record()]) {
+            Action::Edit(edit) if !facts.need.is_empty() => {
+                for (_, values) in trace.annotated(&trace.edits[edit]) {
                     if let Origin::Derived(_) | Origin::Returned(_) = values.first.origin() {
                         values.iter().for_each(|value| lifetimes.use_value(trace, steps, value, end));
                     }
@@ -68,7 +69,9 @@ pub fn find(trace: &Trace, analysis: &Analysis, steps: &Steps) -> Lifetimes {
     let has_midway_reads = analysis.read_fates.contains(&Fate::Midway);
     for (place, &value) in (0..).zip(&trace.result) {
         match value.origin() {
-            Origin::Node(node) if lifetimes.outputs[node as usize] == NONE => lifetimes.outputs[node as usize] = place,
+            Origin::Node(node) if lifetimes.outputs[node].is_none() => {
+                lifetimes.outputs[node] = Some(Address::new(place))
+            }
             Origin::Derived(_) if !has_midway_reads => {}
             _ => lifetimes.use_value(trace, steps, value, end),
         }
@@ -77,20 +80,20 @@ pub fn find(trace: &Trace, analysis: &Analysis, steps: &Steps) -> Lifetimes {
 }
 
 impl Lifetimes {
-    fn call(&mut self, trace: &Trace, steps: &Steps, node: Node, now: u32) {
-        self.calls[node.record()] = (now, now);
-        self.use_value(trace, steps, node.a, now);
-        for &list in &trace.calls[node.record()].arguments {
-            let (values, (first, _)) = (&trace.lists[list as usize], self.lists[list as usize]);
-            self.lists[list as usize] = (first.min(now), now);
+    fn call(&mut self, trace: &Trace, steps: &Steps, guard: Value, call: CallId, now: u32) {
+        self.calls[call] = (now, now);
+        self.use_value(trace, steps, guard, now);
+        for &list in &trace.calls[call].arguments {
+            let (values, known) = (&trace.lists[list as usize], self.lists[list as usize]);
+            self.lists[list as usize] = Some((known.map_or(now, |(first, _)| first), now));
             // A longer list is copied at its first call, unless it is a tape's.
-            if first == NONE || values.len() == 1 || matches!(trace.calls[node.record()].callee, Callee::Tape(_)) {
+            if known.is_none() || values.len() == 1 || matches!(trace.calls[call].callee, Callee::Tape(_)) {
                 values.iter().for_each(|&value| self.use_value(trace, steps, value, now));
             }
         }
     }
 
-    fn use_operand(&mut self, trace: &Trace, analysis: &Analysis, steps: &Steps, user: usize, side: usize, now: u32) {
+    fn use_operand(&mut self, trace: &Trace, analysis: &Analysis, steps: &Steps, user: NodeId, side: usize, now: u32) {
         let (node, facts) = (trace.nodes[user], analysis.facts[user]);
         let operand = if side == 0 { node.a } else { node.b };
         if facts.uses_value[side] {
@@ -98,7 +101,7 @@ impl Lifetimes {
         }
         if facts.is_fed[side]
             && let Some(source) = analysis.node_behind(trace, operand, facts.need)
-            && (steps.of_node[source as usize] != now || matches!(operand.origin(), Origin::Edited(_)))
+            && (steps.of_node[source] != now || matches!(operand.origin(), Origin::Edited(_)))
         {
             self.use_row(source, now);
         }
@@ -106,8 +109,8 @@ impl Lifetimes {
 
     fn use_value(&mut self, trace: &Trace, steps: &Steps, value: Value, now: u32) {
         let end = match trace.root(value).origin() {
-            Origin::Node(node) if steps.of_node[node as usize] != now => &mut self.value_ends[node as usize],
-            Origin::Derived(derived) => &mut self.reads[trace.read_of(derived)].1,
+            Origin::Node(node) if steps.of_node[node] != now => self.value_ends[node].get_or_insert(now),
+            Origin::Derived(derived) => &mut self.reads[trace.read_of(derived).0].1,
             Origin::Returned(returned) => &mut self.calls[trace.call_of(returned)].1,
             _ => return,
         };
@@ -116,10 +119,7 @@ impl Lifetimes {
         }
     }
 
-    fn use_row(&mut self, node: u32, now: u32) {
-        let end = &mut self.row_ends[node as usize];
-        if *end == NONE || now > *end {
-            *end = now;
-        }
+    fn use_row(&mut self, node: NodeId, now: u32) {
+        self.row_ends[node] = self.row_ends[node].max(Some(now));
     }
 }

@@ -9,6 +9,7 @@ use crate::Options;
 use crate::analyse::Analysis;
 use crate::budget::Budget;
 use crate::diagnostic::Problem;
+use crate::id::{FormId, IdVec};
 use crate::trace::record::Trace;
 
 /// The blocks of the function and their partial derivatives, none of which depends on the basis.
@@ -16,8 +17,7 @@ pub struct Scalars {
     pub steps: steps::Steps,
     pub lifetimes: lifetimes::Lifetimes,
     pub forms: forms::Forms,
-    /// By form.
-    pub recipes: Vec<recipe::Recipe>,
+    pub recipes: IdVec<FormId, recipe::Recipe>,
 }
 
 impl Scalars {
@@ -25,8 +25,8 @@ impl Scalars {
         let steps = steps::cut(trace, analysis, &options.tuning);
         let lifetimes = lifetimes::find(trace, analysis, &steps);
         let forms = forms::find(trace, analysis, &steps, &lifetimes);
-        let mut recipes = Vec::new();
-        for form in &forms.list {
+        let mut recipes = IdVec::default();
+        for form in forms.list.iter() {
             budget.spend(form.operations.len().pow(2) as u64)?;
             recipes.push(recipe::differentiate(form, trace, options));
         }

@@ -2,17 +2,18 @@
 
 use crate::Tuning;
 use crate::analyse::{Analysis, Fate};
-use crate::trace::record::{Action, EventKind, Trace};
+use crate::id::{CallId, CellId, FrameId, IdVec, NodeId, ReadId};
+use crate::trace::record::{Action, EventKind, Read, Trace};
 use std::ops::Range;
 
 /// One thing that the function does. Its index among the steps is the planner's clock.
 #[derive(Clone)]
 pub enum Step {
-    Block(Range<u32>),
+    Block(Range<NodeId>),
     /// Computes these reads now, because arithmetic is about to use them.
-    Resolve(Range<u32>),
+    Resolve(Range<ReadId>),
     /// Makes the call of this node.
-    Call(u32),
+    Call(NodeId, CallId),
     Enter {
         site: u32,
     },
@@ -24,12 +25,12 @@ pub enum Step {
 
 pub struct Steps {
     pub list: Vec<Step>,
-    /// By node: its block's step.
-    pub of_node: Box<[u32]>,
-    /// By node: the cell that it should live in, if any.
-    pub homes: Box<[u32]>,
-    /// By frame: the block in which it is declared.
-    pub of_frame: Vec<u32>,
+    /// The step of each node's block.
+    pub of_node: IdVec<NodeId, u32>,
+    /// The cell that each node should live in.
+    pub homes: IdVec<NodeId, Option<CellId>>,
+    /// The step of the block in which each frame is declared.
+    pub of_frame: IdVec<FrameId, u32>,
 }
 
 impl Steps {
@@ -42,11 +43,11 @@ impl Steps {
 struct Cutter<'a> {
     trace: &'a Trace,
     analysis: &'a Analysis,
-    work: &'a [u32],
+    work: &'a IdVec<NodeId, u32>,
     largest_block: u32,
     steps: Steps,
-    next_node: usize,
-    block_start: u32,
+    next_node: NodeId,
+    block_start: NodeId,
     block_declares: bool,
 }
 
@@ -55,9 +56,9 @@ pub fn cut(trace: &Trace, analysis: &Analysis, tuning: &Tuning) -> Steps {
     let homes = trace.nodes.iter().map(|node| node.cell).collect();
     let steps = Steps {
         list: Vec::new(),
-        of_node: vec![0; trace.nodes.len()].into(),
+        of_node: IdVec::filled(trace.nodes.end(), 0),
         homes,
-        of_frame: vec![0; trace.frames.len()],
+        of_frame: IdVec::filled(trace.frames.end(), 0),
     };
     let mut cutter = Cutter {
         trace,
@@ -65,8 +66,8 @@ pub fn cut(trace: &Trace, analysis: &Analysis, tuning: &Tuning) -> Steps {
         work: &work,
         largest_block: tuning.largest_block,
         steps,
-        next_node: 0,
-        block_start: 0,
+        next_node: NodeId::new(0),
+        block_start: NodeId::new(0),
         block_declares: false,
     };
     for event in &trace.events {
@@ -76,39 +77,40 @@ pub fn cut(trace: &Trace, analysis: &Analysis, tuning: &Tuning) -> Steps {
             EventKind::Iteration { counter } => cutter.push(Step::Iteration { counter }),
             EventKind::Exit => cutter.push(Step::Exit),
             EventKind::Declare { frame } => {
-                cutter.steps.of_frame[frame as usize] = cutter.steps.end();
+                cutter.steps.of_frame[frame] = cutter.steps.end();
                 cutter.block_declares = true;
             }
             // In `real t = total + x  total = t`, the sum belongs in the cell that outlives the block.
             EventKind::Copy { node, cell } if node >= cutter.block_start => {
-                let home = &mut cutter.steps.homes[node as usize];
-                *home = cell.min(*home);
+                let home = &mut cutter.steps.homes[node];
+                *home = Some(home.map_or(cell, |home| home.min(cell)));
             }
             EventKind::Copy { .. } => {}
         }
     }
-    cutter.advance(trace.nodes.len() as u32);
+    cutter.advance(trace.nodes.end());
     cutter.close_block();
     cutter.steps
 }
 
 impl Cutter<'_> {
-    fn advance(&mut self, to: u32) {
-        while self.next_node < to as usize {
+    fn advance(&mut self, to: NodeId) {
+        while self.next_node < to {
             let index = self.next_node;
-            if self.work[index + 1] - self.work[self.block_start as usize] > self.largest_block {
+            if self.work[index + 1] - self.work[self.block_start] > self.largest_block {
                 self.close_block();
             }
             (self.steps.of_node[index], self.next_node) = (self.steps.end(), index + 1);
-            let node = self.trace.nodes[index];
-            if matches!(node.action, Action::Call) && self.analysis.live_calls[node.record()] {
-                self.push(Step::Call(index as u32));
-            } else if matches!(node.action, Action::Read) {
-                let read = &self.trace.reads[node.record()];
-                let rows = node.record() - read.row as usize..node.record() + 1;
-                if read.row + 1 == read.height && self.analysis.read_fates[rows.clone()].contains(&Fate::Midway) {
-                    self.push(Step::Resolve(rows.start as u32..rows.end as u32));
+            match self.trace.nodes[index].action {
+                Action::Call(call) if self.analysis.live_calls[call] => self.push(Step::Call(index, call)),
+                Action::Read(id) => {
+                    let Read { row, height, .. } = self.trace.reads[id];
+                    let rows = ReadId::new(id.number() - row)..id + 1;
+                    if row + 1 == height && self.analysis.read_fates.range(rows.clone()).contains(&Fate::Midway) {
+                        self.push(Step::Resolve(rows));
+                    }
                 }
+                _ => {}
             }
         }
     }
@@ -119,7 +121,7 @@ impl Cutter<'_> {
     }
 
     fn close_block(&mut self) {
-        let end = self.next_node as u32;
+        let end = self.next_node;
         if end > self.block_start || self.block_declares {
             self.steps.list.push(Step::Block(self.block_start..end));
         }

@@ -3,27 +3,32 @@
 use super::Scheduler;
 use super::moves::Moves;
 use super::script::Word;
+use crate::id::CallId;
 use crate::ir::Space;
 use crate::plan::storage::{Location, Passing};
-use crate::trace::record::Node;
+use crate::trace::value::Value;
 
 impl Scheduler<'_> {
-    pub fn call(&mut self, node: Node, time: u32) {
+    pub fn call(&mut self, id: CallId, guard: Value, time: u32) {
         let (trace, values) = (self.trace, self.values);
-        let call = &trace.calls[node.record()];
+        let call = &trace.calls[id];
         let mut moves = Moves::default();
-        for &list in call.arguments.iter().filter(|&&list| self.scalars.lifetimes.lists[list as usize].0 == time) {
+        for &list in call
+            .arguments
+            .iter()
+            .filter(|&&list| self.scalars.lifetimes.lists[list as usize].is_some_and(|(first, _)| first == time))
+        {
             if let Passing::Packed(first) = values.buffers.passing(list) {
-                for (address, &value) in (first..).zip(&trace.lists[list as usize]) {
-                    moves.copy(Space::Reads, address, 1, values.locate(trace, value, false));
+                for (offset, &value) in (0..).zip(&trace.lists[list as usize]) {
+                    moves.copy(Space::Reads, first + offset, 1, values.locate(trace, value, false));
                 }
             }
         }
         self.write_moves(moves, false);
         self.writer.end_piece();
         let word = Word::Call { callee: call.callee, results: call.results.len() as u32 };
-        self.writer.write(word, &[values.buffers.of_call(node.record())]);
-        let guard = self.supply(values.locate(trace, node.a, false));
+        self.writer.write(word, values.buffers.of_call(id), &[]);
+        let guard = self.supply(values.locate(trace, guard, false));
         self.writer.word(Word::Input(guard));
         for &list in &call.arguments {
             let length = trace.lists[list as usize].len() as u32;
@@ -45,7 +50,7 @@ impl Scheduler<'_> {
                 Passing::Inputs(first) => values.locate_input(first),
                 Passing::Packed(address) => (Space::Reads, address),
             };
-            self.writer.write(Word::Array { space, length }, &[address]);
+            self.writer.write(Word::Array { space, length }, address, &[]);
         }
         self.writer.end_piece();
     }

@@ -3,8 +3,9 @@
 use super::Scheduler;
 use super::moves::Moves;
 use crate::analyse::seeds::SEEDS;
+use crate::id::{Address, Column, IdRange};
 use crate::ir::Space;
-use crate::plan::derivatives::requests::{Request, operand};
+use crate::plan::derivatives::requests::Request;
 use crate::plan::storage::{Location, StoredRow};
 use crate::runs::Runs;
 use crate::trace::value::{Origin, Value};
@@ -33,12 +34,12 @@ impl StoredRow {
 
 impl Scheduler<'_> {
     /// Where the direct terms of these columns are, if they are in one piece and have not been taken yet.
-    pub fn take_direct_terms(&self, delivery: &mut Delivery, columns: &Range<u32>) -> Option<Location> {
+    pub fn take_direct_terms(&self, delivery: &mut Delivery, columns: &Range<Column>) -> Option<Location> {
         let (row, pattern) = self.rows.of_read[delivery.request.read].as_ref()?;
-        let stored = &self.stored.list[*row as usize];
+        let stored = &self.stored.list[*row];
         let is_whole = !delivery.complete.overlaps(columns.clone())
             && stored.readable(pattern).gaps(columns.clone()).next().is_none()
-            && stored.layout.find(columns.start).1 >= columns.len() as u32;
+            && stored.layout.find(columns.start).1 >= columns.length();
         is_whole.then(|| {
             delivery.complete.insert(columns.clone());
             stored.locate(columns.start)
@@ -47,7 +48,7 @@ impl Scheduler<'_> {
 
     pub fn deliver(&mut self, mut requests: Vec<Request>) {
         let in_place = |request: &Request| {
-            let row = self.rows.of_read[request.read].as_ref().map(|(row, _)| &self.stored.list[*row as usize]);
+            let row = self.rows.of_read[request.read].as_ref().map(|(row, _)| &self.stored.list[*row]);
             request.space == Space::Result && row.is_some_and(|row| row.space == Space::Result)
         };
         requests.retain(|request| !in_place(request));
@@ -55,9 +56,10 @@ impl Scheduler<'_> {
         // Vector code writes consecutive addresses, so a transposed result is made in scratch space first.
         let mut transposes = Moves::default();
         for request in requests.iter_mut().filter(|request| request.addresses.step != 1) {
-            let buffered = Request::new(request.read, request.columns.clone(), Space::Reads, self.reads_size as u32);
+            let buffered =
+                Request::new(request.read, request.columns.clone(), Space::Reads, Address::new(self.reads_size as u32));
             transposes.copy_strided((request.space, request.addresses), (buffered.space, buffered.addresses));
-            self.reads_size += request.columns.len() as u64;
+            self.reads_size += u64::from(request.columns.length());
             *request = buffered;
         }
 
@@ -75,9 +77,9 @@ impl Scheduler<'_> {
             let Request { space, columns, .. } = &delivery.request;
             // One long fill that is then partly overwritten beats many short ones.
             let gaps: Vec<_> = written.gaps(columns.clone()).collect();
-            let is_sparse = gaps.len() > 2 || gaps.iter().map(|gap| gap.len()).sum::<usize>() > columns.len() / 2;
+            let is_sparse = gaps.len() > 2 || gaps.iter().map(|gap| gap.length()).sum::<u32>() > columns.length() / 2;
             for gap in if is_sparse { delivery.written.gaps(columns.clone()).collect() } else { gaps } {
-                zeros.zero(*space, delivery.request.address_of(gap.start), gap.len() as u32);
+                zeros.zero(*space, delivery.request.address_of(gap.start), gap.length());
             }
         }
         for (moves, adds) in [(zeros, false), (copies, false), (additions, true), (transposes, false)] {
@@ -102,7 +104,7 @@ impl Scheduler<'_> {
     fn direct_terms(&mut self, delivery: &Delivery, written: &mut Runs, copies: &mut Moves, additions: &mut Moves) {
         let (request, analysis) = (&delivery.request, self.analysis);
         let mut ones = Runs::default();
-        match (operand(self.trace, request.read).origin(), &self.rows.of_read[request.read]) {
+        match (self.trace.operand_of(request.read).origin(), &self.rows.of_read[request.read]) {
             (Origin::Input(column), _) => ones.insert(column..column + 1),
             (Origin::Edited(edit), _) => {
                 let leaf = analysis.seeds.leaf(edit, self.trace);
@@ -117,7 +119,7 @@ impl Scheduler<'_> {
                 }
             }
             (_, Some((row, pattern))) => {
-                let stored = &self.stored.list[*row as usize];
+                let stored = &self.stored.list[*row];
                 for run in
                     stored.readable(pattern).within(request.columns.clone()).flat_map(|run| delivery.complete.gaps(run))
                 {
@@ -126,7 +128,7 @@ impl Scheduler<'_> {
                         while !part.is_empty() {
                             let (offset, supply) = stored.layout.find(part.start);
                             let (length, source) =
-                                (supply.min(part.len() as u32), Location::Memory(stored.space, stored.base + offset));
+                                (supply.min(part.length()), Location::Memory(stored.space, stored.base + offset));
                             let moves = if adds { &mut *additions } else { &mut *copies };
                             moves.copy(request.space, request.address_of(part.start), length, source);
                             part.start += length;
@@ -138,7 +140,7 @@ impl Scheduler<'_> {
             _ => {}
         }
         for run in ones.within(request.columns.clone()) {
-            copies.copy(request.space, request.address_of(run.start), run.len() as u32, Location::Constant(Value::ONE));
+            copies.copy(request.space, request.address_of(run.start), run.length(), Location::Constant(Value::ONE));
             written.insert(run);
         }
     }

@@ -5,6 +5,7 @@
 
 use super::Scheduler;
 use super::script::{Factor, Word};
+use crate::id::{Address, FormId};
 use crate::ir::Space;
 use crate::op::Op;
 use crate::plan::scalars::forms::{Form, Operand};
@@ -61,7 +62,12 @@ fn linear_term(form: &Form, total: usize, inputs: &[u16], least_products: usize)
 impl Scheduler<'_> {
     /// Adds to the padded quad at `address` the terms, given as edges of the output and their sources. Writes nothing
     /// unless they suit one vector.
-    pub fn add_jointly(&mut self, [form, output]: [usize; 2], address: u32, terms: &[(u32, Location)]) -> Option<()> {
+    pub fn add_jointly(
+        &mut self,
+        (form, output): (FormId, usize),
+        address: Address,
+        terms: &[(u32, Location)],
+    ) -> Option<()> {
         let (output, form) = (&self.scalars.recipes[form].outputs[output], &self.scalars.forms.list[form]);
         let is_plain = |&(source, _): &(Operand, _)| matches!(source, Operand::Outer(_));
         if terms.len() < 2 || !form.is_stored(output.operation) || !output.edges.iter().all(is_plain) {
@@ -79,7 +85,7 @@ impl Scheduler<'_> {
         let (term, is_negative) =
             linear_term(form, output.operation, &inputs, self.tuning.joint_products_per_input * inputs.len())
                 .filter(|_| !is_repeated && !is_constant)?;
-        self.writer.write(Word::Joint { operation: term as u32, is_negative }, &[address]);
+        self.writer.write(Word::Joint { operation: term as u32, is_negative }, address, &[]);
         for (input, &(_, source)) in inputs.into_iter().zip(terms) {
             let supply = self.supply(source);
             self.writer.word(Word::Term(Factor::Input(input), supply));

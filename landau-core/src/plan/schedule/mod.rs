@@ -14,6 +14,7 @@ use crate::analyse::{Analysis, Fate};
 use crate::budget::Budget;
 use crate::chain::formula::Partial;
 use crate::diagnostic::Problem;
+use crate::id::{Address, Column, FormId, IdRange, IdVec, ReadId};
 use crate::ir::{Counts, Space};
 use crate::plan::derivatives::requests::Request;
 use crate::plan::derivatives::rows::Rows;
@@ -37,10 +38,10 @@ pub struct Scheduler<'a> {
     pub rows: &'a Rows,
     pub values: &'a Values,
     pub stored: &'a StoredRows,
-    /// By form: whether its row operations are driven by tables.
-    pub scattered: &'a [bool],
-    /// By form: whether it turned out to need that.
-    pub irregular: Vec<bool>,
+    /// Whether a form's row operations are driven by tables.
+    pub scattered: &'a IdVec<FormId, bool>,
+    /// Whether it turned out to need that.
+    pub irregular: IdVec<FormId, bool>,
     pub writer: Writer,
     pub counts: Counts,
     pub rows_size: u64,
@@ -58,7 +59,7 @@ impl Scheduler<'_> {
         let mut blocks = scalars.forms.blocks.iter().peekable();
         let mut fills =
             [(Space::Values, values.allocation.fills.as_slice()), (Space::Rows, stored.allocation.fills.as_slice())];
-        let mut shapes = vec![FxHashSet::default(); scalars.forms.list.len()];
+        let mut shapes = IdVec::filled(scalars.forms.list.end(), FxHashSet::default());
         let (mut next_update, mut last_shape, mut charged) = (0, None, 0);
 
         self.clear_rows_in_result();
@@ -67,8 +68,8 @@ impl Scheduler<'_> {
                 Step::Enter { site } => self.writer.enter(Site::Source(*site)),
                 Step::Iteration { counter } => self.writer.iteration(*counter),
                 Step::Exit => self.writer.exit(),
-                Step::Resolve(reads) => self.resolve(reads.start as usize..reads.end as usize),
-                Step::Call(node) => self.call(self.trace.nodes[*node as usize], time),
+                Step::Resolve(reads) => self.resolve(reads.clone()),
+                &Step::Call(node, call) => self.call(call, self.trace.nodes[node].a, time),
                 Step::Block(_) => {
                     for (space, fills) in &mut fills {
                         self.fill_due(*space, fills, time);
@@ -79,9 +80,8 @@ impl Scheduler<'_> {
                     if let Some(shape) = self.writer.end_piece()
                         && last_shape.replace(shape) != Some(shape)
                     {
-                        shapes[block.form as usize].insert(shape);
-                        self.irregular[block.form as usize] |=
-                            shapes[block.form as usize].len() > self.tuning.most_fragments;
+                        shapes[block.form].insert(shape);
+                        self.irregular[block.form] |= shapes[block.form].len() > self.tuning.most_fragments;
                     }
                 }
             }
@@ -109,7 +109,7 @@ impl Scheduler<'_> {
 
     fn block(&mut self, block: Block, next_update: &mut usize) {
         let Scalars { forms, recipes, lifetimes, .. } = self.scalars;
-        let form = &forms.list[block.form as usize];
+        let form = &forms.list[block.form];
         self.writer.word(Word::Compute { form: block.form });
         for (index, input) in form.outline.inputs.iter().enumerate() {
             let supply =
@@ -122,23 +122,19 @@ impl Scheduler<'_> {
                 };
             self.writer.word(Word::Input(supply));
         }
-        for output in 0..recipes[block.form as usize].outputs.len() {
+        for output in 0..recipes[block.form].outputs.len() {
             self.update(block, output, *next_update);
             *next_update += 1;
         }
         for (operation, summary) in form.operations.iter().enumerate() {
             let node = forms.node(block, operation);
-            if summary.always_goes_to_result {
-                self.writer.write(
-                    Word::Store { operation: operation as u32, space: Space::Result },
-                    &[lifetimes.outputs[node]],
-                );
+            if let (true, Some(address)) = (summary.always_goes_to_result, lifetimes.outputs[node]) {
+                self.writer.write(Word::Store { operation: operation as u32, space: Space::Result }, address, &[]);
             }
             if form.is_stored(operation)
-                && let Location::Memory(space, address) =
-                    self.values.locate(self.trace, Value::node(node as u32), false)
+                && let Location::Memory(space, address) = self.values.locate(self.trace, Value::node(node), false)
             {
-                self.writer.write(Word::Store { operation: operation as u32, space }, &[address]);
+                self.writer.write(Word::Store { operation: operation as u32, space }, address, &[]);
             }
         }
     }
@@ -146,7 +142,7 @@ impl Scheduler<'_> {
     /// Writes the number that a location takes.
     pub fn supply(&mut self, location: Location) -> Supply {
         let (supply, number) = match location {
-            Location::Memory(space, address) => (Supply::Memory(space), address),
+            Location::Memory(space, address) => (Supply::Memory(space), address.number()),
             Location::Constant(value) => (Supply::Constant, value.to_bits()),
         };
         self.writer.number(number);
@@ -154,8 +150,8 @@ impl Scheduler<'_> {
     }
 
     /// Starts a sum of terms. With none, it writes zeros.
-    pub fn combine(&mut self, space: Space, address: u32, length: u32, adds: bool) {
-        self.writer.write(Word::Combine { space, adds }, &[address, length]);
+    pub fn combine(&mut self, space: Space, address: Address, length: u32, adds: bool) {
+        self.writer.write(Word::Combine { space, adds }, address, &[length]);
     }
 
     /// `source` is `None` for the number one.
@@ -177,11 +173,11 @@ impl Scheduler<'_> {
         self.writer.exit();
     }
 
-    fn resolve(&mut self, reads: Range<usize>) {
+    fn resolve(&mut self, reads: Range<ReadId>) {
         let mut requests = Vec::new();
-        for read in reads.filter(|&read| self.analysis.read_fates[read] == Fate::Midway) {
+        for read in reads.ids().filter(|&read| self.analysis.read_fates[read] == Fate::Midway) {
             let (record, first) = (&self.trace.reads[read], self.values.buffers.of_read(self.trace, read));
-            let request = |run: Range<u32>| {
+            let request = |run: Range<Column>| {
                 Request::new(read, run.clone(), Space::Reads, first + (run.start - record.columns.start))
             };
             requests.extend(self.analysis.used_columns(record).iter().map(request));
@@ -192,21 +188,21 @@ impl Scheduler<'_> {
     /// Copies in every element of the result that nothing has written in place.
     fn complete_result(&mut self) {
         let Scalars { forms, lifetimes, .. } = self.scalars;
-        let mut is_written = vec![false; self.trace.result.len()];
+        let mut is_written = IdVec::filled(Address::new(self.trace.result.len() as u32), false);
         for &block in &forms.blocks {
-            for (operation, summary) in forms.list[block.form as usize].operations.iter().enumerate() {
-                if summary.always_goes_to_result {
-                    is_written[lifetimes.outputs[forms.node(block, operation)] as usize] = true;
+            for (operation, summary) in forms.list[block.form].operations.iter().enumerate() {
+                if let Some(address) = lifetimes.outputs[forms.node(block, operation)] {
+                    is_written[address] = summary.always_goes_to_result;
                 }
             }
         }
         let has_midway_reads = self.analysis.read_fates.contains(&Fate::Midway);
         let mut moves = Moves::default();
-        for (address, &value) in self.trace.result.iter().enumerate() {
+        for (address, &value) in is_written.ids().zip(&self.trace.result) {
             let is_delivered = matches!(value.origin(), Origin::Derived(derived)
-                if !has_midway_reads || self.analysis.read_fates[self.trace.read_of(derived)] == Fate::Output);
+                if !has_midway_reads || self.analysis.read_fates[self.trace.read_of(derived).0] == Fate::Output);
             if !is_delivered && !is_written[address] {
-                moves.copy(Space::Result, address as u32, 1, self.values.locate(self.trace, value, false));
+                moves.copy(Space::Result, address, 1, self.values.locate(self.trace, value, false));
             }
         }
         self.write_moves(moves, false);

@@ -3,6 +3,7 @@
 use super::Scheduler;
 use super::script::Word;
 use crate::chain::formula::Partial;
+use crate::id::Address;
 use crate::ir::Space;
 use crate::plan::storage::Location;
 use crate::progression;
@@ -11,8 +12,8 @@ use crate::trace::value::{Origin, Value};
 use std::collections::BTreeMap;
 
 /// A target and its source, in step.
-type Move = progression::Progression<(u32, Location)>;
-type Strided = progression::Progression<u32>;
+type Move = progression::Progression<(Address, Location)>;
+type Strided = progression::Progression<Address>;
 
 /// A set of moves whose targets do not overlap, so that their order is free.
 #[derive(Default)]
@@ -24,12 +25,12 @@ pub struct Moves {
 
 impl Moves {
     /// A constant source is repeated.
-    pub fn copy(&mut self, space: Space, address: u32, length: u32, source: Location) {
+    pub fn copy(&mut self, space: Space, address: Address, length: u32, source: Location) {
         let from = if let Location::Memory(from, _) = source { Some(from) } else { None };
         Move::consecutive((address, source), length).append_to(self.consecutive.entry((space, from)).or_default());
     }
 
-    pub fn zero(&mut self, space: Space, address: u32, length: u32) {
+    pub fn zero(&mut self, space: Space, address: Address, length: u32) {
         self.copy(space, address, length, Location::Constant(Value::ZERO));
     }
 
@@ -43,7 +44,7 @@ impl Moves {
 
 impl Scheduler<'_> {
     /// Adds the moves that lay out annotated values from `address` on.
-    pub fn copy_annotated(&mut self, moves: &mut Moves, space: Space, address: u32, values: Progression) {
+    pub fn copy_annotated(&mut self, moves: &mut Moves, space: Space, address: Address, values: Progression) {
         match values.first.origin() {
             Origin::Input(input) => {
                 let ((from, first), Progression { step, length, .. }) = (self.values.locate_input(input), values);
@@ -80,8 +81,8 @@ impl Scheduler<'_> {
                 list,
                 |item| item[0].length,
                 |scheduler, [targets, sources]| {
-                    let numbers = [targets.first, targets.step, sources.first, sources.step, targets.length];
-                    scheduler.writer.write(Word::CopyStrided { to, from }, &numbers);
+                    let numbers = [targets.step, sources.first.number(), sources.step, targets.length];
+                    scheduler.writer.write(Word::CopyStrided { to, from }, targets.first, &numbers);
                 },
             );
         }

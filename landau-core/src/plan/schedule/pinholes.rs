@@ -6,6 +6,7 @@
 use super::Scheduler;
 use super::updates::Target;
 use crate::chain::formula::Partial;
+use crate::id::{Address, Column, IdRange};
 use crate::ir::Space;
 use crate::plan::derivatives::rows::{Source, Transfer};
 use crate::plan::storage::Location;
@@ -21,7 +22,7 @@ impl Scheduler<'_> {
         &self,
         target: &Target,
         transfers: &[Transfer],
-    ) -> Option<(Vec<Transfer>, Vec<u32>)> {
+    ) -> Option<(Vec<Transfer>, Vec<Column>)> {
         let is_added = |transfer: &Transfer| match transfer.source {
             Source::One => true,
             Source::Row { row, direction } => {
@@ -39,7 +40,7 @@ impl Scheduler<'_> {
                 whole.extend(own);
                 continue;
             };
-            let layout = &self.stored.list[row as usize].layout;
+            let layout = &self.stored.list[row].layout;
             let count: u64 = own.iter().map(|transfer| u64::from(transfer.length)).sum();
             let lacking = u64::from(layout.width - u32::from(layout.is_padded)) - count;
             let is_stored = |all: &Runs| all.minus(&target.row.layout.directions()).is_empty();
@@ -50,12 +51,12 @@ impl Scheduler<'_> {
                 continue;
             };
             let present: Runs = own.iter().map(|transfer| transfer.directions()).collect();
-            for hole in all.minus(&present).iter().flatten() {
+            for hole in all.minus(&present).ids() {
                 holes.extend((!holes.contains(&hole)).then_some(hole));
             }
-            let transfer = |run: std::ops::Range<u32>| Transfer {
+            let transfer = |run: std::ops::Range<Column>| Transfer {
                 direction: run.start,
-                length: run.len() as u32,
+                length: run.length(),
                 source: Source::Row { row, direction: run.start },
                 ..own[0]
             };
@@ -65,28 +66,25 @@ impl Scheduler<'_> {
     }
 
     /// Where the sum at a hole waits.
-    fn aside(&mut self, rank: usize) -> u32 {
+    fn aside(&mut self, rank: usize) -> Address {
         self.rows_size = self.rows_size.max(self.stored.allocation.size + rank as u64 + 1);
-        self.stored.allocation.size as u32 + rank as u32
+        Address::new(self.stored.allocation.size as u32 + rank as u32)
     }
 
-    pub(super) fn sum_holes_aside(&mut self, target: &Target, transfers: &[Transfer], holes: &[u32]) {
+    pub(super) fn sum_holes_aside(&mut self, target: &Target, transfers: &[Transfer], holes: &[Column]) {
         for (rank, &hole) in holes.iter().enumerate() {
             let aside = self.aside(rank);
             self.combine(Space::Rows, aside, 1, false);
             self.term(Partial::ONE, Some(target.row.locate(hole)));
             for transfer in transfers.iter().filter(|transfer| transfer.directions().contains(&hole)) {
                 if let Source::Row { row, .. } = transfer.source {
-                    self.term(
-                        target.edges[transfer.edge as usize].0,
-                        Some(self.stored.list[row as usize].locate(hole)),
-                    );
+                    self.term(target.edges[transfer.edge as usize].0, Some(self.stored.list[row].locate(hole)));
                 }
             }
         }
     }
 
-    pub(super) fn mend_holes(&mut self, target: &Target, holes: &[u32]) {
+    pub(super) fn mend_holes(&mut self, target: &Target, holes: &[Column]) {
         for (rank, &hole) in holes.iter().enumerate() {
             let aside = self.aside(rank);
             self.combine(target.row.space, target.row.address(hole), 1, false);

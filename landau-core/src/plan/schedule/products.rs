@@ -9,6 +9,7 @@ use super::script::{Factor, Supply, Word};
 use crate::analyse::seeds::{FIRST_SEED, SEEDS};
 use crate::budget::cost;
 use crate::chain::formula::Partial;
+use crate::id::{Address, Column, IdRange};
 use crate::ir::Space;
 use crate::plan::storage::StoredRow;
 use crate::progression::{Progression, two_strides};
@@ -20,11 +21,11 @@ use std::ops::Range;
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Class {
     /// Each run of columns with the argument that holds it in place, if any.
-    runs: Vec<(Range<u32>, Option<Space>)>,
+    runs: Vec<(Range<Column>, Option<Space>)>,
 }
 
 /// Consecutive entries of a row, which multiply consecutive seeds of a class: each seed's rank there, and an address.
-type Entries = Progression<(u32, u32)>;
+type Entries = Progression<(u32, Address)>;
 
 /// The seeds of one class, and the entries that multiply them.
 struct Factors {
@@ -38,8 +39,8 @@ struct Factors {
 struct Product<'a> {
     rows: &'a [(usize, Vec<Entries>)],
     seed_space: Space,
-    seed_addresses: Vec<u32>,
-    columns: Range<u32>,
+    seed_addresses: Vec<Address>,
+    columns: Range<Column>,
 }
 
 impl Scheduler<'_> {
@@ -55,7 +56,7 @@ impl Scheduler<'_> {
         });
     }
 
-    fn class_of(&self, seed: u32, columns: Range<u32>) -> Class {
+    fn class_of(&self, seed: u32, columns: Range<Column>) -> Class {
         const MOST_PIECES: usize = 4;
         let seed = &self.analysis.seeds.list[seed as usize];
         let in_place = seed.within(columns.clone()).take(MOST_PIECES + 1).map(|piece| {
@@ -71,14 +72,14 @@ impl Scheduler<'_> {
     /// The row of a delivery that has seeds, and the directions in it.
     fn row_of(&self, delivery: &Delivery) -> (&StoredRow, &Runs) {
         let (row, pattern) = self.rows.of_read[delivery.request.read].as_ref().expect("members have rows");
-        (&self.stored.list[*row as usize], pattern)
+        (&self.stored.list[*row], pattern)
     }
 
     /// Sorts all the seeds of the members into classes. A seed with none of the wanted columns is left out.
     fn sort_seeds(&mut self, deliveries: &[Delivery], members: &[usize]) -> Vec<Factors> {
         let all: Runs = members.iter().flat_map(|&member| self.row_of(&deliveries[member]).1.within(SEEDS)).collect();
         let (mut classes, mut ids) = (Vec::new(), FxHashMap::default());
-        for seed in all.iter().flatten().map(|direction| direction - FIRST_SEED) {
+        for seed in all.ids().map(|direction| direction - FIRST_SEED) {
             let class = self.class_of(seed, deliveries[members[0]].request.columns.clone());
             self.effort += cost::DERIVATIVE_RUN + class.runs.len() as u64;
             if !class.runs.is_empty() {
@@ -100,7 +101,7 @@ impl Scheduler<'_> {
             let mut own = Vec::new();
             (0..)
                 .zip(seeds)
-                .for_each(|(rank, seed)| Progression::consecutive((FIRST_SEED + seed, rank), 1).append_to(&mut own));
+                .for_each(|(rank, &seed)| Progression::consecutive((FIRST_SEED + seed, rank), 1).append_to(&mut own));
             runs.extend(own.into_iter().map(|run| (run.first.0..run.first.0 + run.length, run.first.1, id)));
         }
         runs.sort_unstable_by_key(|(directions, ..)| directions.start);
@@ -124,23 +125,23 @@ impl Scheduler<'_> {
     }
 
     /// Where each seed's values for `columns` are: in the caller's array, or else packed into scratch space.
-    fn seed_matrix(&mut self, seeds: &[u32], columns: Range<u32>, argument: Option<Space>) -> (Space, Vec<u32>) {
+    fn seed_matrix(&mut self, seeds: &[u32], columns: Range<Column>, argument: Option<Space>) -> (Space, Vec<Address>) {
         let list = &self.analysis.seeds.list;
         let pieces = |seed: u32| list[seed as usize].within(columns.clone());
         if let Some(space) = argument {
             let inputs = seeds.iter().filter_map(|&seed| pieces(seed).next()?.inputs());
             return (space, inputs.map(|input| self.values.locate_input(input).1).collect());
         }
-        let width = columns.len() as u32;
+        let width = columns.length();
         self.seeds_size = self.seeds_size.max(seeds.len() as u64 * u64::from(width));
-        let addresses: Vec<_> = (0..seeds.len() as u32).map(|rank| rank.saturating_mul(width)).collect();
+        let addresses: Vec<_> = (0..seeds.len() as u32).map(|rank| Address::new(rank.saturating_mul(width))).collect();
         let mut moves = Moves::default();
         for (&seed, address) in seeds.iter().zip(&addresses) {
             for piece in pieces(seed) {
                 self.copy_annotated(
                     &mut moves,
                     Space::Seeds,
-                    address.saturating_add(piece.column - columns.start),
+                    Address::new(address.number().saturating_add(piece.column - columns.start)),
                     piece.values,
                 );
             }
@@ -153,7 +154,7 @@ impl Scheduler<'_> {
         let runs: usize = product.rows.iter().map(|(_, entries)| entries.len()).sum();
         let entries: usize =
             product.rows.iter().flat_map(|(_, entries)| entries).map(|entries| entries.length as usize).sum();
-        let (height, width) = (product.rows.len(), product.columns.len());
+        let (height, width) = (product.rows.len(), product.columns.length() as usize);
         self.counts.product_multiply_adds += entries as u64 * width as u64;
 
         let has_long_runs =
@@ -177,7 +178,7 @@ impl Scheduler<'_> {
         &mut self,
         deliveries: &mut [Delivery],
         members: impl Iterator<Item = usize> + Clone,
-        columns: &Range<u32>,
+        columns: &Range<Column>,
     ) -> bool {
         let adds = members.clone().any(|member| deliveries[member].written.overlaps(columns.clone()));
         let mut zeros = Moves::default();
@@ -186,7 +187,7 @@ impl Scheduler<'_> {
             if adds {
                 written
                     .gaps(columns.clone())
-                    .for_each(|gap| zeros.zero(request.space, request.address_of(gap.start), gap.len() as u32));
+                    .for_each(|gap| zeros.zero(request.space, request.address_of(gap.start), gap.length()));
             }
             written.insert(columns.clone());
         }
@@ -200,14 +201,14 @@ impl Scheduler<'_> {
         let request = &deliveries[member].request;
         let terms: Vec<_> = entries.iter().flat_map(|entries| entries.iter()).collect();
         self.repeat("sum", terms.chunks(self.tuning.most_terms.max(1)).collect(), |scheduler, terms| {
-            let (address, length) = (request.address_of(product.columns.start), product.columns.len() as u32);
+            let (address, length) = (request.address_of(product.columns.start), product.columns.length());
             scheduler.combine(request.space, address, length, std::mem::replace(&mut adds, true));
             if let Some(direct) = direct.take() {
                 scheduler.term(Partial::ONE, Some(direct));
             }
             for &(rank, entry) in terms {
                 let word = Word::Term(Factor::Stored, Supply::Memory(product.seed_space));
-                scheduler.writer.write(word, &[entry, product.seed_addresses[rank as usize]]);
+                scheduler.writer.write(word, entry, &[product.seed_addresses[rank as usize].number()]);
             }
         });
     }
@@ -217,16 +218,14 @@ impl Scheduler<'_> {
         let to = deliveries[layer[0].0].request.space;
         let by_row = |number: &dyn Fn(&(usize, Entries)) -> u32| layer.iter().map(number).collect::<Vec<_>>();
         let lists = [
-            by_row(&|(_, entries)| entries.first.1),
+            by_row(&|(_, entries)| entries.first.1.number()),
             by_row(&|(_, entries)| entries.first.0),
             by_row(&|(_, entries)| entries.first.0 + entries.length),
-            product.seed_addresses.clone(),
-            by_row(&|(member, _)| deliveries[*member].request.address_of(product.columns.start)),
+            product.seed_addresses.iter().map(|address| address.number()).collect(),
+            by_row(&|(member, _)| deliveries[*member].request.address_of(product.columns.start).number()),
         ];
-        self.writer.write(
-            Word::Product { seeds: product.seed_space, to, adds },
-            &[layer.len() as u32, product.columns.len() as u32],
-        );
+        self.writer.word(Word::Product { seeds: product.seed_space, to, adds });
+        [layer.len() as u32, product.columns.length()].into_iter().for_each(|number| self.writer.number(number));
         for list in lists {
             self.effort += list.len() as u64;
             let numbers = two_strides(&list).unwrap_or_else(|| [self.writer.list(list), 0, 0, 0]);

@@ -4,6 +4,7 @@
 //! Lowering turns pieces of one shape back into a loop, by finding formulas for their numbers.
 
 use crate::chain::formula::Partial;
+use crate::id::{Address, FormId, Id};
 use crate::ir::{PRODUCT_NUMBERS, Space};
 use crate::trace::record::Callee;
 use rustc_hash::FxHashMap;
@@ -33,7 +34,7 @@ pub enum Factor {
 pub enum Word {
     /// Evaluates a form. An `Input` follows for each of its inputs.
     Compute {
-        form: u32,
+        form: FormId,
     },
     Input(Supply),
     /// Takes the address of its results. An `Input` follows for its guard, then a word for each argument.
@@ -231,13 +232,15 @@ impl Writer {
         self.words.push(word);
     }
 
-    pub fn number(&mut self, number: u32) {
-        self.script.numbers.push(number);
+    pub fn number(&mut self, number: impl Id) {
+        self.script.numbers.push(number.number());
     }
 
-    pub fn write(&mut self, word: Word, numbers: &[u32]) {
+    /// A word with its address, and the numbers after that.
+    pub fn write(&mut self, word: Word, address: Address, rest: &[u32]) {
         self.words.push(word);
-        self.script.numbers.extend_from_slice(numbers);
+        self.number(address);
+        self.script.numbers.extend_from_slice(rest);
     }
 
     /// Where a list stands in [`Script::lists`].

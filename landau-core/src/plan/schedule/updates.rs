@@ -5,23 +5,23 @@ use super::moves::Moves;
 use super::script::Word;
 use crate::Tuning;
 use crate::chain::formula::Partial;
+use crate::id::{Address, Column, FormId, IdRange, RowId};
 use crate::ir::Space;
 use crate::plan::derivatives::rows::{Source, Transfer};
 use crate::plan::scalars::forms::Block;
 use crate::plan::storage::{Location, StoredRow};
 use crate::progression::{Progression, Term};
 use crate::runs::Runs;
-use crate::trace::record::NONE;
 use std::ops::Range;
 
 /// One element of a transfer, in memory.
 #[derive(Clone, Copy, PartialEq)]
 struct Element {
     edge: u32,
-    address: u32,
+    address: Address,
     source: Location,
-    /// The row that the source is in, or [`NONE`].
-    source_row: u32,
+    /// The row that the source is in.
+    source_row: Option<RowId>,
 }
 
 impl Term for Element {
@@ -35,28 +35,28 @@ type Stretch = Progression<Element>;
 
 /// The update of one row by one block.
 pub struct Target<'a> {
-    pub id: u32,
+    pub id: RowId,
     /// The form, and which of its outputs this is.
-    origin: [usize; 2],
+    origin: (FormId, usize),
     pub row: &'a StoredRow,
     /// Each with whether it accumulates.
     pub edges: Vec<(Partial, bool)>,
     /// The addresses that this update has set so far.
-    written: Runs,
+    written: Runs<Address>,
 }
 
 impl StoredRow {
-    pub fn locate(&self, direction: u32) -> Location {
+    pub fn locate(&self, direction: Column) -> Location {
         Location::Memory(self.space, self.address(direction))
     }
 
-    pub fn address(&self, direction: u32) -> u32 {
+    pub fn address(&self, direction: Column) -> Address {
         self.base + self.layout.find(direction).0
     }
 
     /// Whether `addresses` are the three that the spare element completes.
-    fn ends_with(&self, addresses: Range<u32>) -> bool {
-        self.layout.is_padded && addresses.len() == 3 && addresses.end + 1 == self.base + self.layout.width
+    fn ends_with(&self, addresses: Range<Address>) -> bool {
+        self.layout.is_padded && addresses.length() == 3 && addresses.end + 1 == self.base + self.layout.width
     }
 
     fn clears_its_own_holes(&self, tuning: &Tuning) -> bool {
@@ -67,28 +67,28 @@ impl StoredRow {
 impl<'a> Scheduler<'a> {
     /// Zeros the rows that are computed in the result, unless they are written in full.
     pub fn clear_rows_in_result(&mut self) {
-        let rows = self.rows.list.iter().zip(&self.stored.list).filter(|(_, stored)| stored.space == Space::Result);
+        let rows =
+            self.rows.list.iter().zip(self.stored.list.iter()).filter(|(_, stored)| stored.space == Space::Result);
         let unwritten = rows.filter(|(row, stored)| {
             stored.starts_as_zeros
                 || !stored.clears_its_own_holes(self.tuning) && row.pattern.count() < u64::from(stored.layout.width)
         });
         let pieces = unwritten.flat_map(|(_, stored)| &stored.layout.pieces);
-        let addresses: Runs = pieces.map(|(columns, address)| *address..address + columns.len() as u32).collect();
+        let addresses: Runs<_> =
+            pieces.map(|(columns, offset)| Address::new(*offset)..Address::new(offset + columns.length())).collect();
         let mut moves = Moves::default();
-        addresses.iter().for_each(|run| moves.zero(Space::Result, run.start, run.len() as u32));
+        addresses.iter().for_each(|run| moves.zero(Space::Result, run.start, run.length()));
         self.write_moves(moves, false);
     }
 
     pub fn update(&mut self, block: Block, output: usize, index: usize) {
-        let (rows, form) = (self.rows, block.form as usize);
+        let (rows, form) = (self.rows, block.form);
         let update = &rows.updates[index];
-        if update.row == NONE {
-            return;
-        }
-        let (id, row) = (update.row, &self.stored.list[update.row as usize]);
+        let Some(id) = update.row else { return };
+        let row = &self.stored.list[id];
         let transfers = &rows.transfers[update.transfers.start as usize..update.transfers.end as usize];
         let (edges, accumulates) = (&self.scalars.recipes[form].outputs[output].edges, &rows.accumulates[form][output]);
-        let is_first = rows.list[id as usize].lifetime.start == block.time;
+        let is_first = rows.list[id].lifetime.start == block.time;
 
         if let (&[Transfer { edge, direction, source: Source::One, .. }], false) = (transfers, is_first) {
             // The commonest update of all, in a form that allocates nothing.
@@ -101,7 +101,7 @@ impl<'a> Scheduler<'a> {
         self.counts.row_multiply_adds += transfers.iter().map(|transfer| u64::from(transfer.length)).sum::<u64>();
         let edges =
             edges.iter().zip(accumulates).map(|(edge, &accumulates)| (edge.1, accumulates || self.scattered[form]));
-        let mut target = Target { id, origin: [form, output], row, edges: edges.collect(), written: Runs::default() };
+        let mut target = Target { id, origin: (form, output), row, edges: edges.collect(), written: Runs::default() };
         if self.scattered[form] {
             self.scatter(&target, &self.stretches(row, transfers));
         } else if let Some((whole, holes)) = self.without_pinholes(&target, transfers) {
@@ -127,13 +127,13 @@ impl<'a> Scheduler<'a> {
     fn clear_holes(&mut self, target: &Target) {
         let row = target.row;
         // Stale memory in the spare element could be a subnormal number, which some CPUs are very slow on.
-        if row.layout.is_padded && !target.written.contains(row.base + row.layout.width - 1) {
-            self.combine(row.space, row.base + row.layout.width - 1, 1, false);
+        if row.layout.is_padded && !target.written.contains(row.base + (row.layout.width - 1)) {
+            self.combine(row.space, row.base + (row.layout.width - 1), 1, false);
         }
         if row.space == Space::Result && row.clears_its_own_holes(self.tuning) {
-            for (columns, address) in &row.layout.pieces {
-                for hole in self.rows.list[target.id as usize].pattern.gaps(columns.clone()) {
-                    self.combine(row.space, address + (hole.start - columns.start), hole.len() as u32, false);
+            for (columns, offset) in &row.layout.pieces {
+                for hole in self.rows.list[target.id].pattern.gaps(columns.clone()) {
+                    self.combine(row.space, row.base + *offset + (hole.start - columns.start), hole.length(), false);
                 }
             }
         }
@@ -148,15 +148,15 @@ impl<'a> Scheduler<'a> {
                 let (offset, room) = row.layout.find(transfer.direction + done);
                 let (source, source_row, supply) = match transfer.source {
                     Source::One => break,
-                    Source::Constant(value) => (Location::Constant(value), NONE, u32::MAX),
+                    Source::Constant(value) => (Location::Constant(value), None, u32::MAX),
                     Source::Inputs(input) => {
                         let (space, address) = self.values.locate_input(input + done);
-                        (Location::Memory(space, address), NONE, u32::MAX)
+                        (Location::Memory(space, address), None, u32::MAX)
                     }
                     Source::Row { row, direction } => {
-                        let stored = &self.stored.list[row as usize];
+                        let stored = &self.stored.list[row];
                         let (offset, supply) = stored.layout.find(direction + done);
-                        (Location::Memory(stored.space, stored.base + offset), row, supply)
+                        (Location::Memory(stored.space, stored.base + offset), Some(row), supply)
                     }
                 };
                 let length = (transfer.length - done).min(room).min(supply);
@@ -191,11 +191,11 @@ impl<'a> Scheduler<'a> {
         Some(())
     }
 
-    fn write_sum(&mut self, target: &mut Target, mut part: Range<u32>, terms: &[Element]) {
+    fn write_sum(&mut self, target: &mut Target, mut part: Range<Address>, terms: &[Element]) {
         // A term that scales the row itself already holds its old contents.
-        let adds = terms.iter().all(|term| term.source_row != target.id)
+        let adds = terms.iter().all(|term| term.source_row != Some(target.id))
             && terms.iter().any(|term| target.edges[term.edge as usize].1);
-        let is_padded = |term: &Element| match (self.stored.list.get(term.source_row as usize), term.source) {
+        let is_padded = |term: &Element| match (term.source_row.map(|row| &self.stored.list[row]), term.source) {
             (Some(row), Location::Memory(_, address)) => row.ends_with(address..address + 3),
             _ => false,
         };
@@ -205,7 +205,7 @@ impl<'a> Scheduler<'a> {
         let may_be_joint = adds && is_quad && target.row.space == Space::Rows;
         let edges = || Vec::from_iter(terms.iter().map(|term| (term.edge, term.source)));
         if !may_be_joint || self.add_jointly(target.origin, part.start, &edges()).is_none() {
-            self.combine(target.row.space, part.start, part.len() as u32, adds);
+            self.combine(target.row.space, part.start, part.length(), adds);
             terms.iter().for_each(|term| self.term(target.edges[term.edge as usize].0, Some(term.source)));
         }
         target.written.insert(part);
@@ -220,7 +220,7 @@ impl<'a> Scheduler<'a> {
             a.first.edge == b.first.edge && memory(a).zip(memory(b)).is_some_and(|(a, b)| a.0 == b.0)
         };
         let mut groups: Vec<_> = stretches.chunk_by(are_alike).collect();
-        groups.sort_by_key(|group| group[0].first.source_row != target.id);
+        groups.sort_by_key(|group| group[0].first.source_row != Some(target.id));
         for group in groups {
             let (first, to) = (group[0].first, target.row.space);
             let partial = target.edges[first.edge as usize].0;
@@ -229,13 +229,14 @@ impl<'a> Scheduler<'a> {
                 self.term(partial, Some(first.source));
                 continue;
             };
-            let runs =
-                group.iter().filter_map(|stretch| Some([stretch.first.address, memory(stretch)?.1, stretch.length]));
+            let runs = group.iter().filter_map(|stretch| {
+                Some([stretch.first.address.number(), memory(stretch)?.1.number(), stretch.length])
+            });
             let [base, source_base] = [0, 1].map(|side| runs.clone().map(|run| run[side]).min().unwrap_or(0));
             let start =
                 self.writer.list(runs.flat_map(|[to, from, length]| [to - base, from - source_base, length]).collect());
-            let word = Word::Scatter { to, from, partial, adds: first.source_row != target.id };
-            self.writer.write(word, &[base, source_base, start, group.len() as u32]);
+            let word = Word::Scatter { to, from, partial, adds: first.source_row != Some(target.id) };
+            self.writer.write(word, Address::new(base), &[source_base, start, group.len() as u32]);
         }
     }
 }

@@ -7,10 +7,11 @@
 //! 3. Put each array in a *slot* of its variable's pool. A slot is used again once its array is dead, so
 //!    `for t = [0 : T] u = step(u)` takes two.
 
+use crate::id::{Address, CellId, FormId, FrameId, IdVec};
 use crate::ir::QUAD;
 use crate::plan::scalars::steps::Steps;
 use crate::progression::two_strides;
-use crate::trace::record::{NONE, Trace};
+use crate::trace::record::Trace;
 use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
@@ -22,15 +23,19 @@ const MOST_PADDING: u64 = 4;
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Pool {
     Variable(u32),
-    /// For results that no variable holds. The numbers only tell pools apart.
-    Anonymous(u32, u32),
+    /// For the results that no variable holds: the values of one operation of a form, or the form's rows.
+    Form(FormId, usize),
+    /// The results of the `'` expression with this site.
+    Read(u32),
+    /// By place in the source, and rank among the buffers of that statement's calls.
+    Call(u32, u32),
 }
 
 /// `width` reals that are needed from the step `start` to the step `end`.
 #[derive(Clone, Copy)]
 pub struct Claim {
-    /// The cell that it belongs in, or [`NONE`].
-    pub home: u32,
+    /// The cell that it belongs in.
+    pub home: Option<CellId>,
     /// Used if it has no cell.
     pub pool: Pool,
     pub start: u32,
@@ -42,14 +47,14 @@ pub struct Claim {
 /// Zeros to write at the start of a step.
 pub struct Fill {
     pub time: u32,
-    pub address: u32,
+    pub address: Address,
     pub length: u32,
 }
 
 #[derive(Default)]
 pub struct Allocation {
     /// By live range. Meaningless if `size` passes 32 bits.
-    pub addresses: Vec<u32>,
+    pub addresses: Vec<Address>,
     /// In order of time.
     pub fills: Vec<Fill>,
     pub size: u64,
@@ -62,7 +67,7 @@ struct Array {
     /// The first step at which something else may start in its place.
     free_from: u32,
     /// The first and the last that it uses. `None` if its live ranges just lie one after another.
-    cells: Option<(u32, u32)>,
+    cells: Option<(CellId, CellId)>,
     starts_as_zeros: bool,
     /// Of live ranges.
     count: u32,
@@ -80,42 +85,46 @@ struct Cell {
     last_array: Option<usize>,
 }
 
-pub fn pool_of(trace: &Trace, frame: usize) -> Pool {
+type Cells = IdVec<CellId, Cell>;
+
+pub fn pool_of(trace: &Trace, frame: FrameId) -> Pool {
     Pool::Variable(trace.frames[frame].variable)
 }
 
 /// The live ranges of one cell must come in order. With `may_touch`, one may start in the step where another ends.
 pub fn allocate(trace: &Trace, steps: &Steps, claims: &[Claim], may_touch: bool) -> Allocation {
-    let mut cells = vec![Cell::default(); if claims.is_empty() { 0 } else { trace.cell_count as usize }];
+    let mut cells = IdVec::filled(if claims.is_empty() { CellId::new(0) } else { trace.cell_end }, Cell::default());
     let (mut arrays, array_of) = gather(trace, steps, claims, &mut cells, may_touch);
     for array in &mut arrays {
         if let Some((first, last)) = array.cells {
-            array.size = lay_out(&mut cells[first as usize..=last as usize]);
+            array.size = lay_out(cells.range_mut(first..last + 1));
         }
     }
     let size = assign_slots(&mut arrays, may_touch);
 
     let zeroed = arrays.iter().filter(|array| array.starts_as_zeros);
-    let mut fills: Vec<_> =
-        zeroed.map(|array| Fill { time: array.start, address: array.base as u32, length: array.size as u32 }).collect();
+    let mut fills: Vec<_> = zeroed
+        .map(|array| Fill { time: array.start, address: Address::new(array.base as u32), length: array.size as u32 })
+        .collect();
     fills.sort_by_key(|fill| fill.time);
     let mut filled = vec![0; arrays.len()];
     let address = |(claim, &id): (&Claim, &usize)| {
-        let offset = if arrays[id].cells.is_some() { u64::from(cells[claim.home as usize].offset) } else { filled[id] };
+        let offset = arrays[id].cells.and(claim.home).map_or(filled[id], |cell| cells[cell].offset.into());
         filled[id] += u64::from(claim.width);
-        (arrays[id].base + offset) as u32
+        Address::new((arrays[id].base + offset) as u32)
     };
     Allocation { addresses: claims.iter().zip(&array_of).map(address).collect(), fills, size }
 }
 
 /// By frame: whether two live ranges want one of its cells at once. Sets the cells' widths.
-fn find_contention(trace: &Trace, claims: &[Claim], cells: &mut [Cell], may_touch: bool) -> Vec<bool> {
-    let mut is_contended = vec![false; trace.frames.len()];
-    for claim in claims.iter().filter(|claim| claim.home != NONE) {
-        let cell = &mut cells[claim.home as usize];
+fn find_contention(trace: &Trace, claims: &[Claim], cells: &mut Cells, may_touch: bool) -> IdVec<FrameId, bool> {
+    let mut is_contended = IdVec::filled(trace.frames.end(), false);
+    for claim in claims {
+        let Some(home) = claim.home else { continue };
+        let cell = &mut cells[home];
         // Zeros are written once, where the frame is declared, so a cell that has been used has none.
         if claim.start < cell.free_from || claim.starts_as_zeros && cell.width > 0 {
-            is_contended[trace.frame_of(claim.home)] = true;
+            is_contended[trace.frame_of(home)] = true;
         }
         (cell.free_from, cell.width) = (claim.end + u32::from(!may_touch), cell.width.max(claim.width));
     }
@@ -130,16 +139,16 @@ fn gather(
     trace: &Trace,
     steps: &Steps,
     claims: &[Claim],
-    cells: &mut [Cell],
+    cells: &mut Cells,
     may_touch: bool,
 ) -> (Vec<Array>, Vec<usize>) {
     let is_contended = find_contention(trace, claims, cells, may_touch);
     let (mut arrays, mut array_of) = (Vec::new(), Vec::with_capacity(claims.len()));
-    let mut open_arrays = vec![[None; 2]; trace.frames.len()];
+    let mut open_arrays = IdVec::filled(trace.frames.end(), [None; 2]);
     for &Claim { home, mut pool, mut start, end, width, starts_as_zeros } in claims {
         let (mut id, mut span) = (arrays.len(), None);
-        if home != NONE {
-            let (frame, cell) = (trace.frame_of(home), &mut cells[home as usize]);
+        if let Some(home) = home {
+            let (frame, cell) = (trace.frame_of(home), &mut cells[home]);
             let open = &mut open_arrays[frame][usize::from(is_contended[frame] && starts_as_zeros)];
             open.take_if(|open| is_contended[frame] && !starts_as_zeros && cell.last_array == Some(*open));
             (id, pool, span) =
@@ -152,7 +161,7 @@ fn gather(
         }
         let array = &mut arrays[id];
         (array.start, array.free_from) = (array.start.min(start), array.free_from.max(end + u32::from(!may_touch)));
-        array.cells = array.cells.map(|(first, last)| (first.min(home), last.max(home)));
+        array.cells = array.cells.zip(home).map(|((first, last), home)| (first.min(home), last.max(home)));
         array.starts_as_zeros |= starts_as_zeros;
         (array.count, array.size) = (array.count + 1, array.size + u64::from(width));
         array_of.push(id);

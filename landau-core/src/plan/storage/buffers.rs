@@ -2,9 +2,10 @@
 
 use super::allocate::{Allocation, Claim, Pool, allocate};
 use crate::analyse::{Analysis, Fate};
+use crate::id::{Address, CallId, Column, IdRange, IdVec, ReadId};
 use crate::plan::scalars::Scalars;
 use crate::plan::scalars::steps::Step;
-use crate::trace::record::{Callee, NONE, Trace};
+use crate::trace::record::{Callee, Trace};
 use crate::trace::value::{Origin, Value};
 
 /// How a call gets a list.
@@ -13,20 +14,20 @@ pub enum Passing {
     /// It has one value, which is found wherever that is.
     Single,
     /// It is a stretch of an argument, from this input on.
-    Inputs(u32),
+    Inputs(Column),
     /// It is a table of constants.
     Table,
     /// Its values have been stored side by side.
     Stored,
     /// Its first call copies it to this address.
-    Packed(u32),
+    Packed(Address),
 }
 
 pub struct Buffers {
     pub allocation: Allocation,
-    // The claims, by read, by call and by list. A read has that of its whole expression.
-    reads: Vec<u32>,
-    calls: Vec<u32>,
+    // Places among the addresses. A read has that of its whole expression.
+    reads: IdVec<ReadId, usize>,
+    calls: IdVec<CallId, usize>,
     lists: Vec<Passing>,
 }
 
@@ -34,73 +35,81 @@ impl Buffers {
     pub fn new(trace: &Trace, analysis: &Analysis, scalars: &Scalars) -> Self {
         let (lifetimes, mut claims) = (&scalars.lifetimes, Vec::new());
         let mut claim = |pool, (start, end), width| {
-            claims.push(Claim { home: NONE, pool, start, end, width, starts_as_zeros: false });
-            claims.len() as u32 - 1
+            claims.push(Claim { home: None, pool, start, end, width, starts_as_zeros: false });
+            claims.len() - 1
         };
-        let mut reads = vec![NONE; trace.reads.len()];
-        for (first, read) in trace.reads.iter().enumerate().filter(|(_, read)| read.row == 0) {
-            let rows = first..first + read.height as usize;
-            let midway =
-                || rows.clone().filter(|&row| analysis.read_fates[row] == Fate::Midway).map(|row| lifetimes.reads[row]);
+        let mut reads = IdVec::filled(trace.reads.end(), 0);
+        for (first, read) in trace.reads.enumerated().filter(|(_, read)| read.row == 0) {
+            let rows = first..first + read.height;
+            let midway = || {
+                rows.clone()
+                    .ids()
+                    .filter(|&row| analysis.read_fates[row] == Fate::Midway)
+                    .map(|row| lifetimes.reads[row])
+            };
             if let (Some((start, _)), Some(end)) = (midway().next(), midway().map(|(_, end)| end).max()) {
-                reads[rows].fill(claim(
-                    Pool::Anonymous(NONE, read.site),
+                reads.range_mut(rows).fill(claim(
+                    Pool::Read(read.site),
                     (start, end),
-                    read.height * read.columns.len() as u32,
+                    read.height * read.columns.length(),
                 ));
             }
         }
-        let (mut calls, mut lists) = (vec![NONE; trace.calls.len()], vec![Passing::Single; trace.lists.len()]);
+        let (mut calls, mut lists) = (IdVec::filled(trace.calls.end(), 0), vec![Passing::Single; trace.lists.len()]);
         // The calls of one statement are told apart by their order.
-        let (mut last_place, mut rank) = (NONE, 0);
+        let (mut last_place, mut rank, mut packed) = (None, 0, Vec::new());
         for (time, step) in (0..).zip(&scalars.steps.list) {
-            let &Step::Call(node) = step else {
-                last_place = if matches!(step, Step::Block(_)) { last_place } else { NONE };
+            let &Step::Call(node, id) = step else {
+                last_place = if matches!(step, Step::Block(_)) { last_place } else { None };
                 continue;
             };
-            let (node, call) = (trace.nodes[node as usize], &trace.calls[trace.nodes[node as usize].record()]);
-            rank = if std::mem::replace(&mut last_place, node.place) == node.place { rank } else { 0 };
+            let (node, call) = (trace.nodes[node], &trace.calls[id]);
+            rank = if last_place.replace(node.place) == Some(node.place) { rank } else { 0 };
             let mut pool = || {
                 rank += 1;
-                Pool::Anonymous(node.place, rank)
+                Pool::Call(node.place, rank)
             };
-            calls[node.record()] = claim(pool(), lifetimes.calls[node.record()], call.results.len() as u32);
-            for &list in call.arguments.iter().filter(|&&list| lifetimes.lists[list as usize].0 == time) {
-                let (values, lifetime) = (&trace.lists[list as usize], lifetimes.lists[list as usize]);
+            calls[id] = claim(pool(), lifetimes.calls[id], call.results.len() as u32);
+            for &list in &call.arguments {
+                let Some(lifetime) = lifetimes.lists[list as usize].filter(|&(first, _)| first == time) else {
+                    continue;
+                };
+                let values = &trace.lists[list as usize];
                 let stored = matches!(call.callee, Callee::Tape(_)).then_some(Passing::Stored);
-                lists[list as usize] = stored
-                    .or_else(|| in_place(trace, values))
-                    .unwrap_or_else(|| Passing::Packed(claim(pool(), lifetime, values.len() as u32)));
+                match stored.or_else(|| in_place(trace, values)) {
+                    Some(passing) => lists[list as usize] = passing,
+                    None => packed.push((list, claim(pool(), lifetime, values.len() as u32))),
+                }
             }
         }
-        Self { allocation: allocate(trace, &scalars.steps, &claims, false), reads, calls, lists }
+        let allocation = allocate(trace, &scalars.steps, &claims, false);
+        packed
+            .into_iter()
+            .for_each(|(list, claim)| lists[list as usize] = Passing::Packed(allocation.addresses[claim]));
+        Self { allocation, reads, calls, lists }
     }
 
     /// The address of the first element of a read that is resolved midway.
-    pub fn of_read(&self, trace: &Trace, read: usize) -> u32 {
-        self.allocation.addresses[self.reads[read] as usize]
-            + trace.reads[read].row * trace.reads[read].columns.len() as u32
+    pub fn of_read(&self, trace: &Trace, read: ReadId) -> Address {
+        self.allocation.addresses[self.reads[read]] + trace.reads[read].row * trace.reads[read].columns.length()
     }
 
-    pub fn of_call(&self, call: usize) -> u32 {
-        self.allocation.addresses[self.calls[call] as usize]
+    pub fn of_call(&self, call: CallId) -> Address {
+        self.allocation.addresses[self.calls[call]]
     }
 
     pub fn passing(&self, list: u32) -> Passing {
-        match self.lists[list as usize] {
-            Passing::Packed(claim) => Passing::Packed(self.allocation.addresses[claim as usize]),
-            other => other,
-        }
+        self.lists[list as usize]
     }
 }
 
 fn in_place(trace: &Trace, values: &[Value]) -> Option<Passing> {
-    let is_stretch = |first: u32| {
-        let (starts, last) = (trace.signature.input_starts(), first + values.len() as u32 - 1);
+    let is_stretch = |first: Column| {
+        let (starts, last) = (trace.signature.input_starts(), first + (values.len() as u32 - 1));
         let argument = starts.partition_point(|&start| start <= first) - 1;
         last < starts[argument + 1]
             && !trace.signature.arguments[argument].is_int
-            && (first..).zip(values).all(|(input, &value)| value == Value::input(input))
+            && (0..).zip(values).all(|(offset, &value)| value == Value::input(first + offset))
     };
     match values.first().map(|first| first.origin()) {
         _ if values.len() == 1 => Some(Passing::Single),

@@ -2,16 +2,17 @@
 
 use super::allocate::{Pool, pool_of};
 use crate::analyse::seeds::{COLUMNS, SEEDS};
+use crate::id::{Column, IdRange};
 use crate::plan::derivatives::rows::Row;
 use crate::runs::Runs;
-use crate::trace::record::{NONE, Trace};
+use crate::trace::record::Trace;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::rc::Rc;
 
 pub struct Layout {
     /// Sorted runs of directions, each with its offset.
-    pub pieces: Vec<(Range<u32>, u32)>,
+    pub pieces: Vec<(Range<Column>, u32)>,
     pub width: u32,
     /// Whether it ends with three directions and a spare element, so that they fill a vector of four.
     pub is_padded: bool,
@@ -20,12 +21,12 @@ pub struct Layout {
 impl Layout {
     fn packed(directions: &Runs, may_pad: bool) -> Self {
         let count = directions.count() as u32;
-        let is_padded = may_pad && (count == 3 || directions.runs().last().is_some_and(|run| run.len() == 3));
+        let is_padded = may_pad && (count == 3 || directions.runs().last().is_some_and(|run| run.length() == 3));
         // The quad is stored and loaded again at once, which is slow if it straddles two cache lines.
         let mut width = if is_padded { (count + 1).next_multiple_of(4) - (count + 1) } else { 0 };
-        let piece = |run: Range<u32>| {
-            width += run.len() as u32;
-            (run.clone(), width - run.len() as u32)
+        let piece = |run: Range<Column>| {
+            width += run.length();
+            (run.clone(), width - run.length())
         };
         let pieces: Vec<_> = directions.iter().map(piece).collect();
 
@@ -37,7 +38,7 @@ impl Layout {
     }
 
     /// The offset of a direction, and how many directions from there on are stored consecutively.
-    pub fn find(&self, direction: u32) -> (u32, u32) {
+    pub fn find(&self, direction: Column) -> (u32, u32) {
         let (run, offset) = match self.pieces.as_slice() {
             [only] => only,
             pieces => &pieces[pieces.partition_point(|(run, _)| run.end <= direction)],
@@ -48,9 +49,7 @@ impl Layout {
 
 /// The rows of one variable share a layout if they are alike enough. They then form a matrix with affine addresses.
 pub fn choose(trace: &Trace, rows: &[Row], may_pad: bool) -> Vec<Rc<Layout>> {
-    let pool = |row: &Row| {
-        if row.home == NONE { Pool::Anonymous(row.form, 0) } else { pool_of(trace, trace.frame_of(row.home)) }
-    };
+    let pool = |row: &Row| row.home.map_or(Pool::Form(row.form, 0), |cell| pool_of(trace, trace.frame_of(cell)));
     let pools: Vec<_> = rows.iter().map(pool).collect();
     let mut members: FxHashMap<Pool, Vec<&Runs>> = FxHashMap::default();
     rows.iter().zip(&pools).for_each(|(row, &pool)| members.entry(pool).or_default().push(&row.pattern));
@@ -78,11 +77,11 @@ fn shared_layout(patterns: &[&Runs], may_pad: bool) -> Option<Rc<Layout>> {
 }
 
 /// A few small holes are cheaper to store than to step around.
-fn without_pinholes(directions: &Runs, part: Range<u32>) -> Vec<Range<u32>> {
+fn without_pinholes(directions: &Runs, part: Range<Column>) -> Vec<Range<Column>> {
     let runs: Vec<_> = directions.within(part).collect();
-    let count: usize = runs.iter().map(Range::len).sum();
+    let count: u32 = runs.iter().map(Range::length).sum();
     match runs.as_slice() {
-        [first, .., last] if (last.end - first.start) as usize <= count + count / 8 => {
+        [first, .., last] if last.end - first.start <= count + count / 8 => {
             std::iter::once(first.start..last.end).collect()
         }
         _ => runs,

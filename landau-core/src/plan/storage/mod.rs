@@ -6,16 +6,18 @@ mod layout;
 
 use crate::analyse::Analysis;
 use crate::analyse::seeds::SEEDS;
+use crate::id::IdRange;
+use crate::id::{Address, CellId, Column, FormId, IdVec, NodeId, RowId};
 use crate::ir::Space;
 use crate::plan::derivatives::requests::Request;
-use crate::plan::derivatives::rows::Rows;
+use crate::plan::derivatives::rows::{Rows, Transfer};
 use crate::plan::scalars::Scalars;
 use crate::progression::Term;
 use crate::runs::Runs;
-use crate::trace::record::{NONE, Trace};
+use crate::trace::record::Trace;
 use crate::trace::value::{Origin, Value};
 pub use allocate::Fill;
-use allocate::{Allocation, Claim, Pool, allocate};
+use allocate::{Allocation, Claim, Pool, allocate, pool_of};
 pub use buffers::{Buffers, Passing};
 use layout::Layout;
 use rustc_hash::FxHashMap;
@@ -24,7 +26,7 @@ use std::rc::Rc;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Location {
-    Memory(Space, u32),
+    Memory(Space, Address),
     Constant(Value),
 }
 
@@ -36,20 +38,19 @@ impl Term for Location {
 
 pub struct Values {
     pub allocation: Allocation,
-    /// By node.
-    claim_of: Box<[u32]>,
+    claim_of: IdVec<NodeId, u32>,
     /// The claims of the initial zeros that accumulators load, by cell.
-    blanks: BTreeMap<u32, u32>,
+    blanks: BTreeMap<CellId, u32>,
     pub buffers: Buffers,
-    input_starts: Vec<u32>,
+    input_starts: Vec<Column>,
 }
 
 impl Values {
     pub fn new(trace: &Trace, analysis: &Analysis, scalars: &Scalars) -> Self {
         let Scalars { steps, lifetimes, forms, .. } = scalars;
-        let (mut blanks, mut claim_of, mut claims) = (BTreeMap::new(), vec![NONE; trace.nodes.len()], Vec::new());
+        let (mut blanks, mut claim_of, mut claims) = (BTreeMap::new(), IdVec::filled(trace.nodes.end(), 0), Vec::new());
         for &block in &forms.blocks {
-            let form = &forms.list[block.form as usize];
+            let form = &forms.list[block.form];
             for input in 0..form.inputs.len() {
                 if let Origin::Blank(cell) = forms.input(block, input).origin()
                     && form.is_accumulator(input)
@@ -60,8 +61,8 @@ impl Values {
         }
         for (&home, end) in &mut blanks {
             claims.push(Claim {
-                home,
-                pool: Pool::Anonymous(0, 0),
+                home: Some(home),
+                pool: pool_of(trace, trace.frame_of(home)),
                 start: *end,
                 end: *end,
                 width: 1,
@@ -70,14 +71,15 @@ impl Values {
             *end = claims.len() as u32 - 1;
         }
         for &block in &forms.blocks {
-            let form = &forms.list[block.form as usize];
+            let form = &forms.list[block.form];
             for operation in 0..form.operations.len() {
                 if form.is_stored(operation) {
                     let node = forms.node(block, operation);
                     let is_copied_out =
-                        lifetimes.outputs[node] != NONE && !form.operations[operation].always_goes_to_result;
-                    let end = if is_copied_out { steps.end() } else { lifetimes.value_ends[node].max(block.time + 1) };
-                    let pool = Pool::Anonymous(block.form, operation as u32);
+                        lifetimes.outputs[node].is_some() && !form.operations[operation].always_goes_to_result;
+                    let end =
+                        if is_copied_out { steps.end() } else { lifetimes.value_ends[node].unwrap_or(block.time + 1) };
+                    let pool = Pool::Form(block.form, operation);
                     claim_of[node] = claims.len() as u32;
                     claims.push(Claim {
                         home: steps.homes[node],
@@ -92,34 +94,37 @@ impl Values {
         }
         Self {
             allocation: allocate(trace, steps, &claims, true),
-            claim_of: claim_of.into(),
+            claim_of,
             blanks,
             buffers: Buffers::new(trace, analysis, scalars),
             input_starts: trace.signature.input_starts(),
         }
     }
 
-    pub fn locate_input(&self, input: u32) -> (Space, u32) {
+    pub fn locate_input(&self, input: Column) -> (Space, Address) {
         let (starts, mut argument) = (self.input_starts.as_slice(), 0);
         while starts[argument + 1] <= input {
             argument += 1;
         }
-        (Space::Argument(argument as u32), input - starts[argument])
+        (Space::Argument(argument as u32), Address::new(input - starts[argument]))
     }
 
     /// With `as_accumulator`, an initial zero is found in its cell.
     pub fn locate(&self, trace: &Trace, value: Value, as_accumulator: bool) -> Location {
         let in_cell = |claim: u32| Location::Memory(Space::Values, self.allocation.addresses[claim as usize]);
         match value.origin() {
-            Origin::Node(node) => in_cell(self.claim_of[node as usize]),
+            Origin::Node(node) => in_cell(self.claim_of[node]),
             Origin::Edited(_) => self.locate(trace, trace.root(value), false),
             Origin::Input(input) => {
                 let (space, address) = self.locate_input(input);
                 Location::Memory(space, address)
             }
             Origin::Derived(derived) => {
-                let read = trace.read_of(derived);
-                Location::Memory(Space::Reads, self.buffers.of_read(trace, read) + (derived - trace.reads[read].first))
+                let (read, column) = trace.read_of(derived);
+                Location::Memory(
+                    Space::Reads,
+                    self.buffers.of_read(trace, read) + (column - trace.reads[read].columns.start),
+                )
             }
             Origin::Returned(returned) => {
                 let call = trace.call_of(returned);
@@ -137,13 +142,13 @@ impl Values {
 
 pub struct StoredRow {
     pub space: Space,
-    pub base: u32,
+    pub base: Address,
     pub layout: Rc<Layout>,
     pub starts_as_zeros: bool,
 }
 
 pub struct StoredRows {
-    pub list: Vec<StoredRow>,
+    pub list: IdVec<RowId, StoredRow>,
     pub allocation: Allocation,
 }
 
@@ -154,31 +159,29 @@ impl StoredRows {
         scalars: &Scalars,
         rows: &Rows,
         requests: &[Request],
-        scattered: &[bool],
+        scattered: &IdVec<FormId, bool>,
         may_pad: bool,
     ) -> Self {
-        let stored = |layout| StoredRow { space: Space::Rows, base: 0, layout, starts_as_zeros: false };
-        let mut list: Vec<_> = layout::choose(trace, &rows.list, may_pad).into_iter().map(stored).collect();
+        let stored = |layout| StoredRow { space: Space::Rows, base: Address::new(0), layout, starts_as_zeros: false };
+        let mut list: IdVec<RowId, _> = layout::choose(trace, &rows.list, may_pad).into_iter().map(stored).collect();
         let mut updates = rows.updates.iter();
         for block in &scalars.forms.blocks {
-            for (accumulates, update) in rows.accumulates[block.form as usize].iter().zip(&mut updates) {
+            for (accumulates, update) in rows.accumulates[block.form].iter().zip(&mut updates) {
                 let transfers = &rows.transfers[update.transfers.start as usize..update.transfers.end as usize];
-                if transfers
-                    .iter()
-                    .any(|transfer| scattered[block.form as usize] || accumulates[transfer.edge as usize])
-                {
-                    list[update.row as usize].starts_as_zeros = true;
+                let adds = |transfer: &Transfer| scattered[block.form] || accumulates[transfer.edge as usize];
+                if let Some(row) = update.row {
+                    list[row].starts_as_zeros |= transfers.iter().any(adds);
                 }
             }
         }
         for (row, layout) in layouts_in_result(rows, requests) {
-            (list[row as usize].space, list[row as usize].layout) = (Space::Result, Rc::new(layout));
+            (list[row].space, list[row].layout) = (Space::Result, Rc::new(layout));
         }
 
-        let in_scratch = rows.list.iter().zip(&list).filter(|(_, stored)| stored.space == Space::Rows);
+        let in_scratch = rows.list.iter().zip(list.iter()).filter(|(_, stored)| stored.space == Space::Rows);
         let claims = in_scratch.map(|(row, stored)| Claim {
             home: row.home,
-            pool: Pool::Anonymous(row.form, 0),
+            pool: Pool::Form(row.form, 0),
             start: row.lifetime.start,
             end: row.lifetime.end,
             width: stored.layout.width,
@@ -193,20 +196,20 @@ impl StoredRows {
 }
 
 /// A row without seeds whose every column goes to exactly one place in the result is computed right there.
-fn layouts_in_result(rows: &Rows, requests: &[Request]) -> impl Iterator<Item = (u32, Layout)> {
-    let mut by_row: FxHashMap<u32, Vec<&Request>> = FxHashMap::default();
+fn layouts_in_result(rows: &Rows, requests: &[Request]) -> impl Iterator<Item = (RowId, Layout)> {
+    let mut by_row: FxHashMap<RowId, Vec<&Request>> = FxHashMap::default();
     for request in requests {
         if let Some((row, _)) = &rows.of_read[request.read] {
             by_row.entry(*row).or_default().push(request);
         }
     }
     by_row.into_iter().filter_map(|(row, requests)| {
-        let pattern = &rows.list[row as usize].pattern;
+        let pattern = &rows.list[row].pattern;
         let mut pieces: Vec<_> =
-            requests.iter().map(|request| (request.columns.clone(), request.addresses.first)).collect();
+            requests.iter().map(|request| (request.columns.clone(), request.addresses.first.number())).collect();
         pieces.sort_by_key(|(columns, _)| columns.start);
         let covered: Runs = pieces.iter().map(|(columns, _)| columns.clone()).collect();
-        let width = pieces.iter().map(|(columns, _)| columns.len() as u32).sum();
+        let width = pieces.iter().map(|(columns, _)| columns.length()).sum();
         let fits = requests.iter().all(|request| request.addresses.step == 1)
             && covered.count() == u64::from(width)
             && !pattern.overlaps(SEEDS)
