@@ -89,7 +89,7 @@ impl Job {
         let live_work = analysis.work_before(&trace);
         unroll(&mut trace, Some(&live_work), tuning);
 
-        let plan = plan::plan(&trace, &mut analysis, options, budget)?;
+        let plan = plan::plan(&trace, &mut analysis, &live_work, options, budget)?;
         self.passed(Stage::Plan, context, Made::Plan(&trace, &plan));
         self.evidence.add(&trace, &analysis, &plan);
         Ok(Some((trace, plan)))

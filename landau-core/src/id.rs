@@ -6,8 +6,15 @@
 use crate::progression::Term;
 use std::cmp::Ordering;
 use std::marker::PhantomData;
+use std::mem::transmute;
 use std::num::NonZeroU32;
 use std::ops::{Add, AddAssign, Deref, DerefMut, Index, IndexMut, Range, Sub};
+
+macro_rules! inlined {
+    ($(fn $name:ident $parameters:tt $(-> $result:ty)? $body:block)*) => {
+        $(#[inline(always)] fn $name $parameters $(-> $result)? $body)*
+    };
+}
 
 /// Counts from 0. An index plus a count is an index, and the difference of two is a count.
 pub trait Id: Copy + Ord + Add<u32, Output = Self> + Sub<Output = u32> {
@@ -16,42 +23,33 @@ pub trait Id: Copy + Ord + Add<u32, Output = Self> + Sub<Output = u32> {
 }
 
 impl Id for u32 {
-    fn new(number: u32) -> Self {
-        number
-    }
-
-    fn number(self) -> u32 {
-        self
+    inlined! {
+        fn new(number: u32) -> Self { number }
+        fn number(self) -> u32 { self }
     }
 }
 
-macro_rules! inlined {
-    ($(fn $name:ident $parameters:tt $(-> $result:ty)? $body:block)*) => {
-        $(#[inline(always)] fn $name $parameters $(-> $result)? $body)*
-    };
-}
+/// An index has 31 bits, and this one set, so that an `Option` of it takes no more room.
+const MARK: u32 = 1 << 31;
 
 macro_rules! ids {
     ($($(#[doc = $doc:literal])+ $name:ident,)*) => {$(
         $(#[doc = $doc])+
-        // It holds its number plus one, so that an `Option` of it takes no more room.
         #[derive(Clone, Copy, Debug, Eq, Hash)]
         #[expect(clippy::derived_hash_with_manual_eq)]
         pub struct $name(NonZeroU32);
 
         impl $name {
-            /// The largest number gives the same index as the one before it.
             #[inline(always)]
             pub const fn new(number: u32) -> Self {
-                let stored = if number == u32::MAX { number } else { number + 1 };
-                // SAFETY: `stored` is not zero, and `NonZeroU32` has the layout of `u32`.
-                Self(unsafe { std::mem::transmute::<u32, NonZeroU32>(stored) })
+                // SAFETY: the mark is not zero, and `NonZeroU32` has the layout of `u32`.
+                Self(unsafe { transmute::<u32, NonZeroU32>(number | MARK) })
             }
 
             #[inline(always)]
             pub const fn number(self) -> u32 {
                 // SAFETY: `NonZeroU32` has the layout of `u32`.
-                unsafe { std::mem::transmute::<NonZeroU32, u32>(self.0) - 1 }
+                unsafe { transmute::<NonZeroU32, u32>(self.0) & !MARK }
             }
         }
 
@@ -121,6 +119,8 @@ ids! {
     FormId,
     /// The stored derivatives of a node.
     RowId,
+    /// The live ranges that are placed together.
+    ArrayId,
     /// An element of one of the arrays of generated code.
     Address,
 }
@@ -135,126 +135,143 @@ impl<I: Id> Term for I {
 /// What the standard library gives only to ranges of plain numbers.
 pub trait IdRange<I> {
     fn length(&self) -> u32;
-    fn ids(self) -> impl DoubleEndedIterator<Item = I> + ExactSizeIterator + Clone;
+    fn ids(self) -> Ids<I>;
 }
 
 impl<I: Id> IdRange<I> for Range<I> {
-    inlined!(
-        fn length(&self) -> u32 {
-            self.end - self.start
-        }
-    );
-
-    fn ids(self) -> impl DoubleEndedIterator<Item = I> + ExactSizeIterator + Clone {
-        (self.start.number()..self.end.number()).map(I::new)
+    inlined! {
+        fn length(&self) -> u32 { self.end - self.start }
+        fn ids(self) -> Ids<I> { Ids(self.start.number(), self.end.number(), PhantomData) }
     }
 }
 
-/// A `Vec` that only an `I` can index.
 #[derive(Clone)]
-pub struct IdVec<I, T>(Vec<T>, PhantomData<I>);
+pub struct Ids<I>(u32, u32, PhantomData<I>);
+
+impl<I: Id> Iterator for Ids<I> {
+    type Item = I;
+
+    inlined! {
+        fn next(&mut self) -> Option<I> { if self.0 < self.1 { self.0 += 1; Some(I::new(self.0 - 1)) } else { None } }
+        fn size_hint(&self) -> (usize, Option<usize>) { (self.1.saturating_sub(self.0) as usize, None) }
+    }
+}
+
+impl<I: Id> DoubleEndedIterator for Ids<I> {
+    inlined!(
+        fn next_back(&mut self) -> Option<I> {
+            if self.0 < self.1 {
+                self.1 -= 1;
+                Some(I::new(self.1))
+            } else {
+                None
+            }
+        }
+    );
+}
+
+/// A table that only an `I` can index.
+#[derive(Clone)]
+pub struct IdTable<I, S>(S, PhantomData<I>);
+/// One that grows.
+pub type IdVec<I, T> = IdTable<I, Vec<T>>;
+/// One of a fixed length, which is quicker to index.
+pub type IdMap<I, T> = IdTable<I, Box<[T]>>;
 
 impl<I: Id, T> IdVec<I, T> {
-    /// A table for the indices below `end`.
-    pub fn filled(end: I, item: T) -> Self
-    where
-        T: Clone,
-    {
-        Self(vec![item; end.number() as usize], PhantomData)
-    }
-
-    pub fn grow(&mut self, end: I, item: T)
-    where
-        T: Clone,
-    {
-        self.0.resize(self.0.len().max(end.number() as usize), item);
-    }
-
-    /// The index after the last.
-    #[inline(always)]
-    pub fn end(&self) -> I {
-        I::new(self.0.len() as u32)
-    }
-
     #[inline(always)]
     pub fn push(&mut self, item: T) -> I {
-        let id = self.end();
         self.0.push(item);
-        id
+        I::new(self.0.len() as u32 - 1)
     }
 
-    pub fn get(&self, id: I) -> Option<&T> {
-        self.0.get(id.number() as usize)
-    }
-
-    pub fn ids(&self) -> impl DoubleEndedIterator<Item = I> + ExactSizeIterator + Clone + use<I, T> {
-        (0..self.0.len() as u32).map(I::new)
-    }
-
-    pub fn enumerated(&self) -> impl DoubleEndedIterator<Item = (I, &T)> + ExactSizeIterator {
-        self.0.iter().enumerate().map(|(index, item)| (I::new(index as u32), item))
-    }
-
-    /// The last index whose item has not passed some bound. The items must be sorted by it, and the first must be within it.
-    pub fn last_within(&self, is_within: impl Fn(&T) -> bool) -> I {
-        I::new(self.0.partition_point(is_within) as u32 - 1)
+    pub fn into_map(self) -> IdMap<I, T> {
+        IdTable(self.0.into(), PhantomData)
     }
 }
 
-impl<I, T> Default for IdVec<I, T> {
+impl<I: Id, T: Clone> IdVec<I, T> {
+    pub fn grow(&mut self, end: I, item: T) {
+        self.0.resize(self.0.len().max(end.number() as usize), item);
+    }
+}
+
+impl<I: Id, T: Clone> IdMap<I, T> {
+    /// A table for the indices below `end`.
+    pub fn filled(end: I, item: T) -> Self {
+        Self(vec![item; end.number() as usize].into(), PhantomData)
+    }
+}
+
+macro_rules! tables {
+    ($($table:ident: $own:ident => $items:expr, $items_mut:expr;)*) => {$(
+        impl<I: Id, T> $table<I, T> {
+            /// The index after the last.
+            #[inline(always)]
+            pub fn end(&self) -> I {
+                I::new(self.0.len() as u32)
+            }
+
+            pub fn ids(&self) -> Ids<I> {
+                (I::new(0)..self.end()).ids()
+            }
+
+            pub fn enumerated(&self) -> impl DoubleEndedIterator<Item = (I, &T)> {
+                let items = &**self;
+                self.ids().map(#[inline(always)] move |id| (id, &items[id.number() as usize]))
+            }
+        }
+
+        impl<I, T> Deref for $table<I, T> {
+            type Target = [T];
+            inlined!(fn deref(&self) -> &[T] { let $own = &self.0; $items });
+        }
+
+        impl<I, T> DerefMut for $table<I, T> {
+            inlined!(fn deref_mut(&mut self) -> &mut [T] { let $own = &mut self.0; $items_mut });
+        }
+
+        impl<I: Id, T> Index<I> for $table<I, T> {
+            type Output = T;
+            inlined!(fn index(&self, id: I) -> &T { &(**self)[id.number() as usize] });
+        }
+
+        impl<I: Id, T> IndexMut<I> for $table<I, T> {
+            inlined!(fn index_mut(&mut self, id: I) -> &mut T { &mut (**self)[id.number() as usize] });
+        }
+
+        impl<I, T> FromIterator<T> for $table<I, T> {
+            fn from_iter<Items: IntoIterator<Item = T>>(items: Items) -> Self {
+                Self(items.into_iter().collect(), PhantomData)
+            }
+        }
+    )*};
+}
+
+tables! {
+    IdVec: items => items.as_slice(), items.as_mut_slice();
+    IdMap: items => items, items;
+}
+
+impl<I, S: Default> Default for IdTable<I, S> {
     inlined!(
         fn default() -> Self {
-            Self(Vec::new(), PhantomData)
+            Self(S::default(), PhantomData)
         }
     );
 }
 
-impl<I, T> FromIterator<T> for IdVec<I, T> {
-    fn from_iter<Items: IntoIterator<Item = T>>(items: Items) -> Self {
-        Self(Vec::from_iter(items), PhantomData)
-    }
-}
-
-impl<I, T> Deref for IdVec<I, T> {
-    type Target = [T];
-    inlined!(
-        fn deref(&self) -> &[T] {
-            self.0.as_slice()
-        }
-    );
-}
-
-impl<I, T> DerefMut for IdVec<I, T> {
-    inlined!(
-        fn deref_mut(&mut self) -> &mut [T] {
-            self.0.as_mut_slice()
-        }
-    );
-}
-
-impl<I: Id, T> Index<I> for IdVec<I, T> {
-    type Output = T;
-    inlined!(
-        fn index(&self, id: I) -> &T {
-            &self.0.as_slice()[id.number() as usize]
-        }
-    );
-}
-
-impl<I: Id, T> IndexMut<I> for IdVec<I, T> {
-    inlined!(
-        fn index_mut(&mut self, id: I) -> &mut T {
-            &mut self.0.as_mut_slice()[id.number() as usize]
-        }
-    );
-}
-
-impl<I: Id, T> IdVec<I, T> {
+impl<I: Id, T, S: DerefMut<Target = [T]>> IdTable<I, S> {
     pub fn range(&self, ids: Range<I>) -> &[T] {
         &self.0[ids.start.number() as usize..ids.end.number() as usize]
     }
 
     pub fn range_mut(&mut self, ids: Range<I>) -> &mut [T] {
         &mut self.0[ids.start.number() as usize..ids.end.number() as usize]
+    }
+
+    /// The last index whose item is within some bound. The items must be sorted by it, and the first must be within it.
+    pub fn last_within(&self, is_within: impl Fn(&T) -> bool) -> I {
+        I::new(self.0.partition_point(is_within) as u32 - 1)
     }
 }

@@ -10,7 +10,7 @@
 use crate::Tuning;
 use crate::budget::{Budget, cost};
 use crate::diagnostic::Problem;
-use crate::id::{IdRange, IdVec, NodeId};
+use crate::id::{IdMap, IdRange, NodeId};
 use crate::op::Op;
 use crate::trace::record::{Action, Trace};
 use crate::trace::value::{Origin, Value};
@@ -79,7 +79,7 @@ fn share_all(trace: &Trace, nodes: Range<NodeId>, replacements: &mut Replacement
 /// Gives nodes that do the same to the same operands one number: the first that was asked about.
 struct Numbering<'a> {
     trace: &'a Trace,
-    numbers: IdVec<NodeId, Option<NodeId>>,
+    numbers: IdMap<NodeId, Option<NodeId>>,
     known: FxHashMap<Key, NodeId>,
 }
 
@@ -98,10 +98,11 @@ impl Numbering<'_> {
 /// A call is dropped only along with most of those from its statement, since a few would make its loop irregular.
 fn repeated_calls(trace: &Trace, budget: &mut Budget) -> Result<Replacements, Problem> {
     let mut numbering =
-        Numbering { trace, numbers: IdVec::filled(trace.nodes.end(), None), known: FxHashMap::default() };
+        Numbering { trace, numbers: IdMap::filled(trace.nodes.end(), None), known: FxHashMap::default() };
     // By statement and function: how many calls there are, and those that repeat an earlier one.
     let mut statements = FxHashMap::<(u32, Op), (usize, Vec<(NodeId, Value)>)>::default();
-    for (index, node) in trace.nodes.enumerated() {
+    for index in trace.nodes.ids() {
+        let node = trace.nodes[index];
         if let Action::Compute(op @ (Op::Math(_) | Op::Asinh | Op::Acosh | Op::Atanh)) = node.action {
             let first = numbering.number(Value::node(index), DEEPEST_ARGUMENT);
             let (count, repeats) = statements.entry((node.place, op)).or_default();

@@ -5,7 +5,7 @@
 
 use crate::budget::{Budget, cost};
 use crate::diagnostic::Problem;
-use crate::id::{Column, IdRange, IdVec, NodeId, VertexId};
+use crate::id::{Column, IdMap, IdRange, IdVec, NodeId, VertexId};
 use crate::runs::{Runs, SetId, Sets};
 use crate::source::Span;
 use crate::trace::record::{Action, Progression, Scope, Setting, Trace};
@@ -51,7 +51,7 @@ impl Vertex {
 pub struct Cone {
     /// The leaves, then the inner vertices in order of node. The leaves are the columns in order, then the nodes at
     /// which the search stopped because an earlier sweep has their derivatives.
-    pub vertices: IdVec<VertexId, Vertex>,
+    pub vertices: IdMap<VertexId, Vertex>,
     pub first_inner: VertexId,
     /// The nodes that were found to lead to no column, if the search was told of earlier ones.
     pub dead_ends: Vec<Reached>,
@@ -299,11 +299,12 @@ impl Search<'_> {
     /// Keeps the nodes that lead to a column, and clears the finder's tables.
     fn number(mut self, rows: &[Value], columns: &[Column], nodes: &[Reached]) -> Cone {
         let (mut vertices, mut dead_ends) = (IdVec::default(), Vec::new());
-        let settled = nodes
-            .iter()
-            .filter(|&&(node, hidden)| self.settled.is_some() && self.is_settled(node, hidden) == Some(true));
-        let settled = settled.map(|&(node, hidden)| Source::Node(node, hidden));
-        for source in Vec::from_iter(columns.iter().map(|&column| Source::Column(column)).chain(settled)) {
+        let mut leaves = Vec::from_iter(columns.iter().map(|&column| Source::Column(column)));
+        if self.settled.is_some() {
+            let settled = nodes.iter().filter(|&&(node, hidden)| self.is_settled(node, hidden) == Some(true));
+            leaves.extend(settled.map(|&(node, hidden)| Source::Node(node, hidden)));
+        }
+        for source in leaves {
             *self.visit(source) = Visit::Numbered(vertices.push(Vertex { source, operands: [None; 2], uses: 0 }));
         }
         let first_inner = vertices.end();
@@ -326,7 +327,7 @@ impl Search<'_> {
         let rows = rows.iter().map(row).collect();
         columns.iter().for_each(|&column| self.finder.of_column[column] = Visit::Unseen);
         nodes.iter().for_each(|&(node, _)| self.finder.of_node[node] = Visit::Unseen);
-        Cone { vertices, first_inner, dead_ends, rows, sets: self.sets, edits: self.edits }
+        Cone { vertices: vertices.into_map(), first_inner, dead_ends, rows, sets: self.sets, edits: self.edits }
     }
 }
 
@@ -337,7 +338,10 @@ impl Cone {
 
     /// The vertices after the leaves.
     pub fn inner(&self) -> impl DoubleEndedIterator<Item = (VertexId, Vertex)> {
-        (self.first_inner..self.vertices.end()).ids().map(|id| (id, self.vertices[id]))
+        (self.first_inner..self.vertices.end()).ids().map(
+            #[inline(always)]
+            |id| (id, self.vertices[id]),
+        )
     }
 
     /// Those of the wanted columns that it reaches.

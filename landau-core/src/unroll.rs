@@ -8,7 +8,7 @@
 //! It runs again whenever a pass has added loops or found dead code. A loop that it has unrolled is gone for good.
 
 use crate::Tuning;
-use crate::id::{IdVec, NodeId};
+use crate::id::{IdMap, NodeId};
 use crate::trace::record::{EventKind, Trace};
 
 /// Deeper loops are unrolled, which keeps the passes over generated code shallow.
@@ -137,7 +137,7 @@ struct Nest {
 }
 
 /// `live_work` has, by node, the operations before it that generate code. Without it, every node counts.
-pub fn unroll(trace: &mut Trace, live_work: Option<&IdVec<NodeId, u32>>, tuning: &Tuning) {
+pub fn unroll(trace: &mut Trace, live_work: Option<&IdMap<NodeId, u32>>, tuning: &Tuning) {
     let work_before = &|node: NodeId| if let Some(work) = live_work { work[node] } else { node.number() };
     let sites = statistics(trace, work_before);
     let is_small_function = work_before(trace.nodes.end()) <= tuning.small_function;

@@ -3,7 +3,7 @@
 use super::{Analysis, analyse_as_is};
 use crate::budget::Budget;
 use crate::diagnostic::Problem;
-use crate::id::IdVec;
+use crate::id::IdMap;
 use crate::op::Op;
 use crate::slice::Finder;
 use crate::trace::record::{Action, Trace};
@@ -22,7 +22,7 @@ pub fn check(trace: &mut Trace, analysis: Analysis, budget: &mut Budget) -> Resu
     if trace.extern_sites.is_empty() || needed_unknown(trace, &analysis).is_none() {
         return Ok(analysis);
     }
-    let (mut finder, mut is_unknown) = (Finder::default(), IdVec::filled(trace.nodes.end(), false));
+    let (mut finder, mut is_unknown) = (Finder::default(), IdMap::filled(trace.nodes.end(), false));
     for (index, facts) in analysis.facts.enumerated() {
         let node = trace.nodes[index];
         let Action::Compute(op) = node.action else { continue };

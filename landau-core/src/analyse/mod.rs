@@ -8,7 +8,7 @@ pub mod seeds;
 
 use crate::budget::Budget;
 use crate::diagnostic::Problem;
-use crate::id::{CallId, IdVec, NodeId, ReadId};
+use crate::id::{CallId, IdMap, NodeId, ReadId};
 use crate::runs::{SetId, Sets};
 use crate::source::Span;
 use crate::trace::record::{Action, Trace};
@@ -55,13 +55,13 @@ pub enum EditKind {
 }
 
 pub struct Analysis {
-    pub facts: IdVec<NodeId, Facts>,
+    pub facts: IdMap<NodeId, Facts>,
     /// By derived value.
     pub fates: Vec<Fate>,
     /// The most urgent fate of a read's elements.
-    pub read_fates: IdVec<ReadId, Fate>,
+    pub read_fates: IdMap<ReadId, Fate>,
     /// Whether a call must be made.
-    pub live_calls: IdVec<CallId, bool>,
+    pub live_calls: IdMap<CallId, bool>,
     pub sets: Sets,
     pub seeds: Seeds,
     /// Each run of an annotation or `discard`: its place, its kind, and whether an output depends on it.
@@ -82,18 +82,16 @@ fn analyse_as_is(trace: &Trace, budget: &mut Budget) -> Result<Analysis, Problem
 
 impl Analysis {
     /// By node, and for the end: how many nodes before it generate code.
-    pub fn work_before(&self, trace: &Trace) -> IdVec<NodeId, u32> {
-        let mut work = IdVec::default();
-        let mut total = 0;
-        work.push(0);
-        for (node, facts) in trace.nodes.iter().zip(self.facts.iter()) {
-            let is_a_step = match node.action {
+    pub fn work_before(&self, trace: &Trace) -> IdMap<NodeId, u32> {
+        let (mut work, mut total) = (IdMap::filled(trace.nodes.end() + 1, 0), 0);
+        for id in trace.nodes.ids() {
+            let facts = self.facts[id];
+            total += match trace.nodes[id].action {
                 Action::Read(read) => self.read_fates[read] == Fate::Midway,
                 Action::Call(call) => self.live_calls[call],
-                _ => false,
-            };
-            total += u32::from(facts.is_live || facts.is_active() || is_a_step);
-            work.push(total);
+                _ => facts.is_live || facts.is_active(),
+            } as u32;
+            work[id + 1] = total;
         }
         work
     }
@@ -101,7 +99,7 @@ impl Analysis {
     /// Seeds are numbered as they are resolved. Taking first those that arithmetic uses, in the order of their
     /// annotations, makes neighbours in the source neighbours in the local Jacobian.
     fn resolve_edits(&mut self, trace: &Trace, budget: &mut Budget) -> Result<(), Problem> {
-        let mut users = IdVec::filled(trace.edits.end(), None);
+        let mut users = IdMap::filled(trace.edits.end(), None);
         for (node, facts) in trace.nodes.iter().zip(self.facts.iter()) {
             if matches!(node.action, Action::Compute(_) | Action::Read(_)) && !facts.need.is_empty() {
                 for operand in &[node.a, node.b][..node.arity()] {
@@ -121,7 +119,8 @@ impl Analysis {
     }
 
     fn find_active(&mut self, trace: &Trace) {
-        for (index, node) in trace.nodes.enumerated() {
+        for index in trace.nodes.ids() {
+            let node = trace.nodes[index];
             let need = self.facts[index].need;
             if let Action::Compute(op) = node.action
                 && !need.is_empty()

@@ -4,7 +4,7 @@ use super::seeds::Seeds;
 use super::{Analysis, EditKind, Facts, Fate};
 use crate::budget::{Budget, cost};
 use crate::diagnostic::Problem;
-use crate::id::{IdRange, IdVec, NodeId};
+use crate::id::{IdMap, IdRange, NodeId};
 use crate::op::Op;
 use crate::runs::{Runs, SetId, Sets};
 use crate::trace::record::{Action, Callee, Edit, Node, Read, Scope, Setting, Trace};
@@ -14,10 +14,10 @@ pub fn propagate(trace: &Trace, budget: &mut Budget) -> Result<Analysis, Problem
     let nothing =
         Facts { need: SetId::EMPTY, is_live: false, is_seed_value: false, uses_value: [false; 2], is_fed: [false; 2] };
     let mut analysis = Analysis {
-        facts: IdVec::filled(trace.nodes.end(), nothing),
+        facts: IdMap::filled(trace.nodes.end(), nothing),
         fates: vec![Fate::Unused; trace.derived_count as usize],
-        read_fates: IdVec::filled(trace.reads.end(), Fate::Unused),
-        live_calls: IdVec::filled(trace.calls.end(), false),
+        read_fates: IdMap::filled(trace.reads.end(), Fate::Unused),
+        live_calls: IdMap::filled(trace.calls.end(), false),
         sets: Sets::default(),
         seeds: Seeds::default(),
         edit_effects: Vec::new(),
@@ -29,7 +29,8 @@ pub fn propagate(trace: &Trace, budget: &mut Budget) -> Result<Analysis, Problem
         }
     }
     let (mut read_columns, mut is_list_needed) = (Vec::new(), vec![false; trace.lists.len()]);
-    for (index, &node) in trace.nodes.enumerated().rev() {
+    for index in trace.nodes.ids().rev() {
+        let node = trace.nodes[index];
         match node.action {
             Action::Compute(op) => analysis.compute(trace, index, node, op),
             Action::Edit(edit) => analysis.edit(trace, &trace.edits[edit], node.a, analysis.facts[index].need),

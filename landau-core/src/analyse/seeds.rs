@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 use std::ops::Range;
 
 /// In the local basis each seed is a direction too. They count as columns, from this one on.
-pub const FIRST_SEED: Column = Column::new(1 << 31);
+pub const FIRST_SEED: Column = Column::new(1 << 30);
 pub const COLUMNS: Range<Column> = Column::new(0)..FIRST_SEED;
 pub const SEEDS: Range<Column> = FIRST_SEED..Column::new(u32::MAX);
 

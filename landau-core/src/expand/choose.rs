@@ -5,7 +5,7 @@ use super::demand::Demands;
 use super::rewrite::Mode;
 use crate::Tuning;
 use crate::budget::Budget;
-use crate::id::{Column, IdRange, IdVec, VertexId};
+use crate::id::{Column, IdMap, IdRange, IdVec, VertexId};
 use crate::op::Op;
 use crate::runs::Runs;
 use crate::slice::{Cone, Finder, Goal, Vertex};
@@ -185,7 +185,7 @@ fn forward_cost(trace: &Trace, cone: &Cone, columns: u64) -> (u64, IdVec<VertexI
 /// row, so in a series it has the directions of all the later coefficients, which no tangent has.
 fn adjoints_cost(trace: &Trace, cone: &Cone, of_values: &IdVec<VertexId, Directions>) -> u64 {
     let columns = of_values.last().map_or(0, |row| row.count);
-    let (mut of_adjoints, mut cost) = (IdVec::filled(cone.vertices.end(), Directions::default()), 0);
+    let (mut of_adjoints, mut cost) = (IdMap::filled(cone.vertices.end(), Directions::default()), 0);
     for (id, vertex) in cone.inner().rev() {
         for side in [0, 1] {
             let Some(operand) = vertex.operands[side] else { continue };

@@ -2,7 +2,7 @@
 
 use super::Expanded;
 use crate::budget::{Budget, cost};
-use crate::id::{Column, IdVec, NodeId, ReadId};
+use crate::id::{Column, IdMap, NodeId, ReadId};
 use crate::runs::{Runs, SetId, Sets};
 use crate::trace::record::{Action, Edit, Node, Progression, Scope, Setting, Trace};
 use crate::trace::value::{Origin, Value};
@@ -27,9 +27,9 @@ pub struct Demands {
     ids: FxHashMap<Vec<SetId>, Demand>,
     joins: FxHashMap<[Demand; 2], Demand>,
     clips: FxHashMap<(Demand, Column), Demand>,
-    of_node: IdVec<NodeId, Demand>,
+    of_node: IdMap<NodeId, Demand>,
     /// On the results of each read.
-    of_read: IdVec<ReadId, Demand>,
+    of_read: IdMap<ReadId, Demand>,
     pub has_edits_to_lower: bool,
 }
 
@@ -53,11 +53,12 @@ impl Demands {
             return Ok(None);
         }
         let (of_node, of_read) =
-            (IdVec::filled(trace.nodes.end(), Demand::default()), IdVec::filled(trace.reads.end(), Demand::default()));
+            (IdMap::filled(trace.nodes.end(), Demand::default()), IdMap::filled(trace.reads.end(), Demand::default()));
         let mut demands = Self { of_node, of_read, ..Self::default() };
         // Nothing depends on the columns of a call that begins after it.
         let mut column_end = Column::new(u32::MAX);
-        for (index, &node) in trace.nodes.enumerated().rev() {
+        for index in trace.nodes.ids().rev() {
+            let node = trace.nodes[index];
             let demand = demands.clipped(demands.of_node[index], column_end);
             demands.of_node[index] = demand;
             match node.action {
@@ -90,11 +91,11 @@ impl Demands {
     }
 
     pub fn of_node(&self, node: NodeId) -> Demand {
-        self.of_node.get(node).copied().unwrap_or_default()
+        if self.of_node.is_empty() { Demand::default() } else { self.of_node[node] }
     }
 
     pub fn of_read(&self, read: ReadId) -> Demand {
-        self.of_read.get(read).copied().unwrap_or_default()
+        if self.of_read.is_empty() { Demand::default() } else { self.of_read[read] }
     }
 
     fn sets_of(&self, demand: Demand) -> &[SetId] {

@@ -8,7 +8,7 @@ use super::loops::Loops;
 use super::output::Output;
 use super::replay::{Array, Home, Replay, settle};
 use super::sweep::{Derivative, Sweep};
-use crate::id::{CellId, Column, IdRange, IdVec, NodeId, VertexId};
+use crate::id::{CellId, Column, IdMap, IdRange, NodeId, VertexId};
 use crate::op::Op;
 use crate::slice::{Goal, Source};
 use crate::trace::record::Action;
@@ -20,12 +20,12 @@ struct Reverse<'a> {
     sweep: Sweep<'a>,
     replay: Replay,
     /// The last of the sums that a vertex only feeds, whose adjoint it shares. Most vertices are their own.
-    totals: IdVec<VertexId, VertexId>,
+    totals: IdMap<VertexId, VertexId>,
     /// Where an adjoint that outlives a segment belongs.
-    homes: IdVec<VertexId, Option<Home>>,
+    homes: IdMap<VertexId, Option<Home>>,
     /// Whether an adjoint starts as a zero in memory, so that the first addition to it is like the rest.
-    starts_blank: IdVec<VertexId, bool>,
-    adjoints: IdVec<VertexId, Option<Derivative>>,
+    starts_blank: IdMap<VertexId, bool>,
+    adjoints: IdMap<VertexId, Option<Derivative>>,
 }
 
 /// The columns that are not zero by structure, with their values.
@@ -36,9 +36,9 @@ pub fn gradient(out: &mut Output, row: Value, goal: &Goal) -> Expanded<Vec<(Colu
         sweep: Sweep::new(out, &cone, goal),
         replay: Replay::default(),
         totals: cone.vertices.ids().collect(),
-        homes: IdVec::filled(end, None),
-        starts_blank: IdVec::filled(end, false),
-        adjoints: IdVec::filled(end, None),
+        homes: IdMap::filled(end, None),
+        starts_blank: IdMap::filled(end, false),
+        adjoints: IdMap::filled(end, None),
     };
     reverse.adjoints[row] = Some(Derivative::of(Value::ONE));
     let earliest = reverse.find_totals(out);
@@ -55,7 +55,7 @@ pub fn gradient(out: &mut Output, row: Value, goal: &Goal) -> Expanded<Vec<(Colu
 
 impl Reverse<'_> {
     /// Returns, by vertex, the first vertex that shares its adjoint.
-    fn find_totals(&mut self, out: &Output) -> IdVec<VertexId, VertexId> {
+    fn find_totals(&mut self, out: &Output) -> IdMap<VertexId, VertexId> {
         let (cone, mut earliest) = (self.sweep.cone, self.totals.clone());
         let addends = |vertex: VertexId| match out.trace.nodes[cone.vertices[vertex].node()].action {
             Action::Compute(Op::Add) => 2,
@@ -81,7 +81,7 @@ impl Reverse<'_> {
     }
 
     /// A loop is a recurrence if one iteration adds to an adjoint that an earlier one uses.
-    fn find_recurrences(&mut self, loops: &Loops, earliest: &IdVec<VertexId, VertexId>) {
+    fn find_recurrences(&mut self, loops: &Loops, earliest: &IdMap<VertexId, VertexId>) {
         let cone = self.sweep.cone;
         for (_, user) in cone.inner() {
             for operand in user.operands {

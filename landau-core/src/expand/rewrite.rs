@@ -10,7 +10,7 @@ use super::tapes::{TapeWriter, Taped};
 use super::{Expanded, forward, reverse};
 use crate::Options;
 use crate::budget::{Budget, cost};
-use crate::id::{CallId, Column, EditId, IdRange, IdVec, NodeId, ReadId};
+use crate::id::{CallId, Column, EditId, IdMap, IdRange, IdVec, NodeId, ReadId};
 use crate::op::Algebra;
 use crate::op::Op;
 use crate::runs::Runs;
@@ -126,7 +126,7 @@ pub fn rewrite(trace: &mut Trace, changes: Changes, options: &Options, budget: &
 /// An edit splits a block's derivatives in two, so none should stand by columns that are no longer read.
 fn bypass_idle_edits(trace: &mut Trace) {
     let read: Runs = trace.reads.iter().map(|read| read.columns.clone()).collect();
-    let is_idle: IdVec<EditId, _> = trace.edits.iter().map(|edit| !read.overlaps(edit.columns.clone())).collect();
+    let is_idle: IdMap<EditId, _> = trace.edits.iter().map(|edit| !read.overlaps(edit.columns.clone())).collect();
     let bypassed = |trace: &Trace, value: Value| match value.origin() {
         Origin::Edited(node) if is_idle[trace.edit_id(node)] => trace.nodes[node].a,
         _ => value,

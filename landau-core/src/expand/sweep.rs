@@ -1,7 +1,7 @@
 //! What the two sweeps share: the chain rule along one edge, and the old values that it needs.
 
 use super::output::Output;
-use crate::id::{IdRange, IdVec, NodeId, VertexId};
+use crate::id::{IdMap, IdRange, NodeId, VertexId};
 use crate::op::Op;
 use crate::op::{Algebra, Factor, rules};
 use crate::slice::{Cone, Goal};
@@ -16,7 +16,7 @@ pub struct Sweep<'a> {
     pub cone: &'a Cone,
     pub goal: &'a Goal,
     /// How many other segments use a vertex, counted up to two.
-    pub outside_uses: IdVec<VertexId, u8>,
+    pub outside_uses: IdMap<VertexId, u8>,
     /// The nodes of the segment that is being swept, if they may be computed again.
     recomputable: Range<NodeId>,
     keeps_expensive_values: bool,
@@ -27,7 +27,7 @@ pub struct Sweep<'a> {
 impl<'a> Sweep<'a> {
     pub fn new(out: &Output, cone: &'a Cone, goal: &'a Goal) -> Self {
         let (segment_of, end) = (&out.loops.segment_of, cone.vertices.end());
-        let (mut outside_uses, mut last_user) = (IdVec::filled(end, 0), IdVec::filled(end, None));
+        let (mut outside_uses, mut last_user) = (IdMap::filled(end, 0), IdMap::filled(end, None));
         for (_, vertex) in cone.inner() {
             let segment = segment_of[vertex.node()];
             for operand in vertex.operands {

@@ -13,7 +13,7 @@ use crate::Options;
 use crate::analyse::{Analysis, Fate};
 use crate::budget::Budget;
 use crate::diagnostic::Problem;
-use crate::id::{IdVec, ReadId};
+use crate::id::{IdMap, NodeId, ReadId};
 use crate::ir::{Counts, Space};
 use crate::runs::Runs;
 use crate::trace::record::{Expansion, Read, Trace};
@@ -32,7 +32,7 @@ pub struct Plan {
     /// The length of each scratch space.
     pub scratch: Vec<(Space, u64)>,
     /// The columns of each read that are not zero by structure. `None` if it is unused.
-    pub non_zero: IdVec<ReadId, Option<Runs>>,
+    pub non_zero: IdMap<ReadId, Option<Runs>>,
     /// The columns of each row of a sparse result.
     pub sparse_pattern: Option<Vec<Runs>>,
 }
@@ -54,8 +54,15 @@ impl Plan {
     }
 }
 
-pub fn plan(trace: &Trace, analysis: &mut Analysis, options: &Options, budget: &mut Budget) -> Result<Plan, Problem> {
-    let scalars = Scalars::new(trace, analysis, options, budget)?;
+/// `work` is [`Analysis::work_before`].
+pub fn plan(
+    trace: &Trace,
+    analysis: &mut Analysis,
+    work: &IdMap<NodeId, u32>,
+    options: &Options,
+    budget: &mut Budget,
+) -> Result<Plan, Problem> {
+    let scalars = Scalars::new(trace, analysis, work, options, budget)?;
     let (basis, rows) = choose_basis(trace, analysis, &scalars, &options.tuning, budget)?;
 
     let (requests, sparse_pattern) = if trace.reads.last().is_some_and(|read| read.first.is_none()) {
@@ -71,7 +78,7 @@ pub fn plan(trace: &Trace, analysis: &mut Analysis, options: &Options, budget: &
     let non_zero = trace.reads.ids().map(used).collect();
 
     let values = Values::new(trace, analysis, &scalars);
-    let mut scattered = IdVec::filled(scalars.forms.list.end(), false);
+    let mut scattered = IdMap::filled(scalars.forms.list.end(), false);
     loop {
         let stored = StoredRows::new(trace, &scalars, &rows, &requests, &scattered, options.precision.has_vectors());
         check_size(

@@ -38,7 +38,7 @@ pub fn traced(context: Context, trace: &Trace, analysis: Option<&Analysis>) -> S
             }
             page.depth = loops.len();
         }
-        if let Some(&node) = trace.nodes.get(index) {
+        if let Some(&node) = trace.nodes.get(index.number() as usize) {
             let facts = analysis.map(|analysis| facts(analysis, index, node)).unwrap_or_default();
             page.line(printer.node(index.number(), node) + &facts);
         }
@@ -150,7 +150,8 @@ impl Printer<'_> {
 
     fn cell(&self, cell: CellId) -> String {
         let (frames, index) = (&self.trace.frames, self.trace.frame_of(cell));
-        let (first, end) = (frames[index].first_cell, frames.get(index + 1).map(|next| next.first_cell));
+        let (first, end) =
+            (frames[index].first_cell, frames.get(index.number() as usize + 1).map(|next| next.first_cell));
         let is_array = end.unwrap_or(self.trace.cell_end) - first > 1;
         element(&self.trace.variable_names[frames[index].variable as usize], is_array.then_some(cell - first))
     }

@@ -1,7 +1,7 @@
 //! Chooses the nodes whose slopes could leave the range of reals, and those behind them that must be scaled.
 
 use super::magnitudes::{Magnitude, Magnitudes, exponent_of, is_inverse_power, is_linear_at_zero};
-use crate::id::{FrameId, IdVec, NodeId};
+use crate::id::{FrameId, IdMap, NodeId};
 use crate::op::{Math, Op};
 use crate::trace::record::{Action, EventKind, Node, Trace};
 use crate::trace::value::{Origin, Value};
@@ -35,7 +35,7 @@ pub struct Plan {
 
 pub struct Selection {
     pub magnitudes: Magnitudes,
-    pub plans: IdVec<NodeId, Plan>,
+    pub plans: IdMap<NodeId, Plan>,
     /// The frames that hold nodes with a scale, and their lengths.
     pub frames: FxHashMap<FrameId, u32>,
 }
@@ -62,10 +62,11 @@ impl Selection {
         if trace.reads.is_empty() || !trace.nodes.iter().any(|&node| exponent_of(trace, node).is_some()) {
             return None;
         }
-        let (magnitudes, plans) = (Magnitudes::find(trace), IdVec::filled(trace.nodes.end(), Plan::default()));
+        let (magnitudes, plans) = (Magnitudes::find(trace), IdMap::filled(trace.nodes.end(), Plan::default()));
         let mut selection = Self { magnitudes, plans, frames: FxHashMap::default() };
         let (recurrences, mut is_needed) = (selection.recurrences(trace), false);
-        for (index, &node) in trace.nodes.enumerated().rev() {
+        for index in trace.nodes.ids().rev() {
+            let node = trace.nodes[index];
             if !selection.plans[index].is_differentiated && !matches!(node.action, Action::Read(_)) {
                 continue;
             }

@@ -11,7 +11,7 @@ use crate::Options;
 use crate::analyse::Analysis;
 use crate::chain::Graph;
 use crate::chain::formula::{Formula, Partial, Term};
-use crate::id::{IdRange, IdVec, NodeId};
+use crate::id::{IdMap, IdRange, NodeId};
 use crate::trace::record::{Action, Trace};
 use crate::trace::value::{Origin, Value};
 use landau_templates::tape::{DIRECTIONS, MOST_PARTIALS, MOST_ROWS};
@@ -73,8 +73,8 @@ pub fn find(trace: &Trace, analysis: &Analysis, options: &Options) -> Vec<Taped>
 }
 
 /// By node: the last one that takes its derivatives.
-fn last_uses(trace: &Trace, analysis: &Analysis) -> IdVec<NodeId, NodeId> {
-    let mut last_uses = IdVec::filled(trace.nodes.end(), NodeId::new(0));
+fn last_uses(trace: &Trace, analysis: &Analysis) -> IdMap<NodeId, NodeId> {
+    let mut last_uses = IdMap::filled(trace.nodes.end(), NodeId::new(0));
     for ((index, node), facts) in trace.nodes.enumerated().zip(analysis.facts.iter()) {
         let is_fed = if let Action::Compute(_) = node.action { facts.is_fed } else { [!facts.need.is_empty(), false] };
         for (operand, is_fed) in [(node.a, is_fed[0]), (node.b, is_fed[1])] {
@@ -90,7 +90,7 @@ fn taped(
     trace: &Trace,
     analysis: &Analysis,
     nodes: Range<NodeId>,
-    last_uses: &IdVec<NodeId, NodeId>,
+    last_uses: &IdMap<NodeId, NodeId>,
     options: &Options,
 ) -> Option<Taped> {
     let active: Vec<_> = nodes.clone().ids().filter(|&node| analysis.facts[node].is_active()).collect();

@@ -9,7 +9,7 @@ use crate::analyse::seeds::{COLUMNS, FIRST_SEED, Piece, SEEDS, Seed};
 use crate::analyse::{Analysis, Fate};
 use crate::budget::{Budget, cost};
 use crate::diagnostic::Problem;
-use crate::id::{CellId, Column, FormId, IdRange, IdVec, NodeId, ReadId, RowId};
+use crate::id::{CellId, Column, FormId, IdMap, IdRange, IdVec, NodeId, ReadId, RowId};
 use crate::plan::scalars::Scalars;
 use crate::plan::scalars::forms::{Block, Operand};
 use crate::plan::scalars::recipe::Output;
@@ -72,7 +72,7 @@ pub struct Rows {
     /// Such an edge always adds, to a row that starts as zeros, so that first and later visits share their code.
     pub accumulates: IdVec<FormId, Vec<Vec<bool>>>,
     /// For each read of a node: its row, and that row's pattern at the time.
-    pub of_read: IdVec<ReadId, Option<(RowId, Rc<Runs>)>>,
+    pub of_read: IdMap<ReadId, Option<(RowId, Rc<Runs>)>>,
     /// Multiply-adds in the transfers, and a bound on what they would be if every column were carried.
     pub cost: u64,
     pub cost_if_carried: u64,
@@ -89,7 +89,7 @@ struct Propagator<'a> {
     /// Whether anything but an argument is annotated or discarded.
     has_edited_nodes: bool,
     rows: Rows,
-    row_of: IdVec<NodeId, Option<RowId>>,
+    row_of: IdMap<NodeId, Option<RowId>>,
 }
 
 pub fn propagate(
@@ -110,7 +110,7 @@ pub fn propagate(
     let carried = analysis.seeds.list.iter().map(is_carried).collect();
     let flags = |outputs: &[Output]| outputs.iter().map(|output| vec![false; output.edges.len()]).collect();
     let accumulates = scalars.recipes.iter().map(|recipe| flags(&recipe.outputs)).collect();
-    let rows = Rows { accumulates, of_read: IdVec::filled(trace.reads.end(), None), ..Rows::default() };
+    let rows = Rows { accumulates, of_read: IdMap::filled(trace.reads.end(), None), ..Rows::default() };
     let column_count = analysis.seeds.needed.count();
     let has_edited_nodes = trace.edits.iter().any(|edit| matches!(edit.root.origin(), Origin::Node(_)));
     let mut propagator = Propagator {
@@ -122,7 +122,7 @@ pub fn propagate(
         column_count,
         has_edited_nodes,
         rows,
-        row_of: IdVec::filled(trace.nodes.end(), None),
+        row_of: IdMap::filled(trace.nodes.end(), None),
     };
 
     let mut blocks = scalars.forms.blocks.iter().peekable();

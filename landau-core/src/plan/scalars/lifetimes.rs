@@ -2,22 +2,22 @@
 
 use super::steps::{Step, Steps};
 use crate::analyse::{Analysis, Fate};
-use crate::id::{Address, CallId, IdRange, IdVec, NodeId, ReadId};
+use crate::id::{Address, CallId, IdMap, IdRange, NodeId, ReadId};
 use crate::trace::record::{Action, Callee, Trace};
 use crate::trace::value::{Origin, Value};
 
 /// Their starts and ends are steps.
 pub struct Lifetimes {
     /// The last use of a node's value by a later step, not counting its first place in the result.
-    pub value_ends: IdVec<NodeId, Option<u32>>,
+    pub value_ends: IdMap<NodeId, Option<u32>>,
     /// A node's first place in the result.
-    pub outputs: IdVec<NodeId, Option<Address>>,
+    pub outputs: IdMap<NodeId, Option<Address>>,
     /// The last use of a node's derivatives as a stored row.
-    pub row_ends: IdVec<NodeId, Option<u32>>,
+    pub row_ends: IdMap<NodeId, Option<u32>>,
     /// The step that resolves a read, and the last use of its elements.
-    pub reads: IdVec<ReadId, (u32, u32)>,
+    pub reads: IdMap<ReadId, (u32, u32)>,
     /// The step of a call, and the last use of its results.
-    pub calls: IdVec<CallId, (u32, u32)>,
+    pub calls: IdMap<CallId, (u32, u32)>,
     /// By list: the first and the last call that takes it.
     pub lists: Vec<Option<(u32, u32)>>,
 }
@@ -25,11 +25,11 @@ pub struct Lifetimes {
 pub fn find(trace: &Trace, analysis: &Analysis, steps: &Steps) -> Lifetimes {
     let (count, end) = (trace.nodes.end(), steps.end());
     let mut lifetimes = Lifetimes {
-        value_ends: IdVec::filled(count, None),
-        outputs: IdVec::filled(count, None),
-        row_ends: IdVec::filled(count, None),
-        reads: IdVec::filled(trace.reads.end(), (end, 0)),
-        calls: IdVec::filled(trace.calls.end(), (0, 0)),
+        value_ends: IdMap::filled(count, None),
+        outputs: IdMap::filled(count, None),
+        row_ends: IdMap::filled(count, None),
+        reads: IdMap::filled(trace.reads.end(), (end, 0)),
+        calls: IdMap::filled(trace.calls.end(), (0, 0)),
         lists: vec![None; trace.lists.len()],
     };
     for (time, step) in (0..).zip(&steps.list) {
@@ -41,7 +41,8 @@ pub fn find(trace: &Trace, analysis: &Analysis, steps: &Steps) -> Lifetimes {
             }
         }
     }
-    for (index, node) in trace.nodes.enumerated() {
+    for index in trace.nodes.ids() {
+        let node = trace.nodes[index];
         let (facts, now) = (analysis.facts[index], steps.of_node[index]);
         if facts.is_seed_value {
             lifetimes.value_ends[index] = Some(end);

@@ -54,8 +54,8 @@ fn priority(graph: &Graph, vertex: usize) -> (isize, isize) {
 /// A bottleneck between many inputs and many outputs is cheaper as a stored row, if that fills a vector.
 fn is_worth_eliminating(graph: &Graph, vertex: usize, formula: &Formula, tuning: &Tuning) -> bool {
     let (ins, outs) = (graph.incoming[vertex].len(), graph.users(vertex).len());
-    let is_cheap = ins.min(outs) < QUAD || ins * outs <= tuning.most_elimination_products;
-    ins.min(outs) <= 1 || is_cheap && formula.terms.len() < tuning.largest_formula
+    let is_cheap = ins < QUAD || outs < QUAD || ins * outs <= tuning.most_elimination_products;
+    ins <= 1 || outs <= 1 || is_cheap && formula.terms.len() < tuning.largest_formula
 }
 
 pub fn differentiate(form: &Form, trace: &Trace, options: &Options) -> Recipe {

@@ -2,7 +2,7 @@
 
 use crate::Tuning;
 use crate::analyse::{Analysis, Fate};
-use crate::id::{CallId, CellId, FrameId, IdVec, NodeId, ReadId};
+use crate::id::{CallId, CellId, FrameId, IdMap, NodeId, ReadId};
 use crate::trace::record::{Action, EventKind, Read, Trace};
 use std::ops::Range;
 
@@ -26,11 +26,11 @@ pub enum Step {
 pub struct Steps {
     pub list: Vec<Step>,
     /// The step of each node's block.
-    pub of_node: IdVec<NodeId, u32>,
+    pub of_node: IdMap<NodeId, u32>,
     /// The cell that each node should live in.
-    pub homes: IdVec<NodeId, Option<CellId>>,
+    pub homes: IdMap<NodeId, Option<CellId>>,
     /// The step of the block in which each frame is declared.
-    pub of_frame: IdVec<FrameId, u32>,
+    pub of_frame: IdMap<FrameId, u32>,
 }
 
 impl Steps {
@@ -43,7 +43,7 @@ impl Steps {
 struct Cutter<'a> {
     trace: &'a Trace,
     analysis: &'a Analysis,
-    work: &'a IdVec<NodeId, u32>,
+    work: &'a IdMap<NodeId, u32>,
     largest_block: u32,
     steps: Steps,
     next_node: NodeId,
@@ -51,19 +51,18 @@ struct Cutter<'a> {
     block_declares: bool,
 }
 
-pub fn cut(trace: &Trace, analysis: &Analysis, tuning: &Tuning) -> Steps {
-    let work = analysis.work_before(trace);
+pub fn cut(trace: &Trace, analysis: &Analysis, work: &IdMap<NodeId, u32>, tuning: &Tuning) -> Steps {
     let homes = trace.nodes.iter().map(|node| node.cell).collect();
     let steps = Steps {
         list: Vec::new(),
-        of_node: IdVec::filled(trace.nodes.end(), 0),
+        of_node: IdMap::filled(trace.nodes.end(), 0),
         homes,
-        of_frame: IdVec::filled(trace.frames.end(), 0),
+        of_frame: IdMap::filled(trace.frames.end(), 0),
     };
     let mut cutter = Cutter {
         trace,
         analysis,
-        work: &work,
+        work,
         largest_block: tuning.largest_block,
         steps,
         next_node: NodeId::new(0),

@@ -14,7 +14,7 @@ use crate::analyse::{Analysis, Fate};
 use crate::budget::Budget;
 use crate::chain::formula::Partial;
 use crate::diagnostic::Problem;
-use crate::id::{Address, Column, FormId, IdRange, IdVec, ReadId};
+use crate::id::{Address, Column, FormId, IdMap, IdRange, ReadId};
 use crate::ir::{Counts, Space};
 use crate::plan::derivatives::requests::Request;
 use crate::plan::derivatives::rows::Rows;
@@ -39,9 +39,9 @@ pub struct Scheduler<'a> {
     pub values: &'a Values,
     pub stored: &'a StoredRows,
     /// Whether a form's row operations are driven by tables.
-    pub scattered: &'a IdVec<FormId, bool>,
+    pub scattered: &'a IdMap<FormId, bool>,
     /// Whether it turned out to need that.
-    pub irregular: IdVec<FormId, bool>,
+    pub irregular: IdMap<FormId, bool>,
     pub writer: Writer,
     pub counts: Counts,
     pub rows_size: u64,
@@ -59,7 +59,7 @@ impl Scheduler<'_> {
         let mut blocks = scalars.forms.blocks.iter().peekable();
         let mut fills =
             [(Space::Values, values.allocation.fills.as_slice()), (Space::Rows, stored.allocation.fills.as_slice())];
-        let mut shapes = IdVec::filled(scalars.forms.list.end(), FxHashSet::default());
+        let mut shapes = IdMap::filled(scalars.forms.list.end(), FxHashSet::default());
         let (mut next_update, mut last_shape, mut charged) = (0, None, 0);
 
         self.clear_rows_in_result();
@@ -188,7 +188,7 @@ impl Scheduler<'_> {
     /// Copies in every element of the result that nothing has written in place.
     fn complete_result(&mut self) {
         let Scalars { forms, lifetimes, .. } = self.scalars;
-        let mut is_written = IdVec::filled(Address::new(self.trace.result.len() as u32), false);
+        let mut is_written = IdMap::filled(Address::new(self.trace.result.len() as u32), false);
         for &block in &forms.blocks {
             for (operation, summary) in forms.list[block.form].operations.iter().enumerate() {
                 if let Some(address) = lifetimes.outputs[forms.node(block, operation)] {

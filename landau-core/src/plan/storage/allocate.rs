@@ -7,7 +7,7 @@
 //! 3. Put each array in a *slot* of its variable's pool. A slot is used again once its array is dead, so
 //!    `for t = [0 : T] u = step(u)` takes two.
 
-use crate::id::{Address, CellId, FormId, FrameId, IdVec};
+use crate::id::{Address, ArrayId, CellId, FormId, FrameId, IdMap, IdVec};
 use crate::ir::QUAD;
 use crate::plan::scalars::steps::Steps;
 use crate::progression::two_strides;
@@ -82,10 +82,11 @@ struct Cell {
     width: u32,
     /// Within its array.
     offset: u32,
-    last_array: Option<usize>,
+    last_array: Option<ArrayId>,
 }
 
-type Cells = IdVec<CellId, Cell>;
+type Arrays = IdVec<ArrayId, Array>;
+type Cells = IdMap<CellId, Cell>;
 
 pub fn pool_of(trace: &Trace, frame: FrameId) -> Pool {
     Pool::Variable(trace.frames[frame].variable)
@@ -93,9 +94,9 @@ pub fn pool_of(trace: &Trace, frame: FrameId) -> Pool {
 
 /// The live ranges of one cell must come in order. With `may_touch`, one may start in the step where another ends.
 pub fn allocate(trace: &Trace, steps: &Steps, claims: &[Claim], may_touch: bool) -> Allocation {
-    let mut cells = IdVec::filled(if claims.is_empty() { CellId::new(0) } else { trace.cell_end }, Cell::default());
+    let mut cells = IdMap::filled(if claims.is_empty() { CellId::new(0) } else { trace.cell_end }, Cell::default());
     let (mut arrays, array_of) = gather(trace, steps, claims, &mut cells, may_touch);
-    for array in &mut arrays {
+    for array in arrays.iter_mut() {
         if let Some((first, last)) = array.cells {
             array.size = lay_out(cells.range_mut(first..last + 1));
         }
@@ -107,8 +108,8 @@ pub fn allocate(trace: &Trace, steps: &Steps, claims: &[Claim], may_touch: bool)
         .map(|array| Fill { time: array.start, address: Address::new(array.base as u32), length: array.size as u32 })
         .collect();
     fills.sort_by_key(|fill| fill.time);
-    let mut filled = vec![0; arrays.len()];
-    let address = |(claim, &id): (&Claim, &usize)| {
+    let mut filled = IdMap::filled(arrays.end(), 0);
+    let address = |(claim, &id): (&Claim, &ArrayId)| {
         let offset = arrays[id].cells.and(claim.home).map_or(filled[id], |cell| cells[cell].offset.into());
         filled[id] += u64::from(claim.width);
         Address::new((arrays[id].base + offset) as u32)
@@ -117,8 +118,8 @@ pub fn allocate(trace: &Trace, steps: &Steps, claims: &[Claim], may_touch: bool)
 }
 
 /// By frame: whether two live ranges want one of its cells at once. Sets the cells' widths.
-fn find_contention(trace: &Trace, claims: &[Claim], cells: &mut Cells, may_touch: bool) -> IdVec<FrameId, bool> {
-    let mut is_contended = IdVec::filled(trace.frames.end(), false);
+fn find_contention(trace: &Trace, claims: &[Claim], cells: &mut Cells, may_touch: bool) -> IdMap<FrameId, bool> {
+    let mut is_contended = IdMap::filled(trace.frames.end(), false);
     for claim in claims {
         let Some(home) = claim.home else { continue };
         let cell = &mut cells[home];
@@ -141,12 +142,12 @@ fn gather(
     claims: &[Claim],
     cells: &mut Cells,
     may_touch: bool,
-) -> (Vec<Array>, Vec<usize>) {
+) -> (Arrays, Vec<ArrayId>) {
     let is_contended = find_contention(trace, claims, cells, may_touch);
-    let (mut arrays, mut array_of) = (Vec::new(), Vec::with_capacity(claims.len()));
-    let mut open_arrays = IdVec::filled(trace.frames.end(), [None; 2]);
+    let (mut arrays, mut array_of) = (Arrays::default(), Vec::with_capacity(claims.len()));
+    let mut open_arrays = IdMap::filled(trace.frames.end(), [None; 2]);
     for &Claim { home, mut pool, mut start, end, width, starts_as_zeros } in claims {
-        let (mut id, mut span) = (arrays.len(), None);
+        let (mut id, mut span) = (arrays.end(), None);
         if let Some(home) = home {
             let (frame, cell) = (trace.frame_of(home), &mut cells[home]);
             let open = &mut open_arrays[frame][usize::from(is_contended[frame] && starts_as_zeros)];
@@ -156,7 +157,7 @@ fn gather(
             cell.last_array = Some(id);
             start = if starts_as_zeros { start.min(steps.of_frame[frame]) } else { start };
         }
-        if id == arrays.len() {
+        if id == arrays.end() {
             arrays.push(Array { pool, start, free_from: 0, cells: span, starts_as_zeros, count: 0, size: 0, base: 0 });
         }
         let array = &mut arrays[id];
@@ -218,12 +219,13 @@ impl Slots {
 }
 
 /// Sets each array's base, and returns the size of them all.
-fn assign_slots(arrays: &mut [Array], may_touch: bool) -> u64 {
-    let mut order: Vec<usize> = (0..arrays.len()).collect();
+fn assign_slots(arrays: &mut Arrays, may_touch: bool) -> u64 {
+    let mut order = Vec::from_iter(arrays.ids());
     // Zeros are written before the loads of their step, so they need their place from the step before.
     let needed_from = |array: &Array| array.start.saturating_sub(u32::from(may_touch && array.starts_as_zeros));
     order.sort_by_key(|&id| (arrays[id].start, needed_from(&arrays[id])));
-    let (mut numbers, mut pools, mut places) = (FxHashMap::default(), Vec::<Slots>::new(), vec![(0, 0); arrays.len()]);
+    let (mut numbers, mut pools, mut places) =
+        (FxHashMap::default(), Vec::<Slots>::new(), IdMap::filled(arrays.end(), (0, 0)));
     for id in order {
         let pool = *numbers.entry(arrays[id].pool).or_insert(pools.len());
         pools.resize_with(pools.len().max(pool + 1), Slots::default);
@@ -239,6 +241,6 @@ fn assign_slots(arrays: &mut [Array], may_touch: bool) -> u64 {
         };
         bases.push(Vec::from_iter(sizes.into_iter().map(place)));
     }
-    arrays.iter_mut().zip(places).for_each(|(array, (pool, slot))| array.base = bases[pool][slot]);
+    arrays.iter_mut().zip(places.iter()).for_each(|(array, &(pool, slot))| array.base = bases[pool][slot]);
     end
 }

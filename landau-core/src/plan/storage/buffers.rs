@@ -2,7 +2,7 @@
 
 use super::allocate::{Allocation, Claim, Pool, allocate};
 use crate::analyse::{Analysis, Fate};
-use crate::id::{Address, CallId, Column, IdRange, IdVec, ReadId};
+use crate::id::{Address, CallId, Column, IdMap, IdRange, ReadId};
 use crate::plan::scalars::Scalars;
 use crate::plan::scalars::steps::Step;
 use crate::trace::record::{Callee, Trace};
@@ -26,8 +26,8 @@ pub enum Passing {
 pub struct Buffers {
     pub allocation: Allocation,
     // Places among the addresses. A read has that of its whole expression.
-    reads: IdVec<ReadId, usize>,
-    calls: IdVec<CallId, usize>,
+    reads: IdMap<ReadId, usize>,
+    calls: IdMap<CallId, usize>,
     lists: Vec<Passing>,
 }
 
@@ -38,7 +38,7 @@ impl Buffers {
             claims.push(Claim { home: None, pool, start, end, width, starts_as_zeros: false });
             claims.len() - 1
         };
-        let mut reads = IdVec::filled(trace.reads.end(), 0);
+        let mut reads = IdMap::filled(trace.reads.end(), 0);
         for (first, read) in trace.reads.enumerated().filter(|(_, read)| read.row == 0) {
             let rows = first..first + read.height;
             let midway = || {
@@ -55,7 +55,7 @@ impl Buffers {
                 ));
             }
         }
-        let (mut calls, mut lists) = (IdVec::filled(trace.calls.end(), 0), vec![Passing::Single; trace.lists.len()]);
+        let (mut calls, mut lists) = (IdMap::filled(trace.calls.end(), 0), vec![Passing::Single; trace.lists.len()]);
         // The calls of one statement are told apart by their order.
         let (mut last_place, mut rank, mut packed) = (None, 0, Vec::new());
         for (time, step) in (0..).zip(&scalars.steps.list) {

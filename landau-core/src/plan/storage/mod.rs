@@ -6,8 +6,7 @@ mod layout;
 
 use crate::analyse::Analysis;
 use crate::analyse::seeds::SEEDS;
-use crate::id::IdRange;
-use crate::id::{Address, CellId, Column, FormId, IdVec, NodeId, RowId};
+use crate::id::{Address, CellId, Column, FormId, IdMap, IdRange, IdVec, NodeId, RowId};
 use crate::ir::Space;
 use crate::plan::derivatives::requests::Request;
 use crate::plan::derivatives::rows::{Rows, Transfer};
@@ -38,7 +37,7 @@ impl Term for Location {
 
 pub struct Values {
     pub allocation: Allocation,
-    claim_of: IdVec<NodeId, u32>,
+    claim_of: IdMap<NodeId, u32>,
     /// The claims of the initial zeros that accumulators load, by cell.
     blanks: BTreeMap<CellId, u32>,
     pub buffers: Buffers,
@@ -48,7 +47,7 @@ pub struct Values {
 impl Values {
     pub fn new(trace: &Trace, analysis: &Analysis, scalars: &Scalars) -> Self {
         let Scalars { steps, lifetimes, forms, .. } = scalars;
-        let (mut blanks, mut claim_of, mut claims) = (BTreeMap::new(), IdVec::filled(trace.nodes.end(), 0), Vec::new());
+        let (mut blanks, mut claim_of, mut claims) = (BTreeMap::new(), IdMap::filled(trace.nodes.end(), 0), Vec::new());
         for &block in &forms.blocks {
             let form = &forms.list[block.form];
             for input in 0..form.inputs.len() {
@@ -159,7 +158,7 @@ impl StoredRows {
         scalars: &Scalars,
         rows: &Rows,
         requests: &[Request],
-        scattered: &IdVec<FormId, bool>,
+        scattered: &IdMap<FormId, bool>,
         may_pad: bool,
     ) -> Self {
         let stored = |layout| StoredRow { space: Space::Rows, base: Address::new(0), layout, starts_as_zeros: false };
