@@ -1,7 +1,7 @@
 //! Operation counts and code sizes, so that a lost optimisation fails without any timing.
 
 use crate::compile;
-use landau_core::{Module, Target};
+use landau_core::{Module, Options, Target};
 
 fn operations(module: &Module, function: &str) -> u64 {
     module.functions().find(|report| report.name == function).unwrap().counts.total()
@@ -63,6 +63,17 @@ fn regular_loops_do_not_grow_with_their_trip_counts() {
     ] {
         let [small, large] = sizes.map(|size| source_bytes(&compile(name, Some(size))));
         assert!(large <= small + small * percent / 100, "{name} grows from {small} bytes to {large}");
+    }
+}
+
+#[test]
+fn neither_form_of_the_cluster_grows_across_the_size_at_which_it_changes_form() {
+    for choice in ["no-lanes", "transposition"] {
+        let mut options = Options::default();
+        options.tuning.force(choice).unwrap();
+        let [small, large] =
+            [31, 151].map(|size| source_bytes(&crate::compile_from(options.clone(), "cluster", [("N", size)])));
+        assert!(large <= small + small / 20, "with {choice} it grows from {small} bytes to {large}");
     }
 }
 

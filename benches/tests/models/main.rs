@@ -13,8 +13,11 @@ fn compile(name: &str, size: Option<usize>) -> Module {
 }
 
 fn compile_with<'a>(name: &str, constants: impl IntoIterator<Item = (&'a str, usize)>) -> Module {
+    compile_from(Options::default(), name, constants)
+}
+
+fn compile_from<'a>(mut options: Options, name: &str, constants: impl IntoIterator<Item = (&'a str, usize)>) -> Module {
     let read = |folder| std::fs::read(format!("{}/{folder}/{name}.landau", env!("CARGO_MANIFEST_DIR")));
-    let mut options = Options::default();
     let text = read("dyn").unwrap_or_else(|_| {
         options.math = Math::Bundled;
         read("dyn/bundled").unwrap()

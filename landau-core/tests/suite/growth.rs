@@ -1,7 +1,7 @@
 //! Programs whose cost, to compile and to run, must grow no faster than their size.
 
 use crate::native::{check_everywhere, report};
-use landau_core::{Module, Options};
+use landau_core::{Module, Options, Target};
 
 fn compile_at(size: u64, text: &str, work: u64) -> Module {
     let mut options = Options::default();
@@ -140,4 +140,20 @@ fn time_steps_keep_only_the_states_that_they_still_need() {
         check_everywhere(&module);
         assert!(report(&module, "f").scratch_bytes <= states * 104 * 8, "{step}");
     }
+}
+
+#[test]
+fn the_code_for_a_periodic_grid_grows_only_with_its_side() {
+    let text = "parameter along
+        real[2, N, N] f(real[N, N] u, real[N, N] v) {
+          u ' along = v
+          for i = [0 : N] for j = [0 : N]
+            f[0, i, j] = u[(i + 1) % N, j] * u[(i + N - 1) % N, j] + u[i, (j + 1) % N] - u[i, (j + N - 1) % N]^2
+          f[1] = f[0] ' along
+        }";
+    check_everywhere(&compile_at(13, text, u64::MAX));
+    // The rows that wrap are found through tables, of a few bytes for each row.
+    let [small, large] =
+        [61, 199].map(|size| compile_at(size, text, u64::MAX).c(&Target::new("model")).unwrap().source.len());
+    assert!(large <= small + 30 * (199 - 61), "{small} bytes grow to {large}");
 }
