@@ -22,6 +22,16 @@ impl Constant {
     }
 }
 
+impl std::fmt::Display for Constant {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Int(value) => write!(f, "{value}"),
+            Self::Double(bits) => write!(f, "{:?}", f64::from_bits(*bits)),
+            Self::Digits(digits) => f.write_str(digits),
+        }
+    }
+}
+
 /// The text around a printed value.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Caption {

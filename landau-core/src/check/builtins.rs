@@ -1,7 +1,8 @@
 //! The built-in functions, in terms of the checked program's few kinds of expression.
 
 use super::Checker;
-use super::program::{Call, Comparison, Expr, ExprNode, Kind, Rank, Routine};
+use super::compose::reals;
+use super::program::{Call, Comparison, Expr, ExprNode, Kind, Operator, Rank, Routine};
 use crate::diagnostic::{Problem, count};
 use crate::op::{IntOp, Math, Op};
 use crate::source::Span;
@@ -109,60 +110,45 @@ impl Checker<'_> {
         if builtin.has_corners() && operands.iter().any(|operand| operand.kind == Kind::Real && !operand.is_constant) {
             self.uses.corners.push(span);
         }
-        Ok(match builtin {
-            Builtin::Library(routine) => self.library_call(routine, operands, span),
-            Builtin::Lookup => {
-                let rank = operands[1].rank.with(Rank::Known(1), usize::saturating_sub);
-                Expr::of_reals(span, rank, operands.try_into().expect("there are three"), ExprNode::Lookup)
-            }
-            _ => simple(builtin, operands, span),
-        })
+        let row_rank =
+            operands.get(1).map_or(Rank::SCALAR, |rows| rows.rank.with(Rank::Known(1), usize::saturating_sub));
+        let kind = Expr::common_kind(&operands);
+        let (rank, expr) = match builtin {
+            Builtin::Library(Routine::Solve) => (operands[1].rank, self.library_call(Routine::Solve, operands, span)),
+            Builtin::Library(Routine::Exprel) => (operands[0].rank, self.library_call(Routine::Exprel, operands, span)),
+            Builtin::Library(routine) => (row_rank, self.library_call(routine, operands, span)),
+            Builtin::Lookup => (row_rank, Expr::new(span, Kind::Real, ExprNode::Lookup, reals(operands))),
+            Builtin::Cross => (Rank::Known(1), Expr::new(span, Kind::Real, ExprNode::Cross, reals(operands))),
+            Builtin::Outer => (Rank::Known(2), Expr::of_common_kind(span, ExprNode::Outer, operands)),
+            _ => return Ok(simple(builtin, kind, operands.remove(0), operands.pop(), span)),
+        };
+        Ok(Expr { rank, ..expr })
     }
 
     fn library_call(&mut self, routine: Routine, operands: Vec<Expr>, span: Span) -> Expr {
         let function = self.signatures.iter().position(|function| function.result.name.text == routine.name());
         let function = function.expect("the library comes first, and has every routine");
         self.uses.calls.push(Call { function, span, depth: self.depth });
-        let rank = match routine {
-            Routine::Solve => operands[1].rank,
-            Routine::Interpolate => operands[1].rank.with(Rank::Known(1), usize::saturating_sub),
-            Routine::Exprel => operands[0].rank,
-        };
-        let node = ExprNode::Library(routine, function, operands.into_iter().map(Expr::into_real).collect());
-        Expr { span, kind: Kind::Real, rank, is_constant: false, node }
+        Expr {
+            is_constant: false,
+            ..Expr::new(span, Kind::Real, ExprNode::Library(routine, function), reals(operands))
+        }
     }
 }
 
-fn simple(builtin: Builtin, operands: Vec<Expr>, span: Span) -> Expr {
-    let unary = |op, operand: Expr| operand.into_real().map(span, Kind::Real, |operand| ExprNode::Unary(op, operand));
-    let sum = |terms: Expr| {
-        let kind = terms.kind;
-        Expr { rank: Rank::SCALAR, ..terms.map(span, kind, ExprNode::Sum) }
-    };
-    let (kind, mut operands) = (Expr::common_kind(&operands), operands.into_iter());
-    let first = operands.next().expect("every built-in function has an argument");
-    match (builtin, operands.next()) {
+/// `kind` is `Int` if both operands are.
+fn simple(builtin: Builtin, kind: Kind, first: Expr, second: Option<Expr>, span: Span) -> Expr {
+    let sum = |terms: Expr| Expr { rank: Rank::SCALAR, ..terms.within(span, ExprNode::Sum) };
+    let by_kind = |on_ints, on_reals| if kind == Kind::Int { Operator::Int(on_ints) } else { on_reals };
+    match (builtin, second) {
         (Builtin::Real(Op::Math(Math::Pow)), Some(exponent)) => first.power(exponent, span),
-        (Builtin::Real(op), Some(second)) => first.then_real(op, second, span),
-        (Builtin::Real(op), None) => unary(op, first),
-        (Builtin::Abs, _) if kind == Kind::Int => {
-            first.map(span, kind, |operand| ExprNode::IntUnary(IntOp::Abs, operand))
-        }
-        (Builtin::Abs, _) => unary(Op::Abs, first),
-        (Builtin::Extreme(op, _), Some(second)) if kind == Kind::Int => first.then_int(op, second, span),
-        (Builtin::Extreme(_, beats), Some(second)) => {
-            Expr::of_reals(span, first.rank.wider(second.rank), [first, second], |sides| {
-                ExprNode::Extreme(beats, sides)
-            })
-        }
-        (Builtin::Norm, _) => unary(Op::Sqrt, sum(unary(SQUARE, first))),
-        (Builtin::Dot, Some(second)) if kind == Kind::Int => sum(first.then_int(IntOp::Multiply, second, span)),
-        (Builtin::Dot, Some(second)) => sum(first.then_real(Op::Multiply, second, span)),
-        (Builtin::Cross, Some(second)) => {
-            first.into_real().paired(second.into_real(), span, Rank::Known(1), ExprNode::Cross)
-        }
-        (Builtin::Outer, Some(second)) => first.paired(second, span, Rank::Known(2), ExprNode::Outer),
-        (Builtin::Transpose, _) => first.map(span, kind, ExprNode::Transpose),
+        (Builtin::Real(op), Some(second)) => first.then(Operator::Real(op), second, span),
+        (Builtin::Real(op), None) => first.unary(Operator::Real(op), span),
+        (Builtin::Abs, _) => first.unary(by_kind(IntOp::Abs, Operator::Real(Op::Abs)), span),
+        (Builtin::Extreme(op, beats), Some(second)) => first.then(by_kind(op, Operator::Extreme(beats)), second, span),
+        (Builtin::Norm, _) => sum(first.unary(Operator::Real(SQUARE), span)).unary(Operator::Real(Op::Sqrt), span),
+        (Builtin::Dot, Some(second)) => sum(first.then(Operator::multiply(kind), second, span)),
+        (Builtin::Transpose, _) => first.within(span, ExprNode::Transpose),
         _ => sum(first),
     }
 }

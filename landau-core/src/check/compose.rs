@@ -1,53 +1,38 @@
 //! Builds checked expressions from checked operands, and makes each conversion from int to real explicit.
 
-use super::program::{Expr, ExprNode, IntStep, Kind, Rank};
-use crate::op::{IntOp, Math, Op};
+use super::program::{Expr, ExprNode, Kind, Operator, Rank};
+use crate::op::{Math, Op};
 use crate::source::Span;
 
 impl Expr {
-    /// An int scalar fits wherever a value does, so one error causes no more.
-    pub(super) fn invalid(span: Span) -> Self {
-        Self { span, kind: Kind::Int, rank: Rank::SCALAR, is_constant: false, node: ExprNode::Invalid }
+    /// It has the rank of its widest operand, and is constant if they all are.
+    pub(super) fn new(span: Span, kind: Kind, node: ExprNode, operands: Vec<Self>) -> Self {
+        let rank = operands.iter().fold(Rank::SCALAR, |rank, operand| rank.wider(operand.rank));
+        Self { span, kind, rank, is_constant: operands.iter().all(|operand| operand.is_constant), node, operands }
     }
 
-    pub(super) fn is_invalid(&self) -> bool {
-        match &self.node {
-            ExprNode::ToReal(inner) => inner.is_invalid(),
-            node => matches!(node, ExprNode::Invalid),
-        }
-    }
-
-    /// Wraps the expression in an operation that keeps its shape.
-    pub(super) fn map(self, span: Span, kind: Kind, node: impl FnOnce(Box<Self>) -> ExprNode) -> Self {
-        Self { span, kind, rank: self.rank, is_constant: self.is_constant, node: node(Box::new(self)) }
+    /// On ints if all the operands are, and otherwise on reals.
+    pub(super) fn of_common_kind(span: Span, node: ExprNode, operands: Vec<Self>) -> Self {
+        let kind = Self::common_kind(&operands);
+        Self::new(span, kind, node, if kind == Kind::Int { operands } else { reals(operands) })
     }
 
     pub(super) fn common_kind(operands: &[Self]) -> Kind {
         if operands.iter().all(|operand| operand.kind == Kind::Int) { Kind::Int } else { Kind::Real }
     }
 
-    pub(super) fn of_reals<const N: usize>(
-        span: Span,
-        rank: Rank,
-        operands: [Self; N],
-        node: impl FnOnce(Box<[Self; N]>) -> ExprNode,
-    ) -> Self {
-        let is_constant = operands.iter().all(|operand| operand.is_constant);
-        Self { span, kind: Kind::Real, rank, is_constant, node: node(Box::new(operands.map(Self::into_real))) }
+    /// An int scalar fits wherever a value does, so one error causes no more.
+    pub(super) fn invalid(span: Span) -> Self {
+        Self { is_constant: false, ..Self::new(span, Kind::Int, ExprNode::Invalid, Vec::new()) }
     }
 
-    /// An operation on two arrays, which is on ints if both are.
-    pub(super) fn paired(
-        self,
-        other: Self,
-        span: Span,
-        rank: Rank,
-        node: fn(Box<Self>, Box<Self>) -> ExprNode,
-    ) -> Self {
-        let (is_constant, pair) = (self.is_constant && other.is_constant, [self, other]);
-        let kind = Self::common_kind(&pair);
-        let [a, b] = if kind == Kind::Int { pair } else { pair.map(Self::into_real) };
-        Self { span, kind, rank, is_constant, node: node(Box::new(a), Box::new(b)) }
+    pub(super) fn is_invalid(&self) -> bool {
+        matches!(self.node, ExprNode::Invalid) || matches!(self.node, ExprNode::ToReal) && self.operands[0].is_invalid()
+    }
+
+    /// Makes it the only operand of a node.
+    pub(super) fn within(self, span: Span, node: ExprNode) -> Self {
+        Self::new(span, self.kind, node, vec![self])
     }
 
     pub(super) fn into_real(mut self) -> Self {
@@ -55,55 +40,49 @@ impl Expr {
             return self;
         }
         self.mark_becomes_real();
-        let span = self.span;
-        self.map(span, Kind::Real, ExprNode::ToReal)
+        Self::new(self.span, Kind::Real, ExprNode::ToReal, vec![self])
     }
 
     fn mark_becomes_real(&mut self) {
         match &mut self.node {
-            ExprNode::IntUnary(_, operand) => operand.mark_becomes_real(),
-            ExprNode::Join(elements) => elements.iter_mut().for_each(Self::mark_becomes_real),
-            ExprNode::IntChain(first, steps) => {
-                first.mark_becomes_real();
-                for step in steps {
-                    step.becomes_real = true;
-                    step.operand.mark_becomes_real();
-                }
-            }
-            _ => {}
+            ExprNode::Chain(operations) => operations.iter_mut().for_each(|operation| operation.becomes_real = true),
+            ExprNode::Unary(_) | ExprNode::Join => {}
+            _ => return,
         }
+        self.operands.iter_mut().for_each(Self::mark_becomes_real);
     }
 
-    /// `self op right` on reals. A chain grows in place, except that its scalar start stays apart: that is computed once.
-    pub(super) fn then_real(self, op: Op, right: Self, span: Span) -> Self {
-        let (mut left, right) = (self.into_real(), right.into_real());
+    fn suited_to(self, operator: Operator) -> Self {
+        if let Operator::Int(_) = operator { self } else { self.into_real() }
+    }
+
+    pub(super) fn unary(self, operator: Operator, span: Span) -> Self {
+        let node = ExprNode::Unary(operator.at(span, self.is_constant));
+        self.suited_to(operator).within(span, node)
+    }
+
+    /// `self operator right`. A chain grows in place, except that its scalar start stays apart: that is computed once.
+    pub(super) fn then(self, operator: Operator, right: Self, span: Span) -> Self {
+        let (mut left, right) = (self.suited_to(operator), right.suited_to(operator));
         let (rank, is_constant) = (left.rank.wider(right.rank), left.is_constant && right.is_constant);
-        let node = match &mut left.node {
-            ExprNode::Chain(_, rest) if left.rank == rank && left.is_constant == is_constant => {
-                rest.push((op, right));
-                left.node
+        let operation = operator.at(span.to(right.span), is_constant);
+        match &mut left.node {
+            ExprNode::Chain(operations) if left.rank == rank => {
+                operations.push(operation);
+                left.operands.push(right);
+                Self { span, is_constant, ..left }
             }
-            _ => ExprNode::Chain(Box::new(left), vec![(op, right)]),
-        };
-        Self { span, kind: Kind::Real, rank, is_constant, node }
-    }
-
-    pub(super) fn then_int(mut self, op: IntOp, operand: Self, span: Span) -> Self {
-        let (rank, is_constant) = (self.rank.wider(operand.rank), self.is_constant && operand.is_constant);
-        let step = IntStep { op, operand, becomes_real: false };
-        let node = match &mut self.node {
-            ExprNode::IntChain(_, steps) if self.rank == rank => {
-                steps.push(step);
-                self.node
-            }
-            _ => ExprNode::IntChain(Box::new(self), vec![step]),
-        };
-        Self { span, kind: Kind::Int, rank, is_constant, node }
+            _ => Self::new(span, left.kind, ExprNode::Chain(vec![operation]), vec![left, right]),
+        }
     }
 
     /// `self ^ exponent` with a real result.
     pub(super) fn power(self, exponent: Self, span: Span) -> Self {
         let op = if exponent.kind == Kind::Int { Op::IntPower } else { Op::Math(Math::Pow) };
-        self.then_real(op, exponent, span)
+        self.then(Operator::Real(op), exponent, span)
     }
+}
+
+pub fn reals(operands: Vec<Expr>) -> Vec<Expr> {
+    operands.into_iter().map(Expr::into_real).collect()
 }

@@ -1,7 +1,8 @@
 //! Conditions: the ints that steer a program, and the first argument of `select`, where reals may be compared.
 
 use super::Checker;
-use super::program::{Comparison, Condition, Expr, ExprNode, Kind};
+use super::compose::reals;
+use super::program::{Comparison, Expr, ExprNode, Kind};
 use crate::diagnostic::Problem;
 use crate::source::Span;
 use crate::syntax::ast::{self, Operator};
@@ -44,41 +45,47 @@ impl Checker<'_> {
     }
 
     pub(super) fn select(&mut self, condition: &ast::Expr, sides: [&ast::Expr; 2], span: Span) -> Expr {
-        let (condition, sides) = (self.condition(condition), sides.map(|side| self.expression(side)));
-        let operands = condition.operands();
-        if operands.iter().any(|operand| operand.kind == Kind::Real && !operand.is_constant) {
-            self.uses.corners.push(span);
-        }
-        let is_constant = operands.into_iter().chain(&sides).all(|operand| operand.is_constant);
-        let rank = condition.rank().wider(sides[0].rank).wider(sides[1].rank);
-        Expr { is_constant, ..Expr::of_reals(span, rank, sides, |sides| ExprNode::Select(Box::new(condition), sides)) }
+        let condition = self.nested(|checker| checker.condition(condition, Some(span)));
+        let sides = reals(sides.map(|side| self.expression(side)).into());
+        Expr::new(span, Kind::Real, ExprNode::Select, std::iter::once(condition).chain(sides).collect())
     }
 
-    fn condition(&mut self, expr: &ast::Expr) -> Condition {
-        self.nested(|checker| match &expr.node {
-            ast::ExprNode::Not(inner) => Condition::Not(Box::new(checker.condition(inner))),
-            ast::ExprNode::Chain(first, rest) if matches!(rest[0].0, Operator::And | Operator::Or) => {
-                let parts = std::iter::once(&**first).chain(rest.iter().map(|(_, part)| part));
-                let parts = parts.map(|part| checker.condition(part)).collect();
-                if rest[0].0 == Operator::And { Condition::All(parts) } else { Condition::Any(parts) }
+    /// An int that is 1 where the condition holds. Only that of the `select` at this span may compare reals, or arrays.
+    pub(super) fn condition(&mut self, expr: &ast::Expr, select: Option<Span>) -> Expr {
+        let span = select.unwrap_or(expr.span);
+        let zero = Expr::new(span, Kind::Int, ExprNode::Int(0), Vec::new());
+        let mut side =
+            |side: &ast::Expr, what| if select.is_some() { self.expression(side) } else { self.control(side, what) };
+        let (comparison, sides) = match (&expr.node, expr.operator()) {
+            (_, Some(operator @ (Operator::And | Operator::Or))) => {
+                let parts = expr.operands.iter().map(|part| self.nested(|checker| checker.condition(part, select)));
+                return Expr::new(
+                    span,
+                    Kind::Int,
+                    ExprNode::Either { is_or: operator == Operator::Or },
+                    parts.collect(),
+                );
             }
-            ast::ExprNode::Chain(first, rest) if matches!(rest[0].0, Operator::Compare(_)) => {
-                let Operator::Compare(comparison) = rest[0].0 else { unreachable!("matched above") };
-                let sides = [first, &rest[0].1].map(|side| checker.expression(side));
-                let is_of_ints = Expr::common_kind(&sides) == Kind::Int;
-                Condition::Compare(comparison, Box::new(if is_of_ints { sides } else { sides.map(Expr::into_real) }))
+            (_, Some(Operator::Compare(comparison))) => {
+                (comparison, [0, 1].map(|at| side(&expr.operands[at], "each side of a comparison")))
             }
-            _ => {
-                let mut test = checker.expression(expr);
-                if test.kind == Kind::Real {
+            (ast::ExprNode::Not, _) => {
+                (Comparison::Equal, [self.nested(|checker| checker.condition(&expr.operands[0], select)), zero])
+            }
+            _ => match side(expr, "a condition") {
+                test if test.kind == Kind::Int => (Comparison::NotEqual, [test, zero]),
+                test => {
                     let problem =
                         Problem::error(test.span, "a condition must be a comparison or an int, but this is a real");
-                    test = checker.invalid(problem.help("compare it, as in `x != 0`"));
+                    return self.invalid(problem.help("compare it, as in `x != 0`"));
                 }
-                let zero = Expr { is_constant: true, node: ExprNode::Int(0), ..Expr::invalid(expr.span) };
-                Condition::Compare(Comparison::NotEqual, Box::new([test, zero]))
-            }
-        })
+            },
+        };
+        if sides.iter().any(|side| side.kind == Kind::Real && !side.is_constant) {
+            self.uses.corners.push(span);
+        }
+        let node = ExprNode::Compare { comparison, steers: select.is_none() };
+        Expr { kind: Kind::Int, ..Expr::of_common_kind(span, node, sides.into()) }
     }
 }
 

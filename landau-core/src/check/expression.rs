@@ -2,32 +2,23 @@
 
 use super::Checker;
 use super::builtins::{PI, check_argument_count};
-use super::program::{Call, Expr, ExprNode, Index, Kind, Rank};
+use super::program::{Call, Expr, ExprNode, Index, Kind, Operator, Rank};
 use super::scope::{Meaning, Role};
 use crate::diagnostic::Problem;
 use crate::op::{IntOp, Math, Op};
 use crate::source::Span;
-use crate::syntax::ast::{self, Operator};
+use crate::syntax::ast;
 
-pub fn real_op(operator: Operator) -> Op {
-    match operator {
-        Operator::Add => Op::Add,
-        Operator::Subtract => Op::Subtract,
-        Operator::Multiply => Op::Multiply,
-        Operator::Divide => Op::Divide,
-        _ => Op::Math(Math::Pow),
-    }
-}
-
-pub fn int_op(operator: Operator) -> IntOp {
-    match operator {
-        Operator::Add => IntOp::Add,
-        Operator::Subtract => IntOp::Subtract,
-        Operator::Multiply => IntOp::Multiply,
-        Operator::Divide => IntOp::Divide,
-        Operator::Remainder => IntOp::Remainder,
-        _ => IntOp::Power,
-    }
+pub fn arithmetic(operator: ast::Operator, kind: Kind) -> Operator {
+    let (on_ints, on_reals) = match operator {
+        ast::Operator::Add => (IntOp::Add, Op::Add),
+        ast::Operator::Subtract => (IntOp::Subtract, Op::Subtract),
+        ast::Operator::Multiply => (IntOp::Multiply, Op::Multiply),
+        ast::Operator::Divide => (IntOp::Divide, Op::Divide),
+        ast::Operator::Remainder => return Operator::Int(IntOp::Remainder),
+        _ => (IntOp::Power, Op::Math(Math::Pow)),
+    };
+    if kind == Kind::Int { Operator::Int(on_ints) } else { Operator::Real(on_reals) }
 }
 
 impl Checker<'_> {
@@ -36,10 +27,10 @@ impl Checker<'_> {
     }
 
     pub(super) fn require_scalar(&mut self, expr: Expr, what: &str) -> Expr {
-        let (span, kind) = (expr.span, expr.kind);
+        let span = expr.span;
         match expr.rank {
             Rank::SCALAR => expr,
-            Rank::Unknown => Expr { rank: Rank::SCALAR, ..expr.map(span, kind, ExprNode::Scalar) },
+            Rank::Unknown => Expr { rank: Rank::SCALAR, ..expr.within(span, ExprNode::Scalar) },
             Rank::Known(_) => {
                 let problem = Problem::error(span, format!("{what} must be a scalar, but this is an array"));
                 self.invalid(problem.help("pick one element with `[i]`"))
@@ -48,32 +39,40 @@ impl Checker<'_> {
     }
 
     fn try_expression(&mut self, expr: &ast::Expr) -> Result<Expr, Problem> {
-        let span = expr.span;
+        let (span, operands) = (expr.span, expr.operands.as_slice());
         match &expr.node {
             ast::ExprNode::Number(text) => self.number(text, span),
             ast::ExprNode::Name(name) if name.text == "PI" && self.is_unclaimed(&name.text) => self.number(PI, span),
             ast::ExprNode::Name(name) => self.read(name, &[], span),
-            ast::ExprNode::Call(name, arguments) => self.call(name, arguments, span),
-            ast::ExprNode::Array(elements) => Ok(self.join(elements, span)),
-            ast::ExprNode::Subscript(base, indices) => match &base.node {
+            ast::ExprNode::Call(name) => self.call(name, operands, span),
+            ast::ExprNode::Array => {
+                let join = Expr::of_common_kind(
+                    span,
+                    ExprNode::Join,
+                    operands.iter().map(|item| self.expression(item)).collect(),
+                );
+                let is_flat = join.operands.iter().any(|item| item.rank.is_scalar());
+                Ok(Expr { rank: if is_flat { Rank::Known(1) } else { Rank::Unknown }, ..join })
+            }
+            ast::ExprNode::Subscript(indices) => match &operands[0].node {
                 ast::ExprNode::Name(name) => self.read(name, indices, span),
-                _ => self.subscript(base, indices, span),
+                _ => self.subscript(&operands[0], indices, span),
             },
-            ast::ExprNode::Derivative(operand, columns) => {
-                let (operand, columns) = (self.expression(operand).into_real(), self.columns(columns)?);
+            ast::ExprNode::Derivative(columns) => {
+                let (operand, columns) = (self.expression(&operands[0]).into_real(), self.columns(columns)?);
                 let rank = operand.rank.wider(columns.rank).with(Rank::Known(1), usize::min);
-                let node = ExprNode::Derivative(Box::new(operand), columns);
-                Ok(Expr { span, kind: Kind::Real, rank, is_constant: false, node })
+                Ok(Expr { rank, is_constant: false, ..operand.within(span, ExprNode::Derivative(columns)) })
             }
-            ast::ExprNode::Negate(operand) => {
-                let operand = self.expression(operand);
-                Ok(match operand.kind {
-                    Kind::Real => operand.map(span, Kind::Real, |operand| ExprNode::Unary(Op::Negate, operand)),
-                    Kind::Int => operand.map(span, Kind::Int, |operand| ExprNode::IntUnary(IntOp::Negate, operand)),
-                })
+            ast::ExprNode::Negate => Ok(match self.expression(&operands[0]) {
+                int if int.kind == Kind::Int => int.unary(Operator::Int(IntOp::Negate), span),
+                real => real.unary(Operator::Real(Op::Negate), span),
+            }),
+            ast::ExprNode::Chain(operators)
+                if !matches!(operators[0], ast::Operator::And | ast::Operator::Or | ast::Operator::Compare(_)) =>
+            {
+                self.chain(operators, operands)
             }
-            ast::ExprNode::Not(operand) => Ok(self.control(operand, "a condition").map(span, Kind::Int, ExprNode::Not)),
-            ast::ExprNode::Chain(first, rest) => self.chain(first, rest, span),
+            ast::ExprNode::Not | ast::ExprNode::Chain(_) => Ok(self.condition(expr, None)),
         }
     }
 
@@ -88,7 +87,7 @@ impl Checker<'_> {
             }
             (Kind::Real, ExprNode::Real(value, text.to_owned()))
         };
-        Ok(Expr { span, kind, rank: Rank::SCALAR, is_constant: true, node })
+        Ok(Expr::new(span, kind, node, Vec::new()))
     }
 
     fn read(&mut self, name: &ast::Name, indices: &[ast::Index], span: Span) -> Result<Expr, Problem> {
@@ -99,7 +98,14 @@ impl Checker<'_> {
                 .help("a parameter only stands right of `'`; to use a value, make it an argument"));
         }
         let is_constant = role == Role::Constant && place.indices.iter().all(Index::is_constant);
-        Ok(Expr { span, kind: variable.kind, rank: place.rank, is_constant, node: ExprNode::Read(place) })
+        Ok(Expr {
+            span,
+            kind: variable.kind,
+            rank: place.rank,
+            is_constant,
+            node: ExprNode::Variable(place),
+            operands: Vec::new(),
+        })
     }
 
     fn subscript(&mut self, base: &ast::Expr, indices: &[ast::Index], span: Span) -> Result<Expr, Problem> {
@@ -110,46 +116,17 @@ impl Checker<'_> {
         let indices = self.indices(indices, base.rank, "this", span)?;
         let (rank, is_constant) =
             (base.rank.after(&indices), base.is_constant && indices.iter().all(Index::is_constant));
-        Ok(Expr { span, kind: base.kind, rank, is_constant, node: ExprNode::Subscript(Box::new(base), indices) })
+        Ok(Expr { rank, is_constant, ..base.within(span, ExprNode::Subscript(indices)) })
     }
 
-    fn join(&mut self, items: &[ast::Expr], span: Span) -> Expr {
-        let mut items: Vec<_> = items.iter().map(|item| self.expression(item)).collect();
-        let kind = Expr::common_kind(&items);
-        if kind == Kind::Real {
-            items = items.into_iter().map(Expr::into_real).collect();
-        }
-        let is_flat = items.iter().any(|item| item.rank.is_scalar());
-        let (rank, is_constant) =
-            (if is_flat { Rank::Known(1) } else { Rank::Unknown }, items.iter().all(|item| item.is_constant));
-        Expr { span, kind, rank, is_constant, node: ExprNode::Join(items) }
-    }
-
-    fn chain(&mut self, first: &ast::Expr, rest: &[(Operator, ast::Expr)], span: Span) -> Result<Expr, Problem> {
-        let operands = std::iter::once(first).chain(rest.iter().map(|(_, operand)| operand));
-        let (is_constant, node) = match rest[0].0 {
-            operator @ (Operator::And | Operator::Or) => {
-                let tests: Vec<_> = operands.map(|operand| self.control(operand, "a condition")).collect();
-                let is_constant = tests.iter().all(|test| test.is_constant);
-                (is_constant, if operator == Operator::And { ExprNode::All(tests) } else { ExprNode::Any(tests) })
-            }
-            Operator::Compare(comparison) => {
-                let [left, right] = [first, &rest[0].1].map(|side| self.control(side, "each side of a comparison"));
-                (left.is_constant && right.is_constant, ExprNode::Compare(comparison, Box::new(left), Box::new(right)))
-            }
-            _ => return self.arithmetic(first, rest),
-        };
-        Ok(Expr { span, kind: Kind::Int, rank: Rank::SCALAR, is_constant, node })
-    }
-
-    fn arithmetic(&mut self, first: &ast::Expr, rest: &[(Operator, ast::Expr)]) -> Result<Expr, Problem> {
-        let mut left = self.expression(first);
-        for (operator, right) in rest {
-            let span = first.span.to(right.span);
+    fn chain(&mut self, operators: &[ast::Operator], operands: &[ast::Expr]) -> Result<Expr, Problem> {
+        let mut left = self.expression(&operands[0]);
+        for (&operator, right) in operators.iter().zip(&operands[1..]) {
+            let span = operands[0].span.to(right.span);
             let right = self.expression(right);
             left = match operator {
                 _ if left.is_invalid() || right.is_invalid() => Expr::invalid(span),
-                Operator::MatrixProduct => {
+                ast::Operator::MatrixProduct => {
                     if let Some(scalar) = [&left, &right].into_iter().find(|side| side.rank.is_scalar()) {
                         return Err(Problem::error(
                             scalar.span,
@@ -158,15 +135,17 @@ impl Checker<'_> {
                         .help("multiply by a scalar with `*`"));
                     }
                     let rank = left.rank.with(right.rank, |a, b| a + b - 2);
-                    left.paired(right, span, rank, ExprNode::MatrixProduct)
+                    Expr { rank, ..Expr::of_common_kind(span, ExprNode::MatrixProduct, vec![left, right]) }
                 }
-                _ if left.kind == Kind::Int && right.kind == Kind::Int => left.then_int(int_op(*operator), right, span),
-                Operator::Power => left.power(right, span),
-                Operator::Remainder => {
+                _ if left.kind == Kind::Int && right.kind == Kind::Int => {
+                    left.then(arithmetic(operator, Kind::Int), right, span)
+                }
+                ast::Operator::Power => left.power(right, span),
+                ast::Operator::Remainder => {
                     return Err(Problem::error(span, "`%` needs ints, but here it has a real")
                         .help("for reals, write `x - m * floor(x / m)`"));
                 }
-                _ => left.then_real(real_op(*operator), right, span),
+                _ => left.then(arithmetic(operator, Kind::Real), right, span),
             };
         }
         Ok(left)
@@ -192,7 +171,7 @@ impl Checker<'_> {
             .map(|(value, formal)| self.stored(value, formal.kind, !formal.axes.is_empty(), &formal.name.text))
             .collect();
         let (kind, rank) = (signature.result.kind, Rank::Known(signature.result.axes.len()));
-        Ok(Expr { span, kind, rank, is_constant: false, node: ExprNode::Call(function, arguments) })
+        Ok(Expr { span, kind, rank, is_constant: false, node: ExprNode::Call(function), operands: arguments })
     }
 }
 

@@ -5,6 +5,7 @@
 pub use super::library::Routine;
 use crate::op::{IntOp, Op};
 use crate::source::Span;
+use crate::syntax::ast;
 pub use crate::syntax::ast::{Comparison, Kind};
 
 #[derive(Debug, Default)]
@@ -98,37 +99,10 @@ pub enum Binding {
     Global(usize),
 }
 
-#[derive(Debug)]
-pub struct Stmt {
-    pub span: Span,
-    pub node: StmtNode,
-}
-
-#[derive(Debug)]
-pub enum StmtNode {
-    Declare(usize, Option<Expr>),
-    Assign(Place, Option<Update>, Expr),
-    /// An annotation, or without a value a `discard`.
-    Annotate(Place, Place, Option<Expr>),
-    For(usize, Counting, Vec<Stmt>),
-    If(Vec<(Expr, Vec<Stmt>)>, Vec<Stmt>),
-    Print(Option<String>, Expr),
-    Block(Vec<Stmt>),
-}
-
-/// `[from : to : step]`.
-#[derive(Debug)]
-pub struct Counting {
-    pub from: Expr,
-    pub to: Expr,
-    pub step: Option<Expr>,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub enum Update {
-    Real(Op),
-    Int(IntOp),
-}
+/// A variable is declared by its place among its function's.
+pub type Stmt = ast::Statement<usize, Place, Operation, Expr>;
+pub type StmtNode = ast::StatementNode<usize, Place, Operation, Expr>;
+pub type Index = ast::Index<Expr>;
 
 /// Part or all of a named variable.
 #[derive(Debug)]
@@ -137,12 +111,6 @@ pub struct Place {
     pub binding: Binding,
     pub indices: Vec<Index>,
     pub rank: Rank,
-}
-
-#[derive(Debug)]
-pub enum Index {
-    Element(Box<Expr>),
-    Slice(Option<Box<Expr>>, Option<Box<Expr>>),
 }
 
 /// The number of axes. Whether `{a, b}` has one or more depends on lengths, so it is not always known yet.
@@ -170,7 +138,7 @@ impl Rank {
     }
 
     pub fn after(self, indices: &[Index]) -> Self {
-        let dropped = indices.iter().filter(|index| matches!(index, Index::Element(_))).count();
+        let dropped = indices.iter().filter(|index| index.is_element()).count();
         self.with(Self::Known(dropped), usize::saturating_sub)
     }
 }
@@ -183,6 +151,8 @@ pub struct Expr {
     /// Made of literals and constants alone.
     pub is_constant: bool,
     pub node: ExprNode,
+    /// All that it is made of, but for the ints in its subscripts.
+    pub operands: Vec<Expr>,
 }
 
 #[derive(Debug)]
@@ -190,104 +160,77 @@ pub enum ExprNode {
     Int(i64),
     /// The nearest double, and the digits as written for targets with more precision.
     Real(f64, String),
-    Read(Place),
-    Subscript(Box<Expr>, Vec<Index>),
-    Join(Vec<Expr>),
-    /// An expression of unknown rank, where a scalar is needed.
-    Scalar(Box<Expr>),
-    ToReal(Box<Expr>),
-    Unary(Op, Box<Expr>),
-    /// Binary operations on reals, applied from the left.
-    Chain(Box<Expr>, Vec<(Op, Expr)>),
-    IntUnary(IntOp, Box<Expr>),
-    IntChain(Box<Expr>, Vec<IntStep>),
-    Compare(Comparison, Box<Expr>, Box<Expr>),
-    Not(Box<Expr>),
-    All(Vec<Expr>),
-    Any(Vec<Expr>),
-    Sum(Box<Expr>),
-    Cross(Box<Expr>, Box<Expr>),
-    MatrixProduct(Box<Expr>, Box<Expr>),
-    Outer(Box<Expr>, Box<Expr>),
-    Transpose(Box<Expr>),
-    /// The condition, then the two sides.
-    Select(Box<Condition>, Box<[Expr; 2]>),
-    /// `min` with `Less`, and `max` with `Greater`.
-    Extreme(Comparison, Box<[Expr; 2]>),
-    /// The edges, the rows, and where to look.
-    Lookup(Box<[Expr; 3]>),
-    Call(usize, Vec<Expr>),
+    Variable(Place),
+    Subscript(Vec<Index>),
+    Join,
+    /// An operand of unknown rank, where a scalar is needed.
+    Scalar,
+    ToReal,
+    Unary(Operation),
+    /// The operations between the operands, applied from the left.
+    Chain(Vec<Operation>),
+    /// The int 1 where it holds, and 0 where not. One that `steers` the program must be known while compiling.
+    Compare {
+        comparison: Comparison,
+        steers: bool,
+    },
+    /// `or`, or else `and`, of such ints. A scalar that decides it spares the rest.
+    Either {
+        is_or: bool,
+    },
+    Sum,
+    Cross,
+    MatrixProduct,
+    Outer,
+    Transpose,
+    Select,
+    Lookup,
+    Call(usize),
     /// A call that the compiler supplies the sizes for.
-    Library(Routine, usize, Vec<Expr>),
-    Derivative(Box<Expr>, Place),
+    Library(Routine, usize),
+    Derivative(Place),
     /// Stands for an expression whose error has been reported.
     Invalid,
 }
 
-impl Expr {
-    /// Those that it is made of, but for the ints in its subscripts.
-    pub fn operands(&self) -> Vec<&Self> {
-        use ExprNode::*;
-        match &self.node {
-            Int(_) | Real(..) | Read(_) | Invalid => Vec::new(),
-            Subscript(a, _)
-            | Scalar(a)
-            | ToReal(a)
-            | Unary(_, a)
-            | IntUnary(_, a)
-            | Not(a)
-            | Sum(a)
-            | Transpose(a)
-            | Derivative(a, _) => vec![a],
-            Compare(_, a, b) | Cross(a, b) | MatrixProduct(a, b) | Outer(a, b) => vec![a, b],
-            Join(list) | All(list) | Any(list) | Call(_, list) | Library(_, _, list) => list.iter().collect(),
-            Chain(first, rest) => [&**first].into_iter().chain(rest.iter().map(|(_, operand)| operand)).collect(),
-            IntChain(first, steps) => [&**first].into_iter().chain(steps.iter().map(|step| &step.operand)).collect(),
-            Select(condition, sides) => condition.operands().into_iter().chain(&**sides).collect(),
-            Extreme(_, sides) => sides.iter().collect(),
-            Lookup(operands) => operands.iter().collect(),
-        }
-    }
-}
-
-/// The first argument of `select`, which may compare reals.
-#[derive(Debug)]
-pub enum Condition {
-    Compare(Comparison, Box<[Expr; 2]>),
-    Not(Box<Condition>),
-    All(Vec<Condition>),
-    Any(Vec<Condition>),
-}
-
-impl Condition {
-    pub fn operands(&self) -> Vec<&Expr> {
-        match self {
-            Self::Compare(_, sides) => sides.iter().collect(),
-            Self::Not(inner) => inner.operands(),
-            Self::All(parts) | Self::Any(parts) => parts.iter().flat_map(Self::operands).collect(),
-        }
-    }
-
-    pub fn rank(&self) -> Rank {
-        self.operands().into_iter().fold(Rank::SCALAR, |rank, operand| rank.wider(operand.rank))
-    }
-}
-
-#[derive(Debug)]
-pub struct IntStep {
-    pub op: IntOp,
-    pub operand: Expr,
-    /// Whether the result ends up as a real, where a truncated quotient is probably a mistake.
+/// What is done to each element, with the place to blame for it.
+#[derive(Clone, Copy, Debug)]
+pub struct Operation {
+    pub operator: Operator,
+    pub span: Span,
+    /// Whether its operands are made of literals and constants alone.
+    pub is_constant: bool,
+    /// Whether an int result ends up as a real, where a truncated quotient is probably a mistake.
     pub becomes_real: bool,
 }
 
-impl Program {
-    /// The globals that a declaration reaches through any chain of calls and constants, in declaration order.
-    pub fn globals_used_by(&self, uses: &Uses) -> Vec<usize> {
-        let (globals, _) = self.reachable_from(uses);
-        globals
+#[derive(Clone, Copy, Debug)]
+pub enum Operator {
+    Real(Op),
+    Int(IntOp),
+    /// Takes the right side if it compares so with the left: `min` with `Less`, and `max` with `Greater`.
+    Extreme(Comparison),
+    Compare(Comparison),
+    Either {
+        is_or: bool,
+    },
+}
+
+impl Operator {
+    pub fn at(self, span: Span, is_constant: bool) -> Operation {
+        Operation { operator: self, span, is_constant, becomes_real: false }
     }
 
+    pub fn add(kind: Kind) -> Self {
+        if kind == Kind::Real { Self::Real(Op::Add) } else { Self::Int(IntOp::Add) }
+    }
+
+    pub fn multiply(kind: Kind) -> Self {
+        if kind == Kind::Real { Self::Real(Op::Multiply) } else { Self::Int(IntOp::Multiply) }
+    }
+}
+
+impl Program {
     /// The globals and the functions that a declaration reaches, each in declaration order.
     pub fn reachable_from(&self, uses: &Uses) -> (Vec<usize>, Vec<usize>) {
         let (mut globals, mut functions) = (std::collections::BTreeSet::new(), std::collections::BTreeSet::new());

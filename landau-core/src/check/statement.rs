@@ -1,8 +1,8 @@
 //! Checks statements and the places that they name.
 
 use super::Checker;
-use super::expression::{int_op, real_op};
-use super::program::{Binding, Counting, Expr, Index, Kind, Place, Rank, Stmt, StmtNode, Update, Variable};
+use super::expression::arithmetic;
+use super::program::{Binding, Expr, Index, Kind, Place, Rank, Stmt, StmtNode, Variable};
 use super::scope::Role;
 use crate::diagnostic::{Problem, count};
 use crate::source::Span;
@@ -17,7 +17,7 @@ pub fn too_many_indices(what: &str, axes: usize, indices: usize, span: Span) -> 
 impl Checker<'_> {
     pub(super) fn block(&mut self, statements: &[ast::Stmt]) -> Vec<Stmt> {
         self.scoped(|checker| {
-            let check = |statement: &ast::Stmt| match checker.statement(&statement.node) {
+            let check = |statement: &ast::Stmt| match checker.statement(statement) {
                 Ok(node) => Stmt { span: statement.span, node },
                 Err(problem) => Stmt { span: statement.span, node: StmtNode::Print(None, checker.invalid(problem)) },
             };
@@ -25,8 +25,8 @@ impl Checker<'_> {
         })
     }
 
-    fn statement(&mut self, statement: &ast::StmtNode) -> Result<StmtNode, Problem> {
-        Ok(match statement {
+    fn statement(&mut self, statement: &ast::Stmt) -> Result<StmtNode, Problem> {
+        Ok(match &statement.node {
             ast::StmtNode::Declare(declaration, value) => {
                 let variable = self.variable(declaration);
                 let is_array = !variable.axes.is_empty();
@@ -37,11 +37,11 @@ impl Checker<'_> {
                 let place = self.target(target).inspect_err(|_| drop(self.expression(value)))?;
                 let kind = self.describe(place.binding).0.kind;
                 let value = self.stored(value, kind, !place.rank.is_scalar(), &target.name.text);
-                let update = operator.map(|operator| match kind {
-                    Kind::Real => Update::Real(real_op(operator)),
-                    Kind::Int => Update::Int(int_op(operator)),
-                });
-                StmtNode::Assign(place, update, value)
+                StmtNode::Assign(
+                    place,
+                    operator.map(|operator| arithmetic(operator, kind).at(statement.span, false)),
+                    value,
+                )
             }
             ast::StmtNode::Annotate(target, columns, value) => {
                 let (place, columns) = (self.annotated(target)?, self.columns(columns)?);
@@ -49,27 +49,22 @@ impl Checker<'_> {
                 let value = value.as_ref().map(|value| self.expression(value).into_real());
                 StmtNode::Annotate(place, columns, value)
             }
-            ast::StmtNode::For(name, from, to, step, body) => {
-                let (from, to) = (self.control(from, "a loop bound"), self.control(to, "a loop bound"));
-                let step = step.as_ref().map(|step| self.control(step, "a step"));
-                let (name, span) = (name.text.clone(), name.span);
-                let counter =
-                    Variable { name, span, kind: Kind::Int, axes: Vec::new(), doc: Vec::new(), is_column: false };
-                let id = self.declare(counter, Role::LoopVariable);
+            ast::StmtNode::For(counter, bounds, body) => {
+                let named = bounds.iter().zip(["a loop bound", "a loop bound", "a step"]);
+                let bounds = named.map(|(bound, what)| self.control(bound, what)).collect();
+                let id = self.declare(Self::unsized_variable(counter), Role::LoopVariable);
                 let body = self.block(body);
-                if self.visible.get(&self.variables[id].name) == Some(&id) {
-                    self.visible.remove(&self.variables[id].name);
+                if self.visible.get(&counter.name.text) == Some(&id) {
+                    self.visible.remove(&counter.name.text);
                 }
-                StmtNode::For(id, Counting { from, to, step }, body)
+                StmtNode::For(id, bounds, body)
             }
-            ast::StmtNode::If(arms, otherwise) => {
-                let arms =
-                    arms.iter().map(|(test, body)| (self.condition_of_if(test, body, otherwise), self.block(body)));
-                StmtNode::If(arms.collect(), self.block(otherwise))
+            ast::StmtNode::If(tests, bodies) => {
+                let tests =
+                    tests.iter().zip(bodies).map(|(test, body)| self.condition_of_if(test, body, &bodies[tests.len()]));
+                StmtNode::If(tests.collect(), bodies.iter().map(|body| self.block(body)).collect())
             }
-            ast::StmtNode::Print(label, value) => {
-                StmtNode::Print(label.as_ref().map(|label| label.text.clone()), self.expression(value))
-            }
+            ast::StmtNode::Print(label, value) => StmtNode::Print(label.clone(), self.expression(value)),
             ast::StmtNode::Block(body) => StmtNode::Block(self.block(body)),
         })
     }

@@ -2,7 +2,7 @@
 
 use super::Symbol;
 use crate::budget::Budget;
-use crate::check::program::{Binding, Expr, ExprNode, Program};
+use crate::check::program::{Binding, Expr, ExprNode, Operation, Operator, Program};
 use crate::diagnostic::{self, Problem};
 use crate::literal::Constant;
 use crate::source::Sources;
@@ -43,11 +43,7 @@ fn describe(context: Context, symbols: &mut [Symbol]) {
         let start = symbol.place.as_ref().and_then(|it| Some(starts.get(it.file.as_str())? + it.name.start as u32));
         let Some(variable) = start.and_then(|start| variables.get(&start)) else { continue };
         symbol.shape = variable.axes.iter().map(|axis| known.int(axis)?.try_into().ok()).collect();
-        symbol.value = known.values.get(&variable.span.start).map(|value| match value {
-            Constant::Int(value) => value.to_string(),
-            Constant::Double(bits) => format!("{:?}", f64::from_bits(*bits)),
-            Constant::Digits(digits) => digits.clone(),
-        });
+        symbol.value = known.values.get(&variable.span.start).map(ToString::to_string);
     }
 }
 
@@ -59,17 +55,20 @@ struct Known<'a> {
 
 impl Known<'_> {
     fn int(&self, expr: &Expr) -> Option<i64> {
+        let apply =
+            |step: &Operation, a, b| if let Operator::Int(op) = step.operator { op.checked(a, b).ok() } else { None };
         match &expr.node {
             ExprNode::Int(value) => Some(*value),
-            ExprNode::Read(place) => {
+            ExprNode::Variable(place) => {
                 let Binding::Global(id) = place.binding else { return None };
                 let value = self.values.get(&self.program.globals[id].variable.span.start)?;
                 if let Constant::Int(value) = value { Some(*value) } else { None }
             }
-            ExprNode::IntUnary(op, operand) => op.checked(self.int(operand)?, 0).ok(),
-            ExprNode::IntChain(first, steps) => steps
-                .iter()
-                .try_fold(self.int(first)?, |left, step| step.op.checked(left, self.int(&step.operand)?).ok()),
+            ExprNode::Unary(operation) => apply(operation, self.int(&expr.operands[0])?, 0),
+            ExprNode::Chain(operations) => {
+                let mut steps = operations.iter().zip(&expr.operands[1..]);
+                steps.try_fold(self.int(&expr.operands[0])?, |left, (step, right)| apply(step, left, self.int(right)?))
+            }
             _ => None,
         }
     }

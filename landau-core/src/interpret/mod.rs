@@ -116,7 +116,7 @@ fn exported(array: &Array) -> Vec<f64> {
 impl Interpreter<'_> {
     fn entry(&mut self, function: usize, arguments: &[Vec<f64>]) -> Vec<f64> {
         let program = self.program;
-        for id in program.globals_used_by(&program.functions[function].uses) {
+        for id in program.reachable_from(&program.functions[function].uses).0 {
             let global = &program.globals[id];
             let shape = self.shape_of(&global.variable);
             self.globals[id] = match &global.value {

@@ -4,7 +4,7 @@ use super::Interpreter;
 use super::edges::Edge;
 use super::horizon::Horizon;
 use super::jet::{Arithmetic, Jet};
-use crate::check::program::{Kind, Update};
+use crate::check::program::{Comparison, Kind, Operation, Operator};
 use crate::op::{IntOp, Library, Math, Op};
 
 #[derive(Clone, Debug)]
@@ -53,6 +53,17 @@ impl Number {
         real
     }
 
+    pub fn truth(holds: bool, is_known: bool) -> Self {
+        if is_known { Self::Known(holds.into()) } else { Self::Wrapping(holds.into()) }
+    }
+
+    fn compare(&self, comparison: Comparison, right: &Self) -> Self {
+        match (self, right) {
+            (Self::Known(a), Self::Known(b)) => Self::truth(comparison.holds(a, b), true),
+            _ => Self::truth(comparison.holds(self.value(), right.value()), self.is_known() && right.is_known()),
+        }
+    }
+
     fn apply_int(&self, op: IntOp, right: &Self) -> Self {
         let wide = |number: &Self| match number {
             Self::Known(value) => *value,
@@ -74,11 +85,15 @@ impl Interpreter<'_> {
         if kind == Kind::Real { self.real(0.0) } else { Number::Known(0) }
     }
 
-    pub(super) fn apply(&mut self, update: Update, mut left: Number, mut right: Number, library: Library) -> Number {
-        let op = match update {
-            Update::Real(Op::IntPower) => Op::for_power(right.is_known().then(|| right.value() as i64)),
-            Update::Real(op) => op,
-            Update::Int(op) => return left.apply_int(op, &right),
+    pub(super) fn apply(&mut self, operation: Operation, mut left: Number, mut right: Number) -> Number {
+        let library = if self.in_constant || operation.is_constant { Library::BuiltIn } else { self.library };
+        let op = match operation.operator {
+            Operator::Real(Op::IntPower) => Op::for_power(right.is_known().then(|| right.value() as i64)),
+            Operator::Real(op) => op,
+            Operator::Int(op) => return left.apply_int(op, &right),
+            Operator::Extreme(beats) => return self.extreme(beats, left, right),
+            Operator::Compare(comparison) => return left.compare(comparison, &right),
+            Operator::Either { .. } => unreachable!("`junction` does these"),
         };
         let is_known = left.is_known() && right.is_known() && (op.is_exact() || library == Library::BuiltIn);
         let [left_is_zero, right_is_zero] =
@@ -88,7 +103,9 @@ impl Interpreter<'_> {
             Op::WholePower(0) | Op::Math(Math::Pow) if right_is_zero => return self.real(1.0),
             Op::Add | Op::Subtract if right_is_zero => return self.computed(left),
             Op::Add if left_is_zero => return self.computed(right),
-            Op::Subtract if left_is_zero => return self.apply(Update::Real(Op::Negate), right, left, library),
+            Op::Subtract if left_is_zero => {
+                return self.apply(Operation { operator: Operator::Real(Op::Negate), ..operation }, right, left);
+            }
             _ => {}
         }
         let (Real { jet, mut horizon, edge, .. }, right) = (std::mem::take(left.real()), right.real());

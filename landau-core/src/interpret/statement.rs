@@ -1,7 +1,7 @@
 //! Runs statements.
 
 use super::{Interpreter, Number};
-use crate::check::program::{Counting, Stmt, StmtNode};
+use crate::check::program::{Stmt, StmtNode};
 
 impl Interpreter<'_> {
     pub(super) fn block(&mut self, statements: &[Stmt]) {
@@ -20,24 +20,23 @@ impl Interpreter<'_> {
                 for (index, mut value) in part.indices().zip(values.elements) {
                     if let Some(update) = update {
                         let old = std::mem::replace(&mut self.slot(target.binding).elements[index], Number::Known(0));
-                        value = self.apply(*update, old, value, self.library);
+                        value = self.apply(*update, old, value);
                     }
                     self.slot(target.binding).elements[index] = value;
                 }
             }
             StmtNode::Annotate(target, columns, value) => self.annotate(target, columns, value.as_ref()),
-            StmtNode::For(counter, Counting { from, to, step }, body) => {
-                let (from, to, step) =
-                    (self.known(from), self.known(to), step.as_ref().map_or(1, |step| self.known(step)));
+            StmtNode::For(counter, bounds, body) => {
+                let [from, to, step] = [0, 1, 2].map(|at| bounds.get(at).map_or(1, |bound| self.known(bound)));
                 let indices = std::iter::successors(Some(from), |index| index.checked_add(step));
                 for index in indices.take_while(|&index| if step > 0 { index < to } else { index > to }) {
                     self.frame.slots[*counter].array = Number::Known(index).into();
                     self.block(body);
                 }
             }
-            StmtNode::If(arms, otherwise) => {
-                let chosen = arms.iter().find(|(condition, _)| self.known(condition) != 0);
-                self.block(chosen.map_or(otherwise, |(_, body)| body));
+            StmtNode::If(tests, bodies) => {
+                let arm = tests.iter().position(|test| self.known(test) != 0);
+                self.block(&bodies[arm.unwrap_or(tests.len())]);
             }
             StmtNode::Print(label, value) => {
                 let array = self.evaluate(value);

@@ -5,7 +5,7 @@ mod script;
 mod trees;
 
 use crate::analyse::Analysis;
-use crate::literal::Constant;
+
 use crate::op::Op;
 use crate::plan::Plan;
 use crate::trace::Context;
@@ -97,14 +97,6 @@ fn lowercase(value: impl std::fmt::Debug) -> String {
 
 fn list(items: impl IntoIterator<Item = String>) -> String {
     Vec::from_iter(items).join(", ")
-}
-
-fn constant(constant: &Constant) -> String {
-    match constant {
-        Constant::Int(value) => value.to_string(),
-        Constant::Double(bits) => format!("{:?}", f64::from_bits(*bits)),
-        Constant::Digits(digits) => digits.clone(),
-    }
 }
 
 fn symbol(op: Op) -> Option<&'static str> {

@@ -1,6 +1,6 @@
 //! A trace: a node to a line, under the marks of the loops that it ran in.
 
-use super::{Page, applied, constant, list};
+use super::{Page, applied, list};
 use crate::analyse::Analysis;
 use crate::id::{CellId, Column, IdRange, NodeId};
 use crate::trace::Context;
@@ -120,7 +120,7 @@ impl Printer<'_> {
             }
             Origin::Derived(derived) => format!("d{derived}"),
             Origin::Returned(returned) => format!("r{returned}"),
-            _ => self.trace.constants.get(value).as_ref().map(constant).unwrap_or_default(),
+            _ => self.trace.constants.get(value).map(|constant| constant.to_string()).unwrap_or_default(),
         }
     }
 

@@ -1,7 +1,7 @@
 //! A plan: the arithmetic of each form, the shapes that use it, and the numbers that each shape is run with.
 
 use super::nodes::callee;
-use super::{Page, applied, constant, list, lowercase};
+use super::{Page, applied, list, lowercase};
 use crate::chain::formula::{Partial, Term};
 use crate::ir::Space;
 use crate::plan::Plan;
@@ -42,7 +42,7 @@ pub fn planned(context: Context, trace: &Trace, plan: &Plan) -> String {
 fn term(recipe: &Recipe, id: u32) -> String {
     match &recipe.formula.terms[id as usize] {
         Term::Input(input) => format!("in{input}"),
-        Term::Literal(literal) => constant(literal),
+        Term::Literal(literal) => literal.to_string(),
         _ => format!("t{id}"),
     }
 }
@@ -149,7 +149,7 @@ impl Printer<'_> {
                         script.numbers[detail as usize + first..][..word.number_count()].iter().map(move |&number| {
                             let known =
                                 is_constant.then(|| self.trace.constants.get(Value::from_bits(number))).flatten();
-                            known.as_ref().map_or_else(|| number.to_string(), constant)
+                            known.as_ref().map_or_else(|| number.to_string(), ToString::to_string)
                         })
                     });
                     page.line(format!("shape {shape} with {}", Vec::from_iter(numbers).join(" ")));

@@ -42,25 +42,43 @@ pub struct Function {
     pub body: Vec<Stmt>,
 }
 
+pub type Stmt = Statement<Declaration, Place, Operator, Expr>;
+pub type StmtNode = StatementNode<Declaration, Place, Operator, Expr>;
+
+/// The checked program has the same statements, with its own variables, places, operators and expressions.
 #[derive(Debug)]
-pub struct Stmt {
+pub struct Statement<V, P, O, E> {
     pub span: Span,
-    pub node: StmtNode,
+    pub node: StatementNode<V, P, O, E>,
 }
 
+type Block<V, P, O, E> = Vec<Statement<V, P, O, E>>;
+
 #[derive(Debug)]
-pub enum StmtNode {
-    Declare(Declaration, Option<Expr>),
+pub enum StatementNode<V, P, O, E> {
+    Declare(V, Option<E>),
     /// `target = value`, or with an operator `target += value`.
-    Assign(Place, Option<Operator>, Expr),
+    Assign(P, Option<O>, E),
     /// `target ' columns = value`, or without a value `discard target ' columns`.
-    Annotate(Place, Place, Option<Expr>),
-    /// The bounds, then the step.
-    For(Name, Expr, Expr, Option<Expr>, Vec<Stmt>),
-    /// The arms of an `if … else if …` chain, and the final `else`.
-    If(Vec<(Expr, Vec<Stmt>)>, Vec<Stmt>),
-    Print(Option<Name>, Expr),
-    Block(Vec<Stmt>),
+    Annotate(P, P, Option<E>),
+    /// The two bounds, then any step.
+    For(V, Vec<E>, Block<V, P, O, E>),
+    /// The conditions of an `if … else if …` chain, and the body of each and of the final `else`.
+    If(Vec<E>, Vec<Block<V, P, O, E>>),
+    Print(Option<String>, E),
+    Block(Block<V, P, O, E>),
+}
+
+impl<V, P, O, E> Statement<V, P, O, E> {
+    /// The statements directly within it.
+    pub fn inner(&self) -> impl Iterator<Item = &Self> {
+        let bodies = match &self.node {
+            StatementNode::For(.., body) | StatementNode::Block(body) => std::slice::from_ref(body),
+            StatementNode::If(_, bodies) => bodies,
+            _ => &[],
+        };
+        bodies.iter().flatten()
+    }
 }
 
 #[derive(Debug)]
@@ -71,29 +89,43 @@ pub struct Place {
 }
 
 #[derive(Debug)]
-pub enum Index {
-    Element(Box<Expr>),
-    Slice(Option<Box<Expr>>, Option<Box<Expr>>),
+pub enum Index<E = Expr> {
+    Element(Box<E>),
+    Slice(Option<Box<E>>, Option<Box<E>>),
+}
+
+impl<E> Index<E> {
+    pub fn is_element(&self) -> bool {
+        matches!(self, Self::Element(_))
+    }
 }
 
 #[derive(Debug)]
 pub struct Expr {
     pub span: Span,
     pub node: ExprNode,
+    pub operands: Vec<Expr>,
+}
+
+impl Expr {
+    /// The first of a chain.
+    pub fn operator(&self) -> Option<Operator> {
+        if let ExprNode::Chain(operators) = &self.node { Some(operators[0]) } else { None }
+    }
 }
 
 #[derive(Debug)]
 pub enum ExprNode {
     Number(String),
     Name(Name),
-    Call(Name, Vec<Expr>),
-    Array(Vec<Expr>),
-    Subscript(Box<Expr>, Vec<Index>),
-    Derivative(Box<Expr>, Place),
-    Negate(Box<Expr>),
-    Not(Box<Expr>),
-    /// Operators of one level, applied from the left. A list rather than a tree, so that a long sum is not deep.
-    Chain(Box<Expr>, Vec<(Operator, Expr)>),
+    Call(Name),
+    Array,
+    Subscript(Vec<Index>),
+    Derivative(Place),
+    Negate,
+    Not,
+    /// The operators between the operands, all of one level. A list rather than a tree, so that a long sum is not deep.
+    Chain(Vec<Operator>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

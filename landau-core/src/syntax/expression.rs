@@ -19,24 +19,30 @@ enum Level {
 }
 
 impl Operator {
+    const ALL: [(&str, Self); 15] = [
+        ("or", Self::Or),
+        ("and", Self::And),
+        ("<", Self::Compare(Comparison::Less)),
+        ("<=", Self::Compare(Comparison::LessOrEqual)),
+        (">", Self::Compare(Comparison::Greater)),
+        (">=", Self::Compare(Comparison::GreaterOrEqual)),
+        ("==", Self::Compare(Comparison::Equal)),
+        ("!=", Self::Compare(Comparison::NotEqual)),
+        ("+", Self::Add),
+        ("-", Self::Subtract),
+        ("*", Self::Multiply),
+        ("/", Self::Divide),
+        ("%", Self::Remainder),
+        ("@", Self::MatrixProduct),
+        ("^", Self::Power),
+    ];
+
     pub(super) fn from_text(text: &str) -> Self {
-        match text {
-            "or" => Self::Or,
-            "and" => Self::And,
-            "<" => Self::Compare(Comparison::Less),
-            "<=" => Self::Compare(Comparison::LessOrEqual),
-            ">" => Self::Compare(Comparison::Greater),
-            ">=" => Self::Compare(Comparison::GreaterOrEqual),
-            "==" => Self::Compare(Comparison::Equal),
-            "!=" => Self::Compare(Comparison::NotEqual),
-            "+" => Self::Add,
-            "-" => Self::Subtract,
-            "*" => Self::Multiply,
-            "/" => Self::Divide,
-            "%" => Self::Remainder,
-            "@" => Self::MatrixProduct,
-            _ => Self::Power,
-        }
+        Self::ALL.iter().find(|(symbol, _)| *symbol == text).expect("the grammar has no others").1
+    }
+
+    pub fn symbol(self) -> &'static str {
+        Self::ALL.iter().find(|(_, operator)| *operator == self).map_or("", |(symbol, _)| symbol)
     }
 
     /// Its own level, and the loosest level that its right operand may hold.
@@ -49,12 +55,6 @@ impl Operator {
             Self::Multiply | Self::Divide | Self::Remainder | Self::MatrixProduct => (Level::Product, Level::Power),
             Self::Power => (Level::Power, Level::Power),
         }
-    }
-}
-
-impl Index {
-    fn is_element(&self) -> bool {
-        matches!(self, Self::Element(_))
     }
 }
 
@@ -73,17 +73,18 @@ impl Builder<'_> {
         self.nested(start, |builder| {
             let mut left = builder.prefixed(tokens)?;
             while let Some((level, right)) = next_operator(tokens).map(Operator::levels).filter(|l| l.0 >= loosest) {
-                let (mut span, mut rest) = (left.span, Vec::new());
+                let (mut span, mut operators, mut operands) = (left.span, Vec::new(), vec![left]);
                 while let Some(operator) = next_operator(tokens).filter(|operator| operator.levels().0 == level) {
                     tokens.next();
                     let operand = builder.at_least(right, tokens)?;
                     span = span.to(operand.span);
-                    rest.push((operator, operand));
+                    operators.push(operator);
+                    operands.push(operand);
                 }
-                if level == Level::Comparison && rest.len() > 1 {
+                if level == Level::Comparison && operators.len() > 1 {
                     return Err(Problem::error(span, "comparisons cannot be chained").help("write `a < b and b < c`"));
                 }
-                left = Expr { span, node: ExprNode::Chain(Box::new(left), rest) };
+                left = Expr { span, node: ExprNode::Chain(operators), operands };
             }
             Ok(left)
         })
@@ -101,51 +102,48 @@ impl Builder<'_> {
         };
         let operand = self.at_least(level, tokens)?;
         let span = self.start.span(&token).to(operand.span);
-        let node = match token.as_rule() {
-            Rule::kw_not => ExprNode::Not(Box::new(operand)),
-            Rule::minus => ExprNode::Negate(Box::new(operand)),
-            _ => operand.node,
-        };
-        Ok(Expr { span, node })
+        Ok(match token.as_rule() {
+            Rule::kw_not => Expr { span, node: ExprNode::Not, operands: vec![operand] },
+            Rule::minus => Expr { span, node: ExprNode::Negate, operands: vec![operand] },
+            _ => Expr { span, ..operand },
+        })
     }
 
     fn postfixed(&mut self, operand: Expr, tokens: &mut Tokens) -> Parsed<Expr> {
         let Some(token) = tokens.next_if(|token| token.as_rule() != Rule::infix) else { return Ok(operand) };
         let start = operand.span;
-        let (end, node) = if token.as_rule() == Rule::subscript {
+        let (end, node, operands) = if token.as_rule() == Rule::subscript {
             let (end, mut indices) = (self.start.span(&token), self.indices(token)?);
             // `a[i][j]` is `a[i, j]`.
             match operand.node {
-                ExprNode::Subscript(base, mut outer) if outer.iter().all(Index::is_element) => {
+                ExprNode::Subscript(mut outer) if outer.iter().all(Index::is_element) => {
                     outer.append(&mut indices);
-                    (end, ExprNode::Subscript(base, outer))
+                    (end, ExprNode::Subscript(outer), operand.operands)
                 }
-                _ => (end, ExprNode::Subscript(Box::new(operand), indices)),
+                _ => (end, ExprNode::Subscript(indices), vec![operand]),
             }
         } else {
             let columns = self.place(tokens.next().expect("a place follows `'`"))?;
-            (columns.span, ExprNode::Derivative(Box::new(operand), columns))
+            (columns.span, ExprNode::Derivative(columns), vec![operand])
         };
-        self.nested(end, |builder| builder.postfixed(Expr { span: start.to(end), node }, tokens))
+        self.nested(end, |builder| builder.postfixed(Expr { span: start.to(end), node, operands }, tokens))
     }
 
     fn primary(&mut self, pair: Pair) -> Parsed<Expr> {
-        let mut span = self.start.span(&pair);
-        let node = match pair.as_rule() {
-            Rule::number => ExprNode::Number(pair.as_str().to_owned()),
-            Rule::group => self.expression(child(&pair, Rule::expression))?.node,
-            Rule::array => ExprNode::Array(self.list(&pair)?),
-            _ => {
+        let span = self.start.span(&pair);
+        let (span, node, operands) = match (pair.as_rule(), children(&pair, Rule::arguments).next()) {
+            (Rule::number, _) => (span, ExprNode::Number(pair.as_str().to_owned()), Vec::new()),
+            (Rule::group, _) => return Ok(Expr { span, ..self.expression(child(&pair, Rule::expression))? }),
+            (Rule::array, _) => (span, ExprNode::Array, self.list(&pair)?),
+            (_, Some(arguments)) => {
+                (span, ExprNode::Call(self.start.name(&child(&pair, Rule::name))), self.list(&arguments)?)
+            }
+            (_, None) => {
                 let name = self.start.name(&child(&pair, Rule::name));
-                if let Some(arguments) = children(&pair, Rule::arguments).next() {
-                    ExprNode::Call(name, self.list(&arguments)?)
-                } else {
-                    span = name.span;
-                    ExprNode::Name(name)
-                }
+                (name.span, ExprNode::Name(name), Vec::new())
             }
         };
-        Ok(Expr { span, node })
+        Ok(Expr { span, node, operands })
     }
 
     pub(super) fn list(&mut self, pair: &Pair) -> Parsed<Vec<Expr>> {

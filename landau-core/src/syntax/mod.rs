@@ -53,22 +53,12 @@ fn syntax_errors(source: &Source) -> Vec<Problem> {
 /// Parses a number or an array of numbers from outside the file, as if it stood at `span`.
 pub fn parse_define(text: &str, span: Span) -> Option<Expr> {
     const DEEPEST: usize = 32;
-    fn values<'a>(pairs: impl Iterator<Item = Pair<'a>>, span: Span) -> Vec<Expr> {
-        let (mut list, mut negative) = (Vec::new(), false);
-        for pair in pairs {
-            let was_negative = std::mem::replace(&mut negative, pair.as_rule() == Rule::minus);
-            let node = match pair.as_rule() {
-                Rule::number => ast::ExprNode::Number(pair.as_str().to_owned()),
-                Rule::define_array => ast::ExprNode::Array(values(pair.into_inner(), span)),
-                _ => continue,
-            };
-            let value = Expr { span, node };
-            list.push(if was_negative { Expr { span, node: ast::ExprNode::Negate(Box::new(value)) } } else { value });
-        }
-        list
-    }
     errors::check_bracket_depth(text, DEEPEST).ok()?;
-    values(Grammar::parse(Rule::define, text).ok()?.next()?.into_inner(), span).pop()
+    let root = Grammar::parse(Rule::define, text).ok()?.next()?;
+    Builder { source: &Source::new("", ""), start: Start::Fixed(span), depth: 0, nesting_limit: usize::MAX }
+        .list(&root)
+        .ok()?
+        .pop()
 }
 
 /// Parses sound text that the compiler wrote, as if all of it stood at `span`.

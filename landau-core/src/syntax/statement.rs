@@ -1,6 +1,6 @@
 //! Nests the flat list of headers and simple statements that the grammar gives for a block.
 
-use super::ast::{Operator, Stmt, StmtNode};
+use super::ast::{Declaration, Kind, Operator, Stmt, StmtNode};
 use super::{Builder, Pair, Parsed, Rule, child, children};
 use crate::diagnostic::Problem;
 use crate::source::Span;
@@ -45,18 +45,8 @@ impl Builder<'_> {
                 (end, StmtNode::Declare(declaration, value))
             }
             Rule::for_header => {
-                let mut bounds = self.list(&pair)?.into_iter();
-                let (from, to) = bounds.next().zip(bounds.next()).expect("a range has two bounds");
-                (
-                    start,
-                    StmtNode::For(
-                        self.start.name(&child(&pair, Rule::name)),
-                        from,
-                        to,
-                        bounds.next(),
-                        self.body(start, rest)?,
-                    ),
-                )
+                let counter = Declaration { kind: Kind::Int, ..self.declaration(&pair)? };
+                (start, StmtNode::For(counter, self.list(&pair)?, self.body(start, rest)?))
             }
             Rule::if_header => self.conditional(pair, rest)?,
             Rule::kw_else => {
@@ -64,7 +54,7 @@ impl Builder<'_> {
                     .help("put `{ … }` around a body of several statements"));
             }
             Rule::print => {
-                let label = children(&pair, Rule::label).next().map(|label| self.start.name(&label));
+                let label = children(&pair, Rule::label).next().map(|label| label.as_str().to_owned());
                 let value = self.expression(child(&pair, Rule::expression))?;
                 (value.span, StmtNode::Print(label, value))
             }
@@ -75,18 +65,19 @@ impl Builder<'_> {
     }
 
     fn conditional<'a>(&mut self, mut header: Pair<'a>, rest: &mut Rest<'a>) -> Parsed<(Span, StmtNode)> {
-        let mut arms = Vec::new();
+        let (mut conditions, mut bodies) = (Vec::new(), Vec::new());
         let otherwise = loop {
             let condition = self.expression(child(&header, Rule::expression))?;
-            let body = self.body(self.start.span(&header).to(condition.span), rest)?;
-            arms.push((condition, body));
+            bodies.push(self.body(self.start.span(&header).to(condition.span), rest)?);
+            conditions.push(condition);
             let Some(keyword) = rest.next_if(|pair| pair.as_rule() == Rule::kw_else) else { break Vec::new() };
             match rest.next_if(|pair| pair.as_rule() == Rule::if_header) {
                 Some(next) => header = next,
                 None => break self.body(self.start.span(&keyword), rest)?,
             }
         };
-        Ok((arms[0].0.span, StmtNode::If(arms, otherwise)))
+        bodies.push(otherwise);
+        Ok((conditions[0].span, StmtNode::If(conditions, bodies)))
     }
 
     /// An assignment, an annotation or a `discard`.

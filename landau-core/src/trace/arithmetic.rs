@@ -2,8 +2,9 @@
 
 use super::record::Action;
 use super::value::{Origin, Value};
-use super::{Halt, Operation, OperationKind, Traced, Tracer};
+use super::{Halt, Traced, Tracer};
 use crate::budget::cost;
+use crate::check::program::{Operation, Operator};
 use crate::diagnostic::Problem;
 use crate::id::NodeId;
 use crate::op::{IntFault, IntOp, Library, Math, Op};
@@ -40,37 +41,26 @@ impl Tracer<'_> {
         if a.is_edited() || b.is_edited() {
             (a, b) = (self.ungated(a), self.ungated(b));
         }
-        match operation.kind {
-            OperationKind::Int { op, becomes_real } => self.apply_int(op, a, b, becomes_real, operation.span),
-            OperationKind::Compare(comparison) => Ok(self.compare(comparison, a, b)),
-            OperationKind::Either(is_or) => Ok(self.either(is_or, a, b)),
-            OperationKind::Extreme(beats) => Ok(self.extreme(beats, a, b)),
-            OperationKind::Real { op: Op::IntPower, is_constant } => {
-                match Op::for_power(self.trace.constants.as_int(b)) {
-                    Op::WholePower(1) => Ok(self.computed(a)),
-                    Op::WholePower(0) => Ok(if a.is_constant() {
-                        Value::EMPTY_PRODUCT
-                    } else {
-                        self.apply_real(Op::Math(Math::Pow), a, b, is_constant, operation.span)?
-                    }),
-                    op => self.apply_real(
-                        op,
-                        a,
-                        if op.arity() == 2 { b } else { Value::ZERO },
-                        is_constant,
-                        operation.span,
-                    ),
-                }
-            }
-            OperationKind::Real { op, is_constant } => self.apply_real(op, a, b, is_constant, operation.span),
+        match operation.operator {
+            Operator::Int(op) => self.apply_int(op, a, b, operation),
+            Operator::Compare(comparison) => Ok(self.compare(comparison, a, b)),
+            Operator::Either { is_or } => Ok(self.either(is_or, a, b)),
+            Operator::Extreme(beats) => Ok(self.extreme(beats, a, b)),
+            Operator::Real(Op::IntPower) => match Op::for_power(self.trace.constants.as_int(b)) {
+                Op::WholePower(1) => Ok(self.computed(a)),
+                Op::WholePower(0) if a.is_constant() => Ok(Value::EMPTY_PRODUCT),
+                Op::WholePower(0) | Op::Math(_) => self.apply_real(Op::Math(Math::Pow), a, b, operation),
+                op => self.apply_real(op, a, Value::ZERO, operation),
+            },
+            Operator::Real(op) => self.apply_real(op, a, b, operation),
         }
     }
 
     #[inline(always)]
-    fn apply_real(&mut self, op: Op, a: Value, b: Value, is_constant: bool, span: Span) -> Traced<Value> {
+    fn apply_real(&mut self, op: Op, a: Value, b: Value, operation: Operation) -> Traced<Value> {
         if a.is_constant()
             && b.is_constant()
-            && let Some(folded) = self.fold(op, a, b, is_constant || self.in_constant, span)?
+            && let Some(folded) = self.fold(op, a, b, operation.is_constant || self.in_constant, operation.span)?
         {
             return Ok(folded);
         }
@@ -108,7 +98,13 @@ impl Tracer<'_> {
         self.folds.iter().filter(|(_, (_, changes))| *changes > LARGEST_FOLDED_TABLE / 4).map(|(span, _)| *span)
     }
 
-    fn apply_int(&mut self, op: IntOp, a: Value, b: Value, becomes_real: bool, span: Span) -> Traced<Value> {
+    fn apply_int(
+        &mut self,
+        op: IntOp,
+        a: Value,
+        b: Value,
+        Operation { span, becomes_real, .. }: Operation,
+    ) -> Traced<Value> {
         let (left, right) = (self.trace.constants.as_int(a), self.trace.constants.as_int(b));
         let (Some(left), Some(right)) = (left, right) else {
             match (op, right) {

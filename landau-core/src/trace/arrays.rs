@@ -2,8 +2,9 @@
 
 use super::list::List;
 use super::value::Value;
-use super::{Operation, Traced, Tracer};
+use super::{Traced, Tracer};
 use crate::check::program::{Expr, ExprNode, Kind};
+use crate::check::program::{Operation, Operator};
 use crate::diagnostic::Problem;
 use crate::shape::Shape;
 use crate::source::Span;
@@ -43,7 +44,7 @@ impl Elementwise {
     fn kind(&self) -> Kind {
         let is_real = match self {
             Self::Scalar(_) | Self::List(_) => false,
-            Self::Chain { rest, .. } => rest.last().is_some_and(|(last, _)| last.result_kind() == Kind::Real),
+            Self::Chain { rest, .. } => rest.last().is_some_and(|(last, _)| matches!(last.operator, Operator::Real(_))),
             Self::Select { operands, .. } => operands[1..].iter().any(|side| side.kind() == Kind::Real),
         };
         if is_real { Kind::Real } else { Kind::Int }
@@ -81,30 +82,26 @@ impl Tracer<'_> {
         if expr.rank.is_scalar() {
             return self.scalar(expr).map(Elementwise::Scalar);
         }
-        let unary = |operation, operand| vec![(operation, Elementwise::Scalar(operand))];
-        let (first, rest) = match &expr.node {
-            ExprNode::ToReal(operand) => return self.elementwise(operand),
-            ExprNode::Unary(op, operand) => {
-                (self.elementwise(operand)?, unary(Operation::real(*op, expr, expr.span), Value::ZERO))
-            }
-            ExprNode::IntUnary(op, operand) => {
-                (self.elementwise(operand)?, unary(Operation::int(*op, expr.span), Value::ZERO))
-            }
-            ExprNode::Chain(first, rest) => {
-                let steps = rest.iter().map(|(op, operand)| (Operation::real(*op, expr, operand.span), operand));
-                (self.elementwise(first)?, self.operands(steps)?)
-            }
-            ExprNode::IntChain(first, steps) => {
-                let steps = steps.iter().map(|step| (Operation::step(step, first), &step.operand));
-                (self.elementwise(first)?, self.operands(steps)?)
-            }
-            ExprNode::Extreme(..) | ExprNode::Select(..) => return self.piece(expr),
-            _ => return self.whole_list(expr).map(Elementwise::from),
-        };
-        self.chain(first, rest)
+        match &expr.node {
+            ExprNode::ToReal => self.elementwise(&expr.operands[0]),
+            ExprNode::Unary(operation) => self.chain(&[*operation], &expr.operands),
+            ExprNode::Chain(operations) => self.chain(operations, &expr.operands),
+            ExprNode::Compare { .. } | ExprNode::Either { .. } | ExprNode::Select => self.choice(expr),
+            _ => self.whole_list(expr).map(Elementwise::from),
+        }
     }
 
-    pub(super) fn chain(&mut self, first: Elementwise, rest: Vec<(Operation, Elementwise)>) -> Traced<Elementwise> {
+    /// A unary operation has no second operand.
+    pub(super) fn chain(&mut self, operations: &[Operation], operands: &[Expr]) -> Traced<Elementwise> {
+        let (first, mut rest) = (self.elementwise(&operands[0])?, Vec::new());
+        for &operation in operations {
+            let right = operands.get(rest.len() + 1).map(|operand| self.elementwise(operand)).transpose()?;
+            rest.push((operation, right.unwrap_or(Elementwise::Scalar(Value::ZERO))));
+        }
+        self.chained(first, rest)
+    }
+
+    pub(super) fn chained(&mut self, first: Elementwise, rest: Vec<(Operation, Elementwise)>) -> Traced<Elementwise> {
         let mut shape = first.shape().clone();
         for (operation, operand) in &rest {
             shape = self.combined(&shape, operand.shape(), operation.span)?;
@@ -134,28 +131,22 @@ impl Tracer<'_> {
         })
     }
 
-    fn operands<'e>(
-        &mut self,
-        steps: impl Iterator<Item = (Operation, &'e Expr)>,
-    ) -> Traced<Vec<(Operation, Elementwise)>> {
-        steps.map(|(operation, operand)| Ok((operation, self.elementwise(operand)?))).collect()
-    }
-
     /// The expressions that are not computed element by element.
     pub(super) fn whole_list(&mut self, expr: &Expr) -> Traced<List> {
+        let operands = expr.operands.as_slice();
         match &expr.node {
-            ExprNode::Read(place) => {
+            ExprNode::Variable(place) => {
                 let part = self.part_of(place)?;
                 self.budget.spent += if part.as_range().is_some() { 0 } else { part.shape.len() as u64 };
                 Ok(self.slot(place.binding)?.list.part(part))
             }
-            ExprNode::Subscript(base, indices) => {
-                let list = self.list(base)?;
+            ExprNode::Subscript(indices) => {
+                let list = self.list(&operands[0])?;
                 let part = self.part(indices, &list.shape, None, expr.span)?;
                 self.budget.spent += if part.as_range().is_some() { 0 } else { part.shape.len() as u64 };
                 Ok(list.part(part))
             }
-            ExprNode::Scalar(inner) => match self.list(inner)? {
+            ExprNode::Scalar => match self.list(&operands[0])? {
                 list if list.shape.is_scalar() => Ok(list),
                 list => {
                     let problem = Problem::error(
@@ -165,16 +156,14 @@ impl Tracer<'_> {
                     Err(self.fail(problem.help("pick one element with `[i]`, or add them up with `sum`")))
                 }
             },
-            ExprNode::Join(items) => self.join(items, expr.span),
-            ExprNode::MatrixProduct(a, b) | ExprNode::Outer(a, b) => self.matrix_product(a, b, expr),
-            ExprNode::Transpose(matrix) => self.transpose(matrix),
-            ExprNode::Lookup(operands) => self.lookup(operands, expr.span),
-            ExprNode::Library(routine, function, arguments) => {
-                self.call_library(*routine, *function, arguments, expr.span)
-            }
-            ExprNode::Cross(a, b) => self.cross(a, b, expr),
-            ExprNode::Call(function, arguments) => self.call(*function, arguments, expr.span),
-            ExprNode::Derivative(operand, columns) => self.read_derivatives(operand, columns, expr.span),
+            ExprNode::Join => self.join(operands, expr.span),
+            ExprNode::MatrixProduct | ExprNode::Outer => self.matrix_product(expr),
+            ExprNode::Transpose => self.transpose(&operands[0]),
+            ExprNode::Lookup => self.lookup(operands, expr.span),
+            ExprNode::Library(routine, function) => self.call_library(*routine, *function, operands, expr.span),
+            ExprNode::Cross => self.cross(expr),
+            ExprNode::Call(function) => self.call(*function, operands, expr.span),
+            ExprNode::Derivative(columns) => self.read_derivatives(&operands[0], columns, expr.span),
             _ => unreachable!("the other expressions are scalars or work element by element"),
         }
     }

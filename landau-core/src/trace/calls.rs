@@ -121,11 +121,11 @@ impl Tracer<'_> {
         Err(self.fail(Problem::error(span, message).help("no point may be less than the one before")))
     }
 
-    pub(super) fn lookup(&mut self, [edges, rows, x]: &[Expr; 3], span: Span) -> Traced<List> {
-        let (edges_span, edges, rows, x) = (edges.span, self.list(edges)?, self.list(rows)?, self.scalar(x)?);
+    pub(super) fn lookup(&mut self, operands: &[Expr], span: Span) -> Traced<List> {
+        let (edges, rows, x) = (self.list(&operands[0])?, self.list(&operands[1])?, self.scalar(&operands[2])?);
         table_length(&edges.shape, &rows.shape)
             .map_err(|message| self.fail(Problem::error(span, message).help("write `lookup(edges, rows, x)`")))?;
-        self.check_ascending(&edges, edges_span)?;
+        self.check_ascending(&edges, operands[0].span)?;
         let index = self.search(&edges, self.trace.root(x), span)?;
         if let Some(known) = self.trace.constants.as_int(index).or((rows.len() == 0).then_some(0)) {
             let mut row = rows.part(rows.shape.part(&[Pick::Element(known as usize)]));

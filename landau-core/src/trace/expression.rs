@@ -1,26 +1,9 @@
 //! Evaluates scalar expressions.
 
 use super::value::Value;
-use super::{Halt, Operation, OperationKind, Traced, Tracer};
-use crate::check::program::{Expr, ExprNode, IntStep, Kind};
-use crate::op::{IntOp, Op};
-use crate::source::Span;
-
-impl Operation {
-    /// The operation that `expr` applies, which ends where `end` does.
-    pub(super) fn real(op: Op, expr: &Expr, end: Span) -> Self {
-        Self { kind: OperationKind::Real { op, is_constant: expr.is_constant }, span: expr.span.to(end) }
-    }
-
-    pub(super) fn int(op: IntOp, span: Span) -> Self {
-        Self { kind: OperationKind::Int { op, becomes_real: false }, span }
-    }
-
-    pub(super) fn step(step: &IntStep, first: &Expr) -> Self {
-        let span = Span { start: first.span.start, end: step.operand.span.end };
-        Self { kind: OperationKind::Int { op: step.op, becomes_real: step.becomes_real }, span }
-    }
-}
+use super::{Halt, Traced, Tracer};
+use crate::check::program::{Expr, ExprNode, Stmt};
+use crate::diagnostic::Problem;
 
 impl Tracer<'_> {
     /// An int that steers the program.
@@ -37,76 +20,64 @@ impl Tracer<'_> {
 
     pub(super) fn scalar(&mut self, expr: &Expr) -> Traced<Value> {
         self.budget.spent += 1;
-        let truth = |holds: bool| Ok(if holds { Value::ONE } else { Value::ZERO });
-        match &expr.node {
-            ExprNode::Int(value) => Ok(self.trace.constants.int(*value)),
-            ExprNode::Real(value, _) if self.context.options.precision.folds_constants() => {
+        match (&expr.node, expr.operands.as_slice()) {
+            (ExprNode::Int(value), _) => Ok(self.trace.constants.int(*value)),
+            (ExprNode::Real(value, _), _) if self.context.options.precision.folds_constants() => {
                 Ok(self.trace.constants.double(*value))
             }
-            ExprNode::Real(_, digits) => Ok(self.trace.constants.digits(digits)),
-            ExprNode::Read(place) => {
-                if let Some(value) = self.plain_read(place) {
-                    return Ok(value);
-                }
-                Ok(self.whole_list(expr)?.get(0))
+            (ExprNode::Real(_, digits), _) => Ok(self.trace.constants.digits(digits)),
+            (ExprNode::Variable(place), _) => match self.plain_read(place) {
+                Some(value) => Ok(value),
+                None => Ok(self.whole_list(expr)?.get(0)),
+            },
+            (ExprNode::ToReal, [operand]) => self.scalar(operand),
+            (ExprNode::Compare { comparison, steers: true }, [a, b]) => {
+                Ok(Value::small(comparison.holds(self.known(a)?, self.known(b)?) as i32))
             }
-            ExprNode::ToReal(operand) => self.scalar(operand),
-            ExprNode::Unary(op, operand) => {
+            (ExprNode::Unary(operation), [operand]) => {
                 let operand = self.scalar(operand)?;
-                self.apply(Operation::real(*op, expr, expr.span), operand, Value::ZERO)
+                self.apply(*operation, operand, Value::ZERO)
             }
-            ExprNode::IntUnary(op, operand) => {
-                let operand = self.scalar(operand)?;
-                self.apply(Operation::int(*op, expr.span), operand, Value::ZERO)
-            }
-            ExprNode::Chain(first, rest) => {
-                let mut left = self.scalar(first)?;
-                for (op, operand) in rest {
-                    let right = self.scalar(operand)?;
-                    left = self.apply(Operation::real(*op, expr, operand.span), left, right)?;
+            (ExprNode::Chain(operations), operands) => {
+                let (mut left, mut next) = (self.scalar(&operands[0])?, 1);
+                for &operation in operations {
+                    let right = self.scalar(&operands[next])?;
+                    (left, next) = (self.apply(operation, left, right)?, next + 1);
                 }
                 Ok(left)
             }
-            ExprNode::IntChain(first, steps) => {
-                let mut left = self.scalar(first)?;
-                for step in steps {
-                    let right = self.scalar(&step.operand)?;
-                    left = self.apply(Operation::step(step, first), left, right)?;
-                }
-                Ok(left)
+            (ExprNode::Sum, [terms]) => {
+                let terms = self.elementwise(terms)?;
+                self.sum_of(terms.shape().len(), expr, |tracer, index| tracer.element(&terms, index))
             }
-            ExprNode::Compare(comparison, left, right) => {
-                truth(comparison.holds(self.known(left)?, self.known(right)?))
-            }
-            ExprNode::Not(operand) => truth(self.known(operand)? == 0),
-            ExprNode::All(tests) => truth(!self.any_is(false, tests)?),
-            ExprNode::Any(tests) => truth(self.any_is(true, tests)?),
-            ExprNode::Sum(terms) => self.sum(terms, expr),
-            ExprNode::Extreme(..) | ExprNode::Select(..) => {
-                let value = self.piece(expr)?;
+            (ExprNode::Compare { .. } | ExprNode::Either { .. } | ExprNode::Select, _) => {
+                let value = self.choice(expr)?;
                 self.element(&value, 0)
             }
-            ExprNode::Invalid => Err(Halt::Echo),
+            (ExprNode::Invalid, _) => Err(Halt::Echo),
             _ => Ok(self.whole_list(expr)?.get(0)),
         }
     }
 
-    /// Stops at the first test that has the `wanted` truth.
-    fn any_is(&mut self, wanted: bool, tests: &[Expr]) -> Traced<bool> {
-        for test in tests {
-            if (self.known(test)? != 0) == wanted {
-                return Ok(true);
-            }
+    /// The body of an `if` that runs.
+    pub(super) fn chosen<'s>(&mut self, tests: &[Expr], bodies: &'s [Vec<Stmt>]) -> Traced<&'s [Stmt]> {
+        let mut arm = 0;
+        while arm < tests.len() && self.known(&tests[arm])? == 0 {
+            arm += 1;
         }
-        Ok(false)
+        Ok(&bodies[arm])
     }
 
-    fn sum(&mut self, terms: &Expr, sum: &Expr) -> Traced<Value> {
-        let add = match sum.kind {
-            Kind::Real => Operation::real(Op::Add, sum, sum.span),
-            Kind::Int => Operation::int(IntOp::Add, sum.span),
-        };
-        let terms = self.elementwise(terms)?;
-        self.sum_of(terms.shape().len(), add, |tracer, index| tracer.element(&terms, index))
+    /// The first value of a loop's counter, its step, and the number of trips.
+    pub(super) fn counting(&mut self, bounds: &[Expr]) -> Traced<(i64, i64, u64)> {
+        let (from, to) = (self.known(&bounds[0])?, self.known(&bounds[1])?);
+        let step = if let [_, _, step] = bounds { self.known(step)? } else { 1 };
+        if step == 0 {
+            return Err(self.fail(
+                Problem::error(bounds[2].span, "the step of a loop cannot be 0")
+                    .help("count up with 1, or down with -1"),
+            ));
+        }
+        Ok((from, step, if (from < to) == (step > 0) { to.abs_diff(from).div_ceil(step.unsigned_abs()) } else { 0 }))
     }
 }

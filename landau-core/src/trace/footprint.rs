@@ -6,7 +6,7 @@
 use super::list::List;
 use super::variables::{Activation, Slot};
 use super::{Halt, Tracer};
-use crate::check::program::{Binding, Counting, Expr, ExprNode, Function, Kind, Origin, Place, Stmt, StmtNode};
+use crate::check::program::{Binding, Expr, ExprNode, Function, Kind, Origin, Place, Stmt, StmtNode};
 use crate::runs::Runs;
 
 /// What a call does with one argument.
@@ -66,14 +66,9 @@ impl Survey<'_, '_> {
                 value.iter().try_for_each(|value| self.expression(value))?;
                 return self.touch(target).and_then(|()| self.touch(columns));
             }
-            StmtNode::For(counter, counting, body) => return self.repeat(*counter, counting, body),
-            StmtNode::If(arms, otherwise) => {
-                for (condition, body) in arms {
-                    if self.tracer.known(condition).ok()? != 0 {
-                        return self.block(body);
-                    }
-                }
-                return self.block(otherwise);
+            StmtNode::For(counter, bounds, body) => return self.repeat(*counter, bounds, body),
+            StmtNode::If(tests, bodies) => {
+                return self.tracer.chosen(tests, bodies).ok().and_then(|body| self.block(body));
             }
             StmtNode::Print(_, value) => return self.expression(value),
             StmtNode::Block(body) => return self.block(body),
@@ -81,15 +76,13 @@ impl Survey<'_, '_> {
         if self.tracer.variable(target).kind == Kind::Int { self.tracer.statement(statement).ok() } else { Some(()) }
     }
 
-    fn repeat(&mut self, counter: usize, Counting { from, to, step }: &Counting, body: &[Stmt]) -> Option<()> {
-        let (mut value, to) = (self.tracer.known(from).ok()?, self.tracer.known(to).ok()?);
-        let step = step.as_ref().map_or(Ok(1), |step| self.tracer.known(step)).ok()?;
-        while if step > 0 { value < to } else { value > to } {
-            self.tracer.current.slots[counter] = Some(Slot::new(List::single(self.tracer.trace.constants.int(value))));
-            self.block(body)?;
-            value = value.saturating_add(step);
-        }
-        Some(())
+    fn repeat(&mut self, counter: usize, bounds: &[Expr], body: &[Stmt]) -> Option<()> {
+        let (from, step, trips) = self.tracer.counting(bounds).ok()?;
+        (0..trips).try_for_each(|trip| {
+            let value = self.tracer.trace.constants.int(from.wrapping_add(step.wrapping_mul(trip as i64)));
+            self.tracer.current.slots[counter] = Some(Slot::new(List::single(value)));
+            self.block(body)
+        })
     }
 
     /// The real argument that a place is part of.
@@ -115,18 +108,18 @@ impl Survey<'_, '_> {
     fn expression(&mut self, expr: &Expr) -> Option<()> {
         self.step()?;
         match &expr.node {
-            ExprNode::Read(place) => self.touch(place),
-            ExprNode::Derivative(operand, columns) => self.expression(operand).and_then(|()| self.touch(columns)),
-            ExprNode::Call(function, arguments) => self.call(*function, arguments),
-            ExprNode::Lookup(_) | ExprNode::Library(..) => {
-                expr.operands().into_iter().try_for_each(|operand| self.table(operand))
+            ExprNode::Variable(place) => self.touch(place),
+            ExprNode::Derivative(columns) => self.expression(&expr.operands[0]).and_then(|()| self.touch(columns)),
+            ExprNode::Call(function) => self.call(*function, &expr.operands),
+            ExprNode::Lookup | ExprNode::Library(..) => {
+                expr.operands.iter().try_for_each(|operand| self.table(operand))
             }
-            _ => expr.operands().into_iter().try_for_each(|operand| self.expression(operand)),
+            _ => expr.operands.iter().try_for_each(|operand| self.expression(operand)),
         }
     }
 
     fn table(&mut self, operand: &Expr) -> Option<()> {
-        let place = if let ExprNode::Read(place) = &operand.node { Some(place) } else { None };
+        let place = if let ExprNode::Variable(place) = &operand.node { Some(place) } else { None };
         let Some(id) = place.filter(|place| !place.rank.is_scalar()).and_then(|place| self.argument(place)) else {
             return self.expression(operand);
         };
@@ -138,7 +131,7 @@ impl Survey<'_, '_> {
     fn call(&mut self, id: usize, arguments: &[Expr]) -> Option<()> {
         let (function, mut passed) = (&self.tracer.context.program.functions[id], Vec::new());
         for (formal, argument) in (1..).zip(arguments) {
-            if let (ExprNode::Read(place), true) = (&argument.node, function.origin != Origin::Extern)
+            if let (ExprNode::Variable(place), true) = (&argument.node, function.origin != Origin::Extern)
                 && let Some(own) = self.argument(place)
                 && let Some(range) = self
                     .tracer

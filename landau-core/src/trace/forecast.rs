@@ -4,7 +4,7 @@
 
 use super::{Traced, Tracer};
 use crate::budget::cost;
-use crate::check::program::{Binding, Counting, Expr, ExprNode, Kind, Place, Stmt, StmtNode};
+use crate::check::program::{Binding, Expr, ExprNode, Kind, Operator, Place, Stmt, StmtNode};
 use crate::op::{Math, Op};
 use crate::source::Span;
 
@@ -17,10 +17,6 @@ enum Operand {
     MayBeZero,
     Literal,
     RunTime,
-}
-
-pub fn trips((from, to): (i64, i64)) -> u64 {
-    if to > from { to.abs_diff(from) } else { 0 }
 }
 
 impl Tracer<'_> {
@@ -53,9 +49,9 @@ impl Tracer<'_> {
     fn least_for_statement(&mut self, statement: &Stmt) -> u64 {
         self.budget.spent += 1;
         let least = match &statement.node {
-            StmtNode::For(_, Counting { from, to, step: None }, body) if from.is_constant && to.is_constant => {
-                let bounds = self.known(from).ok().zip(self.known(to).ok());
-                self.least_for_loop(bounds.map_or(0, trips), body)
+            StmtNode::For(_, bounds, body) if bounds.iter().all(|bound| bound.is_constant) => {
+                let trips = self.counting(bounds).map_or(0, |(.., trips)| trips);
+                self.least_for_loop(trips, body)
             }
             StmtNode::Block(body) => self.least_for_block(body),
             StmtNode::Assign(.., value) | StmtNode::Declare(_, Some(value)) => self.least_for_expression(value).0,
@@ -68,36 +64,38 @@ impl Tracer<'_> {
         self.budget.spent += 1;
         // An array may be empty.
         let (step, operation) = if expr.rank.is_scalar() { (1, cost::NODE) } else { (0, 0) };
-        let (own, operands): (u64, Vec<&Expr>) = match &expr.node {
-            ExprNode::Call(function, arguments) => (self.least_for_call(*function), arguments.iter().collect()),
-            ExprNode::Chain(first, rest) => {
-                let (mut least, mut left) = self.least_for_expression(first);
-                for (op, operand) in rest {
+        let own = match &expr.node {
+            ExprNode::Call(function) => self.least_for_call(*function),
+            ExprNode::Chain(operations) => {
+                let (mut least, mut left) = self.least_for_expression(&expr.operands[0]);
+                for (applied, operand) in operations.iter().zip(&expr.operands[1..]) {
                     let (more, right) = self.least_for_expression(operand);
-                    let may_vanish = left.min(right) == Operand::MayBeZero && can_vanish(*op);
+                    let may_vanish = match applied.operator {
+                        Operator::Real(op) => left.min(right) == Operand::MayBeZero && can_vanish(op),
+                        _ => true,
+                    };
                     least = least.saturating_add(more).saturating_add(if may_vanish { 0 } else { operation });
                     let is_run_time = !may_vanish && left.max(right) == Operand::RunTime;
                     left = if is_run_time { Operand::RunTime } else { Operand::MayBeZero };
                 }
                 return (least.saturating_add(step), left);
             }
-            ExprNode::Unary(_, operand) => {
-                let (least, operand) = self.least_for_expression(operand);
+            ExprNode::Unary(_) if expr.kind == Kind::Real => {
+                let (least, operand) = self.least_for_expression(&expr.operands[0]);
                 let result = if operand == Operand::RunTime { operand } else { Operand::MayBeZero };
                 return (least.saturating_add(operation), result);
             }
-            ExprNode::ToReal(operand) => return self.least_for_expression(operand),
+            ExprNode::ToReal => return self.least_for_expression(&expr.operands[0]),
             // A power by 1 vanishes too.
             ExprNode::Int(2..) => return (step, Operand::Literal),
             ExprNode::Real(value, _) if *value != 0.0 => return (step, Operand::Literal),
-            ExprNode::Read(place) if expr.kind == Kind::Real && self.is_input(place) => {
+            ExprNode::Variable(place) if expr.kind == Kind::Real && self.is_input(place) => {
                 return (step, Operand::RunTime);
             }
-            ExprNode::IntChain(first, rest) => (0, rest.iter().map(|step| &step.operand).chain([&**first]).collect()),
-            ExprNode::Sum(operand) => (0, vec![operand]),
-            _ => (step, Vec::new()),
+            ExprNode::Sum => 0,
+            _ => return (step, Operand::MayBeZero),
         };
-        let least = operands.into_iter().map(|operand| self.least_for_expression(operand).0);
+        let least = expr.operands.iter().map(|operand| self.least_for_expression(operand).0);
         (least.fold(own, u64::saturating_add), Operand::MayBeZero)
     }
 

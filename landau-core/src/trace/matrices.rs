@@ -3,11 +3,12 @@
 use super::arrays::completed;
 use super::list::List;
 use super::value::Value;
-use super::{Operation, Traced, Tracer};
+use super::{Traced, Tracer};
+use crate::check::program::Operator;
 use crate::check::program::{Expr, ExprNode, Kind};
 use crate::diagnostic::Problem;
 use crate::id::CellId;
-use crate::op::{IntOp, Op};
+use crate::op::Op;
 use crate::shape::Shape;
 use crate::source::Span;
 
@@ -42,10 +43,10 @@ impl Tracer<'_> {
     }
 
     /// `a @ b`, or `outer(a, b)`.
-    pub(super) fn matrix_product(&mut self, a: &Expr, b: &Expr, product: &Expr) -> Traced<List> {
-        let (a, b, span) = (self.list(a)?, self.list(b)?, product.span);
+    pub(super) fn matrix_product(&mut self, product: &Expr) -> Traced<List> {
+        let (a, b, span) = (self.list(&product.operands[0])?, self.list(&product.operands[1])?, product.span);
         let (sizes, rule) = match product.node {
-            ExprNode::Outer(..) => (a.shape.outer_product(&b.shape), "`outer` takes two vectors"),
+            ExprNode::Outer => (a.shape.outer_product(&b.shape), "`outer` takes two vectors"),
             _ => (
                 a.shape.product(&b.shape),
                 "`@` takes matrices and vectors, and the last axis on its left must be as long as the first on its right",
@@ -59,10 +60,7 @@ impl Tracer<'_> {
         if !self.is_rehearsal() {
             self.afford(length as u64 * depth as u64, span)?;
         }
-        let [multiply, add] = match product.kind {
-            Kind::Real => [Op::Multiply, Op::Add].map(|op| Operation::real(op, product, span)),
-            Kind::Int => [IntOp::Multiply, IntOp::Add].map(|op| Operation::int(op, span)),
-        };
+        let multiply = Operator::multiply(product.kind).at(span, product.is_constant);
         // Each of the three loops needs a site of its own.
         let [outer, middle] = [Span { end: span.start, ..span }, Span { start: span.end, ..span }];
         let mut values = Vec::with_capacity(length);
@@ -70,26 +68,26 @@ impl Tracer<'_> {
             tracer.for_each_element(0..columns, product.kind, middle, |tracer, j| {
                 let term =
                     |tracer: &mut Self, k: usize| tracer.apply(multiply, a.get(depth * i + k), b.get(columns * k + j));
-                values.push(tracer.sum_of(depth, add, term)?);
+                values.push(tracer.sum_of(depth, product, term)?);
                 Ok(())
             })
         })?;
         Ok(List::new(completed(values, length), shape))
     }
 
-    /// In index order.
+    /// The total of the terms in index order, for the expression `sum`.
     pub(super) fn sum_of(
         &mut self,
         count: usize,
-        add: Operation,
+        sum: &Expr,
         mut term: impl FnMut(&mut Self, usize) -> Traced<Value>,
     ) -> Traced<Value> {
+        let add = Operator::add(sum.kind).at(sum.span, sum.is_constant);
         // A real total has a cell, so that a long sum is one loop over one accumulator.
-        let is_long =
-            count > self.context.options.tuning.short_list && add.result_kind() == Kind::Real && !self.in_constant;
+        let is_long = count > self.context.options.tuning.short_list && sum.kind == Kind::Real && !self.in_constant;
         let cell = is_long.then(|| self.total_cell(add.span)).transpose()?;
         let mut total = Value::ZERO;
-        self.for_each_element(0..count, add.result_kind(), add.span, |tracer, index| {
+        self.for_each_element(0..count, sum.kind, add.span, |tracer, index| {
             let (term, first) = (term(tracer, index)?, tracer.trace.nodes.end());
             total = match cell {
                 Some(cell) if total.is_zero() && !tracer.ungated(term).is_constant() => {
@@ -118,13 +116,14 @@ impl Tracer<'_> {
         Ok(cell)
     }
 
-    pub(super) fn cross(&mut self, a: &Expr, b: &Expr, cross: &Expr) -> Traced<List> {
+    pub(super) fn cross(&mut self, cross: &Expr) -> Traced<List> {
         let mut vector = |expr: &Expr| match self.list(expr)? {
             list if list.len() == 3 => Ok(list),
             list => Err(self.mismatch(expr.span, &list.shape, &Shape::Vector(3), "an argument of `cross`")),
         };
-        let (a, b) = (vector(a)?, vector(b)?);
-        let [multiply, subtract] = [Op::Multiply, Op::Subtract].map(|op| Operation::real(op, cross, cross.span));
+        let (a, b) = (vector(&cross.operands[0])?, vector(&cross.operands[1])?);
+        let [multiply, subtract] =
+            [Op::Multiply, Op::Subtract].map(|op| Operator::Real(op).at(cross.span, cross.is_constant));
         let minor = |(i, j)| {
             let (left, right) = (self.apply(multiply, a.get(i), b.get(j))?, self.apply(multiply, a.get(j), b.get(i))?);
             self.apply(subtract, left, right)

@@ -27,12 +27,12 @@ mod zeros;
 
 use crate::Options;
 use crate::budget::Budget;
-use crate::check::program::{Comparison, Kind, Origin, Program};
+use crate::check::program::{Kind, Origin, Program};
 use crate::diagnostic::Problem;
 use crate::id::Column;
 use crate::interface::{self, Signature};
 use crate::literal::Caption;
-use crate::op::{IntOp, Op};
+
 use crate::runs::Runs;
 use crate::source::{Sources, Span};
 use faults::Halt;
@@ -225,7 +225,7 @@ impl<'a> Tracer<'a> {
     fn entry(&mut self, id: usize, sparse_by: Option<usize>) -> Traced<()> {
         let program = self.context.program;
         let function = &program.functions[id];
-        self.define_globals(program.globals_used_by(&function.uses))?;
+        self.define_globals(program.reachable_from(&function.uses).0)?;
         self.differentiates =
             sparse_by.is_some() || program.family_of(id).any(|function| function.uses.takes_derivatives);
         self.current = Activation::new(id, function, 0, Span::default());
@@ -267,35 +267,4 @@ impl<'a> Tracer<'a> {
         }
         Ok(())
     }
-}
-
-/// An operation with the place to blame for it.
-#[derive(Clone, Copy)]
-struct Operation {
-    kind: OperationKind,
-    span: Span,
-}
-
-impl Operation {
-    /// `Int` for those that serve both kinds.
-    fn result_kind(self) -> Kind {
-        if matches!(self.kind, OperationKind::Real { .. }) { Kind::Real } else { Kind::Int }
-    }
-}
-
-#[derive(Clone, Copy)]
-enum OperationKind {
-    Real {
-        op: Op,
-        is_constant: bool,
-    },
-    Int {
-        op: IntOp,
-        becomes_real: bool,
-    },
-    Compare(Comparison),
-    /// `or` if true, and `and` if false.
-    Either(bool),
-    /// Takes the right side if it compares so with the left.
-    Extreme(Comparison),
 }

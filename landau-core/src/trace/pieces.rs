@@ -3,25 +3,30 @@
 use super::arrays::Elementwise;
 use super::list::List;
 use super::value::Value;
-use super::{Halt, Operation, OperationKind, Traced, Tracer};
-use crate::check::program::{Comparison, Condition, Expr, ExprNode, Kind};
+use super::{Halt, Traced, Tracer};
+use crate::check::program::Operator;
+use crate::check::program::{Comparison, Expr, ExprNode, Kind};
 use crate::op::Op;
 use crate::source::Span;
 
 impl Tracer<'_> {
-    pub(super) fn piece(&mut self, expr: &Expr) -> Traced<Elementwise> {
-        match &expr.node {
-            ExprNode::Extreme(beats, sides) => {
-                let (a, b) = (self.elementwise(&sides[0])?, self.elementwise(&sides[1])?);
-                self.chain(a, vec![(Operation { kind: OperationKind::Extreme(*beats), span: expr.span }, b)])
+    /// A comparison, an `and`, an `or` or a `select`.
+    pub(super) fn choice(&mut self, expr: &Expr) -> Traced<Elementwise> {
+        match expr.node {
+            ExprNode::Compare { comparison, .. } => {
+                let holds = self.chain(&[Operator::Compare(comparison).at(expr.span, false)], &expr.operands)?;
+                // A rehearsal's stand-ins for reals must not choose which work is counted.
+                let is_known = matches!(holds, Elementwise::Scalar(value) if value.is_constant());
+                let reads_reals = expr.operands.iter().any(|side| side.kind == Kind::Real && !side.is_constant);
+                if is_known && reads_reals && self.has_skipped() { Err(Halt::Echo) } else { Ok(holds) }
             }
-            ExprNode::Select(condition, sides) => self.select(condition, sides, expr),
-            _ => unreachable!("only these are pieces"),
+            ExprNode::Either { is_or } => self.junction(is_or, expr),
+            _ => self.select(expr),
         }
     }
 
-    fn select(&mut self, condition: &Condition, sides: &[Expr; 2], select: &Expr) -> Traced<Elementwise> {
-        let condition = self.condition(condition, select.span)?;
+    fn select(&mut self, select: &Expr) -> Traced<Elementwise> {
+        let (condition, sides) = (self.elementwise(&select.operands[0])?, &select.operands[1..]);
         let condition = self.evaluated(condition, select.span)?;
         // The other side of a known condition may have an index out of range, as with `if`.
         if select.rank.is_scalar()
@@ -30,50 +35,36 @@ impl Tracer<'_> {
             let chosen = self.scalar(&sides[usize::from(truth == 0)])?;
             return Ok(Elementwise::Scalar(self.computed(chosen)));
         }
-        let a = self.in_side(&condition, true, |tracer| tracer.elementwise(&sides[0]))?;
-        let b = self.in_side(&condition, false, |tracer| tracer.elementwise(&sides[1]))?;
+        let a = self.in_side(&condition, true, &sides[0])?;
+        let b = self.in_side(&condition, false, &sides[1])?;
         let shape = self.combined(a.shape(), b.shape(), select.span)?;
         let shape = self.combined(&condition.shape, &shape, select.span)?;
         self.settled(Elementwise::Select { operands: Box::new([condition.into(), a, b]), shape })
     }
 
-    fn in_side<T>(&mut self, condition: &List, truth: bool, trace: impl FnOnce(&mut Self) -> Traced<T>) -> Traced<T> {
+    fn in_side(&mut self, condition: &List, truth: bool, side: &Expr) -> Traced<Elementwise> {
         self.sides.push((condition.clone(), truth));
-        let traced = trace(self);
+        let traced = self.elementwise(side);
         self.sides.pop();
         traced
     }
 
     /// Positive where it holds, and 0 where not.
-    fn condition(&mut self, condition: &Condition, span: Span) -> Traced<Elementwise> {
-        let step = |kind, operand| vec![(Operation { kind, span }, operand)];
-        let (parts, is_or) = match condition {
-            Condition::Compare(comparison, sides) => {
-                let (a, b) = (self.elementwise(&sides[0])?, self.elementwise(&sides[1])?);
-                let holds = self.chain(a, step(OperationKind::Compare(*comparison), b))?;
-                // A rehearsal's stand-ins for reals must not choose which work is counted.
-                let is_known = matches!(holds, Elementwise::Scalar(value) if value.is_constant());
-                let reads_reals = sides.iter().any(|side| side.kind == Kind::Real && !side.is_constant);
-                return if is_known && reads_reals && self.has_skipped() { Err(Halt::Echo) } else { Ok(holds) };
-            }
-            Condition::Not(inner) => {
-                let inner = self.condition(inner, span)?;
-                return self
-                    .chain(inner, step(OperationKind::Compare(Comparison::Equal), Elementwise::Scalar(Value::ZERO)));
-            }
-            Condition::All(parts) => (parts, false),
-            Condition::Any(parts) => (parts, true),
-        };
-        let mut left = self.condition(&parts[0], span)?;
-        for part in &parts[1..] {
+    fn junction(&mut self, is_or: bool, expr: &Expr) -> Traced<Elementwise> {
+        let mut left = self.elementwise(&expr.operands[0])?;
+        for part in &expr.operands[1..] {
             let right = match left {
-                Elementwise::Scalar(value) if part.rank().is_scalar() => match self.trace.constants.as_int(value) {
+                Elementwise::Scalar(value) if part.rank.is_scalar() => match self.trace.constants.as_int(value) {
                     Some(truth) if (truth != 0) == is_or => continue,
-                    _ => self.in_side(&List::single(value), !is_or, |tracer| tracer.condition(part, span))?,
+                    Some(_) => {
+                        left = self.elementwise(part)?;
+                        continue;
+                    }
+                    None => self.in_side(&List::single(value), !is_or, part)?,
                 },
-                _ => self.condition(part, span)?,
+                _ => self.elementwise(part)?,
             };
-            left = self.chain(left, step(OperationKind::Either(is_or), right))?;
+            left = self.chained(left, vec![(Operator::Either { is_or }.at(expr.span, false), right)])?;
         }
         Ok(left)
     }

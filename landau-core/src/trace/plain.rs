@@ -4,7 +4,7 @@
 
 use super::Tracer;
 use super::value::Value;
-use crate::check::program::{Binding, Expr, ExprNode, Index, Place};
+use crate::check::program::{Binding, Expr, ExprNode, Index, Operator, Place};
 use crate::op::IntOp;
 
 /// Bounds the work that a failed attempt can waste, and that the budget does not see.
@@ -22,26 +22,28 @@ impl Tracer<'_> {
 
     fn int_within(&mut self, expr: &Expr, depth: u32) -> Option<i64> {
         self.budget.spent += 1;
-        match &expr.node {
-            ExprNode::Int(value) => Some(*value),
-            ExprNode::Read(place) => match self.read_within(place, depth) {
+        match (&expr.node, expr.operands.as_slice()) {
+            (ExprNode::Int(value), _) => Some(*value),
+            (ExprNode::Variable(place), _) => match self.read_within(place, depth) {
                 Some(value) => self.trace.constants.as_int(value),
                 None => None,
             },
-            ExprNode::IntChain(first, steps) if depth > 0 && steps.len() <= MOST_STEPS => {
-                let (mut total, mut steps) = (self.int_within(first, depth - 1), steps.as_slice());
-                while let (Some(left), [step, rest @ ..]) = (total, steps) {
-                    total = match (step.op, self.int_within(&step.operand, depth - 1)) {
-                        (IntOp::Add, Some(right)) => left.checked_add(right),
-                        (IntOp::Subtract, Some(right)) => left.checked_sub(right),
-                        (IntOp::Multiply, Some(right)) => left.checked_mul(right),
+            (ExprNode::Chain(operations), operands) if depth > 0 && operations.len() <= MOST_STEPS => {
+                let (operations, mut total, mut next) =
+                    (operations.as_slice(), self.int_within(&operands[0], depth - 1), 1);
+                while let (Some(left), true) = (total, next < operands.len()) {
+                    total = match (operations[next - 1].operator, self.int_within(&operands[next], depth - 1)) {
+                        (Operator::Int(IntOp::Add), Some(right)) => left.checked_add(right),
+                        (Operator::Int(IntOp::Subtract), Some(right)) => left.checked_sub(right),
+                        (Operator::Int(IntOp::Multiply), Some(right)) => left.checked_mul(right),
                         _ => None,
                     };
-                    steps = rest;
+                    next += 1;
                 }
                 total
             }
-            ExprNode::Compare(comparison, left, right) if depth > 0 => {
+
+            (ExprNode::Compare { comparison, .. }, [left, right]) if depth > 0 => {
                 match (self.int_within(left, depth - 1), self.int_within(right, depth - 1)) {
                     (Some(left), Some(right)) => Some(comparison.holds(left, right) as i64),
                     _ => None,

@@ -137,9 +137,10 @@ impl Tracer<'_> {
         Err(Halt::Limit(Problem::too_much_work(costliest_place, limits.work, steps)))
     }
 
-    /// Whether a loop's body changes an int that outlives it. Ints steer the work, so no such change may be left out.
-    pub(super) fn changes_outer_int(&self, body: &[Stmt], inner: &mut Vec<usize>) -> bool {
-        body.iter().any(|statement| match &statement.node {
+    /// Whether it changes an int that is not among the `inner` ones, which gain those that it declares.
+    /// Ints steer the work, so no such change may be left out.
+    pub(super) fn changes_outer_int(&self, statement: &Stmt, inner: &mut Vec<usize>) -> bool {
+        match &statement.node {
             StmtNode::Declare(id, _) => {
                 inner.push(*id);
                 false
@@ -147,11 +148,7 @@ impl Tracer<'_> {
             &StmtNode::Assign(Place { binding: binding @ Binding::Local(id), .. }, ..) => {
                 self.variable(binding).kind == Kind::Int && !inner.contains(&id)
             }
-            StmtNode::For(.., body) | StmtNode::Block(body) => self.changes_outer_int(body, inner),
-            StmtNode::If(arms, otherwise) => {
-                arms.iter().map(|(_, body)| body).chain([otherwise]).any(|body| self.changes_outer_int(body, inner))
-            }
-            _ => false,
-        })
+            _ => statement.inner().any(|statement| self.changes_outer_int(statement, inner)),
+        }
     }
 }

@@ -1,14 +1,15 @@
 //! Runs statements, and carries on after one fails.
 
 use super::arrays::Elementwise;
-use super::forecast::trips;
+
 use super::list::List;
 use super::record::EventKind;
 use super::value::{Origin, Value};
 use super::variables::Slot;
-use super::{Halt, Operation, OperationKind, Traced, Tracer};
+use super::{Halt, Traced, Tracer};
 use crate::budget::cost;
-use crate::check::program::{Binding, Counting, Expr, Index, Kind, Place, Stmt, StmtNode, Update};
+use crate::check::program::Operation;
+use crate::check::program::{Binding, Expr, Index, Kind, Place, Stmt, StmtNode};
 use crate::diagnostic::{Problem, count};
 use crate::shape::{Part, Shape};
 use crate::source::Span;
@@ -43,17 +44,14 @@ impl Tracer<'_> {
 
     /// Makes unknown the variables whose stale state could cause false errors.
     fn forget_effects(&mut self, statement: &Stmt) {
-        let bodies: Vec<&Vec<Stmt>> = match &statement.node {
-            StmtNode::Declare(id, _) => return self.current.slots[*id] = None,
-            StmtNode::Assign(Place { binding: Binding::Local(id), .. }, _, value) if value.kind == Kind::Int => {
-                return self.current.slots[*id] = None;
-            }
-            StmtNode::For(.., body) | StmtNode::Block(body) => vec![body],
-            StmtNode::If(arms, otherwise) => arms.iter().map(|(_, body)| body).chain([otherwise]).collect(),
-            _ => Vec::new(),
-        };
         self.budget.spent += 1;
-        bodies.into_iter().flatten().for_each(|statement| self.forget_effects(statement));
+        match &statement.node {
+            StmtNode::Declare(id, _) => self.current.slots[*id] = None,
+            StmtNode::Assign(Place { binding: Binding::Local(id), .. }, _, value) if value.kind == Kind::Int => {
+                self.current.slots[*id] = None
+            }
+            _ => statement.inner().for_each(|inner| self.forget_effects(inner)),
+        }
     }
 
     pub(super) fn statement(&mut self, statement: &Stmt) -> Traced<()> {
@@ -63,44 +61,36 @@ impl Tracer<'_> {
             StmtNode::Annotate(target, columns, value) => {
                 self.annotate(target, columns, value.as_ref(), statement.span)
             }
-            StmtNode::For(counter, Counting { from, to, step }, body) => {
-                let bounds = (self.known(from)?, self.known(to)?);
-                let step = step.as_ref().map_or(Ok(1), |step| self.step(step))?;
+            StmtNode::For(counter, bounds, body) => {
+                let counting = self.counting(bounds)?;
                 self.current.counters.push(*counter);
-                let outcome = self.run_loop(*counter, bounds, step, body, statement.span);
+                let outcome = self.run_loop(*counter, counting, body, statement.span);
                 self.current.counters.pop();
                 outcome
             }
-            StmtNode::If(arms, otherwise) => {
-                for (condition, body) in arms {
-                    if self.known(condition)? != 0 {
-                        return self.block(body);
-                    }
-                }
-                self.block(otherwise)
+            StmtNode::If(tests, bodies) => {
+                let body = self.chosen(tests, bodies)?;
+                self.block(body)
             }
             StmtNode::Print(label, value) => self.print(label.as_deref(), value, statement.span),
             StmtNode::Block(body) => self.block(body),
         }
     }
 
-    fn step(&mut self, step: &Expr) -> Traced<i64> {
-        match self.known(step)? {
-            0 => Err(self.fail(
-                Problem::error(step.span, "the step of a loop cannot be 0").help("count up with 1, or down with -1"),
-            )),
-            step => Ok(step),
-        }
-    }
-
-    fn run_loop(&mut self, counter: usize, (from, to): (i64, i64), step: i64, body: &[Stmt], span: Span) -> Traced<()> {
-        let trips = trips(if step > 0 { (from, to) } else { (to, from) }).div_ceil(step.unsigned_abs());
+    fn run_loop(
+        &mut self,
+        counter: usize,
+        (from, step, trips): (i64, i64, u64),
+        body: &[Stmt],
+        span: Span,
+    ) -> Traced<()> {
         self.afford_loop(trips, body, span)?;
         // Generated loops count as the source does where they can, and from zero otherwise.
         let first = if step == 1 && (0..=i64::from(u16::MAX)).contains(&from) { from } else { 0 };
         self.enter_loop(span, &self.variable(Binding::Local(counter)).name);
         self.current.slots[counter] = Some(Slot::new(List::single(Value::ZERO)));
-        let is_sampled = self.would_sample(trips) && !self.changes_outer_int(body, &mut Vec::new());
+        let mut inner = Vec::new();
+        let is_sampled = self.would_sample(trips) && !body.iter().any(|line| self.changes_outer_int(line, &mut inner));
         self.iterate(0..trips, is_sampled, span, |tracer, trip| {
             tracer.trace.next_iteration((first as u64 + trip) as u32);
             let value = tracer.trace.constants.int(from.wrapping_add((trip as i64).wrapping_mul(step)));
@@ -119,12 +109,8 @@ impl Tracer<'_> {
         self.trace.event(EventKind::Enter { site });
     }
 
-    fn assign(&mut self, target: &Place, update: Option<Update>, value: &Expr, span: Span) -> Traced<()> {
+    fn assign(&mut self, target: &Place, update: Option<Operation>, value: &Expr, span: Span) -> Traced<()> {
         let mut part = self.part_of(target)?;
-        let update = update.map(|update| match update {
-            Update::Real(op) => Operation { kind: OperationKind::Real { op, is_constant: false }, span },
-            Update::Int(op) => Operation { kind: OperationKind::Int { op, becomes_real: false }, span },
-        });
         if target.rank.is_scalar() {
             let (index, mut value) = (part.first(), self.scalar(value)?);
             if let Some(update) = update {
