@@ -26,6 +26,7 @@ mod emit;
 mod expand;
 mod id;
 mod interface;
+mod intern;
 mod interpret;
 mod ir;
 mod literal;

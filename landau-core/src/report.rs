@@ -240,7 +240,7 @@ fn derivatives(sources: &Sources, trace: &Trace, plan: &Plan) -> Vec<Derivative>
     let mut list = Vec::new();
     for (read, _, expansion) in plan.rows_read(trace).filter(|(_, non_zero, _)| non_zero.is_some()) {
         let (_, first) = sites.entry(read.site).or_insert_with(|| {
-            let ReadSite { span, wording } = &trace.read_sites[read.site as usize];
+            let ReadSite { span, wording } = &trace.read_sites[read.site];
             let line = wording.is_none().then(|| sources.line(span.start));
             let text = wording.clone().unwrap_or_else(|| sources.quote(*span));
             let mode = if expansion.is_some_and(|row| row.is_reverse) { Mode::Reverse } else { Mode::Forward };

@@ -32,7 +32,7 @@ impl Evidence {
         self.effective_edits.extend(&trace.honoured_edits);
         trace.circular_rules.iter().for_each(|&(span, order)| self.add_circular_rule(span, order));
         for (read, non_zero, _) in plan.rows_read(trace) {
-            let site = &trace.read_sites[read.site as usize];
+            let site = &trace.read_sites[read.site];
             if let (Some(columns), None) = (non_zero, &site.wording) {
                 *self.reads.entry(site.span).or_default() |= !columns.is_empty();
             }

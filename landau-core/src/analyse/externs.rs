@@ -19,7 +19,7 @@ fn needed_unknown(trace: &Trace, analysis: &Analysis) -> Option<Value> {
 /// The analysis may keep a factor that is never multiplied by anything. Here that would be a false error, so each
 /// increment by an unknown factor is looked at exactly, and those of nothing are taken out.
 pub fn check(trace: &mut Trace, analysis: Analysis, budget: &mut Budget) -> Result<Analysis, Problem> {
-    if trace.extern_sites.is_empty() || needed_unknown(trace, &analysis).is_none() {
+    if trace.extern_sites.items.is_empty() || needed_unknown(trace, &analysis).is_none() {
         return Ok(analysis);
     }
     let (mut finder, mut is_unknown) = (Finder::default(), IdMap::filled(trace.nodes.end(), false));
@@ -40,7 +40,7 @@ pub fn check(trace: &mut Trace, analysis: Analysis, budget: &mut Budget) -> Resu
     let Some(site) = needed_unknown(trace, &analysis).and_then(|site| trace.constants.as_int(site)) else {
         return Ok(analysis);
     };
-    Err(Problem::error(trace.extern_sites[site as usize], "a derivative of this extern is needed, but an extern has none").help(
+    Err(Problem::error(trace.extern_sites[site as u32], "a derivative of this extern is needed, but an extern has none").help(
         "call it in a function that gives a rule for each argument, as in `density ' h = slope`, or `discard` the derivatives of its result",
     ))
 }

@@ -1,9 +1,9 @@
 //! Scalar arithmetic, with shared subexpressions.
 
 use crate::Precision;
+use crate::intern::Interner;
 use crate::literal::Constant;
 use crate::op::{self, Algebra, Comparison, Factor, Library, Math, Op, definitions, rules};
-use rustc_hash::FxHashMap;
 
 pub type TermId = u32;
 
@@ -47,44 +47,31 @@ const NOTHING: Term = Term::Literal(Constant::Double(op::NOTHING.to_bits()));
 
 /// Terms come after their operands.
 pub struct Formula {
-    pub terms: Vec<Term>,
+    pub terms: Interner<Term>,
     /// By term: whether it computes a value, and must be evaluated exactly as it stands.
     pub is_primal: Vec<bool>,
     /// Whether what is being written is such a value.
     pub writes_values: bool,
-    ids: FxHashMap<Term, TermId>,
+
     precision: Precision,
 }
 
 impl Formula {
     pub fn new(precision: Precision) -> Self {
-        let mut formula = Self {
-            terms: Vec::new(),
-            is_primal: Vec::new(),
-            writes_values: false,
-            ids: FxHashMap::default(),
-            precision,
-        };
+        let mut formula = Self { terms: Interner::default(), is_primal: Vec::new(), writes_values: false, precision };
         formula.int(1);
         formula
     }
 
     pub fn term(&mut self, term: Term) -> TermId {
-        let id = *self.ids.entry(term).or_insert_with_key(|term| {
-            self.terms.push(term.clone());
-            self.is_primal.push(false);
-            self.terms.len() as TermId - 1
-        });
+        let id = self.terms.intern(&term);
+        self.is_primal.resize(self.terms.items.len(), false);
         self.is_primal[id as usize] |= self.writes_values;
         id
     }
 
-    pub fn find(&self, term: &Term) -> Option<TermId> {
-        self.ids.get(term).copied()
-    }
-
     fn double(&self, term: TermId) -> Option<f64> {
-        match self.terms[term as usize] {
+        match self.terms[term] {
             Term::Literal(Constant::Int(value)) => Some(value as f64),
             Term::Literal(Constant::Double(bits)) => Some(f64::from_bits(bits)),
             _ => None,
@@ -101,7 +88,7 @@ impl Formula {
     /// A term as a literal times the rest.
     fn scaled(&self, term: TermId) -> (TermId, TermId) {
         let is_literal = |term: TermId| self.double(term).is_some_and(|value| MODEST.contains(&value.abs()));
-        match self.terms[term as usize] {
+        match self.terms[term] {
             _ if is_literal(term) => (term, ONE),
             Term::Apply(Op::Multiply, a, b) if is_literal(a) => (a, b),
             Term::Apply(Op::Multiply, a, b) if is_literal(b) => (b, a),
@@ -116,9 +103,9 @@ impl Formula {
 
     /// The condition that this one is the opposite of.
     fn negated(&self, condition: TermId) -> Option<TermId> {
-        match self.terms[condition as usize] {
+        match self.terms[condition] {
             Term::Apply(Op::Compare(Comparison::Equal), inner, zero)
-                if self.terms[zero as usize] == Term::Literal(Constant::Int(0)) =>
+                if self.terms[zero] == Term::Literal(Constant::Int(0)) =>
             {
                 Some(inner)
             }
@@ -128,19 +115,18 @@ impl Formula {
 
     /// The sum of the two sides of one `select`.
     fn joined(&mut self, a: TermId, b: TermId) -> Option<TermId> {
-        let (&Term::Select([condition, a, no_a]), &Term::Select([other, no_b, b])) =
-            (&self.terms[a as usize], &self.terms[b as usize])
+        let (&Term::Select([condition, a, no_a]), &Term::Select([other, no_b, b])) = (&self.terms[a], &self.terms[b])
         else {
             return None;
         };
-        let are_sides = condition == other && no_a == no_b && self.terms[no_a as usize] == NOTHING;
+        let are_sides = condition == other && no_a == no_b && self.terms[no_a] == NOTHING;
         are_sides.then(|| self.term(Term::Select([condition, a, b])))
     }
 
     /// The derivative of `y = op(a, b)` by `b` if `by_second`, and otherwise by `a`.
     pub fn partial(&mut self, op: Op, operands: [TermId; 2], y: TermId, by_second: bool) -> Partial {
         let (multiplier, mut partial) = rules::partial(self, op, operands, y, by_second);
-        if self.terms[partial.term as usize] == Term::Literal(Constant::Int(-1)) {
+        if self.terms[partial.term] == Term::Literal(Constant::Int(-1)) {
             partial = Partial::ONE.negated_if(!partial.is_negative);
         }
         Factor::of(self.int(multiplier)).times(partial, self)
@@ -184,21 +170,21 @@ impl Algebra for Formula {
         match op {
             Op::Increment => self.term(NOTHING),
             // Exact in every library. Scaled changes are differentiated at these points.
-            Op::Math(Math::Exp | Math::Cosh) if self.terms[a as usize] == NOTHING => ONE,
-            Op::Math(Math::Sinh) if self.terms[a as usize] == NOTHING => a,
+            Op::Math(Math::Exp | Math::Cosh) if self.terms[a] == NOTHING => ONE,
+            Op::Math(Math::Sinh) if self.terms[a] == NOTHING => a,
             Op::Math(Math::Pow | Math::Cbrt) | Op::Sqrt if a == ONE => ONE,
             Op::Divide if b == ONE => a,
             Op::Unknown => self.term(Term::Literal(Constant::from_double(f64::NAN))),
-            Op::When if self.terms[b as usize] == NOTHING => b,
+            Op::When if self.terms[b] == NOTHING => b,
             Op::When if a == ONE => b,
             Op::When if self.double(a) == Some(0.0) => self.term(NOTHING),
             Op::When => {
                 let nothing = self.term(NOTHING);
                 self.term(Term::Select(self.negated(a).map_or([a, b, nothing], |opposite| [opposite, nothing, b])))
             }
-            Op::Add if self.terms[b as usize] == NOTHING => a,
-            Op::Add if self.terms[a as usize] == NOTHING => b,
-            Op::Subtract if self.terms[a as usize] == NOTHING => self.unary(Op::Negate, b),
+            Op::Add if self.terms[b] == NOTHING => a,
+            Op::Add if self.terms[a] == NOTHING => b,
+            Op::Subtract if self.terms[a] == NOTHING => self.unary(Op::Negate, b),
             Op::Multiply if a == ONE || b == ONE => a.max(b),
             _ => {
                 if op == Op::Add
@@ -207,7 +193,8 @@ impl Algebra for Formula {
                     return select;
                 }
                 // Of `a * b` and `b * a`, which are equal, keep whichever was written first.
-                let is_swapped = matches!(op, Op::Add | Op::Multiply) && self.ids.contains_key(&Term::Apply(op, b, a));
+                let is_swapped =
+                    matches!(op, Op::Add | Op::Multiply) && self.terms.find(&Term::Apply(op, b, a)).is_some();
                 self.term(if is_swapped {
                     Term::Apply(op, b, a)
                 } else {

@@ -1,5 +1,6 @@
 //! The constant tables of a module, each stored once.
 
+use crate::intern::Interner;
 use crate::ir::Table;
 use crate::literal::Constant;
 use rustc_hash::FxHashMap;
@@ -14,8 +15,7 @@ pub enum Contents {
 
 #[derive(Default)]
 pub struct Tables {
-    pub list: Vec<Contents>,
-    ids: FxHashMap<Contents, usize>,
+    pub list: Interner<Contents>,
     /// Spares hashing a large table at each of its uses. The tables outlive this, so their addresses are stable.
     by_address: FxHashMap<(usize, bool), usize>,
 }
@@ -35,11 +35,6 @@ impl Tables {
     }
 
     fn id(&mut self, key: (usize, bool), contents: impl FnOnce() -> Contents) -> usize {
-        *self.by_address.entry(key).or_insert_with(|| {
-            *self.ids.entry(contents()).or_insert_with_key(|contents| {
-                self.list.push(contents.clone());
-                self.list.len() - 1
-            })
-        })
+        *self.by_address.entry(key).or_insert_with(|| self.list.intern(&contents()) as usize)
     }
 }

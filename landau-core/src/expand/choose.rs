@@ -22,10 +22,10 @@ pub fn for_nested_reads(
     tuning: &Tuning,
     budget: &mut Budget,
 ) -> Expanded<Vec<Option<Mode>>> {
-    let mut modes = vec![None; trace.read_sites.len()];
+    let mut modes = vec![None; trace.read_sites.items.len()];
     let mut reads_of = FxHashMap::<Value, usize>::default();
     trace.reads.iter().for_each(|read| *reads_of.entry(trace.nodes[read.node].a).or_default() += 1);
-    let (mut finder, mut reads_of_site) = (Finder::default(), vec![Vec::new(); trace.read_sites.len()]);
+    let (mut finder, mut reads_of_site) = (Finder::default(), vec![Vec::new(); trace.read_sites.items.len()]);
     trace.reads.iter().for_each(|read| reads_of_site[read.site as usize].push(read));
     for (index, read) in trace.reads.enumerated().rev() {
         let (demand, row) = (demands.of_read(index), trace.nodes[read.node].a);
@@ -76,7 +76,7 @@ fn is_in_recurrence(
 
 /// By site: reverse mode where it takes fewer operations than the planner's forward mode would.
 pub fn for_gradients(trace: &Trace, tuning: &Tuning, budget: &mut Budget) -> Expanded<Vec<Option<Mode>>> {
-    let mut sites = vec![BTreeMap::<Value, Vec<Range<Column>>>::new(); trace.read_sites.len()];
+    let mut sites = vec![BTreeMap::<Value, Vec<Range<Column>>>::new(); trace.read_sites.items.len()];
     for read in trace.reads.iter().filter(|read| read.first.is_some()) {
         let row = trace.nodes[read.node].a;
         if let Origin::Node(_) = row.origin() {

@@ -3,6 +3,7 @@
 use super::Expanded;
 use crate::budget::{Budget, cost};
 use crate::id::{Column, IdMap, NodeId, ReadId};
+use crate::intern::Interner;
 use crate::runs::{Runs, SetId, Sets};
 use crate::trace::record::{Action, Edit, Node, Progression, Scope, Setting, Trace};
 use crate::trace::value::{Origin, Value};
@@ -13,6 +14,7 @@ use std::ops::Range;
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub struct Demand(u32);
 
+#[derive(Clone, PartialEq, Eq, Hash)]
 struct Levels {
     sets: Vec<SetId>,
     /// The end of the last column.
@@ -23,8 +25,7 @@ struct Levels {
 pub struct Demands {
     sets: Sets,
     /// By demand, less one.
-    levels: Vec<Levels>,
-    ids: FxHashMap<Vec<SetId>, Demand>,
+    levels: Interner<Levels>,
     joins: FxHashMap<[Demand; 2], Demand>,
     clips: FxHashMap<(Demand, Column), Demand>,
     of_node: IdMap<NodeId, Demand>,
@@ -99,7 +100,7 @@ impl Demands {
     }
 
     fn sets_of(&self, demand: Demand) -> &[SetId] {
-        demand.0.checked_sub(1).map_or(&[], |index| &self.levels[index as usize].sets)
+        demand.0.checked_sub(1).map_or(&[], |index| &self.levels[index].sets)
     }
 
     pub fn order(&self, demand: Demand) -> usize {
@@ -137,15 +138,12 @@ impl Demands {
         let Some(end) = sets.iter().filter_map(|&set| Some(self.sets.get(set).runs().last()?.end)).max() else {
             return Demand::default();
         };
-        *self.ids.entry(sets).or_insert_with_key(|sets| {
-            self.levels.push(Levels { sets: sets.clone(), end });
-            Demand(self.levels.len() as u32)
-        })
+        Demand(1 + self.levels.intern(&Levels { sets, end }))
     }
 
     #[inline(always)]
     fn clipped(&mut self, demand: Demand, end: Column) -> Demand {
-        if demand.0 == 0 || self.levels[demand.0 as usize - 1].end <= end {
+        if demand.0 == 0 || self.levels[demand.0 - 1].end <= end {
             return demand;
         }
         let clipped =

@@ -75,7 +75,7 @@ pub fn rewrite(trace: &mut Trace, changes: Changes, options: &Options, budget: &
         return Ok(false);
     }
     let mut old = take(trace);
-    modes.resize(old.read_sites.len(), None);
+    modes.resize(old.read_sites.items.len(), None);
     let (modes, taped, scaler) = (modes.as_slice(), taped.as_slice(), scaling.map(Scaler::new));
     let lookups = if old.varying_tables.is_empty() { Lookups::default() } else { Lookups::new(&old, &mut demands) };
     let is_list_new = vec![false; old.lists.len()];

@@ -3,6 +3,7 @@
 //! Each column has one *change*. Inside a call that edits by its arguments, a change that came in through an argument
 //! is tagged with that argument's column, so that the edit can tell the paths apart.
 
+use crate::intern::Interner;
 use rustc_hash::FxHashMap;
 
 pub type Column = u32;
@@ -24,8 +25,7 @@ enum Entry {
 
 #[derive(Default)]
 pub struct Monomials {
-    entries: Vec<Entry>,
-    ids: FxHashMap<Entry, Monomial>,
+    entries: Interner<Entry>,
     products: FxHashMap<[Monomial; 2], Monomial>,
 }
 
@@ -35,14 +35,11 @@ pub fn is_plain(monomial: Monomial) -> bool {
 
 impl Monomials {
     fn entry(&self, monomial: Monomial) -> Option<&Entry> {
-        self.entries.get(monomial.checked_sub(FIRST_INTERNED)? as usize)
+        self.entries.items.get(monomial.checked_sub(FIRST_INTERNED)? as usize)
     }
 
     fn intern(&mut self, entry: Entry) -> Monomial {
-        *self.ids.entry(entry).or_insert_with_key(|entry| {
-            self.entries.push(entry.clone());
-            FIRST_INTERNED + self.entries.len() as Monomial - 1
-        })
+        FIRST_INTERNED + Monomial::from(self.entries.intern(&entry))
     }
 
     pub fn degree(&self, monomial: Monomial) -> usize {

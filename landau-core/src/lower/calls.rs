@@ -30,11 +30,11 @@ impl Reader<'_, '_> {
                 vec![Stmt::Routine { routine: Routine::Extern(id as usize), arguments, to: region }]
             }
             (Callee::Print(caption), [Argument::Single(value)]) => {
-                vec![Stmt::Print(self.lowerer.trace.captions[caption as usize].clone(), value.clone())]
+                vec![Stmt::Print(self.lowerer.trace.captions[caption].clone(), value.clone())]
             }
             (Callee::Search, _) => vec![Stmt::Routine { routine: Routine::Search, arguments, to: region }],
             (Callee::Tape(id), _) => {
-                let tape = &self.lowerer.trace.tapes[id as usize];
+                let tape = &self.lowerer.trace.tapes[id];
                 self.lowerer.counts.row_multiply_adds += tape.multiply_adds * self.instances();
                 self.lowerer.charge_table(tape.steps.len())?;
                 vec![Stmt::Routine { routine: Routine::Tape(tape.steps.clone()), arguments, to: region }]

@@ -26,7 +26,7 @@ impl<'a> Speller<'a> {
     pub fn new(lowerer: &Lowerer<'a>, form: FormId, roots: impl Iterator<Item = TermId>) -> Self {
         let (scalars, trace) = (&lowerer.plan.scalars, lowerer.trace);
         let recipe = &scalars.recipes[form];
-        let terms = &recipe.formula.terms;
+        let terms = &recipe.formula.terms.items;
         let mut uses = vec![0; terms.len()];
         roots.for_each(|root| uses[root as usize] += 1);
         for (id, term) in terms.iter().enumerate().rev() {
@@ -50,7 +50,7 @@ impl<'a> Speller<'a> {
     }
 
     pub fn is_input_used(&self, input: usize) -> bool {
-        self.formula.find(&Term::Input(input)).is_some_and(|term| self.uses[term as usize] > 0)
+        self.formula.terms.find(&Term::Input(input)).is_some_and(|term| self.uses[term as usize] > 0)
     }
 
     /// The expression for a term. What it needs first is added to `statements`.
@@ -59,7 +59,7 @@ impl<'a> Speller<'a> {
             return known.clone();
         }
         let is_derivative = !self.formula.is_primal[id as usize];
-        let expr = match &self.formula.terms[id as usize] {
+        let expr = match &self.formula.terms[id] {
             Term::Literal(constant) => return Expr::Literal(constant.clone()),
             Term::Input(input) => self.inputs[*input].take().expect("the planner supplies every value that is used"),
             Term::Select(operands) => {

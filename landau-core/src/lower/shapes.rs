@@ -6,12 +6,12 @@ use super::vectors::{Addend, Source, Sum};
 use super::{Lowered, Lowerer};
 use crate::chain::formula::{Partial, TermId};
 use crate::id::FormId;
+use crate::intern::Interner;
 use crate::ir::{Atom, Expr, Index, Place, Product, Space, Stmt, Width};
 use crate::literal::Constant;
 use crate::op::{self, Op};
 use crate::plan::schedule::script::{Factor, Placed, Supply, Word};
 use crate::trace::value::{Origin, Value};
-use rustc_hash::FxHashMap;
 
 /// Lowers one shape.
 pub struct Reader<'l, 'a> {
@@ -91,13 +91,9 @@ impl Reader<'_, '_> {
                 return Ok(Expr::Whole(whole));
             }
         }
-        let (mut table, mut positions) = (Vec::new(), FxHashMap::default());
-        let mut position = self.domain.fit(&renumbered(&mut |sample| {
-            *positions.entry(sample.value).or_insert_with(|| {
-                table.push(value(sample));
-                table.len() as i64 - 1
-            })
-        }));
+        let mut distinct = Interner::default();
+        let mut position = self.domain.fit(&renumbered(&mut |sample| distinct.intern(&value(sample)).into()));
+        let mut table = distinct.items;
         if !is_regular(&position) {
             table = samples.iter().map(value).collect();
             position = self.domain.fit(&renumbered(&mut |sample| sample.point.into()));

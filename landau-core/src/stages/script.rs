@@ -40,7 +40,7 @@ pub fn planned(context: Context, trace: &Trace, plan: &Plan) -> String {
 }
 
 fn term(recipe: &Recipe, id: u32) -> String {
-    match &recipe.formula.terms[id as usize] {
+    match &recipe.formula.terms[id] {
         Term::Input(input) => format!("in{input}"),
         Term::Literal(literal) => literal.to_string(),
         _ => format!("t{id}"),
@@ -48,7 +48,7 @@ fn term(recipe: &Recipe, id: u32) -> String {
 }
 
 fn arithmetic(page: &mut Page, recipe: &Recipe) {
-    for (id, computed) in recipe.formula.terms.iter().enumerate() {
+    for (id, computed) in recipe.formula.terms.items.iter().enumerate() {
         let operands = Vec::from_iter(computed.operands().into_iter().map(|operand| term(recipe, operand)));
         match computed {
             Term::Apply(op, ..) => page.line(format!("t{id} = {}", applied(*op, &operands))),

@@ -92,9 +92,7 @@ impl Tracer<'_> {
         self.afford(cost::NODE * (varying.len() + result.len()) as u64, span)?;
         let returns_reals = self.context.program.functions[function].result().kind == Kind::Real;
         if let Some(all) = varying.into_iter().reduce(|a, b| self.node(Op::Add, a, b)).filter(|_| returns_reals) {
-            let sites = &mut self.trace.extern_sites;
-            let site = sites.iter().position(|&known| known == span).unwrap_or(sites.len());
-            sites.extend((site == sites.len()).then_some(span));
+            let site = self.trace.extern_sites.intern(&span);
             let unknown = self.node(Op::Unknown, Value::small(site as i32), Value::ZERO);
             let (change, values) = (self.node(Op::Increment, unknown, all), result.values_mut());
             self.for_each_element(0..values.len(), Kind::Real, span, |tracer, index| {
@@ -196,14 +194,7 @@ impl Tracer<'_> {
             self.trace.next_iteration(index as u32);
             let before = if index == 0 { heading.clone() } else { ", ".to_owned() };
             let after = if index + 1 >= list.len() { close } else { "" }.to_owned();
-            let captions = &mut self.trace.captions;
-            let caption = *self
-                .captions
-                .entry(Caption { before, shows_value: index < list.len(), after })
-                .or_insert_with_key(|caption| {
-                    captions.push(caption.clone());
-                    captions.len() as u32 - 1
-                });
+            let caption = self.trace.captions.intern(&Caption { before, shows_value: index < list.len(), after });
             let arguments = vec![self.record_list(&[list.values().get(index).copied().unwrap_or(Value::ZERO)])];
             self.push_call(Callee::Print(caption), arguments, guard, Shape::Vector(0), span)?;
         }

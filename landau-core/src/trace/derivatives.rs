@@ -183,11 +183,7 @@ impl Tracer<'_> {
             .and_then(|function| if let program::Origin::Derived(id) = function.origin { Some(id) } else { None });
         let wording =
             origin.map(|id| format!("{} ' {}", self.context.program.functions[id].name(), self.variable(by).name));
-        let sites = &mut self.trace.read_sites;
-        *self.read_sites.entry(ReadSite { span, wording }).or_insert_with_key(|site| {
-            sites.push(site.clone());
-            sites.len() as u32 - 1
-        })
+        self.trace.read_sites.intern(&ReadSite { span, wording })
     }
 
     fn read_rows(&mut self, rows: &[Value], columns: Range<Column>, first: Option<u32>, site: u32) {

@@ -48,8 +48,7 @@ impl Tracer<'_> {
     fn call_with(&mut self, id: usize, arguments: Vec<(List, Span)>, span: Span) -> Traced<List> {
         let function = &self.context.program.functions[id];
         self.spend(cost::ITERATION + function.variables.len() as u64, span)?;
-        let next_chain = self.chains.len() as u32 + 1;
-        let chain = *self.chains.entry((self.current.chain, span)).or_insert(next_chain);
+        let chain = 1 + self.chains.intern(&(self.current.chain, span));
         let (mut callee, mut spans) = (Activation::new(id, function, chain, span), Vec::with_capacity(arguments.len()));
         for (list, span) in arguments {
             spans.push(span);

@@ -31,13 +31,13 @@ use crate::check::program::{Kind, Origin, Program};
 use crate::diagnostic::Problem;
 use crate::id::Column;
 use crate::interface::{self, Signature};
-use crate::literal::Caption;
+use crate::intern::Interner;
 
 use crate::runs::Runs;
 use crate::source::{Sources, Span};
 use faults::Halt;
 use list::List;
-use record::{ReadSite, Trace};
+use record::Trace;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::sync::OnceLock;
 use value::Value;
@@ -148,13 +148,11 @@ struct Tracer<'a> {
     place: u32,
     in_constant: bool,
     annuls: bool,
-    /// Numbers for chains of calls and for loop sites, by the enclosing chain and the place.
-    chains: FxHashMap<(u32, Span), u32>,
+    /// Chains of calls, by the enclosing chain and the place.
+    chains: Interner<(u32, Span)>,
+    /// Loop sites, and the variables that hold the totals of long sums, in the same way.
     sites: FxHashMap<(u32, Span), u32>,
-    /// The variables that hold the totals of long sums, in the same way.
     totals: FxHashMap<(u32, Span), u32>,
-    captions: FxHashMap<Caption, u32>,
-    read_sites: FxHashMap<ReadSite, u32>,
     /// The sides of `select` that are being traced: the condition, and the truth that chooses the side.
     sides: Vec<(List, bool)>,
     recent_calls: calls::Recent,
@@ -202,11 +200,10 @@ impl<'a> Tracer<'a> {
             place: 0,
             in_constant: false,
             annuls: true,
-            chains: FxHashMap::default(),
+            chains: Interner::default(),
             sites: FxHashMap::default(),
             totals: FxHashMap::default(),
-            captions: FxHashMap::default(),
-            read_sites: FxHashMap::default(),
+
             sides: Vec::new(),
             recent_calls: calls::Recent::default(),
             edges: edges::Edges::default(),

@@ -3,6 +3,7 @@
 use super::value::{Constants, Origin, Value};
 use crate::id::{CallId, CellId, Column, EditId, FrameId, IdVec, NodeId, ReadId};
 use crate::interface::Signature;
+use crate::intern::Interner;
 use crate::literal::Caption;
 use crate::op::Op;
 use crate::runs::Runs;
@@ -23,7 +24,7 @@ pub struct Trace {
     pub edits: IdVec<EditId, Edit>,
     pub progressions: Vec<Progression>,
     pub reads: IdVec<ReadId, Read>,
-    pub read_sites: Vec<ReadSite>,
+    pub read_sites: Interner<ReadSite>,
     pub derived_count: u32,
     /// The rows of `'` expressions that have been written out as nodes.
     pub expansions: Vec<Expansion>,
@@ -39,10 +40,10 @@ pub struct Trace {
     pub lists: Vec<Box<[Value]>>,
     /// By list that [`Op::Picked`] takes a row of: its values with their edits.
     pub varying_tables: FxHashMap<u32, Box<[Value]>>,
-    pub tapes: Vec<Tape>,
+    pub tapes: Interner<Tape>,
     /// The calls of externs in the source, which [`Op::Unknown`] indexes.
-    pub extern_sites: Vec<Span>,
-    pub captions: Vec<Caption>,
+    pub extern_sites: Interner<Span>,
+    pub captions: Interner<Caption>,
     pub loop_names: Vec<String>,
     pub constants: Constants,
     /// Whether a known zero has made something vanish that may have had derivatives.
@@ -144,6 +145,7 @@ pub enum Callee {
     Tape(u32),
 }
 
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Tape {
     /// As the kernel reads them.
     pub steps: Arc<[u32]>,

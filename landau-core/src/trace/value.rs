@@ -1,10 +1,10 @@
 //! Symbolic values: four bytes that say where a real comes from.
 
 use crate::id::{CellId, Column, NodeId};
+use crate::intern::Interner;
 use crate::literal::Constant;
 use crate::op;
 use crate::progression::Term;
-use rustc_hash::FxHashMap;
 
 /// A real, or an int, during tracing. Copying a variable copies this, so copies cost nothing at run time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -145,14 +145,11 @@ impl Term for Value {
     }
 }
 
-pub struct Constants {
-    list: Vec<Constant>,
-    index: FxHashMap<Constant, u32>,
-}
+pub struct Constants(Interner<Constant>);
 
 impl Default for Constants {
     fn default() -> Self {
-        let mut constants = Self { list: Vec::new(), index: FxHashMap::default() };
+        let mut constants = Self(Interner::default());
         let fixed = [Constant::from_double(op::NOTHING), Constant::Int(1)].map(|constant| constants.intern(constant));
         debug_assert_eq!(fixed, [Value::NOTHING, Value::EMPTY_PRODUCT]);
         constants
@@ -182,16 +179,12 @@ impl Constants {
     }
 
     fn intern(&mut self, constant: Constant) -> Value {
-        let list = &mut self.list;
-        Value::constant(*self.index.entry(constant).or_insert_with_key(|constant| {
-            list.push(constant.clone());
-            list.len() as u32 - 1
-        }))
+        Value::constant(self.0.intern(&constant))
     }
 
     pub fn get(&self, value: Value) -> Option<Constant> {
         match value.origin() {
-            Origin::Constant(index) => Some(self.list[index as usize].clone()),
+            Origin::Constant(index) => Some(self.0[index].clone()),
             _ => self.as_int(value).map(Constant::Int),
         }
     }
@@ -201,7 +194,7 @@ impl Constants {
         match value.origin() {
             Origin::Small(value) => Some(value as i64),
             Origin::Blank(_) => Some(0),
-            Origin::Constant(index) => match self.list[index as usize] {
+            Origin::Constant(index) => match self.0[index] {
                 Constant::Int(value) => Some(value),
                 _ => None,
             },

@@ -67,7 +67,7 @@ impl Generator<'_> {
     }
 
     fn tables(&self, code: &mut Code, tables: &Tables) {
-        for (id, contents) in tables.list.iter().enumerate() {
+        for (id, contents) in tables.list.items.iter().enumerate() {
             let (element, entries) = match contents {
                 Contents::Indices(table, bits) => (format!("uint{bits}_t"), table.iter().map(u32::to_string).collect()),
                 Contents::Reals(table) => {

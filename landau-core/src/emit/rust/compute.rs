@@ -184,7 +184,7 @@ impl Generator<'_> {
     }
 
     fn tables(&mut self, tables: &Tables) {
-        for (id, contents) in tables.list.iter().enumerate() {
+        for (id, contents) in tables.list.items.iter().enumerate() {
             let (element, entries): (_, Vec<_>) = match contents {
                 Contents::Indices(table, bits) => (format!("u{bits}"), table.iter().map(u32::to_string).collect()),
                 Contents::Reals(table) => {

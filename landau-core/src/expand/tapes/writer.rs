@@ -28,7 +28,7 @@ pub struct TapeWriter<'a> {
 impl<'a> TapeWriter<'a> {
     pub fn new(stretch: &'a Taped, old: &Trace, out: &mut Output) -> Expanded<Self> {
         let mut ready = Vec::<NodeId>::new();
-        for term in &stretch.formula.terms {
+        for term in &stretch.formula.terms.items {
             let input = if let Term::Input(input) = *term { old.root(stretch.operands[input]) } else { Value::ZERO };
             let own = if let Origin::Node(node) = input.origin() { node } else { NodeId::new(0) };
             ready.push(term.operands().into_iter().fold(own, |last, operand| last.max(ready[operand as usize])));
@@ -54,7 +54,7 @@ impl<'a> TapeWriter<'a> {
         if let Some(known) = self.terms[id as usize] {
             return known;
         }
-        let term = &self.stretch.formula.terms[id as usize];
+        let term = &self.stretch.formula.terms[id];
         let operands: Vec<_> = term.operands().into_iter().map(|operand| self.write(operand, new, out)).collect();
         *self.terms[id as usize].insert(match term {
             Term::Input(input) => new(self.stretch.operands[*input]),
@@ -69,14 +69,10 @@ impl<'a> TapeWriter<'a> {
         let (list, mut rows) = (out.trace.lists.len() as u32, vec![Vec::new(); self.stretch.outputs.len()]);
         out.trace.lists.push(self.list.into());
         for pass in &self.stretch.passes {
-            let trace = &mut out.trace;
             let tape = Tape { steps: pass.steps.as_slice().into(), multiply_adds: pass.multiply_adds };
             // The iterations of a loop must call the very same, to stay alike.
-            let id = trace.tapes.iter().position(|known| known.steps == tape.steps).unwrap_or_else(|| {
-                trace.tapes.push(tape);
-                trace.tapes.len() - 1
-            });
-            let results = out.call(Callee::Tape(id as u32), vec![list], (pass.rows * DIRECTIONS) as u32);
+            let id = out.trace.tapes.intern(&tape);
+            let results = out.call(Callee::Tape(id), vec![list], (pass.rows * DIRECTIONS) as u32);
             pass.entries.iter().for_each(|&(output, input, at)| rows[output].push((input, results.advanced(at))));
         }
         let chained = |(&output, mut row): (&NodeId, Vec<(usize, Value)>)| {

@@ -4,10 +4,10 @@ use super::lifetimes::Lifetimes;
 use super::steps::{Step, Steps};
 use crate::analyse::Analysis;
 use crate::id::{FormId, IdRange, IdVec, NodeId};
+use crate::intern::Interner;
 use crate::op::Op;
 use crate::trace::record::{Action, Trace};
 use crate::trace::value::{Origin, Value};
-use rustc_hash::FxHashMap;
 use std::ops::Range;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -118,7 +118,7 @@ struct Finder<'a> {
     analysis: &'a Analysis,
     lifetimes: &'a Lifetimes,
     forms: Forms,
-    ids: FxHashMap<Outline, FormId>,
+    known: Interner<Outline>,
     // The block being read.
     outline: Outline,
     active_inputs: Vec<bool>,
@@ -126,9 +126,8 @@ struct Finder<'a> {
 }
 
 pub fn find(trace: &Trace, analysis: &Analysis, steps: &Steps, lifetimes: &Lifetimes) -> Forms {
-    let (forms, ids, outline) = Default::default();
-    let mut finder =
-        Finder { trace, analysis, lifetimes, forms, ids, outline, active_inputs: Vec::new(), operation_of: Vec::new() };
+    let (forms, known, outline, active_inputs, operation_of) = Default::default();
+    let mut finder = Finder { trace, analysis, lifetimes, forms, known, outline, active_inputs, operation_of };
     for (time, step) in steps.list.iter().enumerate() {
         if let Step::Block(nodes) = step {
             finder.block(time as u32, nodes.clone());
@@ -205,18 +204,14 @@ impl Finder<'_> {
     }
 
     fn form(&mut self) -> FormId {
-        if let Some(last) = self.forms.blocks.last()
-            && self.forms.list[last.form].outline == self.outline
-        {
-            return last.form;
-        }
-        if let Some(&known) = self.ids.get(&self.outline) {
-            return known;
+        let id = FormId::new(self.known.intern(&self.outline));
+        if id < self.forms.list.end() {
+            return id;
         }
         let inputs = &self.forms.inputs[self.forms.inputs.len() - self.outline.inputs.len()..];
         let summary =
             |&value| InputSummary { may_be_active: false, constant: as_constant(value), is_ever_computed: false };
-        let id = self.forms.list.push(Form {
+        self.forms.list.push(Form {
             outline: self.outline.clone(),
             inputs: inputs.iter().map(summary).collect(),
             operations: vec![
@@ -225,9 +220,7 @@ impl Finder<'_> {
             ],
             example: self.forms.blocks.len(),
             instances: 0,
-        });
-        self.ids.insert(self.outline.clone(), id);
-        id
+        })
     }
 
     fn summarise(&mut self, block: Block) {

@@ -55,7 +55,7 @@ fn priority(graph: &Graph, vertex: usize) -> (isize, isize) {
 fn is_worth_eliminating(graph: &Graph, vertex: usize, formula: &Formula, tuning: &Tuning) -> bool {
     let (ins, outs) = (graph.incoming[vertex].len(), graph.users(vertex).len());
     let is_cheap = ins < QUAD || outs < QUAD || ins * outs <= tuning.most_elimination_products;
-    ins <= 1 || outs <= 1 || is_cheap && formula.terms.len() < tuning.largest_formula
+    ins <= 1 || outs <= 1 || is_cheap && formula.terms.items.len() < tuning.largest_formula
 }
 
 pub fn differentiate(form: &Form, trace: &Trace, options: &Options) -> Recipe {

@@ -10,11 +10,11 @@ use crate::analyse::seeds::{FIRST_SEED, SEEDS};
 use crate::budget::cost;
 use crate::chain::formula::Partial;
 use crate::id::{Address, Column, IdRange};
+use crate::intern::Interner;
 use crate::ir::Space;
 use crate::plan::storage::StoredRow;
 use crate::progression::{Progression, two_strides};
 use crate::runs::Runs;
-use rustc_hash::FxHashMap;
 use std::ops::Range;
 
 /// Seeds that cover the same columns in the same way, and so form one matrix.
@@ -78,15 +78,15 @@ impl Scheduler<'_> {
     /// Sorts all the seeds of the members into classes. A seed with none of the wanted columns is left out.
     fn sort_seeds(&mut self, deliveries: &[Delivery], members: &[usize]) -> Vec<Factors> {
         let all: Runs = members.iter().flat_map(|&member| self.row_of(&deliveries[member]).1.within(SEEDS)).collect();
-        let (mut classes, mut ids) = (Vec::new(), FxHashMap::default());
+        let (mut classes, mut ids) = (Vec::new(), Interner::default());
         for seed in all.ids().map(|direction| direction - FIRST_SEED) {
             let class = self.class_of(seed, deliveries[members[0]].request.columns.clone());
             self.effort += cost::DERIVATIVE_RUN + class.runs.len() as u64;
             if !class.runs.is_empty() {
-                let id = *ids.entry(class).or_insert_with_key(|class| {
-                    classes.push(Factors { class: class.clone(), seeds: Vec::new(), rows: Vec::new() });
-                    classes.len() - 1
-                });
+                let id = ids.intern(&class) as usize;
+                if id == classes.len() {
+                    classes.push(Factors { class, seeds: Vec::new(), rows: Vec::new() });
+                }
                 classes[id].seeds.push(seed);
             }
         }

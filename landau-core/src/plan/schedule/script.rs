@@ -5,6 +5,7 @@
 
 use crate::chain::formula::Partial;
 use crate::id::{Address, FormId, Id};
+use crate::intern::Interner;
 use crate::ir::{PRODUCT_NUMBERS, Space};
 use crate::trace::record::Callee;
 use rustc_hash::FxHashMap;
@@ -179,32 +180,6 @@ impl Script {
     }
 }
 
-/// An interning table that first tries the entry it gave out last, which in a loop is usually right.
-struct Interner<T> {
-    list: Vec<Vec<T>>,
-    ids: FxHashMap<Vec<T>, u32>,
-    last: u32,
-}
-
-impl<T> Default for Interner<T> {
-    fn default() -> Self {
-        Self { list: Vec::new(), ids: FxHashMap::default(), last: 0 }
-    }
-}
-
-impl<T: Copy + Eq + std::hash::Hash> Interner<T> {
-    fn intern(&mut self, items: &[T]) -> u32 {
-        if !matches!(self.list.get(self.last as usize), Some(last) if **last == *items) {
-            self.last = self.ids.get(items).copied().unwrap_or_else(|| {
-                self.ids.insert(items.to_vec(), self.list.len() as u32);
-                self.list.push(items.to_vec());
-                self.list.len() as u32 - 1
-            });
-        }
-        self.last
-    }
-}
-
 struct OpenLoop {
     site: Site,
     first_part: usize,
@@ -215,8 +190,8 @@ struct OpenLoop {
 #[derive(Default)]
 pub struct Writer {
     script: Script,
-    shapes: Interner<Word>,
-    outlines: Interner<Part>,
+    shapes: Interner<Vec<Word>>,
+    outlines: Interner<Vec<Part>>,
     list_starts: FxHashMap<Vec<u32>, u32>,
     words: Vec<Word>,
     first_number: usize,
@@ -262,7 +237,7 @@ impl Writer {
         if self.words.is_empty() {
             return None;
         }
-        let shape = self.shapes.intern(&self.words);
+        let shape = self.shapes.intern(self.words.as_slice());
         self.words.clear();
         self.parts.push(Part::Shape(shape));
         self.details.push(std::mem::replace(&mut self.first_number, self.script.numbers.len()) as u32);
@@ -322,7 +297,7 @@ impl Writer {
         let place = |first: &mut usize, word: Word| {
             Some(Placed { word, first: std::mem::replace(first, *first + word.number_count()) })
         };
-        let shapes = self.shapes.list.into_iter().map(|words| words.into_iter().scan(0, place).collect()).collect();
-        (Script { shapes, outlines: self.outlines.list, ..self.script }, body)
+        let shapes = self.shapes.items.into_iter().map(|words| words.into_iter().scan(0, place).collect()).collect();
+        (Script { shapes, outlines: self.outlines.items, ..self.script }, body)
     }
 }
