@@ -5,8 +5,7 @@
 //! may be infinite, or a derivative of an extern.
 
 use super::output::Output;
-use crate::op::Algebra;
-use crate::op::Op;
+use crate::op::{Algebra, Op};
 use crate::trace::record::{Action, Node, Setting};
 use crate::trace::value::{Origin, Value};
 

@@ -6,8 +6,7 @@ use super::freeze::Frozen;
 use super::output::Output;
 use super::{Expanded, forward};
 use crate::id::Column;
-use crate::op::Algebra;
-use crate::op::Op;
+use crate::op::{Algebra, Op, Op::Increment, formula};
 use crate::runs::Runs;
 use crate::slice::Goal;
 use crate::trace::record::{Edit, Setting};
@@ -88,9 +87,7 @@ impl Lowering {
         let mut factor = derivatives.pop().expect("the slope is there");
         while let Some(lower) = derivatives.pop() {
             let divisor = out.int(derivatives.len() as i64 + 2);
-            let share = out.apply(Op::Divide, factor, divisor);
-            let correction = out.apply(Op::Increment, share, variable);
-            factor = out.apply(Op::Subtract, lower, correction);
+            factor = formula!(out, lower - ((factor / divisor) Increment variable));
         }
         Ok(out.apply(Op::Increment, factor, variable))
     }

@@ -8,8 +8,8 @@ use super::demand::{Demand, Demands};
 use super::forward::{self, Earlier};
 use super::output::Output;
 use crate::id::{Column, IdRange, NodeId};
-use crate::op::Algebra;
-use crate::op::{Comparison, Op};
+use crate::op::Op::{Increment, When};
+use crate::op::{Algebra, Comparison, Op, formula};
 use crate::progression::Term as _;
 use crate::runs::Runs;
 use crate::slice::Goal;
@@ -110,8 +110,7 @@ fn guarded_rows(out: &mut Output, pick: &Pick) -> Expanded<Vec<Option<Value>>> {
     out.repeat("k", height, |out, row| {
         let is_chosen = out.compare(index, Comparison::Equal, row as i64);
         out.repeat("k", pick.width, |out, column| {
-            let chosen = out.apply(Op::When, is_chosen, (pick.rows)(pick.width * row + column));
-            let change = out.apply(Op::Increment, Value::ONE, chosen);
+            let change = formula!(out, 1 Increment (is_chosen When { (pick.rows)(pick.width * row + column) }));
             totals[column] = Some(out.apply(Op::Add, totals[column].unwrap_or(Value::NOTHING), change));
             Ok(())
         })
@@ -198,8 +197,7 @@ impl Derivatives {
                     }
                     let mut slope = slopes.advanced(at as u32);
                     if let Some(&Some(rest)) = higher.get(at) {
-                        let rest = out.apply(Op::Increment, share, rest);
-                        slope = out.apply(Op::Add, slope, rest);
+                        slope = formula!(out, slope + (share Increment rest));
                     }
                     let mut term = out.apply(Op::Increment, slope, variables[column]);
                     if let Some(guards) = guards {

@@ -2,8 +2,7 @@
 
 use super::output::Output;
 use crate::id::{IdMap, IdRange, NodeId, VertexId};
-use crate::op::Op;
-use crate::op::{Algebra, Factor, rules};
+use crate::op::{Algebra, Factor, Op, rules};
 use crate::slice::{Cone, Goal};
 use crate::trace::record::Action;
 use crate::trace::value::{Origin, Value};

@@ -2,6 +2,44 @@
 
 use super::{Comparison, Math, Op};
 
+/// Writes a formula in an [`Algebra`], from the left: `formula!(on, 1 / (Sqrt (1 + (x * x))))`.
+///
+/// There is no precedence, so each operation has its brackets. A name or a block stands for a real, or before an operand
+/// for an [`Op`], a [`Math`] function or a [`Comparison`].
+macro_rules! formula {
+    (@op +) => { Op::Add };
+    (@op -) => { Op::Subtract };
+    (@op *) => { Op::Multiply };
+    (@op /) => { Op::Divide };
+    (@op $name:ident) => { Op::from($name) };
+    (@op { $op:expr }) => { $op };
+    ($on:expr, ($($inner:tt)+)) => { formula!($on, $($inner)+) };
+    ($on:expr, $a:tt $op:tt $b:tt) => {{
+        let (a, b) = (formula!($on, $a), formula!($on, $b));
+        $on.apply(formula!(@op $op), a, b)
+    }};
+    ($on:expr, $whole:literal) => { $on.int($whole) };
+    ($on:expr, $op:tt $a:tt) => {{
+        let a = formula!($on, $a);
+        $on.unary(formula!(@op $op), a)
+    }};
+    ($on:expr, $real:ident) => { $real };
+    ($on:expr, { $real:expr }) => { $real };
+}
+pub(crate) use formula;
+
+impl From<Math> for Op {
+    fn from(function: Math) -> Self {
+        Self::Math(function)
+    }
+}
+
+impl From<Comparison> for Op {
+    fn from(comparison: Comparison) -> Self {
+        Self::Compare(comparison)
+    }
+}
+
 /// Somewhere to write arithmetic.
 pub trait Algebra {
     type Real: Copy;
@@ -33,12 +71,6 @@ pub trait Algebra {
         Some(self.apply(Op::Add, a, b))
     }
 
-    /// `value op a`.
-    fn on_int(&mut self, value: i64, op: Op, a: Self::Real) -> Self::Real {
-        let value = self.int(value);
-        self.apply(op, value, a)
-    }
-
     fn compare(&mut self, a: Self::Real, comparison: Comparison, value: i64) -> Self::Real {
         let value = self.int(value);
         self.apply(Op::Compare(comparison), a, value)
@@ -56,6 +88,6 @@ pub trait Algebra {
     }
 
     fn reciprocal(&mut self, a: Self::Real) -> Self::Real {
-        self.on_int(1, Op::Divide, a)
+        formula!(self, 1 / a)
     }
 }

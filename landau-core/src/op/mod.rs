@@ -7,6 +7,7 @@ mod int;
 pub mod rules;
 
 pub use algebra::Algebra;
+pub(crate) use algebra::formula;
 pub use factor::Factor;
 pub use int::{IntFault, IntOp};
 

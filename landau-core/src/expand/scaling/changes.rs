@@ -4,8 +4,10 @@ use super::magnitudes::{exponent_of, is_inverse_power, is_linear_at_zero, passes
 use super::select::Role;
 use super::{Scaled, Writer};
 use crate::id::NodeId;
-use crate::op::Algebra;
-use crate::op::{Comparison, Math, Op, rules};
+use crate::op::Comparison::{Less, NotEqual};
+use crate::op::Math::{Atan, Exp, Log};
+use crate::op::Op::{Abs, Increment, Sqrt, When};
+use crate::op::{Algebra, Math, Op, formula, rules};
 use crate::trace::record::{Action, Node};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashSet;
@@ -56,8 +58,7 @@ impl Writer<'_, '_> {
         if let Some(Scaled { scale: None, change }) = self.scaled(operand) {
             return Some(change);
         }
-        let value = self.frozen(operand);
-        let reciprocal = self.out.reciprocal(value);
+        let reciprocal = formula!(self.out, 1 / { self.frozen(operand) });
         self.term(operand, reciprocal)
     }
 
@@ -81,9 +82,7 @@ impl Writer<'_, '_> {
 
     /// Or NaN.
     fn is_finite(&mut self, value: Value) -> Value {
-        let (size, infinity) =
-            (self.out.unary(Op::Abs, self.value(value)), self.out.trace.constants.double(f64::INFINITY));
-        self.out.apply(Op::Compare(Comparison::NotEqual), size, infinity)
+        formula!(self.out, (Abs { self.value(value) }) NotEqual { self.out.trace.constants.double(f64::INFINITY) })
     }
 
     /// Those whose overflow would make a value infinite. `None` if there are too many.
@@ -113,8 +112,7 @@ impl Writer<'_, '_> {
 
     /// `value` plus the change of `change`.
     fn moved(&mut self, value: Value, change: Value) -> Value {
-        let change = self.out.apply(Op::Increment, Value::ONE, change);
-        self.out.apply(Op::Add, value, change)
+        formula!(self.out, value + (1 Increment change))
     }
 
     /// The scale that a node's role calls for, and what its changes must be multiplied by. `least` is the size of its
@@ -156,8 +154,7 @@ impl Writer<'_, '_> {
             return Scaled { scale, change };
         }
         // The operand's own scale must meet the factor, since the plain change between them would be tiny.
-        let (size, bound) = (self.out.unary(Op::Abs, self.value(node.a)), self.out.real(LARGEST_LINEAR));
-        let is_tiny = self.out.apply(Op::Compare(Comparison::Less), size, bound);
+        let is_tiny = formula!(self.out, (Abs { self.value(node.a) }) Less { self.out.real(LARGEST_LINEAR) });
         let linear = self.term(node.a, factor).unwrap_or(Value::ZERO);
         Scaled { scale, change: self.out.select(is_tiny, linear, change) }
     }
@@ -165,8 +162,7 @@ impl Writer<'_, '_> {
     /// An exponential over its present value.
     fn growth(&mut self, node: Node, op: Op, exponent: Value) -> Value {
         let rate = if op == Op::Math(Math::Pow) { self.out.math(Math::Log, node.a) } else { Value::ONE };
-        let change = self.out.apply(Op::Increment, rate, self.value(exponent));
-        self.out.math(Math::Exp, change)
+        formula!(self.out, Exp (rate Increment { self.value(exponent) }))
     }
 
     /// A node whose changes are `factor` times those of the old one, which is no sum. Each weight is a product of
@@ -181,15 +177,12 @@ impl Writer<'_, '_> {
                 vec![(Value::ONE, self.at_one(op, relative, Value::ZERO))]
             }
             Op::Math(Math::Log1p) => {
-                let a = self.frozen(node.a);
-                let sum = self.out.on_int(1, Op::Add, a);
-                let reciprocal = self.out.reciprocal(sum);
+                let reciprocal = formula!(self.out, 1 / (1 + { self.frozen(node.a) }));
                 let relative = self.term(node.a, reciprocal);
                 vec![(Value::ONE, self.at_one(Op::Math(Math::Log), relative, Value::ZERO))]
             }
             Op::Math(Math::Expm1) => {
-                let a = self.frozen(node.a);
-                vec![(self.out.math(Math::Exp, a), self.growth(node, op, node.a))]
+                vec![(formula!(self.out, Exp { self.frozen(node.a) }), self.growth(node, op, node.a))]
             }
             // By the formulas for the sum of two arguments.
             Op::Math(function @ (Math::Sinh | Math::Cosh)) => {
@@ -210,8 +203,7 @@ impl Writer<'_, '_> {
         };
         let mut total = None;
         for (weight, change) in terms {
-            let weight = self.times(factor, weight);
-            let term = self.out.apply(Op::Increment, weight, change);
+            let term = formula!(self.out, { self.times(factor, weight) } Increment change);
             total = self.plus(total, Op::Add, Some(term));
         }
         total.unwrap_or(Value::ZERO)
@@ -237,16 +229,11 @@ impl Writer<'_, '_> {
     fn change_of_product(&mut self, node: Node, factor: Value) -> Value {
         let [(a_scale, a_change), (b_scale, b_change)] = [node.a, node.b].map(|operand| self.operand(operand));
         let [a, b] = [node.a, node.b].map(|operand| self.frozen(operand));
-        let first = a_change.map(|change| {
-            let weight = self.weight(factor, a_scale, b);
-            self.out.apply(Op::Increment, weight, change)
-        });
+        let first = a_change.map(|change| formula!(self.out, { self.weight(factor, a_scale, b) } Increment change));
         let second = b_change.map(|change| {
             let mut weight = self.weight(factor, a, b_scale);
             if let Some(a_change) = a_change {
-                let mixed = self.weight(factor, a_scale, b_scale);
-                let gain = self.out.apply(Op::Increment, mixed, a_change);
-                weight = self.out.apply(Op::Add, weight, gain);
+                weight = formula!(self.out, weight + ({ self.weight(factor, a_scale, b_scale) } Increment a_change));
             }
             self.out.apply(Op::Increment, weight, change)
         });
@@ -262,15 +249,12 @@ impl Writer<'_, '_> {
     fn change_of_quotient(&mut self, node: Node, y: Value, factor: Value) -> Value {
         let ((scale, change), relative) = (self.operand(node.a), self.relative_unless_overflowed(node.b));
         let first = change.map(|change| {
-            let b = self.frozen(node.b);
-            let reciprocal = self.out.reciprocal(b);
-            let weight = self.weight(factor, scale, reciprocal);
-            self.out.apply(Op::Increment, weight, change)
+            let reciprocal = formula!(self.out, 1 / { self.frozen(node.b) });
+            formula!(self.out, { self.weight(factor, scale, reciprocal) } Increment change)
         });
         let Some(relative) = relative else { return first.unwrap_or(Value::ZERO) };
         let y = self.frozen(y);
-        let weight = self.times(factor, y);
-        let second = self.out.apply(Op::Increment, weight, relative);
+        let second = formula!(self.out, { self.times(factor, y) } Increment relative);
         let numerator = self.plus(first, Op::Subtract, Some(second)).expect("it has a term");
         let shrinkage = self.at_one(Op::WholePower(-1), Some(relative), Value::ZERO);
         self.out.apply(Op::Increment, shrinkage, numerator)
@@ -282,8 +266,7 @@ impl Writer<'_, '_> {
         let (weight, base) = match self.scaled(node.a) {
             Some(Scaled { scale: None, change }) => (self.frozen(y), self.moved(Value::ONE, change)),
             Some(_) => {
-                let a = self.frozen(node.a);
-                let base = self.out.apply(Op::Divide, a, scale);
+                let base = formula!(self.out, { self.frozen(node.a) } / scale);
                 (self.out.apply(op, scale, exponent), self.moved(base, change.unwrap_or(Value::ZERO)))
             }
             None => return (Value::ONE, self.out.apply(op, self.value(node.a), self.value(node.b))),
@@ -292,11 +275,8 @@ impl Writer<'_, '_> {
         if !self.varies(node.b) {
             return (weight, power);
         }
-        let (is_other, log) = (self.out.compare(scale, Comparison::NotEqual, 0), self.out.math(Math::Log, scale));
-        let rate = self.out.apply(Op::When, is_other, log);
-        let change = self.out.apply(Op::Increment, rate, self.value(node.b));
-        let growth = self.out.math(Math::Exp, change);
-        (weight, self.out.times(power, growth))
+        let rate = formula!(self.out, (scale NotEqual 0) When (Log scale));
+        (weight, formula!(self.out, power * (Exp (rate Increment { self.value(node.b) }))))
     }
 
     /// With h = √(a² ± 1), c = a / h and ρ = δa / h, atan changes by atan(ρ / h / (1 + c ρ)). The other two change as
@@ -308,18 +288,11 @@ impl Writer<'_, '_> {
         let along = self.out.apply(Op::Increment, cosine, relative);
         let beside = self.moved(Value::ONE, along);
         if op == Op::Math(Math::Atan) {
-            let (across, shrinkage) = (self.out.apply(Op::Increment, inverse, relative), self.out.reciprocal(beside));
-            let tangent = self.out.apply(Op::Increment, shrinkage, across);
-            return self.out.math(Math::Atan, tangent);
+            return formula!(self.out, Atan ((1 / beside) Increment (inverse Increment relative)));
         }
-        let is_negative = self.out.compare(a, Comparison::Less, 0);
+        let is_negative = formula!(self.out, a Less 0);
         let sign = self.out.select(is_negative, Value::small(-1), Value::ONE);
-        let (square, linear) = (self.out.apply(Op::Increment, relative, relative), self.moved(beside, along));
-        let sum = self.out.apply(Op::Add, linear, square);
-        let (root, size) = (self.out.unary(Op::Sqrt, sum), self.out.unary(Op::Abs, cosine));
-        let (base, mirrored) = (self.out.apply(Op::Add, size, root), self.out.apply(Op::Increment, sign, relative));
-        let argument = self.out.apply(Op::Add, base, mirrored);
-        let log = self.out.math(Math::Log, argument);
-        self.out.apply(Op::Increment, sign, log)
+        let root = formula!(self.out, Sqrt ({ self.moved(beside, along) } + (relative Increment relative)));
+        formula!(self.out, sign Increment (Log (((Abs cosine) + root) + (sign Increment relative))))
     }
 }
