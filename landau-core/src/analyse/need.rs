@@ -90,7 +90,7 @@ impl Analysis {
     }
 
     fn need_columns(&mut self, value: Value, columns: SetId) {
-        if let Origin::Node(node) | Origin::Edited(node) = value.origin() {
+        if let Some(node) = value.maker() {
             let need = &mut self.facts[node].need;
             *need = self.sets.join(*need, columns);
         }

@@ -6,13 +6,13 @@
 
 use super::output::Output;
 use crate::op::{Algebra, Op};
-use crate::trace::record::{Action, Node, Setting};
-use crate::trace::value::{Origin, Value};
+use crate::trace::record::{Action, Setting};
+use crate::trace::value::Value;
 
 impl Output<'_> {
     /// The lowest order of derivative that is not zero by structure. For an ordinary number it is 0.
     fn degree(&mut self, value: Value) -> u8 {
-        let (Origin::Node(wanted) | Origin::Edited(wanted)) = value.origin() else {
+        let Some(wanted) = value.maker() else {
             return if value == Value::NOTHING || value.is_blank() { u8::MAX } else { 0 };
         };
         while self.degrees.end() <= wanted {
@@ -85,17 +85,13 @@ impl Algebra for Output<'_> {
             _ => b,
         };
         // Only a total may load its first zero from a cell.
-        let plain = |value: Value| if let Origin::Blank(_) = value.origin() { Value::ZERO } else { value };
-        let (a, b) = (if matches!(op, Op::Add | Op::Subtract) { a } else { plain(a) }, plain(b));
+
+        let (a, b) = (if matches!(op, Op::Add | Op::Subtract) { a } else { a.unblanked() }, b.unblanked());
         if self.later_order > 0
             && let Some(simpler) = self.without_idle_terms(op, a, b, self.later_order)
         {
             return simpler;
         }
-        self.like_or_shared(
-            Node { action: Action::Compute(op), a, b, cell: None, place: self.place, is_derivative: true },
-            a,
-            b,
-        )
+        self.like_or_shared(self.node(Action::Compute(op)), a, b)
     }
 }

@@ -39,20 +39,20 @@ fn is_derived(value: Value) -> bool {
 }
 
 impl Demands {
-    /// `None` if plainly nothing is differentiated twice, no call edits by its arguments, and no table varies.
-    pub fn find(trace: &Trace, budget: &mut Budget) -> Expanded<Option<Self>> {
-        let Some(first) = trace.reads.first() else { return Ok(None) };
+    /// False if plainly nothing is differentiated twice, no call edits by its arguments, and no table varies.
+    pub fn may_matter(trace: &Trace) -> bool {
+        let Some(first) = trace.reads.first() else { return false };
         let may_matter = |edit: &Edit| {
             matches!(edit.scope, Scope::Call { .. })
                 || trace.edited_values(edit).iter().any(|values| is_derived(values.first))
         };
         let uses_a_read = |node: &Node| is_derived(node.a) || is_derived(node.b);
-        if trace.varying_tables.is_empty()
-            && !trace.edits.iter().any(may_matter)
-            && !trace.nodes.range(first.node..trace.nodes.end()).iter().any(uses_a_read)
-        {
-            return Ok(None);
-        }
+        !trace.varying_tables.is_empty()
+            || trace.edits.iter().any(may_matter)
+            || trace.nodes.range(first.node..trace.nodes.end()).iter().any(uses_a_read)
+    }
+
+    pub fn find(trace: &Trace, budget: &mut Budget) -> Expanded<Self> {
         let (of_node, of_read) =
             (IdMap::filled(trace.nodes.end(), Demand::default()), IdMap::filled(trace.reads.end(), Demand::default()));
         let mut demands = Self { of_node, of_read, ..Self::default() };
@@ -63,13 +63,10 @@ impl Demands {
             let demand = demands.clipped(demands.of_node[index], column_end);
             demands.of_node[index] = demand;
             match node.action {
-                Action::Compute(op) if demand.0 != 0 => {
-                    if op.passes_derivatives(0, true) {
-                        demands.add(trace, node.a, demand);
-                    }
-                    if op.passes_derivatives(1, true) {
-                        demands.add(trace, node.b, demand);
-                    }
+                Action::Compute(_) if demand.0 != 0 => {
+                    let [a, b] = node.active_operands();
+                    demands.add(trace, a, demand);
+                    demands.add(trace, b, demand);
                 }
                 Action::Read(read) => demands.read(trace, read, column_end),
                 Action::Edit(edit) => {
@@ -88,7 +85,7 @@ impl Demands {
                 budget.spend(cost::DERIVATIVE_RUN * std::mem::take(&mut demands.sets.size))?;
             }
         }
-        Ok(Some(demands))
+        Ok(demands)
     }
 
     pub fn of_node(&self, node: NodeId) -> Demand {

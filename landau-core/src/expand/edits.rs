@@ -10,7 +10,7 @@ use crate::op::{Algebra, Op, Op::Increment, formula};
 use crate::runs::Runs;
 use crate::slice::Goal;
 use crate::trace::record::{Edit, Setting};
-use crate::trace::value::{Origin, Value};
+use crate::trace::value::Value;
 use std::ops::Range;
 
 /// One statement's edit of some values.
@@ -41,8 +41,7 @@ impl Lowering {
                     self.hold_still(out, frozen, &mut slope, column + 1..self.columns.end)?;
                 }
                 let integral = self.integral(out, slope[0], column)?;
-                let old = if let Origin::Blank(_) = rows[row].origin() { Value::ZERO } else { rows[row] };
-                rows[row] = out.apply(Op::Add, old, integral);
+                rows[row] = out.apply(Op::Add, rows[row].unblanked(), integral);
                 Ok(())
             })
         })

@@ -10,7 +10,7 @@ use crate::budget::cost;
 use crate::id::{Column, IdRange, NodeId};
 use crate::op::Op;
 use crate::trace::record::{Action, Node};
-use crate::trace::value::{Origin, Value};
+use crate::trace::value::Value;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 
@@ -46,41 +46,26 @@ impl Frozen {
     }
 }
 
-/// The operands through which a node has derivatives.
-fn active_operands(node: Node) -> [Option<Value>; 2] {
-    match node.action {
-        Action::Compute(op) => {
-            [op.passes_derivatives(0, true).then_some(node.a), op.passes_derivatives(1, true).then_some(node.b)]
-        }
-        _ => [Some(node.a), None],
-    }
-}
-
-fn node_of(value: Value) -> Option<NodeId> {
-    if let Origin::Node(node) | Origin::Edited(node) = value.origin() { Some(node) } else { None }
-}
-
 impl Freezer<'_> {
     /// The nodes behind `values` that depend on the gates and have no stand-in yet, in order.
     fn dependents(&mut self, out: &mut Output, values: &[Value]) -> Expanded<Vec<NodeId>> {
         let (mut pending, mut found) = (values.to_vec(), Vec::new());
         while let Some(value) = pending.pop() {
-            if let Some(node) = node_of(value).filter(|node| *node >= self.gates.end && !self.known.contains_key(node))
-            {
+            if let Some(node) = value.maker().filter(|node| *node >= self.gates.end && !self.known.contains_key(node)) {
                 out.budget.spend(cost::NODE)?;
                 self.known.insert(node, value);
                 found.push(node);
-                pending.extend(active_operands(out.trace.nodes[node]).into_iter().flatten());
+                pending.extend(out.trace.nodes[node].active_operands());
             }
         }
         found.sort_unstable();
         found.retain(|&node| {
-            let changes = |value| {
-                node_of(value).is_some_and(|node| {
+            let changes = |value: Value| {
+                value.maker().is_some_and(|node| {
                     self.gates.contains(&node) || self.known.get(&node).is_some_and(|known| *known != value)
                 })
             };
-            let depends = active_operands(out.trace.nodes[node]).into_iter().flatten().any(changes);
+            let depends = out.trace.nodes[node].active_operands().into_iter().any(changes);
             if depends {
                 // Anything but the node itself will do until it is rewritten.
                 self.known.insert(node, Value::ZERO);
@@ -92,14 +77,13 @@ impl Freezer<'_> {
 
     /// A gate is frozen anew for each user, which costs nothing, where a shared copy would have to be stored.
     fn operand(&self, out: &mut Output, value: Value) -> Value {
-        match (node_of(value), value.origin()) {
-            (Some(gate), _) if self.gates.contains(&gate) => {
+        match value.maker() {
+            Some(gate) if self.gates.contains(&gate) => {
                 let node = Node { action: Action::Compute(Op::Freeze), place: out.place, ..out.trace.nodes[gate] };
                 out.like(node, value, Value::ZERO)
             }
-            (Some(node), _) => self.known.get(&node).copied().unwrap_or(value),
-            (_, Origin::Blank(_)) => Value::ZERO,
-            _ => value,
+            Some(node) => self.known.get(&node).copied().unwrap_or(value),
+            None => value.unblanked(),
         }
     }
 

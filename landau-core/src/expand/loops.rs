@@ -1,6 +1,7 @@
 //! Where each node of the new trace stands among its loops.
 
 use crate::id::{FrameId, IdVec, NodeId};
+use crate::trace::record::EventKind;
 
 #[derive(Clone, Copy)]
 pub struct Execution {
@@ -11,7 +12,7 @@ pub struct Execution {
     pub parent: u32,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Iteration {
     pub execution: u32,
     pub parent: u32,
@@ -22,12 +23,13 @@ pub struct Iteration {
 }
 
 /// A stretch of straight-line code.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Segment {
     pub iteration: u32,
     pub first_node: NodeId,
 }
 
+#[derive(Default)]
 pub struct Loops {
     pub executions: Vec<Execution>,
     /// The first is the function's body, which has no execution and no parent.
@@ -40,24 +42,12 @@ pub struct Loops {
     open: Vec<u32>,
 }
 
-impl Default for Loops {
-    fn default() -> Self {
-        let body =
-            Iteration { execution: 0, parent: 0, depth: 0, counter: 0, first_node: NodeId::new(0), is_open: true };
-        let segments = vec![Segment { iteration: 0, first_node: NodeId::new(0) }];
-        Self {
-            executions: Vec::new(),
-            iterations: vec![body],
-            segments,
-            segment_of: IdVec::default(),
-            declared_in: IdVec::default(),
-            current: 0,
-            open: Vec::new(),
-        }
-    }
-}
-
 impl Loops {
+    pub fn new() -> Self {
+        let body = Iteration { is_open: true, ..Iteration::default() };
+        Self { iterations: vec![body], segments: vec![Segment::default()], ..Self::default() }
+    }
+
     #[inline(always)]
     pub fn add_node(&mut self) {
         self.segment_of.push(self.segments.len() as u32 - 1);
@@ -69,40 +59,28 @@ impl Loops {
         self.declared_in[frame] = self.ancestor(self.current, depth).expect("it is no deeper than this one");
     }
 
-    pub fn enter(&mut self, site: u32) {
-        self.open.push(self.executions.len() as u32);
-        self.executions.push(Execution {
-            site,
-            first_node: self.segment_of.end(),
-            last_counter: 0,
-            parent: self.current,
-        });
-    }
-
-    pub fn iteration(&mut self, counter: u32) {
-        let execution = self.open[self.open.len() - 1];
-        self.executions[execution as usize].last_counter = counter;
-        let parent = self.close_iteration(execution);
-        let (depth, first_node) = (self.iterations[parent as usize].depth + 1, self.segment_of.end());
-        self.iterations.push(Iteration { execution, parent, depth, counter, first_node, is_open: true });
-        self.continue_in(self.iterations.len() as u32 - 1);
-    }
-
-    pub fn exit(&mut self) {
-        let execution = self.open.pop().expect("loops nest");
-        let parent = self.close_iteration(execution);
-        self.continue_in(parent);
-    }
-
-    fn close_iteration(&mut self, execution: u32) -> u32 {
-        let parent = self.executions[execution as usize].parent;
-        self.iterations[self.current as usize].is_open = self.current == parent;
-        parent
-    }
-
-    fn continue_in(&mut self, iteration: u32) {
-        self.current = iteration;
-        self.segments.push(Segment { iteration, first_node: self.segment_of.end() });
+    pub fn follow(&mut self, event: EventKind) {
+        let first_node = self.segment_of.end();
+        if let EventKind::Enter { site } = event {
+            self.open.push(self.executions.len() as u32);
+            self.executions.push(Execution { site, first_node, last_counter: 0, parent: self.current });
+        } else if let EventKind::Declare { frame } = event {
+            self.declare(frame, 0);
+        } else if let (EventKind::Iteration { .. } | EventKind::Exit, &[.., execution]) = (event, self.open.as_slice())
+        {
+            let parent = self.executions[execution as usize].parent;
+            self.iterations[self.current as usize].is_open = self.current == parent;
+            self.current = if let EventKind::Iteration { counter } = event {
+                self.executions[execution as usize].last_counter = counter;
+                let depth = self.iterations[parent as usize].depth + 1;
+                self.iterations.push(Iteration { execution, parent, depth, counter, first_node, is_open: true });
+                self.iterations.len() as u32 - 1
+            } else {
+                self.open.pop();
+                parent
+            };
+            self.segments.push(Segment { iteration: self.current, first_node });
+        }
     }
 
     #[inline(always)]

@@ -33,11 +33,15 @@ type Expanded<T> = Result<T, Problem>;
 /// Expands what the planner cannot do: reads that are differentiated again, edits that reach a caller, lookups, and
 /// partials that may leave the range of reals. Returns whether there was any.
 pub fn required(trace: &mut Trace, options: &Options, budget: &mut Budget) -> Expanded<bool> {
-    let mut changes = Changes { scaling: scaling::Selection::find(trace), ..Changes::default() };
-    if let Some(demands) = Demands::find(trace, budget)? {
-        trace.circular_rules = circular::find(trace, &demands, budget)?;
-        changes.modes = choose::for_nested_reads(trace, &demands, &options.tuning, budget)?;
-        changes.demands = demands;
+    let (is_nested, has_exponentials) = (Demands::may_matter(trace), scaling::has_exponentials(trace));
+    let mut changes = Changes::default();
+    if is_nested || has_exponentials {
+        changes.demands = Demands::find(trace, budget)?;
+        changes.scaling = has_exponentials.then(|| scaling::Selection::find(trace, &changes.demands)).flatten();
+    }
+    if is_nested {
+        trace.circular_rules = circular::find(trace, &changes.demands, budget)?;
+        changes.modes = choose::for_nested_reads(trace, &changes.demands, &options.tuning, budget)?;
     }
     rewrite(trace, changes, options, budget)
 }

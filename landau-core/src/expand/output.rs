@@ -7,7 +7,7 @@ use crate::budget::{Budget, cost};
 use crate::id::{CellId, Column, IdVec, NodeId};
 use crate::op::Op;
 use crate::slice::{Cone, Finder, Goal, Settled};
-use crate::trace::record::{Action, Call, Callee, Edit, Event, EventKind, Node, Setting, Trace};
+use crate::trace::record::{Action, Callee, Edit, Event, EventKind, Node, Setting, Trace};
 use crate::trace::value::{CAPACITY, Value};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
@@ -45,10 +45,10 @@ pub struct Output<'a> {
 
 impl<'a> Output<'a> {
     pub fn new(trace: Trace, options: &'a Options, budget: &'a mut Budget) -> Self {
-        let (loops, finder, sites, variables, late_events, degrees) = Default::default();
+        let (finder, sites, variables, late_events, degrees) = Default::default();
         Self {
             trace,
-            loops,
+            loops: Loops::new(),
             finder,
             budget,
             options,
@@ -83,6 +83,12 @@ impl<'a> Output<'a> {
         self.trace.nodes.push(node)
     }
 
+    /// A node of the derivative that is being written, still without operands.
+    #[inline(always)]
+    pub fn node(&self, action: Action) -> Node {
+        Node { action, a: Value::ZERO, b: Value::ZERO, cell: None, place: self.place, is_derivative: true }
+    }
+
     /// A new node that does what `node` does, to other operands.
     pub fn like(&mut self, node: Node, a: Value, b: Value) -> Value {
         self.budget.spent += cost::NODE;
@@ -98,18 +104,15 @@ impl<'a> Output<'a> {
     /// Adds an argument for calls.
     pub fn list(&mut self, values: &[Value]) -> Expanded<u32> {
         self.budget.spend(cost::NODE * values.len() as u64)?;
-        self.trace.lists.push(values.iter().map(|&value| self.trace.root(value)).collect());
-        Ok(self.trace.lists.len() as u32 - 1)
+        Ok(self.trace.push_list(values))
     }
 
     /// Returns the first of its results.
     pub fn call(&mut self, callee: Callee, arguments: Vec<u32>, length: u32) -> Value {
-        let first = self.trace.returned_count;
-        self.trace.returned_count += length;
-        let action = Action::Call(self.trace.calls.push(Call { callee, arguments, results: first..first + length }));
-        self.budget.spent += cost::NODE + u64::from(length);
-        self.copy(Node { action, a: Value::ONE, b: Value::ZERO, cell: None, place: self.place, is_derivative: true });
-        Value::returned(first)
+        let (action, first) = self.trace.push_call(callee, arguments, length);
+        self.budget.spent += u64::from(length);
+        self.like(self.node(action), Value::ONE, Value::ZERO);
+        first
     }
 
     pub fn discard(&mut self, value: Value, columns: Range<Column>) -> Value {
@@ -169,9 +172,13 @@ impl<'a> Output<'a> {
         self.finder.gates[&column]
     }
 
-    pub fn enter_site(&mut self, site: u32) {
-        self.trace.event(EventKind::Enter { site });
-        self.loops.enter(site);
+    /// Copies an event of the old trace, or makes one.
+    pub fn event(&mut self, kind: EventKind) {
+        match kind {
+            EventKind::Iteration { counter } => self.trace.next_iteration(counter),
+            _ => self.trace.event(kind),
+        }
+        self.loops.follow(kind);
     }
 
     pub fn enter(&mut self, job: Job) {
@@ -184,17 +191,7 @@ impl<'a> Output<'a> {
             names.len() as u32 - 1
         });
         self.budget.spent += cost::NODE;
-        self.enter_site(site);
-    }
-
-    pub fn iteration(&mut self, counter: u32) {
-        self.trace.next_iteration(counter);
-        self.loops.iteration(counter);
-    }
-
-    pub fn exit(&mut self) {
-        self.trace.event(EventKind::Exit);
-        self.loops.exit();
+        self.event(EventKind::Enter { site });
     }
 
     /// Runs `write` for each index, as a loop unless there are few.
@@ -210,10 +207,10 @@ impl<'a> Output<'a> {
         self.enter(Job::Named(name));
         for index in 0..count {
             self.budget.spend(1)?;
-            self.iteration(index as u32);
+            self.event(EventKind::Iteration { counter: index as u32 });
             write(self, index)?;
         }
-        self.exit();
+        self.event(EventKind::Exit);
         Ok(())
     }
 

@@ -6,7 +6,7 @@ use super::Expanded;
 use super::output::{Job, Output};
 use crate::id::{CellId, FrameId, IdRange, NodeId};
 use crate::op::Op;
-use crate::trace::record::{Action, Node, Trace};
+use crate::trace::record::{Action, EventKind, Node, Trace};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::ops::Range;
@@ -98,14 +98,15 @@ impl Replay {
             }
             self.levels[level].0 = id;
             let is_reversed = self.reversed.contains(&execution.site);
-            out.iteration(if is_reversed { execution.last_counter - iteration.counter } else { iteration.counter });
+            let counter = if is_reversed { execution.last_counter - iteration.counter } else { iteration.counter };
+            out.event(EventKind::Iteration { counter });
         }
     }
 
     pub fn leave_to(&mut self, out: &mut Output, depth: usize) {
         while self.levels.len() > depth {
             self.levels.pop();
-            out.exit();
+            out.event(EventKind::Exit);
         }
     }
 

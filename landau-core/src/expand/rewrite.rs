@@ -14,7 +14,7 @@ use crate::id::{CallId, Column, EditId, IdMap, IdRange, IdVec, NodeId, ReadId};
 use crate::op::{Algebra, Op};
 use crate::runs::Runs;
 use crate::slice::Goal;
-use crate::trace::record::{Action, Call, Callee, Edit, Event, EventKind, Expansion, Node, Read, Setting, Trace};
+use crate::trace::record::{Action, Call, Callee, Edit, EventKind, Expansion, Node, Read, Setting, Trace};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
 use std::mem::take;
@@ -112,7 +112,7 @@ pub fn rewrite(trace: &mut Trace, changes: Changes, options: &Options, budget: &
     rewriter.gather_gradients();
     for &event in &old.events {
         rewriter.advance(event.at)?;
-        rewriter.event(event);
+        rewriter.event(event.kind);
         rewriter.scale(|writer| writer.after_event(event.kind))?;
     }
     rewriter.advance(old.nodes.end())?;
@@ -164,20 +164,10 @@ impl Rewriter<'_> {
         translated(&self.nodes, &self.derived, value)
     }
 
-    fn event(&mut self, event: Event) {
-        match event.kind {
-            EventKind::Enter { site } => self.out.enter_site(site),
-            EventKind::Iteration { counter } => self.out.iteration(counter),
-            EventKind::Exit => self.out.exit(),
-            EventKind::Declare { frame } => {
-                self.out.loops.declare(frame, 0);
-                self.out.trace.event(event.kind);
-            }
-            EventKind::Copy { node, cell } => {
-                if let Origin::Node(node) = self.nodes[node].origin() {
-                    self.out.trace.event(EventKind::Copy { node, cell });
-                }
-            }
+    fn event(&mut self, kind: EventKind) {
+        let EventKind::Copy { node, cell } = kind else { return self.out.event(kind) };
+        if let Origin::Node(node) = self.nodes[node].origin() {
+            self.out.event(EventKind::Copy { node, cell });
         }
     }
 
@@ -254,9 +244,7 @@ impl Rewriter<'_> {
         if let (Callee::Pick, &[table, index]) = (callee, arguments.as_slice())
             && let Some(rows) = self.old.varying_tables.get(&table)
         {
-            let rows = &|at: usize| {
-                translated(&self.nodes, &self.derived, if rows[at].is_blank() { Value::ZERO } else { rows[at] })
-            };
+            let rows = &|at: usize| translated(&self.nodes, &self.derived, rows[at].unblanked());
             let pick = Pick { lists: [table, index], rows, width: results.len() };
             self.picked = self.lookups.changes(&mut self.out, &self.demands, &pick)?;
             self.picked.reverse();

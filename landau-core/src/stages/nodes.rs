@@ -129,7 +129,7 @@ impl Printer<'_> {
         let mut stretches = Vec::<Progression>::new();
         for &first in values {
             // Neighbouring constants have nothing to do with each other.
-            let first = if first.is_blank() { Value::ZERO } else { first };
+            let first = first.unblanked();
             let next = Progression { first, step: 0, length: 1 };
             let joins = |last: &mut Progression| (!first.is_constant() || last.first == first) && last.absorb(next);
             if !stretches.last_mut().is_some_and(joins) {

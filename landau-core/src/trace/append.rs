@@ -1,6 +1,6 @@
 //! Adds to the record. The tracer and the passes that rewrite a trace share this.
 
-use super::record::{Action, Edit, Event, EventKind, Frame, Node, Progression, Setting, Trace};
+use super::record::{Action, Call, Callee, Edit, Event, EventKind, Frame, Node, Progression, Setting, Trace};
 use super::value::{Origin, Value};
 use crate::id::NodeId;
 use std::ops::Range;
@@ -14,7 +14,7 @@ impl Trace {
     /// The edit's root is filled in.
     pub fn push_edit(&mut self, value: Value, edit: Edit, place: u32) -> Value {
         // A blank may be read as -0, which suits only the start of a sum. Once edited, it can meet any operation.
-        let value = if value.is_blank() { Value::ZERO } else { value };
+        let value = value.unblanked();
         let edit = self.edits.push(Edit { root: self.root(value), ..edit });
         Value::edited(self.push(Action::Edit(edit), value, Value::ZERO, place))
     }
@@ -33,13 +33,28 @@ impl Trace {
     fn progressions_of(&mut self, values: &[Value], repeats: u32) -> Range<u32> {
         let start = self.progressions.len();
         for &value in values {
-            let first = if matches!(value.origin(), Origin::Blank(_)) { Value::ZERO } else { value };
-            let next = Progression { first, step: 0, length: repeats };
+            let next = Progression { first: value.unblanked(), step: 0, length: repeats };
             if !self.progressions[start..].last_mut().is_some_and(|last| last.absorb(next)) {
                 self.progressions.push(next);
             }
         }
         start as u32..self.progressions.len() as u32
+    }
+
+    /// Adds an argument for calls, and returns its index in [`Trace::lists`].
+    pub fn push_list(&mut self, values: &[Value]) -> u32 {
+        self.lists.push(values.iter().map(|&value| self.root(value)).collect());
+        self.lists.len() as u32 - 1
+    }
+
+    /// Returns the action that must make the call, and the first of its results.
+    pub fn push_call(&mut self, callee: Callee, arguments: Vec<u32>, length: u32) -> (Action, Value) {
+        let first = self.returned_count;
+        self.returned_count += length;
+        (
+            Action::Call(self.calls.push(Call { callee, arguments, results: first..first + length })),
+            Value::returned(first),
+        )
     }
 
     /// Makes the cells of a frame, and returns the event that must declare it.

@@ -1,7 +1,7 @@
 //! Records the work that is done on whole lists: externs, tables and `print`.
 
 use super::list::List;
-use super::record::{Action, Call, Callee, EventKind};
+use super::record::{Callee, EventKind};
 use super::value::{Origin, Value};
 use super::{Traced, Tracer};
 use crate::budget::cost;
@@ -45,8 +45,7 @@ impl Tracer<'_> {
 
     fn record_list(&mut self, values: &[Value]) -> u32 {
         self.budget.spent += cost::NODE + values.len() as u64;
-        self.trace.lists.push(values.iter().map(|&value| self.trace.root(value)).collect());
-        self.trace.lists.len() as u32 - 1
+        self.trace.push_list(values)
     }
 
     /// Whether anyone could ask for derivatives that it has.
@@ -66,13 +65,11 @@ impl Tracer<'_> {
         shape: Shape,
         span: Span,
     ) -> Traced<List> {
-        let first = self.trace.returned_count;
-        self.reserve(first, shape.len(), span)?;
+        self.reserve(self.trace.returned_count, shape.len(), span)?;
         self.spend(cost::NODE + shape.len() as u64, span)?;
-        self.trace.returned_count += shape.len() as u32;
-        let call = self.trace.calls.push(Call { callee, arguments, results: first..self.trace.returned_count });
-        self.push_node(Action::Call(call), guard, Value::ZERO);
-        Ok(List::consecutive(Value::returned(first), shape))
+        let (action, first) = self.trace.push_call(callee, arguments, shape.len() as u32);
+        self.push_node(action, guard, Value::ZERO);
+        Ok(List::consecutive(first, shape))
     }
 
     /// The result depends on the arguments by an unknown factor, so that needing its derivatives can be found out.

@@ -86,10 +86,17 @@ impl Edit {
 
 impl Node {
     pub fn arity(self) -> usize {
-        match self.action {
-            Action::Compute(op) => op.arity(),
-            _ => 1,
-        }
+        if let Action::Compute(op) = self.action { op.arity() } else { 1 }
+    }
+
+    /// The operands through which it has derivatives of any order. Zero stands for the others.
+    #[inline(always)]
+    pub fn active_operands(self) -> [Value; 2] {
+        let Action::Compute(op) = self.action else { return [self.a, Value::ZERO] };
+        [
+            if op.passes_derivatives(0, true) { self.a } else { Value::ZERO },
+            if op.passes_derivatives(1, true) { self.b } else { Value::ZERO },
+        ]
     }
 }
 

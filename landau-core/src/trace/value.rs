@@ -112,6 +112,18 @@ impl Value {
         self.0 >> PAYLOAD_BITS == 1
     }
 
+    /// The node that made it, by arithmetic or by an edit.
+    #[inline(always)]
+    pub fn maker(self) -> Option<NodeId> {
+        if self.0 >> PAYLOAD_BITS < 2 { Some(NodeId::new(self.0 & (CAPACITY as u32 - 1))) } else { None }
+    }
+
+    /// A variable's initial zero as a plain one, which suits any operation.
+    #[inline(always)]
+    pub fn unblanked(self) -> Self {
+        if self.is_blank() { Self::ZERO } else { self }
+    }
+
     /// `length` values with consecutive indices, from this one on.
     pub fn and_following(self, length: usize) -> Vec<Self> {
         let mut values = vec![self; length];

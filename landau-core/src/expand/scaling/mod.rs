@@ -19,7 +19,7 @@ mod magnitudes;
 mod select;
 mod sums;
 
-pub use select::Selection;
+pub use select::{Selection, has_exponentials};
 
 use super::Expanded;
 use super::output::Output;
@@ -145,7 +145,7 @@ impl Writer<'_, '_> {
 
     /// What stands for an old value.
     fn value(&self, value: Value) -> Value {
-        if value.is_blank() { Value::ZERO } else { (self.new)(value) }
+        (self.new)(value.unblanked())
     }
 
     /// The same, without derivatives.

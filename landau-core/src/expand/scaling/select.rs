@@ -1,6 +1,7 @@
 //! Chooses the nodes whose slopes could leave the range of reals, and those behind them that must be scaled.
 
 use super::magnitudes::{Magnitude, Magnitudes, exponent_of, is_inverse_power, is_linear_at_zero};
+use crate::expand::demand::Demands;
 use crate::id::{FrameId, IdMap, NodeId};
 use crate::op::{Math, Op};
 use crate::trace::record::{Action, EventKind, Node, Trace};
@@ -30,7 +31,6 @@ pub struct Plan {
     pub role: Role,
     /// Whether its own slopes are at risk, so that even plain nodes must get its derivatives from the scaled ones.
     pub is_replaced: bool,
-    is_differentiated: bool,
 }
 
 pub struct Selection {
@@ -56,22 +56,20 @@ fn has_scaled_form(trace: &Trace, node: Node) -> bool {
         )
 }
 
+/// Without any, or without derivatives, no node is at risk.
+pub fn has_exponentials(trace: &Trace) -> bool {
+    !trace.reads.is_empty() && trace.nodes.iter().any(|&node| exponent_of(trace, node).is_some())
+}
+
 impl Selection {
     /// `None` if no node is at risk.
-    pub fn find(trace: &Trace) -> Option<Self> {
-        if trace.reads.is_empty() || !trace.nodes.iter().any(|&node| exponent_of(trace, node).is_some()) {
-            return None;
-        }
+    pub fn find(trace: &Trace, demands: &Demands) -> Option<Self> {
         let (magnitudes, plans) = (Magnitudes::find(trace), IdMap::filled(trace.nodes.end(), Plan::default()));
         let mut selection = Self { magnitudes, plans, frames: FxHashMap::default() };
         let (recurrences, mut is_needed) = (selection.recurrences(trace), false);
         for index in trace.nodes.ids().rev() {
             let node = trace.nodes[index];
-            if !selection.plans[index].is_differentiated && !matches!(node.action, Action::Read(_)) {
-                continue;
-            }
-            selection.differentiate_operands(trace, node);
-            let Action::Compute(op) = node.action else { continue };
+            let (Action::Compute(op), 1..) = (node.action, demands.order(demands.of_node(index))) else { continue };
             let is_replaced =
                 selection.is_at_risk(trace, node, op) && !(op == Op::Multiply && recurrences.contains(&node.place));
             (selection.plans[index].is_replaced, is_needed) = (is_replaced, is_needed || is_replaced);
@@ -88,32 +86,6 @@ impl Selection {
         let nodes = trace.nodes.enumerated();
         let deep = nodes.filter(|&(index, _)| self.magnitudes.of(trace, Value::node(index)).products > DEEPEST_PRODUCT);
         deep.map(|(_, node)| node.place).collect()
-    }
-
-    fn differentiate_operands(&mut self, trace: &Trace, node: Node) {
-        let mut mark = |value: Value| {
-            if let Origin::Node(node) | Origin::Edited(node) = value.origin() {
-                self.plans[node].is_differentiated = true;
-            }
-        };
-        match node.action {
-            Action::Compute(op) => {
-                if op.passes_derivatives(0, true) {
-                    mark(node.a);
-                }
-                if op.passes_derivatives(1, true) {
-                    mark(node.b);
-                }
-            }
-            Action::Edit(edit) => {
-                mark(node.a);
-                let computed = |first: Value| matches!(first.origin(), Origin::Node(_) | Origin::Edited(_));
-                let values = trace.edited_values(&trace.edits[edit]).iter();
-                values.filter(|values| computed(values.first)).flat_map(|values| values.iter()).for_each(mark);
-            }
-            Action::Read(_) => mark(node.a),
-            Action::Call(_) => {}
-        }
     }
 
     fn is_at_risk(&self, trace: &Trace, node: Node, op: Op) -> bool {

@@ -66,8 +66,7 @@ impl<'a> TapeWriter<'a> {
 
     /// Returns what stands for each output from now on.
     pub fn finish(self, new: Translation, out: &mut Output) -> Vec<Value> {
-        let (list, mut rows) = (out.trace.lists.len() as u32, vec![Vec::new(); self.stretch.outputs.len()]);
-        out.trace.lists.push(self.list.into());
+        let (list, mut rows) = (out.trace.push_list(&self.list), vec![Vec::new(); self.stretch.outputs.len()]);
         for pass in &self.stretch.passes {
             let tape = Tape { steps: pass.steps.as_slice().into(), multiply_adds: pass.multiply_adds };
             // The iterations of a loop must call the very same, to stay alike.
