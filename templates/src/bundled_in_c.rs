@@ -170,7 +170,6 @@ impl<'a> Vector<&'a Listing> for Symbol<'a> {
         fn sum(self) -> f64;
         fn zip(self, _: Self, _: impl Fn(f64, f64) -> f64) -> Self;
         fn multiply_add(_: Self, _: Self, _: Self) -> Self;
-        fn not_equal(_: Self, _: Self) -> Self;
     }
 }
 

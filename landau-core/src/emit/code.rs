@@ -11,9 +11,9 @@ impl Code {
         Self { text: String::new(), unit, depth: 0 }
     }
 
-    /// Adds one or more lines.
+    /// Adds one or more lines. A template has carriage returns if it was checked out on Windows.
     pub fn line(&mut self, text: impl AsRef<str>) {
-        for line in text.as_ref().trim_end_matches('\n').split('\n') {
+        for line in text.as_ref().replace('\r', "").trim_end_matches('\n').split('\n') {
             if !line.is_empty() {
                 self.text.extend(std::iter::repeat_n(self.unit, self.depth));
             }

@@ -36,6 +36,7 @@ impl Dialect {
     }
 
     spellings! {
+        unsigned(bits: u32) => "u{bits}", "uint{bits}_t";
         table(id: usize) => "TABLE_{id}", "lnd_table_{id}";
         /// A table, in the form that an array is passed in.
         table_as_array(table: &str) => "&{table}", "{table}";
@@ -63,9 +64,12 @@ impl Dialect {
         if self.is_c() { format!("/* {} */", comment_text(text)) } else { format!("// {}", printable(text)) }
     }
 
-    /// The C type.
     pub fn real(self) -> &'static str {
-        if self.precision == Precision::Double { "double" } else { "long double" }
+        match (self.language, self.precision) {
+            (Language::Rust, _) => "f64",
+            (_, Precision::Double) => "double",
+            (_, Precision::LongDouble) => "long double",
+        }
     }
 
     /// What the names of C's math functions end with.
@@ -140,10 +144,6 @@ impl Dialect {
     /// Calls one of the templates' functions on vectors.
     pub fn on_vectors(self, width: Width, function: &str, operands: &str) -> String {
         format!("{}{}{function}({operands})", self.vector(width), if self.is_c() { "_" } else { "::" })
-    }
-
-    pub fn splat(self, width: Width, scalar: &str) -> String {
-        self.on_vectors(width, "splat", &self.with_cpu(scalar))
     }
 
     pub fn pack(self, lanes: &str) -> String {

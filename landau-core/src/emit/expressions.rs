@@ -1,7 +1,7 @@
 //! Prints expressions and indices, with no more parentheses than they need.
 
 use super::printer::Printer;
-use crate::ir::{Atom, Expr, Index, LaneOp, Place, Space, Width};
+use crate::ir::{Atom, Expr, Index, Intrinsic, Place, Space, Width};
 use crate::literal::Constant;
 use crate::op::Op;
 
@@ -93,46 +93,44 @@ impl Printer<'_> {
             }
             Expr::Load(place) => self.load(place),
             Expr::Apply(Op::Compare(_), width, _) => {
-                let whole = |value| self.dialect.literal(&Constant::Int(value));
-                let [one, zero] = [1, 0].map(|value| {
-                    if *width == Width::Scalar { whole(value) } else { self.dialect.splat(*width, &whole(value)) }
-                });
+                let [one, zero] = [1, 0].map(|value| self.expr(&Expr::Literal(Constant::Int(value)).splat(*width)));
                 self.select(*width, expr, [&one, &zero])
             }
-            Expr::Select(width, operands) => {
-                let (a, b) = (self.expr(&operands[1]), self.expr(&operands[2]));
-                self.select(*width, &operands[0], [&a, &b])
-            }
             Expr::Lane(array) => self.own_lane(*array),
-            Expr::Vector(LaneOp::Gather, element) => self.gather(&element[0]),
-            Expr::Vector(LaneOp::InUse, vector) if self.lanes_in_use().is_none() => return self.bound_expr(&vector[0]),
-            Expr::Vector(op, operands) => {
-                let operands = self.list(operands);
-                let (width, function, last) = match op {
-                    LaneOp::Pack => return (self.dialect.pack(&operands), Binding::Atom),
-                    LaneOp::WithLast => (Width::Quad, "with_last", None),
-                    LaneOp::Last => (Width::Quad, "lane", Some("3")),
-                    LaneOp::Sum => (Width::Wide, "sum", None),
-                    LaneOp::InUse | LaneOp::Gather => (Width::Wide, "keep_first", self.lanes_in_use()),
-                };
-                self.dialect.on_vectors(
-                    width,
-                    function,
-                    &last.into_iter().fold(operands, |all, last| all + ", " + last),
-                )
-            }
             Expr::Apply(op, width, operands) => return self.apply(*op, *width, operands),
-            Expr::MultiplyAdd(width, operands) => match &**operands {
-                // The compilers of C do not see that a negated vector needs no instruction.
-                [Expr::Apply(Op::Negate, Width::Quad | Width::Wide, a), b, c] if self.dialect.is_c() => {
-                    self.dialect.on_vectors(*width, "fnma", &self.list([&a[0], b, c]))
-                }
-                _ => self.dialect.multiply_add(*width, &self.list(&**operands)),
-            },
-            Expr::Splat(width, scalar) => self.dialect.splat(*width, &self.expr(scalar)),
-            Expr::Opaque(literal) => self.dialect.opaque(&self.expr(literal)),
+            Expr::Intrinsic(Intrinsic::InUse, _, vector) if self.lanes_in_use().is_none() => {
+                return self.bound_expr(&vector[0]);
+            }
+            Expr::Intrinsic(which, width, operands) => self.intrinsic(*which, *width, operands),
         };
         (text, Binding::Atom)
+    }
+
+    fn intrinsic(&mut self, which: Intrinsic, width: Width, operands: &[Expr]) -> String {
+        let (dialect, in_use) = (self.dialect, self.lanes_in_use().unwrap_or_default());
+        match (which, operands) {
+            (Intrinsic::Select, [condition, a, b]) => {
+                let (a, b) = (self.expr(a), self.expr(b));
+                self.select(width, condition, [&a, &b])
+            }
+            // The compilers of C do not see that a negated vector needs no instruction.
+            (Intrinsic::MultiplyAdd, [Expr::Apply(Op::Negate, Width::Quad | Width::Wide, a), b, c])
+                if dialect.is_c() =>
+            {
+                dialect.on_vectors(width, "fnma", &self.list([&a[0], b, c]))
+            }
+            (Intrinsic::MultiplyAdd, _) => dialect.multiply_add(width, &self.list(operands)),
+            (Intrinsic::Opaque, _) => dialect.opaque(&self.list(operands)),
+            (Intrinsic::Splat, _) => dialect.on_vectors(width, "splat", &dialect.with_cpu(&self.list(operands))),
+            (Intrinsic::Pack, _) => dialect.pack(&self.list(operands)),
+            (Intrinsic::WithLast, _) => dialect.on_vectors(width, "with_last", &self.list(operands)),
+            (Intrinsic::Last, _) => dialect.on_vectors(width, "lane", &(self.list(operands) + ", 3")),
+            (Intrinsic::Gather, _) => self.gather(&operands[0]),
+            (Intrinsic::InUse, _) => {
+                dialect.on_vectors(width, "keep_first", &format!("{}, {in_use}", self.list(operands)))
+            }
+            _ => dialect.on_vectors(width, "sum", &self.list(operands)),
+        }
     }
 
     fn apply(&mut self, op: Op, width: Width, operands: &[Expr]) -> (String, Binding) {

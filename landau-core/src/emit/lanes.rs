@@ -1,8 +1,8 @@
 //! Prints the loops whose iterations run side by side.
 
 use super::printer::{InLanes, Printer};
-use crate::ir::{Expr, LaneOp, Lanes, Local, Pass, Stmt, Width};
-use crate::literal::Constant;
+use crate::ir::{Expr, Intrinsic, Lanes, Local, Pass, Stmt, Width};
+
 use crate::op::{Comparison, Op};
 
 impl<'a> Printer<'a> {
@@ -11,7 +11,7 @@ impl<'a> Printer<'a> {
         let (counter, from, to) = (names.local(lanes.counter), self.index(&lanes.from), self.index(&lanes.to));
         let mut has_gathers = false;
         lanes.body.iter().for_each(|statement| {
-            statement.for_each_expr(&mut |expr| has_gathers |= matches!(expr, Expr::Vector(LaneOp::Gather, _)))
+            statement.for_each_expr(&mut |expr| has_gathers |= matches!(expr, Expr::Intrinsic(Intrinsic::Gather, ..)))
         });
         self.code.line(self.dialect.declare(counter, None, true, &from));
         for &pass in lanes.passes {
@@ -100,20 +100,16 @@ impl<'a> Printer<'a> {
     pub fn select_lanes(&mut self, width: Width, condition: &Expr, [a, b]: [&str; 2]) -> String {
         let (comparison, left, right) = match condition {
             Expr::Apply(Op::Compare(comparison), _, sides) => (*comparison, self.expr(&sides[0]), self.expr(&sides[1])),
-            _ => (
-                Comparison::NotEqual,
-                self.expr(condition),
-                self.dialect.splat(width, &self.dialect.literal(&Constant::Int(0))),
-            ),
+            _ => (Comparison::NotEqual, self.expr(condition), self.expr(&Expr::ZERO.splat(width))),
         };
         let (function, left, right) = match comparison {
             Comparison::Less => ("less", left, right),
             Comparison::LessOrEqual => ("less_or_equal", left, right),
             Comparison::Greater => ("less", right, left),
             Comparison::GreaterOrEqual => ("less_or_equal", right, left),
-            Comparison::Equal => ("equal", left, right),
-            Comparison::NotEqual => ("not_equal", left, right),
+            Comparison::Equal | Comparison::NotEqual => ("equal", left, right),
         };
+        let [a, b] = if comparison == Comparison::NotEqual { [b, a] } else { [a, b] };
         let mask = self.dialect.on_vectors(width, function, &format!("{left}, {right}"));
         self.dialect.on_vectors(width, "select", &format!("{mask}, {a}, {b}"))
     }

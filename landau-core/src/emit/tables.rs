@@ -1,5 +1,6 @@
 //! The constant tables of a module, each stored once.
 
+use super::dialect::Dialect;
 use crate::intern::Interner;
 use crate::ir::Table;
 use crate::literal::Constant;
@@ -7,7 +8,7 @@ use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub enum Contents {
+enum Contents {
     /// With the bits of each entry.
     Indices(Table, u32),
     Reals(Arc<[Constant]>),
@@ -15,12 +16,24 @@ pub enum Contents {
 
 #[derive(Default)]
 pub struct Tables {
-    pub list: Interner<Contents>,
+    list: Interner<Contents>,
     /// Spares hashing a large table at each of its uses. The tables outlive this, so their addresses are stable.
     by_address: FxHashMap<(usize, bool), usize>,
 }
 
 impl Tables {
+    /// Each table's name, the type of its entries, and those.
+    pub fn definitions(&self, dialect: Dialect) -> impl Iterator<Item = (String, String, Vec<String>)> {
+        self.list.items.iter().enumerate().map(move |(id, contents)| match contents {
+            Contents::Indices(table, bits) => {
+                (dialect.table(id), dialect.unsigned(*bits), table.iter().map(u32::to_string).collect())
+            }
+            Contents::Reals(table) => {
+                (dialect.table(id), dialect.real().to_owned(), table.iter().map(|real| dialect.literal(real)).collect())
+            }
+        })
+    }
+
     /// In the narrowest type that fits, unless a kernel needs it `as_u32`.
     pub fn indices(&mut self, table: &Table, as_u32: bool) -> usize {
         self.id((table.as_ptr().addr(), as_u32), || {

@@ -123,6 +123,16 @@ impl Locals {
         self.names.push(name.to_owned());
         Local(self.names.len() as u32 - 1)
     }
+
+    /// Adds a statement that evaluates `value`, unless it costs nothing. Returns an expression that costs nothing.
+    pub fn named(&mut self, name: &str, width: Width, value: Expr, statements: &mut Vec<Stmt>) -> Expr {
+        if matches!(value, Expr::Local(_) | Expr::Literal(_)) {
+            return value;
+        }
+        let local = self.add(name);
+        statements.push(Stmt::Let { local, width, is_mutable: false, value });
+        Expr::Local(local)
+    }
 }
 
 /// The reals in the narrowest vector.
@@ -160,21 +170,22 @@ pub enum Expr {
     Lookup(Arc<[Constant]>, Index, Width),
     Load(Place),
     Apply(Op, Width, Vec<Expr>),
-    /// `a * b + c`, fused where the CPU path can.
-    MultiplyAdd(Width, Box<[Expr; 3]>),
-    /// The second operand where the first is not 0, and the third elsewhere. The width is that of the first.
-    Select(Width, Box<[Expr; 3]>),
-    Splat(Width, Box<Expr>),
-    Vector(LaneOp, Vec<Expr>),
-    /// Hides a literal from the target's compiler, which would otherwise replace a library call by its own arithmetic.
-    Opaque(Box<Expr>),
+    Intrinsic(Intrinsic, Width, Vec<Expr>),
     /// Within [`Stmt::EachLane`]: the lane's element of one of its arrays.
     Lane(Local),
 }
 
-/// Moves reals between the lanes of vectors and scalars.
+/// An operation that only generated code has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum LaneOp {
+pub enum Intrinsic {
+    /// `a * b + c`, fused where the CPU path can.
+    MultiplyAdd,
+    /// The second operand where the first is not 0, and the third elsewhere. The width is that of the first.
+    Select,
+    /// Hides a literal from the target's compiler, which would otherwise replace a library call by its own arithmetic.
+    Opaque,
+    /// A vector with a scalar in every lane.
+    Splat,
     /// A quad of four scalars.
     Pack,
     /// A quad, with the last lane of a second.
@@ -187,6 +198,15 @@ pub enum LaneOp {
     InUse,
     /// The sum of a vector's lanes, in any order.
     Sum,
+}
+
+impl Expr {
+    pub const ZERO: Self = Self::Literal(Constant::Int(0));
+
+    /// A scalar at any width.
+    pub fn splat(self, width: Width) -> Self {
+        if width == Width::Scalar { self } else { Self::Intrinsic(Intrinsic::Splat, width, vec![self]) }
+    }
 }
 
 pub const PRODUCT_NUMBERS: usize = 2 + 5 * 4;
@@ -346,4 +366,11 @@ pub enum Stmt {
     Call {
         part: usize,
     },
+}
+
+impl Stmt {
+    /// A loop from zero.
+    pub fn repeat(counter: Local, count: impl Into<Index>, body: Vec<Self>) -> Self {
+        Self::For { counter, from: 0.into(), to: count.into(), body }
+    }
 }

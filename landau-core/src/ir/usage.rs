@@ -1,6 +1,6 @@
 //! What statements need from their surroundings.
 
-use super::{Argument, Expr, Index, Local, Routine, Space, Stmt, Width};
+use super::{Argument, Expr, Index, Intrinsic, Local, Routine, Space, Stmt, Width};
 use crate::op::{Library, Math, Op};
 use std::collections::BTreeSet;
 
@@ -150,8 +150,12 @@ impl Usage {
             Expr::Apply(Op::Math(function), width, _) if Library::Bundled.bundles(*function) => {
                 self.elementary(*function, *width)
             }
-            Expr::MultiplyAdd(..) => self.instructions = self.instructions.max(Instructions::Narrow),
-            Expr::Opaque(_) | Expr::Apply(Op::Int(_) | Op::Math(Math::Cbrt), ..) => self.has_helpers = true,
+            Expr::Intrinsic(Intrinsic::MultiplyAdd, ..) => {
+                self.instructions = self.instructions.max(Instructions::Narrow)
+            }
+            Expr::Intrinsic(Intrinsic::Opaque, ..) | Expr::Apply(Op::Int(_) | Op::Math(Math::Cbrt), ..) => {
+                self.has_helpers = true
+            }
             _ => {}
         }
         expr.operands().iter().for_each(|operand| self.expr(operand));

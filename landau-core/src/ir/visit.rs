@@ -1,16 +1,14 @@
 //! Walks over the IR.
 
-use super::{Argument, Expr, Index, Local, Place, Stmt};
+use super::{Argument, Expr, Index, Intrinsic, Local, Place, Stmt, Width};
 use crate::op::Op;
 
 /// Defines the shared and the mutable form of each accessor.
 macro_rules! operands {
-    ($operands:ident, $for_each:ident, $from_one:ident $(, $mutable:tt)?) => {
+    ($operands:ident, $for_each:ident $(, $mutable:tt)?) => {
         pub fn $operands(&$($mutable)? self) -> &$($mutable)? [Self] {
             match self {
-                Self::Apply(_, _, operands) | Self::Vector(_, operands) => operands,
-                Self::MultiplyAdd(_, operands) | Self::Select(_, operands) => &$($mutable)? **operands,
-                Self::Splat(_, one) | Self::Opaque(one) => std::slice::$from_one(one),
+                Self::Apply(_, _, operands) | Self::Intrinsic(_, _, operands) => operands,
                 _ => &$($mutable)? [],
             }
         }
@@ -26,8 +24,8 @@ macro_rules! operands {
 }
 
 impl Expr {
-    operands!(operands, for_each, from_ref);
-    operands!(operands_mut, for_each_mut, from_mut, mut);
+    operands!(operands, for_each);
+    operands!(operands_mut, for_each_mut, mut);
 
     /// The index of a load, a whole number or a lookup.
     pub fn index(&self) -> Option<&Index> {
@@ -38,11 +36,11 @@ impl Expr {
         }
     }
 
-    /// Makes the literal operands of a call to the math library [opaque](Self::Opaque).
+    /// Makes the literal operands of a call to the math library [opaque](Intrinsic::Opaque).
     pub fn hide_literals(&mut self) {
         if let Self::Apply(Op::Math(_), _, operands) = self {
             for literal in operands.iter_mut().filter(|operand| matches!(operand, Self::Literal(_))) {
-                *literal = Self::Opaque(Box::new(literal.clone()));
+                *literal = Self::Intrinsic(Intrinsic::Opaque, Width::Scalar, vec![literal.clone()]);
             }
         }
     }
@@ -121,6 +119,17 @@ impl Stmt {
             Self::Product(product) => product.numbers.iter().collect(),
             _ => Vec::new(),
         }
+    }
+
+    /// The places that its own expressions load.
+    pub fn loads(&self) -> Vec<&Place> {
+        fn collect<'e>(expr: &'e Expr, places: &mut Vec<&'e Place>) {
+            places.extend(if let Expr::Load(place) = expr { Some(place) } else { None });
+            expr.operands().iter().for_each(|operand| collect(operand, places));
+        }
+        let mut places = Vec::new();
+        self.values().into_iter().for_each(|value| collect(value, &mut places));
+        places
     }
 
     /// Visits the place of every plain load and store within it.

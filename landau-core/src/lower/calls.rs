@@ -14,16 +14,13 @@ impl Reader<'_, '_> {
         let Argument::Single(guard) = arguments.remove(0) else { unreachable!("a guard is a scalar") };
         let region = Region { space: Space::Reads, start: to.clone(), length: results as usize };
         let store = |offset: Index, value| Stmt::Store(Place::scalar(Space::Reads, to.clone().plus(offset)), value);
-        let (counter, zero) = (self.lowerer.local("k"), Expr::Literal(Constant::Int(0)));
+        let counter = self.lowerer.locals.add("k");
         let short_list = self.lowerer.context.options.tuning.short_list;
         let fill = |value: &dyn Fn(Index) -> Expr| match results as usize <= short_list {
             true => (0..i64::from(results)).map(|offset| store(offset.into(), value(offset.into()))).collect(),
-            false => vec![Stmt::For {
-                counter,
-                from: 0.into(),
-                to: i64::from(results).into(),
-                body: vec![store(counter.into(), value(counter.into()))],
-            }],
+            false => {
+                vec![Stmt::repeat(counter, i64::from(results), vec![store(counter.into(), value(counter.into()))])]
+            }
         };
         let body = match (callee, arguments.as_slice()) {
             (Callee::Extern(id), _) => {
@@ -40,7 +37,7 @@ impl Reader<'_, '_> {
                 vec![Stmt::Routine { routine: Routine::Tape(tape.steps.clone()), arguments, to: region }]
             }
             (Callee::Pick, [rows, Argument::Single(index)]) => {
-                let row = self.lowerer.local("row");
+                let row = self.lowerer.locals.add("row");
                 let body = fill(&|offset| element(rows, Index::from(row).scaled(results.into()).plus(offset)));
                 vec![Stmt::At {
                     counter: row,
@@ -54,7 +51,7 @@ impl Reader<'_, '_> {
         match guard {
             Expr::Literal(Constant::Int(1..)) => self.statements.extend(body),
             // What the other side of a `select` computes from the results is dropped, but must not be slow or undefined.
-            condition => self.statements.push(Stmt::If { condition, body, otherwise: fill(&|_| zero.clone()) }),
+            condition => self.statements.push(Stmt::If { condition, body, otherwise: fill(&|_| Expr::ZERO) }),
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use super::Lowered;
 use super::shapes::Reader;
 use crate::id::FormId;
-use crate::ir::{Expr, LaneOp, Space, Width};
+use crate::ir::{Expr, Intrinsic, Space, Width};
 use crate::plan::scalars::forms::Operand;
 use crate::plan::schedule::joint::{dependence, varies};
 use crate::plan::schedule::script::{Factor, Placed, Word};
@@ -35,24 +35,29 @@ impl Reader<'_, '_> {
         for &term in terms {
             let Word::Term(Factor::Input(input), _) = term.word else { unreachable!("only inputs follow `Joint`") };
             let row = Expr::Load(self.place(term, Space::Rows, Width::Quad)?);
-            let value = Expr::Splat(Width::Quad, Box::new(self.operand_value(form, Operand::Outer(input))));
-            let joined = Expr::Vector(LaneOp::WithLast, vec![row, value]);
+            let value = self.operand_value(form, Operand::Outer(input)).splat(Width::Quad);
+            let joined = Expr::Intrinsic(Intrinsic::WithLast, Width::Quad, vec![row, value]);
             inputs.push(input);
-            vectors.push(self.lowerer.named("v", Width::Quad, joined, &mut self.statements));
+            vectors.push(self.lowerer.locals.named("v", Width::Quad, joined, &mut self.statements));
         }
         let depends = dependence(&scalars.forms.list[form], &inputs);
         let mut linear = Linear { form, inputs, vectors, known: vec![None; depends.len()], depends };
         let vector = self.vector_of(Operand::Inner(operation), &mut linear);
         let speller = self.speller.as_mut().expect("only a form has terms");
         let value = scalars.recipes[form].values[operation as usize];
-        speller.provide(value, Expr::Vector(LaneOp::Last, vec![vector.clone()]), self.lowerer, &mut self.statements);
+        speller.provide(
+            value,
+            Expr::Intrinsic(Intrinsic::Last, Width::Quad, vec![vector.clone()]),
+            self.lowerer,
+            &mut self.statements,
+        );
         Ok(vector)
     }
 
     fn vector_of(&mut self, operand: Operand, linear: &mut Linear) -> Expr {
         let inner = match operand {
             _ if !varies(operand, &linear.inputs, &linear.depends) => {
-                return Expr::Splat(Width::Quad, Box::new(self.operand_value(linear.form, operand)));
+                return self.operand_value(linear.form, operand).splat(Width::Quad);
             }
             Operand::Inner(inner) => inner as usize,
             _ => {
@@ -65,7 +70,7 @@ impl Reader<'_, '_> {
             let operands = operation.operands[..operation.op.arity()].iter().map(|&side| self.vector_of(side, linear));
             let vector = Expr::Apply(operation.op, Width::Quad, operands.collect());
             self.lowerer.counts.values += self.instances();
-            linear.known[inner] = Some(self.lowerer.named("v", Width::Quad, vector, &mut self.statements));
+            linear.known[inner] = Some(self.lowerer.locals.named("v", Width::Quad, vector, &mut self.statements));
         }
         linear.known[inner].clone().expect("set above")
     }

@@ -64,7 +64,7 @@ impl Lowerer<'_> {
                 outline = body.outline;
             }
         }
-        let domain = Domain { outer: Some(outer), counter: self.local(name), points };
+        let domain = Domain { outer: Some(outer), counter: self.locals.add(name), points };
         let body = self.body(&domain, outline, &firsts)?;
         if segments.iter().all(|segment| segment.as_ref().is_some_and(|segment| segment.len() == 1)) {
             // No formula depends on a counter that takes one value per execution.
@@ -110,12 +110,12 @@ impl Lowerer<'_> {
                 points.push(Point { owner, count });
             }
         }
-        let domain = Domain { outer: Some(outer), counter: self.local(name), points };
+        let domain = Domain { outer: Some(outer), counter: self.locals.add(name), points };
         let order: Vec<_> = arms.keys().copied().collect();
         let mut bodies = Vec::new();
         let mut shared_rank = None;
         for (outline, Arm { points, firsts }) in arms {
-            let counter = if order.len() == 1 { domain.counter } else { self.local("rank") };
+            let counter = if order.len() == 1 { domain.counter } else { self.locals.add("rank") };
             let mut body = self.body(&Domain { outer: Some(outer), counter, points }, outline, &firsts)?;
             if counter != domain.counter && Usage::of(&body, &[]).counters.contains(&counter) {
                 let value = Index::clone(shared_rank.get_or_insert_with(|| domain.fit(&ranks)));

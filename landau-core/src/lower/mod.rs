@@ -11,7 +11,7 @@ mod vectors;
 
 use crate::budget::{Budget, cost};
 use crate::diagnostic::Problem;
-use crate::ir::{Counts, Function, Local, Locals, Stmt, Table, Usage};
+use crate::ir::{Counts, Function, Locals, Stmt, Table, Usage};
 use crate::plan::Plan;
 use crate::plan::schedule::script::Part;
 use crate::shape::Shape;
@@ -59,10 +59,6 @@ pub fn lower(context: Context, trace: &Trace, plan: &Plan, budget: &mut Budget) 
 }
 
 impl Lowerer<'_> {
-    fn local(&mut self, name: &str) -> Local {
-        self.locals.add(name)
-    }
-
     /// Lowers bodies that share an outline. `firsts` has, for each point of the domain, where its details start.
     fn body(&mut self, domain: &Domain, outline: u32, firsts: &[u32]) -> Lowered<Vec<Stmt>> {
         let script = &self.plan.script;

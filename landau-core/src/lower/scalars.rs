@@ -3,7 +3,7 @@
 use super::Lowerer;
 use crate::chain::formula::{Formula, Term, TermId};
 use crate::id::FormId;
-use crate::ir::{Expr, Stmt, Width};
+use crate::ir::{Expr, Intrinsic, Stmt, Width};
 use crate::op::Op;
 use rustc_hash::FxHashMap;
 
@@ -64,7 +64,11 @@ impl<'a> Speller<'a> {
             Term::Input(input) => self.inputs[*input].take().expect("the planner supplies every value that is used"),
             Term::Select(operands) => {
                 self.operations[usize::from(is_derivative)] += 1;
-                Expr::Select(Width::Scalar, Box::new(operands.map(|operand| self.spell(operand, lowerer, statements))))
+                Expr::Intrinsic(
+                    Intrinsic::Select,
+                    Width::Scalar,
+                    operands.map(|operand| self.spell(operand, lowerer, statements)).into(),
+                )
             }
             Term::Apply(op, a, b) => {
                 self.operations[usize::from(is_derivative)] += 1;
@@ -105,23 +109,11 @@ impl<'a> Speller<'a> {
     fn name(&mut self, id: TermId, expr: Expr, lowerer: &mut Lowerer, statements: &mut Vec<Stmt>) -> Expr {
         let is_primal = self.formula.is_primal[id as usize];
         let name = self.names.get(&id).copied().unwrap_or(if is_primal { "t" } else { "d" });
-        let named = lowerer.named(name, Width::Scalar, expr, statements);
+        let named = lowerer.locals.named(name, Width::Scalar, expr, statements);
         if let (Expr::Local(local), true) = (&named, is_primal) {
             lowerer.locals.primal.insert(*local);
         }
         self.spelt[id as usize].insert(named).clone()
-    }
-}
-
-impl Lowerer<'_> {
-    /// Evaluates an expression now, and returns one that costs nothing.
-    pub(super) fn named(&mut self, name: &str, width: Width, value: Expr, statements: &mut Vec<Stmt>) -> Expr {
-        if matches!(value, Expr::Local(_) | Expr::Literal(_)) {
-            return value;
-        }
-        let local = self.local(name);
-        statements.push(Stmt::Let { local, width, is_mutable: false, value });
-        Expr::Local(local)
     }
 }
 
@@ -152,6 +144,5 @@ pub fn fused_sum(left: Expr, right: Expr, subtracts: bool, width: Width) -> Expr
         false if is_product(&left) => (left, right),
         _ => return Expr::Apply(if subtracts { Op::Subtract } else { Op::Add }, width, vec![left, right]),
     };
-    let [a, b] = [0, 1].map(|at| product.operands()[at].clone());
-    Expr::MultiplyAdd(width, Box::new([a, b, addend]))
+    Expr::Intrinsic(Intrinsic::MultiplyAdd, width, [product.operands(), &[addend]].concat())
 }

@@ -173,10 +173,10 @@ impl Reader<'_, '_> {
                 Word::Scatter { to, from, partial, adds } => self.scatter(group[0], [to, from], partial, adds)?,
                 Word::CopyStrided { to, from } => {
                     let ([target, target_step, source, source_step, length], k) =
-                        (self.indices(group[0])?, self.lowerer.local("k"));
+                        (self.indices(group[0])?, self.lowerer.locals.add("k"));
                     let value = Expr::Load(Place::scalar(from, source.plus(source_step.times(k))));
                     let body = vec![Stmt::Store(Place::scalar(to, target.plus(target_step.times(k))), value)];
-                    self.statements.push(Stmt::For { counter: k, from: 0.into(), to: length, body });
+                    self.statements.push(Stmt::repeat(k, length, body));
                 }
                 Word::Product { seeds, to, adds } => {
                     let (numbers, list) = (self.indices(group[0])?, self.lowerer.lists.clone());
@@ -212,9 +212,10 @@ impl Reader<'_, '_> {
 
     fn scatter(&mut self, word: Placed, [to, from]: [Space; 2], partial: Partial, adds: bool) -> Lowered<()> {
         let [base, source_base, start, count] = self.indices(word)?;
-        let factor =
-            self.factor(partial).map(|scalar| self.lowerer.named("d", Width::Scalar, scalar, &mut self.statements));
-        let (piece, element) = (self.lowerer.local("piece"), self.lowerer.local("k"));
+        let factor = self
+            .factor(partial)
+            .map(|scalar| self.lowerer.locals.named("d", Width::Scalar, scalar, &mut self.statements));
+        let (piece, element) = (self.lowerer.locals.add("piece"), self.lowerer.locals.add("k"));
         let listed = |field: i64| {
             let position = start.clone().plus(Index::from(piece).scaled(3)).plus(field);
             Index::from(Atom::Lookup(self.lowerer.lists.clone(), Box::new(position)))
@@ -227,8 +228,8 @@ impl Reader<'_, '_> {
         let mut body = Vec::new();
         let addends = vec![(factor, source)];
         self.lowerer.sum(Sum { space: to, address, length: 1.into(), adds, addends }, &mut body);
-        let body = vec![Stmt::For { counter: element, from: 0.into(), to: length, body }];
-        self.statements.push(Stmt::For { counter: piece, from: 0.into(), to: count, body });
+        let body = vec![Stmt::repeat(element, length, body)];
+        self.statements.push(Stmt::repeat(piece, count, body));
         Ok(())
     }
 }

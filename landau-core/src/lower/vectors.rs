@@ -2,7 +2,7 @@
 
 use super::Lowerer;
 use super::scalars::{fused_sum, negated};
-use crate::ir::{Expr, Index, Place, Space, Stmt, Width};
+use crate::ir::{Expr, Index, Intrinsic, Place, Space, Stmt, Width};
 use crate::literal::Constant;
 use crate::op::{Factor, Op};
 
@@ -24,26 +24,22 @@ pub struct Sum {
     pub addends: Vec<Addend>,
 }
 
-fn splat(width: Width, scalar: Expr) -> Expr {
-    if width == Width::Scalar { scalar } else { Expr::Splat(width, Box::new(scalar)) }
-}
-
 /// Without its sign.
 fn unsigned_at((factor, source): &Addend, offset: &Index, width: Width) -> Expr {
-    let scale = splat(width, factor.term.clone());
+    let scale = factor.term.clone().splat(width);
     let scaled = |source| match factor.term {
         Expr::Literal(Constant::Int(1)) => source,
         _ => Expr::Apply(Op::Multiply, width, vec![scale.clone(), source]),
     };
     let product = match source {
         Source::One => scale.clone(),
-        Source::Scalar(value) => scaled(splat(width, value.clone())),
+        Source::Scalar(value) => scaled(value.clone().splat(width)),
         Source::Memory(space, address) => {
             scaled(Expr::Load(Place { space: *space, index: address.clone().plus(offset.clone()), width }))
         }
     };
     let Some(guard) = factor.guard.clone() else { return product };
-    Expr::Select(Width::Scalar, Box::new([guard, product, splat(width, Expr::Literal(Constant::Int(0)))]))
+    Expr::Intrinsic(Intrinsic::Select, Width::Scalar, vec![guard, product, Expr::ZERO.splat(width)])
 }
 
 impl Sum {
@@ -59,7 +55,7 @@ impl Lowerer<'_> {
             return statements.push(store);
         }
         for (factor, _) in &mut sum.addends {
-            *factor = factor.clone().map(|scalar| self.named("d", Width::Scalar, scalar, statements));
+            *factor = factor.clone().map(|scalar| self.locals.named("d", Width::Scalar, scalar, statements));
         }
         let signature = &self.trace.signature;
         let has_vectors = self.has_vectors
@@ -79,7 +75,7 @@ impl Lowerer<'_> {
                 self.overlapping_quads(&sum, length, statements)
             }
             length => {
-                let counter = self.local("k");
+                let counter = self.locals.add("k");
                 let widths: &[Width] = match length {
                     _ if !has_vectors => &[Width::Scalar],
                     Some(length) if length % 8 == 0 => &[Width::Wide],
@@ -96,7 +92,7 @@ impl Lowerer<'_> {
                 let mut passes: Vec<_> = widths.iter().map(pass).collect();
                 statements.push(match has_vectors {
                     true => Stmt::RowLoop { counter, length: sum.length, passes },
-                    false => Stmt::For { counter, from: 0.into(), to: sum.length, body: passes.remove(0).1 },
+                    false => Stmt::repeat(counter, sum.length, passes.remove(0).1),
                 });
             }
         }
@@ -108,7 +104,7 @@ impl Lowerer<'_> {
         for offset in (0..length).step_by(4) {
             let mut store = self.element(sum, &offset.min(length - 4).into(), Width::Quad, statements);
             if let (Stmt::Store(_, value), false) = (&mut store, length == 4) {
-                *value = self.named("v", Width::Quad, value.clone(), statements);
+                *value = self.locals.named("v", Width::Quad, value.clone(), statements);
             }
             stores.push(store);
         }
@@ -126,14 +122,14 @@ impl Lowerer<'_> {
             let (term, is_negative) = (unsigned_at(addend, offset, width), addend.0.is_negative);
             total = Some(match total {
                 Some(total) if index > 0 && index % TERMS_PER_STATEMENT == 0 => {
-                    fused_sum(self.named("v", width, total, statements), term, is_negative, width)
+                    fused_sum(self.locals.named("v", width, total, statements), term, is_negative, width)
                 }
                 Some(total) => fused_sum(total, term, is_negative, width),
                 None if !is_negative => term,
                 None => negated(term, width),
             });
         }
-        let total = total.unwrap_or_else(|| splat(width, Expr::Literal(Constant::Int(0))));
+        let total = total.unwrap_or_else(|| Expr::ZERO.splat(width));
         let value = if sum.adds && !starts_with_old { Expr::Apply(Op::Add, width, vec![old(), total]) } else { total };
         Stmt::Store(sum.place(offset, width), value)
     }

@@ -23,13 +23,7 @@ impl Accesses {
                 Stmt::Let { .. } | Stmt::Assign(..) | Stmt::Print(..) => {}
                 _ => self.opaque.extend(Usage::of(std::slice::from_ref(statement), &[]).spaces()),
             }
-            for value in statement.values() {
-                value.for_each(&mut |expr| {
-                    if let Expr::Load(place) = expr {
-                        self.loads.push(place.clone())
-                    }
-                });
-            }
+            self.loads.extend(statement.loads().into_iter().cloned());
         }
     }
 }

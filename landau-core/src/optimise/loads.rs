@@ -111,11 +111,9 @@ impl Optimiser<'_> {
                 && place.width == Width::Scalar
                 && !self.signature.holds_ints(place.space)
             {
-                if !matches!(value, Expr::Local(_) | Expr::Literal(_)) {
-                    let local = self.locals.add("d");
-                    let value = std::mem::replace(value, Expr::Local(local));
-                    body.push(Some(Stmt::Let { local, width: Width::Scalar, is_mutable: false, value }));
-                }
+                let mut naming = Vec::new();
+                *value = self.locals.named("d", Width::Scalar, value.clone(), &mut naming);
+                body.push(naming.pop());
                 known.push(Stored {
                     footprint: own.pop().expect("the store comes last"),
                     value: value.clone(),

@@ -2,7 +2,7 @@
 
 use super::Optimiser;
 use super::ranges::Interval;
-use crate::ir::{Argument, Expr, Index, Local, Place, QUAD, Space, Stmt, Width};
+use crate::ir::{Argument, Index, Local, Place, QUAD, Space, Stmt, Width};
 
 /// The most lanes of any CPU path.
 pub const MOST_LANES: i64 = 8;
@@ -53,13 +53,7 @@ impl Optimiser<'_> {
             let range = self.ranges.of(&place.index).plus(Interval::new(0, extent.unwrap_or(1) - 1));
             accesses.push(Access { place, extent, is_store, range, times });
         };
-        for value in statement.values() {
-            value.for_each(&mut |expr| {
-                if let Expr::Load(place) = expr {
-                    add(place.clone(), None, false);
-                }
-            });
-        }
+        statement.loads().into_iter().for_each(|place| add(place.clone(), None, false));
         if let Stmt::Routine { arguments, to, .. } = statement {
             for (region, is_store) in
                 arguments.iter().filter_map(Argument::region).map(|region| (region, false)).chain([(to, true)])

@@ -2,7 +2,7 @@
 //! be loaded at once from several recent stores.
 
 use super::Optimiser;
-use crate::ir::{Expr, LaneOp, Locals, Place, Space, Stmt, Usage, Width};
+use crate::ir::{Expr, Intrinsic, Locals, Place, Space, Stmt, Usage, Width};
 
 /// Stores that can wait until a later statement.
 struct Waiting {
@@ -24,11 +24,11 @@ impl Optimiser<'_> {
                 other => other.bodies_mut().into_iter().for_each(|body| self.pack_stores(body)),
             }
             match &statement {
-                Stmt::Let { value, .. } | Stmt::Store(_, value) => value.for_each(&mut |expr| {
-                    if let Expr::Load(place) = expr {
+                Stmt::Let { .. } | Stmt::Store(..) => {
+                    for place in statement.loads() {
                         waiting.retain(|store| !self.may_meet(&store.place, place, 0));
                     }
-                }),
+                }
                 Stmt::Block { body, .. } if Usage::of(body, &[]).size == 0 => {}
                 _ => waiting.clear(),
             }
@@ -62,13 +62,8 @@ fn join_last(waiting: &mut Vec<Waiting>, packed: &mut [Vec<Stmt>], locals: &mut 
     let Some(stores) = (0..4).map(|lane| find(lane).map(|store| store.at)).collect::<Option<Vec<_>>>() else { return };
     let lanes = [0, 1, 2, 3].map(|lane| {
         let Some(Stmt::Store(_, value)) = packed[stores[lane]].pop() else { unreachable!("only stores wait") };
-        if matches!(value, Expr::Local(_) | Expr::Literal(_)) {
-            return value;
-        }
-        let local = locals.add("d");
-        packed[stores[lane]].push(Stmt::Let { local, width: Width::Scalar, is_mutable: false, value });
-        Expr::Local(local)
+        locals.named("d", Width::Scalar, value, &mut packed[stores[lane]])
     });
     waiting.retain(|store| !stores.contains(&store.at));
-    packed[packed.len() - 1].push(Stmt::Store(first, Expr::Vector(LaneOp::Pack, lanes.into())));
+    packed[packed.len() - 1].push(Stmt::Store(first, Expr::Intrinsic(Intrinsic::Pack, Width::Quad, lanes.into())));
 }

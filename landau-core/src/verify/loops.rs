@@ -1,7 +1,7 @@
 //! Runs the loop IR, once for each width of vector.
 
 use super::{Memory, Verified};
-use crate::ir::{Expr, Function, Index, LaneOp, Local, Pass, Place, QUAD, Stmt, Usage, Width};
+use crate::ir::{Expr, Function, Index, Intrinsic, Local, Pass, Place, QUAD, Stmt, Usage, Width};
 
 /// A bit for each lane that is undefined. A scalar has all or none.
 type Undefined = u8;
@@ -87,22 +87,22 @@ impl Runner<'_> {
                 is_inside.then_some(0).ok_or("an index is out of bounds of a table of reals")?
             }
             Expr::Whole(index) => self.index(index).map(|_| 0)?,
-            Expr::Vector(LaneOp::Gather, element) => {
+            Expr::Intrinsic(Intrinsic::Gather, _, element) => {
                 let mut lanes = 0;
                 self.each_lane(|runner, lane| runner.expr(&element[0]).map(|own| lanes |= own & 1 << lane))?;
                 lanes
             }
-            Expr::Vector(op, operands) => {
-                let operands = operands.iter().map(|operand| self.expr(operand)).collect::<Verified<Vec<_>>>()?;
-                match op {
-                    LaneOp::Pack => (0..QUAD).map(|lane| operands[lane] & 1 << lane).sum(),
-                    LaneOp::WithLast => operands[0] & 0b0111 | operands[1] & 0b1000,
-                    LaneOp::Last => scalar(operands[0] & 0b1000),
-                    LaneOp::Sum => scalar(operands[0]),
-                    LaneOp::InUse | LaneOp::Gather => operands[0],
+            _ => {
+                let operands =
+                    expr.operands().iter().map(|operand| self.expr(operand)).collect::<Verified<Vec<_>>>()?;
+                match expr {
+                    Expr::Intrinsic(Intrinsic::Pack, ..) => (0..QUAD).map(|lane| operands[lane] & 1 << lane).sum(),
+                    Expr::Intrinsic(Intrinsic::WithLast, ..) => operands[0] & 0b0111 | operands[1] & 0b1000,
+                    Expr::Intrinsic(Intrinsic::Last, ..) => scalar(operands[0] & 0b1000),
+                    Expr::Intrinsic(Intrinsic::Sum, ..) => scalar(operands[0]),
+                    _ => operands.into_iter().fold(0, |lanes, own| lanes | own),
                 }
             }
-            _ => expr.operands().iter().try_fold(0, |lanes, operand| self.expr(operand).map(|own| lanes | own))?,
         })
     }
 

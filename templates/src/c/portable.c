@@ -46,7 +46,6 @@ typedef struct {
 LND_COMPARISON(lnd_four_less, <)
 LND_COMPARISON(lnd_four_less_or_equal, <=)
 LND_COMPARISON(lnd_four_equal, ==)
-LND_COMPARISON(lnd_four_not_equal, !=)
 LND_INLINE lnd_four lnd_four_select(lnd_four_mask m, lnd_four x, lnd_four y) {
   return lnd_four_of(m.a ? x.a : y.a, m.b ? x.b : y.b, m.c ? x.c : y.c, m.d ? x.d : y.d);
 }

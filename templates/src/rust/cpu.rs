@@ -59,7 +59,6 @@ pub trait Vector<C>:
     fn less(left: Self, right: Self) -> Self::Mask;
     fn less_or_equal(left: Self, right: Self) -> Self::Mask;
     fn equal(left: Self, right: Self) -> Self::Mask;
-    fn not_equal(left: Self, right: Self) -> Self::Mask;
     fn select(mask: Self::Mask, if_true: Self, if_false: Self) -> Self;
     fn all(mask: Self::Mask) -> bool;
 
@@ -111,7 +110,6 @@ impl<C: Cpu> Vector<C> for f64 {
         fn less(left: Self, right: Self) -> bool { left < right }
         fn less_or_equal(left: Self, right: Self) -> bool { left <= right }
         fn equal(left: Self, right: Self) -> bool { left == right }
-        fn not_equal(left: Self, right: Self) -> bool { left != right }
         fn select(mask: bool, if_true: Self, if_false: Self) -> Self { if mask { if_true } else { if_false } }
         fn all(mask: bool) -> bool { mask }
     }
@@ -234,7 +232,6 @@ impl Vector<Portable> for Four {
         fn less(left: Self, right: Self) -> [bool; 4] { four(|at| left.0[at] < right.0[at]) }
         fn less_or_equal(left: Self, right: Self) -> [bool; 4] { four(|at| left.0[at] <= right.0[at]) }
         fn equal(left: Self, right: Self) -> [bool; 4] { four(|at| left.0[at] == right.0[at]) }
-        fn not_equal(left: Self, right: Self) -> [bool; 4] { four(|at| left.0[at] != right.0[at]) }
         fn select(mask: [bool; 4], if_true: Self, if_false: Self) -> Self {
             Self(four(|at| if mask[at] { if_true.0[at] } else { if_false.0[at] }))
         }

@@ -220,9 +220,6 @@ impl<C: HasYmm> Vector<C> for Ymm {
         fn equal(left: Self, right: Self) -> YmmMask {
             YmmMask(arch::_mm256_cmp_pd::<{ arch::_CMP_EQ_OQ }>(left.0, right.0))
         }
-        fn not_equal(left: Self, right: Self) -> YmmMask {
-            YmmMask(arch::_mm256_cmp_pd::<{ arch::_CMP_NEQ_UQ }>(left.0, right.0))
-        }
         fn select(mask: YmmMask, if_true: Self, if_false: Self) -> Self {
             Self(arch::_mm256_blendv_pd(if_false.0, if_true.0, mask.0))
         }
@@ -274,9 +271,6 @@ impl Vector<Avx512> for Zmm {
             arch::_mm512_cmp_pd_mask::<{ arch::_CMP_LE_OQ }>(left.0, right.0)
         }
         fn equal(left: Self, right: Self) -> u8 { arch::_mm512_cmp_pd_mask::<{ arch::_CMP_EQ_OQ }>(left.0, right.0) }
-        fn not_equal(left: Self, right: Self) -> u8 {
-            arch::_mm512_cmp_pd_mask::<{ arch::_CMP_NEQ_UQ }>(left.0, right.0)
-        }
         fn select(mask: u8, if_true: Self, if_false: Self) -> Self {
             Self(arch::_mm512_mask_blend_pd(mask, if_false.0, if_true.0))
         }

@@ -33,12 +33,9 @@ impl Generator<'_> {
             format!("LANDAU_{}{}_H", ascii(self.target.prefix.as_deref().unwrap_or("")), ascii(&self.target.name));
         code.line(self.banner());
         if self.target.hides_header {
-            code.line(templates::PASS_ON.replace("\r\n", "\n").replace("NAME", &self.target.name));
+            code.line(templates::PASS_ON.replace("NAME", &self.target.name));
         }
-        code.line(format!(
-            "#ifndef {guard}\n#define {guard}\n\n{}\n{OPENING}",
-            templates::RESTRICT.replace("\r\n", "\n")
-        ));
+        code.line(format!("#ifndef {guard}\n#define {guard}\n\n{}\n{OPENING}", templates::RESTRICT));
         self.constants(&mut code);
         self.externs_struct(&mut code);
         // Macros first, so that no argument takes the name of a later function's.

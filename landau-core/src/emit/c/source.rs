@@ -7,7 +7,7 @@ use crate::emit::code::Code;
 use crate::emit::has_local_scratch;
 use crate::emit::namer::ascii;
 use crate::emit::printer::Names;
-use crate::emit::tables::{Contents, Tables};
+use crate::emit::tables::Tables;
 use crate::ir::{Function, Usage};
 use std::collections::BTreeSet;
 
@@ -52,7 +52,7 @@ impl Generator<'_> {
         });
         for template in self.templates(&all) {
             code.gap();
-            code.line(template.replace("\r\n", "\n"));
+            code.line(template);
         }
         code.gap();
         code.line(
@@ -67,14 +67,8 @@ impl Generator<'_> {
     }
 
     fn tables(&self, code: &mut Code, tables: &Tables) {
-        for (id, contents) in tables.list.items.iter().enumerate() {
-            let (element, entries) = match contents {
-                Contents::Indices(table, bits) => (format!("uint{bits}_t"), table.iter().map(u32::to_string).collect()),
-                Contents::Reals(table) => {
-                    (self.portable.real().to_owned(), table.iter().map(|real| self.portable.literal(real)).collect())
-                }
-            };
-            patterns::array(code, &format!("static const {element} {}", self.portable.table(id)), entries);
+        for (name, element, entries) in tables.definitions(self.portable) {
+            patterns::array(code, &format!("static const {element} {name}"), entries);
         }
         for (function, symbols) in self.module.functions.iter().zip(&self.symbols.functions) {
             for ((.., numbers), name) in

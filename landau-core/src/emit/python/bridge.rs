@@ -13,7 +13,7 @@ pub fn generate(module: &Compiled, symbols: &Symbols) -> String {
     let real = if module.options.precision == Precision::Double { "double" } else { "long double" };
     let element = |variable: &Variable| if variable.is_int { "int" } else { real };
     let mut code = Code::new("  ");
-    code.line(format!("\n{}", landau_templates::python::BRIDGE.replace("\r\n", "\n")));
+    code.line(format!("\n{}", landau_templates::python::BRIDGE));
 
     for (id, Signature { result, arguments, .. }) in module.externs.iter().enumerate() {
         let (mut declared, mut places) = (format!("{} *out", element(result)), "out".to_owned());

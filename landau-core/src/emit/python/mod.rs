@@ -78,7 +78,7 @@ impl Generator<'_> {
         self.code.line(format!("{} from {file:?}. Edit that file, not this one.", PythonFiles::BANNER));
         self.docstring(&[format!("The functions and constants of {file}.")]);
         self.code.gap();
-        self.code.line(templates::RUNTIME.replace("\r\n", "\n"));
+        self.code.line(templates::RUNTIME);
         self.section();
         self.code.line(format!("_library = _load(\"{name}\", \"{MARK}{}\", {})", self.build, self.real()));
         self.interface();

@@ -6,7 +6,7 @@ use crate::CpuPath;
 use crate::emit::has_local_scratch;
 use crate::emit::namer::{Language, Namer};
 use crate::emit::printer::{Names, Printer};
-use crate::emit::tables::{Contents, Tables};
+use crate::emit::tables::Tables;
 use crate::ir::{Function, Instructions, Space, Usage};
 use crate::op::Library;
 use landau_templates::rust as templates;
@@ -69,7 +69,7 @@ impl Generator<'_> {
                 guard(name),
                 if name == "x86" { "#[allow(unsafe_code)]\n" } else { "" }
             ));
-            self.code.line(text.replace("\r\n", "\n"));
+            self.code.line(text);
             self.code.close();
         }
     }
@@ -184,15 +184,9 @@ impl Generator<'_> {
     }
 
     fn tables(&mut self, tables: &Tables) {
-        for (id, contents) in tables.list.items.iter().enumerate() {
-            let (element, entries): (_, Vec<_>) = match contents {
-                Contents::Indices(table, bits) => (format!("u{bits}"), table.iter().map(u32::to_string).collect()),
-                Contents::Reals(table) => {
-                    ("f64".to_owned(), table.iter().map(|real| self.dialect.literal(real)).collect())
-                }
-            };
+        for (name, element, entries) in tables.definitions(self.dialect) {
             self.code.gap();
-            self.code.line(format!("static {}: [{element}; {}] = [", self.dialect.table(id), entries.len()));
+            self.code.line(format!("static {name}: [{element}; {}] = [", entries.len()));
             self.code.list(entries.into_iter());
             self.code.line("];");
         }

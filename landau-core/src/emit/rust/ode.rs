@@ -23,7 +23,7 @@ impl Generator<'_> {
         if has_repeats {
             self.code.gap();
             self.code.open("mod repeat");
-            self.code.line(landau_templates::rust::REPEAT.replace("\r\n", "\n"));
+            self.code.line(landau_templates::rust::REPEAT);
             self.code.close();
         }
         // These are named last, so that they displace no other name.

@@ -1,6 +1,6 @@
 //! Rough estimates of time, in simple instructions.
 
-use crate::ir::{Expr, LaneOp, Pass, Stmt, Width};
+use crate::ir::{Expr, Intrinsic, Pass, Stmt, Width};
 use crate::op::Op;
 use crate::optimise::Optimiser;
 
@@ -66,8 +66,8 @@ impl Optimiser<'_> {
         let operands: f64 = expr.operands().iter().map(|operand| self.expr_cost(operand)).sum();
         match expr {
             Expr::Local(_) | Expr::Literal(_) => 0.0,
-            Expr::Vector(LaneOp::Gather, _) => LANES * (operands + LANE_MOVE),
-            Expr::Vector(LaneOp::Sum, _) => operands + LANES,
+            Expr::Intrinsic(Intrinsic::Gather, ..) => LANES * (operands + LANE_MOVE),
+            Expr::Intrinsic(Intrinsic::Sum, ..) => operands + LANES,
             Expr::Apply(Op::Divide | Op::Sqrt, ..) => operands + DIVISION,
             Expr::Apply(Op::Math(function), width, _) if *width == Width::Scalar || self.library.bundles(*function) => {
                 operands + MATH_CALL

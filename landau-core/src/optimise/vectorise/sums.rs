@@ -1,6 +1,6 @@
 //! Finds the totals of derivatives, whose terms may be added in any order.
 
-use crate::ir::{Expr, Local, Locals, Stmt, Width};
+use crate::ir::{Expr, Intrinsic, Local, Locals, Stmt, Width};
 use crate::op::Op;
 
 fn mentions(expr: &Expr, wanted: Local) -> bool {
@@ -30,51 +30,35 @@ fn without(expr: &Expr, carrier: Local, rest: Option<Expr>) -> Option<Option<Exp
             Some(own) => apply(Op::Subtract, vec![own, sides[1].clone()]),
             None => apply(Op::Negate, vec![sides[1].clone()]),
         },
-        Expr::MultiplyAdd(Width::Scalar, operands) => {
-            let [a, b, addend] = &**operands;
-            match without(addend, carrier, rest)? {
-                Some(own) => Expr::MultiplyAdd(Width::Scalar, Box::new([a.clone(), b.clone(), own])),
-                None => apply(Op::Multiply, vec![a.clone(), b.clone()]),
-            }
-        }
+        Expr::Intrinsic(Intrinsic::MultiplyAdd, Width::Scalar, operands) => match without(&operands[2], carrier, rest)?
+        {
+            Some(own) => Expr::Intrinsic(Intrinsic::MultiplyAdd, Width::Scalar, [&operands[..2], &[own]].concat()),
+            None => apply(Op::Multiply, operands[..2].to_vec()),
+        },
         _ => return None,
     };
     Some(Some(sum))
 }
 
-/// If the flat `body` only adds derivatives to `total`, rewrites it to do each as `total = total + term`.
-pub fn isolate_terms(body: &mut [Stmt], total: Local, locals: &Locals) -> Option<()> {
-    let (mut changes, mut carrier, mut sums) = (Vec::new(), total, 0);
-    for (at, statement) in body.iter().enumerate() {
+/// If the flat `body` only adds derivatives to `total`, the same body with each as `total = total + term`.
+pub fn isolate_terms(body: &[Stmt], total: Local, locals: &Locals) -> Option<Vec<Stmt>> {
+    let (mut changed, mut carrier, mut sums) = (body.to_vec(), total, 0);
+    for statement in &mut changed {
         // A variable on the way now holds only what has been added so far.
         let rest = (carrier != total).then_some(Expr::Local(carrier));
         match statement {
-            Stmt::Let { local, width, is_mutable, value } if mentions(value, carrier) => {
+            Stmt::Let { local, is_mutable, value, .. } if mentions(value, carrier) => {
                 if *is_mutable || locals.primal.contains(local) || uses(body, *local) != 1 {
                     return None;
                 }
-                changes.push((
-                    at,
-                    Stmt::Let {
-                        local: *local,
-                        width: *width,
-                        is_mutable: false,
-                        value: without(value, carrier, rest)??,
-                    },
-                ));
-                carrier = *local;
+                (*value, carrier) = (without(value, carrier, rest)??, *local);
             }
             Stmt::Assign(local, value) if *local == total => {
-                let term = without(value, carrier, rest)??;
-                changes.push((
-                    at,
-                    Stmt::Assign(total, Expr::Apply(Op::Add, Width::Scalar, vec![Expr::Local(total), term])),
-                ));
+                *value = Expr::Apply(Op::Add, Width::Scalar, vec![Expr::Local(total), without(value, carrier, rest)??]);
                 (carrier, sums) = (total, sums + 1);
             }
             _ => {}
         }
     }
-    (carrier == total && uses(body, total) == sums)
-        .then(|| changes.into_iter().for_each(|(at, statement)| body[at] = statement))
+    (carrier == total && uses(body, total) == sums).then_some(changed)
 }

@@ -156,13 +156,7 @@ impl Transposer<'_, '_> {
         let own = Place::scalar(matrix.space, Index::from(row).scaled(matrix.stride).plus(column).plus(matrix.first));
         let copy = matrix.in_copy(row.into(), column.into());
         let store = if is_inward { Stmt::Store(copy, Expr::Load(own)) } else { Stmt::Store(own, Expr::Load(copy)) };
-        let over = |counter, count: i64, statement| Stmt::For {
-            counter,
-            from: 0.into(),
-            to: count.into(),
-            body: vec![statement],
-        };
-        let copy = over(column, matrix.stride, over(row, matrix.height, store));
+        let copy = Stmt::repeat(column, matrix.stride, vec![Stmt::repeat(row, matrix.height, vec![store])]);
         self.optimiser.ranges.learn(std::slice::from_ref(&copy));
         copy
     }

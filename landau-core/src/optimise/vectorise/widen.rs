@@ -5,8 +5,8 @@
 
 use super::sums::isolate_terms;
 use super::transpose::Strided;
-use crate::ir::{Expr, Index, LaneOp, Lanes, Local, Pass, Place, Stmt, Width};
-use crate::literal::Constant;
+use crate::ir::{Expr, Index, Intrinsic, Lanes, Local, Pass, Place, Stmt, Width};
+
 use crate::op::Op;
 use crate::optimise::loads::{drop_unused, flattened};
 use crate::optimise::overlap::{Footprint, MOST_LANES};
@@ -54,7 +54,10 @@ impl Optimiser<'_> {
         flattened(body.clone(), &mut flat);
         for total in outer_totals(&flat) {
             kinds.insert(total, Kind::Serial);
-            sums.extend(isolate_terms(&mut flat, total, self.locals).map(|()| (total, None)));
+            if let Some(isolated) = isolate_terms(&flat, total, self.locals) {
+                flat = isolated;
+                sums.push((total, None));
+            }
         }
         let (serial_places, vectors, arrays) = Default::default();
         let mut widener =
@@ -84,12 +87,13 @@ impl Optimiser<'_> {
             body,
         }));
         let sums = || sums.iter().filter_map(|&(total, partial)| Some((total, partial?)));
-        let zeros = || Expr::Splat(Width::Wide, Box::new(Expr::Literal(Constant::Int(0))));
+
         let finish = |(total, partial)| {
-            let terms = vec![Expr::Local(total), Expr::Vector(LaneOp::Sum, vec![Expr::Local(partial)])];
+            let terms =
+                vec![Expr::Local(total), Expr::Intrinsic(Intrinsic::Sum, Width::Wide, vec![Expr::Local(partial)])];
             Stmt::Assign(total, Expr::Apply(Op::Add, Width::Scalar, terms))
         };
-        let starts = sums().map(|(_, partial)| declare(partial, true, zeros()));
+        let starts = sums().map(|(_, partial)| declare(partial, true, Expr::ZERO.splat(Width::Wide)));
         Some(Stmt::Block { line: None, body: starts.chain([lanes]).chain(sums().map(finish)).collect() })
     }
 }
@@ -158,7 +162,7 @@ impl Widener<'_, '_> {
         };
         let partial = *self.sums[at].1.get_or_insert_with(|| self.optimiser.locals.add("totals"));
         let mut statements = Vec::new();
-        let term = Expr::Vector(LaneOp::InUse, vec![self.vector(&terms[1], &mut statements)]);
+        let term = Expr::Intrinsic(Intrinsic::InUse, Width::Wide, vec![self.vector(&terms[1], &mut statements)]);
         statements.push(Stmt::Assign(partial, wide(Op::Add, vec![Expr::Local(partial), term])));
         self.vectors.extend(statements);
         true
@@ -168,7 +172,7 @@ impl Widener<'_, '_> {
         !expr.any(&|inner| match inner {
             Expr::Local(local) => matches!(self.kinds.get(local), Some(Kind::Serial)),
             Expr::Load(place) => place.width != Width::Scalar || self.serial_places.contains(place),
-            Expr::Splat(..) => true,
+            Expr::Intrinsic(Intrinsic::Splat, ..) => true,
             _ => false,
         })
     }
@@ -233,21 +237,16 @@ impl Widener<'_, '_> {
     /// In C, a gather cannot share its statement with another.
     fn vector(&mut self, expr: &Expr, statements: &mut Vec<Stmt>) -> Expr {
         let vector = self.unnamed_vector(expr, statements);
-        if matches!(vector, Expr::Vector(LaneOp::Gather, _)) { self.named(vector, statements) } else { vector }
-    }
-
-    fn named(&mut self, vector: Expr, statements: &mut Vec<Stmt>) -> Expr {
-        if matches!(vector, Expr::Local(_)) {
-            return vector;
+        if matches!(vector, Expr::Intrinsic(Intrinsic::Gather, ..)) {
+            self.optimiser.locals.named("t", Width::Wide, vector, statements)
+        } else {
+            vector
         }
-        let local = self.optimiser.locals.add("t");
-        statements.push(declare(local, false, vector));
-        Expr::Local(local)
     }
 
     fn unnamed_vector(&mut self, expr: &Expr, statements: &mut Vec<Stmt>) -> Expr {
         if !self.varies(expr) {
-            return Expr::Splat(Width::Wide, Box::new(expr.clone()));
+            return expr.clone().splat(Width::Wide);
         }
         match expr {
             Expr::Local(_) => expr.clone(),
@@ -259,22 +258,18 @@ impl Widener<'_, '_> {
             Expr::Apply(op @ (Op::Math(_) | Op::Int(_)), _, operands) => {
                 let named = |operand| {
                     let vector = self.unnamed_vector(operand, statements);
-                    self.named(vector, statements)
+                    self.optimiser.locals.named("t", Width::Wide, vector, statements)
                 };
                 wide(*op, operands.iter().map(named).collect())
             }
-            Expr::Apply(op, _, operands) => {
-                wide(*op, operands.iter().map(|operand| self.vector(operand, statements)).collect())
-            }
-            Expr::MultiplyAdd(_, operands) => Expr::MultiplyAdd(
-                Width::Wide,
-                Box::new(operands.each_ref().map(|operand| self.vector(operand, statements))),
-            ),
-            Expr::Select(_, operands) => {
-                Expr::Select(Width::Wide, Box::new(operands.each_ref().map(|operand| self.vector(operand, statements))))
-            }
-            _ => Expr::Vector(LaneOp::Gather, vec![expr.clone()]),
+            Expr::Apply(op, ..) => wide(*op, self.vectors_of(expr, statements)),
+            Expr::Intrinsic(which, ..) => Expr::Intrinsic(*which, Width::Wide, self.vectors_of(expr, statements)),
+            _ => Expr::Intrinsic(Intrinsic::Gather, Width::Wide, vec![expr.clone()]),
         }
+    }
+
+    fn vectors_of(&mut self, expr: &Expr, statements: &mut Vec<Stmt>) -> Vec<Expr> {
+        expr.operands().iter().map(|operand| self.vector(operand, statements)).collect()
     }
 
     /// `None` if it changes a vector.

@@ -18,7 +18,6 @@ static LND_ISA void lnd_vector_check(const double *left, const double *right) {
     SAME(lnd_vector_lane(lnd_vector_select(lnd_vector_less(x, y), yes, no), i), a < b);
     SAME(lnd_vector_lane(lnd_vector_select(lnd_vector_less_or_equal(x, y), yes, no), i), a <= b);
     SAME(lnd_vector_lane(lnd_vector_select(lnd_vector_equal(x, y), yes, no), i), a == b);
-    SAME(lnd_vector_lane(lnd_vector_select(lnd_vector_not_equal(x, y), yes, no), i), a != b);
   }
   for (size_t count = 1; count <= lanes; count++) {
     static const double powers[8] = {1, 2, 4, 8, 16, 32, 64, 128};

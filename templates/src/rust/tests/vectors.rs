@@ -28,7 +28,6 @@ fn check_arithmetic<C: Cpu, V: Vector<C>>(cpu: C) {
         check("<", truth(V::less(left, right)), |left, right| f64::from(left < right));
         check("<=", truth(V::less_or_equal(left, right)), |left, right| f64::from(left <= right));
         check("==", truth(V::equal(left, right)), |left, right| f64::from(left == right));
-        check("!=", truth(V::not_equal(left, right)), |left, right| f64::from(left != right));
         check("and", left.and_bits(right), |left, right| f64::from_bits(left.to_bits() & right.to_bits()));
         check("xor", left.xor_bits(right), |left, right| f64::from_bits(left.to_bits() ^ right.to_bits()));
         check("add", left.add_bits(right), |left, right| f64::from_bits(left.to_bits().wrapping_add(right.to_bits())));
