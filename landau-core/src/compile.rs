@@ -63,7 +63,7 @@ impl Job {
             Outcome::Traced(trace) => *trace,
             Outcome::Faulty => return Ok(None),
             Outcome::Helper => {
-                self.evidence.add_helper(entry.function);
+                self.evidence.helpers.push(entry.function);
                 return Ok(None);
             }
         };

@@ -52,17 +52,12 @@ impl Loader<'_, '_> {
     fn add(&mut self, source: Source, imported_at: Option<Span>) -> usize {
         let (index, limit) = (self.sources.add(source, imported_at), self.limits.file_size);
         let size: usize = self.sources.files.iter().map(|file| file.source.size_on_disk()).sum();
+        let subject = if imported_at.is_some() { "with this file, the model" } else { "this file" };
         let parsed = match imported_at {
-            None if size > limit => Err(vec![Problem::limit(
-                Span::default(),
-                format!("this file is larger than the limit of {limit} bytes"),
-                "file_size",
-            )]),
-            Some(span) if size > limit => Err(vec![Problem::limit(
-                span,
-                format!("with this file, the model is larger than the limit of {limit} bytes"),
-                "file_size",
-            )]),
+            _ if size > limit => {
+                let message = format!("{subject} is larger than the limit of {limit} bytes");
+                Err(vec![Problem::limit(imported_at.unwrap_or_default(), message, "file_size")])
+            }
             Some(span) if self.open.len() > self.limits.nesting => {
                 Err(vec![Problem::too_deep(span, self.limits.nesting)])
             }

@@ -5,13 +5,14 @@ use crate::Error;
 use crate::models::{Settings, Unit};
 use landau_core::Precision;
 use landau_core::report::{self, Report};
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
+use serde_json::Value;
 use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::Path;
 
 /// JSON has no numbers for these.
-#[derive(Clone, Copy, Deserialize, Serialize)]
+#[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "lowercase")]
 enum Special {
     Inf,
@@ -20,17 +21,11 @@ enum Special {
     Nan,
 }
 
-#[derive(Clone, Copy, Deserialize, Serialize)]
-#[serde(untagged)]
-enum Number {
-    Finite(f64),
-    Special(Special),
-}
-
 #[derive(Deserialize)]
 #[serde(untagged, expecting = "each argument must be a number, \"inf\", \"-inf\", \"nan\" or an array of those")]
 enum Argument {
-    Scalar(Number),
+    Finite(f64),
+    Special(Special),
     Array(Vec<Self>),
 }
 
@@ -45,30 +40,9 @@ impl Argument {
 
     fn elements(self) -> Vec<f64> {
         match self {
-            Self::Scalar(number) => vec![number.into()],
+            Self::Finite(value) => vec![value],
+            Self::Special(which) => vec![[f64::INFINITY, f64::NEG_INFINITY, f64::NAN][which as usize]],
             Self::Array(rows) => rows.into_iter().flat_map(Self::elements).collect(),
-        }
-    }
-}
-
-impl From<Number> for f64 {
-    fn from(number: Number) -> Self {
-        match number {
-            Number::Finite(value) => value,
-            Number::Special(Special::Inf) => Self::INFINITY,
-            Number::Special(Special::NegativeInf) => Self::NEG_INFINITY,
-            Number::Special(Special::Nan) => Self::NAN,
-        }
-    }
-}
-
-impl From<f64> for Number {
-    fn from(value: f64) -> Self {
-        match value {
-            f64::INFINITY => Self::Special(Special::Inf),
-            f64::NEG_INFINITY => Self::Special(Special::NegativeInf),
-            _ if value.is_nan() => Self::Special(Special::Nan),
-            _ => Self::Finite(value),
         }
     }
 }
@@ -84,11 +58,12 @@ pub fn run(unit: &Unit, function: &str, file: Option<&Path>, settings: &Settings
     let arguments = in_order(report, file.map(read).transpose()?.unwrap_or_default())?;
     let result =
         unit.model.module()?.evaluate(function, &arguments, &mut |line| eprintln!("{line}")).map_err(Error::new)?;
-    let json = match report.returns_ints {
-        true => serde_json::to_string(&result.iter().map(|&value| value as i32).collect::<Vec<_>>()),
-        false => serde_json::to_string(&result.into_iter().map(Number::from).collect::<Vec<_>>()),
+    let json = |value: f64| match value {
+        _ if report.returns_ints => Value::from(value as i32),
+        _ if value.is_finite() => value.into(),
+        _ => value.to_string().to_lowercase().into(),
     };
-    Ok(json.expect("numbers are plain data"))
+    Ok(result.into_iter().map(json).collect::<Value>().to_string())
 }
 
 fn read(path: &Path) -> Result<BTreeMap<String, Argument>, Error> {

@@ -161,7 +161,7 @@ fn element(name: &str, index: Option<u32>) -> String {
     index.map_or_else(|| name.to_owned(), |index| format!("{name}[{index}]"))
 }
 
-pub fn callee(context: Context<'_>, callee: Callee) -> &str {
+fn callee(context: Context<'_>, callee: Callee) -> &str {
     let program = context.program;
     match callee {
         Callee::Extern(index) => program.externs().nth(index as usize).map_or("", |id| program.functions[id].name()),

@@ -1,6 +1,5 @@
 //! A plan: the arithmetic of each form, the shapes that use it, and the numbers that each shape is run with.
 
-use super::nodes::callee;
 use super::{Page, applied, list, lowercase};
 use crate::chain::formula::{Partial, Term};
 use crate::ir::Space;
@@ -12,13 +11,12 @@ use crate::trace::record::Trace;
 use crate::trace::value::Value;
 
 struct Printer<'a> {
-    context: Context<'a>,
     trace: &'a Trace,
     plan: &'a Plan,
 }
 
 pub fn planned(context: Context, trace: &Trace, plan: &Plan) -> String {
-    let (mut page, printer) = (Page::default(), Printer { context, trace, plan });
+    let (mut page, printer) = (Page::default(), Printer { trace, plan });
     page.line(format!("basis: {}", lowercase(plan.basis)));
     for &(scratch, length) in plan.scratch.iter().filter(|(_, length)| *length > 0) {
         page.line(format!("scratch: {}[{length}]", printer.space(scratch)));
@@ -86,28 +84,17 @@ impl Printer<'_> {
                     format!("\nform {} of", form.number())
                 }
                 Word::Input(input) => format!(" {}", supply(input)),
-                Word::Call { callee: which, results } => {
-                    format!("\nreads[$], {results} long = {}, with a guard and arguments:", callee(self.context, which))
-                }
-                Word::Array { space, length } => format!(" ({}[$], {length} long)", self.space(space)),
-                Word::Table { list } => format!(" (table {list})"),
                 Word::Store { operation, space } => {
                     let value = recipe.map(|recipe| term(recipe, recipe.values[operation as usize]));
                     format!("\n{}[$] = {}", self.space(space), value.unwrap_or_default())
                 }
                 Word::Combine { space, adds } => format!("\n{}[$], $ long {} 0", self.space(space), assign(adds)),
-                Word::Joint { operation, is_negative } => {
-                    format!(
-                        "\nrows[$], with the value of operation {operation} {}= 0",
-                        if is_negative { '-' } else { '+' }
-                    )
-                }
                 Word::Term(factor, source) => {
                     // The first term takes the place of the empty sum.
                     let sum = if text.ends_with("= 0") && text.pop().is_some() { "" } else { " + " };
                     let factor = match factor {
                         Factor::Partial(factor) => partial(recipe, factor),
-                        Factor::Input(input) => format!("slope by input {input}"),
+                        Factor::Input(input) => format!("partial by input {input}"),
                         Factor::Stored => "rows[$]".to_owned(),
                     };
                     match source {
@@ -115,19 +102,7 @@ impl Printer<'_> {
                         _ => format!("{sum}{factor} * {}", supply(source)),
                     }
                 }
-                Word::Scatter { to, from, partial: factor, adds } => {
-                    let (to, factor, from) = (self.space(to), partial(recipe, factor), self.space(from));
-                    format!("\n{to}[$] {} {factor} * {from}[$], in the pieces from lists[$], $ long", assign(adds))
-                }
-                Word::CopyStrided { to, from } => {
-                    format!("\n{}[$] by $ = {}[$] by $, $ long", self.space(to), self.space(from))
-                }
-                Word::Product { seeds, to, adds } => {
-                    let offsets =
-                        ["entries", "starts", "ends", "seed rows", "targets"].map(|of| format!("{of} $ $ $ $"));
-                    let (to, seeds) = (self.space(to), self.space(seeds));
-                    format!("\n{to} {} rows @ {seeds}, $ high, $ wide\n  {}", assign(adds), list(offsets))
-                }
+                _ => format!("\n{word:?}{}", " $".repeat(word.number_count())),
             };
             // No name has a `$`.
             assert_eq!(phrase.matches('$').count(), word.number_count(), "{phrase}");

@@ -8,6 +8,9 @@ use std::collections::BTreeMap;
 /// A diagnostic, after the name of its file.
 pub type Located = (String, Diagnostic);
 
+/// The `data` of a diagnostic of that kind.
+pub const UNUSED_HELPER: &str = "unused helper";
+
 pub fn new(range: Range, is_error: bool, message: String) -> Diagnostic {
     let severity = Some(if is_error { DiagnosticSeverity::ERROR } else { DiagnosticSeverity::WARNING });
     Diagnostic { range, severity, source: Some("landau".to_owned()), message, ..Diagnostic::default() }
@@ -29,14 +32,9 @@ pub fn convert(
                 (text.position(found.line, found.column), text.position(found.end_line, found.end_column));
             (&found.file, Range::new(start, end))
         });
-        (
-            file.to_owned(),
-            new(
-                range,
-                found.severity == Severity::Error || warnings_as_errors && found.kind != DiagnosticKind::Advice,
-                message,
-            ),
-        )
+        let is_error = found.severity == Severity::Error || warnings_as_errors && found.kind != DiagnosticKind::Advice;
+        let data = (found.kind == DiagnosticKind::UnusedHelper).then(|| UNUSED_HELPER.into());
+        (file.to_owned(), Diagnostic { data, ..new(range, is_error, message) })
     };
     all.iter().map(one).collect()
 }

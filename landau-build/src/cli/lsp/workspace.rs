@@ -170,7 +170,7 @@ impl Workspace {
         let mut merged = BTreeMap::<_, Vec<Diagnostic>>::new();
         for (_, file, found) in all().filter(|(is_own, ..)| *is_own).chain(all().filter(|(is_own, ..)| !is_own)) {
             // A library's users are the ones to call its helpers.
-            let is_moot = imported.contains(file) && headline(found).contains("never called");
+            let is_moot = imported.contains(file) && found.data == Some(diagnostics::UNUSED_HELPER.into());
             let known = merged.get(file).map_or(&[][..], Vec::as_slice);
             if !is_moot && !known.iter().any(|other| other.range == found.range && headline(other) == headline(found)) {
                 merged.entry(file.clone()).or_default().push(found.clone());
