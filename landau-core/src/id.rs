@@ -41,6 +41,7 @@ macro_rules! ids {
 
         impl $name {
             #[inline(always)]
+            #[expect(clippy::transmute_int_to_non_zero, reason = "unoptimised, `new_unchecked` is two calls")]
             pub const fn new(number: u32) -> Self {
                 // SAFETY: the mark is not zero, and `NonZeroU32` has the layout of `u32`.
                 Self(unsafe { transmute::<u32, NonZeroU32>(number | MARK) })

@@ -290,8 +290,7 @@ impl Search<'_> {
 
     #[inline(always)]
     fn use_vertex(&mut self, source: Option<Source>, vertices: &mut IdVec<VertexId, Vertex>) -> Option<VertexId> {
-        let Some(source) = source else { return None };
-        let Visit::Numbered(vertex) = *self.visit(source) else { return None };
+        let Visit::Numbered(vertex) = *self.visit(source?) else { return None };
         vertices[vertex].uses += 1;
         Some(vertex)
     }
