@@ -118,7 +118,8 @@ pub struct Strategy {
     pub has_transposed_copies: bool,
     /// Loops that choose between several bodies at each iteration.
     pub irregular_loops: usize,
-    /// Terms whose value and three derivatives share a vector.
+    /// Always 0. It stays for the programs that name it.
+    #[doc(hidden)]
     pub joint_vectors: usize,
     /// Calls of the kernel that takes the derivatives of long straight-line code from a table.
     pub tabulated_sweeps: usize,
@@ -193,7 +194,6 @@ impl Report {
         let mut strategy = Strategy {
             has_local_basis: plan.basis == Basis::Local,
             scattered_updates: words().filter(|word| matches!(word, Word::Scatter { .. })).count(),
-            joint_vectors: words().filter(|word| matches!(word, Word::Joint { .. })).count(),
             table_entries: function.table_entries,
             has_transposed_copies: function.scratch.iter().any(|(space, _)| *space == Space::Transposed),
             ..Strategy::default()

@@ -3,7 +3,7 @@
 //! So there is one definition, and both languages take the same steps to the same bits. The placeholders in the text are
 //! `lnd_vector` and `LND_ISA`.
 
-use crate::compiled::cpu::{Cpu, Quad, Vector};
+use crate::compiled::cpu::{Cpu, Vector};
 use crate::compiled::elementary::{self, circular, common, numbers};
 use std::cell::RefCell;
 use std::ops::{Add, Div, Mul, Neg, Sub};
@@ -171,10 +171,6 @@ impl<'a> Vector<&'a Listing> for Symbol<'a> {
         fn zip(self, _: Self, _: impl Fn(f64, f64) -> f64) -> Self;
         fn multiply_add(_: Self, _: Self, _: Self) -> Self;
     }
-}
-
-impl Quad for Symbol<'_> {
-    printed!(with_last(self, other));
 }
 
 impl<'a> Cpu for &'a Listing {

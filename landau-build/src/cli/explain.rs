@@ -59,7 +59,6 @@ fn function(report: &Report) -> String {
         (strategy.irregular_loops, "of them choosing a body at each iteration"),
         (strategy.products, "calls of the product kernel"),
         (strategy.tabulated_sweeps, "sweeps through a table of steps"),
-        (strategy.joint_vectors, "terms with a value and its derivatives in one vector"),
         (strategy.scattered_updates, "updates of scattered columns"),
         (strategy.table_entries, "table entries"),
     ];

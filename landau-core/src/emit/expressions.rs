@@ -123,8 +123,6 @@ impl Printer<'_> {
             (Intrinsic::Opaque, _) => dialect.opaque(&self.list(operands)),
             (Intrinsic::Splat, _) => dialect.on_vectors(width, "splat", &dialect.with_cpu(&self.list(operands))),
             (Intrinsic::Pack, _) => dialect.pack(&self.list(operands)),
-            (Intrinsic::WithLast, _) => dialect.on_vectors(width, "with_last", &self.list(operands)),
-            (Intrinsic::Last, _) => dialect.on_vectors(width, "lane", &(self.list(operands) + ", 3")),
             (Intrinsic::Gather, _) => self.gather(&operands[0]),
             (Intrinsic::InUse, _) => {
                 dialect.on_vectors(width, "keep_first", &format!("{}, {in_use}", self.list(operands)))

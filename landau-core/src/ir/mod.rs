@@ -188,10 +188,6 @@ pub enum Intrinsic {
     Splat,
     /// A quad of four scalars.
     Pack,
-    /// A quad, with the last lane of a second.
-    WithLast,
-    /// The last lane of a quad.
-    Last,
     /// Within [`Lanes`]: a vector of what a scalar is in each lane's iteration.
     Gather,
     /// Within [`Lanes`]: a vector with zeros in the lanes that have no iteration.

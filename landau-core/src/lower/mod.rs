@@ -2,7 +2,6 @@
 
 mod calls;
 mod fit;
-mod joint;
 mod loops;
 mod scalars;
 mod segments;

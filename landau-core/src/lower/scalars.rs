@@ -99,13 +99,6 @@ impl<'a> Speller<'a> {
         self.name(id, expr, lowerer, statements)
     }
 
-    /// Says how to get a term that has been computed in another way.
-    pub fn provide(&mut self, id: TermId, expr: Expr, lowerer: &mut Lowerer, statements: &mut Vec<Stmt>) {
-        if self.spelt[id as usize].is_none() {
-            self.name(id, expr, lowerer, statements);
-        }
-    }
-
     fn name(&mut self, id: TermId, expr: Expr, lowerer: &mut Lowerer, statements: &mut Vec<Stmt>) -> Expr {
         let is_primal = self.formula.is_primal[id as usize];
         let name = self.names.get(&id).copied().unwrap_or(if is_primal { "t" } else { "d" });

@@ -9,7 +9,7 @@ use crate::id::FormId;
 use crate::intern::Interner;
 use crate::ir::{Atom, Expr, Index, Place, Product, Space, Stmt, Width};
 use crate::literal::Constant;
-use crate::op::{self, Op};
+use crate::op;
 use crate::plan::schedule::script::{Factor, Placed, Supply, Word};
 use crate::trace::value::{Origin, Value};
 
@@ -30,7 +30,7 @@ impl Lowerer<'_> {
         let line = match words[0].word {
             Word::Compute { form } => Some(reader.computation(form, &words[1..])?),
             Word::Call { callee, results } => reader.call(callee, results, words).map(|()| None)?,
-            _ => reader.operations(words, Vec::new()).map(|()| None)?,
+            _ => reader.operations(words).map(|()| None)?,
         };
         Ok(Stmt::Block { line, body: reader.statements })
     }
@@ -136,7 +136,6 @@ impl Reader<'_, '_> {
             speller.inputs.push(is_used.then(|| self.input(word)).transpose()?);
         }
         self.speller = Some(speller);
-        let joint_vectors = self.joint_vectors(form_id, operations)?;
 
         // A stored value may replace one that the block still reads, so all the stores come last.
         let mut results = Vec::new();
@@ -146,7 +145,7 @@ impl Reader<'_, '_> {
                 results.push(Stmt::Store(self.place(word, space, Width::Scalar)?, value));
             }
         }
-        self.operations(operations, joint_vectors)?;
+        self.operations(operations)?;
         self.statements.extend(results);
 
         let [values, partials] = self.speller.as_ref().map_or([0; 2], |speller| speller.operations);
@@ -155,20 +154,13 @@ impl Reader<'_, '_> {
         Ok(self.lowerer.context.sources.short_place(form.outline.place))
     }
 
-    fn operations(&mut self, words: &[Placed], joint_vectors: Vec<Expr>) -> Lowered<()> {
-        let mut joint_vectors = joint_vectors.into_iter();
+    fn operations(&mut self, words: &[Placed]) -> Lowered<()> {
         for group in words.chunk_by(|_, next| matches!(next.word, Word::Term(..))) {
             match group[0].word {
                 Word::Combine { space, adds } => {
                     let [address, length] = self.indices(group[0])?;
                     let addends = group[1..].iter().map(|&term| self.addend(term)).collect::<Lowered<_>>()?;
                     self.lowerer.sum(Sum { space, address, length, adds, addends }, &mut self.statements);
-                }
-                Word::Joint { is_negative, .. } => {
-                    let (place, vector) = (self.place(group[0], Space::Rows, Width::Quad)?, joint_vectors.next());
-                    let terms = vec![Expr::Load(place.clone()), vector.expect("each has a vector")];
-                    let total = Expr::Apply(if is_negative { Op::Subtract } else { Op::Add }, Width::Quad, terms);
-                    self.statements.push(Stmt::Store(place, total));
                 }
                 Word::Scatter { to, from, partial, adds } => self.scatter(group[0], [to, from], partial, adds)?,
                 Word::CopyStrided { to, from } => {

@@ -89,8 +89,6 @@ thresholds! {
     most_cuts_per_run: usize = 4,
     /// A row is added whole, and then mended where it has holes, if it has this many directions for each.
     directions_per_hole: u64 = 8,
-    /// A term's value joins its derivatives in a vector if it has more products than this for each input.
-    joint_products_per_input: usize = 1,
     /// Copies of up to this many lengths get a loop for each length.
     most_move_lengths: usize = 3,
     /// The most seeds in one inline sum.
@@ -148,7 +146,6 @@ impl Tuning {
         ["local-basis", "kernel_advantage=1e9", "kernel_advantage=1e-6"],
         ["scatter", "most_fragments=0", "most_fragments=1000000 most_runs_per_edge=1000000"],
         ["holes", "directions_per_hole=1", "directions_per_hole=1000000"],
-        ["joint", "joint_products_per_input=0", "joint_products_per_input=1000"],
         ["kernel", "least_dense_kernel_work=0 least_kernel_work=0 kernel_run_length=0 most_terms=1", NO_KERNEL],
         ["switch", "spare_segments=-1000", "spare_segments=50"],
         ["peeling", "small_table=0", "small_table=1000000000"],

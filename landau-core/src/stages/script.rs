@@ -94,7 +94,6 @@ impl Printer<'_> {
                     let sum = if text.ends_with("= 0") && text.pop().is_some() { "" } else { " + " };
                     let factor = match factor {
                         Factor::Partial(factor) => partial(recipe, factor),
-                        Factor::Input(input) => format!("partial by input {input}"),
                         Factor::Stored => "rows[$]".to_owned(),
                     };
                     match source {

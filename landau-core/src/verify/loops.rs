@@ -97,8 +97,6 @@ impl Runner<'_> {
                     expr.operands().iter().map(|operand| self.expr(operand)).collect::<Verified<Vec<_>>>()?;
                 match expr {
                     Expr::Intrinsic(Intrinsic::Pack, ..) => (0..QUAD).map(|lane| operands[lane] & 1 << lane).sum(),
-                    Expr::Intrinsic(Intrinsic::WithLast, ..) => operands[0] & 0b0111 | operands[1] & 0b1000,
-                    Expr::Intrinsic(Intrinsic::Last, ..) => scalar(operands[0] & 0b1000),
                     Expr::Intrinsic(Intrinsic::Sum, ..) => scalar(operands[0]),
                     _ => operands.into_iter().fold(0, |lanes, own| lanes | own),
                 }

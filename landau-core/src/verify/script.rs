@@ -2,7 +2,7 @@
 
 use super::{Memory, Verified, listed};
 use crate::interface::Signature;
-use crate::ir::{PRODUCT_NUMBERS, QUAD, Space};
+use crate::ir::{PRODUCT_NUMBERS, Space};
 use crate::plan::Plan;
 use crate::plan::schedule::script::{Body, Factor, Part, Placed, Script, Supply, Word};
 
@@ -56,9 +56,6 @@ impl Runner<'_> {
             Word::Array { space, length } => memory.require(space, only(first), length.into()),
             Word::Call { results, .. } => memory.define(Space::Reads, only(first), results.into()),
             Word::Store { space, .. } => memory.define(space, only(first), 1),
-            Word::Joint { .. } => {
-                words.iter().try_for_each(|&word| memory.require(Space::Rows, only(word), QUAD as i64))
-            }
             Word::Combine { space, adds } => {
                 let ([address, length], mut sources) = (first.positions().map(number), Vec::new());
                 for &term in &words[1..] {

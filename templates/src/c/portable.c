@@ -8,7 +8,6 @@ LND_INLINE lnd_four lnd_four_of(lnd_real a, lnd_real b, lnd_real c, lnd_real d) 
   return v;
 }
 LND_INLINE lnd_four lnd_four_splat(lnd_real x) { return lnd_four_of(x, x, x, x); }
-LND_INLINE lnd_four lnd_four_with_last(lnd_four x, lnd_four y) { return lnd_four_of(x.a, x.b, x.c, y.d); }
 LND_INLINE lnd_four lnd_four_load(const lnd_real *p) { return lnd_four_of(p[0], p[1], p[2], p[3]); }
 LND_INLINE void lnd_four_store(lnd_real *p, lnd_four v) { p[0] = v.a, p[1] = v.b, p[2] = v.c, p[3] = v.d; }
 LND_INLINE lnd_four lnd_four_add(lnd_four x, lnd_four y) { return lnd_four_of(x.a + y.a, x.b + y.b, x.c + y.c, x.d + y.d); }

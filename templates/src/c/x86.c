@@ -5,7 +5,6 @@ typedef __m256d lnd_ymm;
 typedef __m256d lnd_ymm_mask;
 #define lnd_ymm_splat _mm256_set1_pd
 #define lnd_ymm_of _mm256_setr_pd
-#define lnd_ymm_with_last(x, y) _mm256_blend_pd(x, y, 8)
 #define lnd_ymm_load _mm256_loadu_pd
 #define lnd_ymm_store _mm256_storeu_pd
 #define lnd_ymm_add _mm256_add_pd

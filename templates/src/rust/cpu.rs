@@ -2,7 +2,7 @@ use ::std::ops::{Add, Div, Mul, Neg, Sub};
 
 /// An instruction set. Holding a value of the type proves that the running CPU has it.
 pub trait Cpu: Copy {
-    type Quad: Vector<Self> + Quad;
+    type Quad: Vector<Self>;
     type Wide: Vector<Self>;
     /// The instruction set that is as good for code without `Wide`.
     type Narrow: Cpu;
@@ -15,12 +15,6 @@ pub trait Cpu: Copy {
     fn run(self, job: impl FnOnce());
 
     fn multiply_add(left: f64, right: f64, addend: f64) -> f64;
-}
-
-/// A vector of four.
-pub trait Quad {
-    /// Takes the last lane from `other`.
-    fn with_last(self, other: Self) -> Self;
 }
 
 /// Defines methods that must be inlined, to be compiled for their caller's instruction set.
@@ -163,13 +157,6 @@ macro_rules! by_lane {
 }
 
 by_lane!(Add add +, Sub sub -, Mul mul *, Div div /);
-
-impl Quad for Four {
-    #[inline]
-    fn with_last(self, other: Self) -> Self {
-        Self([self.0[0], self.0[1], self.0[2], other.0[3]])
-    }
-}
 
 impl Neg for Four {
     type Output = Self;

@@ -1,4 +1,4 @@
-use super::cpu::{Cpu, Quad, Vector};
+use super::cpu::{Cpu, Vector};
 use ::std::arch::x86_64 as arch;
 use ::std::mem::transmute;
 use ::std::ops::{Add, Div, Mul, Neg, Sub};
@@ -90,10 +90,6 @@ macro_rules! operators {
 
 operators!(Ymm: Add add _mm256_add_pd, Sub sub _mm256_sub_pd, Mul mul _mm256_mul_pd, Div div _mm256_div_pd);
 operators!(Zmm: Add add _mm512_add_pd, Sub sub _mm512_sub_pd, Mul mul _mm512_mul_pd, Div div _mm512_div_pd);
-
-impl Quad for Ymm {
-    in_registers! { fn with_last(self, other: Self) -> Self { Self(arch::_mm256_blend_pd::<8>(self.0, other.0)) } }
-}
 
 impl Neg for Ymm {
     type Output = Self;

@@ -27,7 +27,7 @@ impl Generator<'_> {
 
         self.code.gap();
         self.code.open("mod compute");
-        self.code.line("use super::{cpu::{Cpu, Portable, Quad, Vector}, scratch};");
+        self.code.line("use super::{cpu::{Cpu, Portable, Vector}, scratch};");
         let templates = [
             ("cpu", templates::CPU, true),
             ("scratch", templates::SCRATCH, true),

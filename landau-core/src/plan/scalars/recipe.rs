@@ -15,22 +15,11 @@ pub struct Recipe {
     pub formula: Formula,
     /// By operation.
     pub values: Vec<TermId>,
-    /// By input: its value.
-    inputs: Vec<TermId>,
+
     /// In the order of their operations.
     pub outputs: Vec<Output>,
     /// By input: how many outputs depend on it.
     pub fan_out: Vec<u32>,
-}
-
-impl Recipe {
-    pub fn value_of(&self, operand: Operand) -> TermId {
-        match operand {
-            Operand::None => Partial::ONE.term,
-            Operand::Inner(inner) => self.values[inner as usize],
-            Operand::Outer(input) => self.inputs[input as usize],
-        }
-    }
 }
 
 /// A stored row of derivatives: the sum over its edges of the partial times the source's derivatives.
@@ -114,15 +103,7 @@ pub fn differentiate(form: &Form, trace: &Trace, options: &Options) -> Recipe {
             outputs.push(Output { operation, edges: edges.collect() });
         }
     }
-    let mut inputs = vec![Partial::ONE.term; input_count];
-    for (operation, terms) in form.outline.operations.iter().zip(operands) {
-        for (operand, term) in operation.operands.into_iter().zip(terms) {
-            if let Operand::Outer(input) = operand {
-                inputs[input as usize] = term;
-            }
-        }
-    }
-    Recipe { formula, values, inputs, outputs, fan_out }
+    Recipe { formula, values, outputs, fan_out }
 }
 
 /// The term for each operation's value, and those for its operands.

@@ -2,7 +2,7 @@
 
 mod calls;
 mod deliver;
-pub mod joint;
+
 mod moves;
 mod pinholes;
 mod products;

@@ -26,8 +26,6 @@ pub enum Factor {
     Partial(Partial),
     /// An element of a stored row. Takes its address.
     Stored,
-    /// After [`Word::Joint`]: the input whose row this is.
-    Input(u16),
 }
 
 /// One word of a shape. Each lists the numbers that it takes.
@@ -62,12 +60,6 @@ pub enum Word {
         space: Space,
         adds: bool,
     },
-    /// Adds the derivatives of an operation to a padded quad of `Rows`, and makes its value in the same vector. Takes the
-    /// address. A `Term` follows for each input that it is linear in.
-    Joint {
-        operation: u32,
-        is_negative: bool,
-    },
     Term(Factor, Supply),
     /// Scales listed pieces of one row into another. Takes the two bases, the start of the list and its length.
     /// The list has three numbers per piece: the two offsets and the length.
@@ -99,12 +91,7 @@ impl Word {
             | Self::Input(Supply::Implied)
             | Self::Term(_, Supply::Implied) => 0,
             Self::Term(Factor::Stored, _) | Self::Combine { .. } => 2,
-            Self::Input(_)
-            | Self::Term(..)
-            | Self::Call { .. }
-            | Self::Array { .. }
-            | Self::Store { .. }
-            | Self::Joint { .. } => 1,
+            Self::Input(_) | Self::Term(..) | Self::Call { .. } | Self::Array { .. } | Self::Store { .. } => 1,
             Self::Scatter { .. } => 4,
             Self::CopyStrided { .. } => 5,
             Self::Product { .. } => PRODUCT_NUMBERS,

@@ -5,7 +5,7 @@ use super::moves::Moves;
 use super::script::Word;
 use crate::Tuning;
 use crate::chain::formula::Partial;
-use crate::id::{Address, Column, FormId, IdRange, RowId};
+use crate::id::{Address, Column, IdRange, RowId};
 use crate::ir::Space;
 use crate::plan::derivatives::rows::{Source, Transfer};
 use crate::plan::scalars::forms::Block;
@@ -36,8 +36,7 @@ type Stretch = Progression<Element>;
 /// The update of one row by one block.
 pub struct Target<'a> {
     pub id: RowId,
-    /// The form, and which of its outputs this is.
-    origin: (FormId, usize),
+
     pub row: &'a StoredRow,
     /// Each with whether it accumulates.
     pub edges: Vec<(Partial, bool)>,
@@ -101,7 +100,7 @@ impl<'a> Scheduler<'a> {
         self.counts.row_multiply_adds += transfers.iter().map(|transfer| u64::from(transfer.length)).sum::<u64>();
         let edges =
             edges.iter().zip(accumulates).map(|(edge, &accumulates)| (edge.1, accumulates || self.scattered[form]));
-        let mut target = Target { id, origin: (form, output), row, edges: edges.collect(), written: Runs::default() };
+        let mut target = Target { id, row, edges: edges.collect(), written: Runs::default() };
         if self.scattered[form] {
             self.scatter(&target, &self.stretches(row, transfers));
         } else if let Some((whole, holes)) = self.without_pinholes(&target, transfers) {
@@ -202,12 +201,8 @@ impl<'a> Scheduler<'a> {
         // Three elements and their padding are one quad.
         let is_quad = target.row.ends_with(part.clone()) && terms.iter().all(is_padded);
         part.end += u32::from(is_quad);
-        let may_be_joint = adds && is_quad && target.row.space == Space::Rows;
-        let edges = || Vec::from_iter(terms.iter().map(|term| (term.edge, term.source)));
-        if !may_be_joint || self.add_jointly(target.origin, part.start, &edges()).is_none() {
-            self.combine(target.row.space, part.start, part.length(), adds);
-            terms.iter().for_each(|term| self.term(target.edges[term.edge as usize].0, Some(term.source)));
-        }
+        self.combine(target.row.space, part.start, part.length(), adds);
+        terms.iter().for_each(|term| self.term(target.edges[term.edge as usize].0, Some(term.source)));
         target.written.insert(part);
     }
 

@@ -8,13 +8,12 @@ use landau_core::{Limits, Math, Options, Stage, Target, Tuning};
 /// Choices that do not get in each other's way, and so share the cost of building a module. Most need `loops`, which a
 /// small program would not keep.
 const GROUPS: [&str; 3] = [
-    "loops no-reverse local-basis kernel holes joint row-vectors row-loops packing derivative-tables",
+    "loops no-reverse local-basis kernel holes row-vectors row-loops packing derivative-tables",
     "loops no-row-vectors reverse nested-reverse recomputation shared-sweeps footprints accumulators fusion transposition lanes peeling",
     "loops no-reverse no-nested-reverse no-local-basis tape bottlenecks scatter switch outlining",
 ];
 /// Words that a program must have if it is to reach a strategy. Looking for them is quicker than compiling.
-const CLUES: [[&str; 2]; 4] =
-    [["derivative-tables", "resampled("], ["footprints", "sparing("], ["joint", "basis"], ["holes", "field"]];
+const CLUES: [[&str; 2]; 3] = [["derivative-tables", "resampled("], ["footprints", "sparing("], ["holes", "field"]];
 const MOST_ATTEMPTS: usize = 200;
 const MOST_BYTES: usize = 150_000;
 

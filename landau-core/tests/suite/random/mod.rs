@@ -160,7 +160,7 @@ fn has_mode(report: &Report, mode: Mode, is_nested: bool) -> bool {
     report.derivatives.iter().any(|derivative| derivative.mode == mode && derivative.is_nested == is_nested)
 }
 
-const STRATEGIES: [Strategy; 18] = [
+const STRATEGIES: [Strategy; 17] = [
     ("straight-line code", |report| report.counts.row_multiply_adds > 0 && report.strategy.loops == 0),
     ("loops", |report| report.counts.row_multiply_adds > 0 && report.strategy.loops > 0),
     ("a local basis", |report| report.strategy.has_local_basis),
@@ -176,7 +176,6 @@ const STRATEGIES: [Strategy; 18] = [
     ("loops in vectors", |report| report.strategy.vector_loops > 1),
     ("transposed copies", |report| report.strategy.has_transposed_copies),
     ("a table of steps", |report| report.strategy.tabulated_sweeps > 0),
-    ("a value and its derivatives in one vector", |report| report.strategy.joint_vectors > 0),
     ("externs", |report| report.takes_externs),
     ("tables", |report| report.strategy.table_entries > 0),
 ];
