@@ -4,7 +4,7 @@
 //! whose outcome might have been different had they run one after another is run again. So the number of threads never
 //! decides an error or its place.
 
-use crate::diagnostic::Problem;
+use crate::diagnostic::{Fallible, Problem};
 use crate::source::Span;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -74,11 +74,11 @@ impl Budget {
     }
 
     /// Fails if these steps could not be spent.
-    pub fn afford(&mut self, steps: u64) -> Result<(), Problem> {
+    pub fn afford(&mut self, steps: u64) -> Fallible<()> {
         if self.can_afford(steps) { Ok(()) } else { Err(self.exceeded(self.subject, steps)) }
     }
 
-    pub fn spend(&mut self, steps: u64) -> Result<(), Problem> {
+    pub fn spend(&mut self, steps: u64) -> Fallible<()> {
         self.spent = self.spent.saturating_add(steps);
         if self.spent <= self.granted || self.draw(self.spent) { Ok(()) } else { Err(self.exceeded(self.subject, 0)) }
     }
@@ -104,11 +104,7 @@ impl Budget {
     }
 
     /// Runs a job on a budget that draws from `pool`. A job that fails empties it, to end the others soon.
-    pub fn share(
-        &self,
-        pool: &Arc<AtomicU64>,
-        job: impl FnOnce(&mut Self) -> Result<(), Problem>,
-    ) -> (Result<(), Problem>, Self) {
+    pub fn share(&self, pool: &Arc<AtomicU64>, job: impl FnOnce(&mut Self) -> Fallible<()>) -> (Fallible<()>, Self) {
         let mut share = Self { granted: 0, pool: Some(pool.clone()), ..Self::new(self.limit) };
         let outcome = job(&mut share);
         let settled =

@@ -3,7 +3,7 @@
 use crate::budget::Budget;
 use crate::check::program::Origin;
 use crate::compiled::Function;
-use crate::diagnostic::Problem;
+use crate::diagnostic::{Fallible, Problem};
 use crate::interface::Signature;
 use crate::ode::Pattern;
 use crate::op::Library;
@@ -30,7 +30,7 @@ pub struct Job {
 
 impl Job {
     /// Only a problem that ends the compilation is returned.
-    pub fn run(&mut self, context: Context, entry: Entry, budget: &mut Budget) -> Result<(), Problem> {
+    pub fn run(&mut self, context: Context, entry: Entry, budget: &mut Budget) -> Fallible<()> {
         let declared = &context.program.functions[entry.function];
         budget.start(declared.result().span);
         if declared.origin == Origin::Extern {
@@ -52,12 +52,7 @@ impl Job {
     }
 
     /// `None` for a helper, or if errors were reported.
-    pub fn plan(
-        &mut self,
-        context: Context,
-        entry: Entry,
-        budget: &mut Budget,
-    ) -> Result<Option<(Trace, Plan)>, Problem> {
+    pub fn plan(&mut self, context: Context, entry: Entry, budget: &mut Budget) -> Fallible<Option<(Trace, Plan)>> {
         let (options, tuning) = (context.options, &context.options.tuning);
         let mut trace = match trace::function(context, entry, budget, &mut self.problems)? {
             Outcome::Traced(trace) => *trace,
@@ -111,12 +106,7 @@ impl Job {
     }
 }
 
-fn optimise(
-    function: &mut ir::Function,
-    has_rows: bool,
-    options: &Options,
-    budget: &mut Budget,
-) -> Result<(), Problem> {
+fn optimise(function: &mut ir::Function, has_rows: bool, options: &Options, budget: &mut Budget) -> Fallible<()> {
     let ir::Function { signature, locals, body, scratch, .. } = function;
     let (mut optimiser, has_vectors) =
         (Optimiser::new(signature, locals, body, options), options.precision.has_vectors());

@@ -50,10 +50,11 @@ pub struct Diagnostic {
 }
 
 /// Marks the warnings that a build treats specially.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum DiagnosticKind {
     /// Any other diagnostic.
+    #[default]
     Plain,
     /// The program may well be right, so this must not fail a build that denies warnings.
     Advice,
@@ -93,13 +94,15 @@ impl fmt::Debug for Diagnostics {
 
 impl std::error::Error for Diagnostics {}
 
+pub(crate) type Fallible<T> = Result<T, Problem>;
+
 /// A diagnostic whose place is still a span. Boxed, since it travels in the `Result` of hot functions.
 #[derive(Clone, Debug)]
 pub(crate) struct Problem(Box<Details>);
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 struct Details {
-    severity: Severity,
+    is_warning: bool,
     /// The field of [`Limits`] that was exceeded.
     limit: Option<&'static str>,
     kind: DiagnosticKind,
@@ -112,23 +115,11 @@ struct Details {
 
 impl Problem {
     pub fn error(span: Span, message: impl Into<String>) -> Self {
-        let (severity, message) = (Severity::Error, message.into());
-        Self(Box::new(Details {
-            severity,
-            limit: None,
-            kind: DiagnosticKind::Plain,
-            message,
-            span,
-            related: None,
-            notes: Vec::new(),
-            help: None,
-        }))
+        Self(Box::new(Details { message: message.into(), span, ..Details::default() }))
     }
 
     pub fn warning(span: Span, message: impl Into<String>) -> Self {
-        let mut problem = Self::error(span, message);
-        problem.0.severity = Severity::Warning;
-        problem
+        Self(Box::new(Details { is_warning: true, ..*Self::error(span, message).0 }))
     }
 
     pub fn of_kind(mut self, kind: DiagnosticKind) -> Self {
@@ -197,7 +188,7 @@ impl Problem {
     }
 
     pub fn is_error(&self) -> bool {
-        self.0.severity == Severity::Error
+        !self.0.is_warning
     }
 
     /// Points at `span` instead.
@@ -228,7 +219,8 @@ impl Problem {
         self.0.span = file.local(self.0.span);
         self.0.related.iter_mut().for_each(|(span, _)| *span = file.local(*span));
         let (source, rendered) = (&file.source, self.render(&file.source));
-        let Details { severity, message, span, notes, help, kind, .. } = *self.0;
+        let severity = if self.is_error() { Severity::Error } else { Severity::Warning };
+        let Details { message, span, notes, help, kind, .. } = *self.0;
         let ((line, column), (end_line, end_column)) = (source.position(span.start), source.position(span.end));
         let file = source.name().to_owned();
         Diagnostic { severity, message, file, line, column, end_line, end_column, notes, help, rendered, kind }

@@ -5,7 +5,7 @@ use crate::budget::Budget;
 use crate::check::program::{Origin, Program};
 use crate::compile::Job;
 use crate::compiled::{Compiled, Function};
-use crate::diagnostic::Problem;
+use crate::diagnostic::{Fallible, Problem};
 use crate::load::ParsedFile;
 use crate::ode::{Derivation, System};
 use crate::source::Sources;
@@ -56,7 +56,7 @@ impl<'a> Compiler<'a> {
     }
 
     /// An `Err` ends the compilation at once. `None` means that errors were reported.
-    fn file(&mut self, files: &[ParsedFile]) -> Result<Option<Compiled>, Problem> {
+    fn file(&mut self, files: &[ParsedFile]) -> Fallible<Option<Compiled>> {
         let Some(program) = check::check(files, self.sources, self.options, self.problems) else { return Ok(None) };
         let estimate = OnceLock::new();
         let context = Context { estimate: Some(&estimate), ..self.context(&program) };
@@ -85,7 +85,7 @@ impl<'a> Compiler<'a> {
         context: Context,
         entries: &[Entry],
         explain: impl Fn(usize, Problem) -> Problem,
-    ) -> Result<Vec<Job>, Problem> {
+    ) -> Fallible<Vec<Job>> {
         let (workers, pool) = (self.workers, self.budget.pool());
         let run = |job: &mut Job, entry: Entry, budget: &mut Budget| {
             let name = context.program.functions[entry.function].name();
@@ -127,7 +127,7 @@ impl<'a> Compiler<'a> {
     }
 
     /// Adds the functions that are derived from a right-hand side.
-    fn derive(&mut self, ode: &Ode, compiled: &mut Compiled) -> Result<(), Problem> {
+    fn derive(&mut self, ode: &Ode, compiled: &mut Compiled) -> Fallible<()> {
         let Some(system) = system(ode, compiled)? else { return Ok(()) };
         let (mut entries, mut variationals) = (Vec::new(), Vec::new());
         let named = system.wanted.iter().try_for_each(|&derived| {
@@ -149,7 +149,7 @@ impl<'a> Compiler<'a> {
 }
 
 /// `None` if the file has no such right-hand side.
-fn system(ode: &Ode, compiled: &Compiled) -> Result<Option<System>, Problem> {
+fn system(ode: &Ode, compiled: &Compiled) -> Fallible<Option<System>> {
     let Some(id) = compiled.program.function_named(ode.function()) else { return Ok(None) };
     let function =
         compiled.functions.iter().find(|function| function.report.name == ode.function()).ok_or_else(|| {

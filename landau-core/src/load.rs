@@ -1,7 +1,7 @@
 //! Parses a file and everything that it imports.
 
 use crate::Limits;
-use crate::diagnostic::Problem;
+use crate::diagnostic::{Fallible, Problem};
 use crate::source::{Source, Sources, Span};
 use crate::syntax::{self, ast::Item};
 use std::collections::BTreeSet;
@@ -81,7 +81,7 @@ impl Loader<'_, '_> {
         index
     }
 
-    fn follow(&mut self, from: usize, path: &str, span: Span) -> Result<usize, Problem> {
+    fn follow(&mut self, from: usize, path: &str, span: Span) -> Fallible<usize> {
         let source = (self.import)(&self.sources.files[from].source, path).map_err(|reason| {
             Problem::error(span, format!("cannot import `{path}`: {reason}"))
                 .help("the path starts at the folder of the file that imports it")

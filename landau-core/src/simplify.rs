@@ -9,7 +9,7 @@
 
 use crate::Tuning;
 use crate::budget::{Budget, cost};
-use crate::diagnostic::Problem;
+use crate::diagnostic::Fallible;
 use crate::id::{IdMap, IdRange, NodeId};
 use crate::op::Op;
 use crate::trace::record::{Action, Trace};
@@ -25,7 +25,7 @@ type Key = (Op, Value, Value);
 /// What stands for each node that has been dropped.
 type Replacements = FxHashMap<NodeId, Value>;
 
-pub fn simplify(trace: &mut Trace, tuning: &Tuning, budget: &mut Budget) -> Result<(), Problem> {
+pub fn simplify(trace: &mut Trace, tuning: &Tuning, budget: &mut Budget) -> Fallible<()> {
     let mut replacements = Replacements::default();
     for nodes in trace.straight_lines(tuning.largest_block) {
         budget.spend(cost::NODE * u64::from(nodes.length()))?;
@@ -96,7 +96,7 @@ impl Numbering<'_> {
 }
 
 /// A call is dropped only along with most of those from its statement, since a few would make its loop irregular.
-fn repeated_calls(trace: &Trace, budget: &mut Budget) -> Result<Replacements, Problem> {
+fn repeated_calls(trace: &Trace, budget: &mut Budget) -> Fallible<Replacements> {
     let mut numbering =
         Numbering { trace, numbers: IdMap::filled(trace.nodes.end(), None), known: FxHashMap::default() };
     // By statement and function: how many calls there are, and those that repeat an earlier one.

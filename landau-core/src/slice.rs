@@ -4,7 +4,7 @@
 //! on the way from it, and a sweep over the vertices need not know about `discard`.
 
 use crate::budget::{Budget, cost};
-use crate::diagnostic::Problem;
+use crate::diagnostic::Fallible;
 use crate::id::{Column, IdMap, IdRange, IdVec, NodeId, VertexId};
 use crate::runs::{Runs, SetId, Sets};
 use crate::source::Span;
@@ -119,18 +119,12 @@ impl Finder {
         self.of_node.grow(trace.nodes.end(), Visit::Unseen);
     }
 
-    pub fn cone(&mut self, trace: &Trace, rows: &[Value], goal: &Goal, budget: &mut Budget) -> Result<Cone, Problem> {
+    pub fn cone(&mut self, trace: &Trace, rows: &[Value], goal: &Goal, budget: &mut Budget) -> Fallible<Cone> {
         self.cone_until(trace, rows, goal, None, budget)
     }
 
     /// Whether a value has derivatives by any of these columns.
-    pub fn depends(
-        &mut self,
-        trace: &Trace,
-        value: Value,
-        columns: Runs,
-        budget: &mut Budget,
-    ) -> Result<bool, Problem> {
+    pub fn depends(&mut self, trace: &Trace, value: Value, columns: Runs, budget: &mut Budget) -> Fallible<bool> {
         Ok(self.cone(trace, &[value], &Goal { columns, ..Goal::default() }, budget)?.rows[0].is_some())
     }
 
@@ -141,7 +135,7 @@ impl Finder {
         goal: &Goal,
         settled: Option<Settled>,
         budget: &mut Budget,
-    ) -> Result<Cone, Problem> {
+    ) -> Fallible<Cone> {
         self.note_gates(trace);
         let oldest =
             goal.columns.runs().first().and_then(|run| self.gates.get(&run.start)).copied().unwrap_or_default();
@@ -253,7 +247,7 @@ impl Search<'_> {
     }
 
     /// The columns and the nodes that can be reached from the rows, each in order.
-    fn collect(&mut self, rows: &[Value], budget: &mut Budget) -> Result<(Vec<Column>, Vec<Reached>), Problem> {
+    fn collect(&mut self, rows: &[Value], budget: &mut Budget) -> Fallible<(Vec<Column>, Vec<Reached>)> {
         /// Scanning a table is about this many times as quick for each entry as sorting.
         const SCAN_ADVANTAGE: usize = 16;
         let mut pending: Vec<_> = rows.iter().map(|&row| self.source(row, SetId::EMPTY)).collect();

@@ -2,7 +2,7 @@
 
 use super::{Analysis, analyse_as_is};
 use crate::budget::Budget;
-use crate::diagnostic::Problem;
+use crate::diagnostic::{Fallible, Problem};
 use crate::id::IdMap;
 use crate::op::Op;
 use crate::slice::Finder;
@@ -18,7 +18,7 @@ fn needed_unknown(trace: &Trace, analysis: &Analysis) -> Option<Value> {
 
 /// The analysis may keep a factor that is never multiplied by anything. Here that would be a false error, so each
 /// increment by an unknown factor is looked at exactly, and those of nothing are taken out.
-pub fn check(trace: &mut Trace, analysis: Analysis, budget: &mut Budget) -> Result<Analysis, Problem> {
+pub fn check(trace: &mut Trace, analysis: Analysis, budget: &mut Budget) -> Fallible<Analysis> {
     if trace.extern_sites.items.is_empty() || needed_unknown(trace, &analysis).is_none() {
         return Ok(analysis);
     }

@@ -7,7 +7,7 @@ mod need;
 pub mod seeds;
 
 use crate::budget::Budget;
-use crate::diagnostic::Problem;
+use crate::diagnostic::Fallible;
 use crate::id::{CallId, IdMap, NodeId, ReadId};
 use crate::runs::{SetId, Sets};
 use crate::source::Span;
@@ -68,12 +68,12 @@ pub struct Analysis {
     pub edit_effects: Vec<(Span, EditKind, bool)>,
 }
 
-pub fn analyse(trace: &mut Trace, budget: &mut Budget) -> Result<Analysis, Problem> {
+pub fn analyse(trace: &mut Trace, budget: &mut Budget) -> Fallible<Analysis> {
     let analysis = analyse_as_is(trace, budget)?;
     externs::check(trace, analysis, budget)
 }
 
-fn analyse_as_is(trace: &Trace, budget: &mut Budget) -> Result<Analysis, Problem> {
+fn analyse_as_is(trace: &Trace, budget: &mut Budget) -> Fallible<Analysis> {
     let mut analysis = need::propagate(trace, budget)?;
     analysis.resolve_edits(trace, budget)?;
     analysis.find_active(trace);
@@ -98,7 +98,7 @@ impl Analysis {
 
     /// Seeds are numbered as they are resolved. Taking first those that arithmetic uses, in the order of their
     /// annotations, makes neighbours in the source neighbours in the local Jacobian.
-    fn resolve_edits(&mut self, trace: &Trace, budget: &mut Budget) -> Result<(), Problem> {
+    fn resolve_edits(&mut self, trace: &Trace, budget: &mut Budget) -> Fallible<()> {
         let mut users = IdMap::filled(trace.edits.end(), None);
         for (node, facts) in trace.nodes.iter().zip(self.facts.iter()) {
             if matches!(node.action, Action::Compute(_) | Action::Read(_)) && !facts.need.is_empty() {

@@ -3,14 +3,14 @@
 use super::seeds::Seeds;
 use super::{Analysis, EditKind, Facts, Fate};
 use crate::budget::{Budget, cost};
-use crate::diagnostic::Problem;
+use crate::diagnostic::Fallible;
 use crate::id::{IdMap, IdRange, NodeId};
 use crate::op::Op;
 use crate::runs::{Runs, SetId, Sets};
 use crate::trace::record::{Action, Callee, Edit, Node, Read, Scope, Setting, Trace};
 use crate::trace::value::{Origin, Value};
 
-pub fn propagate(trace: &Trace, budget: &mut Budget) -> Result<Analysis, Problem> {
+pub fn propagate(trace: &Trace, budget: &mut Budget) -> Fallible<Analysis> {
     let nothing =
         Facts { need: SetId::EMPTY, is_live: false, is_seed_value: false, uses_value: [false; 2], is_fed: [false; 2] };
     let mut analysis = Analysis {

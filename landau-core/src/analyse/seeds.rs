@@ -4,7 +4,7 @@
 //! multiplied out only where a derivative is read. Discarding some of its columns just selects a narrower seed.
 
 use crate::budget::{Budget, cost};
-use crate::diagnostic::Problem;
+use crate::diagnostic::Fallible;
 use crate::id::{Column, EditId, IdVec, NodeId};
 use crate::runs::{Runs, SetId, Sets};
 use crate::trace::record::{Progression, Setting, Trace};
@@ -105,13 +105,7 @@ impl Seeds {
     }
 
     /// Flattens the chain of edits that ends at an edit node. Later edits win.
-    pub fn resolve(
-        &mut self,
-        edit_node: NodeId,
-        trace: &Trace,
-        sets: &mut Sets,
-        budget: &mut Budget,
-    ) -> Result<(), Problem> {
+    pub fn resolve(&mut self, edit_node: NodeId, trace: &Trace, sets: &mut Sets, budget: &mut Budget) -> Fallible<()> {
         let (mut hidden, mut units, mut pieces) = (Runs::default(), Runs::default(), Vec::new());
         let mut node = edit_node;
         let inherited = loop {

@@ -3,7 +3,7 @@
 use super::Checker;
 use super::compose::reals;
 use super::program::{Call, Comparison, Expr, ExprNode, Kind, Operator, Rank, Routine};
-use crate::diagnostic::{Problem, count};
+use crate::diagnostic::{Fallible, Problem, count};
 use crate::op::{IntOp, Math, Op};
 use crate::source::Span;
 use crate::syntax::ast;
@@ -88,7 +88,7 @@ impl Builtin {
 }
 
 impl Checker<'_> {
-    pub(super) fn builtin(&mut self, name: &ast::Name, arguments: &[ast::Expr], span: Span) -> Result<Expr, Problem> {
+    pub(super) fn builtin(&mut self, name: &ast::Name, arguments: &[ast::Expr], span: Span) -> Fallible<Expr> {
         let (_, builtin) = all().find(|(known, _)| *known == name.text).ok_or_else(|| self.unknown_function(name))?;
         if let (Builtin::Select, [condition, a, b]) = (builtin, arguments) {
             return Ok(self.select(condition, [a, b], span));
@@ -153,7 +153,7 @@ fn simple(builtin: Builtin, kind: Kind, first: Expr, second: Option<Expr>, span:
     }
 }
 
-pub fn check_argument_count(name: &ast::Name, wanted: usize, given: usize, span: Span) -> Result<(), Problem> {
+pub fn check_argument_count(name: &ast::Name, wanted: usize, given: usize, span: Span) -> Fallible<()> {
     if wanted == given {
         return Ok(());
     }

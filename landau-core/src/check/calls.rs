@@ -1,7 +1,7 @@
 //! Rules on the graph of calls: no recursion, a bounded depth, and constants that can be computed in order.
 
 use super::program::{Origin, Program, Uses};
-use crate::diagnostic::Problem;
+use crate::diagnostic::{Fallible, Problem};
 
 #[derive(Clone, Copy)]
 enum Visit {
@@ -18,7 +18,7 @@ struct Walk<'a> {
     limit: usize,
 }
 
-pub fn check(program: &Program, limit: usize) -> Result<(), Problem> {
+pub fn check(program: &Program, limit: usize) -> Fallible<()> {
     let mut walk = Walk { program, visits: vec![Visit::Unseen; program.functions.len()], path: Vec::new(), limit };
     for function in (0..program.functions.len()).filter(|&id| program.functions[id].origin != Origin::Library) {
         walk.function(function)?;
@@ -48,7 +48,7 @@ pub fn check(program: &Program, limit: usize) -> Result<(), Problem> {
 }
 
 impl Walk<'_> {
-    fn function(&mut self, id: usize) -> Result<usize, Problem> {
+    fn function(&mut self, id: usize) -> Fallible<usize> {
         if let Visit::Done(depth) = self.visits[id] {
             return Ok(depth);
         }
@@ -60,7 +60,7 @@ impl Walk<'_> {
         Ok(depth)
     }
 
-    fn depth(&mut self, uses: &Uses) -> Result<usize, Problem> {
+    fn depth(&mut self, uses: &Uses) -> Fallible<usize> {
         let mut depth = uses.depth;
         for call in &uses.calls {
             if let Visit::Open = self.visits[call.function] {

@@ -4,7 +4,7 @@ use super::Checker;
 use super::builtins::{PI, check_argument_count};
 use super::program::{Call, Expr, ExprNode, Index, Kind, Operator, Rank};
 use super::scope::{Meaning, Role};
-use crate::diagnostic::Problem;
+use crate::diagnostic::{Fallible, Problem};
 use crate::op::{IntOp, Math, Op};
 use crate::source::Span;
 use crate::syntax::ast;
@@ -38,7 +38,7 @@ impl Checker<'_> {
         }
     }
 
-    fn try_expression(&mut self, expr: &ast::Expr) -> Result<Expr, Problem> {
+    fn try_expression(&mut self, expr: &ast::Expr) -> Fallible<Expr> {
         let (span, operands) = (expr.span, expr.operands.as_slice());
         match &expr.node {
             ast::ExprNode::Number(text) => self.number(text, span),
@@ -76,7 +76,7 @@ impl Checker<'_> {
         }
     }
 
-    fn number(&self, text: &str, span: Span) -> Result<Expr, Problem> {
+    fn number(&self, text: &str, span: Span) -> Fallible<Expr> {
         let (kind, node) = if text.bytes().all(|byte| byte.is_ascii_digit()) {
             let overflow = || Problem::error(span, "this int overflows 64 bits").help("add `.0` to make it a real");
             (Kind::Int, ExprNode::Int(text.parse().map_err(|_| overflow())?))
@@ -90,7 +90,7 @@ impl Checker<'_> {
         Ok(Expr::new(span, kind, node, Vec::new()))
     }
 
-    fn read(&mut self, name: &ast::Name, indices: &[ast::Index], span: Span) -> Result<Expr, Problem> {
+    fn read(&mut self, name: &ast::Name, indices: &[ast::Index], span: Span) -> Fallible<Expr> {
         let place = self.place(name, indices, span)?;
         let (variable, role) = self.describe(place.binding);
         if role == Role::Parameter {
@@ -108,7 +108,7 @@ impl Checker<'_> {
         })
     }
 
-    fn subscript(&mut self, base: &ast::Expr, indices: &[ast::Index], span: Span) -> Result<Expr, Problem> {
+    fn subscript(&mut self, base: &ast::Expr, indices: &[ast::Index], span: Span) -> Fallible<Expr> {
         let base = self.expression(base);
         if base.is_invalid() {
             return Ok(base);
@@ -119,7 +119,7 @@ impl Checker<'_> {
         Ok(Expr { rank, is_constant, ..base.within(span, ExprNode::Subscript(indices)) })
     }
 
-    fn chain(&mut self, operators: &[ast::Operator], operands: &[ast::Expr]) -> Result<Expr, Problem> {
+    fn chain(&mut self, operators: &[ast::Operator], operands: &[ast::Expr]) -> Fallible<Expr> {
         let mut left = self.expression(&operands[0]);
         for (&operator, right) in operators.iter().zip(&operands[1..]) {
             let span = operands[0].span.to(right.span);
@@ -151,7 +151,7 @@ impl Checker<'_> {
         Ok(left)
     }
 
-    fn call(&mut self, name: &ast::Name, arguments: &[ast::Expr], span: Span) -> Result<Expr, Problem> {
+    fn call(&mut self, name: &ast::Name, arguments: &[ast::Expr], span: Span) -> Fallible<Expr> {
         // A function's own name is its result, but calling it deserves the error about recursion.
         let local = self.visible.get(&name.text).filter(|&&id| id != 0).map(|&id| self.variables[id].span);
         let function = match (local, self.top_level(&name.text)) {

@@ -14,7 +14,7 @@ mod statement;
 pub use statement::too_many_indices;
 
 use crate::Options;
-use crate::diagnostic::Problem;
+use crate::diagnostic::{Fallible, Problem};
 use crate::load::ParsedFile;
 use crate::source::{Sources, Span};
 use crate::syntax::{self, ast};
@@ -151,7 +151,7 @@ impl<'a> Checker<'a> {
     }
 
     /// The value that the build gives to a constant in place of its own.
-    fn defined_value(&self, name: &ast::Name) -> Option<Result<ast::Expr, Problem>> {
+    fn defined_value(&self, name: &ast::Name) -> Option<Fallible<ast::Expr>> {
         let (_, text) = self.options.defines.iter().rfind(|(defined, _)| *defined == name.text)?;
         Some(syntax::parse_define(text, name.span).ok_or_else(|| {
             Problem::error(name.span, format!("`{}` is defined as `{text}`, which is not a number", name.text))

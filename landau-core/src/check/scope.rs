@@ -2,7 +2,7 @@
 
 use super::program::{Binding, Variable};
 use super::{Checker, builtins};
-use crate::diagnostic::{Problem, nearest};
+use crate::diagnostic::{Fallible, Problem, nearest};
 use crate::source::Span;
 use crate::syntax::ast::{Item, Name};
 
@@ -93,7 +93,7 @@ impl<'a> Checker<'a> {
         checked
     }
 
-    pub(super) fn resolve(&mut self, name: &Name) -> Result<Binding, Problem> {
+    pub(super) fn resolve(&mut self, name: &Name) -> Fallible<Binding> {
         if let Some(&id) = self.visible.get(&name.text) {
             return Ok(Binding::Local(id));
         }

@@ -4,7 +4,7 @@ use super::Checker;
 use super::expression::arithmetic;
 use super::program::{Binding, Expr, Index, Kind, Place, Rank, Stmt, StmtNode, Variable};
 use super::scope::Role;
-use crate::diagnostic::{Problem, count};
+use crate::diagnostic::{Fallible, Problem, count};
 use crate::source::Span;
 use crate::syntax::ast;
 
@@ -25,7 +25,7 @@ impl Checker<'_> {
         })
     }
 
-    fn statement(&mut self, statement: &ast::Stmt) -> Result<StmtNode, Problem> {
+    fn statement(&mut self, statement: &ast::Stmt) -> Fallible<StmtNode> {
         Ok(match &statement.node {
             ast::StmtNode::Declare(declaration, value) => {
                 let variable = self.variable(declaration);
@@ -92,7 +92,7 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn place(&mut self, name: &ast::Name, indices: &[ast::Index], span: Span) -> Result<Place, Problem> {
+    pub(super) fn place(&mut self, name: &ast::Name, indices: &[ast::Index], span: Span) -> Fallible<Place> {
         let binding = self.resolve(name)?;
         let rank = Rank::Known(self.describe(binding).0.axes.len());
         let indices = self.indices(indices, rank, &format!("`{}`", name.text), span)?;
@@ -106,7 +106,7 @@ impl Checker<'_> {
         rank: Rank,
         what: &str,
         span: Span,
-    ) -> Result<Vec<Index>, Problem> {
+    ) -> Fallible<Vec<Index>> {
         match rank {
             Rank::SCALAR if !indices.is_empty() => {
                 return Err(Problem::error(span, format!("{what} is a scalar, not an array"))
@@ -123,7 +123,7 @@ impl Checker<'_> {
         Ok(indices.iter().map(index).collect())
     }
 
-    fn target(&mut self, target: &ast::Place) -> Result<Place, Problem> {
+    fn target(&mut self, target: &ast::Place) -> Fallible<Place> {
         let place = self.place(&target.name, &target.indices, target.span)?;
         let (what, help) = match self.describe(place.binding).1 {
             Role::Variable => return Ok(place),
@@ -135,7 +135,7 @@ impl Checker<'_> {
         Err(Problem::error(target.span, format!("cannot assign to `{}`: it is {what}", target.name.text)).help(help))
     }
 
-    fn annotated(&mut self, target: &ast::Place) -> Result<Place, Problem> {
+    fn annotated(&mut self, target: &ast::Place) -> Fallible<Place> {
         let place = self.place(&target.name, &target.indices, target.span)?;
         let what = match self.describe(place.binding) {
             (_, Role::Constant) => "a constant",
@@ -148,7 +148,7 @@ impl Checker<'_> {
     }
 
     /// The right side of a `'`.
-    pub(super) fn columns(&mut self, columns: &ast::Place) -> Result<Place, Problem> {
+    pub(super) fn columns(&mut self, columns: &ast::Place) -> Fallible<Place> {
         let place = self.place(&columns.name, &columns.indices, columns.span)?;
         self.uses.takes_derivatives = true;
         match (place.binding, self.describe(place.binding)) {

@@ -1,10 +1,10 @@
 //! Chooses, for each `'` of the program, whether to expand it and in which mode.
 
-use super::Expanded;
 use super::demand::Demands;
 use super::rewrite::Mode;
 use crate::Tuning;
 use crate::budget::Budget;
+use crate::diagnostic::Fallible;
 use crate::id::{Column, IdMap, IdRange, IdVec, VertexId};
 use crate::op::Op;
 use crate::runs::Runs;
@@ -21,7 +21,7 @@ pub fn for_nested_reads(
     demands: &Demands,
     tuning: &Tuning,
     budget: &mut Budget,
-) -> Expanded<Vec<Option<Mode>>> {
+) -> Fallible<Vec<Option<Mode>>> {
     let mut modes = vec![None; trace.read_sites.items.len()];
     let mut reads_of = FxHashMap::<Value, usize>::default();
     trace.reads.iter().for_each(|read| *reads_of.entry(trace.nodes[read.node].a).or_default() += 1);
@@ -60,7 +60,7 @@ fn is_in_recurrence(
     tuning: &Tuning,
     finder: &mut Finder,
     budget: &mut Budget,
-) -> Expanded<bool> {
+) -> Fallible<bool> {
     let Some(last) = reads.last() else { return Ok(false) };
     let alike = reads.iter().filter(|read| read.columns == last.columns);
     let rows: Vec<_> = alike.map(|read| trace.nodes[read.node].a).collect();
@@ -75,7 +75,7 @@ fn is_in_recurrence(
 }
 
 /// By site: reverse mode where it takes fewer operations than the planner's forward mode would.
-pub fn for_gradients(trace: &Trace, tuning: &Tuning, budget: &mut Budget) -> Expanded<Vec<Option<Mode>>> {
+pub fn for_gradients(trace: &Trace, tuning: &Tuning, budget: &mut Budget) -> Fallible<Vec<Option<Mode>>> {
     let mut sites = vec![BTreeMap::<Value, Vec<Range<Column>>>::new(); trace.read_sites.items.len()];
     for read in trace.reads.iter().filter(|read| read.first.is_some()) {
         let row = trace.nodes[read.node].a;
@@ -100,7 +100,7 @@ fn is_cheaper_in_reverse(
     tuning: &Tuning,
     finder: &mut Finder,
     budget: &mut Budget,
-) -> Expanded<bool> {
+) -> Fallible<bool> {
     let goal = Goal { columns, ..Goal::default() };
     let cone = finder.cone(trace, &rows.keys().copied().collect::<Vec<_>>(), &goal, budget)?;
     let (forward, once) = (forward_cost(trace, &cone, goal.columns.count()).0, sweep_cost(trace, &cone, &goal));

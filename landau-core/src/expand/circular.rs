@@ -3,9 +3,9 @@
 //! The expression of `x ' p = 1 / (3 * x^2 + 1)` sees x as it was before the rule. After Newton's method that has the
 //! right derivatives. After a bisection or a `discard` it has not, and each run of the rule mends one more order.
 
-use super::Expanded;
 use super::demand::Demands;
 use crate::budget::Budget;
+use crate::diagnostic::Fallible;
 use crate::id::{IdVec, NodeId};
 use crate::op::Op;
 use crate::runs::Runs;
@@ -46,7 +46,7 @@ struct Survey<'a> {
 }
 
 /// The statement of each, with the order that is asked of it.
-pub fn find(trace: &Trace, demands: &Demands, budget: &mut Budget) -> Expanded<Vec<(Span, usize)>> {
+pub fn find(trace: &Trace, demands: &Demands, budget: &mut Budget) -> Fallible<Vec<(Span, usize)>> {
     let mut survey = Survey { trace, rules: rules(trace, demands, budget)?, trust: IdVec::default() };
     if survey.rules.is_empty() {
         return Ok(Vec::new());
@@ -74,7 +74,7 @@ pub fn find(trace: &Trace, demands: &Demands, budget: &mut Budget) -> Expanded<V
 }
 
 /// By value. Empty if none is differentiated twice.
-fn rules(trace: &Trace, demands: &Demands, budget: &mut Budget) -> Expanded<FxHashMap<Value, Rules>> {
+fn rules(trace: &Trace, demands: &Demands, budget: &mut Budget) -> Fallible<FxHashMap<Value, Rules>> {
     let (mut all, mut calls, mut detached) =
         (FxHashMap::<_, Rules>::default(), FxHashMap::default(), FxHashMap::default());
     let mut finder = Finder::default();

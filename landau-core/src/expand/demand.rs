@@ -1,7 +1,7 @@
 //! By which columns, and how many times over, each node is differentiated.
 
-use super::Expanded;
 use crate::budget::{Budget, cost};
+use crate::diagnostic::Fallible;
 use crate::id::{Column, IdMap, NodeId, ReadId};
 use crate::intern::Interner;
 use crate::runs::{Runs, SetId, Sets};
@@ -52,7 +52,7 @@ impl Demands {
             || trace.nodes.range(first.node..trace.nodes.end()).iter().any(uses_a_read)
     }
 
-    pub fn find(trace: &Trace, budget: &mut Budget) -> Expanded<Self> {
+    pub fn find(trace: &Trace, budget: &mut Budget) -> Fallible<Self> {
         let (of_node, of_read) =
             (IdMap::filled(trace.nodes.end(), Demand::default()), IdMap::filled(trace.reads.end(), Demand::default()));
         let mut demands = Self { of_node, of_read, ..Self::default() };

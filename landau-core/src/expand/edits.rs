@@ -2,9 +2,10 @@
 //!
 //! After `u ' x = e`, u is its old self with x held still, plus the integral of e over the change of x.
 
+use super::forward;
 use super::freeze::Frozen;
 use super::output::Output;
-use super::{Expanded, forward};
+use crate::diagnostic::Fallible;
 use crate::id::Column;
 use crate::op::{Algebra, Op, Op::Increment, formula};
 use crate::runs::Runs;
@@ -31,7 +32,7 @@ impl Lowering {
         frozen: &mut Frozen,
         rows: &mut [Value],
         slopes: &[Vec<Value>],
-    ) -> Expanded<()> {
+    ) -> Fallible<()> {
         self.hold_still(out, frozen, rows, self.columns.clone())?;
         out.repeat("row", rows.len(), |out, row| {
             out.repeat("column", slopes[row].len(), |out, index| {
@@ -53,7 +54,7 @@ impl Lowering {
         frozen: &mut Frozen,
         values: &mut [Value],
         columns: Range<Column>,
-    ) -> Expanded<()> {
+    ) -> Fallible<()> {
         if self.reaches_caller {
             frozen.freeze(out, values, columns.clone())?;
         }
@@ -65,7 +66,7 @@ impl Lowering {
     }
 
     /// By parts, with δ for the change: δ (e − δ/2 (e′ − δ/3 (e″ − …))), as far as the order needs.
-    fn integral(&self, out: &mut Output, slope: Value, column: Column) -> Expanded<Value> {
+    fn integral(&self, out: &mut Output, slope: Value, column: Column) -> Fallible<Value> {
         let variable = match self.reaches_caller {
             true => Value::edited(out.gate(column)),
             false => out.edit(Value::ZERO, Edit::new(column..column + 1, Setting::Unit)),

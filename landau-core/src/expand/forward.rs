@@ -1,9 +1,9 @@
 //! Forward mode: for each column, or for a few together, one sweep to all the rows.
 
-use super::Expanded;
 use super::output::Output;
 use super::replay::{Replay, Shadows, total_started_by};
 use super::sweep::{Derivative, Sweep};
+use crate::diagnostic::Fallible;
 use crate::id::{Column, IdRange, IdVec, NodeId, VertexId};
 use crate::runs::Runs;
 use crate::slice::{Cone, Goal, Reached, Source, Vertex};
@@ -49,7 +49,7 @@ pub fn derivatives(
     rows: &[Value],
     goal: &Goal,
     earlier: Option<&mut Earlier>,
-) -> Expanded<Vec<Vec<(Column, Value)>>> {
+) -> Fallible<Vec<Vec<(Column, Value)>>> {
     let known = earlier.as_ref().map(|earlier| &earlier.tangents);
     let is_settled = |node, hidden: &Runs| known?.get(&(node, hidden.clone())).map(|tangents| !tangents.is_empty());
     let cone = out.cone(rows, goal, known.is_some().then_some(&is_settled))?;
@@ -87,7 +87,7 @@ pub fn derivatives(
 
 impl Sweep<'_> {
     /// Each column comes with its tangents of the leaves.
-    fn forward(&mut self, out: &mut Output, columns: Vec<(Column, ByVertex)>) -> Expanded<Vec<Tangents>> {
+    fn forward(&mut self, out: &mut Output, columns: Vec<(Column, ByVertex)>) -> Fallible<Vec<Tangents>> {
         let (cone, mut replay) = (self.cone, Replay::default());
         out.budget.spend(2 * (cone.vertices.len() * columns.len()) as u64)?;
         cone.inner().for_each(|(_, vertex)| replay.announce_node(&out.trace, vertex.node()));
@@ -117,7 +117,7 @@ impl Sweep<'_> {
         column: Column,
         tangents: &ByVertex,
         replay: &mut Replay,
-    ) -> Expanded<Option<Derivative>> {
+    ) -> Fallible<Option<Derivative>> {
         let (vertex, first) = (self.cone.vertices[index], out.trace.nodes.end());
         let node = out.trace.nodes[vertex.node()];
         if let Action::Edit(_) = node.action

@@ -3,10 +3,10 @@
 //! The nodes between them are written again, on the arguments' values alone. So no work is done for the derivatives that
 //! are dropped, and the old nodes die unless something else uses them.
 
-use super::Expanded;
 use super::output::Output;
 use super::replay::{Replay, total_started_by};
 use crate::budget::cost;
+use crate::diagnostic::Fallible;
 use crate::id::{Column, IdRange, NodeId};
 use crate::op::Op;
 use crate::trace::record::{Action, Node};
@@ -25,7 +25,7 @@ struct Freezer<'a> {
 }
 
 impl Frozen {
-    pub fn freeze(&mut self, out: &mut Output, values: &mut [Value], columns: Range<Column>) -> Expanded<()> {
+    pub fn freeze(&mut self, out: &mut Output, values: &mut [Value], columns: Range<Column>) -> Fallible<()> {
         if columns.is_empty() {
             return Ok(());
         }
@@ -48,7 +48,7 @@ impl Frozen {
 
 impl Freezer<'_> {
     /// The nodes behind `values` that depend on the gates and have no stand-in yet, in order.
-    fn dependents(&mut self, out: &mut Output, values: &[Value]) -> Expanded<Vec<NodeId>> {
+    fn dependents(&mut self, out: &mut Output, values: &[Value]) -> Fallible<Vec<NodeId>> {
         let (mut pending, mut found) = (values.to_vec(), Vec::new());
         while let Some(value) = pending.pop() {
             if let Some(node) = value.maker().filter(|node| *node >= self.gates.end && !self.known.contains_key(node)) {
@@ -87,7 +87,7 @@ impl Freezer<'_> {
         }
     }
 
-    fn rewrite(&mut self, out: &mut Output, index: NodeId, replay: &mut Replay) -> Expanded<()> {
+    fn rewrite(&mut self, out: &mut Output, index: NodeId, replay: &mut Replay) -> Fallible<()> {
         let node = out.trace.nodes[index];
         let a = match total_started_by(node) {
             Some(cell) => Value::blank(replay.mirror(out, cell, true)?),

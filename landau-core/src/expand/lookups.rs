@@ -3,10 +3,10 @@
 //! In general it takes those of every row, each behind a guard. But where a table is searched often and has few
 //! columns, its derivatives are made into tables too, and each search picks its row from those as well.
 
-use super::Expanded;
 use super::demand::{Demand, Demands};
 use super::forward::{self, Earlier};
 use super::output::Output;
+use crate::diagnostic::Fallible;
 use crate::id::{Column, IdRange, NodeId};
 use crate::op::Op::{Increment, When};
 use crate::op::{Algebra, Comparison, Op, formula};
@@ -79,7 +79,7 @@ impl Lookups {
     }
 
     /// For each element of the row, a node with its derivatives if it has any.
-    pub fn changes(&mut self, out: &mut Output, demands: &Demands, pick: &Pick) -> Expanded<Vec<Option<Value>>> {
+    pub fn changes(&mut self, out: &mut Output, demands: &Demands, pick: &Pick) -> Fallible<Vec<Option<Value>>> {
         let table = self.tables.get_mut(&pick.lists[0]).expect("every table was counted");
         if table.derivatives.is_none() {
             table.derivatives = Some(table.differentiate(out, demands, pick, &mut self.earlier)?);
@@ -103,7 +103,7 @@ fn edited_calls(trace: &Trace) -> Runs<NodeId> {
     nodes.into_iter().collect()
 }
 
-fn guarded_rows(out: &mut Output, pick: &Pick) -> Expanded<Vec<Option<Value>>> {
+fn guarded_rows(out: &mut Output, pick: &Pick) -> Fallible<Vec<Option<Value>>> {
     let ([values, index], mut totals) =
         (pick.lists.map(|list| &out.trace.lists[list as usize]), vec![None; pick.width]);
     let (height, index) = (values.len() / pick.width, index[0]);
@@ -126,7 +126,7 @@ impl Table {
         demands: &Demands,
         pick: &Pick,
         earlier: &mut FxHashMap<Goal, Earlier>,
-    ) -> Expanded<Option<Derivatives>> {
+    ) -> Fallible<Option<Derivatives>> {
         let (length, order) = (out.trace.lists[pick.lists[0] as usize].len(), demands.order(self.demand));
         let (mut rows, height) = ((0..length).map(pick.rows).collect::<Vec<_>>(), length / pick.width);
         let most = height.min(self.searches) as u64 / 2;
@@ -163,7 +163,7 @@ impl Table {
 }
 
 impl Order {
-    fn new(out: &mut Output, entries: &[Option<Value>], values: &[Value], height: usize) -> Expanded<Self> {
+    fn new(out: &mut Output, entries: &[Option<Value>], values: &[Value], height: usize) -> Fallible<Self> {
         let width = entries.len() / height;
         let kinds: BTreeSet<_> = entries.iter().enumerate().map(|(at, entry)| (at % width, entry.is_some())).collect();
         let guards = Vec::from_iter(entries.iter().map(|entry| Value::small(entry.is_some().into())));
@@ -177,7 +177,7 @@ impl Order {
 
 impl Derivatives {
     /// Taylor's polynomial by Horner's rule: Σ δc (T_c + ½ Σ δd (T_cd + ⅓ …)), from the inside out.
-    fn picked(&self, out: &mut Output, pick: &Pick) -> Expanded<Vec<Option<Value>>> {
+    fn picked(&self, out: &mut Output, pick: &Pick) -> Fallible<Vec<Option<Value>>> {
         let variables: Vec<_> = self
             .columns
             .iter()

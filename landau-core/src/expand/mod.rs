@@ -23,16 +23,14 @@ mod tapes;
 use crate::Options;
 use crate::analyse::Analysis;
 use crate::budget::Budget;
-use crate::diagnostic::Problem;
+use crate::diagnostic::Fallible;
 use crate::trace::record::Trace;
 use demand::Demands;
 use rewrite::{Changes, rewrite};
 
-type Expanded<T> = Result<T, Problem>;
-
 /// Expands what the planner cannot do: reads that are differentiated again, edits that reach a caller, lookups, and
 /// partials that may leave the range of reals. Returns whether there was any.
-pub fn required(trace: &mut Trace, options: &Options, budget: &mut Budget) -> Expanded<bool> {
+pub fn required(trace: &mut Trace, options: &Options, budget: &mut Budget) -> Fallible<bool> {
     let (is_nested, has_exponentials) = (Demands::may_matter(trace), scaling::has_exponentials(trace));
     let mut changes = Changes::default();
     if is_nested || has_exponentials {
@@ -47,13 +45,13 @@ pub fn required(trace: &mut Trace, options: &Options, budget: &mut Budget) -> Ex
 }
 
 /// Expands the reads that are cheaper in reverse mode. Returns whether there was any.
-pub fn gradients(trace: &mut Trace, options: &Options, budget: &mut Budget) -> Expanded<bool> {
+pub fn gradients(trace: &mut Trace, options: &Options, budget: &mut Budget) -> Fallible<bool> {
     let modes = choose::for_gradients(trace, &options.tuning, budget)?;
     rewrite(trace, Changes { modes, ..Changes::default() }, options, budget)
 }
 
 /// Puts the derivatives of long straight-line code on tapes. Returns whether there was any.
-pub fn tapes(trace: &mut Trace, analysis: &Analysis, options: &Options, budget: &mut Budget) -> Expanded<bool> {
+pub fn tapes(trace: &mut Trace, analysis: &Analysis, options: &Options, budget: &mut Budget) -> Fallible<bool> {
     let taped = if options.precision.has_vectors() { tapes::find(trace, analysis, options) } else { Vec::new() };
     rewrite(trace, Changes { taped, ..Changes::default() }, options, budget)
 }

@@ -1,9 +1,9 @@
 //! The trace that is being written.
 
-use super::Expanded;
 use super::loops::Loops;
 use crate::Options;
 use crate::budget::{Budget, cost};
+use crate::diagnostic::Fallible;
 use crate::id::{CellId, Column, IdVec, NodeId};
 use crate::op::Op;
 use crate::slice::{Cone, Finder, Goal, Settled};
@@ -102,7 +102,7 @@ impl<'a> Output<'a> {
     }
 
     /// Adds an argument for calls.
-    pub fn list(&mut self, values: &[Value]) -> Expanded<u32> {
+    pub fn list(&mut self, values: &[Value]) -> Fallible<u32> {
         self.budget.spend(cost::NODE * values.len() as u64)?;
         Ok(self.trace.push_list(values))
     }
@@ -147,7 +147,7 @@ impl<'a> Output<'a> {
     }
 
     /// Writes a sweep for this goal.
-    pub fn sweeping<T>(&mut self, goal: &Goal, write: impl FnOnce(&mut Self) -> Expanded<T>) -> Expanded<T> {
+    pub fn sweeping<T>(&mut self, goal: &Goal, write: impl FnOnce(&mut Self) -> Fallible<T>) -> Fallible<T> {
         if goal.later_order >= self.options.tuning.least_shared_order {
             self.shared.get_or_insert_default();
         }
@@ -159,7 +159,7 @@ impl<'a> Output<'a> {
         Ok(written)
     }
 
-    pub fn cone(&mut self, rows: &[Value], goal: &Goal, settled: Option<Settled>) -> Expanded<Cone> {
+    pub fn cone(&mut self, rows: &[Value], goal: &Goal, settled: Option<Settled>) -> Fallible<Cone> {
         let cone = self.finder.cone_until(&self.trace, rows, goal, settled, self.budget)?;
         self.trace.honoured_edits.extend(&cone.edits);
         self.trace.honoured_edits.dedup();
@@ -199,8 +199,8 @@ impl<'a> Output<'a> {
         &mut self,
         name: &'static str,
         count: usize,
-        mut write: impl FnMut(&mut Self, usize) -> Expanded<()>,
-    ) -> Expanded<()> {
+        mut write: impl FnMut(&mut Self, usize) -> Fallible<()>,
+    ) -> Fallible<()> {
         if count <= self.options.tuning.short_list {
             return (0..count).try_for_each(|index| write(self, index));
         }
@@ -216,7 +216,7 @@ impl<'a> Output<'a> {
 
     /// A new frame for what is derived from a variable, if any. It is declared now, or `before` an event that is some
     /// loops out.
-    pub fn frame(&mut self, variable: Option<u32>, length: u32, before: Option<(usize, usize)>) -> Expanded<CellId> {
+    pub fn frame(&mut self, variable: Option<u32>, length: u32, before: Option<(usize, usize)>) -> Fallible<CellId> {
         let first_cell = self.trace.cell_end;
         let is_too_many = u64::from(first_cell.number()) + u64::from(length) >= CAPACITY;
         self.budget.spend(if is_too_many { u64::MAX } else { cost::ITERATION + u64::from(length) })?;

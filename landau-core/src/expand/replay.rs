@@ -2,8 +2,8 @@
 //!
 //! The *shadow* of an array is a new frame of the same length, for what is derived from its elements: `d_x` for `x`.
 
-use super::Expanded;
 use super::output::{Job, Output};
+use crate::diagnostic::Fallible;
 use crate::id::{CellId, FrameId, IdRange, NodeId};
 use crate::op::Op;
 use crate::trace::record::{Action, EventKind, Node, Trace};
@@ -122,7 +122,7 @@ impl Replay {
 
     /// The cell that shadows an element, or a lone cell if there is no element. With `is_blank`, it is one that has held
     /// nothing before, so that it can start as zero. A new frame is declared in the replay of the iteration `within`.
-    pub fn cell(&mut self, out: &mut Output, home: Option<Home>, within: u32, is_blank: bool) -> Expanded<CellId> {
+    pub fn cell(&mut self, out: &mut Output, home: Option<Home>, within: u32, is_blank: bool) -> Fallible<CellId> {
         let Some(home) = home else { return out.frame(None, 1, self.event_outside(out, within)) };
         let shadow = &self.shadows[&(home.array, home.is_guard)];
         let offset = home.index - shadow.indices.start;
@@ -139,7 +139,7 @@ impl Replay {
     }
 
     /// Gives an array a fresh shadow, and returns its first cell.
-    fn renew(&mut self, out: &mut Output, Home { array, is_guard, .. }: Home, within: u32) -> Expanded<CellId> {
+    fn renew(&mut self, out: &mut Output, Home { array, is_guard, .. }: Home, within: u32) -> Fallible<CellId> {
         let variable = if let (Array::Frame(frame), false) = (array, is_guard) {
             Some(out.trace.frames[frame].variable)
         } else {
@@ -153,13 +153,13 @@ impl Replay {
     }
 
     /// The shadow of a cell, declared where the cell's own frame was.
-    pub fn mirror(&mut self, out: &mut Output, cell: CellId, is_blank: bool) -> Expanded<CellId> {
+    pub fn mirror(&mut self, out: &mut Output, cell: CellId, is_blank: bool) -> Fallible<CellId> {
         let within = out.loops.declared_in[out.trace.frame_of(cell)];
         self.cell(out, Some(Home::of_cell(&out.trace, cell)), within, is_blank)
     }
 
     /// Stores a value that is derived from a node in the shadow of that node's cell, as [`settle`] does.
-    pub fn settle_beside(&mut self, out: &mut Output, value: Value, first: NodeId, node: Node) -> Expanded<()> {
+    pub fn settle_beside(&mut self, out: &mut Output, value: Value, first: NodeId, node: Node) -> Fallible<()> {
         let cell = node.cell.map(|cell| self.mirror(out, cell, false)).transpose()?;
         settle(out, value, first, cell);
         Ok(())

@@ -3,11 +3,11 @@
 //! Only a true recurrence is taken backwards. The terms of a sum all have the sum's own adjoint, so a loop that just
 //! adds them up is swept in its own order, each iteration by itself.
 
-use super::Expanded;
 use super::loops::Loops;
 use super::output::Output;
 use super::replay::{Array, Home, Replay, settle};
 use super::sweep::{Derivative, Sweep};
+use crate::diagnostic::Fallible;
 use crate::id::{CellId, Column, IdMap, IdRange, NodeId, VertexId};
 use crate::op::Op;
 use crate::slice::{Goal, Source};
@@ -29,7 +29,7 @@ struct Reverse<'a> {
 }
 
 /// The columns that are not zero by structure, with their values.
-pub fn gradient(out: &mut Output, row: Value, goal: &Goal) -> Expanded<Vec<(Column, Value)>> {
+pub fn gradient(out: &mut Output, row: Value, goal: &Goal) -> Fallible<Vec<(Column, Value)>> {
     let cone = out.cone(&[row], goal, None)?;
     let (Some(row), end) = (cone.rows[0], cone.vertices.end()) else { return Ok(Vec::new()) };
     let mut reverse = Reverse {
@@ -146,7 +146,7 @@ impl Reverse<'_> {
         }
     }
 
-    fn segment(&mut self, out: &mut Output, vertices: Range<VertexId>) -> Expanded<()> {
+    fn segment(&mut self, out: &mut Output, vertices: Range<VertexId>) -> Fallible<()> {
         let cone = self.sweep.cone;
         let iteration = out.loops.iteration_of(cone.vertices[vertices.start].node());
         self.replay.move_to(out, iteration);
@@ -182,7 +182,7 @@ impl Reverse<'_> {
         term: Derivative,
         first: NodeId,
         outlives: bool,
-    ) -> Expanded<()> {
+    ) -> Fallible<()> {
         let is_column = vertex < self.sweep.cone.first_inner;
         let term = if is_column { term.unguarded(out) } else { term };
         let old = match self.adjoints[vertex] {
@@ -208,7 +208,7 @@ impl Reverse<'_> {
         Ok(())
     }
 
-    fn zero_in_memory(&mut self, out: &mut Output, vertex: VertexId, is_guarded: bool) -> Expanded<Derivative> {
+    fn zero_in_memory(&mut self, out: &mut Output, vertex: VertexId, is_guarded: bool) -> Fallible<Derivative> {
         let home = self.homes[vertex];
         let zero = Derivative::of(Value::blank(self.cell(out, vertex, home, true)?));
         let guard = is_guarded.then(|| self.cell(out, vertex, home.map(Home::of_guard), true)).transpose()?;
@@ -216,7 +216,7 @@ impl Reverse<'_> {
     }
 
     /// A cell that lasts as long as the iteration that the vertex is in.
-    fn cell(&mut self, out: &mut Output, vertex: VertexId, home: Option<Home>, is_blank: bool) -> Expanded<CellId> {
+    fn cell(&mut self, out: &mut Output, vertex: VertexId, home: Option<Home>, is_blank: bool) -> Fallible<CellId> {
         let within = if let Source::Node(node, _) = self.sweep.cone.vertices[vertex].source {
             out.loops.iteration_of(node)
         } else {
@@ -226,7 +226,7 @@ impl Reverse<'_> {
     }
 
     /// Each column's own adjoint, plus what annotations give it.
-    fn columns(self, out: &mut Output) -> Expanded<Vec<(Column, Value)>> {
+    fn columns(self, out: &mut Output) -> Fallible<Vec<(Column, Value)>> {
         let (cone, goal) = (self.sweep.cone, self.sweep.goal);
         let (mut totals, mut annotations) = (std::collections::BTreeMap::new(), Vec::new());
         for (&vertex, &adjoint) in cone.vertices.iter().zip(self.adjoints.iter()) {

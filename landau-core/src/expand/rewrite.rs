@@ -7,9 +7,10 @@ use super::lookups::{Lookups, Pick};
 use super::output::Output;
 use super::scaling::{self, Scaler, Selection};
 use super::tapes::{TapeWriter, Taped};
-use super::{Expanded, forward, reverse};
+use super::{forward, reverse};
 use crate::Options;
 use crate::budget::{Budget, cost};
+use crate::diagnostic::Fallible;
 use crate::id::{CallId, Column, EditId, IdMap, IdRange, IdVec, NodeId, ReadId};
 use crate::op::{Algebra, Op};
 use crate::runs::Runs;
@@ -67,7 +68,7 @@ pub struct Changes {
 }
 
 /// Returns whether there was anything to change.
-pub fn rewrite(trace: &mut Trace, changes: Changes, options: &Options, budget: &mut Budget) -> Expanded<bool> {
+pub fn rewrite(trace: &mut Trace, changes: Changes, options: &Options, budget: &mut Budget) -> Fallible<bool> {
     let Changes { mut modes, mut demands, scaling, taped } = changes;
     let expands = modes.iter().any(Option::is_some) || demands.has_edits_to_lower || !trace.varying_tables.is_empty();
     if !expands && scaling.is_none() && taped.is_empty() {
@@ -171,7 +172,7 @@ impl Rewriter<'_> {
         }
     }
 
-    fn advance(&mut self, end: NodeId) -> Expanded<()> {
+    fn advance(&mut self, end: NodeId) -> Fallible<()> {
         while self.nodes.end() < end {
             let id = self.nodes.end();
             let node = self.old.nodes[id];
@@ -205,14 +206,14 @@ impl Rewriter<'_> {
     }
 
     /// `None` if nothing is being scaled.
-    fn scale<T>(&mut self, write: impl FnOnce(&mut scaling::Writer) -> Expanded<T>) -> Expanded<Option<T>> {
+    fn scale<T>(&mut self, write: impl FnOnce(&mut scaling::Writer) -> Fallible<T>) -> Fallible<Option<T>> {
         let Some(scaler) = &mut self.scaler else { return Ok(None) };
         let new = &|value| translated(&self.nodes, &self.derived, value);
         write(&mut scaling::Writer { scaler, old: self.old, new, out: &mut self.out }).map(Some)
     }
 
     /// Follows the copy of a node.
-    fn write_tape(&mut self, index: NodeId) -> Expanded<()> {
+    fn write_tape(&mut self, index: NodeId) -> Fallible<()> {
         let stretch = &self.taped[0];
         if index == stretch.nodes.start {
             self.tape = Some(TapeWriter::new(stretch, self.old, &mut self.out)?);
@@ -230,7 +231,7 @@ impl Rewriter<'_> {
         self.out.budget.spend(cost::NODE)
     }
 
-    fn call(&mut self, node: Node, call: CallId) -> Expanded<()> {
+    fn call(&mut self, node: Node, call: CallId) -> Fallible<()> {
         let Call { callee, arguments, results } = self.out.trace.calls[call].clone();
         for &list in &arguments {
             if !std::mem::replace(&mut self.is_list_new[list as usize], true) {
@@ -254,7 +255,7 @@ impl Rewriter<'_> {
 
     /// The edits of one statement, a node for each element. Those that the planner can follow are copied. The others
     /// become arithmetic: first those that reach a caller, then those whose annotated values have derivatives themselves.
-    fn edits(&mut self, nodes: Range<NodeId>) -> Expanded<()> {
+    fn edits(&mut self, nodes: Range<NodeId>) -> Fallible<()> {
         let (old, mut demand) = (self.old, Demand::default());
         let (mut reaching_caller, mut nonlinear) = (Vec::new(), Vec::new());
         for node in nodes.clone().ids() {
@@ -282,7 +283,7 @@ impl Rewriter<'_> {
         nodes: &[NodeId],
         reaches_caller: bool,
         demand: Demand,
-    ) -> Expanded<FxHashMap<NodeId, Value>> {
+    ) -> Fallible<FxHashMap<NodeId, Value>> {
         let Some(Edit { columns, span, .. }) = nodes.first().map(|&node| self.old.edit(node)) else {
             return Ok(FxHashMap::default());
         };
@@ -317,7 +318,7 @@ impl Rewriter<'_> {
     }
 
     /// The rows of one `'` expression.
-    fn reads(&mut self, ids: Range<ReadId>) -> Expanded<()> {
+    fn reads(&mut self, ids: Range<ReadId>) -> Fallible<()> {
         let (reads, ids) = (self.old.reads.range(ids.clone()), ids.ids());
         let operands: Vec<_> = ids.clone().map(|read| self.old.operand_of(read)).collect();
         let rows: Vec<_> = operands.iter().map(|&row| self.value(row)).collect();

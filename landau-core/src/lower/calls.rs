@@ -1,16 +1,16 @@
 //! Spells out a call: an extern, a `print`, or the search of a table and the reading of a row.
 
-use super::Lowered;
 use super::shapes::Reader;
+use crate::diagnostic::Fallible;
 use crate::ir::{Argument, Expr, Index, Place, Region, Routine, Space, Stmt, Width};
 use crate::literal::Constant;
 use crate::plan::schedule::script::{Placed, Word};
 use crate::trace::record::Callee;
 
 impl Reader<'_, '_> {
-    pub fn call(&mut self, callee: Callee, results: u32, words: &[Placed]) -> Lowered<()> {
+    pub fn call(&mut self, callee: Callee, results: u32, words: &[Placed]) -> Fallible<()> {
         let [to] = self.indices(words[0])?;
-        let mut arguments = words[1..].iter().map(|&word| self.argument(word)).collect::<Lowered<Vec<_>>>()?;
+        let mut arguments = words[1..].iter().map(|&word| self.argument(word)).collect::<Fallible<Vec<_>>>()?;
         let Argument::Single(guard) = arguments.remove(0) else { unreachable!("a guard is a scalar") };
         let region = Region { space: Space::Reads, start: to.clone(), length: results as usize };
         let store = |offset: Index, value| Stmt::Store(Place::scalar(Space::Reads, to.clone().plus(offset)), value);
@@ -56,7 +56,7 @@ impl Reader<'_, '_> {
         Ok(())
     }
 
-    fn argument(&mut self, word: Placed) -> Lowered<Argument> {
+    fn argument(&mut self, word: Placed) -> Fallible<Argument> {
         Ok(match word.word {
             Word::Array { space, length } => {
                 let [start] = self.indices(word)?;

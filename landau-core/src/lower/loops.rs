@@ -1,8 +1,9 @@
 //! Builds generated loops from the executions of a loop site.
 
+use super::Lowerer;
 use super::fit::{Domain, Point, Sample};
 use super::segments::{Bends, align};
-use super::{Lowered, Lowerer};
+use crate::diagnostic::Fallible;
 use crate::ir::{Atom, Index, Local, Stmt, Usage};
 use crate::plan::schedule::script::{Part, Site};
 use std::collections::BTreeMap;
@@ -12,7 +13,7 @@ type Segments = [Option<Range<usize>>];
 
 impl Lowerer<'_> {
     /// `executions` has one entry for each point of `outer`.
-    pub(super) fn rolled(&mut self, outer: &Domain, site: Site, executions: &[u32]) -> Lowered<Vec<Stmt>> {
+    pub(super) fn rolled(&mut self, outer: &Domain, site: Site, executions: &[u32]) -> Fallible<Vec<Stmt>> {
         let script = &self.plan.script;
         let name = match site {
             Site::Source(site) => self.trace.loop_names[site as usize].as_str(),
@@ -46,7 +47,7 @@ impl Lowerer<'_> {
         plain
     }
 
-    fn segmented(&mut self, outer: &Domain, name: &str, loops: &[Vec<Option<Range<usize>>>]) -> Lowered<Vec<Stmt>> {
+    fn segmented(&mut self, outer: &Domain, name: &str, loops: &[Vec<Option<Range<usize>>>]) -> Fallible<Vec<Stmt>> {
         let mut statements = Vec::new();
         for segments in loops {
             statements.extend(self.segment_loop(outer, name, segments)?);
@@ -54,7 +55,7 @@ impl Lowerer<'_> {
         Ok(statements)
     }
 
-    fn segment_loop(&mut self, outer: &Domain, name: &str, segments: &Segments) -> Lowered<Vec<Stmt>> {
+    fn segment_loop(&mut self, outer: &Domain, name: &str, segments: &Segments) -> Fallible<Vec<Stmt>> {
         let iterations = self.plan.script.iterations.as_slice();
         let (mut points, mut firsts, mut outline) = (Vec::new(), Vec::new(), 0);
         for (owner, segment) in (0..).zip(segments) {
@@ -83,14 +84,14 @@ impl Lowerer<'_> {
         counter: Local,
         bounds: &[Option<Range<u32>>],
         body: Vec<Stmt>,
-    ) -> Lowered<Stmt> {
+    ) -> Fallible<Stmt> {
         let (from, to) = fit_bounds(outer, bounds);
         self.charge_table(from.table_entries() + to.table_entries())?;
         Ok(Stmt::For { counter, from, to, body })
     }
 
     /// A loop whose iterations follow no short pattern: it counts the non-empty ones, and switches on their outline.
-    fn irregular(&mut self, outer: &Domain, name: &str, executions: &[Range<usize>]) -> Lowered<Vec<Stmt>> {
+    fn irregular(&mut self, outer: &Domain, name: &str, executions: &[Range<usize>]) -> Fallible<Vec<Stmt>> {
         #[derive(Default)]
         struct Arm {
             /// Counted by rank among the execution's iterations of this outline.

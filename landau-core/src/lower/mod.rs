@@ -9,7 +9,7 @@ mod shapes;
 mod vectors;
 
 use crate::budget::{Budget, cost};
-use crate::diagnostic::Problem;
+use crate::diagnostic::Fallible;
 use crate::ir::{Counts, Function, Locals, Stmt, Table, Usage};
 use crate::plan::Plan;
 use crate::plan::schedule::script::Part;
@@ -31,9 +31,7 @@ struct Lowerer<'a> {
     table_entries: usize,
 }
 
-type Lowered<T> = Result<T, Problem>;
-
-pub fn lower(context: Context, trace: &Trace, plan: &Plan, budget: &mut Budget) -> Lowered<Function> {
+pub fn lower(context: Context, trace: &Trace, plan: &Plan, budget: &mut Budget) -> Fallible<Function> {
     let mut lowerer = Lowerer {
         context,
         trace,
@@ -59,7 +57,7 @@ pub fn lower(context: Context, trace: &Trace, plan: &Plan, budget: &mut Budget) 
 
 impl Lowerer<'_> {
     /// Lowers bodies that share an outline. `firsts` has, for each point of the domain, where its details start.
-    fn body(&mut self, domain: &Domain, outline: u32, firsts: &[u32]) -> Lowered<Vec<Stmt>> {
+    fn body(&mut self, domain: &Domain, outline: u32, firsts: &[u32]) -> Fallible<Vec<Stmt>> {
         let script = &self.plan.script;
         let mut statements = Vec::new();
         for (position, part) in script.outlines[outline as usize].iter().enumerate() {
@@ -77,7 +75,7 @@ impl Lowerer<'_> {
         Ok(statements)
     }
 
-    fn charge_table(&mut self, entries: usize) -> Lowered<()> {
+    fn charge_table(&mut self, entries: usize) -> Fallible<()> {
         self.table_entries += entries;
         self.budget.spend(cost::TABLE_ENTRY * entries as u64)
     }

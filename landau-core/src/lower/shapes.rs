@@ -1,10 +1,11 @@
 //! Turns a shape into statements, with a formula for each of its numbers.
 
+use super::Lowerer;
 use super::fit::{Domain, Sample};
 use super::scalars::Speller;
 use super::vectors::{Addend, Source, Sum};
-use super::{Lowered, Lowerer};
 use crate::chain::formula::{Partial, TermId};
+use crate::diagnostic::Fallible;
 use crate::id::FormId;
 use crate::intern::Interner;
 use crate::ir::{Atom, Expr, Index, Place, Product, Space, Stmt, Width};
@@ -24,7 +25,7 @@ pub struct Reader<'l, 'a> {
 }
 
 impl Lowerer<'_> {
-    pub(super) fn shape(&mut self, domain: &Domain, shape: u32, starts: &[u32]) -> Lowered<Stmt> {
+    pub(super) fn shape(&mut self, domain: &Domain, shape: u32, starts: &[u32]) -> Fallible<Stmt> {
         let words = self.plan.script.shapes[shape as usize].as_slice();
         let mut reader = Reader { lowerer: self, domain, starts, speller: None, statements: Vec::new() };
         let line = match words[0].word {
@@ -52,19 +53,19 @@ impl Reader<'_, '_> {
     }
 
     /// A formula for each of a word's numbers.
-    pub fn indices<const N: usize>(&mut self, word: Placed) -> Lowered<[Index; N]> {
+    pub fn indices<const N: usize>(&mut self, word: Placed) -> Fallible<[Index; N]> {
         let indices = word.positions().map(|position| self.domain.fit(&self.samples(position)));
         self.lowerer.charge_table(indices.iter().map(Index::table_entries).sum())?;
         Ok(indices)
     }
 
     /// The place that a word's only number gives.
-    pub fn place(&mut self, word: Placed, space: Space, width: Width) -> Lowered<Place> {
+    pub fn place(&mut self, word: Placed, space: Space, width: Width) -> Fallible<Place> {
         self.indices(word).map(|[index]| Place { space, index, width })
     }
 
     /// The scalar that an `Input` supplies.
-    pub fn input(&mut self, word: Placed) -> Lowered<Expr> {
+    pub fn input(&mut self, word: Placed) -> Fallible<Expr> {
         match word.word {
             Word::Input(Supply::Memory(space)) => self.place(word, space, Width::Scalar).map(Expr::Load),
             _ => self.constant(word),
@@ -72,7 +73,7 @@ impl Reader<'_, '_> {
     }
 
     /// A literal, a whole number computed from the counters, or a table of reals.
-    fn constant(&mut self, word: Placed) -> Lowered<Expr> {
+    fn constant(&mut self, word: Placed) -> Fallible<Expr> {
         let [samples] = word.positions().map(|position| self.samples(position));
         let value = |sample: &Sample| Value::from_bits(sample.value as u32);
         let constants = &self.lowerer.trace.constants;
@@ -114,7 +115,7 @@ impl Reader<'_, '_> {
     }
 
     /// Returns the source line of the form.
-    fn computation(&mut self, form_id: FormId, words: &[Placed]) -> Lowered<String> {
+    fn computation(&mut self, form_id: FormId, words: &[Placed]) -> Fallible<String> {
         let scalars = &self.lowerer.plan.scalars;
         let (form, values) = (&scalars.forms.list[form_id], &scalars.recipes[form_id].values);
         let (inputs, rest) = words.split_at(form.inputs.len());
@@ -154,12 +155,12 @@ impl Reader<'_, '_> {
         Ok(self.lowerer.context.sources.short_place(form.outline.place))
     }
 
-    fn operations(&mut self, words: &[Placed]) -> Lowered<()> {
+    fn operations(&mut self, words: &[Placed]) -> Fallible<()> {
         for group in words.chunk_by(|_, next| matches!(next.word, Word::Term(..))) {
             match group[0].word {
                 Word::Combine { space, adds } => {
                     let [address, length] = self.indices(group[0])?;
-                    let addends = group[1..].iter().map(|&term| self.addend(term)).collect::<Lowered<_>>()?;
+                    let addends = group[1..].iter().map(|&term| self.addend(term)).collect::<Fallible<_>>()?;
                     self.lowerer.sum(Sum { space, address, length, adds, addends }, &mut self.statements);
                 }
                 Word::Scatter { to, from, partial, adds } => self.scatter(group[0], [to, from], partial, adds)?,
@@ -184,7 +185,7 @@ impl Reader<'_, '_> {
         partial.map(|term| if term == Partial::ONE.term { Expr::Literal(Constant::Int(1)) } else { self.spell(term) })
     }
 
-    fn addend(&mut self, term: Placed) -> Lowered<Addend> {
+    fn addend(&mut self, term: Placed) -> Fallible<Addend> {
         Ok(match term.word {
             Word::Term(Factor::Stored, Supply::Memory(space)) => {
                 let [entry, seed] = self.indices(term)?;
@@ -202,7 +203,7 @@ impl Reader<'_, '_> {
         })
     }
 
-    fn scatter(&mut self, word: Placed, [to, from]: [Space; 2], partial: Partial, adds: bool) -> Lowered<()> {
+    fn scatter(&mut self, word: Placed, [to, from]: [Space; 2], partial: Partial, adds: bool) -> Fallible<()> {
         let [base, source_base, start, count] = self.indices(word)?;
         let factor = self
             .factor(partial)

@@ -1,7 +1,7 @@
 //! Checks a request against the right-hand side that it names.
 
 use crate::check::program::{Origin, Program};
-use crate::diagnostic::{Problem, nearest};
+use crate::diagnostic::{Fallible, Problem, nearest};
 use crate::interface::{Signature, Variable};
 use crate::options::ode::{Derived, Ode, WHOLE_ARGUMENTS};
 
@@ -15,7 +15,7 @@ pub struct System {
 }
 
 impl System {
-    pub fn new(ode: &Ode, id: usize, signature: &Signature) -> Result<Self, Problem> {
+    pub fn new(ode: &Ode, id: usize, signature: &Signature) -> Fallible<Self> {
         let function = &signature.result;
         let state = real_argument(signature, &ode.state)?;
         let parameters =
@@ -64,7 +64,7 @@ impl System {
         })
     }
 
-    pub fn check_name(&self, derived: Derived, program: &Program) -> Result<(), Problem> {
+    pub fn check_name(&self, derived: Derived, program: &Program) -> Fallible<()> {
         let name = self.name_of(derived);
         let globals = program.globals.iter().map(|global| &global.variable);
         let functions = program.functions.iter().filter(|function| function.origin != Origin::Library);
@@ -103,7 +103,7 @@ impl System {
     }
 }
 
-fn real_argument<'a>(signature: &'a Signature, name: &str) -> Result<&'a Variable, Problem> {
+fn real_argument<'a>(signature: &'a Signature, name: &str) -> Fallible<&'a Variable> {
     let function = &signature.result;
     match signature.arguments.iter().find(|argument| argument.name == name) {
         Some(argument) if argument.is_int => {

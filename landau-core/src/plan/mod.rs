@@ -12,7 +12,7 @@ pub use derivatives::Basis;
 use crate::Options;
 use crate::analyse::{Analysis, Fate};
 use crate::budget::Budget;
-use crate::diagnostic::Problem;
+use crate::diagnostic::{Fallible, Problem};
 use crate::id::{IdMap, NodeId, ReadId};
 use crate::ir::{Counts, Space};
 use crate::runs::Runs;
@@ -61,7 +61,7 @@ pub fn plan(
     work: &IdMap<NodeId, u32>,
     options: &Options,
     budget: &mut Budget,
-) -> Result<Plan, Problem> {
+) -> Fallible<Plan> {
     let scalars = Scalars::new(trace, analysis, work, options, budget)?;
     let (basis, rows) = choose_basis(trace, analysis, &scalars, &options.tuning, budget)?;
 
@@ -124,7 +124,7 @@ pub fn plan(
     }
 }
 
-fn check_size(elements: u64, what: &str, options: &Options, budget: &Budget) -> Result<(), Problem> {
+fn check_size(elements: u64, what: &str, options: &Options, budget: &Budget) -> Fallible<()> {
     // Scratch space holds several arrays, so it may be a few times the longest.
     let limit = 4 * options.limits.array_length as u64;
     if elements <= limit {

@@ -1,7 +1,7 @@
 //! Turns a failed parse into a message in the user's terms, with a hint for habits from other languages.
 
 use super::Rule;
-use crate::diagnostic::Problem;
+use crate::diagnostic::{Fallible, Problem};
 use crate::source::Span;
 use pest::error::{Error, ErrorVariant, InputLocation};
 use std::ops::Range;
@@ -17,7 +17,7 @@ fn brackets(text: &str) -> impl Iterator<Item = (usize, u8)> {
 }
 
 /// The parser recurses at each bracket, so their depth must be known to be safe before it starts.
-pub fn check_bracket_depth(text: &str, limit: usize) -> Result<(), Problem> {
+pub fn check_bracket_depth(text: &str, limit: usize) -> Fallible<()> {
     let mut depth = 0_usize;
     for (at, bracket) in brackets(text) {
         depth = if b"([{".contains(&bracket) { depth + 1 } else { depth.saturating_sub(1) };

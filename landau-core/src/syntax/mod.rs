@@ -6,7 +6,7 @@ mod errors;
 mod expression;
 mod statement;
 
-use crate::diagnostic::Problem;
+use crate::diagnostic::{Fallible, Problem};
 use crate::source::{File, Source, Span};
 use ast::{Declaration, Expr, Function, Item, Kind, Name};
 use pest::Parser as _;
@@ -16,7 +16,7 @@ use pest::Parser as _;
 struct Grammar;
 
 type Pair<'a> = pest::iterators::Pair<'a, Rule>;
-type Parsed<T> = Result<T, Problem>;
+type Parsed<T> = Fallible<T>;
 
 /// How many faulty lines are skipped in search of further errors.
 const MOST_SYNTAX_ERRORS: usize = 10;

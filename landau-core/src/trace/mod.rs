@@ -28,7 +28,7 @@ mod zeros;
 use crate::Options;
 use crate::budget::Budget;
 use crate::check::program::{Kind, Origin, Program};
-use crate::diagnostic::Problem;
+use crate::diagnostic::{Fallible, Problem};
 use crate::id::Column;
 use crate::interface::{self, Signature};
 use crate::intern::Interner;
@@ -74,12 +74,7 @@ pub struct Entry {
 }
 
 /// Only an exceeded limit is returned as an error; other problems are added to `problems`.
-pub fn function(
-    context: Context,
-    entry: Entry,
-    budget: &mut Budget,
-    problems: &mut Vec<Problem>,
-) -> Result<Outcome, Problem> {
+pub fn function(context: Context, entry: Entry, budget: &mut Budget, problems: &mut Vec<Problem>) -> Fallible<Outcome> {
     let mut unfolded = FxHashSet::default();
     loop {
         let mut tracer = Tracer { annuls: entry.annuls, ..Tracer::new(context, budget, problems, &unfolded) };
@@ -105,7 +100,7 @@ pub fn globals(
     context: Context,
     budget: &mut Budget,
     problems: &mut Vec<Problem>,
-) -> Result<Vec<interface::Constant>, Problem> {
+) -> Fallible<Vec<interface::Constant>> {
     let unfolded = FxHashSet::default();
     let mut tracer = Tracer::new(context, budget, problems, &unfolded);
     if let Err(Halt::Limit(problem)) = tracer.define_globals(0..context.program.globals.len()) {
@@ -127,7 +122,7 @@ pub fn signature(
     id: usize,
     budget: &mut Budget,
     problems: &mut Vec<Problem>,
-) -> Result<Option<Signature>, Problem> {
+) -> Fallible<Option<Signature>> {
     match function(context, Entry { function: id, sparse_by: None, annuls: true }, budget, problems)? {
         Outcome::Traced(trace) => Ok(Some(trace.signature)),
         Outcome::Helper | Outcome::Faulty => Ok(None),

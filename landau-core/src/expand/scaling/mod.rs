@@ -21,8 +21,8 @@ mod sums;
 
 pub use select::{Selection, has_exponentials};
 
-use super::Expanded;
 use super::output::Output;
+use crate::diagnostic::Fallible;
 use crate::id::{CellId, FrameId, NodeId};
 use crate::op::{Algebra, Op};
 use crate::trace::record::{Action, EventKind, Node, Trace};
@@ -75,7 +75,7 @@ impl Scaler {
 
 impl Writer<'_, '_> {
     /// Follows the copy of an event.
-    pub fn after_event(&mut self, kind: EventKind) -> Expanded<()> {
+    pub fn after_event(&mut self, kind: EventKind) -> Fallible<()> {
         match kind {
             EventKind::Declare { frame } => {
                 if let Some(&length) = self.scaler.selection.frames.get(&frame) {
@@ -105,7 +105,7 @@ impl Writer<'_, '_> {
     }
 
     /// Follows the copy of a node, and returns what stands for it from now on.
-    pub fn after_node(&mut self, index: NodeId) -> Expanded<Value> {
+    pub fn after_node(&mut self, index: NodeId) -> Fallible<Value> {
         let (node, plan, copy) =
             (self.old.nodes[index], self.scaler.selection.plans[index], self.value(Value::node(index)));
         if select::is_sum(node) {

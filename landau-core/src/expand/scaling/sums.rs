@@ -3,7 +3,7 @@
 
 use super::select::Role;
 use super::{Scaled, Writer};
-use crate::expand::Expanded;
+use crate::diagnostic::Fallible;
 use crate::expand::replay::{Replay, total_started_by};
 use crate::id::NodeId;
 use crate::op::{Algebra, Op};
@@ -40,7 +40,7 @@ impl Writer<'_, '_> {
         [if node.action == Action::Compute(Op::When) { Value::ZERO } else { node.a }, node.b]
     }
 
-    pub(super) fn add_sum(&mut self, last: NodeId) -> Expanded<()> {
+    pub(super) fn add_sum(&mut self, last: NodeId) -> Fallible<()> {
         let (mut nodes, mut next) = (vec![last], 0);
         while let Some(&index) = nodes.get(next) {
             nodes.extend(self.terms(index).into_iter().filter_map(|term| self.is_term(term)));
@@ -53,14 +53,14 @@ impl Writer<'_, '_> {
     }
 
     /// Those that began in the iteration at hand, and so in no loop that is still running.
-    pub(super) fn write_finished_sums(&mut self) -> Expanded<()> {
+    pub(super) fn write_finished_sums(&mut self) -> Fallible<()> {
         let start = (self.out.loops.current().first_node, NodeId::new(0));
         let finished: Vec<_> = self.scaler.sums.by_start.range(start..).map(|&(_, last)| Value::node(last)).collect();
         self.write_sums_among(finished)
     }
 
     /// Writes those of the values that are pending sums, and the pending sums that they take.
-    pub(super) fn write_sums_among(&mut self, values: impl IntoIterator<Item = Value>) -> Expanded<()> {
+    pub(super) fn write_sums_among(&mut self, values: impl IntoIterator<Item = Value>) -> Fallible<()> {
         if self.scaler.sums.nodes.is_empty() {
             return Ok(());
         }
@@ -78,7 +78,7 @@ impl Writer<'_, '_> {
         self.write_sums(&sums)
     }
 
-    fn write_sums(&mut self, sums: &[(NodeId, Vec<NodeId>)]) -> Expanded<()> {
+    fn write_sums(&mut self, sums: &[(NodeId, Vec<NodeId>)]) -> Fallible<()> {
         let (first, mut factors) = (self.out.trace.nodes.end(), Vec::new());
         let (scaler, old, new) = (&mut *self.scaler, self.old, self.new);
         self.out.repeat("k", sums.len(), |out, sum| {

@@ -3,7 +3,7 @@
 
 use super::Taped;
 use crate::chain::formula::{Term, TermId};
-use crate::expand::Expanded;
+use crate::diagnostic::Fallible;
 use crate::expand::output::Output;
 use crate::id::{CellId, NodeId};
 use crate::op::{Algebra, Comparison, Op};
@@ -26,7 +26,7 @@ pub struct TapeWriter<'a> {
 }
 
 impl<'a> TapeWriter<'a> {
-    pub fn new(stretch: &'a Taped, old: &Trace, out: &mut Output) -> Expanded<Self> {
+    pub fn new(stretch: &'a Taped, old: &Trace, out: &mut Output) -> Fallible<Self> {
         let mut ready = Vec::<NodeId>::new();
         for term in &stretch.formula.terms.items {
             let input = if let Term::Input(input) = *term { old.root(stretch.operands[input]) } else { Value::ZERO };

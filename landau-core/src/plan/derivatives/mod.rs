@@ -8,7 +8,7 @@ use crate::Tuning;
 use crate::analyse::Analysis;
 use crate::analyse::seeds::SEEDS;
 use crate::budget::Budget;
-use crate::diagnostic::Problem;
+use crate::diagnostic::Fallible;
 use crate::id::IdRange;
 use crate::trace::record::Trace;
 use rows::Rows;
@@ -30,7 +30,7 @@ pub fn choose_basis(
     scalars: &Scalars,
     tuning: &Tuning,
     budget: &mut Budget,
-) -> Result<(Basis, Rows), Problem> {
+) -> Fallible<(Basis, Rows)> {
     let local = rows::propagate(trace, analysis, scalars, Basis::Local, tuning, budget)?;
     let cost_of = |rows: &Rows, analysis: &Analysis| {
         let widest = analysis.seeds.list.iter().map(|seed| analysis.sets.count(seed.columns)).max().unwrap_or(0);

@@ -8,7 +8,7 @@ use crate::Tuning;
 use crate::analyse::seeds::{COLUMNS, FIRST_SEED, Piece, SEEDS, Seed};
 use crate::analyse::{Analysis, Fate};
 use crate::budget::{Budget, cost};
-use crate::diagnostic::Problem;
+use crate::diagnostic::Fallible;
 use crate::id::{CellId, Column, FormId, IdMap, IdRange, IdVec, NodeId, ReadId, RowId};
 use crate::plan::scalars::Scalars;
 use crate::plan::scalars::forms::{Block, Operand};
@@ -99,7 +99,7 @@ pub fn propagate(
     basis: Basis,
     tuning: &Tuning,
     budget: &mut Budget,
-) -> Result<Rows, Problem> {
+) -> Fallible<Rows> {
     let is_carried = |seed: &Seed| {
         let is_vector =
             |piece: &Piece| piece.inputs().is_some() || (piece.values.first.is_constant() && piece.values.step == 0);

@@ -8,7 +8,7 @@ pub mod steps;
 use crate::Options;
 use crate::analyse::Analysis;
 use crate::budget::Budget;
-use crate::diagnostic::Problem;
+use crate::diagnostic::Fallible;
 use crate::id::{FormId, IdMap, IdVec, NodeId};
 use crate::trace::record::Trace;
 
@@ -27,7 +27,7 @@ impl Scalars {
         work: &IdMap<NodeId, u32>,
         options: &Options,
         budget: &mut Budget,
-    ) -> Result<Self, Problem> {
+    ) -> Fallible<Self> {
         let steps = steps::cut(trace, analysis, work, &options.tuning);
         let lifetimes = lifetimes::find(trace, analysis, &steps);
         let forms = forms::find(trace, analysis, &steps, &lifetimes);

@@ -13,7 +13,7 @@ use crate::Tuning;
 use crate::analyse::{Analysis, Fate};
 use crate::budget::Budget;
 use crate::chain::formula::Partial;
-use crate::diagnostic::Problem;
+use crate::diagnostic::Fallible;
 use crate::id::{Address, Column, FormId, IdMap, IdRange, ReadId};
 use crate::ir::{Counts, Space};
 use crate::plan::derivatives::requests::Request;
@@ -54,7 +54,7 @@ pub struct Scheduler<'a> {
 }
 
 impl Scheduler<'_> {
-    pub fn run(&mut self, final_requests: &[Request], budget: &mut Budget) -> Result<(), Problem> {
+    pub fn run(&mut self, final_requests: &[Request], budget: &mut Budget) -> Fallible<()> {
         let (scalars, values, stored) = (self.scalars, self.values, self.stored);
         let mut blocks = scalars.forms.blocks.iter().peekable();
         let mut fills =
