@@ -81,10 +81,9 @@ impl Job {
         if expand::tapes(&mut trace, &analysis, options, budget)? {
             analysis = analyse::analyse(&mut trace, budget)?;
         }
-        let live_work = analysis.work_before(&trace);
-        unroll(&mut trace, Some(&live_work), tuning);
+        unroll(&mut trace, Some(&analysis.work_before), tuning);
 
-        let plan = plan::plan(&trace, &mut analysis, &live_work, options, budget)?;
+        let plan = plan::plan(&trace, &mut analysis, options, budget)?;
         self.passed(Stage::Plan, context, Made::Plan(&trace, &plan));
         self.evidence.add(&trace, &analysis, &plan);
         Ok(Some((trace, plan)))

@@ -1,6 +1,5 @@
 //! What a compiled module shows to its callers: names, types and documentation.
 
-use crate::id::Column;
 use crate::literal;
 use crate::shape::Shape;
 use crate::source::Span;
@@ -37,17 +36,6 @@ pub struct Signature {
     pub arguments: Vec<Variable>,
     /// Whether the caller must also supply the externs.
     pub takes_externs: bool,
-}
-
-impl Signature {
-    /// The first column of each argument, and the end of the last.
-    pub fn input_starts(&self) -> Vec<Column> {
-        let ends = self.arguments.iter().scan(Column::new(0), |end, argument| {
-            *end += argument.elements() as u32;
-            Some(*end)
-        });
-        std::iter::once(Column::new(0)).chain(ends).collect()
-    }
 }
 
 pub struct Constant {

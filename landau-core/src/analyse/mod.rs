@@ -62,6 +62,8 @@ pub struct Analysis {
     pub read_fates: IdMap<ReadId, Fate>,
     /// Whether a call must be made.
     pub live_calls: IdMap<CallId, bool>,
+    /// By node, and for the end: how many nodes before it generate code.
+    pub work_before: IdMap<NodeId, u32>,
     pub sets: Sets,
     pub seeds: Seeds,
     /// Each run of an annotation or `discard`: its place, its kind, and whether an output depends on it.
@@ -77,23 +79,21 @@ fn analyse_as_is(trace: &Trace, budget: &mut Budget) -> Fallible<Analysis> {
     let mut analysis = need::propagate(trace, budget)?;
     analysis.resolve_edits(trace, budget)?;
     analysis.find_active(trace);
+    analysis.count_work(trace);
     Ok(analysis)
 }
 
 impl Analysis {
-    /// By node, and for the end: how many nodes before it generate code.
-    pub fn work_before(&self, trace: &Trace) -> IdMap<NodeId, u32> {
-        let (mut work, mut total) = (IdMap::filled(trace.nodes.end() + 1, 0), 0);
+    fn count_work(&mut self, trace: &Trace) {
         for id in trace.nodes.ids() {
             let facts = self.facts[id];
-            total += match trace.nodes[id].action {
+            let is_work = match trace.nodes[id].action {
                 Action::Read(read) => self.read_fates[read] == Fate::Midway,
                 Action::Call(call) => self.live_calls[call],
                 _ => facts.is_live || facts.is_active(),
-            } as u32;
-            work[id + 1] = total;
+            };
+            self.work_before[id + 1] = self.work_before[id] + is_work as u32;
         }
-        work
     }
 
     /// Seeds are numbered as they are resolved. Taking first those that arithmetic uses, in the order of their

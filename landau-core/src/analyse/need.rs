@@ -18,6 +18,7 @@ pub fn propagate(trace: &Trace, budget: &mut Budget) -> Fallible<Analysis> {
         fates: vec![Fate::Unused; trace.derived_count as usize],
         read_fates: IdMap::filled(trace.reads.end(), Fate::Unused),
         live_calls: IdMap::filled(trace.calls.end(), false),
+        work_before: IdMap::filled(trace.nodes.end() + 1, 0),
         sets: Sets::default(),
         seeds: Seeds::default(),
         edit_effects: Vec::new(),

@@ -77,18 +77,11 @@ pub struct Seeds {
     leaves: IdVec<EditId, Option<Box<Leaf>>>,
     /// Every column that some output needs. Seeds keep no others.
     pub needed: Runs,
-    /// The first input of each argument, and the end of the last.
-    argument_starts: Vec<Column>,
 }
 
 impl Seeds {
     pub fn new(trace: &Trace, needed: Runs) -> Self {
-        Self {
-            leaves: trace.edits.ids().map(|_| None).collect(),
-            needed,
-            argument_starts: trace.signature.input_starts(),
-            ..Self::default()
-        }
+        Self { leaves: trace.edits.ids().map(|_| None).collect(), needed, ..Self::default() }
     }
 
     pub fn leaf(&self, edit: NodeId, trace: &Trace) -> &Leaf {
@@ -138,7 +131,7 @@ impl Seeds {
             hidden = hidden.union(sets.get(leaf.hidden));
         }
         budget.spend(cost::DERIVATIVE_RUN * (pieces.len() + hidden.runs().len() + units.runs().len()) as u64)?;
-        let leaf = Leaf { hidden: sets.intern(hidden), units, seed: self.intern(pieces, sets) };
+        let leaf = Leaf { hidden: sets.intern(hidden), units, seed: self.intern(pieces, trace, sets) };
         self.leaves[trace.edit_id(edit_node)] = Some(Box::new(leaf));
         Ok(())
     }
@@ -149,7 +142,7 @@ impl Seeds {
     }
 
     /// The seed without the `hidden` columns, if any are left.
-    pub fn mask(&mut self, seed: u32, hidden: SetId, sets: &mut Sets) -> Option<u32> {
+    pub fn mask(&mut self, seed: u32, hidden: SetId, trace: &Trace, sets: &mut Sets) -> Option<u32> {
         if !self.meets(seed, hidden, sets) {
             return Some(seed);
         }
@@ -158,15 +151,15 @@ impl Seeds {
         }
         let pieces = self.visible_pieces(seed, sets.get(hidden));
         sets.size += pieces.len() as u64;
-        let masked = self.intern(pieces, sets);
+        let masked = self.intern(pieces, trace, sets);
         self.masked.insert((seed, hidden), masked);
         masked
     }
 
-    fn intern(&mut self, mut pieces: Vec<Piece>, sets: &mut Sets) -> Option<u32> {
+    fn intern(&mut self, mut pieces: Vec<Piece>, trace: &Trace, sets: &mut Sets) -> Option<u32> {
         pieces.sort_by_key(|piece| piece.column);
         pieces.dedup_by(|next, last| last.columns().end == next.column && last.values.absorb(next.values));
-        let pieces: Vec<_> = pieces.into_iter().flat_map(|piece| self.split_at_arguments(piece)).collect();
+        let pieces: Vec<_> = pieces.into_iter().flat_map(|piece| split_at_arguments(trace, piece)).collect();
         if pieces.is_empty() {
             return None;
         }
@@ -176,20 +169,20 @@ impl Seeds {
             self.list.len() as u32 - 1
         }))
     }
+}
 
-    /// Inputs are numbered straight through the arguments, but each argument is its own array.
-    fn split_at_arguments(&self, mut piece: Piece) -> Vec<Piece> {
-        let mut parts = Vec::new();
-        while let (Origin::Input(first), step @ 1..) = (piece.values.first.origin(), piece.values.step) {
-            let end = self.argument_starts[self.argument_starts.partition_point(|&start| start <= first)];
-            let fitting = (end - first).div_ceil(step);
-            if fitting >= piece.values.length {
-                break;
-            }
-            parts.push(piece.part(piece.column..piece.column + fitting));
-            piece = piece.part(piece.column + fitting..piece.columns().end);
+/// Inputs are numbered straight through the arguments, but each argument is its own array.
+fn split_at_arguments(trace: &Trace, mut piece: Piece) -> Vec<Piece> {
+    let mut parts = Vec::new();
+    while let (Origin::Input(first), step @ 1..) = (piece.values.first.origin(), piece.values.step) {
+        let end = trace.argument_columns[trace.argument_of(first).0].end;
+        let fitting = (end - first).div_ceil(step);
+        if fitting >= piece.values.length {
+            break;
         }
-        parts.push(piece);
-        parts
+        parts.push(piece.part(piece.column..piece.column + fitting));
+        piece = piece.part(piece.column + fitting..piece.columns().end);
     }
+    parts.push(piece);
+    parts
 }

@@ -39,7 +39,7 @@ pub fn lower(context: Context, trace: &Trace, plan: &Plan, budget: &mut Budget) 
         budget,
         lists: plan.script.lists.as_slice().into(),
         locals: Locals::default(),
-        counts: plan.counts,
+        counts: plan.script.counts,
         // Without derivatives there is nothing for the vector paths to do.
         has_vectors: context.options.precision.has_vectors()
             && !trace.reads.is_empty()
@@ -47,8 +47,8 @@ pub fn lower(context: Context, trace: &Trace, plan: &Plan, budget: &mut Budget) 
         table_entries: 0,
     };
     lowerer.charge_table(plan.script.lists.len())?;
-    let body = lowerer.body(&Domain::root(), plan.body.outline, &[plan.body.first])?;
-    let scratch = plan.scratch.iter().map(|&(space, size)| (space, size as usize)).collect();
+    let body = lowerer.body(&Domain::root(), plan.script.body.outline, &[plan.script.body.first])?;
+    let scratch = plan.script.scratch.iter().map(|(&space, &size)| (space, size as usize)).collect();
     let mut signature = trace.signature.clone();
     signature.result.shape = plan.sparse_length().map_or(signature.result.shape, Shape::Vector);
     let Lowerer { locals, counts, table_entries, .. } = lowerer;

@@ -10,8 +10,8 @@ use crate::id::FormId;
 use crate::intern::Interner;
 use crate::ir::{Atom, Expr, Index, Place, Product, Space, Stmt, Width};
 use crate::literal::Constant;
-use crate::op;
-use crate::plan::schedule::script::{Factor, Placed, Supply, Word};
+use crate::op::Factor;
+use crate::plan::schedule::script::{Placed, Supply, Word, with_terms};
 use crate::trace::value::{Origin, Value};
 
 /// Lowers one shape.
@@ -125,9 +125,7 @@ impl Reader<'_, '_> {
             .iter()
             .flat_map(|word| match word.word {
                 Word::Store { operation, .. } => [Some(values[operation as usize]), None],
-                Word::Term(Factor::Partial(partial), _) | Word::Scatter { partial, .. } => {
-                    [Some(partial.term), partial.guard]
-                }
+                Word::Term(partial, _) | Word::Scatter { partial, .. } => [Some(partial.term), partial.guard],
                 _ => [None, None],
             })
             .flatten();
@@ -156,7 +154,7 @@ impl Reader<'_, '_> {
     }
 
     fn operations(&mut self, words: &[Placed]) -> Fallible<()> {
-        for group in words.chunk_by(|_, next| matches!(next.word, Word::Term(..))) {
+        for group in with_terms(words) {
             match group[0].word {
                 Word::Combine { space, adds } => {
                     let [address, length] = self.indices(group[0])?;
@@ -181,17 +179,17 @@ impl Reader<'_, '_> {
         Ok(())
     }
 
-    fn factor(&mut self, partial: Partial) -> op::Factor<Expr> {
+    fn factor(&mut self, partial: Partial) -> Factor<Expr> {
         partial.map(|term| if term == Partial::ONE.term { Expr::Literal(Constant::Int(1)) } else { self.spell(term) })
     }
 
     fn addend(&mut self, term: Placed) -> Fallible<Addend> {
         Ok(match term.word {
-            Word::Term(Factor::Stored, Supply::Memory(space)) => {
+            Word::SeedTerm(space) => {
                 let [entry, seed] = self.indices(term)?;
-                (op::Factor::of(Expr::Load(Place::scalar(Space::Rows, entry))), Source::Memory(space, seed))
+                (Factor::of(Expr::Load(Place::scalar(Space::Rows, entry))), Source::Memory(space, seed))
             }
-            Word::Term(Factor::Partial(partial), supply) => (
+            Word::Term(partial, supply) => (
                 self.factor(partial),
                 match supply {
                     Supply::Implied => Source::One,

@@ -13,24 +13,20 @@ use crate::Options;
 use crate::analyse::{Analysis, Fate};
 use crate::budget::Budget;
 use crate::diagnostic::{Fallible, Problem};
-use crate::id::{IdMap, NodeId, ReadId};
-use crate::ir::{Counts, Space};
+use crate::id::{IdMap, ReadId};
+
 use crate::runs::Runs;
 use crate::trace::record::{Expansion, Read, Trace};
 use derivatives::{choose_basis, requests};
 use scalars::Scalars;
 use schedule::Scheduler;
-use schedule::script::{self, Body, Script};
+use schedule::script::{Script, Writer};
 use storage::{StoredRows, Values};
 
 pub struct Plan {
     pub scalars: Scalars,
     pub script: Script,
-    pub body: Body,
     pub basis: Basis,
-    pub counts: Counts,
-    /// The length of each scratch space.
-    pub scratch: Vec<(Space, u64)>,
     /// The columns of each read that are not zero by structure. `None` if it is unused.
     pub non_zero: IdMap<ReadId, Option<Runs>>,
     /// The columns of each row of a sparse result.
@@ -54,15 +50,8 @@ impl Plan {
     }
 }
 
-/// `work` is [`Analysis::work_before`].
-pub fn plan(
-    trace: &Trace,
-    analysis: &mut Analysis,
-    work: &IdMap<NodeId, u32>,
-    options: &Options,
-    budget: &mut Budget,
-) -> Fallible<Plan> {
-    let scalars = Scalars::new(trace, analysis, work, options, budget)?;
+pub fn plan(trace: &Trace, analysis: &mut Analysis, options: &Options, budget: &mut Budget) -> Fallible<Plan> {
+    let scalars = Scalars::new(trace, analysis, options, budget)?;
     let (basis, rows) = choose_basis(trace, analysis, &scalars, &options.tuning, budget)?;
 
     let (requests, sparse_pattern) = if trace.reads.last().is_some_and(|read| read.first.is_none()) {
@@ -78,15 +67,11 @@ pub fn plan(
     let non_zero = trace.reads.ids().map(used).collect();
 
     let values = Values::new(trace, analysis, &scalars);
-    let mut scattered = IdMap::filled(scalars.forms.list.end(), false);
-    loop {
-        let stored = StoredRows::new(trace, &scalars, &rows, &requests, &scattered, options.precision.has_vectors());
-        check_size(
-            values.allocation.size + values.buffers.allocation.size + stored.allocation.size,
-            "scratch space",
-            options,
-            budget,
-        )?;
+    let (mut scattered, may_pad) = (IdMap::filled(scalars.forms.list.end(), false), options.precision.has_vectors());
+    let script = loop {
+        let stored = &StoredRows::new(trace, &scalars, &rows, &requests, scattered, may_pad);
+        let size = values.allocation.size + values.buffers.allocation.size + stored.allocation.size;
+        check_size(size, "scratch space", options, budget)?;
         let mut scheduler = Scheduler {
             trace,
             tuning: &options.tuning,
@@ -94,34 +79,20 @@ pub fn plan(
             scalars: &scalars,
             rows: &rows,
             values: &values,
-            stored: &stored,
-            scattered: &scattered,
-            irregular: scattered.clone(),
-            writer: script::Writer::default(),
-            counts: Counts::default(),
-            rows_size: stored.allocation.size,
-            reads_size: values.buffers.allocation.size,
-            seeds_size: 0,
+            stored,
+            irregular: stored.scattered.clone(),
+            writer: Writer::default(),
             tables: Default::default(),
-            effort: 0,
         };
         scheduler.run(&requests, budget)?;
-        let Scheduler { irregular, writer, counts, rows_size, reads_size, seeds_size, .. } = scheduler;
         // Irregularity shows only once rows have addresses, and changes which rows must start as zeros.
-        if *irregular != *scattered {
-            scattered = irregular;
-            continue;
+        scattered = scheduler.irregular;
+        if *scattered == *stored.scattered {
+            break scheduler.writer.finish();
         }
-        let scratch = vec![
-            (Space::Values, values.allocation.size),
-            (Space::Rows, rows_size),
-            (Space::Reads, reads_size),
-            (Space::Seeds, seeds_size),
-        ];
-        check_size(scratch.iter().map(|(_, size)| size).sum(), "scratch space", options, budget)?;
-        let (script, body) = writer.finish();
-        return Ok(Plan { scalars, script, body, basis, counts, scratch, non_zero, sparse_pattern });
-    }
+    };
+    check_size(script.scratch.values().sum(), "scratch space", options, budget)?;
+    Ok(Plan { scalars, script, basis, non_zero, sparse_pattern })
 }
 
 fn check_size(elements: u64, what: &str, options: &Options, budget: &Budget) -> Fallible<()> {

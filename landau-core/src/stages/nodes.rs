@@ -11,16 +11,14 @@ use std::ops::Range;
 struct Printer<'a> {
     context: Context<'a>,
     trace: &'a Trace,
-    input_starts: Vec<Column>,
 }
 
 pub fn traced(context: Context, trace: &Trace, analysis: Option<&Analysis>) -> String {
-    let (mut page, input_starts) = (Page::default(), trace.signature.input_starts());
-    let columns = trace.signature.arguments.iter().zip(input_starts.windows(2));
-    let columns =
-        columns.map(|(argument, ends)| format!("{} {}..{}", argument.name, ends[0].number(), ends[1].number()));
+    let mut page = Page::default();
+    let columns = trace.signature.arguments.iter().zip(&trace.argument_columns);
+    let columns = columns.map(|(argument, columns)| format!("{} {}", argument.name, span(columns)));
     page.line(format!("columns: {}", list(columns.chain(["then those of parameters and calls".to_owned()]))));
-    let (printer, mut events, mut loops) = (Printer { context, trace, input_starts }, &trace.events[..], Vec::new());
+    let (printer, mut events, mut loops) = (Printer { context, trace }, &trace.events[..], Vec::new());
     for index in (NodeId::new(0)..trace.nodes.end() + 1).ids() {
         while let Some((event, rest)) = events.split_first().filter(|(event, _)| event.at <= index) {
             events = rest;
@@ -114,9 +112,9 @@ impl Printer<'_> {
         match value.origin() {
             Origin::Node(node) | Origin::Edited(node) => format!("%{}", node.number()),
             Origin::Input(input) => {
-                let index = self.input_starts.partition_point(|&start| start <= input) - 1;
+                let (index, offset) = self.trace.argument_of(input);
                 let argument = &self.trace.signature.arguments[index];
-                element(&argument.name, argument.length().map(|_| input - self.input_starts[index]))
+                element(&argument.name, argument.length().map(|_| offset))
             }
             Origin::Derived(derived) => format!("d{derived}"),
             Origin::Returned(returned) => format!("r{returned}"),

@@ -5,7 +5,7 @@ use crate::chain::formula::{Partial, Term};
 use crate::ir::Space;
 use crate::plan::Plan;
 use crate::plan::scalars::recipe::Recipe;
-use crate::plan::schedule::script::{Body, Factor, Part, Placed, Site, Supply, Word};
+use crate::plan::schedule::script::{Body, Part, Placed, Site, Supply, Word};
 use crate::trace::Context;
 use crate::trace::record::Trace;
 use crate::trace::value::Value;
@@ -18,7 +18,7 @@ struct Printer<'a> {
 pub fn planned(context: Context, trace: &Trace, plan: &Plan) -> String {
     let (mut page, printer) = (Page::default(), Printer { trace, plan });
     page.line(format!("basis: {}", lowercase(plan.basis)));
-    for &(scratch, length) in plan.scratch.iter().filter(|(_, length)| *length > 0) {
+    for (&scratch, length) in plan.script.scratch.iter().filter(|(_, length)| **length > 0) {
         page.line(format!("scratch: {}[{length}]", printer.space(scratch)));
     }
     for (index, (form, recipe)) in plan.scalars.forms.list.iter().zip(plan.scalars.recipes.iter()).enumerate() {
@@ -33,7 +33,7 @@ pub fn planned(context: Context, trace: &Trace, plan: &Plan) -> String {
     if !plan.script.lists.is_empty() {
         page.line(format!("lists: {}", Vec::from_iter(plan.script.lists.iter().map(u32::to_string)).join(" ")));
     }
-    page.section("script:", |page| printer.body(page, plan.body));
+    page.section("script:", |page| printer.body(page, plan.script.body));
     page.text
 }
 
@@ -89,18 +89,9 @@ impl Printer<'_> {
                     format!("\n{}[$] = {}", self.space(space), value.unwrap_or_default())
                 }
                 Word::Combine { space, adds } => format!("\n{}[$], $ long {} 0", self.space(space), assign(adds)),
-                Word::Term(factor, source) => {
-                    // The first term takes the place of the empty sum.
-                    let sum = if text.ends_with("= 0") && text.pop().is_some() { "" } else { " + " };
-                    let factor = match factor {
-                        Factor::Partial(factor) => partial(recipe, factor),
-                        Factor::Stored => "rows[$]".to_owned(),
-                    };
-                    match source {
-                        Supply::Implied => format!("{sum}{factor}"),
-                        _ => format!("{sum}{factor} * {}", supply(source)),
-                    }
-                }
+                Word::Term(factor, Supply::Implied) => format!(" + {}", partial(recipe, factor)),
+                Word::Term(factor, source) => format!(" + {} * {}", partial(recipe, factor), supply(source)),
+                Word::SeedTerm(seeds) => format!(" + rows[$] * {}[$]", self.space(seeds)),
                 _ => format!("\n{word:?}{}", " $".repeat(word.number_count())),
             };
             // No name has a `$`.
@@ -109,7 +100,8 @@ impl Printer<'_> {
             text += parts.next().unwrap_or_default();
             text.extend((first..).zip(parts).map(|(position, part)| format!("${position}{part}")));
         }
-        text
+        // The first term takes the place of the empty sum.
+        text.replace("= 0 + ", "= ")
     }
 
     fn body(&self, page: &mut Page, body: Body) {

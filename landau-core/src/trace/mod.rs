@@ -235,6 +235,7 @@ impl<'a> Tracer<'a> {
             self.reserve(first.number(), length, formal.span)?;
             let slot = Slot { first_column: first, ..Slot::new(List::consecutive(Value::input(first), shape)) };
             arguments.push(slot.describe(formal));
+            self.trace.argument_columns.push(first..first + length as u32);
             self.current.slots[id] = Some(slot);
             if formal.is_column || sparse_by == Some(id - 1) {
                 self.input_columns.insert(first..first + length as u32);

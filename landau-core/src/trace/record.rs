@@ -15,6 +15,8 @@ use std::sync::Arc;
 #[derive(Default)]
 pub struct Trace {
     pub signature: Signature,
+    /// The columns of each argument.
+    pub argument_columns: Vec<Range<Column>>,
     pub nodes: IdVec<NodeId, Node>,
     pub events: Vec<Event>,
     pub frames: IdVec<FrameId, Frame>,
@@ -283,6 +285,15 @@ impl Trace {
     pub fn read_of(&self, derived: u32) -> (ReadId, Column) {
         let id = self.reads.last_within(|read| matches!(read.first, Some(first) if first <= derived));
         (id, self.reads[id].columns.start + (derived - self.reads[id].first.unwrap_or(0)))
+    }
+
+    /// The argument that an input belongs to, and its place there.
+    pub fn argument_of(&self, input: Column) -> (usize, u32) {
+        let (columns, mut argument) = (self.argument_columns.as_slice(), 0);
+        while columns[argument].end <= input {
+            argument += 1;
+        }
+        (argument, input - columns[argument].start)
     }
 
     pub fn call_of(&self, returned: u32) -> CallId {

@@ -4,7 +4,7 @@ use super::{Memory, Verified, listed};
 use crate::interface::Signature;
 use crate::ir::{PRODUCT_NUMBERS, Space};
 use crate::plan::Plan;
-use crate::plan::schedule::script::{Body, Factor, Part, Placed, Script, Supply, Word};
+use crate::plan::schedule::script::{Body, Part, Placed, Script, Supply, Word, with_terms};
 
 struct Runner<'a> {
     script: &'a Script,
@@ -14,10 +14,10 @@ struct Runner<'a> {
 }
 
 pub fn script(plan: &Plan, signature: &Signature) -> Verified {
-    let scratch = plan.scratch.iter().map(|&(space, length)| (space, length as usize));
+    let scratch = plan.script.scratch.iter().map(|(&space, &length)| (space, length as usize));
     let memory = Memory::new(signature, plan.sparse_length().unwrap_or(signature.result.elements()), scratch);
     let mut runner = Runner { script: &plan.script, memory, taken: 0 };
-    runner.body(plan.body)?;
+    runner.body(plan.script.body)?;
     runner.expect_number(plan.script.numbers.len())?;
     runner.memory.finish()
 }
@@ -41,7 +41,7 @@ impl Runner<'_> {
                     .numbers
                     .get(detail as usize..self.taken)
                     .ok_or("the script's words take too many numbers")?;
-                let mut groups = script.shapes[shape as usize].chunk_by(|_, next| matches!(next.word, Word::Term(..)));
+                let mut groups = with_terms(&script.shapes[shape as usize]);
                 groups.try_for_each(|group| self.operation(group, &|position| numbers[position].into()))
             }
         })
@@ -59,7 +59,7 @@ impl Runner<'_> {
             Word::Combine { space, adds } => {
                 let ([address, length], mut sources) = (first.positions().map(number), Vec::new());
                 for &term in &words[1..] {
-                    if let Word::Term(Factor::Stored, Supply::Memory(seeds)) = term.word {
+                    if let Word::SeedTerm(seeds) = term.word {
                         let [entry, seed] = term.positions().map(number);
                         sources.push(memory.require(Space::Rows, entry, 1).map(|()| (seeds, seed))?);
                     } else if let Word::Term(_, Supply::Memory(from)) = term.word {
@@ -84,7 +84,7 @@ impl Runner<'_> {
             Word::Product { seeds, to, adds } => {
                 memory.product(&first.positions::<PRODUCT_NUMBERS>().map(number), lists, [seeds, to], adds)
             }
-            Word::Compute { .. } | Word::Input(_) | Word::Table { .. } | Word::Term(..) => Ok(()),
+            Word::Compute { .. } | Word::Input(_) | Word::Table { .. } | Word::Term(..) | Word::SeedTerm(_) => Ok(()),
         }
     }
 

@@ -29,7 +29,8 @@ pub struct Row {
     pub pattern: Rc<Runs>,
     pub home: Option<CellId>,
     pub form: FormId,
-    pub lifetime: Range<u32>,
+    /// The steps of its first update and its last use.
+    pub lifetime: (u32, u32),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -184,13 +185,13 @@ impl Propagator<'_> {
                 pattern: Rc::default(),
                 home: scalars.steps.homes[node],
                 form: block.form,
-                lifetime: block.time..end,
+                lifetime: (block.time, end),
             })),
         };
         if let Some(id) = id {
             let row = &mut self.rows.list[id];
             let accumulates = &mut self.rows.accumulates[block.form][index];
-            row.lifetime.end = end;
+            row.lifetime.1 = end;
             for transfer in transfers {
                 self.rows.cost += u64::from(transfer.length);
                 let is_rescaling = matches!(transfer.source, Source::Row { row, .. } if row == id);
@@ -325,8 +326,9 @@ impl Propagator<'_> {
         let (Analysis { seeds, sets, .. }, mut runs) = (&mut *self.analysis, Vec::new());
         for direction in pattern.within(SEEDS).flat_map(Range::ids) {
             sets.size += 1;
-            if let Some(seed) =
-                seeds.mask(direction - FIRST_SEED, hidden, sets).filter(|&seed| seeds.meets(seed, need, sets))
+            if let Some(seed) = seeds
+                .mask(direction - FIRST_SEED, hidden, self.trace, sets)
+                .filter(|&seed| seeds.meets(seed, need, sets))
             {
                 Progression::consecutive((FIRST_SEED + seed, direction), 1).append_to(&mut runs);
             }

@@ -9,7 +9,7 @@ use crate::Options;
 use crate::analyse::Analysis;
 use crate::budget::Budget;
 use crate::diagnostic::Fallible;
-use crate::id::{FormId, IdMap, IdVec, NodeId};
+use crate::id::{FormId, IdVec};
 use crate::trace::record::Trace;
 
 /// The blocks of the function and their partial derivatives, none of which depends on the basis.
@@ -21,14 +21,8 @@ pub struct Scalars {
 }
 
 impl Scalars {
-    pub fn new(
-        trace: &Trace,
-        analysis: &Analysis,
-        work: &IdMap<NodeId, u32>,
-        options: &Options,
-        budget: &mut Budget,
-    ) -> Fallible<Self> {
-        let steps = steps::cut(trace, analysis, work, &options.tuning);
+    pub fn new(trace: &Trace, analysis: &Analysis, options: &Options, budget: &mut Budget) -> Fallible<Self> {
+        let steps = steps::cut(trace, analysis, &options.tuning);
         let lifetimes = lifetimes::find(trace, analysis, &steps);
         let forms = forms::find(trace, analysis, &steps, &lifetimes);
         let mut recipes = IdVec::default();

@@ -43,15 +43,15 @@ impl Steps {
 struct Cutter<'a> {
     trace: &'a Trace,
     analysis: &'a Analysis,
-    work: &'a IdMap<NodeId, u32>,
-    largest_block: u32,
+
+    tuning: &'a Tuning,
     steps: Steps,
-    next_node: NodeId,
-    block_start: NodeId,
+    /// The nodes of the open block.
+    block: Range<NodeId>,
     block_declares: bool,
 }
 
-pub fn cut(trace: &Trace, analysis: &Analysis, work: &IdMap<NodeId, u32>, tuning: &Tuning) -> Steps {
+pub fn cut(trace: &Trace, analysis: &Analysis, tuning: &Tuning) -> Steps {
     let homes = trace.nodes.iter().map(|node| node.cell).collect();
     let steps = Steps {
         list: Vec::new(),
@@ -59,16 +59,7 @@ pub fn cut(trace: &Trace, analysis: &Analysis, work: &IdMap<NodeId, u32>, tuning
         homes,
         of_frame: IdMap::filled(trace.frames.end(), 0),
     };
-    let mut cutter = Cutter {
-        trace,
-        analysis,
-        work,
-        largest_block: tuning.largest_block,
-        steps,
-        next_node: NodeId::new(0),
-        block_start: NodeId::new(0),
-        block_declares: false,
-    };
+    let mut cutter = Cutter { trace, analysis, tuning, steps, block: Range::default(), block_declares: false };
     for event in &trace.events {
         cutter.advance(event.at);
         match event.kind {
@@ -80,7 +71,7 @@ pub fn cut(trace: &Trace, analysis: &Analysis, work: &IdMap<NodeId, u32>, tuning
                 cutter.block_declares = true;
             }
             // In `real t = total + x  total = t`, the sum belongs in the cell that outlives the block.
-            EventKind::Copy { node, cell } if node >= cutter.block_start => {
+            EventKind::Copy { node, cell } if node >= cutter.block.start => {
                 let home = &mut cutter.steps.homes[node];
                 *home = Some(home.map_or(cell, |home| home.min(cell)));
             }
@@ -94,12 +85,14 @@ pub fn cut(trace: &Trace, analysis: &Analysis, work: &IdMap<NodeId, u32>, tuning
 
 impl Cutter<'_> {
     fn advance(&mut self, to: NodeId) {
-        while self.next_node < to {
-            let index = self.next_node;
-            if self.work[index + 1] - self.work[self.block_start] > self.largest_block {
+        while self.block.end < to {
+            let index = self.block.end;
+            if self.analysis.work_before[index + 1] - self.analysis.work_before[self.block.start]
+                > self.tuning.largest_block
+            {
                 self.close_block();
             }
-            (self.steps.of_node[index], self.next_node) = (self.steps.end(), index + 1);
+            (self.steps.of_node[index], self.block.end) = (self.steps.end(), index + 1);
             match self.trace.nodes[index].action {
                 Action::Call(call) if self.analysis.live_calls[call] => self.push(Step::Call(index, call)),
                 Action::Read(id) => {
@@ -120,10 +113,9 @@ impl Cutter<'_> {
     }
 
     fn close_block(&mut self) {
-        let end = self.next_node;
-        if end > self.block_start || self.block_declares {
-            self.steps.list.push(Step::Block(self.block_start..end));
+        if !self.block.is_empty() || self.block_declares {
+            self.steps.list.push(Step::Block(self.block.clone()));
         }
-        (self.block_start, self.block_declares) = (end, false);
+        (self.block.start, self.block_declares) = (self.block.end, false);
     }
 }

@@ -5,7 +5,7 @@ use super::moves::Moves;
 use super::script::Word;
 use crate::id::CallId;
 use crate::ir::Space;
-use crate::plan::storage::{Location, Passing};
+use crate::plan::storage::{Location, Passing, locate_input};
 use crate::trace::value::Value;
 
 impl Scheduler<'_> {
@@ -47,7 +47,7 @@ impl Scheduler<'_> {
                     Location::Memory(space, address) => (space, address),
                     Location::Constant(_) => unreachable!("such a list has only nodes"),
                 },
-                Passing::Inputs(first) => values.locate_input(first),
+                Passing::Inputs(first) => locate_input(self.trace, first),
                 Passing::Packed(address) => (Space::Reads, address),
             };
             self.writer.write(Word::Array { space, length }, address, &[]);

@@ -56,10 +56,10 @@ impl Scheduler<'_> {
         // Vector code writes consecutive addresses, so a transposed result is made in scratch space first.
         let mut transposes = Moves::default();
         for request in requests.iter_mut().filter(|request| request.addresses.step != 1) {
-            let buffered =
-                Request::new(request.read, request.columns.clone(), Space::Reads, Address::new(self.reads_size as u32));
+            let end = self.writer.script.scratch[&Space::Reads];
+            let buffered = Request::new(request.read, request.columns.clone(), Space::Reads, Address::new(end as u32));
             transposes.copy_strided((request.space, request.addresses), (buffered.space, buffered.addresses));
-            self.reads_size += u64::from(request.columns.length());
+            self.writer.reserve(Space::Reads, end + u64::from(request.columns.length()));
             *request = buffered;
         }
 

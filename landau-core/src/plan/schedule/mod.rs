@@ -15,19 +15,18 @@ use crate::budget::Budget;
 use crate::chain::formula::Partial;
 use crate::diagnostic::Fallible;
 use crate::id::{Address, Column, FormId, IdMap, IdRange, ReadId};
-use crate::ir::{Counts, Space};
+use crate::ir::Space;
 use crate::plan::derivatives::requests::Request;
 use crate::plan::derivatives::rows::Rows;
 use crate::plan::scalars::Scalars;
 use crate::plan::scalars::forms::Block;
 use crate::plan::scalars::steps::Step;
-use crate::plan::storage::Fill;
-use crate::plan::storage::{Location, StoredRows, Values};
+use crate::plan::storage::{Fill, Location, StoredRows, Values};
 use crate::trace::record::Trace;
 use crate::trace::value::{Origin, Value};
 use moves::Moves;
 use rustc_hash::{FxHashMap, FxHashSet};
-use script::{Factor, Site, Supply, Word, Writer};
+use script::{Site, Supply, Word, Writer};
 use std::ops::Range;
 
 pub struct Scheduler<'a> {
@@ -38,19 +37,11 @@ pub struct Scheduler<'a> {
     pub rows: &'a Rows,
     pub values: &'a Values,
     pub stored: &'a StoredRows,
-    /// Whether a form's row operations are driven by tables.
-    pub scattered: &'a IdMap<FormId, bool>,
-    /// Whether it turned out to need that.
+    /// By form: whether its row operations are, or have turned out to need to be, driven by tables.
     pub irregular: IdMap<FormId, bool>,
     pub writer: Writer,
-    pub counts: Counts,
-    pub rows_size: u64,
-    pub reads_size: u64,
-    pub seeds_size: u64,
     /// The first list of each table of constants.
     pub tables: FxHashMap<&'a [Value], u32>,
-    /// Work that the size of the script does not show.
-    pub effort: u64,
 }
 
 impl Scheduler<'_> {
@@ -62,6 +53,9 @@ impl Scheduler<'_> {
         let mut shapes = IdMap::filled(scalars.forms.list.end(), FxHashSet::default());
         let (mut next_update, mut last_shape, mut charged) = (0, None, 0);
 
+        self.writer.reserve(Space::Values, values.allocation.size);
+        self.writer.reserve(Space::Rows, stored.allocation.size);
+        self.writer.reserve(Space::Reads, values.buffers.allocation.size);
         self.clear_rows_in_result();
         for (time, step) in (0..).zip(&scalars.steps.list) {
             match step {
@@ -86,13 +80,12 @@ impl Scheduler<'_> {
                 }
             }
             if time % 256 == 0 {
-                let work = self.writer.size() + self.effort;
-                budget.spend(work - std::mem::replace(&mut charged, work))?;
+                budget.spend(self.writer.size() - std::mem::replace(&mut charged, self.writer.size()))?;
             }
         }
         self.deliver(final_requests.to_vec());
         self.complete_result();
-        budget.spend(self.writer.size() + self.effort - charged)
+        budget.spend(self.writer.size() - charged)
     }
 
     fn fill_due(&mut self, space: Space, fills: &mut &[Fill], time: u32) {
@@ -157,7 +150,7 @@ impl Scheduler<'_> {
     /// `source` is `None` for the number one.
     pub fn term(&mut self, partial: Partial, source: Option<Location>) {
         let supply = source.map_or(Supply::Implied, |location| self.supply(location));
-        self.writer.word(Word::Term(Factor::Partial(partial), supply));
+        self.writer.word(Word::Term(partial, supply));
     }
 
     /// Runs `write` on each item, as a loop unless there are few.

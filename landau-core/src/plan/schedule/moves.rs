@@ -5,7 +5,7 @@ use super::script::Word;
 use crate::chain::formula::Partial;
 use crate::id::Address;
 use crate::ir::Space;
-use crate::plan::storage::Location;
+use crate::plan::storage::{Location, locate_input};
 use crate::progression;
 use crate::trace::record::Progression;
 use crate::trace::value::{Origin, Value};
@@ -47,7 +47,7 @@ impl Scheduler<'_> {
     pub fn copy_annotated(&mut self, moves: &mut Moves, space: Space, address: Address, values: Progression) {
         match values.first.origin() {
             Origin::Input(input) => {
-                let ((from, first), Progression { step, length, .. }) = (self.values.locate_input(input), values);
+                let ((from, first), Progression { step, length, .. }) = (locate_input(self.trace, input), values);
                 moves.copy_strided(
                     (space, Strided::consecutive(address, length)),
                     (from, Strided { first, step, length }),
@@ -57,7 +57,7 @@ impl Scheduler<'_> {
                 moves.copy(space, address, values.length, Location::Constant(values.first))
             }
             _ => {
-                self.effort += u64::from(values.length);
+                self.writer.effort += u64::from(values.length);
                 for at in 0..values.length {
                     moves.copy(space, address + at, 1, self.values.locate(self.trace, values.get(at), false));
                 }
@@ -92,7 +92,7 @@ impl Scheduler<'_> {
     fn repeat_by_length<T: Copy>(&mut self, moves: Vec<T>, length: fn(T) -> u32, write: impl Fn(&mut Self, T)) {
         let mut by_length: BTreeMap<u32, Vec<T>> = BTreeMap::new();
         for &item in &moves {
-            self.counts.copies += u64::from(length(item));
+            self.writer.script.counts.copies += u64::from(length(item));
             by_length.entry(length(item)).or_default().push(item);
         }
         let lists = if by_length.len() <= self.tuning.most_move_lengths {

@@ -67,7 +67,7 @@ impl Scheduler<'_> {
 
     /// Where the sum at a hole waits.
     fn aside(&mut self, rank: usize) -> Address {
-        self.rows_size = self.rows_size.max(self.stored.allocation.size + rank as u64 + 1);
+        self.writer.reserve(Space::Rows, self.stored.allocation.size + rank as u64 + 1);
         Address::new(self.stored.allocation.size as u32 + rank as u32)
     }
 

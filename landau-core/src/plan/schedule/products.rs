@@ -5,14 +5,14 @@
 use super::Scheduler;
 use super::deliver::Delivery;
 use super::moves::Moves;
-use super::script::{Factor, Supply, Word};
+use super::script::Word;
 use crate::analyse::seeds::{FIRST_SEED, SEEDS};
 use crate::budget::cost;
 use crate::chain::formula::Partial;
 use crate::id::{Address, Column, IdRange};
 use crate::intern::Interner;
 use crate::ir::Space;
-use crate::plan::storage::StoredRow;
+use crate::plan::storage::{StoredRow, locate_input};
 use crate::progression::{Progression, two_strides};
 use crate::runs::Runs;
 use std::ops::Range;
@@ -60,7 +60,7 @@ impl Scheduler<'_> {
         const MOST_PIECES: usize = 4;
         let seed = &self.analysis.seeds.list[seed as usize];
         let in_place = seed.within(columns.clone()).take(MOST_PIECES + 1).map(|piece| {
-            let (space, _) = self.values.locate_input(piece.inputs()?);
+            let (space, _) = locate_input(self.trace, piece.inputs()?);
             self.trace.signature.is_array_of_reals(space).then_some((piece.columns(), Some(space)))
         });
         let packed = || self.analysis.sets.get(seed.columns).within(columns.clone()).map(|run| (run, None)).collect();
@@ -81,7 +81,7 @@ impl Scheduler<'_> {
         let (mut classes, mut ids) = (Vec::new(), Interner::default());
         for seed in all.ids().map(|direction| direction - FIRST_SEED) {
             let class = self.class_of(seed, deliveries[members[0]].request.columns.clone());
-            self.effort += cost::DERIVATIVE_RUN + class.runs.len() as u64;
+            self.writer.effort += cost::DERIVATIVE_RUN + class.runs.len() as u64;
             if !class.runs.is_empty() {
                 let id = ids.intern(&class) as usize;
                 if id == classes.len() {
@@ -130,10 +130,10 @@ impl Scheduler<'_> {
         let pieces = |seed: u32| list[seed as usize].within(columns.clone());
         if let Some(space) = argument {
             let inputs = seeds.iter().filter_map(|&seed| pieces(seed).next()?.inputs());
-            return (space, inputs.map(|input| self.values.locate_input(input).1).collect());
+            return (space, inputs.map(|input| locate_input(self.trace, input).1).collect());
         }
         let width = columns.length();
-        self.seeds_size = self.seeds_size.max(seeds.len() as u64 * u64::from(width));
+        self.writer.reserve(Space::Seeds, seeds.len() as u64 * u64::from(width));
         let addresses: Vec<_> = (0..seeds.len() as u32).map(|rank| Address::new(rank.saturating_mul(width))).collect();
         let mut moves = Moves::default();
         for (&seed, address) in seeds.iter().zip(&addresses) {
@@ -155,7 +155,7 @@ impl Scheduler<'_> {
         let entries: usize =
             product.rows.iter().flat_map(|(_, entries)| entries).map(|entries| entries.length as usize).sum();
         let (height, width) = (product.rows.len(), product.columns.length() as usize);
-        self.counts.product_multiply_adds += entries as u64 * width as u64;
+        self.writer.script.counts.product_multiply_adds += entries as u64 * width as u64;
 
         let has_long_runs =
             entries > self.tuning.most_terms * height && entries >= self.tuning.kernel_run_length * runs;
@@ -207,7 +207,7 @@ impl Scheduler<'_> {
                 scheduler.term(Partial::ONE, Some(direct));
             }
             for &(rank, entry) in terms {
-                let word = Word::Term(Factor::Stored, Supply::Memory(product.seed_space));
+                let word = Word::SeedTerm(product.seed_space);
                 scheduler.writer.write(word, entry, &[product.seed_addresses[rank as usize].number()]);
             }
         });
@@ -227,7 +227,7 @@ impl Scheduler<'_> {
         self.writer.word(Word::Product { seeds: product.seed_space, to, adds });
         [layer.len() as u32, product.columns.length()].into_iter().for_each(|number| self.writer.number(number));
         for list in lists {
-            self.effort += list.len() as u64;
+            self.writer.effort += list.len() as u64;
             let numbers = two_strides(&list).unwrap_or_else(|| [self.writer.list(list), 0, 0, 0]);
             numbers.into_iter().for_each(|number| self.writer.number(number));
         }

@@ -6,9 +6,10 @@
 use crate::chain::formula::Partial;
 use crate::id::{Address, FormId, Id};
 use crate::intern::Interner;
-use crate::ir::{PRODUCT_NUMBERS, Space};
+use crate::ir::{Counts, PRODUCT_NUMBERS, Space};
 use crate::trace::record::Callee;
 use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
 
 /// Where an operand comes from. All but `Implied` take one number: an address, or a constant's [`Value`] bits.
 ///
@@ -19,13 +20,6 @@ pub enum Supply {
     Implied,
     Memory(Space),
     Constant,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Factor {
-    Partial(Partial),
-    /// An element of a stored row. Takes its address.
-    Stored,
 }
 
 /// One word of a shape. Each lists the numbers that it takes.
@@ -60,7 +54,9 @@ pub enum Word {
         space: Space,
         adds: bool,
     },
-    Term(Factor, Supply),
+    Term(Partial, Supply),
+    /// A term that is an element of a stored row times a seed in this space. Takes the two addresses.
+    SeedTerm(Space),
     /// Scales listed pieces of one row into another. Takes the two bases, the start of the list and its length.
     /// The list has three numbers per piece: the two offsets and the length.
     Scatter {
@@ -90,13 +86,18 @@ impl Word {
             | Self::Table { .. }
             | Self::Input(Supply::Implied)
             | Self::Term(_, Supply::Implied) => 0,
-            Self::Term(Factor::Stored, _) | Self::Combine { .. } => 2,
+            Self::SeedTerm(_) | Self::Combine { .. } => 2,
             Self::Input(_) | Self::Term(..) | Self::Call { .. } | Self::Array { .. } | Self::Store { .. } => 1,
             Self::Scatter { .. } => 4,
             Self::CopyStrided { .. } => 5,
             Self::Product { .. } => PRODUCT_NUMBERS,
         }
     }
+}
+
+/// Each word that is not a term, with the terms that follow it.
+pub fn with_terms(words: &[Placed]) -> impl Iterator<Item = &[Placed]> {
+    words.chunk_by(|_, next| matches!(next.word, Word::Term(..) | Word::SeedTerm(_)))
 }
 
 /// A word within its shape.
@@ -129,7 +130,7 @@ pub enum Part {
 }
 
 /// The parts of one iteration. `first` indexes [`Script::details`].
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Body {
     pub outline: u32,
     pub first: u32,
@@ -149,6 +150,11 @@ pub struct Script {
     pub iterations: Vec<Body>,
     /// The lists that `Scatter` and `Product` index.
     pub lists: Vec<u32>,
+    /// The function's own.
+    pub body: Body,
+    pub counts: Counts,
+    /// The length of each scratch space.
+    pub scratch: BTreeMap<Space, u64>,
 }
 
 impl Script {
@@ -176,7 +182,9 @@ struct OpenLoop {
 
 #[derive(Default)]
 pub struct Writer {
-    script: Script,
+    pub script: Script,
+    /// Work that the size of the script does not show.
+    pub effort: u64,
     shapes: Interner<Vec<Word>>,
     outlines: Interner<Vec<Part>>,
     list_starts: FxHashMap<Vec<u32>, u32>,
@@ -216,7 +224,13 @@ impl Writer {
 
     /// How much has been written, for the work limit.
     pub fn size(&self) -> u64 {
-        (self.script.numbers.len() + self.script.lists.len()) as u64
+        (self.script.numbers.len() + self.script.lists.len()) as u64 + self.effort
+    }
+
+    /// Makes a scratch space at least this long.
+    pub fn reserve(&mut self, space: Space, length: u64) {
+        let own = self.script.scratch.entry(space).or_default();
+        *own = length.max(*own);
     }
 
     /// Ends the piece of straight-line work, and returns its shape.
@@ -277,14 +291,13 @@ impl Writer {
         body
     }
 
-    /// The script, and the body of the function.
-    pub fn finish(mut self) -> (Script, Body) {
+    pub fn finish(mut self) -> Script {
         self.end_piece();
         let body = self.take_body(0, 0);
         let place = |first: &mut usize, word: Word| {
             Some(Placed { word, first: std::mem::replace(first, *first + word.number_count()) })
         };
         let shapes = self.shapes.items.into_iter().map(|words| words.into_iter().scan(0, place).collect()).collect();
-        (Script { shapes, outlines: self.outlines.items, ..self.script }, body)
+        Script { shapes, outlines: self.outlines.items, body, ..self.script }
     }
 }

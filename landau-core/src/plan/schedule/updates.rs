@@ -9,7 +9,7 @@ use crate::id::{Address, Column, IdRange, RowId};
 use crate::ir::Space;
 use crate::plan::derivatives::rows::{Source, Transfer};
 use crate::plan::scalars::forms::Block;
-use crate::plan::storage::{Location, StoredRow};
+use crate::plan::storage::{Location, StoredRow, locate_input};
 use crate::progression::{Progression, Term};
 use crate::runs::Runs;
 use std::ops::Range;
@@ -87,21 +87,24 @@ impl<'a> Scheduler<'a> {
         let row = &self.stored.list[id];
         let transfers = &rows.transfers[update.transfers.start as usize..update.transfers.end as usize];
         let (edges, accumulates) = (&self.scalars.recipes[form].outputs[output].edges, &rows.accumulates[form][output]);
-        let is_first = rows.list[id].lifetime.start == block.time;
+        let is_first = rows.list[id].lifetime.0 == block.time;
 
         if let (&[Transfer { edge, direction, source: Source::One, .. }], false) = (transfers, is_first) {
             // The commonest update of all, in a form that allocates nothing.
-            self.counts.row_multiply_adds += 1;
-            let adds = accumulates[edge as usize] || self.scattered[form];
+            self.writer.script.counts.row_multiply_adds += 1;
+            let adds = accumulates[edge as usize] || self.stored.scattered[form];
             self.combine(row.space, row.address(direction), 1, adds);
             return self.term(edges[edge as usize].1, None);
         }
 
-        self.counts.row_multiply_adds += transfers.iter().map(|transfer| u64::from(transfer.length)).sum::<u64>();
-        let edges =
-            edges.iter().zip(accumulates).map(|(edge, &accumulates)| (edge.1, accumulates || self.scattered[form]));
+        self.writer.script.counts.row_multiply_adds +=
+            transfers.iter().map(|transfer| u64::from(transfer.length)).sum::<u64>();
+        let edges = edges
+            .iter()
+            .zip(accumulates)
+            .map(|(edge, &accumulates)| (edge.1, accumulates || self.stored.scattered[form]));
         let mut target = Target { id, row, edges: edges.collect(), written: Runs::default() };
-        if self.scattered[form] {
+        if self.stored.scattered[form] {
             self.scatter(&target, &self.stretches(row, transfers));
         } else if let Some((whole, holes)) = self.without_pinholes(&target, transfers) {
             self.sum_holes_aside(&target, transfers, &holes);
@@ -149,7 +152,7 @@ impl<'a> Scheduler<'a> {
                     Source::One => break,
                     Source::Constant(value) => (Location::Constant(value), None, u32::MAX),
                     Source::Inputs(input) => {
-                        let (space, address) = self.values.locate_input(input + done);
+                        let (space, address) = locate_input(self.trace, input + done);
                         (Location::Memory(space, address), None, u32::MAX)
                     }
                     Source::Row { row, direction } => {

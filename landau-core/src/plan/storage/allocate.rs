@@ -44,6 +44,12 @@ pub struct Claim {
     pub starts_as_zeros: bool,
 }
 
+impl Claim {
+    pub fn new(home: Option<CellId>, pool: Pool, (start, end): (u32, u32), width: u32) -> Self {
+        Self { home, pool, start, end, width, starts_as_zeros: false }
+    }
+}
+
 /// Zeros to write at the start of a step.
 pub struct Fill {
     pub time: u32,

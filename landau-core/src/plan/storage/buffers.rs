@@ -34,25 +34,16 @@ pub struct Buffers {
 impl Buffers {
     pub fn new(trace: &Trace, analysis: &Analysis, scalars: &Scalars) -> Self {
         let (lifetimes, mut claims) = (&scalars.lifetimes, Vec::new());
-        let mut claim = |pool, (start, end), width| {
-            claims.push(Claim { home: None, pool, start, end, width, starts_as_zeros: false });
+        let mut claim = |pool, steps, width| {
+            claims.push(Claim::new(None, pool, steps, width));
             claims.len() - 1
         };
         let mut reads = IdMap::filled(trace.reads.end(), 0);
         for (first, read) in trace.reads.enumerated().filter(|(_, read)| read.row == 0) {
             let rows = first..first + read.height;
-            let midway = || {
-                rows.clone()
-                    .ids()
-                    .filter(|&row| analysis.read_fates[row] == Fate::Midway)
-                    .map(|row| lifetimes.reads[row])
-            };
-            if let (Some((start, _)), Some(end)) = (midway().next(), midway().map(|(_, end)| end).max()) {
-                reads.range_mut(rows).fill(claim(
-                    Pool::Read(read.site),
-                    (start, end),
-                    read.height * read.columns.length(),
-                ));
+            let midway = rows.clone().ids().filter(|&row| analysis.read_fates[row] == Fate::Midway);
+            if let Some(steps) = midway.map(|row| lifetimes.reads[row]).reduce(|a, b| (a.0, a.1.max(b.1))) {
+                reads.range_mut(rows).fill(claim(Pool::Read(read.site), steps, read.height * read.columns.length()));
             }
         }
         let (mut calls, mut lists) = (IdMap::filled(trace.calls.end(), 0), vec![Passing::Single; trace.lists.len()]);
@@ -105,9 +96,8 @@ impl Buffers {
 
 fn in_place(trace: &Trace, values: &[Value]) -> Option<Passing> {
     let is_stretch = |first: Column| {
-        let (starts, last) = (trace.signature.input_starts(), first + (values.len() as u32 - 1));
-        let argument = starts.partition_point(|&start| start <= first) - 1;
-        last < starts[argument + 1]
+        let (argument, _) = trace.argument_of(first);
+        first + values.len() as u32 <= trace.argument_columns[argument].end
             && !trace.signature.arguments[argument].is_int
             && (0..).zip(values).all(|(offset, &value)| value == Value::input(first + offset))
     };

@@ -35,13 +35,17 @@ impl Term for Location {
     }
 }
 
+pub fn locate_input(trace: &Trace, input: Column) -> (Space, Address) {
+    let (argument, offset) = trace.argument_of(input);
+    (Space::Argument(argument as u32), Address::new(offset))
+}
+
 pub struct Values {
     pub allocation: Allocation,
     claim_of: IdMap<NodeId, u32>,
     /// The claims of the initial zeros that accumulators load, by cell.
     blanks: BTreeMap<CellId, u32>,
     pub buffers: Buffers,
-    input_starts: Vec<Column>,
 }
 
 impl Values {
@@ -59,14 +63,8 @@ impl Values {
             }
         }
         for (&home, end) in &mut blanks {
-            claims.push(Claim {
-                home: Some(home),
-                pool: pool_of(trace, trace.frame_of(home)),
-                start: *end,
-                end: *end,
-                width: 1,
-                starts_as_zeros: true,
-            });
+            let claim = Claim::new(Some(home), pool_of(trace, trace.frame_of(home)), (*end, *end), 1);
+            claims.push(Claim { starts_as_zeros: true, ..claim });
             *end = claims.len() as u32 - 1;
         }
         for &block in &forms.blocks {
@@ -80,14 +78,7 @@ impl Values {
                         if is_copied_out { steps.end() } else { lifetimes.value_ends[node].unwrap_or(block.time + 1) };
                     let pool = Pool::Form(block.form, operation);
                     claim_of[node] = claims.len() as u32;
-                    claims.push(Claim {
-                        home: steps.homes[node],
-                        pool,
-                        start: block.time,
-                        end,
-                        width: 1,
-                        starts_as_zeros: false,
-                    });
+                    claims.push(Claim::new(steps.homes[node], pool, (block.time, end), 1));
                 }
             }
         }
@@ -96,16 +87,7 @@ impl Values {
             claim_of,
             blanks,
             buffers: Buffers::new(trace, analysis, scalars),
-            input_starts: trace.signature.input_starts(),
         }
-    }
-
-    pub fn locate_input(&self, input: Column) -> (Space, Address) {
-        let (starts, mut argument) = (self.input_starts.as_slice(), 0);
-        while starts[argument + 1] <= input {
-            argument += 1;
-        }
-        (Space::Argument(argument as u32), Address::new(input - starts[argument]))
     }
 
     /// With `as_accumulator`, an initial zero is found in its cell.
@@ -115,7 +97,7 @@ impl Values {
             Origin::Node(node) => in_cell(self.claim_of[node]),
             Origin::Edited(_) => self.locate(trace, trace.root(value), false),
             Origin::Input(input) => {
-                let (space, address) = self.locate_input(input);
+                let (space, address) = locate_input(trace, input);
                 Location::Memory(space, address)
             }
             Origin::Derived(derived) => {
@@ -149,16 +131,17 @@ pub struct StoredRow {
 pub struct StoredRows {
     pub list: IdVec<RowId, StoredRow>,
     pub allocation: Allocation,
+    /// By form: whether its row operations are driven by tables. Every one of those adds.
+    pub scattered: IdMap<FormId, bool>,
 }
 
 impl StoredRows {
-    /// Every row operation of a `scattered` form adds.
     pub fn new(
         trace: &Trace,
         scalars: &Scalars,
         rows: &Rows,
         requests: &[Request],
-        scattered: &IdMap<FormId, bool>,
+        scattered: IdMap<FormId, bool>,
         may_pad: bool,
     ) -> Self {
         let stored = |layout| StoredRow { space: Space::Rows, base: Address::new(0), layout, starts_as_zeros: false };
@@ -179,18 +162,14 @@ impl StoredRows {
 
         let in_scratch = rows.list.iter().zip(list.iter()).filter(|(_, stored)| stored.space == Space::Rows);
         let claims = in_scratch.map(|(row, stored)| Claim {
-            home: row.home,
-            pool: Pool::Form(row.form, 0),
-            start: row.lifetime.start,
-            end: row.lifetime.end,
-            width: stored.layout.width,
             starts_as_zeros: stored.starts_as_zeros,
+            ..Claim::new(row.home, Pool::Form(row.form, 0), row.lifetime, stored.layout.width)
         });
         let allocation = allocate(trace, &scalars.steps, &claims.collect::<Vec<_>>(), false);
         for (stored, &base) in list.iter_mut().filter(|stored| stored.space == Space::Rows).zip(&allocation.addresses) {
             stored.base = base;
         }
-        Self { list, allocation }
+        Self { list, allocation, scattered }
     }
 }
 
