@@ -1,6 +1,6 @@
 //! Spells out a call: an extern, a `print`, or the search of a table and the reading of a row.
 
-use super::shapes::Reader;
+use super::Reader;
 use crate::diagnostic::Fallible;
 use crate::ir::{Argument, Expr, Index, Place, Region, Routine, Space, Stmt, Width};
 use crate::literal::Constant;

@@ -2,14 +2,12 @@
 
 use super::Lowerer;
 use super::fit::{Domain, Point, Sample};
-use super::segments::{Bends, align};
+use super::segments::{Segments, align};
 use crate::diagnostic::Fallible;
 use crate::ir::{Atom, Index, Local, Stmt, Usage};
 use crate::plan::schedule::script::{Part, Site};
 use std::collections::BTreeMap;
 use std::ops::Range;
-
-type Segments = [Option<Range<usize>>];
 
 impl Lowerer<'_> {
     /// `executions` has one entry for each point of `outer`.
@@ -22,7 +20,7 @@ impl Lowerer<'_> {
         let ranges = executions.iter().map(|&execution| &script.executions[execution as usize]);
         let ranges: Vec<_> = ranges.map(|range| range.start as usize..range.end as usize).collect();
         let spare = self.context.options.tuning.spare_segments;
-        let Some(loops) = align(script, &ranges, Bends::Allowed, spare) else {
+        let Some(loops) = align(script, &ranges, false, spare) else {
             return self.irregular(outer, name, &ranges);
         };
 
@@ -34,7 +32,7 @@ impl Lowerer<'_> {
             || loops.iter().flatten().flatten().flat_map(outline_of).all(|part| matches!(part, Part::Shape(_)));
         if entries > self.context.options.tuning.small_table
             && is_innermost()
-            && let Some(finer) = align(script, &ranges, Bends::Split, spare).filter(|finer| finer.len() > loops.len())
+            && let Some(finer) = align(script, &ranges, true, spare).filter(|finer| finer.len() > loops.len())
         {
             let after = (self.table_entries, self.counts, self.budget.spent);
             (self.table_entries, self.counts, self.budget.spent) = before;
@@ -47,7 +45,7 @@ impl Lowerer<'_> {
         plain
     }
 
-    fn segmented(&mut self, outer: &Domain, name: &str, loops: &[Vec<Option<Range<usize>>>]) -> Fallible<Vec<Stmt>> {
+    fn segmented(&mut self, outer: &Domain, name: &str, loops: &[Segments]) -> Fallible<Vec<Stmt>> {
         let mut statements = Vec::new();
         for segments in loops {
             statements.extend(self.segment_loop(outer, name, segments)?);
@@ -74,20 +72,14 @@ impl Lowerer<'_> {
         let counts =
             |segment: &Range<usize>| iterations[segment.start].counter..iterations[segment.end - 1].counter + 1;
         let bounds: Vec<_> = segments.iter().map(|segment| segment.as_ref().map(counts)).collect();
-        self.for_loop(outer, domain.counter, &bounds, body).map(|statement| vec![statement])
+        self.for_loop(&domain, &bounds, body)
     }
 
     /// `bounds` has the counts of each execution that runs at all.
-    fn for_loop(
-        &mut self,
-        outer: &Domain,
-        counter: Local,
-        bounds: &[Option<Range<u32>>],
-        body: Vec<Stmt>,
-    ) -> Fallible<Stmt> {
-        let (from, to) = fit_bounds(outer, bounds);
+    fn for_loop(&mut self, domain: &Domain, bounds: &[Option<Range<u32>>], body: Vec<Stmt>) -> Fallible<Vec<Stmt>> {
+        let (from, to) = fit_bounds(domain.outer.expect("a loop runs within the function"), bounds);
         self.charge_table(from.table_entries() + to.table_entries())?;
-        Ok(Stmt::For { counter, from, to, body })
+        Ok(vec![Stmt::For { counter: domain.counter, from, to, body }])
     }
 
     /// A loop whose iterations follow no short pattern: it counts the non-empty ones, and switches on their outline.
@@ -137,7 +129,7 @@ impl Lowerer<'_> {
         };
         let bounds: Vec<_> =
             executions.iter().map(|execution| (!execution.is_empty()).then_some(0..execution.len() as u32)).collect();
-        self.for_loop(outer, domain.counter, &bounds, body).map(|statement| vec![statement])
+        self.for_loop(&domain, &bounds, body)
     }
 }
 

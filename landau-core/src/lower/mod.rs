@@ -31,6 +31,16 @@ struct Lowerer<'a> {
     table_entries: usize,
 }
 
+/// Lowers one shape.
+struct Reader<'l, 'a> {
+    lowerer: &'l mut Lowerer<'a>,
+    domain: &'l Domain<'l>,
+    /// For each point of the domain, where its numbers start.
+    starts: &'l [u32],
+    terms: scalars::Terms<'a>,
+    statements: Vec<Stmt>,
+}
+
 pub fn lower(context: Context, trace: &Trace, plan: &Plan, budget: &mut Budget) -> Fallible<Function> {
     let mut lowerer = Lowerer {
         context,

@@ -1,30 +1,30 @@
 //! Spells out the terms of a formula that a shape uses, naming those that are shared or that the source names.
 
-use super::Lowerer;
+use super::Reader;
 use crate::chain::formula::{Formula, Term, TermId};
 use crate::id::FormId;
-use crate::ir::{Expr, Intrinsic, Stmt, Width};
+use crate::ir::{Expr, Intrinsic, Width};
 use crate::op::Op;
 use rustc_hash::FxHashMap;
 
 /// Longer expressions are broken up, for readers and for compilers that recurse.
 const LONGEST_EXPRESSION: usize = 12;
 
-pub struct Speller<'a> {
-    formula: &'a Formula,
+/// What is known of the terms of one form.
+#[derive(Default)]
+pub struct Terms<'a> {
+    form: FormId,
     /// By input of the form.
     pub inputs: Vec<Option<Expr>>,
     uses: Vec<u32>,
     names: FxHashMap<TermId, &'a str>,
     spelt: Vec<Option<Expr>>,
-    /// Operations that compute values, and those that compute partial derivatives.
-    pub operations: [u64; 2],
 }
 
-impl<'a> Speller<'a> {
+impl<'a> Reader<'_, 'a> {
     /// `roots` has an entry for each time that a term will be asked for.
-    pub fn new(lowerer: &Lowerer<'a>, form: FormId, roots: impl Iterator<Item = TermId>) -> Self {
-        let (scalars, trace) = (&lowerer.plan.scalars, lowerer.trace);
+    pub fn count_uses(&mut self, form: FormId, roots: impl Iterator<Item = TermId>) {
+        let (scalars, trace) = (&self.lowerer.plan.scalars, self.lowerer.trace);
         let recipe = &scalars.recipes[form];
         let terms = &recipe.formula.terms.items;
         let mut uses = vec![0; terms.len()];
@@ -39,74 +39,49 @@ impl<'a> Speller<'a> {
             let cell = trace.nodes[scalars.forms.node(example, operation)].cell?;
             Some((term, trace.variable_names[trace.frames[trace.frame_of(cell)].variable as usize].as_str()))
         });
-        Self {
-            formula: &recipe.formula,
-            inputs: Vec::new(),
-            uses,
-            names: names.collect(),
-            spelt: vec![None; terms.len()],
-            operations: [0; 2],
-        }
+        self.terms = Terms { form, inputs: Vec::new(), uses, names: names.collect(), spelt: vec![None; terms.len()] };
+    }
+
+    fn formula(&self) -> &'a Formula {
+        &self.lowerer.plan.scalars.recipes[self.terms.form].formula
     }
 
     pub fn is_input_used(&self, input: usize) -> bool {
-        self.formula.terms.find(&Term::Input(input)).is_some_and(|term| self.uses[term as usize] > 0)
+        self.formula().terms.find(&Term::Input(input)).is_some_and(|term| self.terms.uses[term as usize] > 0)
     }
 
-    /// The expression for a term. What it needs first is added to `statements`.
-    pub fn spell(&mut self, id: TermId, lowerer: &mut Lowerer, statements: &mut Vec<Stmt>) -> Expr {
-        if let Some(known) = &self.spelt[id as usize] {
+    /// The expression for a term. What it needs first is added to the statements.
+    pub fn spell(&mut self, id: TermId) -> Expr {
+        if let Some(known) = &self.terms.spelt[id as usize] {
             return known.clone();
         }
-        let is_derivative = !self.formula.is_primal[id as usize];
-        let expr = match &self.formula.terms[id] {
-            Term::Literal(constant) => return Expr::Literal(constant.clone()),
-            Term::Input(input) => self.inputs[*input].take().expect("the planner supplies every value that is used"),
-            Term::Select(operands) => {
-                self.operations[usize::from(is_derivative)] += 1;
-                Expr::Intrinsic(
-                    Intrinsic::Select,
-                    Width::Scalar,
-                    operands.map(|operand| self.spell(operand, lowerer, statements)).into(),
-                )
+        let (term, is_value) = (&self.formula().terms[id], self.formula().is_primal[id as usize]);
+        let mut operands = Vec::from_iter(term.operands().into_iter().map(|operand| self.spell(operand)));
+        let operations = if operands.is_empty() { 0 } else { self.instances() };
+        *if is_value { &mut self.lowerer.counts.values } else { &mut self.lowerer.counts.partials } += operations;
+        let mut expr = match *term {
+            Term::Literal(ref constant) => return Expr::Literal(constant.clone()),
+            Term::Input(input) => self.terms.inputs[input].take().expect("the planner supplies each value in use"),
+            Term::Select(_) => Expr::Intrinsic(Intrinsic::Select, Width::Scalar, operands),
+            Term::Apply(op @ (Op::Add | Op::Subtract), ..) if !is_value => {
+                fused_sum(operands.remove(0), operands.remove(0), op == Op::Subtract, Width::Scalar)
             }
-            Term::Apply(op, a, b) => {
-                self.operations[usize::from(is_derivative)] += 1;
-                let mut operands: Vec<_> =
-                    [a, b][..op.arity()].iter().map(|&&operand| self.spell(operand, lowerer, statements)).collect();
-                match op {
-                    Op::Add | Op::Subtract if is_derivative => {
-                        let (right, left) = (operands.remove(1), operands.remove(0));
-                        fused_sum(left, right, *op == Op::Subtract, Width::Scalar)
-                    }
-                    _ => {
-                        let mut expr = Expr::Apply(*op, Width::Scalar, operands);
-                        expr.hide_literals();
-                        expr
-                    }
-                }
-            }
+            Term::Apply(op, ..) => Expr::Apply(op, Width::Scalar, operands),
         };
-        if !self.names.contains_key(&id) && self.uses[id as usize] == 1 && size(&expr) <= LONGEST_EXPRESSION {
-            return expr;
-        }
-        self.name(id, expr, lowerer, statements)
+        expr.hide_literals();
+        let is_named = self.terms.names.contains_key(&id) || self.terms.uses[id as usize] != 1;
+        if is_named || size(&expr) > LONGEST_EXPRESSION { self.name(id, expr) } else { expr }
     }
 
-    /// The same, as an expression that costs nothing.
-    pub fn spell_as_name(&mut self, id: TermId, lowerer: &mut Lowerer, statements: &mut Vec<Stmt>) -> Expr {
-        let expr = self.spell(id, lowerer, statements);
-        self.name(id, expr, lowerer, statements)
-    }
-
-    fn name(&mut self, id: TermId, expr: Expr, lowerer: &mut Lowerer, statements: &mut Vec<Stmt>) -> Expr {
-        let is_primal = self.formula.is_primal[id as usize];
-        let name = self.names.get(&id).copied().unwrap_or(if is_primal { "t" } else { "d" });
-        let named = lowerer.locals.named(name, Width::Scalar, expr, statements);
-        if let (Expr::Local(local), true) = (&named, is_primal) {
-            lowerer.locals.primal.insert(*local);
+    /// Puts the expression of a term in a variable, unless it costs nothing.
+    pub fn name(&mut self, id: TermId, expr: Expr) -> Expr {
+        let is_value = self.formula().is_primal[id as usize];
+        let name = self.terms.names.get(&id).copied().unwrap_or(if is_value { "t" } else { "d" });
+        let named = self.lowerer.locals.named(name, Width::Scalar, expr, &mut self.statements);
+        if let (Expr::Local(local), true) = (&named, is_value) {
+            self.lowerer.locals.primal.insert(*local);
         }
-        self.spelt[id as usize].insert(named).clone()
+        self.terms.spelt[id as usize].insert(named).clone()
     }
 }
 

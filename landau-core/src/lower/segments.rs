@@ -15,25 +15,17 @@ pub struct Segment {
     pub iterations: Range<usize>,
 }
 
-/// Which numbers may change their stride within a segment.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Bends {
-    Allowed,
-    /// Splitting where an address jumps, as at a periodic boundary, can spare a table.
-    Split,
-}
+/// The iterations that one generated loop takes from each execution, if any.
+pub type Segments = Vec<Option<Range<usize>>>;
 
-/// For each generated loop, its segment in each execution. `None` if the executions are too unlike.
-pub fn align(
-    script: &Script,
-    executions: &[Range<usize>],
-    bends: Bends,
-    spare: isize,
-) -> Option<Vec<Vec<Option<Range<usize>>>>> {
+/// The segments of each generated loop. `None` if the executions are too unlike.
+///
+/// With `is_fine`, a segment also ends where an address changes its stride, as at a periodic boundary.
+pub fn align(script: &Script, executions: &[Range<usize>], is_fine: bool, spare: isize) -> Option<Vec<Segments>> {
     let least =
         executions.iter().filter(|range| !range.is_empty()).map(|range| script.iterations[range.start].counter).min();
     let split: Vec<_> =
-        executions.iter().map(|range| split(script, range.clone(), least.unwrap_or(0), bends)).collect();
+        executions.iter().map(|range| split(script, range.clone(), least.unwrap_or(0), is_fine)).collect();
     let mut outlines: Vec<_> = split.iter().flatten().filter_map(|segment| segment.outline).collect();
     outlines.dedup();
     outlines.sort_unstable();
@@ -73,7 +65,7 @@ pub fn align(
     Some(loops)
 }
 
-fn split(script: &Script, execution: Range<usize>, first_counter: u32, bends: Bends) -> Vec<Segment> {
+fn split(script: &Script, execution: Range<usize>, first_counter: u32, is_fine: bool) -> Vec<Segment> {
     let iterations = script.iterations.as_slice();
     let (mut segments, mut start, mut next_counter) = (Vec::new(), execution.start, first_counter);
     while start < execution.end {
@@ -81,7 +73,7 @@ fn split(script: &Script, execution: Range<usize>, first_counter: u32, bends: Be
         while end < execution.end
             && iterations[end].outline == first.outline
             && iterations[end].counter == iterations[end - 1].counter + 1
-            && !(matches!(bends, Bends::Split) && end - start >= 2 && bends_at(script, &iterations[end - 2..=end]))
+            && !(is_fine && end - start >= 2 && changes_stride(script, &iterations[end - 2..=end]))
         {
             end += 1;
         }
@@ -95,7 +87,7 @@ fn split(script: &Script, execution: Range<usize>, first_counter: u32, bends: Be
 }
 
 /// Whether some address or whole number fails to be affine over three iterations.
-fn bends_at(script: &Script, three: &[Body]) -> bool {
+fn changes_stride(script: &Script, three: &[Body]) -> bool {
     script.outlines[three[0].outline as usize].iter().enumerate().any(|(position, part)| {
         let Part::Shape(shape) = part else { return false };
         let [a, b, c] =

@@ -1,10 +1,10 @@
 //! Turns a shape into statements, with a formula for each of its numbers.
 
-use super::Lowerer;
 use super::fit::{Domain, Sample};
-use super::scalars::Speller;
+use super::{Lowerer, Reader};
+
 use super::vectors::{Addend, Source, Sum};
-use crate::chain::formula::{Partial, TermId};
+use crate::chain::formula::Partial;
 use crate::diagnostic::Fallible;
 use crate::id::FormId;
 use crate::intern::Interner;
@@ -14,20 +14,10 @@ use crate::op::Factor;
 use crate::plan::schedule::script::{Placed, Supply, Word, with_terms};
 use crate::trace::value::{Origin, Value};
 
-/// Lowers one shape.
-pub struct Reader<'l, 'a> {
-    pub lowerer: &'l mut Lowerer<'a>,
-    domain: &'l Domain<'l>,
-    /// For each point of the domain, where its numbers start.
-    starts: &'l [u32],
-    pub speller: Option<Speller<'a>>,
-    pub statements: Vec<Stmt>,
-}
-
 impl Lowerer<'_> {
     pub(super) fn shape(&mut self, domain: &Domain, shape: u32, starts: &[u32]) -> Fallible<Stmt> {
         let words = self.plan.script.shapes[shape as usize].as_slice();
-        let mut reader = Reader { lowerer: self, domain, starts, speller: None, statements: Vec::new() };
+        let mut reader = Reader { lowerer: self, domain, starts, terms: Default::default(), statements: Vec::new() };
         let line = match words[0].word {
             Word::Compute { form } => Some(reader.computation(form, &words[1..])?),
             Word::Call { callee, results } => reader.call(callee, results, words).map(|()| None)?,
@@ -60,14 +50,14 @@ impl Reader<'_, '_> {
     }
 
     /// The place that a word's only number gives.
-    pub fn place(&mut self, word: Placed, space: Space, width: Width) -> Fallible<Place> {
-        self.indices(word).map(|[index]| Place { space, index, width })
+    fn place(&mut self, word: Placed, space: Space) -> Fallible<Place> {
+        self.indices(word).map(|[index]| Place::scalar(space, index))
     }
 
     /// The scalar that an `Input` supplies.
     pub fn input(&mut self, word: Placed) -> Fallible<Expr> {
         match word.word {
-            Word::Input(Supply::Memory(space)) => self.place(word, space, Width::Scalar).map(Expr::Load),
+            Word::Input(Supply::Memory(space)) => self.place(word, space).map(Expr::Load),
             _ => self.constant(word),
         }
     }
@@ -104,16 +94,6 @@ impl Reader<'_, '_> {
         Ok(Expr::Lookup(table.into(), position, Width::Scalar))
     }
 
-    fn spell(&mut self, term: TermId) -> Expr {
-        let speller = self.speller.as_mut().expect("only a form has terms");
-        speller.spell(term, self.lowerer, &mut self.statements)
-    }
-
-    pub fn spell_as_name(&mut self, term: TermId) -> Expr {
-        let speller = self.speller.as_mut().expect("only a form has terms");
-        speller.spell_as_name(term, self.lowerer, &mut self.statements)
-    }
-
     /// Returns the source line of the form.
     fn computation(&mut self, form_id: FormId, words: &[Placed]) -> Fallible<String> {
         let scalars = &self.lowerer.plan.scalars;
@@ -129,27 +109,25 @@ impl Reader<'_, '_> {
                 _ => [None, None],
             })
             .flatten();
-        let mut speller = Speller::new(self.lowerer, form_id, roots);
+        self.count_uses(form_id, roots);
         for (input, &word) in inputs.iter().enumerate() {
-            let is_used = word.word != Word::Input(Supply::Implied) && speller.is_input_used(input);
-            speller.inputs.push(is_used.then(|| self.input(word)).transpose()?);
+            let is_used = word.word != Word::Input(Supply::Implied) && self.is_input_used(input);
+            let value = is_used.then(|| self.input(word)).transpose()?;
+            self.terms.inputs.push(value);
         }
-        self.speller = Some(speller);
 
         // A stored value may replace one that the block still reads, so all the stores come last.
         let mut results = Vec::new();
         for &word in stores {
             if let Word::Store { operation, space } = word.word {
-                let value = self.spell_as_name(values[operation as usize]);
-                results.push(Stmt::Store(self.place(word, space, Width::Scalar)?, value));
+                let value = self.spell(values[operation as usize]);
+                let value = self.name(values[operation as usize], value);
+                results.push(Stmt::Store(self.place(word, space)?, value));
             }
         }
         self.operations(operations)?;
         self.statements.extend(results);
 
-        let [values, partials] = self.speller.as_ref().map_or([0; 2], |speller| speller.operations);
-        self.lowerer.counts.values += values * self.instances();
-        self.lowerer.counts.partials += partials * self.instances();
         Ok(self.lowerer.context.sources.short_place(form.outline.place))
     }
 
@@ -193,7 +171,7 @@ impl Reader<'_, '_> {
                 self.factor(partial),
                 match supply {
                     Supply::Implied => Source::One,
-                    Supply::Memory(space) => Source::Memory(space, self.place(term, space, Width::Scalar)?.index),
+                    Supply::Memory(space) => Source::Memory(space, self.place(term, space)?.index),
                     Supply::Constant => Source::Scalar(self.constant(term)?),
                 },
             ),

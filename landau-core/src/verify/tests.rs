@@ -50,7 +50,7 @@ fn the_sound_function_passes() {
 #[test]
 fn an_access_out_of_bounds_is_found() {
     assert_found(script_with(|plan| plan.script.numbers[0] = 101), "out of bounds");
-    assert_found(script_with(|plan| plan.script.scratch[0].1 -= 1), "out of bounds");
+    assert_found(script_with(|plan| *plan.script.scratch.get_mut(&Space::Values).unwrap() -= 1), "out of bounds");
     assert_found(loops_with(|function| function.scratch[0].1 -= 1), "out of bounds");
     let lengthen = |statement: &mut Stmt| {
         if let Stmt::Lanes(lanes) = statement {
