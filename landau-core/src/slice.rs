@@ -119,16 +119,12 @@ impl Finder {
         self.of_node.grow(trace.nodes.end(), Visit::Unseen);
     }
 
-    pub fn cone(&mut self, trace: &Trace, rows: &[Value], goal: &Goal, budget: &mut Budget) -> Fallible<Cone> {
-        self.cone_until(trace, rows, goal, None, budget)
-    }
-
     /// Whether a value has derivatives by any of these columns.
     pub fn depends(&mut self, trace: &Trace, value: Value, columns: Runs, budget: &mut Budget) -> Fallible<bool> {
-        Ok(self.cone(trace, &[value], &Goal { columns, ..Goal::default() }, budget)?.rows[0].is_some())
+        Ok(self.cone(trace, &[value], &Goal { columns, ..Goal::default() }, None, budget)?.rows[0].is_some())
     }
 
-    pub fn cone_until(
+    pub fn cone(
         &mut self,
         trace: &Trace,
         rows: &[Value],

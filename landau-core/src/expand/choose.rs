@@ -15,111 +15,112 @@ use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-/// By site. A read whose result is differentiated again must be expanded, and its shape says how.
-pub fn for_nested_reads(
-    trace: &Trace,
-    demands: &Demands,
-    tuning: &Tuning,
-    budget: &mut Budget,
-) -> Fallible<Vec<Option<Mode>>> {
-    let mut modes = vec![None; trace.read_sites.items.len()];
-    let mut reads_of = FxHashMap::<Value, usize>::default();
-    trace.reads.iter().for_each(|read| *reads_of.entry(trace.nodes[read.node].a).or_default() += 1);
-    let (mut finder, mut reads_of_site) = (Finder::default(), vec![Vec::new(); trace.read_sites.items.len()]);
-    trace.reads.iter().for_each(|read| reads_of_site[read.site as usize].push(read));
-    for (index, read) in trace.reads.enumerated().rev() {
-        let (demand, row) = (demands.of_read(index), trace.nodes[read.node].a);
-        if demands.order(demand) == 0 || modes[read.site as usize].is_some() {
-            continue;
-        }
-        let (rows, columns) = (read.height as usize, read.columns.length() as usize);
-        // A reverse sweep visits only what its row depends on, so it also suits a large, sparse matrix.
-        let mut is_reverse = if columns <= tuning.few_columns {
-            rows < columns
-        } else {
-            rows <= tuning.nested_rows_per_column * columns
-        };
-        if is_reverse && columns <= tuning.few_columns && reads_of[&row] <= tuning.few_columns {
-            let goal = Goal { columns: demands.columns(demand).union(&read.columns.clone().into()), ..Goal::default() };
-            let cone = finder.cone(trace, &[row], &goal, budget)?;
-            let (forward, directions) = forward_cost(trace, &cone, goal.columns.count());
-
-            is_reverse = rows as u64 * adjoints_cost(trace, &cone, &directions) <= columns as u64 * 2 * forward;
-        }
-        is_reverse =
-            is_reverse && !is_in_recurrence(trace, &reads_of_site[read.site as usize], tuning, &mut finder, budget)?;
-        modes[read.site as usize] = Some(if is_reverse { Mode::Reverse } else { Mode::Forward });
-    }
-    Ok(modes)
+pub struct Chooser<'a> {
+    pub trace: &'a Trace,
+    pub tuning: &'a Tuning,
+    pub budget: &'a mut Budget,
+    pub finder: Finder,
 }
 
-/// Whether the runs of one `'` have so much behind them in common that forward sweeps, which share it, are the cheaper.
-fn is_in_recurrence(
-    trace: &Trace,
-    reads: &[&Read],
-    tuning: &Tuning,
-    finder: &mut Finder,
-    budget: &mut Budget,
-) -> Fallible<bool> {
-    let Some(last) = reads.last() else { return Ok(false) };
-    let alike = reads.iter().filter(|read| read.columns == last.columns);
-    let rows: Vec<_> = alike.map(|read| trace.nodes[read.node].a).collect();
-    if rows.len() == last.height as usize || rows.len() <= tuning.recurrence_handicap * last.columns.length() as usize {
-        return Ok(false);
+impl Chooser<'_> {
+    fn cone(&mut self, rows: &[Value], goal: &Goal) -> Fallible<Cone> {
+        self.finder.cone(self.trace, rows, goal, None, self.budget)
     }
-    let goal = Goal { columns: last.columns.clone().into(), ..Goal::default() };
-    let (one, all) =
-        (finder.cone(trace, &rows[rows.len() - 1..], &goal, budget)?, finder.cone(trace, &rows, &goal, budget)?);
-    Ok(rows.len() * one.vertices.len()
-        > tuning.recurrence_handicap * last.columns.length() as usize * all.vertices.len())
-}
 
-/// By site: reverse mode where it takes fewer operations than the planner's forward mode would.
-pub fn for_gradients(trace: &Trace, tuning: &Tuning, budget: &mut Budget) -> Fallible<Vec<Option<Mode>>> {
-    let mut sites = vec![BTreeMap::<Value, Vec<Range<Column>>>::new(); trace.read_sites.items.len()];
-    for read in trace.reads.iter().filter(|read| read.first.is_some()) {
-        let row = trace.nodes[read.node].a;
-        if let Origin::Node(_) = row.origin() {
-            sites[read.site as usize].entry(row).or_default().push(read.columns.clone());
+    /// By site. A read whose result is differentiated again must be expanded, and its shape says how.
+    pub fn for_nested_reads(&mut self, demands: &Demands) -> Fallible<Vec<Option<Mode>>> {
+        let (trace, tuning) = (self.trace, self.tuning);
+        let mut modes = vec![None; trace.read_sites.items.len()];
+        let mut reads_of = FxHashMap::<Value, usize>::default();
+        trace.reads.iter().for_each(|read| *reads_of.entry(trace.nodes[read.node].a).or_default() += 1);
+        let mut reads_of_site = vec![Vec::new(); trace.read_sites.items.len()];
+        trace.reads.iter().for_each(|read| reads_of_site[read.site as usize].push(read));
+        for (index, read) in trace.reads.enumerated().rev() {
+            let (demand, row) = (demands.of_read(index), trace.nodes[read.node].a);
+            if demands.order(demand) == 0 || modes[read.site as usize].is_some() {
+                continue;
+            }
+            let (rows, columns) = (read.height as usize, read.columns.length() as usize);
+            // A reverse sweep visits only what its row depends on, so it also suits a large, sparse matrix.
+            let mut is_reverse = if columns <= tuning.few_columns {
+                rows < columns
+            } else {
+                rows <= tuning.nested_rows_per_column * columns
+            };
+            if is_reverse && columns <= tuning.few_columns && reads_of[&row] <= tuning.few_columns {
+                let goal =
+                    Goal { columns: demands.columns(demand).union(&read.columns.clone().into()), ..Goal::default() };
+                let cone = self.cone(&[row], &goal)?;
+                let (forward, directions) = forward_cost(trace, &cone, goal.columns.count());
+
+                is_reverse = rows as u64 * adjoints_cost(trace, &cone, &directions) <= columns as u64 * 2 * forward;
+            }
+            is_reverse = is_reverse && !self.is_in_recurrence(&reads_of_site[read.site as usize])?;
+            modes[read.site as usize] = Some(if is_reverse { Mode::Reverse } else { Mode::Forward });
         }
+        Ok(modes)
     }
-    let (mut finder, mut modes) = (Finder::default(), Vec::new());
-    for rows in sites {
-        let columns: Runs = rows.values().flatten().cloned().collect();
-        let is_wide = !rows.is_empty() && columns.count() >= tuning.columns_per_row * rows.len() as u64;
-        let is_reverse = is_wide && is_cheaper_in_reverse(trace, &rows, columns, tuning, &mut finder, budget)?;
-        modes.push(is_reverse.then_some(Mode::Reverse));
-    }
-    Ok(modes)
-}
 
-fn is_cheaper_in_reverse(
-    trace: &Trace,
-    rows: &BTreeMap<Value, Vec<Range<Column>>>,
-    columns: Runs,
-    tuning: &Tuning,
-    finder: &mut Finder,
-    budget: &mut Budget,
-) -> Fallible<bool> {
-    let goal = Goal { columns, ..Goal::default() };
-    let cone = finder.cone(trace, &rows.keys().copied().collect::<Vec<_>>(), &goal, budget)?;
-    let (forward, once) = (forward_cost(trace, &cone, goal.columns.count()).0, sweep_cost(trace, &cone, &goal));
-    let is_affordable = |reverse: u64| {
-        let sharing = reverse.div_ceil(once.max(1)).min(tuning.most_sharing);
-        tuning.reverse_handicap * ((sharing * reverse) as f64) < forward as f64 && reverse <= tuning.most_growth * once
-    };
-    if rows.len() == 1 || !is_affordable(once) {
-        return Ok(is_affordable(once));
-    }
-    let mut reverse = 0;
-    for (&row, columns) in rows {
-        let goal = Goal { columns: columns.iter().cloned().collect(), ..Goal::default() };
-        reverse += sweep_cost(trace, &finder.cone(trace, &[row], &goal, budget)?, &goal);
-        if !is_affordable(reverse) {
+    /// Whether the runs of one `'` have so much behind them in common that forward sweeps, which share it, are the cheaper.
+    fn is_in_recurrence(&mut self, reads: &[&Read]) -> Fallible<bool> {
+        let (trace, tuning) = (self.trace, self.tuning);
+        let Some(last) = reads.last() else { return Ok(false) };
+        let alike = reads.iter().filter(|read| read.columns == last.columns);
+        let rows: Vec<_> = alike.map(|read| trace.nodes[read.node].a).collect();
+        if rows.len() == last.height as usize
+            || rows.len() <= tuning.recurrence_handicap * last.columns.length() as usize
+        {
             return Ok(false);
         }
+        let goal = Goal { columns: last.columns.clone().into(), ..Goal::default() };
+        let (one, all) = (self.cone(&rows[rows.len() - 1..], &goal)?, self.cone(&rows, &goal)?);
+        Ok(rows.len() * one.vertices.len()
+            > tuning.recurrence_handicap * last.columns.length() as usize * all.vertices.len())
     }
-    Ok(true)
+
+    /// By site: reverse mode where it takes fewer operations than the planner's forward mode would.
+    pub fn for_gradients(&mut self) -> Fallible<Vec<Option<Mode>>> {
+        let (trace, tuning) = (self.trace, self.tuning);
+        let mut sites = vec![BTreeMap::<Value, Vec<Range<Column>>>::new(); trace.read_sites.items.len()];
+        for read in trace.reads.iter().filter(|read| read.first.is_some()) {
+            let row = trace.nodes[read.node].a;
+            if let Origin::Node(_) = row.origin() {
+                sites[read.site as usize].entry(row).or_default().push(read.columns.clone());
+            }
+        }
+        let mut modes = Vec::new();
+        for rows in sites {
+            let columns: Runs = rows.values().flatten().cloned().collect();
+            let is_wide = !rows.is_empty() && columns.count() >= tuning.columns_per_row * rows.len() as u64;
+            let is_reverse = is_wide && self.is_cheaper_in_reverse(&rows, columns)?;
+            modes.push(is_reverse.then_some(Mode::Reverse));
+        }
+        Ok(modes)
+    }
+
+    fn is_cheaper_in_reverse(&mut self, rows: &BTreeMap<Value, Vec<Range<Column>>>, columns: Runs) -> Fallible<bool> {
+        let (trace, tuning) = (self.trace, self.tuning);
+        let goal = Goal { columns, ..Goal::default() };
+        let cone = self.cone(&rows.keys().copied().collect::<Vec<_>>(), &goal)?;
+        let (forward, once) = (forward_cost(trace, &cone, goal.columns.count()).0, sweep_cost(trace, &cone, &goal));
+        let is_affordable = |reverse: u64| {
+            let sharing = reverse.div_ceil(once.max(1)).min(tuning.most_sharing);
+            tuning.reverse_handicap * ((sharing * reverse) as f64) < forward as f64
+                && reverse <= tuning.most_growth * once
+        };
+        if rows.len() == 1 || !is_affordable(once) {
+            return Ok(is_affordable(once));
+        }
+        let mut reverse = 0;
+        for (&row, columns) in rows {
+            let goal = Goal { columns: columns.iter().cloned().collect(), ..Goal::default() };
+            reverse += sweep_cost(trace, &self.cone(&[row], &goal)?, &goal);
+            if !is_affordable(reverse) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
 }
 
 /// The operands of a vertex that cost anything. A total that is only added to costs nothing in either mode.

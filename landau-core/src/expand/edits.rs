@@ -15,7 +15,8 @@ use crate::trace::value::Value;
 use std::ops::Range;
 
 /// One statement's edit of some values.
-pub struct Lowering {
+pub struct Lowering<'a> {
+    pub frozen: &'a mut Frozen,
     pub columns: Range<Column>,
     /// Whether it concerns all that came through the arguments with these columns.
     pub reaches_caller: bool,
@@ -24,22 +25,16 @@ pub struct Lowering {
     pub later: Runs,
 }
 
-impl Lowering {
+impl Lowering<'_> {
     /// `slopes` has a list for each of `rows`, which is empty for a `discard`.
-    pub fn apply(
-        &self,
-        out: &mut Output,
-        frozen: &mut Frozen,
-        rows: &mut [Value],
-        slopes: &[Vec<Value>],
-    ) -> Fallible<()> {
-        self.hold_still(out, frozen, rows, self.columns.clone())?;
+    pub fn apply(&mut self, out: &mut Output, rows: &mut [Value], slopes: &[Vec<Value>]) -> Fallible<()> {
+        self.hold_still(out, rows, self.columns.clone())?;
         out.repeat("row", rows.len(), |out, row| {
             out.repeat("column", slopes[row].len(), |out, index| {
                 let (column, mut slope) = (self.columns.start + index as u32, [slopes[row][index]]);
                 if self.order > 1 {
                     // Where two edits disagree, the later decides.
-                    self.hold_still(out, frozen, &mut slope, column + 1..self.columns.end)?;
+                    self.hold_still(out, &mut slope, column + 1..self.columns.end)?;
                 }
                 let integral = self.integral(out, slope[0], column)?;
                 rows[row] = out.apply(Op::Add, rows[row].unblanked(), integral);
@@ -48,15 +43,9 @@ impl Lowering {
         })
     }
 
-    fn hold_still(
-        &self,
-        out: &mut Output,
-        frozen: &mut Frozen,
-        values: &mut [Value],
-        columns: Range<Column>,
-    ) -> Fallible<()> {
+    fn hold_still(&mut self, out: &mut Output, values: &mut [Value], columns: Range<Column>) -> Fallible<()> {
         if self.reaches_caller {
-            frozen.freeze(out, values, columns.clone())?;
+            self.frozen.freeze(out, values, columns.clone())?;
         }
         // An annotation of an argument may have given them derivatives by these columns that came through no gate.
         if self.later.overlaps(columns.clone()) {

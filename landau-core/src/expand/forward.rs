@@ -88,37 +88,31 @@ pub fn derivatives(
 impl Sweep<'_> {
     /// Each column comes with its tangents of the leaves.
     fn forward(&mut self, out: &mut Output, columns: Vec<(Column, ByVertex)>) -> Fallible<Vec<Tangents>> {
-        let (cone, mut replay) = (self.cone, Replay::default());
+        let cone = self.cone;
+        self.replay = Replay::default();
         out.budget.spend(2 * (cone.vertices.len() * columns.len()) as u64)?;
-        cone.inner().for_each(|(_, vertex)| replay.announce_node(&out.trace, vertex.node()));
-        let start = |(column, of_vertex)| Tangents { column, of_vertex, shadows: replay.shadows.clone() };
+        cone.inner().for_each(|(_, vertex)| self.replay.announce_node(&out.trace, vertex.node()));
+        let start = |(column, of_vertex)| Tangents { column, of_vertex, shadows: self.replay.shadows.clone() };
         let mut group: Vec<_> = columns.into_iter().map(start).collect();
         for vertices in self.segments(out) {
-            replay.move_to(out, out.loops.iteration_of(cone.vertices[vertices.start].node()));
+            self.replay.move_to(out, out.loops.iteration_of(cone.vertices[vertices.start].node()));
             self.begin(out, vertices.clone(), true);
             for tangents in &mut group {
-                std::mem::swap(&mut replay.shadows, &mut tangents.shadows);
+                std::mem::swap(&mut self.replay.shadows, &mut tangents.shadows);
                 for vertex in vertices.clone().ids() {
-                    let tangent = self.tangent(out, vertex, tangents.column, &tangents.of_vertex, &mut replay)?;
+                    let tangent = self.tangent(out, vertex, tangents)?;
                     tangents.of_vertex.push(tangent);
                 }
-                std::mem::swap(&mut replay.shadows, &mut tangents.shadows);
+                std::mem::swap(&mut self.replay.shadows, &mut tangents.shadows);
             }
             out.budget.spend(0)?;
         }
-        replay.leave_to(out, 0);
+        self.replay.leave_to(out, 0);
         Ok(group)
     }
 
-    fn tangent(
-        &mut self,
-        out: &mut Output,
-        index: VertexId,
-        column: Column,
-        tangents: &ByVertex,
-        replay: &mut Replay,
-    ) -> Fallible<Option<Derivative>> {
-        let (vertex, first) = (self.cone.vertices[index], out.trace.nodes.end());
+    fn tangent(&mut self, out: &mut Output, index: VertexId, tangents: &Tangents) -> Fallible<Option<Derivative>> {
+        let (vertex, first, column) = (self.cone.vertices[index], out.trace.nodes.end(), tangents.column);
         let node = out.trace.nodes[vertex.node()];
         if let Action::Edit(_) = node.action
             && let [(_, value)] = self.cone.annotated(&out.trace, vertex, &(column..column + 1).into())[..]
@@ -127,16 +121,18 @@ impl Sweep<'_> {
         }
         let mut total = None;
         for (side, operand) in vertex.operands.into_iter().enumerate() {
-            let Some(tangent) = (if let Some(operand) = operand { tangents[operand] } else { None }) else { continue };
+            let Some(tangent) = (if let Some(operand) = operand { tangents.of_vertex[operand] } else { None }) else {
+                continue;
+            };
             let term = self.along(out, index, side, tangent).unguarded(out);
             if let (None, Some(cell)) = (total, total_started_by(node)) {
-                total = Some(Derivative::of(Value::blank(replay.mirror(out, cell, true)?)));
+                total = Some(Derivative::of(Value::blank(self.replay.mirror(out, cell, true)?)));
             }
             total = Some(total.map_or(term, |total: Derivative| total.plus(term, out)));
         }
         if let Some(total) = total.as_mut().filter(|_| self.outside_uses[index] > 0 || node.cell.is_some()) {
             *total = if self.outside_uses[index] > 0 { total.unsigned(out) } else { *total };
-            replay.settle_beside(out, total.term, first, node)?;
+            self.replay.settle_beside(out, total.term, first, node)?;
         }
         Ok(total)
     }

@@ -26,8 +26,6 @@ struct Table {
     searches: usize,
     /// Whether a call that is running at one of them edits by its arguments, and so must see the paths to each row.
     is_edited: bool,
-    /// `Some(None)` once it is settled that it has no tables of derivatives.
-    derivatives: Option<Option<Derivatives>>,
 }
 
 struct Derivatives {
@@ -57,6 +55,7 @@ pub struct Pick<'a> {
 pub struct Lookups {
     /// By list.
     tables: FxHashMap<u32, Table>,
+    derivatives: FxHashMap<u32, Option<Derivatives>>,
     earlier: FxHashMap<Goal, Earlier>,
 }
 
@@ -80,14 +79,51 @@ impl Lookups {
 
     /// For each element of the row, a node with its derivatives if it has any.
     pub fn changes(&mut self, out: &mut Output, demands: &Demands, pick: &Pick) -> Fallible<Vec<Option<Value>>> {
-        let table = self.tables.get_mut(&pick.lists[0]).expect("every table was counted");
-        if table.derivatives.is_none() {
-            table.derivatives = Some(table.differentiate(out, demands, pick, &mut self.earlier)?);
+        if !self.derivatives.contains_key(&pick.lists[0]) {
+            let derivatives = self.differentiate(out, demands, pick)?;
+            self.derivatives.insert(pick.lists[0], derivatives);
         }
-        match table.derivatives.iter().flatten().next() {
+        match &self.derivatives[&pick.lists[0]] {
             Some(derivatives) => derivatives.picked(out, pick),
             None => guarded_rows(out, pick),
         }
+    }
+
+    /// `None` if guarding every row at each search is the cheaper.
+    fn differentiate(&mut self, out: &mut Output, demands: &Demands, pick: &Pick) -> Fallible<Option<Derivatives>> {
+        let Table { demand, searches, is_edited } = self.tables[&pick.lists[0]];
+        let (length, order) = (out.trace.lists[pick.lists[0] as usize].len(), demands.order(demand));
+        let (mut rows, height) = ((0..length).map(pick.rows).collect::<Vec<_>>(), length / pick.width);
+        let most = height.min(searches) as u64 / 2;
+        let is_affordable =
+            |columns: &Runs| columns.count().checked_pow(order as u32).is_some_and(|count| count <= most);
+        let mut columns = demands.columns(demand);
+        if order > 0 && (is_edited || height <= out.options.tuning.short_table) {
+            return Ok(None);
+        }
+        // The table may depend on few of the columns. Finding out may cost a walk over everything before it.
+        if order > 0 && !is_affordable(&columns) && searches * length >= out.trace.nodes.len() {
+            let cone =
+                out.cone(&rows, &Goal { columns: columns.clone(), later: columns.clone(), ..Goal::default() }, None)?;
+            columns = cone.columns(&out.trace, &columns);
+        }
+        if order > 0 && !is_affordable(&columns) {
+            return Ok(None);
+        }
+        let mut derivatives = Derivatives { columns: columns.ids().collect(), orders: Vec::new() };
+        for later_order in (0..order).rev().filter(|_| !columns.is_empty()) {
+            let later = if later_order > 0 { columns.clone() } else { Runs::default() };
+            let goal = Goal { columns: columns.clone(), later, later_order, is_by_gates: false };
+            let matrix = forward::derivatives(out, &rows, &goal, Some(self.earlier.entry(goal.clone()).or_default()))?;
+            let entry = |row: &[(Column, Value)], column: &Column| {
+                row.binary_search_by_key(column, |entry| entry.0).ok().map(|at| row[at].1)
+            };
+            let entries: Vec<_> =
+                matrix.iter().flat_map(|row| derivatives.columns.iter().map(|column| entry(row, column))).collect();
+            rows = entries.iter().map(|entry| entry.unwrap_or(Value::ZERO)).collect();
+            derivatives.orders.push(Order::new(out, &entries, &rows, height)?);
+        }
+        Ok(Some(derivatives))
     }
 }
 
@@ -116,50 +152,6 @@ fn guarded_rows(out: &mut Output, pick: &Pick) -> Fallible<Vec<Option<Value>>> {
         })
     })?;
     Ok(totals)
-}
-
-impl Table {
-    /// `None` if guarding every row at each search is the cheaper.
-    fn differentiate(
-        &self,
-        out: &mut Output,
-        demands: &Demands,
-        pick: &Pick,
-        earlier: &mut FxHashMap<Goal, Earlier>,
-    ) -> Fallible<Option<Derivatives>> {
-        let (length, order) = (out.trace.lists[pick.lists[0] as usize].len(), demands.order(self.demand));
-        let (mut rows, height) = ((0..length).map(pick.rows).collect::<Vec<_>>(), length / pick.width);
-        let most = height.min(self.searches) as u64 / 2;
-        let is_affordable =
-            |columns: &Runs| columns.count().checked_pow(order as u32).is_some_and(|count| count <= most);
-        let mut columns = demands.columns(self.demand);
-        if order > 0 && (self.is_edited || height <= out.options.tuning.short_table) {
-            return Ok(None);
-        }
-        // The table may depend on few of the columns. Finding out may cost a walk over everything before it.
-        if order > 0 && !is_affordable(&columns) && self.searches * length >= out.trace.nodes.len() {
-            let cone =
-                out.cone(&rows, &Goal { columns: columns.clone(), later: columns.clone(), ..Goal::default() }, None)?;
-            columns = cone.columns(&out.trace, &columns);
-        }
-        if order > 0 && !is_affordable(&columns) {
-            return Ok(None);
-        }
-        let mut derivatives = Derivatives { columns: columns.ids().collect(), orders: Vec::new() };
-        for later_order in (0..order).rev().filter(|_| !columns.is_empty()) {
-            let later = if later_order > 0 { columns.clone() } else { Runs::default() };
-            let goal = Goal { columns: columns.clone(), later, later_order, is_by_gates: false };
-            let matrix = forward::derivatives(out, &rows, &goal, Some(earlier.entry(goal.clone()).or_default()))?;
-            let entry = |row: &[(Column, Value)], column: &Column| {
-                row.binary_search_by_key(column, |entry| entry.0).ok().map(|at| row[at].1)
-            };
-            let entries: Vec<_> =
-                matrix.iter().flat_map(|row| derivatives.columns.iter().map(|column| entry(row, column))).collect();
-            rows = entries.iter().map(|entry| entry.unwrap_or(Value::ZERO)).collect();
-            derivatives.orders.push(Order::new(out, &entries, &rows, height)?);
-        }
-        Ok(Some(derivatives))
-    }
 }
 
 impl Order {

@@ -25,6 +25,7 @@ use crate::analyse::Analysis;
 use crate::budget::Budget;
 use crate::diagnostic::Fallible;
 use crate::trace::record::Trace;
+use choose::Chooser;
 use demand::Demands;
 use rewrite::{Changes, rewrite};
 
@@ -39,14 +40,15 @@ pub fn required(trace: &mut Trace, options: &Options, budget: &mut Budget) -> Fa
     }
     if is_nested {
         trace.circular_rules = circular::find(trace, &changes.demands, budget)?;
-        changes.modes = choose::for_nested_reads(trace, &changes.demands, &options.tuning, budget)?;
+        let mut chooser = Chooser { trace, tuning: &options.tuning, budget, finder: Default::default() };
+        changes.modes = chooser.for_nested_reads(&changes.demands)?;
     }
     rewrite(trace, changes, options, budget)
 }
 
 /// Expands the reads that are cheaper in reverse mode. Returns whether there was any.
 pub fn gradients(trace: &mut Trace, options: &Options, budget: &mut Budget) -> Fallible<bool> {
-    let modes = choose::for_gradients(trace, &options.tuning, budget)?;
+    let modes = Chooser { trace, tuning: &options.tuning, budget, finder: Default::default() }.for_gradients()?;
     rewrite(trace, Changes { modes, ..Changes::default() }, options, budget)
 }
 

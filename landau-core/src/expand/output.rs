@@ -160,7 +160,7 @@ impl<'a> Output<'a> {
     }
 
     pub fn cone(&mut self, rows: &[Value], goal: &Goal, settled: Option<Settled>) -> Fallible<Cone> {
-        let cone = self.finder.cone_until(&self.trace, rows, goal, settled, self.budget)?;
+        let cone = self.finder.cone(&self.trace, rows, goal, settled, self.budget)?;
         self.trace.honoured_edits.extend(&cone.edits);
         self.trace.honoured_edits.dedup();
         Ok(cone)

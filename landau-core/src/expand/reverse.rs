@@ -5,7 +5,7 @@
 
 use super::loops::Loops;
 use super::output::Output;
-use super::replay::{Array, Home, Replay, settle};
+use super::replay::{Array, Home, settle};
 use super::sweep::{Derivative, Sweep};
 use crate::diagnostic::Fallible;
 use crate::id::{CellId, Column, IdMap, IdRange, NodeId, VertexId};
@@ -18,7 +18,7 @@ use std::ops::Range;
 
 struct Reverse<'a> {
     sweep: Sweep<'a>,
-    replay: Replay,
+
     /// The last of the sums that a vertex only feeds, whose adjoint it shares. Most vertices are their own.
     totals: IdMap<VertexId, VertexId>,
     /// Where an adjoint that outlives a segment belongs.
@@ -34,7 +34,7 @@ pub fn gradient(out: &mut Output, row: Value, goal: &Goal) -> Fallible<Vec<(Colu
     let (Some(row), end) = (cone.rows[0], cone.vertices.end()) else { return Ok(Vec::new()) };
     let mut reverse = Reverse {
         sweep: Sweep::new(out, &cone, goal),
-        replay: Replay::default(),
+
         totals: cone.vertices.ids().collect(),
         homes: IdMap::filled(end, None),
         starts_blank: IdMap::filled(end, false),
@@ -48,7 +48,7 @@ pub fn gradient(out: &mut Output, row: Value, goal: &Goal) -> Fallible<Vec<(Colu
     reverse.order(&out.loops, &segments, 1, &mut order);
     out.sweeping(goal, |out| {
         order.into_iter().try_for_each(|vertices| reverse.segment(out, vertices))?;
-        reverse.replay.leave_to(out, 0);
+        reverse.sweep.replay.leave_to(out, 0);
         reverse.columns(out)
     })
 }
@@ -93,7 +93,7 @@ impl Reverse<'_> {
                 while cone.vertices[earliest[operand]].node() < iteration.first_node {
                     let execution = loops.executions[iteration.execution as usize];
                     if cone.vertices[operand].node() >= execution.first_node {
-                        self.replay.reversed.insert(execution.site);
+                        self.sweep.replay.reversed.insert(execution.site);
                     }
                     iteration = loops.iterations[iteration.parent as usize];
                 }
@@ -110,7 +110,7 @@ impl Reverse<'_> {
                 Source::Node(node, _) => trace.nodes[node].cell.map(|cell| Home::of_cell(trace, cell)),
             };
             (self.homes[id], self.starts_blank[id]) = (home, outside_uses[id] > 1);
-            home.into_iter().flat_map(|home| [home, home.of_guard()]).for_each(|home| self.replay.announce(home));
+            home.into_iter().flat_map(|home| [home, home.of_guard()]).for_each(|home| self.sweep.replay.announce(home));
             shared_arrays.extend(home.filter(|_| self.starts_blank[id]).map(|home| home.array));
         }
         // An element at the end of an array may be used less than its neighbours, but should be treated like them.
@@ -139,7 +139,7 @@ impl Reverse<'_> {
                 continue;
             };
             let mut iterations: Vec<_> = group.chunk_by(|a, b| iteration(a) == iteration(b)).collect();
-            if self.replay.reversed.contains(&loops.site_of(first)) {
+            if self.sweep.replay.reversed.contains(&loops.site_of(first)) {
                 iterations.reverse();
             }
             iterations.into_iter().for_each(|segments| self.order(loops, segments, depth + 1, order));
@@ -149,8 +149,8 @@ impl Reverse<'_> {
     fn segment(&mut self, out: &mut Output, vertices: Range<VertexId>) -> Fallible<()> {
         let cone = self.sweep.cone;
         let iteration = out.loops.iteration_of(cone.vertices[vertices.start].node());
-        self.replay.move_to(out, iteration);
-        let is_recurrence = iteration != 0 && self.replay.reversed.contains(&out.loops.site_of(iteration));
+        self.sweep.replay.move_to(out, iteration);
+        let is_recurrence = iteration != 0 && self.sweep.replay.reversed.contains(&out.loops.site_of(iteration));
         self.sweep.begin(out, vertices.clone(), is_recurrence);
         for id in vertices.clone().ids().rev() {
             let adjoint = self.adjoints[self.totals[id]].expect("every vertex leads to the row");
@@ -222,7 +222,7 @@ impl Reverse<'_> {
         } else {
             0
         };
-        self.replay.cell(out, home, within, is_blank)
+        self.sweep.replay.cell(out, home, within, is_blank)
     }
 
     /// Each column's own adjoint, plus what annotations give it.

@@ -37,7 +37,7 @@ struct Gradient {
 struct Rewriter<'a> {
     old: &'a Trace,
     out: Output<'a>,
-    modes: &'a [Option<Mode>],
+    modes: Vec<Option<Mode>>,
     demands: Demands,
     /// What stands for each old node, and for each old result of a read.
     nodes: IdVec<NodeId, Value>,
@@ -76,7 +76,7 @@ pub fn rewrite(trace: &mut Trace, changes: Changes, options: &Options, budget: &
     }
     let mut old = take(trace);
     modes.resize(old.read_sites.items.len(), None);
-    let (modes, taped, scaler) = (modes.as_slice(), taped.as_slice(), scaling.map(Scaler::new));
+    let (taped, scaler) = (taped.as_slice(), scaling.map(Scaler::new));
     let lookups = if old.varying_tables.is_empty() { Lookups::default() } else { Lookups::new(&old, &mut demands) };
     let is_list_new = vec![false; old.lists.len()];
     // The tables of names, constants and frames carry over as they are.
@@ -290,8 +290,9 @@ impl Rewriter<'_> {
         let slopes = Vec::from_iter(nodes.iter().map(|&node| self.slopes(self.old.edit(node))));
         let mut values = Vec::from_iter(nodes.iter().map(|&node| self.value(self.old.nodes[node].a)));
         let (order, later) = (self.demands.order(demand), self.demands.columns(demand));
-        let lowering = Lowering { columns: columns.clone(), reaches_caller, order, later };
-        lowering.apply(&mut self.out, &mut self.frozen, &mut values, &slopes)?;
+        let mut lowering =
+            Lowering { frozen: &mut self.frozen, columns: columns.clone(), reaches_caller, order, later };
+        lowering.apply(&mut self.out, &mut values, &slopes)?;
         self.out.trace.honoured_edits.extend(*span);
         Ok(nodes.iter().copied().zip(values).collect())
     }

@@ -1,6 +1,7 @@
 //! What the two sweeps share: the chain rule along one edge, and the old values that it needs.
 
 use super::output::Output;
+use super::replay::Replay;
 use crate::id::{IdMap, IdRange, NodeId, VertexId};
 use crate::op::{Algebra, Factor, Op, rules};
 use crate::slice::{Cone, Goal};
@@ -14,6 +15,7 @@ pub type Derivative = Factor<Value>;
 pub struct Sweep<'a> {
     pub cone: &'a Cone,
     pub goal: &'a Goal,
+    pub replay: Replay,
     /// How many other segments use a vertex, counted up to two.
     pub outside_uses: IdMap<VertexId, u8>,
     /// The nodes of the segment that is being swept, if they may be computed again.
@@ -41,6 +43,7 @@ impl<'a> Sweep<'a> {
         Self {
             cone,
             goal,
+            replay: Replay::default(),
             outside_uses,
             recomputable: Range::default(),
             keeps_expensive_values: false,
