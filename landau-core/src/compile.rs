@@ -34,7 +34,9 @@ impl Job {
         let declared = &context.program.functions[entry.function];
         budget.start(declared.result().span);
         if declared.origin == Origin::Extern {
-            self.outside = trace::signature(context, entry.function, budget, &mut self.problems)?;
+            if let Outcome::Traced(trace) = trace::function(context, entry, budget, &mut self.problems)? {
+                self.outside = Some(trace.signature);
+            }
             return Ok(());
         }
         let Some((trace, plan)) = self.plan(context, entry, budget)? else { return Ok(()) };

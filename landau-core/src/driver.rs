@@ -7,47 +7,35 @@ use crate::compile::Job;
 use crate::compiled::{Compiled, Function};
 use crate::diagnostic::{Fallible, Problem};
 use crate::load::ParsedFile;
-use crate::ode::{Derivation, System};
+use crate::ode::System;
 use crate::source::Sources;
 use crate::trace::{Context, Entry};
 use crate::warnings::Evidence;
 use crate::workers::{Workers, stack_for};
-use crate::{Ode, Options, check, trace};
+use crate::{Derived, Ode, Options, check, trace};
 use std::sync::OnceLock;
 
-/// Every problem is added to `problems`. Returns `None` if any is an error.
-pub fn compile(
-    files: &[ParsedFile],
-    sources: &Sources,
-    options: &Options,
-    workers: &dyn Workers,
-    problems: &mut Vec<Problem>,
-) -> Option<Compiled> {
-    let mut compiler = Compiler {
-        sources,
-        options,
-        workers,
-        budget: Budget::new(options.limits.work),
-        evidence: Evidence::default(),
-        problems,
-    };
-    let compiled = compiler.file(files).unwrap_or_else(|problem| {
-        compiler.problems.push(problem);
-        None
-    });
-    compiled.filter(|_| !problems.iter().any(Problem::is_error))
-}
-
-struct Compiler<'a> {
+pub struct Compiler<'a> {
     sources: &'a Sources,
     options: &'a Options,
     workers: &'a dyn Workers,
     budget: Budget,
     evidence: Evidence,
-    problems: &'a mut Vec<Problem>,
+    problems: Vec<Problem>,
 }
 
 impl<'a> Compiler<'a> {
+    pub fn new(sources: &'a Sources, options: &'a Options, workers: &'a dyn Workers) -> Self {
+        let budget = Budget::new(options.limits.work);
+        Self { sources, options, workers, budget, evidence: Evidence::default(), problems: Vec::new() }
+    }
+
+    /// Returns every problem, and the file unless one of them is an error.
+    pub fn compile(mut self, files: &[ParsedFile]) -> (Option<Compiled>, Vec<Problem>) {
+        let compiled = self.file(files).map_err(|problem| self.problems.push(problem)).ok().flatten();
+        (compiled.filter(|_| !self.problems.iter().any(Problem::is_error)), self.problems)
+    }
+
     fn context<'p>(&self, program: &'p Program) -> Context<'p>
     where
         'a: 'p,
@@ -57,10 +45,12 @@ impl<'a> Compiler<'a> {
 
     /// An `Err` ends the compilation at once. `None` means that errors were reported.
     fn file(&mut self, files: &[ParsedFile]) -> Fallible<Option<Compiled>> {
-        let Some(program) = check::check(files, self.sources, self.options, self.problems) else { return Ok(None) };
+        let (program, problems) = check::check(files, self.sources, self.options);
+        self.problems = problems;
+        let Some(program) = program else { return Ok(None) };
         let estimate = OnceLock::new();
         let context = Context { estimate: Some(&estimate), ..self.context(&program) };
-        let constants = trace::globals(context, &mut self.budget, self.problems)?;
+        let constants = trace::globals(context, &mut self.budget, &mut self.problems)?;
         let entries: Vec<_> = (0..program.functions.len())
             .filter(|&id| matches!(program.functions[id].origin, Origin::Own | Origin::Extern))
             .map(|function| Entry { function, sparse_by: None, annuls: true })
@@ -129,19 +119,20 @@ impl<'a> Compiler<'a> {
     /// Adds the functions that are derived from a right-hand side.
     fn derive(&mut self, ode: &Ode, compiled: &mut Compiled) -> Fallible<()> {
         let Some(system) = system(ode, compiled)? else { return Ok(()) };
-        let (mut entries, mut variationals) = (Vec::new(), Vec::new());
+        let mut entries = Vec::new();
         let named = system.wanted.iter().try_for_each(|&derived| {
             system.check_name(derived, &compiled.program)?;
-            let Derivation { function, sparse_by, variational } =
-                system.derive(derived, &mut compiled.program, self.sources, self.options);
+            let function = system.derive(derived, &mut compiled.program, self.sources, self.options);
+            let sparse_by = (derived == Derived::JacobianSparse).then_some(system.state);
             entries.push(Entry { function, sparse_by, annuls: true });
-            variationals.push(variational);
+
             Ok(())
         });
         let context = self.context(&compiled.program);
         let jobs =
             self.side_by_side(context, &entries, |index, problem| system.explain(system.wanted[index], problem))?;
-        for (job, variational) in jobs.into_iter().zip(variationals) {
+        for (job, &derived) in jobs.into_iter().zip(&system.wanted) {
+            let variational = (derived == Derived::Variational).then(|| system.variational());
             compiled.functions.extend(job.function.map(|function| Function { variational, ..function }));
         }
         named

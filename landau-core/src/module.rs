@@ -4,6 +4,7 @@ use crate::budget::Budget;
 use crate::compile::Job;
 use crate::compiled::{Compiled, Function};
 use crate::diagnostic::{self, Diagnostic, Diagnostics, Problem, count};
+use crate::driver::Compiler;
 use crate::emit::c::{self, CFiles};
 use crate::load::{self, Importer};
 use crate::report::Extern;
@@ -49,10 +50,11 @@ pub fn compile_with_workers(
     let options = Options { limits: options.limits.clamped(), ..options.clone() };
     let nesting = options.limits.nesting;
     with_stack_for(nesting, || {
-        let (mut sources, mut problems) = (Sources::default(), Vec::new());
-        let files = load::load(source, import, options.limits, &mut sources).map_err(|errors| problems = errors);
-        let compiled =
-            files.ok().and_then(|files| crate::driver::compile(&files, &sources, &options, workers, &mut problems));
+        let mut sources = Sources::default();
+        let (compiled, problems) = match load::load(source, import, options.limits, &mut sources) {
+            Ok(files) => Compiler::new(&sources, &options, workers).compile(&files),
+            Err(errors) => (None, errors),
+        };
         let warnings = diagnostic::locate(problems, &sources);
         match compiled {
             Some(compiled) => Ok(Module { compiled, sources, warnings }),
@@ -143,10 +145,8 @@ impl Module {
     /// What a pass makes of one of the [`functions`](Self::functions), or of them all. It is text for people.
     pub fn stage(&self, stage: Stage, function: Option<&str>) -> String {
         let program = &self.compiled.program;
-        let (context, nesting) = (
-            Context { sources: &self.sources, program, options: &self.compiled.options, estimate: None },
-            self.compiled.options.limits.nesting,
-        );
+        let context = Context { sources: &self.sources, program, options: &self.compiled.options, estimate: None };
+        let nesting = context.options.limits.nesting;
         let show = |compiled: &Function| {
             if stage == Stage::Check {
                 return stages::checked(program, compiled.entry.function);

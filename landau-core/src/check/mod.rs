@@ -22,14 +22,9 @@ use program::{Expr, Function, Global, Kind, Origin, Program, Uses, Variable};
 use rustc_hash::FxHashMap;
 use scope::{Meaning, Role};
 
-/// Returns the program unless its calls are unsafe to follow. It can be traced even where errors were reported.
-pub fn check(
-    files: &[ParsedFile],
-    sources: &Sources,
-    options: &Options,
-    problems: &mut Vec<Problem>,
-) -> Option<Program> {
-    let mut checker = Checker::new(&files[0], sources, options, Program::default(), problems);
+/// Returns the program, unless its calls are unsafe to follow, and its problems. It can be traced in spite of them.
+pub fn check(files: &[ParsedFile], sources: &Sources, options: &Options) -> (Option<Program>, Vec<Problem>) {
+    let mut checker = Checker::new(&files[0], sources, options, Program::default());
     for (position, file) in files.iter().enumerate() {
         let origin = match position {
             0 => Origin::Library,
@@ -38,24 +33,18 @@ pub fn check(
         };
         checker.file(file, origin);
     }
-    let program = checker.program;
-    calls::check(&program, options.limits.nesting).map_err(|problem| problems.push(problem)).ok()?;
-    Some(program)
+    let calls =
+        calls::check(&checker.program, options.limits.nesting).map_err(|problem| checker.problems.push(problem));
+    (calls.is_ok().then_some(checker.program), checker.problems)
 }
 
 /// Adds a function that the compiler wrote, and returns its index. `text` has an `extern` that stands for the function
-/// `origin`, any parameters, and then the new function. All of it counts as standing at `span`.
-pub fn add_derived(
-    program: &mut Program,
-    text: &str,
-    origin: usize,
-    span: Span,
-    sources: &Sources,
-    options: &Options,
-) -> usize {
-    let (index, mut problems) = (sources.index_of(span.start), Vec::new());
+/// `origin`, any parameters, and then the new function. All of it counts as standing at the name of `origin`.
+pub fn add_derived(program: &mut Program, text: &str, origin: usize, sources: &Sources, options: &Options) -> usize {
+    let span = program.functions[origin].result().span;
+    let index = sources.index_of(span.start);
     let file = ParsedFile { index, items: syntax::parse_generated(text, span), sees: [index].into() };
-    let mut checker = Checker::new(&file, sources, options, std::mem::take(program), &mut problems);
+    let mut checker = Checker::new(&file, sources, options, std::mem::take(program));
     for item in &file.items {
         match item {
             ast::Item::Extern(callee) => {
@@ -68,7 +57,7 @@ pub fn add_derived(
         }
     }
     *program = checker.program;
-    assert!(problems.is_empty(), "the compiler wrote a faulty function:\n{text}");
+    assert!(checker.problems.is_empty(), "the compiler wrote a faulty function:\n{text}");
     program.functions.len() - 1
 }
 
@@ -88,17 +77,11 @@ struct Checker<'a> {
     is_in_extern: bool,
     /// The help for a real in the condition that is being checked.
     select_to_write: Option<String>,
-    problems: &'a mut Vec<Problem>,
+    problems: Vec<Problem>,
 }
 
 impl<'a> Checker<'a> {
-    fn new(
-        file: &'a ParsedFile,
-        sources: &'a Sources,
-        options: &'a Options,
-        program: Program,
-        problems: &'a mut Vec<Problem>,
-    ) -> Self {
+    fn new(file: &'a ParsedFile, sources: &'a Sources, options: &'a Options, program: Program) -> Self {
         Self {
             options,
             sources,
@@ -113,7 +96,7 @@ impl<'a> Checker<'a> {
             depth: 0,
             is_in_extern: false,
             select_to_write: None,
-            problems,
+            problems: Vec::new(),
         }
     }
 

@@ -16,11 +16,12 @@ const WORK: u64 = 500_000;
 pub fn check(source: &Source, options: &Options, import: &mut Importer, symbols: &mut [Symbol]) -> Vec<Diagnostic> {
     let options = Options { limits: options.limits.clamped(), ..options.clone() };
     workers::with_stack_for(options.limits.nesting, || {
-        let (mut sources, mut problems) = (Sources::default(), Vec::new());
-        let files = load::load(source, import, options.limits, &mut sources).map_err(|errors| problems = errors);
-        if let Some(program) =
-            files.ok().and_then(|files| crate::check::check(&files, &sources, &options, &mut problems))
-        {
+        let mut sources = Sources::default();
+        let (program, mut problems) = match load::load(source, import, options.limits, &mut sources) {
+            Ok(files) => crate::check::check(&files, &sources, &options),
+            Err(errors) => (None, errors),
+        };
+        if let Some(program) = program {
             describe(Context { sources: &sources, program: &program, options: &options, estimate: None }, symbols);
         }
         problems.retain(Problem::is_error);

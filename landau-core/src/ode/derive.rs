@@ -1,6 +1,6 @@
 //! What each derived function takes, returns and does.
 
-use super::{Derivation, System, Variational};
+use super::{System, Variational};
 use crate::check::{self, program::Program};
 use crate::interface::{Signature, Variable};
 use crate::source::Sources;
@@ -25,8 +25,8 @@ impl System {
         format!("{}_{derived}", self.signature.result.name)
     }
 
-    /// Adds a derived function to the program.
-    pub fn derive(&self, derived: Derived, program: &mut Program, sources: &Sources, options: &Options) -> Derivation {
+    /// Adds a derived function to the program, and returns its index.
+    pub fn derive(&self, derived: Derived, program: &mut Program, sources: &Sources, options: &Options) -> usize {
         // The text has names of its own, since the user's could clash with each other and with those of built-ins.
         let (signature, y) = (self.signature_of(derived), &self.signature.arguments[self.state].name);
         let (columns, name_of_columns) = match derived {
@@ -35,7 +35,7 @@ impl System {
         };
         let (callee, own, body) = (heading(&self.signature, "f"), heading(&signature, "out"), self.body(derived));
         let text = format!("extern {callee}\nparameter[{columns}] p\n{own} {{\n{body}}}\n");
-        let function = check::add_derived(program, &text, self.function, signature.result.span, sources, options);
+        let function = check::add_derived(program, &text, self.function, sources, options);
 
         program.globals.last_mut().expect("the text has a parameter").variable.name = name_of_columns;
         let mut formals = std::iter::once(&signature.result).chain(&signature.arguments);
@@ -47,13 +47,12 @@ impl System {
                 _ => {}
             }
         }
+        function
+    }
+
+    pub fn variational(&self) -> Variational {
         let parameters = self.parameters.iter().map(|&index| self.signature.arguments[index].clone());
-        Derivation {
-            function,
-            sparse_by: (derived == Derived::JacobianSparse).then_some(self.state),
-            variational: (derived == Derived::Variational)
-                .then(|| Variational { states: self.states(), parameters: parameters.collect() }),
-        }
+        Variational { states: self.states(), parameters: parameters.collect() }
     }
 
     fn states(&self) -> usize {

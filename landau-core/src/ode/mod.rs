@@ -52,12 +52,3 @@ pub(crate) struct Variational {
     pub states: usize,
     pub parameters: Vec<Variable>,
 }
-
-/// A function that the compiler wrote.
-pub(crate) struct Derivation {
-    /// Its index in the program.
-    pub function: usize,
-    /// The argument by which the result is to be differentiated sparsely.
-    pub sparse_by: Option<usize>,
-    pub variational: Option<Variational>,
-}

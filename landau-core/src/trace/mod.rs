@@ -116,19 +116,6 @@ pub fn globals(
     Ok(exported.collect())
 }
 
-/// The signature of an extern. `None` if errors were reported.
-pub fn signature(
-    context: Context,
-    id: usize,
-    budget: &mut Budget,
-    problems: &mut Vec<Problem>,
-) -> Fallible<Option<Signature>> {
-    match function(context, Entry { function: id, sparse_by: None, annuls: true }, budget, problems)? {
-        Outcome::Traced(trace) => Ok(Some(trace.signature)),
-        Outcome::Helper | Outcome::Faulty => Ok(None),
-    }
-}
-
 struct Tracer<'a> {
     context: Context<'a>,
     budget: &'a mut Budget,
