@@ -107,7 +107,9 @@ macro_rules! keep_variants {
     };
 }
 
-/// A field that is missing from the list does not compile.
+/// Implements [`Kept`] for a struct. A field that is missing from the list does not compile.
+#[doc(hidden)]
+#[macro_export]
 macro_rules! keep_fields {
     ($type:ty: $($field:ident)*) => {
         impl Kept for $type {

@@ -32,20 +32,7 @@ pub struct Summary {
     pub functions: Vec<String>,
 }
 
-impl Kept for Summary {
-    fn write(&self, text: &mut String) {
-        self.imports.write(text);
-        self.warnings.write(text);
-        self.constants.write(text);
-        self.functions.write(text);
-    }
-
-    fn read(text: &mut &str) -> Option<Self> {
-        let (imports, warnings) = Kept::read(text)?;
-        let (constants, functions) = Kept::read(text)?;
-        Some(Self { imports, warnings, constants, functions })
-    }
-}
+landau_core::keep_fields!(Summary: imports warnings constants functions);
 
 /// A model that is compiled only if need be. It saves what it has learnt when it is dropped, so that an error in
 /// another file does not waste that.

@@ -33,6 +33,7 @@ struct Generated {
     files: Vec<String>,
 }
 
+#[derive(Default)]
 struct Call {
     out_dir: PathBuf,
     patterns: Vec<PathBuf>,
@@ -95,7 +96,10 @@ fn run(config: &Config, patterns: &[PathBuf]) -> Result<(), Error> {
     script.has_custom_linking |= library::has_custom_linking(config);
     let places = Places::new(config, script.started)?;
     let start = Instant::now();
-    let (mut call, files) = compile(config, &places, patterns, script)?;
+    let mut call = Call { out_dir: places.out_dir.clone(), patterns: patterns.to_vec(), ..Call::default() };
+    let mut units = compile(config, &places, patterns)?;
+    let files = script.generate(config, &places, &mut units, &mut call)?;
+    units.into_iter().for_each(|unit| cargo::log_work(&unit.name, unit.model.was_compiled()));
     if let (Some(out_dir), false) = (&places.cargos, landau_core::reuse::is_optimised()) {
         let profile = std::env::var("PROFILE").unwrap_or_default();
         script.stopwatch.add(start.elapsed(), out_dir, &profile).inspect(|advice| cargo::warn(advice));
@@ -112,21 +116,14 @@ fn run(config: &Config, patterns: &[PathBuf]) -> Result<(), Error> {
     Ok(())
 }
 
-fn compile(
-    config: &Config,
-    places: &Places,
-    patterns: &[PathBuf],
-    script: &Script,
-) -> Result<(Call, Vec<File>), Error> {
+fn compile(config: &Config, places: &Places, patterns: &[PathBuf]) -> Result<Vec<Unit>, Error> {
     let (inputs, settings) = (find_and_watch(places, patterns)?, config.settings_with_defines()?);
     let cache = Cache::new(places.cargos.is_some().then(|| places.work.join("models")), &settings.options);
     cache.forget_all_but(inputs.iter().map(|input| input.name.as_str()));
-    let mut units = models::compile(&inputs, &settings, &cache, cargo::watch)?;
+    let units = models::compile(&inputs, &settings, &cache, cargo::watch)?;
     models::warnings(&units).for_each(|warning| cargo::warn(&warning.rendered));
     models::check_distinct_names(units.iter().map(|unit| (unit.name.as_str(), unit.target.name.as_str())))?;
-    let made = generate(config, places, patterns, &mut units, script)?;
-    units.iter().for_each(|unit| cargo::log_work(&unit.name, unit.model.was_compiled()));
-    Ok(made)
+    Ok(units)
 }
 
 fn find_and_watch(places: &Places, patterns: &[PathBuf]) -> Result<Vec<Input>, Error> {
@@ -136,45 +133,6 @@ fn find_and_watch(places: &Places, patterns: &[PathBuf]) -> Result<Vec<Input>, E
     let is_at_rest = |directory: &&PathBuf| !products.iter().any(|path| path.starts_with(resolved(directory)));
     found.directories.iter().filter(is_at_rest).for_each(|directory| cargo::watch(directory));
     Ok(found.inputs)
-}
-
-fn generate(
-    config: &Config,
-    places: &Places,
-    patterns: &[PathBuf],
-    units: &mut [Unit],
-    script: &Script,
-) -> Result<(Call, Vec<File>), Error> {
-    let has_rust = config.settings.options.precision == Precision::Double;
-    let has_c = config.c || !has_rust;
-    units.iter_mut().for_each(|unit| unit.target.wraps_c = has_c);
-    let (c, c_files) = has_c.then(|| Part::generate(config, units, places, script.started)).transpose()?.unzip();
-    let mut c_files = c_files.into_iter().flatten();
-    let (mut files, mut generated) = (Vec::new(), Vec::new());
-    let rust = jobs::workers().map(units, |unit| has_rust.then(|| unit.rust()).transpose());
-    for (unit, rust) in units.iter().zip(rust) {
-        let first = files.len();
-        let rust = rust?.map(|rust| if has_c && !script.has_custom_linking { library::name_in(&rust) } else { rust });
-        let declaration = declare(&unit.name, &unit.target.name, rust, &mut files);
-        files.extend(c_files.next().into_iter().flat_map(|pair| unit.c_pair(pair)));
-        let names = files[first..].iter().map(|(name, _)| name.clone()).collect();
-        generated.push(Generated {
-            source: unit.name.clone(),
-            module: unit.target.name.clone(),
-            rust_name: unit.target.rust_name(),
-            declaration,
-            files: names,
-        });
-    }
-    let call = Call {
-        out_dir: places.out_dir.clone(),
-        patterns: patterns.to_vec(),
-        generated,
-        c,
-        #[cfg(feature = "bindgen")]
-        bindings: None,
-    };
-    Ok((call, files))
 }
 
 /// Adds a model's Rust to `files`, and returns its [`Generated::declaration`].
@@ -207,6 +165,39 @@ fn index(all: &[&Generated]) -> String {
 }
 
 impl Script {
+    /// Returns the files of a new call, and tells it of them.
+    fn generate(
+        &self,
+        config: &Config,
+        places: &Places,
+        units: &mut [Unit],
+        call: &mut Call,
+    ) -> Result<Vec<File>, Error> {
+        let has_rust = config.settings.options.precision == Precision::Double;
+        let has_c = config.c || !has_rust;
+        units.iter_mut().for_each(|unit| unit.target.wraps_c = has_c);
+        let (c, c_files) = has_c.then(|| Part::generate(config, units, places, self.started)).transpose()?.unzip();
+        let mut c_files = c_files.into_iter().flatten();
+        let mut files = Vec::new();
+        let rust = jobs::workers().map(units, |unit| has_rust.then(|| unit.rust()).transpose());
+        for (unit, rust) in units.iter().zip(rust) {
+            let first = files.len();
+            let rust = rust?.map(|rust| if has_c && !self.has_custom_linking { library::name_in(&rust) } else { rust });
+            let declaration = declare(&unit.name, &unit.target.name, rust, &mut files);
+            files.extend(c_files.next().into_iter().flat_map(|pair| unit.c_pair(pair)));
+            let names = files[first..].iter().map(|(name, _)| name.clone()).collect();
+            call.generated.push(Generated {
+                source: unit.name.clone(),
+                module: unit.target.name.clone(),
+                rust_name: unit.target.rust_name(),
+                declaration,
+                files: names,
+            });
+        }
+        call.c = c;
+        Ok(files)
+    }
+
     /// Writes the files of a new call, and the index of its directory.
     fn publish(&mut self, call: &Call, mut files: Vec<File>) -> Result<(), Error> {
         let calls = || self.calls.iter().filter(|earlier| earlier.out_dir == call.out_dir).chain([call]);

@@ -26,10 +26,8 @@ impl Files {
         Self { size_limit, known: Vec::new(), digest: 0 }
     }
 
-    /// Reads just enough of an oversized file for the compiler to see that it is.
     pub fn read(&mut self, path: &Path, name: &str) -> io::Result<Source> {
-        let mut bytes = Vec::new();
-        std::fs::File::open(path)?.take((self.size_limit as u64).saturating_add(1)).read_to_end(&mut bytes)?;
+        let bytes = read_up_to(path, self.size_limit)?;
         let name = self.name(path, name);
         self.digest = fingerprint([&self.digest.to_le_bytes(), name.as_bytes(), b"\0", &bytes]);
         Ok(Source::new(name, bytes))
@@ -51,10 +49,7 @@ impl Files {
         let from = self.known.iter().find(|file| file.name == importer.name()).expect("it was read here");
         let path = from.path.with_file_name("").join(relative);
         let name = without_detours(&Path::new(&from.name).with_file_name("").join(relative));
-        // Reading a pipe or a device might never end.
-        if !path.metadata().map_err(|cause| cause.to_string())?.is_file() {
-            return Err("it is not a file".to_owned());
-        }
+        check_is_file(&path)?;
         self.read(&path, &name.display().to_string()).map_err(|cause| cause.to_string())
     }
 
@@ -67,6 +62,17 @@ impl Files {
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
         self.known.iter().map(|file| file.path.as_path())
     }
+}
+
+/// Reads just enough of an oversized file for the compiler to see that it is.
+pub fn read_up_to(path: &Path, size_limit: usize) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)?.take((size_limit as u64).saturating_add(1)).read_to_end(&mut bytes).map(|_| bytes)
+}
+
+/// Reading a pipe or a device might never end.
+pub fn check_is_file(path: &Path) -> Result<(), String> {
+    path.metadata().map_err(|cause| cause.to_string())?.is_file().then_some(()).ok_or("it is not a file".to_owned())
 }
 
 fn without_detours(path: &Path) -> PathBuf {

@@ -87,18 +87,6 @@ impl Precision {
     }
 }
 
-impl FromStr for Precision {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        match text {
-            "double" => Ok(Self::Double),
-            "long-double" => Ok(Self::LongDouble),
-            _ => Err(format!("`{text}` is not a precision: use `double` or `long-double`")),
-        }
-    }
-}
-
 /// The library that computes `exp`, `expm1`, `log`, `sin`, `cos`, `tanh` and `pow`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -108,18 +96,6 @@ pub enum Math {
     System,
     /// Landau's own, which runs in vectors and gives the same bits on every platform.
     Bundled,
-}
-
-impl FromStr for Math {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        match text {
-            "system" => Ok(Self::System),
-            "bundled" => Ok(Self::Bundled),
-            _ => Err(format!("`{text}` is not a math library: use `system` or `bundled`")),
-        }
-    }
 }
 
 /// The instruction set that generated code uses.
@@ -138,9 +114,6 @@ pub enum CpuPath {
 }
 
 impl CpuPath {
-    const NAMES: [(Self, &str); 4] =
-        [(Self::Auto, "auto"), (Self::Avx512, "avx512"), (Self::Avx2, "avx2"), (Self::Portable, "portable")];
-
     /// The vector paths that generated code tries, best first.
     pub(crate) fn candidates(self) -> &'static [Self] {
         match self {
@@ -154,17 +127,29 @@ impl CpuPath {
 
 impl fmt::Display for CpuPath {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(Self::NAMES.iter().find(|(path, _)| path == self).map_or("", |(_, name)| name))
+        f.write_str(&format!("{self:?}").to_lowercase())
     }
 }
 
-impl FromStr for CpuPath {
-    type Err = String;
+macro_rules! parse_by_name {
+    ($($type:ident, $noun:literal: $($variant:ident $name:literal)+;)*) => {$(
+        impl FromStr for $type {
+            type Err = String;
 
-    fn from_str(text: &str) -> Result<Self, String> {
-        let path = Self::NAMES.iter().find(|(_, name)| *name == text).map(|(path, _)| *path);
-        path.ok_or_else(|| format!("`{text}` is not a CPU path: use `auto`, `avx512`, `avx2` or `portable`"))
-    }
+            fn from_str(text: &str) -> Result<Self, String> {
+                match (text, [$(concat!("`", $name, "`")),+]) {
+                    $(($name, _) => Ok(Self::$variant),)+
+                    (_, [most @ .., last]) => Err(format!("`{text}` is not {}: use {} or {last}", $noun, most.join(", "))),
+                }
+            }
+        }
+    )*};
+}
+
+parse_by_name! {
+    Precision, "a precision": Double "double" LongDouble "long-double";
+    Math, "a math library": System "system" Bundled "bundled";
+    CpuPath, "a CPU path": Auto "auto" Avx512 "avx512" Avx2 "avx2" Portable "portable";
 }
 
 impl Options {

@@ -10,33 +10,24 @@ use lsp_types::{
 };
 use serde_json::{Value, json};
 
-pub enum Certainty {
-    Final,
-    /// The compiler will know more.
-    Provisional,
-}
-
-pub fn hover(workspace: &Workspace, at: &At, abilities: Abilities) -> Option<(Hover, Certainty)> {
+/// With whether the compiler will know more.
+pub fn hover(workspace: &Workspace, at: &At, abilities: Abilities) -> Option<(Hover, bool)> {
     let analysis = workspace.analysis(&at.text_document.uri)?;
     let text = analysis.files.own();
     let (bytes, subject) = analysis.survey.at(text.offset(at.position))?;
     let comment = if let Subject::Symbol(symbol) = subject { symbol.doc.join("\n") } else { String::new() };
-    let (markdown, certainty) = match (subject, &analysis.stage) {
-        (Subject::Symbol(symbol), _) => (describe(symbol), Certainty::Final),
-        (Subject::Import(name), _) => (format!("`{name}`"), Certainty::Final),
-        (Subject::Prime, Stage::Done(findings)) => {
-            (sparsity(findings.derivatives.as_deref(), bytes.start), Certainty::Final)
-        }
-        (Subject::Prime, _) => {
-            ("The sparsity is not known yet: the model is compiling.".to_owned(), Certainty::Provisional)
-        }
+    let (markdown, is_provisional) = match (subject, &analysis.stage) {
+        (Subject::Symbol(symbol), _) => (describe(symbol), false),
+        (Subject::Import(name), _) => (format!("`{name}`"), false),
+        (Subject::Prime, Stage::Done(findings)) => (sparsity(findings.derivatives.as_deref(), bytes.start), false),
+        (Subject::Prime, _) => ("The sparsity is not known yet: the model is compiling.".to_owned(), true),
         _ => return None,
     };
     let (kind, value) =
         if abilities.markdown { (MarkupKind::Markdown, markdown) } else { (MarkupKind::PlainText, plain(&markdown)) };
     let value = if comment.is_empty() { value } else { format!("{value}\n\n{comment}") };
     let contents = HoverContents::Markup(MarkupContent { kind, value });
-    Some((Hover { contents, range: Some(text.range(&bytes)) }, certainty))
+    Some((Hover { contents, range: Some(text.range(&bytes)) }, is_provisional))
 }
 
 /// The only markup that the server writes is that of code.

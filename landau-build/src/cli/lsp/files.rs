@@ -1,10 +1,10 @@
 //! The files of one model as the editor has them: unsaved text where there is any, and otherwise what is on disk.
 
 use super::text::Text;
+use crate::sources::files::{check_is_file, read_up_to};
 use landau_core::Source;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use std::collections::BTreeMap;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 /// The text of each open document, by its name.
@@ -63,13 +63,9 @@ impl Files {
         if let Some(text) = open.get(name.as_str()) {
             return Ok((path, unsaved(&name, text)));
         }
-        // Reading a pipe or a device might never end.
-        if !path.metadata().map_err(|cause| cause.to_string())?.is_file() {
-            return Err("it is not a file".to_owned());
-        }
-        let (mut bytes, most) = (Vec::new(), (self.size_limit as u64).saturating_add(1));
-        let read = std::fs::File::open(&path).and_then(|file| file.take(most).read_to_end(&mut bytes));
-        read.map(|_| (path, Source::new(name, bytes))).map_err(|cause| cause.to_string())
+        check_is_file(&path)?;
+        let bytes = read_up_to(&path, self.size_limit).map_err(|cause| cause.to_string())?;
+        Ok((path, Source::new(name, bytes)))
     }
 }
 

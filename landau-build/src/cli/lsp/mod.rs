@@ -149,7 +149,7 @@ impl Server {
                 Ok(Value::Null)
             }
             request::HoverRequest::METHOD => match with(params, |it| answers::hover(workspace, &it, abilities)) {
-                Ok(Some((_, answers::Certainty::Provisional))) if Instant::now() < deadline => {
+                Ok(Some((_, true))) if Instant::now() < deadline => {
                     return self.waiting.push((request, deadline));
                 }
                 outcome => outcome.map(|found| json!(found.map(|(hover, _)| hover))),
