@@ -66,9 +66,6 @@ LND_INLINE void lnd_four_store_first(lnd_real *p, lnd_four v, size_t count) {
 LND_INLINE lnd_four lnd_four_keep_first(lnd_four v, size_t count) {
   return lnd_four_of(v.a, count > 1 ? v.b : 0, count > 2 ? v.c : 0, count > 3 ? v.d : 0);
 }
-LND_INLINE lnd_real lnd_four_lane(lnd_four v, size_t index) {
-  return index == 0 ? v.a : index == 1 ? v.b : index == 2 ? v.c : v.d;
-}
 LND_INLINE lnd_real lnd_four_sum(lnd_four v) { return (v.a + v.c) + (v.b + v.d); }
 
 /* Evaluates `element` with the variable `lane` at each index below `count`; the other lanes repeat the last. It assigns

@@ -57,7 +57,6 @@ LND_INLINE LND_AVX2 void lnd_ymm_store_first(double *p, lnd_ymm v, size_t count)
 LND_INLINE LND_AVX2 lnd_ymm lnd_ymm_keep_first(lnd_ymm v, size_t count) {
   return _mm256_and_pd(v, _mm256_castsi256_pd(lnd_ymm_first(count)));
 }
-LND_INLINE LND_AVX2 double lnd_ymm_lane(lnd_ymm v, size_t index) { return v[index]; }
 LND_INLINE LND_AVX2 double lnd_ymm_sum(lnd_ymm v) {
   const __m128d pair = _mm_add_pd(_mm256_castpd256_pd128(v), _mm256_extractf128_pd(v, 1));
   return pair[0] + pair[1];
@@ -113,7 +112,6 @@ typedef __mmask8 lnd_zmm_mask;
 #define lnd_zmm_keep_first(v, count) _mm512_maskz_mov_pd(lnd_zmm_first(count), v)
 #define lnd_zmm_sum _mm512_reduce_add_pd
 
-LND_INLINE LND_AVX512 double lnd_zmm_lane(lnd_zmm v, size_t index) { return v[index]; }
 
 /* The instruction alone: `sqrt` would also test its argument in order to set errno. */
 LND_INLINE double lnd_sqrt(double x) {

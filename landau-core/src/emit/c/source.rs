@@ -33,9 +33,7 @@ impl Generator<'_> {
         locals.extend((!locals.is_empty()).then(|| "context".to_owned()));
         self.extern_adapters(&mut functions);
         for id in 0..self.module.functions.len() {
-            let usages = Usage::of_function(&self.module.functions[id].ir);
-            usages.iter().for_each(|usage| all.include(usage));
-            self.function(id, &usages, &mut functions, &mut tables, &mut locals);
+            all.include(&self.function(id, &mut functions, &mut tables, &mut locals));
             self.initial_state(id, &mut functions);
         }
         functions.gap();
@@ -94,16 +92,10 @@ impl Generator<'_> {
         code.close();
     }
 
-    /// Adds the names of its arguments and variables to `locals`.
-    fn function(
-        &self,
-        id: usize,
-        usages: &[Usage],
-        code: &mut Code,
-        tables: &mut Tables,
-        locals: &mut BTreeSet<String>,
-    ) {
+    /// Adds the names of its arguments and variables to `locals`, and returns all that it uses.
+    fn function(&self, id: usize, code: &mut Code, tables: &mut Tables, locals: &mut BTreeSet<String>) -> Usage {
         let function = &self.module.functions[id].ir;
+        let usages = &Usage::of_function(function);
         let (arguments, mut namer) = self.argument_names(function);
         let status = namer.local("status");
         let names = Names::new(function, namer, &arguments[..arguments.len() - 1]);
@@ -146,6 +138,7 @@ impl Generator<'_> {
             code.line(format!("{real} {scratch}[{}];\nreturn {with}({passed});", caller_scratch_length(function)));
         }
         code.close();
+        whole.clone()
     }
 }
 

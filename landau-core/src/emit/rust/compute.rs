@@ -101,7 +101,7 @@ impl Generator<'_> {
         let arguments: Vec<_> =
             std::iter::once("out").chain(formals).chain(["externs"]).map(|name| namer.argument(name)).collect();
         let names = Names::new(function, namer, &arguments);
-        self.entry(function, &names, [&inner, &start], &routines[routines.len() - 1]);
+        self.entry(id, &names, &start, &routines[routines.len() - 1]);
 
         for (index, ((name, usage), body)) in
             routines.iter().zip(function.parts.iter().chain([&function.body])).enumerate()
@@ -136,13 +136,8 @@ impl Generator<'_> {
     }
 
     /// The function that picks a CPU path, and the one that then sets up scratch space and runs the body.
-    fn entry(
-        &mut self,
-        function: &Function,
-        names: &Names,
-        [inner, start]: [&str; 2],
-        (body, usage): &(String, Usage),
-    ) {
+    fn entry(&mut self, id: usize, names: &Names, start: &str, (body, usage): &(String, Usage)) {
+        let (function, inner) = (&self.module.functions[id].ir, self.entries[id].inner.clone());
         let spaces = || function.signature.spaces();
         let mut declared: Vec<_> = spaces().map(|space| declaration(function, names, space)).collect();
         let mut passed: Vec<_> = spaces().map(|space| names.space(space).to_owned()).collect();

@@ -1,3 +1,9 @@
+static LND_ISA double lnd_vector_lane(lnd_vector v, size_t index) {
+  double lanes[8];
+  lnd_vector_store(lanes, v);
+  return lanes[index];
+}
+
 /* Compares each operation of `lnd_vector` with scalar code. */
 static LND_ISA void lnd_vector_check(const double *left, const double *right) {
   const size_t lanes = sizeof(lnd_vector) / sizeof(double);
