@@ -1,12 +1,12 @@
 //! Chooses, for each `'` of the program, whether to expand it and in which mode.
 
 use super::demand::Demands;
-use super::rewrite::Mode;
 use crate::Tuning;
 use crate::budget::Budget;
 use crate::diagnostic::Fallible;
 use crate::id::{Column, IdMap, IdRange, IdVec, VertexId};
 use crate::op::Op;
+use crate::report::Mode;
 use crate::runs::Runs;
 use crate::slice::{Cone, Finder, Goal, Vertex};
 use crate::trace::record::{Action, Read, Trace};

@@ -46,9 +46,15 @@ struct Order {
 pub struct Pick<'a> {
     /// The lists of the table's values and of the row's index.
     pub lists: [u32; 2],
-    /// The table's elements, with their edits.
-    pub rows: &'a dyn Fn(usize) -> Value,
+    /// The table's elements in the old trace, with their edits.
+    pub rows: &'a [Value],
     pub width: usize,
+}
+
+impl Pick<'_> {
+    fn element(&self, out: &Output, at: usize) -> Value {
+        out.translated(self.rows[at].unblanked())
+    }
 }
 
 #[derive(Default)]
@@ -93,7 +99,7 @@ impl Lookups {
     fn differentiate(&mut self, out: &mut Output, demands: &Demands, pick: &Pick) -> Fallible<Option<Derivatives>> {
         let Table { demand, searches, is_edited } = self.tables[&pick.lists[0]];
         let (length, order) = (out.trace.lists[pick.lists[0] as usize].len(), demands.order(demand));
-        let (mut rows, height) = ((0..length).map(pick.rows).collect::<Vec<_>>(), length / pick.width);
+        let (mut rows, height) = (Vec::from_iter((0..length).map(|at| pick.element(out, at))), length / pick.width);
         let most = height.min(searches) as u64 / 2;
         let is_affordable =
             |columns: &Runs| columns.count().checked_pow(order as u32).is_some_and(|count| count <= most);
@@ -146,7 +152,7 @@ fn guarded_rows(out: &mut Output, pick: &Pick) -> Fallible<Vec<Option<Value>>> {
     out.repeat("k", height, |out, row| {
         let is_chosen = out.compare(index, Comparison::Equal, row as i64);
         out.repeat("k", pick.width, |out, column| {
-            let change = formula!(out, 1 Increment (is_chosen When { (pick.rows)(pick.width * row + column) }));
+            let change = formula!(out, 1 Increment (is_chosen When { pick.element(out, pick.width * row + column) }));
             totals[column] = Some(out.apply(Op::Add, totals[column].unwrap_or(Value::NOTHING), change));
             Ok(())
         })

@@ -8,7 +8,7 @@ use crate::id::{CellId, Column, IdVec, NodeId};
 use crate::op::Op;
 use crate::slice::{Cone, Finder, Goal, Settled};
 use crate::trace::record::{Action, Callee, Edit, Event, EventKind, Node, Setting, Trace};
-use crate::trace::value::{CAPACITY, Value};
+use crate::trace::value::{CAPACITY, Origin, Value};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 
@@ -22,6 +22,9 @@ pub enum Job {
 
 pub struct Output<'a> {
     pub trace: Trace,
+    /// What stands for each node of the old trace, and for each result of its reads.
+    pub of_node: IdVec<NodeId, Value>,
+    pub of_derived: Vec<Value>,
     pub loops: Loops,
     pub finder: Finder,
     pub budget: &'a mut Budget,
@@ -47,6 +50,8 @@ impl<'a> Output<'a> {
     pub fn new(trace: Trace, options: &'a Options, budget: &'a mut Budget) -> Self {
         let (finder, sites, variables, late_events, degrees) = Default::default();
         Self {
+            of_node: IdVec::default(),
+            of_derived: Value::derived(0).and_following(trace.derived_count as usize),
             trace,
             loops: Loops::new(),
             finder,
@@ -75,6 +80,16 @@ impl<'a> Output<'a> {
             }
         }
         self.trace
+    }
+
+    /// What stands for a value of the old trace.
+    #[inline(always)]
+    pub fn translated(&self, value: Value) -> Value {
+        match value.origin() {
+            Origin::Node(node) | Origin::Edited(node) => self.of_node[node],
+            Origin::Derived(index) => self.of_derived[index as usize],
+            _ => value,
+        }
     }
 
     #[inline(always)]

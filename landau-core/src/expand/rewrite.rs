@@ -11,8 +11,9 @@ use super::{forward, reverse};
 use crate::Options;
 use crate::budget::{Budget, cost};
 use crate::diagnostic::Fallible;
-use crate::id::{CallId, Column, EditId, IdMap, IdRange, IdVec, NodeId, ReadId};
+use crate::id::{CallId, Column, EditId, IdMap, IdRange, NodeId, ReadId};
 use crate::op::{Algebra, Op};
+use crate::report::Mode;
 use crate::runs::Runs;
 use crate::slice::Goal;
 use crate::trace::record::{Action, Call, Callee, Edit, EventKind, Expansion, Node, Read, Setting, Trace};
@@ -20,12 +21,6 @@ use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
 use std::mem::take;
 use std::ops::Range;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Mode {
-    Forward,
-    Reverse,
-}
 
 /// One sweep serves every reverse read of a value.
 #[derive(Default)]
@@ -39,9 +34,7 @@ struct Rewriter<'a> {
     out: Output<'a>,
     modes: Vec<Option<Mode>>,
     demands: Demands,
-    /// What stands for each old node, and for each old result of a read.
-    nodes: IdVec<NodeId, Value>,
-    derived: Vec<Value>,
+
     /// By list of a call: whether it has been rewritten.
     is_list_new: Vec<bool>,
     lookups: Lookups,
@@ -90,16 +83,13 @@ pub fn rewrite(trace: &mut Trace, changes: Changes, options: &Options, budget: &
         result: take(&mut old.result),
         ..Trace::default()
     };
-    let out = Output::new(old, options, budget);
-    let (old, derived) = (&stripped, Value::derived(0).and_following(out.trace.derived_count as usize));
-    let (nodes, gradients, earlier, frozen) = Default::default();
+    let (out, old) = (Output::new(old, options, budget), &stripped);
+    let (gradients, earlier, frozen) = Default::default();
     let mut rewriter = Rewriter {
         old,
         out,
         modes,
         demands,
-        nodes,
-        derived,
         is_list_new,
         lookups,
         picked: Vec::new(),
@@ -114,10 +104,12 @@ pub fn rewrite(trace: &mut Trace, changes: Changes, options: &Options, budget: &
     for &event in &old.events {
         rewriter.advance(event.at)?;
         rewriter.event(event.kind);
-        rewriter.scale(|writer| writer.after_event(event.kind))?;
+        if let Some(scaler) = &mut rewriter.scaler {
+            scaling::Writer { scaler, old, out: &mut rewriter.out }.after_event(event.kind)?;
+        }
     }
     rewriter.advance(old.nodes.end())?;
-    let result = old.result.iter().map(|&value| rewriter.out.trace.root(rewriter.value(value))).collect();
+    let result = old.result.iter().map(|&value| rewriter.out.trace.root(rewriter.out.translated(value))).collect();
     *trace = Trace { result, ..rewriter.out.finish() };
     bypass_idle_edits(trace);
     Ok(true)
@@ -139,15 +131,6 @@ fn bypass_idle_edits(trace: &mut Trace) {
     }
 }
 
-#[inline(always)]
-fn translated(nodes: &IdVec<NodeId, Value>, derived: &[Value], value: Value) -> Value {
-    match value.origin() {
-        Origin::Node(node) | Origin::Edited(node) => nodes[node],
-        Origin::Derived(index) => derived[index as usize],
-        _ => value,
-    }
-}
-
 impl Rewriter<'_> {
     fn gather_gradients(&mut self) {
         for (index, read) in self.old.reads.enumerated() {
@@ -160,21 +143,16 @@ impl Rewriter<'_> {
         }
     }
 
-    #[inline(always)]
-    fn value(&self, value: Value) -> Value {
-        translated(&self.nodes, &self.derived, value)
-    }
-
     fn event(&mut self, kind: EventKind) {
         let EventKind::Copy { node, cell } = kind else { return self.out.event(kind) };
-        if let Origin::Node(node) = self.nodes[node].origin() {
+        if let Origin::Node(node) = self.out.of_node[node].origin() {
             self.out.event(EventKind::Copy { node, cell });
         }
     }
 
     fn advance(&mut self, end: NodeId) -> Fallible<()> {
-        while self.nodes.end() < end {
-            let id = self.nodes.end();
+        while self.out.of_node.end() < end {
+            let id = self.out.of_node.end();
             let node = self.old.nodes[id];
             self.out.place = node.place;
             match node.action {
@@ -183,18 +161,17 @@ impl Rewriter<'_> {
                         self.picked.pop().flatten().map(|change| self.out.apply(Op::Increment, Value::ONE, change));
                     let action = Action::Compute(if change.is_some() { Op::Add } else { Op::Copy });
                     let copy = self.out.copy(Node { action, a: node.b, b: change.unwrap_or(Value::ZERO), ..node });
-                    self.nodes.push(Value::node(copy));
+                    self.out.of_node.push(Value::node(copy));
                 }
                 Action::Compute(_) => {
-                    let copy = self.out.copy(Node { a: self.value(node.a), b: self.value(node.b), ..node });
-                    self.nodes.push(Value::node(copy));
+                    let copy =
+                        self.out.copy(Node { a: self.out.translated(node.a), b: self.out.translated(node.b), ..node });
+                    self.out.of_node.push(Value::node(copy));
                     if !self.taped.is_empty() {
                         self.write_tape(id)?;
                     }
-                    if self.scaler.as_ref().is_some_and(|scaler| scaler.concerns(id))
-                        && let Some(value) = self.scale(|writer| writer.after_node(id))?
-                    {
-                        self.nodes[id] = value;
+                    if let Some(scaler) = self.scaler.as_mut().filter(|scaler| scaler.concerns(id)) {
+                        scaling::Writer { scaler, old: self.old, out: &mut self.out }.after_node(id)?;
                     }
                 }
                 Action::Call(call) => self.call(node, call)?,
@@ -205,13 +182,6 @@ impl Rewriter<'_> {
         Ok(())
     }
 
-    /// `None` if nothing is being scaled.
-    fn scale<T>(&mut self, write: impl FnOnce(&mut scaling::Writer) -> Fallible<T>) -> Fallible<Option<T>> {
-        let Some(scaler) = &mut self.scaler else { return Ok(None) };
-        let new = &|value| translated(&self.nodes, &self.derived, value);
-        write(&mut scaling::Writer { scaler, old: self.old, new, out: &mut self.out }).map(Some)
-    }
-
     /// Follows the copy of a node.
     fn write_tape(&mut self, index: NodeId) -> Fallible<()> {
         let stretch = &self.taped[0];
@@ -219,13 +189,12 @@ impl Rewriter<'_> {
             self.tape = Some(TapeWriter::new(stretch, self.old, &mut self.out)?);
         }
         let Some(mut tape) = self.tape.take() else { return Ok(()) };
-        let new = |value| translated(&self.nodes, &self.derived, value);
-        tape.after_node(index, &new, &mut self.out);
+
+        tape.after_node(index, &mut self.out);
         if index + 1 < stretch.nodes.end {
             self.tape = Some(tape);
         } else {
-            let outputs = tape.finish(&new, &mut self.out);
-            stretch.outputs.iter().zip(outputs).for_each(|(&node, value)| self.nodes[node] = value);
+            tape.finish(&mut self.out);
             self.taped = &self.taped[1..];
         }
         self.out.budget.spend(cost::NODE)
@@ -235,17 +204,17 @@ impl Rewriter<'_> {
         let Call { callee, arguments, results } = self.out.trace.calls[call].clone();
         for &list in &arguments {
             if !std::mem::replace(&mut self.is_list_new[list as usize], true) {
-                let values =
-                    self.out.trace.lists[list as usize].iter().map(|&value| self.out.trace.root(self.value(value)));
+                let values = self.out.trace.lists[list as usize]
+                    .iter()
+                    .map(|&value| self.out.trace.root(self.out.translated(value)));
                 self.out.trace.lists[list as usize] = values.collect();
             }
         }
-        let copy = self.out.copy(Node { a: self.value(node.a), ..node });
-        self.nodes.push(Value::node(copy));
+        let copy = self.out.copy(Node { a: self.out.translated(node.a), ..node });
+        self.out.of_node.push(Value::node(copy));
         if let (Callee::Pick, &[table, index]) = (callee, arguments.as_slice())
             && let Some(rows) = self.old.varying_tables.get(&table)
         {
-            let rows = &|at: usize| translated(&self.nodes, &self.derived, rows[at].unblanked());
             let pick = Pick { lists: [table, index], rows, width: results.len() };
             self.picked = self.lookups.changes(&mut self.out, &self.demands, &pick)?;
             self.picked.reverse();
@@ -270,9 +239,10 @@ impl Rewriter<'_> {
         let mut lowered = self.lower_edits(&reaching_caller, true, demand)?;
         lowered.extend(self.lower_edits(&nonlinear, false, demand)?);
         for node in nodes.ids() {
-            let value =
-                lowered.remove(&node).unwrap_or_else(|| self.copy_edit(old.edit(node), self.value(old.nodes[node].a)));
-            self.nodes.push(value);
+            let value = lowered
+                .remove(&node)
+                .unwrap_or_else(|| self.copy_edit(old.edit(node), self.out.translated(old.nodes[node].a)));
+            self.out.of_node.push(value);
         }
         Ok(())
     }
@@ -288,7 +258,7 @@ impl Rewriter<'_> {
             return Ok(FxHashMap::default());
         };
         let slopes = Vec::from_iter(nodes.iter().map(|&node| self.slopes(self.old.edit(node))));
-        let mut values = Vec::from_iter(nodes.iter().map(|&node| self.value(self.old.nodes[node].a)));
+        let mut values = Vec::from_iter(nodes.iter().map(|&node| self.out.translated(self.old.nodes[node].a)));
         let (order, later) = (self.demands.order(demand), self.demands.columns(demand));
         let mut lowering =
             Lowering { frozen: &mut self.frozen, columns: columns.clone(), reaches_caller, order, later };
@@ -298,7 +268,12 @@ impl Rewriter<'_> {
     }
 
     fn slopes(&self, edit: &Edit) -> Vec<Value> {
-        self.old.edited_values(edit).iter().flat_map(|values| values.iter()).map(|value| self.value(value)).collect()
+        self.old
+            .edited_values(edit)
+            .iter()
+            .flat_map(|values| values.iter())
+            .map(|value| self.out.translated(value))
+            .collect()
     }
 
     fn copy_edit(&mut self, edit: &Edit, value: Value) -> Value {
@@ -322,8 +297,8 @@ impl Rewriter<'_> {
     fn reads(&mut self, ids: Range<ReadId>) -> Fallible<()> {
         let (reads, ids) = (self.old.reads.range(ids.clone()), ids.ids());
         let operands: Vec<_> = ids.clone().map(|read| self.old.operand_of(read)).collect();
-        let rows: Vec<_> = operands.iter().map(|&row| self.value(row)).collect();
-        rows.iter().for_each(|&row| _ = self.nodes.push(row));
+        let rows: Vec<_> = operands.iter().map(|&row| self.out.translated(row)).collect();
+        rows.iter().for_each(|&row| _ = self.out.of_node.push(row));
         let (mode, columns) = (self.modes[reads[0].site as usize], reads[0].columns.clone());
         let matrix = match mode {
             None => {
@@ -359,7 +334,7 @@ impl Rewriter<'_> {
         };
         for ((index, read), entries) in ids.zip(reads).zip(matrix) {
             let is_nested = self.demands.order(self.demands.of_read(index)) > 0;
-            let results = &mut self.derived[read.first.expect("a sparse result is not expanded") as usize..]
+            let results = &mut self.out.of_derived[read.first.expect("a sparse result is not expanded") as usize..]
                 [..read.columns.length() as usize];
             results.fill(Value::ZERO);
             entries.iter().for_each(|&(column, value)| results[(column - read.columns.start) as usize] = value);
@@ -373,11 +348,8 @@ impl Rewriter<'_> {
     fn copy_reads(&mut self, reads: &[Read], mut rows: Vec<Value>) {
         for row in &mut rows {
             if self.out.trace.has_split_derivatives(*row) {
-                *row = self.out.like(
-                    Node { action: Action::Compute(Op::Copy), ..self.old.nodes[reads[0].node] },
-                    *row,
-                    Value::ZERO,
-                );
+                let copy = Node { action: Action::Compute(Op::Copy), ..self.old.nodes[reads[0].node] };
+                *row = self.out.like(copy, *row, Value::ZERO);
             }
         }
         for (read, a) in reads.iter().zip(rows) {

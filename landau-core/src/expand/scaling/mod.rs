@@ -48,11 +48,11 @@ pub struct Scaler {
     sums: sums::Pending,
 }
 
-/// The scaler, with the two traces and what stands for the old one's values in the new.
+/// The scaler, with the old trace and the new.
 pub struct Writer<'a, 'b> {
     pub scaler: &'a mut Scaler,
     pub old: &'a Trace,
-    pub new: &'a dyn Fn(Value) -> Value,
+
     pub out: &'a mut Output<'b>,
 }
 
@@ -104,13 +104,12 @@ impl Writer<'_, '_> {
         Ok(())
     }
 
-    /// Follows the copy of a node, and returns what stands for it from now on.
-    pub fn after_node(&mut self, index: NodeId) -> Fallible<Value> {
+    /// Follows the copy of a node, and may replace that.
+    pub fn after_node(&mut self, index: NodeId) -> Fallible<()> {
         let (node, plan, copy) =
             (self.old.nodes[index], self.scaler.selection.plans[index], self.value(Value::node(index)));
         if select::is_sum(node) {
-            self.add_sum(index)?;
-            return Ok(copy);
+            return self.add_sum(index);
         }
         self.write_sums_among([node.a, node.b])?;
         if plan.role != Role::Plain {
@@ -119,7 +118,7 @@ impl Writer<'_, '_> {
             self.record(index, scaled, first);
         }
         if !plan.is_replaced {
-            return Ok(copy);
+            return Ok(());
         }
         let change = self.change(index, Value::ONE);
         let (frozen, change) = (self.out.unary(Op::Freeze, copy), self.out.apply(Op::Increment, Value::ONE, change));
@@ -128,8 +127,8 @@ impl Writer<'_, '_> {
         if let Origin::Node(copy) = copy.origin() {
             self.out.trace.nodes[copy].cell = None;
         }
-        self.out.budget.spend(0)?;
-        Ok(replacement)
+        self.out.of_node[index] = replacement;
+        self.out.budget.spend(0)
     }
 
     /// Gives those of the nodes from `first` on a place beside that of the node that they are for.
@@ -145,7 +144,7 @@ impl Writer<'_, '_> {
 
     /// What stands for an old value.
     fn value(&self, value: Value) -> Value {
-        (self.new)(value.unblanked())
+        self.out.translated(value.unblanked())
     }
 
     /// The same, without derivatives.

@@ -80,9 +80,9 @@ impl Writer<'_, '_> {
 
     fn write_sums(&mut self, sums: &[(NodeId, Vec<NodeId>)]) -> Fallible<()> {
         let (first, mut factors) = (self.out.trace.nodes.end(), Vec::new());
-        let (scaler, old, new) = (&mut *self.scaler, self.old, self.new);
+        let (scaler, old) = (&mut *self.scaler, self.old);
         self.out.repeat("k", sums.len(), |out, sum| {
-            factors.push(Writer { scaler, old, new, out }.scale_and_factor(sums[sum].0, |_| Value::ZERO));
+            factors.push(Writer { scaler, old, out }.scale_and_factor(sums[sum].0, |_| Value::ZERO));
             Ok(())
         })?;
         let mut nodes: Vec<_> =

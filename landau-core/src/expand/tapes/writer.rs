@@ -12,9 +12,6 @@ use crate::trace::record::{Callee, Tape, Trace};
 use crate::trace::value::{Origin, Value};
 use landau_templates::tape::DIRECTIONS;
 
-/// Gives what stands for an old value in the new trace.
-type Translation<'a> = &'a dyn Fn(Value) -> Value;
-
 pub struct TapeWriter<'a> {
     stretch: &'a Taped,
     /// The partials that are still to be written, the last first, each after the old node that it waits for.
@@ -41,31 +38,31 @@ impl<'a> TapeWriter<'a> {
     }
 
     /// Stores each partial as soon as it can, while what it is made of is still in a register.
-    pub fn after_node(&mut self, node: NodeId, new: Translation, out: &mut Output) {
+    pub fn after_node(&mut self, node: NodeId, out: &mut Output) {
         while let Some((_, place)) = self.pending.pop_if(|(ready, _)| *ready <= node) {
-            let partial = self.stretch.partials[place].map(|term| self.write(term, new, out));
+            let partial = self.stretch.partials[place].map(|term| self.write(term, out));
             let size = partial.guard.map_or(partial.term, |guard| out.compare(guard, Comparison::NotEqual, 0));
             self.list[place] = out.unary(if partial.is_negative { Op::Negate } else { Op::Copy }, size);
             out.trace.nodes.last_mut().expect("written just now").cell = Some(self.first_cell + place as u32);
         }
     }
 
-    fn write(&mut self, id: TermId, new: Translation, out: &mut Output) -> Value {
+    fn write(&mut self, id: TermId, out: &mut Output) -> Value {
         if let Some(known) = self.terms[id as usize] {
             return known;
         }
         let term = &self.stretch.formula.terms[id];
-        let operands: Vec<_> = term.operands().into_iter().map(|operand| self.write(operand, new, out)).collect();
+        let operands: Vec<_> = term.operands().into_iter().map(|operand| self.write(operand, out)).collect();
         *self.terms[id as usize].insert(match term {
-            Term::Input(input) => new(self.stretch.operands[*input]),
+            Term::Input(input) => out.translated(self.stretch.operands[*input]),
             Term::Literal(constant) => out.trace.constants.add(constant.clone()),
             Term::Apply(op, ..) => out.apply(*op, operands[0], operands[operands.len() - 1]),
             Term::Select(_) => out.select(operands[0], operands[1], operands[2]),
         })
     }
 
-    /// Returns what stands for each output from now on.
-    pub fn finish(self, new: Translation, out: &mut Output) -> Vec<Value> {
+    /// Replaces each output.
+    pub fn finish(self, out: &mut Output) {
         let (list, mut rows) = (out.trace.push_list(&self.list), vec![Vec::new(); self.stretch.outputs.len()]);
         for pass in &self.stretch.passes {
             let tape = Tape { steps: pass.steps.as_slice().into(), multiply_adds: pass.multiply_adds };
@@ -74,17 +71,16 @@ impl<'a> TapeWriter<'a> {
             let results = out.call(Callee::Tape(id), vec![list], (pass.rows * DIRECTIONS) as u32);
             pass.entries.iter().for_each(|&(output, input, at)| rows[output].push((input, results.advanced(at))));
         }
-        let chained = |(&output, mut row): (&NodeId, Vec<(usize, Value)>)| {
-            let value = new(Value::node(output));
+        for (&output, mut row) in self.stretch.outputs.iter().zip(rows) {
+            let value = out.translated(Value::node(output));
             let (cell, mut total) = (out.trace.cell_of(value), out.unary(Op::Freeze, value));
             row.sort_unstable();
             for (input, entry) in row {
-                let change = out.apply(Op::Increment, entry, new(self.stretch.inputs[input]));
+                let change = out.apply(Op::Increment, entry, out.translated(self.stretch.inputs[input]));
                 total = out.apply(Op::Add, total, change);
             }
             out.trace.nodes.last_mut().expect("written just now").cell = cell;
-            total
-        };
-        self.stretch.outputs.iter().zip(rows).map(chained).collect()
+            out.of_node[output] = total;
+        }
     }
 }
