@@ -124,8 +124,8 @@ impl Formula {
     }
 
     /// The derivative of `y = op(a, b)` by `b` if `by_second`, and otherwise by `a`.
-    pub fn partial(&mut self, op: Op, operands: [TermId; 2], y: TermId, by_second: bool) -> Partial {
-        let (multiplier, mut partial) = rules::partial(self, op, operands, y, by_second);
+    pub fn partial(&mut self, op: Op, a_b_y: [TermId; 3], by_second: bool) -> Partial {
+        let (multiplier, mut partial) = rules::partial(self, op, a_b_y, by_second);
         if self.terms[partial.term] == Term::Literal(Constant::Int(-1)) {
             partial = Partial::ONE.negated_if(!partial.is_negative);
         }

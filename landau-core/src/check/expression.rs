@@ -98,14 +98,7 @@ impl Checker<'_> {
                 .help("a parameter only stands right of `'`; to use a value, make it an argument"));
         }
         let is_constant = role == Role::Constant && place.indices.iter().all(Index::is_constant);
-        Ok(Expr {
-            span,
-            kind: variable.kind,
-            rank: place.rank,
-            is_constant,
-            node: ExprNode::Variable(place),
-            operands: Vec::new(),
-        })
+        Ok(Expr { rank: place.rank, is_constant, ..Expr::new(span, variable.kind, ExprNode::Variable(place), vec![]) })
     }
 
     fn subscript(&mut self, base: &ast::Expr, indices: &[ast::Index], span: Span) -> Fallible<Expr> {

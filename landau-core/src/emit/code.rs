@@ -3,7 +3,7 @@
 pub struct Code {
     text: String,
     unit: &'static str,
-    depth: usize,
+    pub depth: usize,
 }
 
 impl Code {
@@ -42,6 +42,14 @@ impl Code {
     pub fn close_with(&mut self, text: &str) {
         self.depth -= 1;
         self.line(text);
+    }
+
+    /// Adds a heading with an indented body, and no braces.
+    pub fn section(&mut self, heading: impl AsRef<str>, body: impl FnOnce(&mut Self)) {
+        self.line(heading);
+        self.depth += 1;
+        body(self);
+        self.depth -= 1;
     }
 
     /// Adds comma-separated items, as many to a line as fit.

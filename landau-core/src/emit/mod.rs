@@ -1,7 +1,7 @@
 //! Prints the IR as Rust or as C. The two share the walk over statements and the namer, and differ only in spelling.
 
 pub mod c;
-mod code;
+pub mod code;
 mod dialect;
 mod expressions;
 mod lanes;

@@ -116,8 +116,8 @@ impl<'a> Sweep<'a> {
                 if side == 0 { Factor::of(power) } else { Factor::of(out.times(a, power)).negated_if(true) }
             }
             Action::Compute(op) => {
-                let [a, b, y] = [node.a, node.b, Value::node(id)].map(|value| self.old_value(out, value));
-                let (multiplier, mut partial) = rules::partial(out, op, [a, b], y, side == 1);
+                let values = [node.a, node.b, Value::node(id)].map(|value| self.old_value(out, value));
+                let (multiplier, mut partial) = rules::partial(out, op, values, side == 1);
                 // With `(d * 2) * x`, the terms of a sum of squares share a product.
                 if multiplier != 1 {
                     derivative = derivative.times(Factor::of(out.int(multiplier)), out);

@@ -8,8 +8,7 @@ pub use index::{Atom, Index, Table};
 pub use usage::{Instructions, Usage};
 
 use crate::interface::{Signature, Variable};
-use crate::literal::Caption;
-use crate::literal::Constant;
+use crate::literal::{Caption, Constant};
 use crate::op::Op;
 use rustc_hash::FxHashSet;
 use std::sync::Arc;

@@ -8,13 +8,7 @@ pub const LN_2: &str = "0.693147180559945309417232121458176568";
 const LN_10: &str = "2.302585092994045684017991454684364208";
 
 /// The derivative of `y = op(a, b)` by `b` if `by_second`, and otherwise by `a`: a positive int times a factor.
-pub fn partial<A: Algebra>(
-    on: &mut A,
-    op: Op,
-    [a, b]: [A::Real; 2],
-    y: A::Real,
-    by_second: bool,
-) -> (i64, Factor<A::Real>) {
+pub fn partial<A: Algebra>(on: &mut A, op: Op, [a, b, y]: [A::Real; 3], by_second: bool) -> (i64, Factor<A::Real>) {
     let (multiplier, term): (i64, _) = match (op, by_second) {
         (Op::Add | Op::Copy, _) | (Op::Subtract, false) => (1, on.int(1)),
         (Op::Subtract, true) | (Op::Negate, _) => (-1, on.int(1)),
@@ -28,7 +22,7 @@ pub fn partial<A: Algebra>(
         // Only a derivative of a very high order comes here, and the next exponent would not fit.
         (Op::WholePower(exponent @ i8::MIN), _) => (exponent.into(), formula!(on, a Pow (-129))),
         (Op::WholePower(exponent), _) => (exponent.into(), on.unary(Op::WholePower(exponent - 1), a)),
-        (Op::Math(function), _) => math_partial(on, function, [a, b], y, by_second),
+        (Op::Math(function), _) => math_partial(on, function, [a, b, y], by_second),
         (Op::PowByBase, false) => (1, formula!(on, b * (a PowByBase ((-1) + b)))),
         (Op::PowByBase, true) => (1, mixed_partial_of_power(on, 1, a, b)),
         (Op::PowByExponent(order), false) => (1, mixed_partial_of_power(on, order, a, b)),
@@ -70,13 +64,7 @@ fn mixed_partial_of_power<A: Algebra>(on: &mut A, order: i8, a: A::Real, b: A::R
     formula!(on, (b * (a same_logs lower)) + ({ on.int(order.into()) } * (a fewer_logs lower)))
 }
 
-fn math_partial<A: Algebra>(
-    on: &mut A,
-    function: Math,
-    [a, b]: [A::Real; 2],
-    y: A::Real,
-    by_second: bool,
-) -> (i64, A::Real) {
+fn math_partial<A: Algebra>(on: &mut A, function: Math, [a, b, y]: [A::Real; 3], by_second: bool) -> (i64, A::Real) {
     let term = match function {
         Math::Exp => y,
         Math::Log => on.reciprocal(a),

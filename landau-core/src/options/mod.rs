@@ -4,7 +4,7 @@ pub mod ode;
 pub mod tuning;
 
 use crate::op::Library;
-use std::{fmt, str::FromStr};
+use std::fmt;
 
 /// Settings that change what a source file means.
 #[derive(Clone, Debug, Default)]
@@ -133,7 +133,7 @@ impl fmt::Display for CpuPath {
 
 macro_rules! parse_by_name {
     ($($type:ident, $noun:literal: $($variant:ident $name:literal)+;)*) => {$(
-        impl FromStr for $type {
+        impl std::str::FromStr for $type {
             type Err = String;
 
             fn from_str(text: &str) -> Result<Self, String> {
@@ -145,6 +145,8 @@ macro_rules! parse_by_name {
         }
     )*};
 }
+
+pub(crate) use parse_by_name;
 
 parse_by_name! {
     Precision, "a precision": Double "double" LongDouble "long-double";

@@ -7,11 +7,11 @@ mod trees;
 use crate::analyse::Analysis;
 
 use crate::op::Op;
+use crate::options::parse_by_name;
 use crate::plan::Plan;
 use crate::trace::Context;
 use crate::trace::record::Trace;
 use crate::{emit, ir};
-use std::str::FromStr;
 
 pub(crate) use trees::{checked, parsed};
 
@@ -39,16 +39,9 @@ pub enum Stage {
     Optimise,
 }
 
-impl FromStr for Stage {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        use Stage::{Analyse, Check, Expand, Lower, Optimise, Plan, Simplify, Syntax, Trace};
-        let (all, name) = ([Syntax, Check, Trace, Simplify, Expand, Analyse, Plan, Lower, Optimise], lowercase);
-        all.into_iter()
-            .find(|&stage| name(stage) == text)
-            .ok_or_else(|| format!("`{text}` is not a stage: choose from {}", all.map(name).join(", ")))
-    }
+parse_by_name! {
+    Stage, "a stage": Syntax "syntax" Check "check" Trace "trace" Simplify "simplify" Expand "expand" Analyse "analyse"
+        Plan "plan" Lower "lower" Optimise "optimise";
 }
 
 /// What exists after one of the passes after `check`.
@@ -68,26 +61,6 @@ impl Made<'_> {
             Self::Plan(trace, plan) => script::planned(context, trace, plan),
             Self::Loops(function) => emit::c::bodies(function, context.options),
         }
-    }
-}
-
-/// Indented lines.
-#[derive(Default)]
-struct Page {
-    text: String,
-    depth: usize,
-}
-
-impl Page {
-    fn line(&mut self, line: impl AsRef<str>) {
-        self.text.extend(std::iter::repeat_n("  ", self.depth).chain([line.as_ref(), "\n"]));
-    }
-
-    fn section(&mut self, heading: impl AsRef<str>, body: impl FnOnce(&mut Self)) {
-        self.line(heading);
-        self.depth += 1;
-        body(self);
-        self.depth -= 1;
     }
 }
 

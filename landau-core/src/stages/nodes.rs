@@ -1,7 +1,8 @@
 //! A trace: a node to a line, under the marks of the loops that it ran in.
 
-use super::{Page, applied, list};
+use super::{applied, list};
 use crate::analyse::Analysis;
+use crate::emit::code::Code;
 use crate::id::{CellId, Column, IdRange, NodeId};
 use crate::trace::Context;
 use crate::trace::record::{Action, Callee, Edit, EventKind, Node, Progression, Scope, Setting, Trace};
@@ -14,7 +15,7 @@ struct Printer<'a> {
 }
 
 pub fn traced(context: Context, trace: &Trace, analysis: Option<&Analysis>) -> String {
-    let mut page = Page::default();
+    let mut page = Code::new("  ");
     let columns = trace.signature.arguments.iter().zip(&trace.argument_columns);
     let columns = columns.map(|(argument, columns)| format!("{} {}", argument.name, span(columns)));
     page.line(format!("columns: {}", list(columns.chain(["then those of parameters and calls".to_owned()]))));
@@ -43,7 +44,7 @@ pub fn traced(context: Context, trace: &Trace, analysis: Option<&Analysis>) -> S
     }
     let result = if trace.result.is_empty() { "the sparse rows".to_owned() } else { printer.values(&trace.result) };
     page.line(format!("result: {result}"));
-    page.text
+    page.finish()
 }
 
 fn span(columns: &Range<Column>) -> String {

@@ -1,7 +1,8 @@
 //! A plan: the arithmetic of each form, the shapes that use it, and the numbers that each shape is run with.
 
-use super::{Page, applied, list, lowercase};
+use super::{applied, list, lowercase};
 use crate::chain::formula::{Partial, Term};
+use crate::emit::code::Code;
 use crate::ir::Space;
 use crate::plan::Plan;
 use crate::plan::scalars::recipe::Recipe;
@@ -16,7 +17,7 @@ struct Printer<'a> {
 }
 
 pub fn planned(context: Context, trace: &Trace, plan: &Plan) -> String {
-    let (mut page, printer) = (Page::default(), Printer { trace, plan });
+    let (mut page, printer) = (Code::new("  "), Printer { trace, plan });
     page.line(format!("basis: {}", lowercase(plan.basis)));
     for (&scratch, length) in plan.script.scratch.iter().filter(|(_, length)| **length > 0) {
         page.line(format!("scratch: {}[{length}]", printer.space(scratch)));
@@ -34,7 +35,7 @@ pub fn planned(context: Context, trace: &Trace, plan: &Plan) -> String {
         page.line(format!("lists: {}", Vec::from_iter(plan.script.lists.iter().map(u32::to_string)).join(" ")));
     }
     page.section("script:", |page| printer.body(page, plan.script.body));
-    page.text
+    page.finish()
 }
 
 fn term(recipe: &Recipe, id: u32) -> String {
@@ -45,7 +46,7 @@ fn term(recipe: &Recipe, id: u32) -> String {
     }
 }
 
-fn arithmetic(page: &mut Page, recipe: &Recipe) {
+fn arithmetic(page: &mut Code, recipe: &Recipe) {
     for (id, computed) in recipe.formula.terms.items.iter().enumerate() {
         let operands = Vec::from_iter(computed.operands().into_iter().map(|operand| term(recipe, operand)));
         match computed {
@@ -104,7 +105,7 @@ impl Printer<'_> {
         text.replace("= 0 + ", "= ")
     }
 
-    fn body(&self, page: &mut Page, body: Body) {
+    fn body(&self, page: &mut Code, body: Body) {
         let script = &self.plan.script;
         for (part, detail) in script.parts(body) {
             let name = match part {

@@ -1,7 +1,8 @@
 //! The trees of `syntax` and `check`: a statement to a line, with brackets around each node of an expression.
 
-use super::{Page, list, lowercase, name};
+use super::{list, lowercase, name};
 use crate::check::program::{self, Binding, Function, Operation, Operator, Program};
+use crate::emit::code::Code;
 use crate::op::Op;
 use crate::syntax::ast::{self, Index, Item, Statement, StatementNode};
 
@@ -29,7 +30,7 @@ fn node(heads: Vec<String>, is_infix: bool, mut operands: Vec<String>) -> String
 }
 
 fn block<N, V: Show<N>, P: Show<N>, O: Show<N>, E: Show<N>>(
-    page: &mut Page,
+    page: &mut Code,
     body: &[Statement<V, P, O, E>],
     names: &N,
 ) {
@@ -81,7 +82,7 @@ impl<N, E: Show<N>> Show<N> for Index<E> {
 
 /// With a name, only that function.
 pub fn parsed(items: &[Item], only: Option<&str>) -> String {
-    let mut page = Page::default();
+    let mut page = Code::new("  ");
     let heading =
         |function: &ast::Function| format!("{}({})", function.result.show(&()), list(all(&function.arguments, &())));
     for item in items {
@@ -97,15 +98,15 @@ pub fn parsed(items: &[Item], only: Option<&str>) -> String {
             Item::Import(path, _) => page.line(format!("import {path:?}")),
         }
     }
-    page.text
+    page.finish()
 }
 
 /// A local is shown with its number in the function, and a global with `@` before it.
 pub fn checked(program: &Program, id: usize) -> String {
-    let (mut page, names) = (Page::default(), &(program, &program.functions[id]));
+    let (mut page, names) = (Code::new("  "), &(program, &program.functions[id]));
     let arguments = list((1..=names.1.argument_count).map(|id| id.show(names)));
     page.section(format!("{}({arguments})", 0.show(names)), |page| block(page, &names.1.body, names));
-    page.text
+    page.finish()
 }
 
 macro_rules! show {

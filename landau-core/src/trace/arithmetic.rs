@@ -98,13 +98,8 @@ impl Tracer<'_> {
         self.folds.iter().filter(|(_, (_, changes))| *changes > LARGEST_FOLDED_TABLE / 4).map(|(span, _)| *span)
     }
 
-    fn apply_int(
-        &mut self,
-        op: IntOp,
-        a: Value,
-        b: Value,
-        Operation { span, becomes_real, .. }: Operation,
-    ) -> Traced<Value> {
+    fn apply_int(&mut self, op: IntOp, a: Value, b: Value, operation: Operation) -> Traced<Value> {
+        let Operation { span, becomes_real, .. } = operation;
         let (left, right) = (self.trace.constants.as_int(a), self.trace.constants.as_int(b));
         let (Some(left), Some(right)) = (left, right) else {
             match (op, right) {

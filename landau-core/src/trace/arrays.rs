@@ -3,8 +3,7 @@
 use super::list::List;
 use super::value::Value;
 use super::{Traced, Tracer};
-use crate::check::program::{Expr, ExprNode, Kind};
-use crate::check::program::{Operation, Operator};
+use crate::check::program::{Expr, ExprNode, Kind, Operation, Operator};
 use crate::diagnostic::Problem;
 use crate::shape::Shape;
 use crate::source::Span;

@@ -73,13 +73,9 @@ impl Tracer<'_> {
     }
 
     /// The result depends on the arguments by an unknown factor, so that needing its derivatives can be found out.
-    pub(super) fn call_extern(
-        &mut self,
-        function: usize,
-        arguments: &[List],
-        shape: Shape,
-        span: Span,
-    ) -> Traced<List> {
+    pub(super) fn call_extern(&mut self, function: usize, span: Span) -> Traced<List> {
+        let arguments = Vec::from_iter(self.current.slots[1..].iter().flatten().map(|slot| slot.list.clone()));
+        let shape = self.shape_of(self.context.program.functions[function].result())?;
         let (index, guard) =
             (self.context.program.externs().take_while(|&id| id != function).count(), self.guard(span)?);
         let lists = arguments.iter().map(|list| self.record_list(list.values())).collect();

@@ -57,12 +57,7 @@ impl Tracer<'_> {
         let place = self.place;
         self.callers.push(std::mem::replace(&mut self.current, callee));
         let result = self.bind(function, &spans).and_then(|()| match function.origin {
-            Origin::Extern => {
-                let arguments: Vec<_> =
-                    self.current.slots[1..].iter().flatten().map(|slot| slot.list.clone()).collect();
-                let shape = self.shape_of(function.result())?;
-                self.call_extern(id, &arguments, shape, span)
-            }
+            Origin::Extern => self.call_extern(id, span),
             _ => Ok(self.run_body(function)?.list),
         });
         self.current = self.callers.pop().expect("pushed above");

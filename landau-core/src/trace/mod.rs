@@ -77,15 +77,12 @@ pub struct Entry {
 pub fn function(context: Context, entry: Entry, budget: &mut Budget, problems: &mut Vec<Problem>) -> Fallible<Outcome> {
     let mut unfolded = FxHashSet::default();
     loop {
-        let mut tracer = Tracer { annuls: entry.annuls, ..Tracer::new(context, budget, problems, &unfolded) };
+        let mut tracer = Tracer { annuls: entry.annuls, unfolded, ..Tracer::new(context, budget, problems) };
         match tracer.entry(entry.function, entry.sparse_by) {
             Ok(()) if tracer.failed.is_empty() => return Ok(Outcome::Traced(Box::new(tracer.trace))),
             Err(Halt::Limit(problem)) => return Err(problem),
             Err(Halt::RuntimeInt) => return Ok(Outcome::Helper),
-            Err(Halt::TooManyConstants) => {
-                let varying: Vec<_> = tracer.varying_folds().collect();
-                unfolded.extend(varying);
-            }
+            Err(Halt::TooManyConstants) => unfolded = tracer.varying_folds().chain(tracer.unfolded.clone()).collect(),
             Err(Halt::Error(problem)) => {
                 problems.push(problem);
                 return Ok(Outcome::Faulty);
@@ -101,8 +98,7 @@ pub fn globals(
     budget: &mut Budget,
     problems: &mut Vec<Problem>,
 ) -> Fallible<Vec<interface::Constant>> {
-    let unfolded = FxHashSet::default();
-    let mut tracer = Tracer::new(context, budget, problems, &unfolded);
+    let mut tracer = Tracer::new(context, budget, problems);
     if let Err(Halt::Limit(problem)) = tracer.define_globals(0..context.program.globals.len()) {
         return Err(problem);
     }
@@ -149,7 +145,7 @@ struct Tracer<'a> {
     /// For operations on constants that are not constant expressions: the last result, and how often it has changed.
     folds: FxHashMap<Span, (Value, u32)>,
     /// Such operations that are left to run time, because their results would fill too large a table.
-    unfolded: &'a FxHashSet<Span>,
+    unfolded: FxHashSet<Span>,
     /// By function.
     least_call_costs: Box<[Option<u64>]>,
     forecasts_a_call: bool,
@@ -162,12 +158,7 @@ struct Tracer<'a> {
 }
 
 impl<'a> Tracer<'a> {
-    fn new(
-        context: Context<'a>,
-        budget: &'a mut Budget,
-        problems: &'a mut Vec<Problem>,
-        unfolded: &'a FxHashSet<Span>,
-    ) -> Self {
+    fn new(context: Context<'a>, budget: &'a mut Budget, problems: &'a mut Vec<Problem>) -> Self {
         Self {
             context,
             checkpoint: budget.spent.saturating_add(rehearsal::CHECKPOINT),
@@ -194,7 +185,7 @@ impl<'a> Tracer<'a> {
             failed: FxHashSet::default(),
             warned: FxHashSet::default(),
             folds: FxHashMap::default(),
-            unfolded,
+            unfolded: FxHashSet::default(),
             first_variables: vec![None; context.program.functions.len()].into(),
             least_call_costs: vec![None; context.program.functions.len()].into(),
             forecasts_a_call: false,

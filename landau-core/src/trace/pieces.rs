@@ -4,8 +4,7 @@ use super::arrays::Elementwise;
 use super::list::List;
 use super::value::Value;
 use super::{Halt, Traced, Tracer};
-use crate::check::program::Operator;
-use crate::check::program::{Comparison, Expr, ExprNode, Kind};
+use crate::check::program::{Comparison, Expr, ExprNode, Kind, Operator};
 use crate::op::Op;
 use crate::source::Span;
 

@@ -11,7 +11,7 @@ use crate::check::program::{Binding, Kind, Origin, Place, Stmt, StmtNode};
 use crate::diagnostic::Problem;
 use crate::source::Span;
 use crate::workers::with_stack_for;
-use rustc_hash::FxHashSet;
+
 use std::ops::Range;
 
 /// A function that takes fewer steps to trace starts no rehearsal, so ordinary models never pay for one.
@@ -29,12 +29,11 @@ pub struct Estimate {
 
 fn rehearse(context: Context) -> Estimate {
     let Context { program, options, .. } = context;
-    let (mut budget, mut steps, unfolded) = (Budget::new(ALLOWANCE), 0_u64, FxHashSet::default());
-    let mut costliest = (0, Span::default());
+    let (mut budget, mut steps, mut costliest) = (Budget::new(ALLOWANCE), 0_u64, (0, Span::default()));
     for (id, function) in program.functions.iter().enumerate().filter(|(_, function)| function.origin == Origin::Own) {
         let (before, mut problems) = (budget.spent, Vec::new());
         budget.start(function.result().span);
-        let mut tracer = Tracer::new(Context { estimate: None, ..context }, &mut budget, &mut problems, &unfolded);
+        let mut tracer = Tracer::new(Context { estimate: None, ..context }, &mut budget, &mut problems);
         tracer.skipped = Some(0);
         // However it ends, the steps up to there would have been taken.
         let _ = tracer.entry(id, None);

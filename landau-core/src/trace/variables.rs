@@ -68,16 +68,8 @@ impl<'a> Activation<'a> {
     }
 
     pub fn new(id: usize, function: &'a Function, chain: u32, call: Span) -> Self {
-        Self {
-            id,
-            function: Some(function),
-            slots: vec![None; function.variables.len()].into(),
-            counters: Vec::new(),
-            chain,
-            call,
-            gates: None,
-            column_runs: BTreeMap::new(),
-        }
+        let slots = vec![None; function.variables.len()].into();
+        Self { id, function: Some(function), slots, chain, call, ..Self::default() }
     }
 }
 

@@ -283,7 +283,7 @@ impl Writer<'_, '_> {
     /// log(ρ + c + √(1 + 2 c ρ + ρ²)) does, mirrored for a negative a.
     fn change_of_inverse_function(&mut self, node: Node, op: Op) -> Value {
         let a = self.frozen(node.a);
-        let inverse = rules::partial(self.out, if op == Op::Acosh { op } else { Op::Asinh }, [a, a], a, false).1.term;
+        let inverse = rules::partial(self.out, if op == Op::Acosh { op } else { Op::Asinh }, [a; 3], false).1.term;
         let (cosine, relative) = (self.out.times(a, inverse), self.term(node.a, inverse).unwrap_or(Value::ZERO));
         let along = self.out.apply(Op::Increment, cosine, relative);
         let beside = self.moved(Value::ONE, along);

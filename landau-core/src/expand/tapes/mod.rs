@@ -115,14 +115,14 @@ fn taped(
     for &index in &active {
         let node = trace.nodes[index];
         let Action::Compute(op) = node.action else { unreachable!("a stretch has only arithmetic") };
-        let [a, b, y] = [node.a, node.b, Value::node(index)].map(|value| {
+        let values = [node.a, node.b, Value::node(index)].map(|value| {
             *terms.entry(value).or_insert_with(|| {
                 operands.push(value);
                 formula.term(trace.constants.get(value).map_or(Term::Input(operands.len() - 1), Term::Literal))
             })
         });
         for (side, source) in edges(index) {
-            let partial = formula.partial(op, [a, b], y, side == 1);
+            let partial = formula.partial(op, values, side == 1);
             graph.connect(vertices[&source], vertices[&Value::node(index)], partial, &mut formula);
         }
     }

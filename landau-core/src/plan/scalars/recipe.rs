@@ -49,7 +49,7 @@ fn is_worth_eliminating(graph: &Graph, vertex: usize, formula: &Formula, tuning:
 
 pub fn differentiate(form: &Form, trace: &Trace, options: &Options) -> Recipe {
     let mut formula = Formula::new(options.precision);
-    let (values, operands) = evaluate(form, trace, &mut formula);
+    let terms = evaluate(form, trace, &mut formula);
     let (input_count, operation_count) = (form.inputs.len(), form.operations.len());
     let sink = |operation: usize| input_count + operation_count + operation;
     // The vertices are the inputs, then the operations, then a sink for each operation.
@@ -66,7 +66,7 @@ pub fn differentiate(form: &Form, trace: &Trace, options: &Options) -> Recipe {
                 }
                 _ => continue,
             };
-            let partial = formula.partial(op, operands[index], values[index], side == 1);
+            let partial = formula.partial(op, terms[index], side == 1);
             graph.connect(source, input_count + index, partial, &mut formula);
         }
         if operation.has_row {
@@ -103,28 +103,28 @@ pub fn differentiate(form: &Form, trace: &Trace, options: &Options) -> Recipe {
             outputs.push(Output { operation, edges: edges.collect() });
         }
     }
-    Recipe { formula, values, outputs, fan_out }
+    Recipe { formula, values: terms.iter().map(|&[.., value]| value).collect(), outputs, fan_out }
 }
 
-/// The term for each operation's value, and those for its operands.
-fn evaluate(form: &Form, trace: &Trace, formula: &mut Formula) -> (Vec<TermId>, Vec<[TermId; 2]>) {
-    let (mut values, mut operands) = (Vec::new(), Vec::new());
+/// By operation: the terms for its two operands and for its value.
+fn evaluate(form: &Form, trace: &Trace, formula: &mut Formula) -> Vec<[TermId; 3]> {
+    let mut terms = Vec::<[TermId; 3]>::new();
     for operation in &form.outline.operations {
         let [a, b] = operation.operands.map(|operand| match operand {
             Operand::None => Partial::ONE.term,
-            Operand::Inner(inner) => values[inner as usize],
+            Operand::Inner(inner) => terms[inner as usize][2],
             Operand::Outer(input) => match form.outline.inputs[input as usize].same_value_as {
-                Some(inner) => values[inner as usize],
+                Some(inner) => terms[inner as usize][2],
                 None => {
                     let constant = form.inputs[input as usize].constant.and_then(|value| trace.constants.get(value));
                     formula.term(constant.map_or(Term::Input(input.into()), Term::Literal))
                 }
             },
         });
-        operands.push([a, b]);
+
         formula.writes_values = !operation.is_derivative;
-        values.push(formula.apply(operation.op, a, b));
+        terms.push([a, b, formula.apply(operation.op, a, b)]);
     }
     formula.writes_values = false;
-    (values, operands)
+    terms
 }
