@@ -40,7 +40,7 @@ impl Job {
             return Ok(());
         }
         let Some((trace, plan)) = self.plan(context, entry, budget)? else { return Ok(()) };
-        self.evidence.annulling.extend(trace.has_annulled.then_some(entry));
+        self.evidence.folding_zeros.extend(trace.has_folded_zeros.then_some(entry));
 
         let mut ir = lower::lower(context, &trace, &plan, budget)?;
         self.passed(Stage::Lower, context, Made::Loops(&ir));

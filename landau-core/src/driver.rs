@@ -53,7 +53,7 @@ impl<'a> Compiler<'a> {
         let constants = trace::globals(context, &mut self.budget, &mut self.problems)?;
         let entries: Vec<_> = (0..program.functions.len())
             .filter(|&id| matches!(program.functions[id].origin, Origin::Own | Origin::Extern))
-            .map(|function| Entry { function, sparse_by: None, annuls: true })
+            .map(|function| Entry { function, sparse_by: None, folds_zeros: true })
             .collect();
         let (mut functions, mut externs) = (Vec::new(), Vec::new());
         for job in self.side_by_side(context, &entries, |_, problem| problem)? {
@@ -107,9 +107,9 @@ impl<'a> Compiler<'a> {
         let context = self.context(program);
         let mut job = Job { evidence: std::mem::take(&mut self.evidence), ..Job::default() };
         while job.evidence.has_idle_derivatives()
-            && let Some(entry) = job.evidence.annulling.pop()
+            && let Some(entry) = job.evidence.folding_zeros.pop()
         {
-            if !matches!(job.plan(context, Entry { annuls: false, ..entry }, &mut self.budget), Ok(Some(_))) {
+            if !matches!(job.plan(context, Entry { folds_zeros: false, ..entry }, &mut self.budget), Ok(Some(_))) {
                 job.evidence.forget_idle_derivatives();
             }
         }
@@ -124,7 +124,7 @@ impl<'a> Compiler<'a> {
             system.check_name(derived, &compiled.program)?;
             let function = system.derive(derived, &mut compiled.program, self.sources, self.options);
             let sparse_by = (derived == Derived::JacobianSparse).then_some(system.state);
-            entries.push(Entry { function, sparse_by, annuls: true });
+            entries.push(Entry { function, sparse_by, folds_zeros: true });
 
             Ok(())
         });

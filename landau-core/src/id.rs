@@ -108,7 +108,7 @@ ids! {
     ReadId,
     /// A call of an extern, or other work on whole lists.
     CallId,
-    /// One lifetime of a real variable.
+    /// One instance of a real variable.
     FrameId,
     /// An element of a frame, counted through all frames.
     CellId,

@@ -5,7 +5,7 @@ use crate::id::{Column, IdRange};
 use crate::interface::{Signature, Variable};
 pub use crate::ir::Counts;
 use crate::ir::{Function, Routine, Space, Stmt};
-use crate::plan::schedule::script::Word;
+use crate::plan::schedule::script::Command;
 use crate::plan::{Basis, Plan};
 use crate::source::Sources;
 use crate::trace::Context;
@@ -190,10 +190,10 @@ impl Report {
         let Context { sources, program, options, .. } = context;
         let written = program.family_of(id).filter(|function| function.origin != Origin::Library);
         let corners: BTreeSet<_> = written.flat_map(|function| function.uses.corners.iter().copied()).collect();
-        let words = || plan.script.shapes.iter().flatten().map(|placed| placed.word);
+        let commands = || plan.script.fragments.iter().flatten().map(|placed| placed.command);
         let mut strategy = Strategy {
             has_local_basis: plan.basis == Basis::Local,
-            scattered_updates: words().filter(|word| matches!(word, Word::Scatter { .. })).count(),
+            scattered_updates: commands().filter(|command| matches!(command, Command::Scatter { .. })).count(),
             table_entries: function.table_entries,
             has_transposed_copies: function.scratch.iter().any(|(space, _)| *space == Space::Transposed),
             ..Strategy::default()

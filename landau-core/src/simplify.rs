@@ -65,9 +65,9 @@ fn share_all(trace: &Trace, nodes: Range<NodeId>, replacements: &mut Replacement
         let Action::Compute(op) = node.action else { continue };
         let (a, b) = (replaced(replacements, node.a), replaced(replacements, node.b));
         let same = match op {
-            Op::Multiply if a == Value::ONE && !b.is_blank() => b,
+            Op::Multiply if a == Value::ONE && !b.is_initial_zero() => b,
             Op::Multiply if b == Value::ONE => a,
-            Op::Add if a.is_blank() && !b.is_blank() => b,
+            Op::Add if a.is_initial_zero() && !b.is_initial_zero() => b,
             _ => *known.entry(key(op, a, b)).or_insert(Value::node(index)),
         };
         if same != Value::node(index) {

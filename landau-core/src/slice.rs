@@ -48,7 +48,7 @@ impl Vertex {
     }
 }
 
-pub struct Cone {
+pub struct Slice {
     /// The leaves, then the inner vertices in order of node. The leaves are the columns in order, then the nodes at
     /// which the search stopped because an earlier sweep has their derivatives.
     pub vertices: IdMap<VertexId, Vertex>,
@@ -70,7 +70,7 @@ pub struct Goal {
     /// How many times over, at most.
     pub later_order: usize,
     /// Whether to follow only the paths from the arguments with these columns, whatever annotations say of them.
-    pub is_by_gates: bool,
+    pub is_by_arguments: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -85,7 +85,7 @@ enum Visit {
 #[derive(Default)]
 pub struct Finder {
     /// By column of a call: the node that marks its element as an argument.
-    pub gates: FxHashMap<Column, NodeId>,
+    pub formals: FxHashMap<Column, NodeId>,
     /// For the vertices that have nothing hidden.
     of_node: IdVec<NodeId, Visit>,
     of_column: IdVec<Column, Visit>,
@@ -107,13 +107,13 @@ struct Search<'a> {
 }
 
 impl Finder {
-    pub fn note_gates(&mut self, trace: &Trace) {
+    pub fn note_formals(&mut self, trace: &Trace) {
         for node in (self.of_node.end()..trace.nodes.end()).ids() {
             if let Action::Edit(edit) = trace.nodes[node].action
                 && let edit = &trace.edits[edit]
                 && let (Setting::Unit, Scope::Call { .. }, false) = (&edit.setting, edit.scope, edit.columns.is_empty())
             {
-                self.gates.entry(edit.columns.start).or_insert(node);
+                self.formals.entry(edit.columns.start).or_insert(node);
             }
         }
         self.of_node.grow(trace.nodes.end(), Visit::Unseen);
@@ -121,20 +121,20 @@ impl Finder {
 
     /// Whether a value has derivatives by any of these columns.
     pub fn depends(&mut self, trace: &Trace, value: Value, columns: Runs, budget: &mut Budget) -> Fallible<bool> {
-        Ok(self.cone(trace, &[value], &Goal { columns, ..Goal::default() }, None, budget)?.rows[0].is_some())
+        Ok(self.slice(trace, &[value], &Goal { columns, ..Goal::default() }, None, budget)?.rows[0].is_some())
     }
 
-    pub fn cone(
+    pub fn slice(
         &mut self,
         trace: &Trace,
         rows: &[Value],
         goal: &Goal,
         settled: Option<Settled>,
         budget: &mut Budget,
-    ) -> Fallible<Cone> {
-        self.note_gates(trace);
+    ) -> Fallible<Slice> {
+        self.note_formals(trace);
         let oldest =
-            goal.columns.runs().first().and_then(|run| self.gates.get(&run.start)).copied().unwrap_or_default();
+            goal.columns.runs().first().and_then(|run| self.formals.get(&run.start)).copied().unwrap_or_default();
         let (sets, edits, behind_edits, masked) = Default::default();
         let mut search =
             Search { trace, goal, finder: self, settled, oldest, sets, edits, behind_edits, masked, steps: 0 };
@@ -177,7 +177,7 @@ impl Search<'_> {
             self.steps += cost::DERIVATIVE_RUN;
             let edit = self.trace.edit(node);
             let is_by_wanted = self.goal.columns.overlaps(edit.columns.clone());
-            let is_ignored = self.goal.is_by_gates && is_by_wanted && !matches!(edit.scope, Scope::Call { .. });
+            let is_ignored = self.goal.is_by_arguments && is_by_wanted && !matches!(edit.scope, Scope::Call { .. });
             match edit.setting {
                 _ if is_ignored => {}
                 // The value is one of the columns itself.
@@ -286,7 +286,7 @@ impl Search<'_> {
     }
 
     /// Keeps the nodes that lead to a column, and clears the finder's tables.
-    fn number(mut self, rows: &[Value], columns: &[Column], nodes: &[Reached]) -> Cone {
+    fn number(mut self, rows: &[Value], columns: &[Column], nodes: &[Reached]) -> Slice {
         let (mut vertices, mut dead_ends) = (IdVec::default(), Vec::new());
         let mut leaves = Vec::from_iter(columns.iter().map(|&column| Source::Column(column)));
         if self.settled.is_some() {
@@ -316,11 +316,11 @@ impl Search<'_> {
         let rows = rows.iter().map(row).collect();
         columns.iter().for_each(|&column| self.finder.of_column[column] = Visit::Unseen);
         nodes.iter().for_each(|&(node, _)| self.finder.of_node[node] = Visit::Unseen);
-        Cone { vertices: vertices.into_map(), first_inner, dead_ends, rows, sets: self.sets, edits: self.edits }
+        Slice { vertices: vertices.into_map(), first_inner, dead_ends, rows, sets: self.sets, edits: self.edits }
     }
 }
 
-impl Cone {
+impl Slice {
     pub fn leaves(&self) -> &[Vertex] {
         self.vertices.range(VertexId::new(0)..self.first_inner)
     }

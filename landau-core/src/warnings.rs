@@ -21,7 +21,7 @@ pub struct Evidence {
     circular_rules: BTreeSet<(Span, usize)>,
     pub helpers: Vec<usize>,
     /// The functions in which known zeros made something vanish.
-    pub annulling: Vec<Entry>,
+    pub folding_zeros: Vec<Entry>,
 }
 
 impl Evidence {
@@ -49,7 +49,7 @@ impl Evidence {
         self.non_zero_reads.extend(later.non_zero_reads);
         self.circular_rules.extend(later.circular_rules);
         self.helpers.extend(later.helpers);
-        self.annulling.extend(later.annulling);
+        self.folding_zeros.extend(later.folding_zeros);
     }
 
     pub fn has_idle_derivatives(&self) -> bool {

@@ -38,7 +38,7 @@ impl Facts {
 
 /// What becomes of an element of a `'` expression.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Fate {
+pub enum Use {
     Unused,
     /// It only goes to the result, so it can wait until the end and be computed in place.
     Output,
@@ -57,9 +57,9 @@ pub enum EditKind {
 pub struct Analysis {
     pub facts: IdMap<NodeId, Facts>,
     /// By derived value.
-    pub fates: Vec<Fate>,
-    /// The most urgent fate of a read's elements.
-    pub read_fates: IdMap<ReadId, Fate>,
+    pub uses: Vec<Use>,
+    /// The most urgent kind of a read's elements.
+    pub read_uses: IdMap<ReadId, Use>,
     /// Whether a call must be made.
     pub live_calls: IdMap<CallId, bool>,
     /// By node, and for the end: how many nodes before it generate code.
@@ -88,7 +88,7 @@ impl Analysis {
         for id in trace.nodes.ids() {
             let facts = self.facts[id];
             let is_work = match trace.nodes[id].action {
-                Action::Read(read) => self.read_fates[read] == Fate::Midway,
+                Action::Read(read) => self.read_uses[read] == Use::Midway,
                 Action::Call(call) => self.live_calls[call],
                 _ => facts.is_live || facts.is_active(),
             };

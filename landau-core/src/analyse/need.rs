@@ -1,7 +1,7 @@
 //! The backward pass: from the result to everything that it depends on.
 
 use super::seeds::Seeds;
-use super::{Analysis, EditKind, Facts, Fate};
+use super::{Analysis, EditKind, Facts, Use};
 use crate::budget::{Budget, cost};
 use crate::diagnostic::Fallible;
 use crate::id::{IdMap, IdRange, NodeId};
@@ -15,8 +15,8 @@ pub fn propagate(trace: &Trace, budget: &mut Budget) -> Fallible<Analysis> {
         Facts { need: SetId::EMPTY, is_live: false, is_seed_value: false, uses_value: [false; 2], is_fed: [false; 2] };
     let mut analysis = Analysis {
         facts: IdMap::filled(trace.nodes.end(), nothing),
-        fates: vec![Fate::Unused; trace.derived_count as usize],
-        read_fates: IdMap::filled(trace.reads.end(), Fate::Unused),
+        uses: vec![Use::Unused; trace.derived_count as usize],
+        read_uses: IdMap::filled(trace.reads.end(), Use::Unused),
         live_calls: IdMap::filled(trace.calls.end(), false),
         work_before: IdMap::filled(trace.nodes.end() + 1, 0),
         sets: Sets::default(),
@@ -25,7 +25,7 @@ pub fn propagate(trace: &Trace, budget: &mut Budget) -> Fallible<Analysis> {
     };
     for &value in &trace.result {
         match value.origin() {
-            Origin::Derived(derived) => analysis.fates[derived as usize] = Fate::Output,
+            Origin::Derived(derived) => analysis.uses[derived as usize] = Use::Output,
             _ => analysis.need_value(trace, value),
         }
     }
@@ -37,8 +37,8 @@ pub fn propagate(trace: &Trace, budget: &mut Budget) -> Fallible<Analysis> {
             Action::Edit(edit) => analysis.edit(trace, &trace.edits[edit], node.a, analysis.facts[index].need),
             Action::Read(read) => {
                 let columns = analysis.used_columns(&trace.reads[read]);
-                analysis.read_fates[read] =
-                    analysis.fates_of(&trace.reads[read]).iter().copied().max().unwrap_or(Fate::Output);
+                analysis.read_uses[read] =
+                    analysis.uses_of(&trace.reads[read]).iter().copied().max().unwrap_or(Use::Output);
                 read_columns.extend(columns.iter());
                 analysis.facts[index].need = analysis.sets.bound(columns);
                 analysis.need_columns(node.a, analysis.facts[index].need);
@@ -68,23 +68,23 @@ pub fn propagate(trace: &Trace, budget: &mut Budget) -> Fallible<Analysis> {
 
 impl Analysis {
     /// Empty for a row of a sparse result, all of which is output.
-    fn fates_of(&self, read: &Read) -> &[Fate] {
-        read.first.map_or(&[], |first| &self.fates[first as usize..][..read.columns.length() as usize])
+    fn uses_of(&self, read: &Read) -> &[Use] {
+        read.first.map_or(&[], |first| &self.uses[first as usize..][..read.columns.length() as usize])
     }
 
     /// The columns of a read whose elements are used.
     pub fn used_columns(&self, read: &Read) -> Runs {
-        if !self.fates_of(read).contains(&Fate::Unused) {
+        if !self.uses_of(read).contains(&Use::Unused) {
             return read.columns.clone().into();
         }
-        let used = read.columns.clone().ids().zip(self.fates_of(read)).filter(|(_, fate)| **fate != Fate::Unused);
+        let used = read.columns.clone().ids().zip(self.uses_of(read)).filter(|(_, kind)| **kind != Use::Unused);
         used.map(|(column, _)| column..column + 1).collect()
     }
 
     fn need_value(&mut self, trace: &Trace, value: Value) {
         match trace.root(value).origin() {
             Origin::Node(node) => self.facts[node].is_live = true,
-            Origin::Derived(derived) => self.fates[derived as usize] = Fate::Midway,
+            Origin::Derived(derived) => self.uses[derived as usize] = Use::Midway,
             Origin::Returned(returned) => self.live_calls[trace.call_of(returned)] = true,
             _ => {}
         }

@@ -19,17 +19,17 @@ pub const SEEDS: Range<Column> = FIRST_SEED..Column::new(u32::MAX);
 
 /// The derivatives by consecutive columns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Piece {
+pub struct SeedRun {
     pub column: Column,
     pub values: Progression,
 }
 
-impl Piece {
+impl SeedRun {
     pub fn columns(self) -> Range<Column> {
         self.column..self.column + self.values.length
     }
 
-    /// `columns` must lie within the piece.
+    /// `columns` must lie within the run.
     fn part(self, columns: Range<Column>) -> Self {
         let (first, length) = (self.values.get(columns.start - self.column), columns.end - columns.start);
         Self {
@@ -38,7 +38,7 @@ impl Piece {
         }
     }
 
-    /// The first input, if the piece is a stretch of an argument that vector code can read in place.
+    /// The first input, if the run is a stretch of an argument that vector code can read in place.
     pub fn inputs(self) -> Option<Column> {
         match self.values.first.origin() {
             Origin::Input(first) if self.values.step == 1 || self.values.length == 1 => Some(first),
@@ -49,15 +49,15 @@ impl Piece {
 
 pub struct Seed {
     /// Sorted by column.
-    pub pieces: Vec<Piece>,
+    pub runs: Vec<SeedRun>,
     pub columns: SetId,
 }
 
 impl Seed {
-    pub fn within(&self, range: Range<Column>) -> impl Iterator<Item = Piece> {
-        let candidates = &self.pieces[self.pieces.partition_point(|piece| piece.columns().end <= range.start)..];
-        let overlapping = candidates.iter().take_while(move |piece| piece.column < range.end);
-        overlapping.map(move |piece| piece.part(piece.column.max(range.start)..piece.columns().end.min(range.end)))
+    pub fn within(&self, range: Range<Column>) -> impl Iterator<Item = SeedRun> {
+        let candidates = &self.runs[self.runs.partition_point(|run| run.columns().end <= range.start)..];
+        let overlapping = candidates.iter().take_while(move |run| run.column < range.end);
+        overlapping.map(move |run| run.part(run.column.max(range.start)..run.columns().end.min(range.end)))
     }
 }
 
@@ -72,7 +72,7 @@ pub struct Leaf {
 #[derive(Default)]
 pub struct Seeds {
     pub list: Vec<Seed>,
-    ids: FxHashMap<Vec<Piece>, u32>,
+    ids: FxHashMap<Vec<SeedRun>, u32>,
     masked: FxHashMap<(u32, SetId), Option<u32>>,
     leaves: IdVec<EditId, Option<Box<Leaf>>>,
     /// Every column that some output needs. Seeds keep no others.
@@ -99,15 +99,15 @@ impl Seeds {
 
     /// Flattens the chain of edits that ends at an edit node. Later edits win.
     pub fn resolve(&mut self, edit_node: NodeId, trace: &Trace, sets: &mut Sets, budget: &mut Budget) -> Fallible<()> {
-        let (mut hidden, mut units, mut pieces) = (Runs::default(), Runs::default(), Vec::new());
+        let (mut hidden, mut units, mut runs) = (Runs::default(), Runs::default(), Vec::new());
         let mut node = edit_node;
         let inherited = loop {
             budget.spend(cost::DERIVATIVE_RUN)?;
             let edit = trace.edit(node);
             for (column, values) in trace.annotated(edit) {
-                let piece = Piece { column, values };
-                let visible = hidden.gaps(piece.columns()).flat_map(|gap| self.needed.within(gap));
-                pieces.extend(visible.map(|columns| piece.part(columns)));
+                let run = SeedRun { column, values };
+                let visible = hidden.gaps(run.columns()).flat_map(|gap| self.needed.within(gap));
+                runs.extend(visible.map(|columns| run.part(columns)));
             }
             if matches!(edit.setting, Setting::Unit) {
                 hidden.gaps(edit.columns.clone()).for_each(|gap| units.insert(gap));
@@ -126,19 +126,19 @@ impl Seeds {
             }
         };
         if let Some(leaf) = inherited {
-            pieces.extend(leaf.seed.into_iter().flat_map(|seed| self.visible_pieces(seed, &hidden)));
+            runs.extend(leaf.seed.into_iter().flat_map(|seed| self.visible_runs(seed, &hidden)));
             units = units.union(&leaf.units.minus(&hidden));
             hidden = hidden.union(sets.get(leaf.hidden));
         }
-        budget.spend(cost::DERIVATIVE_RUN * (pieces.len() + hidden.runs().len() + units.runs().len()) as u64)?;
-        let leaf = Leaf { hidden: sets.intern(hidden), units, seed: self.intern(pieces, trace, sets) };
+        budget.spend(cost::DERIVATIVE_RUN * (runs.len() + hidden.runs().len() + units.runs().len()) as u64)?;
+        let leaf = Leaf { hidden: sets.intern(hidden), units, seed: self.intern(runs, trace, sets) };
         self.leaves[trace.edit_id(edit_node)] = Some(Box::new(leaf));
         Ok(())
     }
 
-    fn visible_pieces(&self, seed: u32, hidden: &Runs) -> Vec<Piece> {
-        let pieces = self.list[seed as usize].pieces.iter();
-        pieces.flat_map(|piece| hidden.gaps(piece.columns()).map(|columns| piece.part(columns))).collect()
+    fn visible_runs(&self, seed: u32, hidden: &Runs) -> Vec<SeedRun> {
+        let runs = self.list[seed as usize].runs.iter();
+        runs.flat_map(|run| hidden.gaps(run.columns()).map(|columns| run.part(columns))).collect()
     }
 
     /// The seed without the `hidden` columns, if any are left.
@@ -149,40 +149,40 @@ impl Seeds {
         if let Some(&known) = self.masked.get(&(seed, hidden)) {
             return known;
         }
-        let pieces = self.visible_pieces(seed, sets.get(hidden));
-        sets.size += pieces.len() as u64;
-        let masked = self.intern(pieces, trace, sets);
+        let runs = self.visible_runs(seed, sets.get(hidden));
+        sets.size += runs.len() as u64;
+        let masked = self.intern(runs, trace, sets);
         self.masked.insert((seed, hidden), masked);
         masked
     }
 
-    fn intern(&mut self, mut pieces: Vec<Piece>, trace: &Trace, sets: &mut Sets) -> Option<u32> {
-        pieces.sort_by_key(|piece| piece.column);
-        pieces.dedup_by(|next, last| last.columns().end == next.column && last.values.absorb(next.values));
-        let pieces: Vec<_> = pieces.into_iter().flat_map(|piece| split_at_arguments(trace, piece)).collect();
-        if pieces.is_empty() {
+    fn intern(&mut self, mut runs: Vec<SeedRun>, trace: &Trace, sets: &mut Sets) -> Option<u32> {
+        runs.sort_by_key(|run| run.column);
+        runs.dedup_by(|next, last| last.columns().end == next.column && last.values.absorb(next.values));
+        let runs: Vec<_> = runs.into_iter().flat_map(|run| split_at_arguments(trace, run)).collect();
+        if runs.is_empty() {
             return None;
         }
-        Some(*self.ids.entry(pieces).or_insert_with_key(|pieces| {
-            let columns = sets.intern(pieces.iter().map(|piece| piece.columns()).collect());
-            self.list.push(Seed { pieces: pieces.clone(), columns });
+        Some(*self.ids.entry(runs).or_insert_with_key(|runs| {
+            let columns = sets.intern(runs.iter().map(|run| run.columns()).collect());
+            self.list.push(Seed { runs: runs.clone(), columns });
             self.list.len() as u32 - 1
         }))
     }
 }
 
 /// Inputs are numbered straight through the arguments, but each argument is its own array.
-fn split_at_arguments(trace: &Trace, mut piece: Piece) -> Vec<Piece> {
+fn split_at_arguments(trace: &Trace, mut run: SeedRun) -> Vec<SeedRun> {
     let mut parts = Vec::new();
-    while let (Origin::Input(first), step @ 1..) = (piece.values.first.origin(), piece.values.step) {
+    while let (Origin::Input(first), step @ 1..) = (run.values.first.origin(), run.values.step) {
         let end = trace.argument_columns[trace.argument_of(first).0].end;
         let fitting = (end - first).div_ceil(step);
-        if fitting >= piece.values.length {
+        if fitting >= run.values.length {
             break;
         }
-        parts.push(piece.part(piece.column..piece.column + fitting));
-        piece = piece.part(piece.column + fitting..piece.columns().end);
+        parts.push(run.part(run.column..run.column + fitting));
+        run = run.part(run.column + fitting..run.columns().end);
     }
-    parts.push(piece);
+    parts.push(run);
     parts
 }

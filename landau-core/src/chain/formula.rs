@@ -80,8 +80,8 @@ impl Formula {
 
     fn fold(&mut self, op: Op, a: TermId, b: TermId) -> Option<TermId> {
         let (a, b) = (self.double(a)?, self.double(if op.arity() == 2 { b } else { a })?);
-        let result =
-            (op.is_exact() && self.precision.folds_constants()).then(|| op.evaluate(a, b, Library::BuiltIn))?;
+        let result = (op.is_correctly_rounded() && self.precision.folds_constants())
+            .then(|| op.evaluate(a, b, Library::BuiltIn))?;
         Some(self.term(Term::Literal(Constant::from_double(result))))
     }
 

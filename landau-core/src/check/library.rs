@@ -38,12 +38,12 @@ impl Routine {
 }
 
 /// How many rows a table has.
-pub fn table_length(edges: &Shape, rows: &Shape) -> Result<usize, String> {
-    match (edges.axes(), rows.axes()) {
+pub fn table_length(breakpoints: &Shape, rows: &Shape) -> Result<usize, String> {
+    match (breakpoints.axes(), rows.axes()) {
         (&[length @ (1..)], &[count, ..]) if length == count => Ok(length),
         _ => Err(format!(
             "a table needs n points on one axis and n rows, with n at least 1; but the first argument {} and the second {}",
-            edges.described(),
+            breakpoints.described(),
             rows.described()
         )),
     }

@@ -42,7 +42,7 @@ impl Names {
         let scratch = [
             (Space::Values, "values"),
             (Space::Rows, "rows"),
-            (Space::Reads, "reads"),
+            (Space::Buffers, "buffers"),
             (Space::Seeds, "seeds"),
             (Space::Transposed, "transposed"),
         ];

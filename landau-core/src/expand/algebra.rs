@@ -13,7 +13,7 @@ impl Output<'_> {
     /// The lowest order of derivative that is not zero by structure. For an ordinary number it is 0.
     fn degree(&mut self, value: Value) -> u8 {
         let Some(wanted) = value.maker() else {
-            return if value == Value::NOTHING || value.is_blank() { u8::MAX } else { 0 };
+            return if value == Value::NOTHING || value.is_initial_zero() { u8::MAX } else { 0 };
         };
         while self.degrees.end() <= wanted {
             let node = self.trace.nodes[self.degrees.end()];
@@ -41,7 +41,7 @@ impl Output<'_> {
             Op::Multiply if self.degree(b) > 0 => self.apply(Op::Increment, a, b),
             Op::Increment if usize::from(self.degree_of_increment(a, b)) > order => Value::NOTHING,
             Op::Add | Op::Subtract | Op::When if b == Value::NOTHING => {
-                if op == Op::When || a.is_blank() {
+                if op == Op::When || a.is_initial_zero() {
                     b
                 } else {
                     a
@@ -86,7 +86,7 @@ impl Algebra for Output<'_> {
         };
         // Only a total may load its first zero from a cell.
 
-        let (a, b) = (if matches!(op, Op::Add | Op::Subtract) { a } else { a.unblanked() }, b.unblanked());
+        let (a, b) = (if matches!(op, Op::Add | Op::Subtract) { a } else { a.as_operand() }, b.as_operand());
         if self.later_order > 0
             && let Some(simpler) = self.without_idle_terms(op, a, b, self.later_order)
         {

@@ -8,7 +8,7 @@ use crate::id::{Column, IdMap, IdRange, IdVec, VertexId};
 use crate::op::Op;
 use crate::report::Mode;
 use crate::runs::Runs;
-use crate::slice::{Cone, Finder, Goal, Vertex};
+use crate::slice::{Finder, Goal, Slice, Vertex};
 use crate::trace::record::{Action, Read, Trace};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
@@ -23,8 +23,8 @@ pub struct Chooser<'a> {
 }
 
 impl Chooser<'_> {
-    fn cone(&mut self, rows: &[Value], goal: &Goal) -> Fallible<Cone> {
-        self.finder.cone(self.trace, rows, goal, None, self.budget)
+    fn slice(&mut self, rows: &[Value], goal: &Goal) -> Fallible<Slice> {
+        self.finder.slice(self.trace, rows, goal, None, self.budget)
     }
 
     /// By site. A read whose result is differentiated again must be expanded, and its shape says how.
@@ -50,10 +50,10 @@ impl Chooser<'_> {
             if is_reverse && columns <= tuning.few_columns && reads_of[&row] <= tuning.few_columns {
                 let goal =
                     Goal { columns: demands.columns(demand).union(&read.columns.clone().into()), ..Goal::default() };
-                let cone = self.cone(&[row], &goal)?;
-                let (forward, directions) = forward_cost(trace, &cone, goal.columns.count());
+                let slice = self.slice(&[row], &goal)?;
+                let (forward, directions) = forward_cost(trace, &slice, goal.columns.count());
 
-                is_reverse = rows as u64 * adjoints_cost(trace, &cone, &directions) <= columns as u64 * 2 * forward;
+                is_reverse = rows as u64 * adjoints_cost(trace, &slice, &directions) <= columns as u64 * 2 * forward;
             }
             is_reverse = is_reverse && !self.is_in_recurrence(&reads_of_site[read.site as usize])?;
             modes[read.site as usize] = Some(if is_reverse { Mode::Reverse } else { Mode::Forward });
@@ -73,7 +73,7 @@ impl Chooser<'_> {
             return Ok(false);
         }
         let goal = Goal { columns: last.columns.clone().into(), ..Goal::default() };
-        let (one, all) = (self.cone(&rows[rows.len() - 1..], &goal)?, self.cone(&rows, &goal)?);
+        let (one, all) = (self.slice(&rows[rows.len() - 1..], &goal)?, self.slice(&rows, &goal)?);
         Ok(rows.len() * one.vertices.len()
             > tuning.recurrence_handicap * last.columns.length() as usize * all.vertices.len())
     }
@@ -101,8 +101,8 @@ impl Chooser<'_> {
     fn is_cheaper_in_reverse(&mut self, rows: &BTreeMap<Value, Vec<Range<Column>>>, columns: Runs) -> Fallible<bool> {
         let (trace, tuning) = (self.trace, self.tuning);
         let goal = Goal { columns, ..Goal::default() };
-        let cone = self.cone(&rows.keys().copied().collect::<Vec<_>>(), &goal)?;
-        let (forward, once) = (forward_cost(trace, &cone, goal.columns.count()).0, sweep_cost(trace, &cone, &goal));
+        let slice = self.slice(&rows.keys().copied().collect::<Vec<_>>(), &goal)?;
+        let (forward, once) = (forward_cost(trace, &slice, goal.columns.count()).0, sweep_cost(trace, &slice, &goal));
         let is_affordable = |reverse: u64| {
             let sharing = reverse.div_ceil(once.max(1)).min(tuning.most_sharing);
             tuning.reverse_handicap * ((sharing * reverse) as f64) < forward as f64
@@ -114,7 +114,7 @@ impl Chooser<'_> {
         let mut reverse = 0;
         for (&row, columns) in rows {
             let goal = Goal { columns: columns.iter().cloned().collect(), ..Goal::default() };
-            reverse += sweep_cost(trace, &self.cone(&[row], &goal)?, &goal);
+            reverse += sweep_cost(trace, &self.slice(&[row], &goal)?, &goal);
             if !is_affordable(reverse) {
                 return Ok(false);
             }
@@ -124,16 +124,16 @@ impl Chooser<'_> {
 }
 
 /// The operands of a vertex that cost anything. A total that is only added to costs nothing in either mode.
-fn paid_operands(trace: &Trace, cone: &Cone, vertex: Vertex) -> [bool; 2] {
+fn paid_operands(trace: &Trace, slice: &Slice, vertex: Vertex) -> [bool; 2] {
     let is_sum = matches!(trace.nodes[vertex.node()].action, Action::Compute(Op::Add | Op::Subtract));
-    let is_total = |operand: VertexId| is_sum && operand >= cone.first_inner && cone.vertices[operand].uses == 1;
+    let is_total = |operand: VertexId| is_sum && operand >= slice.first_inner && slice.vertices[operand].uses == 1;
     [matches!(vertex.operands[0], Some(first) if !is_total(first)), vertex.operands[1].is_some()]
 }
 
-fn sweep_cost(trace: &Trace, cone: &Cone, goal: &Goal) -> u64 {
+fn sweep_cost(trace: &Trace, slice: &Slice, goal: &Goal) -> u64 {
     let mut cost = 0;
-    for (_, vertex) in cone.inner() {
-        let [a, b] = paid_operands(trace, cone, vertex);
+    for (_, vertex) in slice.inner() {
+        let [a, b] = paid_operands(trace, slice, vertex);
         cost += a as u64 + b as u64;
         if let Some(edit) = trace.edit_at(vertex.node()) {
             cost += goal.columns.within(edit.columns.clone()).map(|run| u64::from(run.length())).sum::<u64>();
@@ -161,16 +161,16 @@ impl Directions {
 }
 
 /// Each edge costs as much as its source has directions. Also returns those of each vertex.
-fn forward_cost(trace: &Trace, cone: &Cone, columns: u64) -> (u64, IdVec<VertexId, Directions>) {
+fn forward_cost(trace: &Trace, slice: &Slice, columns: u64) -> (u64, IdVec<VertexId, Directions>) {
     // Fibonacci hashing picks the bit.
     let single = |id: VertexId| Directions {
         bits: 1 << (u64::from(id.number()).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 58),
         count: 1,
     };
-    let (mut directions, mut cost) = (IdVec::from_iter((VertexId::new(0)..cone.first_inner).ids().map(single)), 0);
-    for (id, vertex) in cone.inner() {
+    let (mut directions, mut cost) = (IdVec::from_iter((VertexId::new(0)..slice.first_inner).ids().map(single)), 0);
+    for (id, vertex) in slice.inner() {
         let mut own = if trace.edit_at(vertex.node()).is_some() { single(id) } else { Directions::default() };
-        let is_paid = paid_operands(trace, cone, vertex);
+        let is_paid = paid_operands(trace, slice, vertex);
         for side in [0, 1] {
             if let Some(operand) = vertex.operands[side] {
                 own = own.join(directions[operand], columns);
@@ -184,10 +184,10 @@ fn forward_cost(trace: &Trace, cone: &Cone, columns: u64) -> (u64, IdVec<VertexI
 
 /// The cost of differentiating a reverse sweep in turn. An adjoint depends on every factor between its vertex and the
 /// row, so in a series it has the directions of all the later coefficients, which no tangent has.
-fn adjoints_cost(trace: &Trace, cone: &Cone, of_values: &IdVec<VertexId, Directions>) -> u64 {
+fn adjoints_cost(trace: &Trace, slice: &Slice, of_values: &IdVec<VertexId, Directions>) -> u64 {
     let columns = of_values.last().map_or(0, |row| row.count);
-    let (mut of_adjoints, mut cost) = (IdMap::filled(cone.vertices.end(), Directions::default()), 0);
-    for (id, vertex) in cone.inner().rev() {
+    let (mut of_adjoints, mut cost) = (IdMap::filled(slice.vertices.end(), Directions::default()), 0);
+    for (id, vertex) in slice.inner().rev() {
         for side in [0, 1] {
             let Some(operand) = vertex.operands[side] else { continue };
             let factor = match trace.nodes[vertex.node()].action {

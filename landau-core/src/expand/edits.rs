@@ -37,7 +37,7 @@ impl Lowering<'_> {
                     self.hold_still(out, &mut slope, column + 1..self.columns.end)?;
                 }
                 let integral = self.integral(out, slope[0], column)?;
-                rows[row] = out.apply(Op::Add, rows[row].unblanked(), integral);
+                rows[row] = out.apply(Op::Add, rows[row].as_operand(), integral);
                 Ok(())
             })
         })
@@ -47,7 +47,7 @@ impl Lowering<'_> {
         if self.reaches_caller {
             self.frozen.freeze(out, values, columns.clone())?;
         }
-        // An annotation of an argument may have given them derivatives by these columns that came through no gate.
+        // An annotation of an argument may have given them derivatives by these columns that came through no formal.
         if self.later.overlaps(columns.clone()) {
             values.iter_mut().for_each(|value| *value = out.discard(*value, columns.clone()));
         }
@@ -57,7 +57,7 @@ impl Lowering<'_> {
     /// By parts, with δ for the change: δ (e − δ/2 (e′ − δ/3 (e″ − …))), as far as the order needs.
     fn integral(&self, out: &mut Output, slope: Value, column: Column) -> Fallible<Value> {
         let variable = match self.reaches_caller {
-            true => Value::edited(out.gate(column)),
+            true => Value::edited(out.formal(column)),
             false => out.edit(Value::ZERO, Edit::new(column..column + 1, Setting::Unit)),
         };
         let columns = Runs::from(column..column + 1);
@@ -65,7 +65,7 @@ impl Lowering<'_> {
             later: self.later.union(&columns),
             later_order: self.order,
             columns,
-            is_by_gates: self.reaches_caller,
+            is_by_arguments: self.reaches_caller,
         };
         let mut derivatives = vec![slope];
         while derivatives.len() < self.order

@@ -6,7 +6,7 @@ use super::sweep::{Derivative, Sweep};
 use crate::diagnostic::Fallible;
 use crate::id::{Column, IdRange, IdVec, NodeId, VertexId};
 use crate::runs::Runs;
-use crate::slice::{Cone, Goal, Reached, Source, Vertex};
+use crate::slice::{Goal, Reached, Slice, Source, Vertex};
 use crate::trace::record::Action;
 use crate::trace::value::Value;
 use rustc_hash::FxHashMap;
@@ -28,18 +28,18 @@ pub struct Earlier {
 }
 
 impl Earlier {
-    fn key(cone: &Cone, (node, hidden): Reached) -> (NodeId, Runs) {
-        (node, cone.sets.get(hidden).clone())
+    fn key(slice: &Slice, (node, hidden): Reached) -> (NodeId, Runs) {
+        (node, slice.sets.get(hidden).clone())
     }
 
-    fn add(&mut self, out: &Output, cone: &Cone, columns: &[ByVertex]) {
+    fn add(&mut self, out: &Output, slice: &Slice, columns: &[ByVertex]) {
         // What a finished loop kept in no variable cannot reach a later step.
         let may_recur = |node: NodeId| out.trace.nodes[node].cell.is_some() || out.loops.is_open(node);
-        for (id, vertex) in cone.inner().filter(|(_, vertex)| may_recur(vertex.node())) {
-            self.tangents.insert(Self::key(cone, vertex.reached()), columns.iter().map(|column| column[id]).collect());
+        for (id, vertex) in slice.inner().filter(|(_, vertex)| may_recur(vertex.node())) {
+            self.tangents.insert(Self::key(slice, vertex.reached()), columns.iter().map(|column| column[id]).collect());
         }
-        let dead_ends = cone.dead_ends.iter().filter(|(node, _)| may_recur(*node));
-        self.tangents.extend(dead_ends.map(|&reached| (Self::key(cone, reached), Vec::new())));
+        let dead_ends = slice.dead_ends.iter().filter(|(node, _)| may_recur(*node));
+        self.tangents.extend(dead_ends.map(|&reached| (Self::key(slice, reached), Vec::new())));
     }
 }
 
@@ -52,15 +52,15 @@ pub fn derivatives(
 ) -> Fallible<Vec<Vec<(Column, Value)>>> {
     let known = earlier.as_ref().map(|earlier| &earlier.tangents);
     let is_settled = |node, hidden: &Runs| known?.get(&(node, hidden.clone())).map(|tangents| !tangents.is_empty());
-    let cone = out.cone(rows, goal, known.is_some().then_some(&is_settled))?;
-    let mut sweep = Sweep::new(out, &cone, goal);
+    let slice = out.slice(rows, goal, known.is_some().then_some(&is_settled))?;
+    let mut sweep = Sweep::new(out, &slice, goal);
     let (columns, mut matrix) = (goal.columns.ids().collect::<Vec<_>>(), vec![Vec::new(); rows.len()]);
     let seeds = |place: usize| {
         let seed = |leaf: &Vertex| match leaf.source {
             Source::Column(column) => (column == columns[place]).then_some(Derivative::of(Value::ONE)),
-            Source::Node(..) => known?[&Earlier::key(&cone, leaf.reached())][place],
+            Source::Node(..) => known?[&Earlier::key(&slice, leaf.reached())][place],
         };
-        (columns[place], cone.leaves().iter().map(seed).collect())
+        (columns[place], slice.leaves().iter().map(seed).collect())
     };
     let (places, mut found) = (Vec::from_iter(0..columns.len()), Vec::new());
     let together = out.options.tuning.columns_together.max(1);
@@ -70,7 +70,7 @@ pub fn derivatives(
             out.sweeping(goal, |out| sweep.forward(out, groups[index].iter().map(|&place| seeds(place)).collect()))?;
         out.repeat("row", rows.len(), |out, row| {
             for tangents in &group {
-                if let Some(tangent) = cone.rows[row].and_then(|vertex| tangents.of_vertex[vertex]) {
+                if let Some(tangent) = slice.rows[row].and_then(|vertex| tangents.of_vertex[vertex]) {
                     matrix[row].push((tangents.column, tangent.unsigned(out).term));
                 }
             }
@@ -80,7 +80,7 @@ pub fn derivatives(
         Ok(())
     })?;
     if let Some(earlier) = earlier {
-        earlier.add(out, &cone, &found);
+        earlier.add(out, &slice, &found);
     }
     Ok(matrix)
 }
@@ -88,14 +88,14 @@ pub fn derivatives(
 impl Sweep<'_> {
     /// Each column comes with its tangents of the leaves.
     fn forward(&mut self, out: &mut Output, columns: Vec<(Column, ByVertex)>) -> Fallible<Vec<Tangents>> {
-        let cone = self.cone;
+        let slice = self.slice;
         self.replay = Replay::default();
-        out.budget.spend(2 * (cone.vertices.len() * columns.len()) as u64)?;
-        cone.inner().for_each(|(_, vertex)| self.replay.announce_node(&out.trace, vertex.node()));
+        out.budget.spend(2 * (slice.vertices.len() * columns.len()) as u64)?;
+        slice.inner().for_each(|(_, vertex)| self.replay.announce_node(&out.trace, vertex.node()));
         let start = |(column, of_vertex)| Tangents { column, of_vertex, shadows: self.replay.shadows.clone() };
         let mut group: Vec<_> = columns.into_iter().map(start).collect();
         for vertices in self.segments(out) {
-            self.replay.move_to(out, out.loops.iteration_of(cone.vertices[vertices.start].node()));
+            self.replay.move_to(out, out.loops.iteration_of(slice.vertices[vertices.start].node()));
             self.begin(out, vertices.clone(), true);
             for tangents in &mut group {
                 std::mem::swap(&mut self.replay.shadows, &mut tangents.shadows);
@@ -112,10 +112,10 @@ impl Sweep<'_> {
     }
 
     fn tangent(&mut self, out: &mut Output, index: VertexId, tangents: &Tangents) -> Fallible<Option<Derivative>> {
-        let (vertex, first, column) = (self.cone.vertices[index], out.trace.nodes.end(), tangents.column);
+        let (vertex, first, column) = (self.slice.vertices[index], out.trace.nodes.end(), tangents.column);
         let node = out.trace.nodes[vertex.node()];
         if let Action::Edit(_) = node.action
-            && let [(_, value)] = self.cone.annotated(&out.trace, vertex, &(column..column + 1).into())[..]
+            && let [(_, value)] = self.slice.annotated(&out.trace, vertex, &(column..column + 1).into())[..]
         {
             return Ok(Some(Derivative::of(value)));
         }
@@ -126,7 +126,7 @@ impl Sweep<'_> {
             };
             let term = self.along(out, index, side, tangent).unguarded(out);
             if let (None, Some(cell)) = (total, total_started_by(node)) {
-                total = Some(Derivative::of(Value::blank(self.replay.mirror(out, cell, true)?)));
+                total = Some(Derivative::of(Value::initial_zero(self.replay.mirror(out, cell, true)?)));
             }
             total = Some(total.map_or(term, |total: Derivative| total.plus(term, out)));
         }

@@ -20,7 +20,7 @@ pub struct Frozen(FxHashMap<Range<Column>, FxHashMap<NodeId, Value>>);
 
 struct Freezer<'a> {
     /// The nodes that the arguments entered through.
-    gates: Range<NodeId>,
+    formals: Range<NodeId>,
     known: &'a mut FxHashMap<NodeId, Value>,
 }
 
@@ -29,8 +29,9 @@ impl Frozen {
         if columns.is_empty() {
             return Ok(());
         }
-        let first = out.gate(columns.start);
-        let mut freezer = Freezer { gates: first..first + columns.length(), known: self.0.entry(columns).or_default() };
+        let first = out.formal(columns.start);
+        let mut freezer =
+            Freezer { formals: first..first + columns.length(), known: self.0.entry(columns).or_default() };
         let nodes = freezer.dependents(out, values)?;
         let mut replay = Replay::default();
         nodes.iter().for_each(|&node| replay.announce_node(&out.trace, node));
@@ -47,11 +48,12 @@ impl Frozen {
 }
 
 impl Freezer<'_> {
-    /// The nodes behind `values` that depend on the gates and have no stand-in yet, in order.
+    /// The nodes behind `values` that depend on the formals and have no stand-in yet, in order.
     fn dependents(&mut self, out: &mut Output, values: &[Value]) -> Fallible<Vec<NodeId>> {
         let (mut pending, mut found) = (values.to_vec(), Vec::new());
         while let Some(value) = pending.pop() {
-            if let Some(node) = value.maker().filter(|node| *node >= self.gates.end && !self.known.contains_key(node)) {
+            if let Some(node) = value.maker().filter(|node| *node >= self.formals.end && !self.known.contains_key(node))
+            {
                 out.budget.spend(cost::NODE)?;
                 self.known.insert(node, value);
                 found.push(node);
@@ -62,7 +64,7 @@ impl Freezer<'_> {
         found.retain(|&node| {
             let changes = |value: Value| {
                 value.maker().is_some_and(|node| {
-                    self.gates.contains(&node) || self.known.get(&node).is_some_and(|known| *known != value)
+                    self.formals.contains(&node) || self.known.get(&node).is_some_and(|known| *known != value)
                 })
             };
             let depends = out.trace.nodes[node].active_operands().into_iter().any(changes);
@@ -75,22 +77,22 @@ impl Freezer<'_> {
         Ok(found)
     }
 
-    /// A gate is frozen anew for each user, which costs nothing, where a shared copy would have to be stored.
+    /// A formal is frozen anew for each user, which costs nothing, where a shared copy would have to be stored.
     fn operand(&self, out: &mut Output, value: Value) -> Value {
         match value.maker() {
-            Some(gate) if self.gates.contains(&gate) => {
-                let node = Node { action: Action::Compute(Op::Freeze), place: out.place, ..out.trace.nodes[gate] };
+            Some(formal) if self.formals.contains(&formal) => {
+                let node = Node { action: Action::Compute(Op::Freeze), place: out.place, ..out.trace.nodes[formal] };
                 out.like(node, value, Value::ZERO)
             }
             Some(node) => self.known.get(&node).copied().unwrap_or(value),
-            None => value.unblanked(),
+            None => value.as_operand(),
         }
     }
 
     fn rewrite(&mut self, out: &mut Output, index: NodeId, replay: &mut Replay) -> Fallible<()> {
         let node = out.trace.nodes[index];
         let a = match total_started_by(node) {
-            Some(cell) => Value::blank(replay.mirror(out, cell, true)?),
+            Some(cell) => Value::initial_zero(replay.mirror(out, cell, true)?),
             None => self.operand(out, node.a),
         };
         let value = if let Action::Edit(_) = node.action {

@@ -53,7 +53,7 @@ pub struct Pick<'a> {
 
 impl Pick<'_> {
     fn element(&self, out: &Output, at: usize) -> Value {
-        out.translated(self.rows[at].unblanked())
+        out.translated(self.rows[at].as_operand())
     }
 }
 
@@ -109,9 +109,9 @@ impl Lookups {
         }
         // The table may depend on few of the columns. Finding out may cost a walk over everything before it.
         if order > 0 && !is_affordable(&columns) && searches * length >= out.trace.nodes.len() {
-            let cone =
-                out.cone(&rows, &Goal { columns: columns.clone(), later: columns.clone(), ..Goal::default() }, None)?;
-            columns = cone.columns(&out.trace, &columns);
+            let slice =
+                out.slice(&rows, &Goal { columns: columns.clone(), later: columns.clone(), ..Goal::default() }, None)?;
+            columns = slice.columns(&out.trace, &columns);
         }
         if order > 0 && !is_affordable(&columns) {
             return Ok(None);
@@ -119,7 +119,7 @@ impl Lookups {
         let mut derivatives = Derivatives { columns: columns.ids().collect(), orders: Vec::new() };
         for later_order in (0..order).rev().filter(|_| !columns.is_empty()) {
             let later = if later_order > 0 { columns.clone() } else { Runs::default() };
-            let goal = Goal { columns: columns.clone(), later, later_order, is_by_gates: false };
+            let goal = Goal { columns: columns.clone(), later, later_order, is_by_arguments: false };
             let matrix = forward::derivatives(out, &rows, &goal, Some(self.earlier.entry(goal.clone()).or_default()))?;
             let entry = |row: &[(Column, Value)], column: &Column| {
                 row.binary_search_by_key(column, |entry| entry.0).ok().map(|at| row[at].1)

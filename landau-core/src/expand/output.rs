@@ -6,7 +6,7 @@ use crate::budget::{Budget, cost};
 use crate::diagnostic::Fallible;
 use crate::id::{CellId, Column, IdVec, NodeId};
 use crate::op::Op;
-use crate::slice::{Cone, Finder, Goal, Settled};
+use crate::slice::{Finder, Goal, Settled, Slice};
 use crate::trace::record::{Action, Callee, Edit, Event, EventKind, Node, Setting, Trace};
 use crate::trace::value::{CAPACITY, Origin, Value};
 use rustc_hash::FxHashMap;
@@ -147,7 +147,7 @@ impl<'a> Output<'a> {
     pub fn like_or_shared(&mut self, node: Node, a: Value, b: Value) -> Value {
         let (Some(shared), 1..) = (&mut self.shared, self.later_order) else { return self.like(node, a, b) };
         // Every total starts from the same zero, whichever cell holds it.
-        let first = if a.is_blank() { Value::NOTHING } else { a };
+        let first = if a.is_initial_zero() { Value::NOTHING } else { a };
         let is_swapped = matches!(node.action, Action::Compute(Op::Add | Op::Multiply)) && b < first;
         let key = if is_swapped { (node.action, b, first) } else { (node.action, first, b) };
         let next = Value::node(self.trace.nodes.end());
@@ -174,17 +174,17 @@ impl<'a> Output<'a> {
         Ok(written)
     }
 
-    pub fn cone(&mut self, rows: &[Value], goal: &Goal, settled: Option<Settled>) -> Fallible<Cone> {
-        let cone = self.finder.cone(&self.trace, rows, goal, settled, self.budget)?;
-        self.trace.honoured_edits.extend(&cone.edits);
+    pub fn slice(&mut self, rows: &[Value], goal: &Goal, settled: Option<Settled>) -> Fallible<Slice> {
+        let slice = self.finder.slice(&self.trace, rows, goal, settled, self.budget)?;
+        self.trace.honoured_edits.extend(&slice.edits);
         self.trace.honoured_edits.dedup();
-        Ok(cone)
+        Ok(slice)
     }
 
     /// The node that the argument with this column entered its call through.
-    pub fn gate(&mut self, column: Column) -> NodeId {
-        self.finder.note_gates(&self.trace);
-        self.finder.gates[&column]
+    pub fn formal(&mut self, column: Column) -> NodeId {
+        self.finder.note_formals(&self.trace);
+        self.finder.formals[&column]
     }
 
     /// Copies an event of the old trace, or makes one.

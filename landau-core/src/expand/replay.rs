@@ -23,7 +23,7 @@ pub enum Array {
 
 /// An element of an array that has a shadow.
 #[derive(Clone, Copy)]
-pub struct Home {
+pub struct Element {
     pub array: Array,
     /// The guards of an array's derivatives have a second shadow.
     pub is_guard: bool,
@@ -31,7 +31,7 @@ pub struct Home {
     pub index: u32,
 }
 
-impl Home {
+impl Element {
     pub fn of_guard(self) -> Self {
         Self { is_guard: true, ..self }
     }
@@ -66,8 +66,8 @@ pub struct Replay {
 }
 
 impl Replay {
-    /// Every home must be announced before any is used.
-    pub fn announce(&mut self, Home { array, is_guard, index }: Home) {
+    /// Every element must be announced before any is used.
+    pub fn announce(&mut self, Element { array, is_guard, index }: Element) {
         let fresh = || Shadow { indices: index..index, first_cell: None, is_used: Vec::new(), used: 0 };
         let indices = &mut self.shadows.entry((array, is_guard)).or_insert_with(fresh).indices;
         *indices = indices.start.min(index)..indices.end.max(index + 1);
@@ -120,26 +120,32 @@ impl Replay {
         Some((self.levels[level].1, self.levels.len() - level))
     }
 
-    /// The cell that shadows an element, or a lone cell if there is no element. With `is_blank`, it is one that has held
+    /// The cell that shadows an element, or a lone cell if there is no element. With `is_unused`, it is one that has held
     /// nothing before, so that it can start as zero. A new frame is declared in the replay of the iteration `within`.
-    pub fn cell(&mut self, out: &mut Output, home: Option<Home>, within: u32, is_blank: bool) -> Fallible<CellId> {
-        let Some(home) = home else { return out.frame(None, 1, self.event_outside(out, within)) };
-        let shadow = &self.shadows[&(home.array, home.is_guard)];
-        let offset = home.index - shadow.indices.start;
+    pub fn cell(
+        &mut self,
+        out: &mut Output,
+        element: Option<Element>,
+        within: u32,
+        is_unused: bool,
+    ) -> Fallible<CellId> {
+        let Some(element) = element else { return out.frame(None, 1, self.event_outside(out, within)) };
+        let shadow = &self.shadows[&(element.array, element.is_guard)];
+        let offset = element.index - shadow.indices.start;
         let first_cell = match shadow.first_cell {
-            Some(first_cell) if !(is_blank && shadow.is_used[offset as usize]) => first_cell,
+            Some(first_cell) if !(is_unused && shadow.is_used[offset as usize]) => first_cell,
             Some(_) if SPARSEST_SHADOW * shadow.used < shadow.indices.len() => {
-                return self.cell(out, None, within, is_blank);
+                return self.cell(out, None, within, is_unused);
             }
-            _ => self.renew(out, home, within)?,
+            _ => self.renew(out, element, within)?,
         };
-        let shadow = self.shadows.get_mut(&(home.array, home.is_guard)).expect("homes are announced");
+        let shadow = self.shadows.get_mut(&(element.array, element.is_guard)).expect("elements are announced");
         shadow.used += !std::mem::replace(&mut shadow.is_used[offset as usize], true) as usize;
         Ok(first_cell + offset)
     }
 
     /// Gives an array a fresh shadow, and returns its first cell.
-    fn renew(&mut self, out: &mut Output, Home { array, is_guard, .. }: Home, within: u32) -> Fallible<CellId> {
+    fn renew(&mut self, out: &mut Output, Element { array, is_guard, .. }: Element, within: u32) -> Fallible<CellId> {
         let variable = if let (Array::Frame(frame), false) = (array, is_guard) {
             Some(out.trace.frames[frame].variable)
         } else {
@@ -153,9 +159,9 @@ impl Replay {
     }
 
     /// The shadow of a cell, declared where the cell's own frame was.
-    pub fn mirror(&mut self, out: &mut Output, cell: CellId, is_blank: bool) -> Fallible<CellId> {
+    pub fn mirror(&mut self, out: &mut Output, cell: CellId, is_unused: bool) -> Fallible<CellId> {
         let within = out.loops.declared_in[out.trace.frame_of(cell)];
-        self.cell(out, Some(Home::of_cell(&out.trace, cell)), within, is_blank)
+        self.cell(out, Some(Element::of_cell(&out.trace, cell)), within, is_unused)
     }
 
     /// Stores a value that is derived from a node in the shadow of that node's cell, as [`settle`] does.
@@ -168,14 +174,17 @@ impl Replay {
     /// Announces what [`Self::mirror`] will be asked for on behalf of a node.
     pub fn announce_node(&mut self, trace: &Trace, node: NodeId) {
         let node = trace.nodes[node];
-        node.cell.into_iter().chain(total_started_by(node)).for_each(|cell| self.announce(Home::of_cell(trace, cell)));
+        node.cell
+            .into_iter()
+            .chain(total_started_by(node))
+            .for_each(|cell| self.announce(Element::of_cell(trace, cell)));
     }
 }
 
 /// The cell whose first zero this node adds to.
 pub fn total_started_by(node: Node) -> Option<CellId> {
     match (node.action, node.a.origin()) {
-        (Action::Compute(Op::Add | Op::Subtract), Origin::Blank(cell)) => Some(cell),
+        (Action::Compute(Op::Add | Op::Subtract), Origin::InitialZero(cell)) => Some(cell),
         _ => None,
     }
 }

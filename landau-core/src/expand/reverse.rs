@@ -5,7 +5,7 @@
 
 use super::loops::Loops;
 use super::output::Output;
-use super::replay::{Array, Home, settle};
+use super::replay::{Array, Element, settle};
 use super::sweep::{Derivative, Sweep};
 use crate::diagnostic::Fallible;
 use crate::id::{CellId, Column, IdMap, IdRange, NodeId, VertexId};
@@ -22,28 +22,28 @@ struct Reverse<'a> {
     /// The last of the sums that a vertex only feeds, whose adjoint it shares. Most vertices are their own.
     totals: IdMap<VertexId, VertexId>,
     /// Where an adjoint that outlives a segment belongs.
-    homes: IdMap<VertexId, Option<Home>>,
+    elements: IdMap<VertexId, Option<Element>>,
     /// Whether an adjoint starts as a zero in memory, so that the first addition to it is like the rest.
-    starts_blank: IdMap<VertexId, bool>,
+    starts_as_zero: IdMap<VertexId, bool>,
     adjoints: IdMap<VertexId, Option<Derivative>>,
 }
 
 /// The columns that are not zero by structure, with their values.
 pub fn gradient(out: &mut Output, row: Value, goal: &Goal) -> Fallible<Vec<(Column, Value)>> {
-    let cone = out.cone(&[row], goal, None)?;
-    let (Some(row), end) = (cone.rows[0], cone.vertices.end()) else { return Ok(Vec::new()) };
+    let slice = out.slice(&[row], goal, None)?;
+    let (Some(row), end) = (slice.rows[0], slice.vertices.end()) else { return Ok(Vec::new()) };
     let mut reverse = Reverse {
-        sweep: Sweep::new(out, &cone, goal),
+        sweep: Sweep::new(out, &slice, goal),
 
-        totals: cone.vertices.ids().collect(),
-        homes: IdMap::filled(end, None),
-        starts_blank: IdMap::filled(end, false),
+        totals: slice.vertices.ids().collect(),
+        elements: IdMap::filled(end, None),
+        starts_as_zero: IdMap::filled(end, false),
         adjoints: IdMap::filled(end, None),
     };
     reverse.adjoints[row] = Some(Derivative::of(Value::ONE));
     let earliest = reverse.find_totals(out);
     reverse.find_recurrences(&out.loops, &earliest);
-    reverse.find_homes(out);
+    reverse.find_elements(out);
     let (segments, mut order) = (reverse.sweep.segments(out), Vec::new());
     reverse.order(&out.loops, &segments, 1, &mut order);
     out.sweeping(goal, |out| {
@@ -56,18 +56,18 @@ pub fn gradient(out: &mut Output, row: Value, goal: &Goal) -> Fallible<Vec<(Colu
 impl Reverse<'_> {
     /// Returns, by vertex, the first vertex that shares its adjoint.
     fn find_totals(&mut self, out: &Output) -> IdMap<VertexId, VertexId> {
-        let (cone, mut earliest) = (self.sweep.cone, self.totals.clone());
-        let addends = |vertex: VertexId| match out.trace.nodes[cone.vertices[vertex].node()].action {
+        let (slice, mut earliest) = (self.sweep.slice, self.totals.clone());
+        let addends = |vertex: VertexId| match out.trace.nodes[slice.vertices[vertex].node()].action {
             Action::Compute(Op::Add) => 2,
             Action::Compute(Op::Subtract) => 1,
             _ => 0,
         };
-        for (id, vertex) in cone.inner().rev() {
+        for (id, vertex) in slice.inner().rev() {
             let total = self.totals[id];
             for &operand in &vertex.operands[..addends(id)] {
                 if let Some(operand) = operand
-                    && operand >= cone.first_inner
-                    && cone.vertices[operand].uses == 1
+                    && operand >= slice.first_inner
+                    && slice.vertices[operand].uses == 1
                     && addends(operand) > 0
                 {
                     self.totals[operand] = total;
@@ -82,17 +82,17 @@ impl Reverse<'_> {
 
     /// A loop is a recurrence if one iteration adds to an adjoint that an earlier one uses.
     fn find_recurrences(&mut self, loops: &Loops, earliest: &IdMap<VertexId, VertexId>) {
-        let cone = self.sweep.cone;
-        for (_, user) in cone.inner() {
+        let slice = self.sweep.slice;
+        for (_, user) in slice.inner() {
             for operand in user.operands {
                 let Some(operand) = operand else { continue };
-                if operand < cone.first_inner || self.totals[operand] != operand {
+                if operand < slice.first_inner || self.totals[operand] != operand {
                     continue;
                 }
                 let mut iteration = loops.iterations[loops.iteration_of(user.node()) as usize];
-                while cone.vertices[earliest[operand]].node() < iteration.first_node {
+                while slice.vertices[earliest[operand]].node() < iteration.first_node {
                     let execution = loops.executions[iteration.execution as usize];
-                    if cone.vertices[operand].node() >= execution.first_node {
+                    if slice.vertices[operand].node() >= execution.first_node {
                         self.sweep.replay.reversed.insert(execution.site);
                     }
                     iteration = loops.iterations[iteration.parent as usize];
@@ -101,23 +101,28 @@ impl Reverse<'_> {
         }
     }
 
-    fn find_homes(&mut self, out: &Output) {
-        let (cone, trace, outside_uses) = (self.sweep.cone, &out.trace, &self.sweep.outside_uses);
+    fn find_elements(&mut self, out: &Output) {
+        let (slice, trace, outside_uses) = (self.sweep.slice, &out.trace, &self.sweep.outside_uses);
         let mut shared_arrays = FxHashSet::default();
-        for (id, vertex) in cone.vertices.enumerated().filter(|&(id, _)| outside_uses[id] > 0) {
-            let home = match vertex.source {
-                Source::Column(column) => Some(Home { array: Array::Columns, is_guard: false, index: column.number() }),
-                Source::Node(node, _) => trace.nodes[node].cell.map(|cell| Home::of_cell(trace, cell)),
+        for (id, vertex) in slice.vertices.enumerated().filter(|&(id, _)| outside_uses[id] > 0) {
+            let element = match vertex.source {
+                Source::Column(column) => {
+                    Some(Element { array: Array::Columns, is_guard: false, index: column.number() })
+                }
+                Source::Node(node, _) => trace.nodes[node].cell.map(|cell| Element::of_cell(trace, cell)),
             };
-            (self.homes[id], self.starts_blank[id]) = (home, outside_uses[id] > 1);
-            home.into_iter().flat_map(|home| [home, home.of_guard()]).for_each(|home| self.sweep.replay.announce(home));
-            shared_arrays.extend(home.filter(|_| self.starts_blank[id]).map(|home| home.array));
+            (self.elements[id], self.starts_as_zero[id]) = (element, outside_uses[id] > 1);
+            element
+                .into_iter()
+                .flat_map(|element| [element, element.of_guard()])
+                .for_each(|element| self.sweep.replay.announce(element));
+            shared_arrays.extend(element.filter(|_| self.starts_as_zero[id]).map(|element| element.array));
         }
         // An element at the end of an array may be used less than its neighbours, but should be treated like them.
         let mut is_last_in_cell = FxHashSet::default();
-        for id in cone.vertices.ids().rev() {
-            if let Some(Home { array, index, .. }) = self.homes[id] {
-                self.starts_blank[id] |= shared_arrays.contains(&array) && is_last_in_cell.insert((array, index));
+        for id in slice.vertices.ids().rev() {
+            if let Some(Element { array, index, .. }) = self.elements[id] {
+                self.starts_as_zero[id] |= shared_arrays.contains(&array) && is_last_in_cell.insert((array, index));
             }
         }
     }
@@ -128,7 +133,7 @@ impl Reverse<'_> {
             return order.push(only.clone());
         }
         let iteration = |segment: &Range<VertexId>| {
-            loops.ancestor(loops.iteration_of(self.sweep.cone.vertices[segment.start].node()), depth)
+            loops.ancestor(loops.iteration_of(self.sweep.slice.vertices[segment.start].node()), depth)
         };
         let execution = |segment: &Range<VertexId>| {
             iteration(segment).map(|iteration| loops.iterations[iteration as usize].execution)
@@ -147,14 +152,14 @@ impl Reverse<'_> {
     }
 
     fn segment(&mut self, out: &mut Output, vertices: Range<VertexId>) -> Fallible<()> {
-        let cone = self.sweep.cone;
-        let iteration = out.loops.iteration_of(cone.vertices[vertices.start].node());
+        let slice = self.sweep.slice;
+        let iteration = out.loops.iteration_of(slice.vertices[vertices.start].node());
         self.sweep.replay.move_to(out, iteration);
         let is_recurrence = iteration != 0 && self.sweep.replay.reversed.contains(&out.loops.site_of(iteration));
         self.sweep.begin(out, vertices.clone(), is_recurrence);
         for id in vertices.clone().ids().rev() {
             let adjoint = self.adjoints[self.totals[id]].expect("every vertex leads to the row");
-            let (vertex, first) = (cone.vertices[id], out.trace.nodes.end());
+            let (vertex, first) = (slice.vertices[id], out.trace.nodes.end());
             let node = out.trace.nodes[vertex.node()];
             let is_square =
                 matches!(node.action, Action::Compute(Op::Multiply)) && node.a.to_bits() == node.b.to_bits();
@@ -183,20 +188,20 @@ impl Reverse<'_> {
         first: NodeId,
         outlives: bool,
     ) -> Fallible<()> {
-        let is_column = vertex < self.sweep.cone.first_inner;
+        let is_column = vertex < self.sweep.slice.first_inner;
         let term = if is_column { term.unguarded(out) } else { term };
         let old = match self.adjoints[vertex] {
-            None if self.starts_blank[vertex] => Some(self.zero_in_memory(out, vertex, term.guard.is_some())?),
+            None if self.starts_as_zero[vertex] => Some(self.zero_in_memory(out, vertex, term.guard.is_some())?),
             old => old,
         };
         let mut total = if let Some(old) = old { old.plus(term, out) } else { term };
         if outlives {
             total = total.unsigned(out);
         }
-        if outlives || self.starts_blank[vertex] {
+        if outlives || self.starts_as_zero[vertex] {
             // A sum stays in the cell that it started in. An adjoint that is only set goes to the shadow of its value's.
-            let cell = match self.homes[vertex] {
-                home @ Some(_) if !self.starts_blank[vertex] => Some(self.cell(out, vertex, home, false)?),
+            let cell = match self.elements[vertex] {
+                element @ Some(_) if !self.starts_as_zero[vertex] => Some(self.cell(out, vertex, element, false)?),
                 _ => old.and_then(|old| out.trace.cell_of(old.term)),
             };
             settle(out, total.term, first, cell);
@@ -209,27 +214,33 @@ impl Reverse<'_> {
     }
 
     fn zero_in_memory(&mut self, out: &mut Output, vertex: VertexId, is_guarded: bool) -> Fallible<Derivative> {
-        let home = self.homes[vertex];
-        let zero = Derivative::of(Value::blank(self.cell(out, vertex, home, true)?));
-        let guard = is_guarded.then(|| self.cell(out, vertex, home.map(Home::of_guard), true)).transpose()?;
-        Ok(zero.masked_by(guard.map(Value::blank)))
+        let element = self.elements[vertex];
+        let zero = Derivative::of(Value::initial_zero(self.cell(out, vertex, element, true)?));
+        let guard = is_guarded.then(|| self.cell(out, vertex, element.map(Element::of_guard), true)).transpose()?;
+        Ok(zero.masked_by(guard.map(Value::initial_zero)))
     }
 
     /// A cell that lasts as long as the iteration that the vertex is in.
-    fn cell(&mut self, out: &mut Output, vertex: VertexId, home: Option<Home>, is_blank: bool) -> Fallible<CellId> {
-        let within = if let Source::Node(node, _) = self.sweep.cone.vertices[vertex].source {
+    fn cell(
+        &mut self,
+        out: &mut Output,
+        vertex: VertexId,
+        element: Option<Element>,
+        is_unused: bool,
+    ) -> Fallible<CellId> {
+        let within = if let Source::Node(node, _) = self.sweep.slice.vertices[vertex].source {
             out.loops.iteration_of(node)
         } else {
             0
         };
-        self.sweep.replay.cell(out, home, within, is_blank)
+        self.sweep.replay.cell(out, element, within, is_unused)
     }
 
     /// Each column's own adjoint, plus what annotations give it.
     fn columns(self, out: &mut Output) -> Fallible<Vec<(Column, Value)>> {
-        let (cone, goal) = (self.sweep.cone, self.sweep.goal);
+        let (slice, goal) = (self.sweep.slice, self.sweep.goal);
         let (mut totals, mut annotations) = (std::collections::BTreeMap::new(), Vec::new());
-        for (&vertex, &adjoint) in cone.vertices.iter().zip(self.adjoints.iter()) {
+        for (&vertex, &adjoint) in slice.vertices.iter().zip(self.adjoints.iter()) {
             match (vertex.source, adjoint) {
                 (Source::Column(column), Some(adjoint)) => _ = totals.insert(column, adjoint),
                 (Source::Node(node, _), Some(adjoint)) if out.trace.edit_at(node).is_some() => {
@@ -242,11 +253,11 @@ impl Reverse<'_> {
             let first_cell = out.frame(None, last.end - first.start, None)?;
             out.repeat("seed", annotations.len(), |out, index| {
                 let (vertex, adjoint) = annotations[index];
-                let values = cone.annotated(&out.trace, vertex, &goal.columns);
+                let values = slice.annotated(&out.trace, vertex, &goal.columns);
                 out.repeat("column", values.len(), |out, index| {
                     let ((column, value), start) = (values[index], out.trace.nodes.end());
                     let cell = first_cell + (column - first.start);
-                    let total = totals.entry(column).or_insert(Derivative::of(Value::blank(cell)));
+                    let total = totals.entry(column).or_insert(Derivative::of(Value::initial_zero(cell)));
                     *total = total.plus(adjoint.times(Derivative::of(value), out).unguarded(out), out);
                     settle(out, total.term, start, Some(cell));
                     Ok(())

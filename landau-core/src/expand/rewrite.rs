@@ -309,7 +309,7 @@ impl Rewriter<'_> {
                 let later =
                     ids.clone().fold(Demand::default(), |all, read| self.demands.join(all, self.demands.of_read(read)));
                 let (later, later_order) = (self.demands.columns(later), self.demands.order(later));
-                let goal = Goal { columns: columns.into(), is_by_gates: false, later, later_order };
+                let goal = Goal { columns: columns.into(), is_by_arguments: false, later, later_order };
                 // Most reads run once, and need not remember anything.
                 let earlier = self.earlier.entry((reads[0].site, goal.clone()));
                 let earlier = earlier.and_modify(|earlier| _ = earlier.get_or_insert_default()).or_default();

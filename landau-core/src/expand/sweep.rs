@@ -4,7 +4,7 @@ use super::output::Output;
 use super::replay::Replay;
 use crate::id::{IdMap, IdRange, NodeId, VertexId};
 use crate::op::{Algebra, Factor, Op, rules};
-use crate::slice::{Cone, Goal};
+use crate::slice::{Goal, Slice};
 use crate::trace::record::Action;
 use crate::trace::value::{Origin, Value};
 use std::ops::Range;
@@ -13,7 +13,7 @@ use std::ops::Range;
 pub type Derivative = Factor<Value>;
 
 pub struct Sweep<'a> {
-    pub cone: &'a Cone,
+    pub slice: &'a Slice,
     pub goal: &'a Goal,
     pub replay: Replay,
     /// How many other segments use a vertex, counted up to two.
@@ -26,14 +26,14 @@ pub struct Sweep<'a> {
 }
 
 impl<'a> Sweep<'a> {
-    pub fn new(out: &Output, cone: &'a Cone, goal: &'a Goal) -> Self {
-        let (segment_of, end) = (&out.loops.segment_of, cone.vertices.end());
+    pub fn new(out: &Output, slice: &'a Slice, goal: &'a Goal) -> Self {
+        let (segment_of, end) = (&out.loops.segment_of, slice.vertices.end());
         let (mut outside_uses, mut last_user) = (IdMap::filled(end, 0), IdMap::filled(end, None));
-        for (_, vertex) in cone.inner() {
+        for (_, vertex) in slice.inner() {
             let segment = segment_of[vertex.node()];
             for operand in vertex.operands {
                 if let Some(operand) = operand
-                    && (operand < cone.first_inner || segment_of[cone.vertices[operand].node()] != segment)
+                    && (operand < slice.first_inner || segment_of[slice.vertices[operand].node()] != segment)
                     && last_user[operand].replace(segment) != Some(segment)
                 {
                     outside_uses[operand] = if outside_uses[operand] == 0 { 1 } else { 2 };
@@ -41,7 +41,7 @@ impl<'a> Sweep<'a> {
             }
         }
         Self {
-            cone,
+            slice,
             goal,
             replay: Replay::default(),
             outside_uses,
@@ -54,7 +54,7 @@ impl<'a> Sweep<'a> {
     /// The vertices after the leaves, as a range for each segment.
     pub fn segments(&self, out: &Output) -> Vec<Range<VertexId>> {
         let (mut segments, mut last) = (Vec::<Range<VertexId>>::new(), u32::MAX);
-        for (id, vertex) in self.cone.inner() {
+        for (id, vertex) in self.slice.inner() {
             match (segments.last_mut(), out.loops.segment_of[vertex.node()]) {
                 (Some(vertices), segment) if segment == last => vertices.end = id + 1,
                 (_, segment) => (last, ()) = (segment, segments.push(id..id + 1)),
@@ -66,7 +66,7 @@ impl<'a> Sweep<'a> {
     /// Prepares for the vertices of one segment. A value from a finished loop would have to be kept for each of its
     /// iterations, so it is computed again, unless something else keeps it anyway.
     pub fn begin(&mut self, out: &Output, vertices: Range<VertexId>, keeps_expensive_values: bool) {
-        let last = self.cone.vertices[vertices.start + (vertices.length() - 1)].node();
+        let last = self.slice.vertices[vertices.start + (vertices.length() - 1)].node();
         let segment = out.loops.segments[out.loops.segment_of[last] as usize];
         let is_worthwhile = !out.loops.iterations[segment.iteration as usize].is_open
             && last - segment.first_node < out.options.tuning.longest_recomputed;
@@ -76,7 +76,7 @@ impl<'a> Sweep<'a> {
         self.values.resize((self.recomputable.end - self.recomputable.start) as usize, None);
         for vertex in vertices.ids() {
             if is_worthwhile && self.outside_uses[vertex] > 0 {
-                let node = self.cone.vertices[vertex].node();
+                let node = self.slice.vertices[vertex].node();
                 self.values[(node - segment.first_node) as usize] = Some(Value::node(node));
             }
         }
@@ -85,7 +85,7 @@ impl<'a> Sweep<'a> {
     fn old_value(&mut self, out: &mut Output, value: Value) -> Value {
         let index = match value.origin() {
             Origin::Node(index) if self.recomputable.start <= index && index < self.recomputable.end => index,
-            Origin::Blank(_) => return Value::ZERO,
+            Origin::InitialZero(_) => return Value::ZERO,
             _ => return value,
         };
         let slot = (index - self.recomputable.start) as usize;
@@ -102,7 +102,7 @@ impl<'a> Sweep<'a> {
 
     /// A derivative, carried in either direction along the edge between a vertex and one of its operands.
     pub fn along(&mut self, out: &mut Output, vertex: VertexId, side: usize, mut derivative: Derivative) -> Derivative {
-        let (id, hidden) = self.cone.vertices[vertex].reached();
+        let (id, hidden) = self.slice.vertices[vertex].reached();
         let node = out.trace.nodes[id];
         let mut partial = match node.action {
             Action::Compute(Op::Add) | Action::Edit(_) => return derivative,
@@ -129,7 +129,7 @@ impl<'a> Sweep<'a> {
         };
         // The columns that are hidden from this sweep must be hidden from later ones too.
         if !hidden.is_empty() {
-            for run in self.cone.sets.get(hidden).iter().filter(|run| self.goal.later.overlaps(run.clone())) {
+            for run in self.slice.sets.get(hidden).iter().filter(|run| self.goal.later.overlaps(run.clone())) {
                 partial.term = out.discard(partial.term, run);
             }
         }

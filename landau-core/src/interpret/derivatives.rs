@@ -15,13 +15,13 @@ enum Reach {
     /// Those of the columns, by whatever path they came.
     Columns,
     /// Those of the arguments that have these columns, and all that came through those arguments.
-    Gates,
+    Formals,
 }
 
 impl Reach {
     fn column_of(self, change: Monomial, monomials: &Monomials) -> Column {
         match (self, monomials.tag(change)) {
-            (Self::Gates, Some((gate, _))) => gate,
+            (Self::Formals, Some((formal, _))) => formal,
             _ => monomials.column(change),
         }
     }
@@ -35,7 +35,7 @@ impl Interpreter<'_> {
     /// Gives an element of an argument its own column. With `tags`, what it carries in can be told apart later.
     pub(super) fn enter(&mut self, element: &mut Real, column: Column, tags: bool) {
         element.is_known = false;
-        element.edge = element.edge.after_an_edit();
+        element.singularity = element.singularity.after_an_edit();
         let series = &mut element.jet.series;
         if tags {
             *series =
@@ -46,9 +46,10 @@ impl Interpreter<'_> {
 
     /// Forgets the columns of a call that has ended, which are those from `first` on.
     pub(super) fn leave(&mut self, element: &mut Real, first: Column) {
-        element.edge = element.edge.after_an_edit();
+        element.singularity = element.singularity.after_an_edit();
         element.jet.series = element.jet.series.substituted(&mut self.monomials, |monomials, change| {
-            let change = monomials.tag(change).filter(|(gate, _)| *gate >= first).map_or(change, |(_, inner)| inner);
+            let change =
+                monomials.tag(change).filter(|(formal, _)| *formal >= first).map_or(change, |(_, inner)| inner);
             (monomials.column(change) < first).then_some(change)
         });
     }
@@ -89,7 +90,7 @@ impl Interpreter<'_> {
             let mut real = std::mem::take(self.slot(target.binding).elements[row].real());
             let describes_an_input = value.is_some() && real.birth < self.frame.birth;
             let reach = match by.binding {
-                Binding::Local(_) if !describes_an_input && self.frame.is_called => Reach::Gates,
+                Binding::Local(_) if !describes_an_input && self.frame.is_called => Reach::Formals,
                 _ => Reach::Columns,
             };
             for columns in &runs {
@@ -102,22 +103,22 @@ impl Interpreter<'_> {
 
     fn edit(&mut self, real: &mut Real, columns: Range<Column>, reach: Reach, values: &[Real]) {
         real.is_known = false;
-        real.edge = real.edge.after_an_edit();
+        real.singularity = real.singularity.after_an_edit();
         real.horizon = real.horizon.without(columns.clone());
         self.discard(&mut real.jet.series, columns.clone(), reach);
         let mut terms = Vec::new();
         for (column, value) in columns.clone().zip(values) {
             let change = match reach {
                 Reach::Columns => unit(column),
-                Reach::Gates => self.frame.gates[&column].jet.series.clone(),
+                Reach::Formals => self.frame.formals[&column].jet.series.clone(),
             };
             let mut integral = self.integral(&value.jet, &change, column, reach);
             // Where two edits disagree, the later decides.
             self.discard(&mut integral, column + 1..columns.end, reach);
             terms.extend_from_slice(integral.terms());
             real.horizon.join(&value.horizon.integrated(0..self.next_column));
-            if let Reach::Gates = reach {
-                real.horizon.join(&self.frame.gates[&column].horizon);
+            if let Reach::Formals = reach {
+                real.horizon.join(&self.frame.formals[&column].horizon);
             }
         }
         real.jet.series.add_scaled(1.0, &terms.into_iter().collect());

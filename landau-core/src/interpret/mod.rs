@@ -4,15 +4,15 @@
 //! accepted, and so takes indices, lengths and divisors on trust.
 
 mod array;
+mod choices;
 mod derivatives;
-mod edges;
 mod expression;
 mod horizon;
 mod jet;
 mod monomials;
 mod number;
-mod pieces;
 mod series;
+mod singularities;
 mod statement;
 mod wide;
 
@@ -49,7 +49,7 @@ struct Frame<'a> {
     /// Whether another function called it.
     is_called: bool,
     /// By column: the arguments as they entered, if it edits by them.
-    gates: FxHashMap<Column, Real>,
+    formals: FxHashMap<Column, Real>,
 }
 
 struct Interpreter<'a> {
@@ -154,7 +154,7 @@ impl Interpreter<'_> {
         slots[1..].iter_mut().zip(arguments).for_each(|(slot, array)| slot.array = array);
         self.calls += 1;
         let (birth, is_called, first_own) = (self.calls, self.frame.birth > 0, self.next_column);
-        let frame = Frame { slots, variables: &function.variables, birth, is_called, gates: FxHashMap::default() };
+        let frame = Frame { slots, variables: &function.variables, birth, is_called, formals: FxHashMap::default() };
         let caller = std::mem::replace(&mut self.frame, frame);
         self.bind(function);
         let has_columns = is_called && self.next_column > first_own;
@@ -169,14 +169,14 @@ impl Interpreter<'_> {
     }
 
     fn bind(&mut self, function: &Function) {
-        let has_gates = self.frame.is_called && function.uses.edits_by_arguments;
+        let has_formals = self.frame.is_called && function.uses.edits_by_arguments;
         for (id, formal) in (1..).zip(function.arguments()) {
             let shape = self.shape_of(formal);
             let first_column = self.new_columns(if formal.is_column { shape.len() } else { 0 });
             let mut array = std::mem::take(&mut self.frame.slots[id].array).fitted(shape);
             for (column, element) in (first_column..self.next_column).zip(&mut array.elements) {
-                self.enter(element.real(), column, has_gates);
-                self.frame.gates.extend(has_gates.then(|| (column, element.real().clone())));
+                self.enter(element.real(), column, has_formals);
+                self.frame.formals.extend(has_formals.then(|| (column, element.real().clone())));
             }
             self.frame.slots[id] = Slot { array, first_column };
         }

@@ -16,7 +16,7 @@ const FIRST_INTERNED: Monomial = 1 << 32;
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Entry {
     Tagged {
-        gate: Column,
+        formal: Column,
         inner: Monomial,
     },
     /// Two or more changes, sorted.
@@ -66,8 +66,8 @@ impl Monomials {
         product
     }
 
-    pub fn tagged(&mut self, gate: Column, inner: Monomial) -> Monomial {
-        self.intern(Entry::Tagged { gate, inner })
+    pub fn tagged(&mut self, formal: Column, inner: Monomial) -> Monomial {
+        self.intern(Entry::Tagged { formal, inner })
     }
 
     /// The column that a change is of, under all its tags.
@@ -75,8 +75,8 @@ impl Monomials {
         self.tag(change).map_or(change as Column, |(_, inner)| self.column(inner))
     }
 
-    /// The last gate that a change came through, and what it was before.
+    /// The last formal that a change came through, and what it was before.
     pub fn tag(&self, change: Monomial) -> Option<(Column, Monomial)> {
-        if let Some(&Entry::Tagged { gate, inner }) = self.entry(change) { Some((gate, inner)) } else { None }
+        if let Some(&Entry::Tagged { formal, inner }) = self.entry(change) { Some((formal, inner)) } else { None }
     }
 }

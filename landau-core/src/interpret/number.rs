@@ -1,9 +1,9 @@
 //! The interpreter's numbers, and one operation on them.
 
 use super::Interpreter;
-use super::edges::Edge;
 use super::horizon::Horizon;
 use super::jet::{Arithmetic, Jet};
+use super::singularities::Singularity;
 use crate::check::program::{Comparison, Kind, Operation, Operator};
 use crate::op::{IntOp, Library, Math, Op};
 
@@ -22,7 +22,7 @@ pub struct Real {
     pub horizon: Horizon,
     /// How many calls had begun when it was computed. Within a later call, it can only be a copy of an argument.
     pub birth: u64,
-    pub edge: Edge,
+    pub singularity: Singularity,
     /// Whether it is known while compiling, and has no derivatives.
     pub is_known: bool,
 }
@@ -95,7 +95,8 @@ impl Interpreter<'_> {
             Operator::Compare(comparison) => return left.compare(comparison, &right),
             Operator::Either { .. } => unreachable!("`junction` does these"),
         };
-        let is_known = left.is_known() && right.is_known() && (op.is_exact() || library == Library::BuiltIn);
+        let is_known =
+            left.is_known() && right.is_known() && (op.is_correctly_rounded() || library == Library::BuiltIn);
         let [left_is_zero, right_is_zero] =
             [&left, &right].map(|side| !is_known && side.is_known() && side.value() == 0.0);
         match op {
@@ -108,11 +109,12 @@ impl Interpreter<'_> {
             }
             _ => {}
         }
-        let (Real { jet, mut horizon, edge, .. }, right) = (std::mem::take(left.real()), right.real());
+        let (Real { jet, mut horizon, singularity, .. }, right) = (std::mem::take(left.real()), right.real());
         horizon.join(&right.horizon);
         let mut arithmetic = Arithmetic { monomials: &mut self.monomials, order: self.order, library: Some(library) };
-        let (jet, edge) = arithmetic.apply_at_edges(op, (jet, &edge), (&right.jet, &right.edge));
-        Number::Real(Real { jet, horizon, birth: self.calls, edge, is_known })
+        let (jet, singularity) =
+            arithmetic.apply_with_limits(op, (jet, &singularity), (&right.jet, &right.singularity));
+        Number::Real(Real { jet, horizon, birth: self.calls, singularity, is_known })
     }
 
     /// A number as the result of arithmetic, and so no plain copy of an argument.

@@ -67,7 +67,7 @@ pub enum Space {
     /// Their derivatives.
     Rows,
     /// Derivatives that later arithmetic reads, and the arguments and results of calls.
-    Reads,
+    Buffers,
     /// Annotated derivatives that could not be read in place.
     Seeds,
     /// Copies of strided data, in which the iterations of a loop are neighbours.

@@ -4,16 +4,17 @@ use super::Reader;
 use crate::diagnostic::Fallible;
 use crate::ir::{Argument, Expr, Index, Place, Region, Routine, Space, Stmt, Width};
 use crate::literal::Constant;
-use crate::plan::schedule::script::{Placed, Word};
+use crate::plan::schedule::script::{Command, Placed};
 use crate::trace::record::Callee;
 
 impl Reader<'_, '_> {
-    pub fn call(&mut self, callee: Callee, results: u32, words: &[Placed]) -> Fallible<()> {
-        let [to] = self.indices(words[0])?;
-        let mut arguments = words[1..].iter().map(|&word| self.argument(word)).collect::<Fallible<Vec<_>>>()?;
+    pub fn call(&mut self, callee: Callee, results: u32, commands: &[Placed]) -> Fallible<()> {
+        let [to] = self.indices(commands[0])?;
+        let mut arguments =
+            commands[1..].iter().map(|&command| self.argument(command)).collect::<Fallible<Vec<_>>>()?;
         let Argument::Single(guard) = arguments.remove(0) else { unreachable!("a guard is a scalar") };
-        let region = Region { space: Space::Reads, start: to.clone(), length: results as usize };
-        let store = |offset: Index, value| Stmt::Store(Place::scalar(Space::Reads, to.clone().plus(offset)), value);
+        let region = Region { space: Space::Buffers, start: to.clone(), length: results as usize };
+        let store = |offset: Index, value| Stmt::Store(Place::scalar(Space::Buffers, to.clone().plus(offset)), value);
         let counter = self.lowerer.locals.add("k");
         let short_list = self.lowerer.context.options.tuning.short_list;
         let fill = |value: &dyn Fn(Index) -> Expr| match results as usize <= short_list {
@@ -56,20 +57,20 @@ impl Reader<'_, '_> {
         Ok(())
     }
 
-    fn argument(&mut self, word: Placed) -> Fallible<Argument> {
-        Ok(match word.word {
-            Word::Array { space, length } => {
-                let [start] = self.indices(word)?;
+    fn argument(&mut self, command: Placed) -> Fallible<Argument> {
+        Ok(match command.command {
+            Command::Array { space, length } => {
+                let [start] = self.indices(command)?;
                 Argument::Memory(Region { space, start, length: length as usize })
             }
-            Word::Table { list } => {
+            Command::Table { list } => {
                 let trace = self.lowerer.trace;
                 self.lowerer.budget.spend(trace.lists[list as usize].len() as u64)?;
                 Argument::Table(
                     trace.lists[list as usize].iter().filter_map(|&value| trace.constants.get(value)).collect(),
                 )
             }
-            _ => Argument::Single(self.input(word)?),
+            _ => Argument::Single(self.input(command)?),
         })
     }
 }

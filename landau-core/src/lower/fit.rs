@@ -185,9 +185,9 @@ impl Domain<'_> {
 
     /// As the rows of a packed triangle have. Right up to a constant, if at all.
     fn quadratic(&self, first: i64, steps: &[i64]) -> Index {
-        let bend = steps[1] - steps[0];
-        let slope = steps[0] - bend * (first + 1);
-        Index::from(Atom::Triangle(self.counter)).scaled(bend).plus(Index::from(self.counter).scaled(slope))
+        let curvature = steps[1] - steps[0];
+        let slope = steps[0] - curvature * (first + 1);
+        Index::from(Atom::Triangle(self.counter)).scaled(curvature).plus(Index::from(self.counter).scaled(slope))
     }
 
     fn periodic(&self, first: i64, values: &[i64], period: usize) -> Index {

@@ -27,9 +27,10 @@ impl Lowerer<'_> {
         let before = (self.table_entries, self.counts, self.budget.spent);
         let plain = self.segmented(outer, name, &loops);
         let entries = self.table_entries - before.0;
-        let outline_of = |segment: &Range<usize>| &script.outlines[script.iterations[segment.start].outline as usize];
+        let sequence_of =
+            |segment: &Range<usize>| &script.sequences[script.iterations[segment.start].sequence as usize];
         let is_innermost =
-            || loops.iter().flatten().flatten().flat_map(outline_of).all(|part| matches!(part, Part::Shape(_)));
+            || loops.iter().flatten().flatten().flat_map(sequence_of).all(|part| matches!(part, Part::Fragment(_)));
         if entries > self.context.options.tuning.small_table
             && is_innermost()
             && let Some(finer) = align(script, &ranges, true, spare).filter(|finer| finer.len() > loops.len())
@@ -55,16 +56,16 @@ impl Lowerer<'_> {
 
     fn segment_loop(&mut self, outer: &Domain, name: &str, segments: &Segments) -> Fallible<Vec<Stmt>> {
         let iterations = self.plan.script.iterations.as_slice();
-        let (mut points, mut firsts, mut outline) = (Vec::new(), Vec::new(), 0);
+        let (mut points, mut firsts, mut sequence) = (Vec::new(), Vec::new(), 0);
         for (owner, segment) in (0..).zip(segments) {
             for body in &iterations[segment.clone().unwrap_or_default()] {
                 points.push(Point { owner, count: body.counter });
                 firsts.push(body.first);
-                outline = body.outline;
+                sequence = body.sequence;
             }
         }
         let domain = Domain { outer: Some(outer), counter: self.locals.add(name), points };
-        let body = self.body(&domain, outline, &firsts)?;
+        let body = self.body(&domain, sequence, &firsts)?;
         if segments.iter().all(|segment| segment.as_ref().is_some_and(|segment| segment.len() == 1)) {
             // No formula depends on a counter that takes one value per execution.
             return Ok(body);
@@ -82,24 +83,24 @@ impl Lowerer<'_> {
         Ok(vec![Stmt::For { counter: domain.counter, from, to, body }])
     }
 
-    /// A loop whose iterations follow no short pattern: it counts the non-empty ones, and switches on their outline.
+    /// A loop whose iterations follow no short pattern: it counts the non-empty ones, and switches on their sequence.
     fn irregular(&mut self, outer: &Domain, name: &str, executions: &[Range<usize>]) -> Fallible<Vec<Stmt>> {
         #[derive(Default)]
         struct Arm {
-            /// Counted by rank among the execution's iterations of this outline.
+            /// Counted by rank among the execution's iterations of this sequence.
             points: Vec<Point>,
             firsts: Vec<u32>,
         }
-        let (mut points, mut outlines, mut ranks) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut points, mut sequences, mut ranks) = (Vec::new(), Vec::new(), Vec::new());
         let mut arms: BTreeMap<u32, Arm> = BTreeMap::new();
         for (owner, execution) in (0..).zip(executions) {
             for (count, body) in (0..).zip(&self.plan.script.iterations[execution.clone()]) {
-                let arm = arms.entry(body.outline).or_default();
+                let arm = arms.entry(body.sequence).or_default();
                 let rank = arm.points.last().filter(|last| last.owner == owner).map_or(0, |last| last.count + 1);
                 arm.points.push(Point { owner, count: rank });
                 arm.firsts.push(body.first);
                 ranks.push(Sample { point: points.len() as u32, value: rank.into() });
-                outlines.push(body.outline);
+                sequences.push(body.sequence);
                 points.push(Point { owner, count });
             }
         }
@@ -107,9 +108,9 @@ impl Lowerer<'_> {
         let order: Vec<_> = arms.keys().copied().collect();
         let mut bodies = Vec::new();
         let mut shared_rank = None;
-        for (outline, Arm { points, firsts }) in arms {
+        for (sequence, Arm { points, firsts }) in arms {
             let counter = if order.len() == 1 { domain.counter } else { self.locals.add("rank") };
-            let mut body = self.body(&Domain { outer: Some(outer), counter, points }, outline, &firsts)?;
+            let mut body = self.body(&Domain { outer: Some(outer), counter, points }, sequence, &firsts)?;
             if counter != domain.counter && Usage::of(&body, &[]).counters.contains(&counter) {
                 let value = Index::clone(shared_rank.get_or_insert_with(|| domain.fit(&ranks)));
                 body = vec![Stmt::With { counter, value, body }];
@@ -119,9 +120,9 @@ impl Lowerer<'_> {
         let body = if bodies.len() == 1 {
             bodies.remove(0)
         } else {
-            let choices = (0..).zip(outlines).map(|(point, outline)| Sample {
+            let choices = (0..).zip(sequences).map(|(point, sequence)| Sample {
                 point,
-                value: order.partition_point(|&other| other < outline) as i64,
+                value: order.partition_point(|&other| other < sequence) as i64,
             });
             let selector = domain.fit(&choices.collect::<Vec<_>>());
             self.charge_table(selector.table_entries() + shared_rank.map_or(0, |rank| rank.table_entries()))?;

@@ -1,11 +1,11 @@
-//! Rolls the planner's script back into loops, and spells out each shape in the IR.
+//! Rolls the planner's script back into loops, and spells out each fragment in the IR.
 
 mod calls;
 mod fit;
+mod fragments;
 mod loops;
 mod scalars;
 mod segments;
-mod shapes;
 mod vectors;
 
 use crate::budget::{Budget, cost};
@@ -31,7 +31,7 @@ struct Lowerer<'a> {
     table_entries: usize,
 }
 
-/// Lowers one shape.
+/// Lowers one fragment.
 struct Reader<'l, 'a> {
     lowerer: &'l mut Lowerer<'a>,
     domain: &'l Domain<'l>,
@@ -57,7 +57,7 @@ pub fn lower(context: Context, trace: &Trace, plan: &Plan, budget: &mut Budget) 
         table_entries: 0,
     };
     lowerer.charge_table(plan.script.lists.len())?;
-    let body = lowerer.body(&Domain::root(), plan.script.body.outline, &[plan.script.body.first])?;
+    let body = lowerer.body(&Domain::root(), plan.script.body.sequence, &[plan.script.body.first])?;
     let scratch = plan.script.scratch.iter().map(|(&space, &size)| (space, size as usize)).collect();
     let mut signature = trace.signature.clone();
     signature.result.shape = plan.sparse_length().map_or(signature.result.shape, Shape::Vector);
@@ -66,16 +66,16 @@ pub fn lower(context: Context, trace: &Trace, plan: &Plan, budget: &mut Budget) 
 }
 
 impl Lowerer<'_> {
-    /// Lowers bodies that share an outline. `firsts` has, for each point of the domain, where its details start.
-    fn body(&mut self, domain: &Domain, outline: u32, firsts: &[u32]) -> Fallible<Vec<Stmt>> {
+    /// Lowers bodies that share a sequence. `firsts` has, for each point of the domain, where its details start.
+    fn body(&mut self, domain: &Domain, sequence: u32, firsts: &[u32]) -> Fallible<Vec<Stmt>> {
         let script = &self.plan.script;
         let mut statements = Vec::new();
-        for (position, part) in script.outlines[outline as usize].iter().enumerate() {
+        for (position, part) in script.sequences[sequence as usize].iter().enumerate() {
             let details: Vec<_> = firsts.iter().map(|&first| script.details[first as usize + position]).collect();
             match *part {
                 Part::Loop(site) => statements.extend(self.rolled(domain, site, &details)?),
-                Part::Shape(shape) => {
-                    let block = self.shape(domain, shape, &details)?;
+                Part::Fragment(fragment) => {
+                    let block = self.fragment(domain, fragment, &details)?;
                     self.budget
                         .spend(cost::STATEMENT * Usage::of(std::slice::from_ref(&block), &[]).size as u64 / 4)?;
                     statements.push(block);

@@ -1,4 +1,4 @@
-//! Spells out the terms of a formula that a shape uses, naming those that are shared or that the source names.
+//! Spells out the terms of a formula that a fragment uses, naming those that are shared or that the source names.
 
 use super::Reader;
 use crate::chain::formula::{Formula, Term, TermId};
@@ -25,8 +25,8 @@ impl<'a> Reader<'_, 'a> {
     /// `roots` has an entry for each time that a term will be asked for.
     pub fn count_uses(&mut self, form: FormId, roots: impl Iterator<Item = TermId>) {
         let (scalars, trace) = (&self.lowerer.plan.scalars, self.lowerer.trace);
-        let recipe = &scalars.recipes[form];
-        let terms = &recipe.formula.terms.items;
+        let partials = &scalars.partials[form];
+        let terms = &partials.formula.terms.items;
         let mut uses = vec![0; terms.len()];
         roots.for_each(|root| uses[root as usize] += 1);
         for (id, term) in terms.iter().enumerate().rev() {
@@ -35,7 +35,7 @@ impl<'a> Reader<'_, 'a> {
             }
         }
         let example = scalars.forms.blocks[scalars.forms.list[form].example];
-        let names = recipe.values.iter().enumerate().rev().filter_map(|(operation, &term)| {
+        let names = partials.values.iter().enumerate().rev().filter_map(|(operation, &term)| {
             let cell = trace.nodes[scalars.forms.node(example, operation)].cell?;
             Some((term, trace.variable_names[trace.frames[trace.frame_of(cell)].variable as usize].as_str()))
         });
@@ -43,7 +43,7 @@ impl<'a> Reader<'_, 'a> {
     }
 
     fn formula(&self) -> &'a Formula {
-        &self.lowerer.plan.scalars.recipes[self.terms.form].formula
+        &self.lowerer.plan.scalars.partials[self.terms.form].formula
     }
 
     pub fn is_input_used(&self, input: usize) -> bool {

@@ -7,11 +7,11 @@ use crate::progression::extent;
 use crate::trace::value::{Origin, Value};
 use std::ops::Range;
 
-/// Iterations with one outline and consecutive counters, as a range of [`Script::iterations`].
+/// Iterations with one sequence and consecutive counters, as a range of [`Script::iterations`].
 #[derive(Clone)]
 pub struct Segment {
     /// `None` for a gap in the counters.
-    pub outline: Option<u32>,
+    pub sequence: Option<u32>,
     pub iterations: Range<usize>,
 }
 
@@ -26,24 +26,24 @@ pub fn align(script: &Script, executions: &[Range<usize>], is_fine: bool, spare:
         executions.iter().filter(|range| !range.is_empty()).map(|range| script.iterations[range.start].counter).min();
     let split: Vec<_> =
         executions.iter().map(|range| split(script, range.clone(), least.unwrap_or(0), is_fine)).collect();
-    let mut outlines: Vec<_> = split.iter().flatten().filter_map(|segment| segment.outline).collect();
-    outlines.dedup();
-    outlines.sort_unstable();
-    outlines.dedup();
-    let most = outlines.len().saturating_add_signed(spare);
+    let mut sequences: Vec<_> = split.iter().flatten().filter_map(|segment| segment.sequence).collect();
+    sequences.dedup();
+    sequences.sort_unstable();
+    sequences.dedup();
+    let most = sequences.len().saturating_add_signed(spare);
 
     // A common supersequence, grown from the longest execution.
     let longest = split.iter().max_by_key(|segments| segments.len())?;
-    let mut common: Vec<_> = longest.iter().map(|segment| segment.outline).collect();
+    let mut common: Vec<_> = longest.iter().map(|segment| segment.sequence).collect();
     let is_short = |common: &[Option<u32>]| {
         common.iter().flatten().count() <= most && (executions.len() == 1 || common.len() <= 32)
     };
     for segments in &split {
         let mut at = 0;
         for segment in segments {
-            match common[at..].iter().position(|&outline| outline == segment.outline) {
+            match common[at..].iter().position(|&sequence| sequence == segment.sequence) {
                 Some(offset) => at += offset,
-                None => common.insert(at, segment.outline),
+                None => common.insert(at, segment.sequence),
             }
             at += 1;
         }
@@ -56,8 +56,8 @@ pub fn align(script: &Script, executions: &[Range<usize>], is_fine: bool, spare:
     for (execution, segments) in split.into_iter().enumerate() {
         let mut at = 0;
         for segment in segments {
-            at += common[at..].iter().position(|&outline| outline == segment.outline)?;
-            loops[at][execution] = segment.outline.map(|_| segment.iterations);
+            at += common[at..].iter().position(|&sequence| sequence == segment.sequence)?;
+            loops[at][execution] = segment.sequence.map(|_| segment.iterations);
             at += 1;
         }
     }
@@ -71,16 +71,16 @@ fn split(script: &Script, execution: Range<usize>, first_counter: u32, is_fine: 
     while start < execution.end {
         let (first, mut end) = (iterations[start], start + 1);
         while end < execution.end
-            && iterations[end].outline == first.outline
+            && iterations[end].sequence == first.sequence
             && iterations[end].counter == iterations[end - 1].counter + 1
             && !(is_fine && end - start >= 2 && changes_stride(script, &iterations[end - 2..=end]))
         {
             end += 1;
         }
         if first.counter != next_counter {
-            segments.push(Segment { outline: None, iterations: start..start });
+            segments.push(Segment { sequence: None, iterations: start..start });
         }
-        segments.push(Segment { outline: Some(first.outline), iterations: start..end });
+        segments.push(Segment { sequence: Some(first.sequence), iterations: start..end });
         (start, next_counter) = (end, iterations[end - 1].counter + 1);
     }
     segments
@@ -88,11 +88,11 @@ fn split(script: &Script, execution: Range<usize>, first_counter: u32, is_fine: 
 
 /// Whether some address or whole number fails to be affine over three iterations.
 fn changes_stride(script: &Script, three: &[Body]) -> bool {
-    script.outlines[three[0].outline as usize].iter().enumerate().any(|(position, part)| {
-        let Part::Shape(shape) = part else { return false };
+    script.sequences[three[0].sequence as usize].iter().enumerate().any(|(position, part)| {
+        let Part::Fragment(fragment) = part else { return false };
         let [a, b, c] =
             [0, 1, 2].map(|at| &script.numbers[script.details[three[at].first as usize + position] as usize..]);
-        (0..script.number_count(*shape)).any(|at| {
+        (0..script.number_count(*fragment)).any(|at| {
             let is_listed = |number: u32| matches!(Value::from_bits(number).origin(), Origin::Constant(_));
             let numbers = [a[at], b[at], c[at]];
             extent(&numbers.map(i64::from), 1).0 < 3 && !numbers.into_iter().any(is_listed)

@@ -206,13 +206,13 @@ impl Op {
 
     /// Whether it costs much more than a load.
     pub fn is_expensive(self) -> bool {
-        !self.is_exact()
+        !self.is_correctly_rounded()
             || matches!(self, Self::Divide | Self::Sqrt | Self::Length | Self::InverseOrZero | Self::WholePower(..0))
             || matches!(self, Self::TimesReciprocal | Self::AtanSlope | Self::Atan2Slope)
     }
 
     /// Whether IEEE 754 fixes the result, so that computing it while compiling changes nothing.
-    pub fn is_exact(self) -> bool {
+    pub fn is_correctly_rounded(self) -> bool {
         !matches!(
             self,
             Self::Math(_)

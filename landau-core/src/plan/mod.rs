@@ -10,7 +10,7 @@ mod storage;
 pub use derivatives::Basis;
 
 use crate::Options;
-use crate::analyse::{Analysis, Fate};
+use crate::analyse::{Analysis, Use};
 use crate::budget::Budget;
 use crate::diagnostic::{Fallible, Problem};
 use crate::id::{IdMap, ReadId};
@@ -62,7 +62,7 @@ pub fn plan(trace: &Trace, analysis: &mut Analysis, options: &Options, budget: &
         (requests::for_result(trace, analysis), None)
     };
     let used = |read: ReadId| {
-        (analysis.read_fates[read] != Fate::Unused).then(|| requests::non_zero_columns(trace, analysis, &rows, read))
+        (analysis.read_uses[read] != Use::Unused).then(|| requests::non_zero_columns(trace, analysis, &rows, read))
     };
     let non_zero = trace.reads.ids().map(used).collect();
 

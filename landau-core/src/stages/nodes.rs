@@ -75,8 +75,8 @@ impl Printer<'_> {
         let (trace, a) = (self.trace, self.value(node.a));
         match node.action {
             Action::Compute(op) => {
-                let home = node.cell.map(|cell| format!(" -> {}", self.cell(cell))).unwrap_or_default();
-                format!("%{index} = {}{home}", applied(op, &[a, self.value(node.b)][..op.arity()]))
+                let stored = node.cell.map(|cell| format!(" -> {}", self.cell(cell))).unwrap_or_default();
+                format!("%{index} = {}{stored}", applied(op, &[a, self.value(node.b)][..op.arity()]))
             }
             Action::Edit(id) => format!("%{index} = {a} {}", self.edit(&trace.edits[id])),
             Action::Read(id) => {
@@ -128,7 +128,7 @@ impl Printer<'_> {
         let mut stretches = Vec::<Progression>::new();
         for &first in values {
             // Neighbouring constants have nothing to do with each other.
-            let first = first.unblanked();
+            let first = first.as_operand();
             let next = Progression { first, step: 0, length: 1 };
             let joins = |last: &mut Progression| (!first.is_constant() || last.first == first) && last.absorb(next);
             if !stretches.last_mut().is_some_and(joins) {

@@ -13,8 +13,8 @@ impl Trace {
 
     /// The edit's root is filled in.
     pub fn push_edit(&mut self, value: Value, edit: Edit, place: u32) -> Value {
-        // A blank may be read as -0, which suits only the start of a sum. Once edited, it can meet any operation.
-        let value = value.unblanked();
+        // An initial zero may be read as -0, which suits only the start of a sum. Once edited, it can meet any operation.
+        let value = value.as_operand();
         let edit = self.edits.push(Edit { root: self.root(value), ..edit });
         Value::edited(self.push(Action::Edit(edit), value, Value::ZERO, place))
     }
@@ -33,7 +33,7 @@ impl Trace {
     fn progressions_of(&mut self, values: &[Value], repeats: u32) -> Range<u32> {
         let start = self.progressions.len();
         for &value in values {
-            let next = Progression { first: value.unblanked(), step: 0, length: repeats };
+            let next = Progression { first: value.as_operand(), step: 0, length: repeats };
             if !self.progressions[start..].last_mut().is_some_and(|last| last.absorb(next)) {
                 self.progressions.push(next);
             }

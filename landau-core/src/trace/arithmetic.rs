@@ -21,10 +21,10 @@ impl Tracer<'_> {
 
     #[inline(always)]
     pub(super) fn node(&mut self, op: Op, mut a: Value, mut b: Value) -> Value {
-        if a.is_blank() && !matches!(op, Op::Add | Op::Subtract) {
+        if a.is_initial_zero() && !matches!(op, Op::Add | Op::Subtract) {
             a = Value::ZERO;
         }
-        if b.is_blank() && !matches!(op, Op::Add) {
+        if b.is_initial_zero() && !matches!(op, Op::Add) {
             b = Value::ZERO;
         }
         Value::node(self.push_node(Action::Compute(op), a, b))
@@ -32,14 +32,14 @@ impl Tracer<'_> {
 
     /// A value as the result of arithmetic, which must not pass for a plain copy of an argument.
     pub(super) fn computed(&mut self, value: Value) -> Value {
-        let value = self.ungated(value);
+        let value = self.without_formals(value);
         if value.is_edited() { self.node(Op::Copy, value, Value::ZERO) } else { value }
     }
 
     /// A unary operation takes [`Value::ZERO`] for `b`.
     pub(super) fn apply(&mut self, operation: Operation, mut a: Value, mut b: Value) -> Traced<Value> {
         if a.is_edited() || b.is_edited() {
-            (a, b) = (self.ungated(a), self.ungated(b));
+            (a, b) = (self.without_formals(a), self.without_formals(b));
         }
         match operation.operator {
             Operator::Int(op) => self.apply_int(op, a, b, operation),
@@ -73,7 +73,7 @@ impl Tracer<'_> {
     }
 
     fn fold(&mut self, op: Op, a: Value, b: Value, is_constant: bool, span: Span) -> Traced<Option<Value>> {
-        let may_fold = is_constant || op.is_exact() && !self.unfolded.contains(&span);
+        let may_fold = is_constant || op.is_correctly_rounded() && !self.unfolded.contains(&span);
         let constants = &mut self.trace.constants;
         let (Some(a), Some(b), true) = (constants.as_double(a), constants.as_double(b), may_fold) else {
             return Ok(None);

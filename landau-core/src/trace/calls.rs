@@ -96,28 +96,30 @@ impl Tracer<'_> {
         Ok(result)
     }
 
-    pub(super) fn check_ascending(&mut self, edges: &List, span: Span) -> Traced<()> {
-        if std::mem::replace(&mut self.table(edges).is_checked, true) {
+    pub(super) fn check_ascending(&mut self, breakpoints: &List, span: Span) -> Traced<()> {
+        if std::mem::replace(&mut self.table(breakpoints).is_checked, true) {
             return Ok(());
         }
         let number = |&value: &Value| self.trace.constants.nearest_double(value);
-        let Some(numbers) = edges.values().iter().map(number).collect::<Option<Vec<f64>>>() else { return Ok(()) };
+        let Some(numbers) = breakpoints.values().iter().map(number).collect::<Option<Vec<f64>>>() else {
+            return Ok(());
+        };
         let Some(at) =
             (1..numbers.len()).find(|&at| numbers[at - 1].partial_cmp(&numbers[at]).is_none_or(|order| order.is_gt()))
         else {
             return Ok(());
         };
-        self.table(edges).is_checked = false;
+        self.table(breakpoints).is_checked = false;
         let message = format!("this table does not ascend: element {at} is {}, after {}", numbers[at], numbers[at - 1]);
         Err(self.fail(Problem::error(span, message).help("no point may be less than the one before")))
     }
 
     pub(super) fn lookup(&mut self, operands: &[Expr], span: Span) -> Traced<List> {
-        let (edges, rows, x) = (self.list(&operands[0])?, self.list(&operands[1])?, self.scalar(&operands[2])?);
-        table_length(&edges.shape, &rows.shape)
+        let (breakpoints, rows, x) = (self.list(&operands[0])?, self.list(&operands[1])?, self.scalar(&operands[2])?);
+        table_length(&breakpoints.shape, &rows.shape)
             .map_err(|message| self.fail(Problem::error(span, message).help("write `lookup(edges, rows, x)`")))?;
-        self.check_ascending(&edges, operands[0].span)?;
-        let index = self.search(&edges, self.trace.root(x), span)?;
+        self.check_ascending(&breakpoints, operands[0].span)?;
+        let index = self.search(&breakpoints, self.trace.root(x), span)?;
         if let Some(known) = self.trace.constants.as_int(index).or((rows.len() == 0).then_some(0)) {
             let mut row = rows.part(rows.shape.part(&[Pick::Element(known as usize)]));
             row.values_mut().iter_mut().for_each(|value| *value = self.computed(*value));
@@ -151,19 +153,22 @@ impl Tracer<'_> {
         Ok(Some(whole))
     }
 
-    fn search(&mut self, edges: &List, x: Value, span: Span) -> Traced<Value> {
-        if edges.len() == 1 {
+    fn search(&mut self, breakpoints: &List, x: Value, span: Span) -> Traced<Value> {
+        if breakpoints.len() == 1 {
             return Ok(Value::ZERO);
         }
         let constants = &self.trace.constants;
         if let Some(x) = constants.as_double(x)
-            && let Some(edges) =
-                edges.values().iter().map(|&edge| constants.as_double(edge)).collect::<Option<Vec<_>>>()
+            && let Some(breakpoints) = breakpoints
+                .values()
+                .iter()
+                .map(|&breakpoint| constants.as_double(breakpoint))
+                .collect::<Option<Vec<_>>>()
         {
-            self.budget.spent += edges.len() as u64;
-            return Ok(Value::small(landau_templates::math::search(&edges, x) as i32));
+            self.budget.spent += breakpoints.len() as u64;
+            return Ok(Value::small(landau_templates::math::search(&breakpoints, x) as i32));
         }
-        let list = self.table(edges).list;
+        let list = self.table(breakpoints).list;
         if let Some((.., index)) = self.recent_calls.search.filter(|&(known, at, _)| (known, at) == (list, x)) {
             return Ok(index);
         }

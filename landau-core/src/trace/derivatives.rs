@@ -31,16 +31,16 @@ impl Tracer<'_> {
 
     /// Gives the elements of the call's arguments their own columns, or where nothing differentiates by them but the
     /// call edits by others, only marks them as arguments.
-    pub(super) fn gate_arguments(&mut self, function: &Function) -> Traced<()> {
-        let is_gated =
+    pub(super) fn add_formals(&mut self, function: &Function) -> Traced<()> {
+        let needs_formals =
             |formal: &Variable| formal.is_column || formal.kind == Kind::Real && function.uses.edits_by_arguments;
         let (mut length, long_argument) = (0, self.context.options.tuning.long_argument);
         for (slot, formal) in self.current.slots[1..].iter().zip(function.arguments()) {
-            length = length.max(slot.as_ref().filter(|_| is_gated(formal)).map_or(0, |slot| slot.length));
+            length = length.max(slot.as_ref().filter(|_| needs_formals(formal)).map_or(0, |slot| slot.length));
         }
         let footprints = if length > long_argument { self.footprints(function, 4 * length) } else { None };
         let (first_column, first_node) = (self.column_end, self.trace.nodes.end());
-        for (id, formal) in (1..).zip(function.arguments()).filter(|(_, formal)| length > 0 && is_gated(formal)) {
+        for (id, formal) in (1..).zip(function.arguments()).filter(|(_, formal)| length > 0 && needs_formals(formal)) {
             let length = self.slot(Binding::Local(id))?.length;
             let is_partial = |footprint: &&Footprint| {
                 length > long_argument
@@ -48,15 +48,21 @@ impl Tracer<'_> {
                     && !(footprint.is_table && formal.is_column)
             };
             match footprints.as_ref().map(|footprints| &footprints[id]).filter(is_partial) {
-                Some(footprint) => self.gate(id, formal, &footprint.elements, first_column)?,
-                None => self.gate(id, formal, &(0..length as u32).into(), first_column)?,
+                Some(footprint) => self.add_formals_of(id, formal, &footprint.elements, first_column)?,
+                None => self.add_formals_of(id, formal, &(0..length as u32).into(), first_column)?,
             }
         }
-        self.current.gates = Some((first_column, first_node..self.trace.nodes.end()));
+        self.current.formals = Some((first_column, first_node..self.trace.nodes.end()));
         Ok(())
     }
 
-    fn gate(&mut self, id: usize, formal: &Variable, elements: &Runs<u32>, first_column: Column) -> Traced<()> {
+    fn add_formals_of(
+        &mut self,
+        id: usize,
+        formal: &Variable,
+        elements: &Runs<u32>,
+        first_column: Column,
+    ) -> Traced<()> {
         /// Copying the argument's list takes a step for so many elements.
         const COPIED_PER_STEP: u64 = 256;
         let (mut slot, count) = (self.current.slots[id].take().ok_or(Halt::Echo)?, elements.count());
@@ -83,12 +89,12 @@ impl Tracer<'_> {
 
     /// An edit by an argument reaches the caller, unless it annotates an argument or a plain copy of one.
     fn scope_of_edit(&mut self, mut value: Value, by: Binding, is_annotation: bool) -> Scope {
-        let (Binding::Local(_), Some((first_column, gates))) = (by, self.current.gates.clone()) else {
+        let (Binding::Local(_), Some((first_column, formals))) = (by, self.current.formals.clone()) else {
             return Scope::Columns;
         };
         while let (Origin::Edited(node), true) = (value.origin(), is_annotation) {
             self.budget.spent += 1;
-            if gates.contains(&node) {
+            if formals.contains(&node) {
                 return Scope::Argument;
             }
             value = self.trace.nodes[node].a;

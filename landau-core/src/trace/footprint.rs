@@ -1,6 +1,6 @@
 //! Finds which elements of its long arguments a call will touch, by running only its ints.
 //!
-//! A function that differentiates or edits by its arguments gives their elements gates and columns. One that takes a
+//! A function that differentiates or edits by its arguments gives their elements formals and columns. One that takes a
 //! whole array for the sake of `x[i]` must not pay for the rest at each call.
 
 use super::list::List;

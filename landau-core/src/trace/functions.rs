@@ -77,7 +77,7 @@ impl Tracer<'_> {
             }
             self.current.slots[id] = Some(slot);
         }
-        self.gate_arguments(function)
+        self.add_formals(function)
     }
 
     /// Returns the result variable.

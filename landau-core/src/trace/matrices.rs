@@ -89,8 +89,8 @@ impl Tracer<'_> {
         self.for_each_element(0..count, sum.kind, add.span, |tracer, index| {
             let (term, first) = (term(tracer, index)?, tracer.trace.nodes.end());
             total = match cell {
-                Some(cell) if total.is_zero() && !tracer.ungated(term).is_constant() => {
-                    tracer.apply(add, Value::blank(cell), term)?
+                Some(cell) if total.is_zero() && !tracer.without_formals(term).is_constant() => {
+                    tracer.apply(add, Value::initial_zero(cell), term)?
                 }
                 _ if index == 0 => term,
                 _ => tracer.apply(add, total, term)?,

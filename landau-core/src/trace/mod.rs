@@ -6,8 +6,8 @@ mod append;
 mod arithmetic;
 mod arrays;
 mod calls;
+mod choices;
 mod derivatives;
-mod edges;
 mod expression;
 mod faults;
 mod footprint;
@@ -15,11 +15,11 @@ mod forecast;
 mod functions;
 mod list;
 mod matrices;
-mod pieces;
 mod places;
 mod plain;
 pub mod record;
 mod rehearsal;
+mod singularities;
 mod statement;
 pub mod value;
 mod variables;
@@ -69,15 +69,15 @@ pub struct Entry {
     pub function: usize,
     /// Makes the result its Jacobian by this argument.
     pub sparse_by: Option<usize>,
-    /// Whether known zeros annul products, as the language says. Warnings judge the program as if they did not.
-    pub annuls: bool,
+    /// Whether a product with a known zero is zero, as the language says. Warnings judge the program as if they did not.
+    pub folds_zeros: bool,
 }
 
 /// Only an exceeded limit is returned as an error; other problems are added to `problems`.
 pub fn function(context: Context, entry: Entry, budget: &mut Budget, problems: &mut Vec<Problem>) -> Fallible<Outcome> {
     let mut unfolded = FxHashSet::default();
     loop {
-        let mut tracer = Tracer { annuls: entry.annuls, unfolded, ..Tracer::new(context, budget, problems) };
+        let mut tracer = Tracer { folds_zeros: entry.folds_zeros, unfolded, ..Tracer::new(context, budget, problems) };
         match tracer.entry(entry.function, entry.sparse_by) {
             Ok(()) if tracer.failed.is_empty() => return Ok(Outcome::Traced(Box::new(tracer.trace))),
             Err(Halt::Limit(problem)) => return Err(problem),
@@ -125,7 +125,7 @@ struct Tracer<'a> {
     /// The start of the statement being run.
     place: u32,
     in_constant: bool,
-    annuls: bool,
+    folds_zeros: bool,
     /// Chains of calls, by the enclosing chain and the place.
     chains: Interner<(u32, Span)>,
     /// Loop sites, and the variables that hold the totals of long sums, in the same way.
@@ -134,7 +134,7 @@ struct Tracer<'a> {
     /// The sides of `select` that are being traced: the condition, and the truth that chooses the side.
     sides: Vec<(List, bool)>,
     recent_calls: calls::Recent,
-    edges: edges::Edges,
+    singularities: singularities::Singularities,
     /// Whether anything in this trace can ask for a derivative.
     differentiates: bool,
     /// The inputs that stand right of a `'`.
@@ -172,14 +172,14 @@ impl<'a> Tracer<'a> {
             column_end: Column::new(0),
             place: 0,
             in_constant: false,
-            annuls: true,
+            folds_zeros: true,
             chains: Interner::default(),
             sites: FxHashMap::default(),
             totals: FxHashMap::default(),
 
             sides: Vec::new(),
             recent_calls: calls::Recent::default(),
-            edges: edges::Edges::default(),
+            singularities: singularities::Singularities::default(),
             differentiates: false,
             input_columns: Runs::default(),
             failed: FxHashSet::default(),

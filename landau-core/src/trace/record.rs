@@ -49,7 +49,7 @@ pub struct Trace {
     pub loop_names: Vec<String>,
     pub constants: Constants,
     /// Whether a known zero has made something vanish that may have had derivatives.
-    pub has_annulled: bool,
+    pub has_folded_zeros: bool,
     /// The elements of the result. Empty where the result is a sparse matrix, whose size is not known yet.
     pub result: Vec<Value>,
 }
@@ -146,7 +146,7 @@ pub enum Callee {
     Extern(u32),
     /// Prints its argument with this caption.
     Print(u32),
-    /// From edges and a real: the index of the last edge that is not above it, or 0.
+    /// From breakpoints and a real: the index of the last breakpoint that is not above it, or 0.
     Search,
     /// From rows and such an index: that row.
     Pick,
@@ -161,7 +161,7 @@ pub struct Tape {
     pub multiply_adds: u64,
 }
 
-/// One lifetime of a real variable. Its elements are the cells from `first_cell` up to the next frame's.
+/// One instance of a real variable. Its elements are the cells from `first_cell` up to the next frame's.
 #[derive(Clone, Copy)]
 pub struct Frame {
     pub first_cell: CellId,
@@ -189,7 +189,7 @@ pub enum Scope {
     Columns,
     /// The same, although its columns are a call's: it annotates an argument, for the call's own reads.
     Argument,
-    /// All that came through the arguments with its columns. A *gate*, which gives an argument its column, has this too.
+    /// All that came through the arguments with its columns. A *formal*, which gives an argument its column, has this too.
     Call { first_column: Column },
 }
 
@@ -304,7 +304,7 @@ impl Trace {
     pub fn cell_of(&self, value: Value) -> Option<CellId> {
         match value.origin() {
             Origin::Node(node) => self.nodes[node].cell,
-            Origin::Blank(cell) => Some(cell),
+            Origin::InitialZero(cell) => Some(cell),
             _ => None,
         }
     }

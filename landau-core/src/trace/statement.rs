@@ -158,7 +158,7 @@ impl Tracer<'_> {
             && values.iter().all(|&value| value == Value::ZERO)
         {
             let old = &slot.list.values()[start..start + values.len()];
-            if old.iter().all(|value| matches!(value.origin(), Origin::Blank(_))) {
+            if old.iter().all(|value| matches!(value.origin(), Origin::InitialZero(_))) {
                 return Ok(());
             }
             if values.len() == slot.length {

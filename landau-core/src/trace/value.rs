@@ -24,7 +24,7 @@ pub enum Origin {
     Returned(u32),
     /// The zero that a cell starts with. It is a constant, but a total may prefer to load it from that cell.
     /// Only a sum takes it as an operand, and there it is [`Value::NOTHING`].
-    Blank(CellId),
+    InitialZero(CellId),
     Constant(u32),
     Small(i32),
 }
@@ -64,7 +64,7 @@ impl Value {
         Self(4 << PAYLOAD_BITS | index)
     }
 
-    pub const fn blank(cell: CellId) -> Self {
+    pub const fn initial_zero(cell: CellId) -> Self {
         Self(5 << PAYLOAD_BITS | cell.number())
     }
 
@@ -86,7 +86,7 @@ impl Value {
             2 => Origin::Input(Column::new(payload)),
             3 => Origin::Derived(payload),
             4 => Origin::Returned(payload),
-            5 => Origin::Blank(CellId::new(payload)),
+            5 => Origin::InitialZero(CellId::new(payload)),
             6 => Origin::Constant(payload),
             _ => Origin::Small((payload as i64 - SMALL_BIAS) as i32),
         }
@@ -98,13 +98,13 @@ impl Value {
     }
 
     #[inline(always)]
-    pub fn is_blank(self) -> bool {
+    pub fn is_initial_zero(self) -> bool {
         self.0 >> PAYLOAD_BITS == 5
     }
 
     #[inline(always)]
     pub fn is_zero(self) -> bool {
-        self.0 == Self::ZERO.0 || self.0 == Self::NOTHING.0 || self.is_blank()
+        self.0 == Self::ZERO.0 || self.0 == Self::NOTHING.0 || self.is_initial_zero()
     }
 
     #[inline(always)]
@@ -120,8 +120,8 @@ impl Value {
 
     /// A variable's initial zero as a plain one, which suits any operation.
     #[inline(always)]
-    pub fn unblanked(self) -> Self {
-        if self.is_blank() { Self::ZERO } else { self }
+    pub fn as_operand(self) -> Self {
+        if self.is_initial_zero() { Self::ZERO } else { self }
     }
 
     /// `length` values with consecutive indices, from this one on.
@@ -205,7 +205,7 @@ impl Constants {
     pub fn as_int(&self, value: Value) -> Option<i64> {
         match value.origin() {
             Origin::Small(value) => Some(value as i64),
-            Origin::Blank(_) => Some(0),
+            Origin::InitialZero(_) => Some(0),
             Origin::Constant(index) => match self.0[index] {
                 Constant::Int(value) => Some(value),
                 _ => None,

@@ -53,7 +53,7 @@ pub struct Activation<'a> {
     pub chain: u32,
     pub call: Span,
     /// If it was called: its first column, and the nodes that its arguments entered through.
-    pub gates: Option<(Column, Range<NodeId>)>,
+    pub formals: Option<(Column, Range<NodeId>)>,
     /// By argument of which only some runs have columns: each one's first element and first column.
     pub column_runs: BTreeMap<usize, Vec<(u32, Column)>>,
 }
@@ -190,7 +190,7 @@ impl<'a> Tracer<'a> {
         self.start_life(id, shape, initial)
     }
 
-    /// A real variable that starts at zero starts blank, however that was written, so that totals all look alike.
+    /// A real variable that starts at zero holds its initial zeros, however that was written, so that totals all look alike.
     pub(super) fn start_life(&mut self, id: usize, shape: Shape, initial: Option<List>) -> Traced<()> {
         let length = shape.len();
         let first_cell = self.new_frame(id, length)?;
@@ -200,7 +200,7 @@ impl<'a> Tracer<'a> {
                 list
             }
             None if self.variable(Binding::Local(id)).kind == Kind::Real => {
-                List::consecutive(Value::blank(first_cell), shape)
+                List::consecutive(Value::initial_zero(first_cell), shape)
             }
             None => List::new(vec![Value::ZERO; length], shape),
         };

@@ -1,4 +1,4 @@
-//! The rule that a zero known while compiling annuls a product, and leaves a sum as it is.
+//! The rule that a product with a zero known while compiling is zero, and that a sum with one stays as it is.
 
 use super::Tracer;
 use super::record::{Scope, Setting};
@@ -10,27 +10,27 @@ impl Tracer<'_> {
     pub(super) fn by_zeros(&mut self, op: Op, a: Value, b: Value) -> Option<Value> {
         let (a_is_zero, b_is_zero) = (a.is_zero(), b.is_zero());
         Some(match op {
-            Op::Multiply if a_is_zero || b_is_zero => return self.annulled(Value::ZERO),
-            Op::Math(Math::Pow) if b_is_zero => return self.annulled(Value::EMPTY_PRODUCT),
+            Op::Multiply if a_is_zero || b_is_zero => return self.folded_by_zero(Value::ZERO),
+            Op::Math(Math::Pow) if b_is_zero => return self.folded_by_zero(Value::EMPTY_PRODUCT),
             Op::Multiply if b == Value::EMPTY_PRODUCT => self.computed(a),
             Op::Multiply if a == Value::EMPTY_PRODUCT => self.computed(b),
             // The first step of a total stays, so that it is like the others.
-            Op::Add if b_is_zero && !b.is_blank() => self.computed(a),
-            Op::Add if a_is_zero && !a.is_blank() => self.computed(b),
+            Op::Add if b_is_zero && !b.is_initial_zero() => self.computed(a),
+            Op::Add if a_is_zero && !a.is_initial_zero() => self.computed(b),
             Op::Subtract if b_is_zero => self.computed(a),
-            Op::Subtract if a_is_zero && !a.is_blank() => self.operation(Op::Negate, b, Value::ZERO),
+            Op::Subtract if a_is_zero && !a.is_initial_zero() => self.operation(Op::Negate, b, Value::ZERO),
             _ => return None,
         })
     }
 
     /// A result that ignores an operand, and so its derivatives.
-    pub(super) fn annulled(&mut self, result: Value) -> Option<Value> {
-        self.trace.has_annulled = true;
-        self.annuls.then_some(result)
+    pub(super) fn folded_by_zero(&mut self, result: Value) -> Option<Value> {
+        self.trace.has_folded_zeros = true;
+        self.folds_zeros.then_some(result)
     }
 
     /// A constant stays known in a callee that does not differentiate by it.
-    pub(super) fn ungated(&self, value: Value) -> Value {
+    pub(super) fn without_formals(&self, value: Value) -> Value {
         let mut inner = value;
         while let Origin::Edited(node) = inner.origin() {
             let edit = self.trace.edit(node);

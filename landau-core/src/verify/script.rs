@@ -4,7 +4,7 @@ use super::{Memory, Verified, listed};
 use crate::interface::Signature;
 use crate::ir::{PRODUCT_NUMBERS, Space};
 use crate::plan::Plan;
-use crate::plan::schedule::script::{Body, Part, Placed, Script, Supply, Word, with_terms};
+use crate::plan::schedule::script::{Addressing, Body, Command, Part, Placed, Script, with_terms};
 
 struct Runner<'a> {
     script: &'a Script,
@@ -27,64 +27,68 @@ impl Runner<'_> {
         let taken = self.taken;
         (taken == written)
             .then_some(())
-            .ok_or_else(|| format!("the script has {written} numbers where its words take {taken}"))
+            .ok_or_else(|| format!("the script has {written} numbers where its commands take {taken}"))
     }
 
     fn body(&mut self, body: Body) -> Verified {
         let script = self.script;
         script.parts(body).try_for_each(|(part, detail)| match part {
             Part::Loop(_) => script.iterations_of(detail).iter().try_for_each(|&iteration| self.body(iteration)),
-            Part::Shape(shape) => {
+            Part::Fragment(fragment) => {
                 self.expect_number(detail as usize)?;
-                self.taken += script.number_count(shape);
+                self.taken += script.number_count(fragment);
                 let numbers = script
                     .numbers
                     .get(detail as usize..self.taken)
-                    .ok_or("the script's words take too many numbers")?;
-                let mut groups = with_terms(&script.shapes[shape as usize]);
+                    .ok_or("the script's commands take too many numbers")?;
+                let mut groups = with_terms(&script.fragments[fragment as usize]);
                 groups.try_for_each(|group| self.operation(group, &|position| numbers[position].into()))
             }
         })
     }
 
-    /// A word with the terms that follow it.
-    fn operation(&mut self, words: &[Placed], number: &dyn Fn(usize) -> i64) -> Verified {
-        let (first, memory, lists) = (words[0], &mut self.memory, &self.script.lists);
-        let only = |word: Placed| word.positions::<1>().map(number)[0];
-        match first.word {
-            Word::Input(Supply::Memory(space)) => memory.require(space, only(first), 1),
-            Word::Array { space, length } => memory.require(space, only(first), length.into()),
-            Word::Call { results, .. } => memory.define(Space::Reads, only(first), results.into()),
-            Word::Store { space, .. } => memory.define(space, only(first), 1),
-            Word::Combine { space, adds } => {
+    /// A command with the terms that follow it.
+    fn operation(&mut self, commands: &[Placed], number: &dyn Fn(usize) -> i64) -> Verified {
+        let (first, memory, lists) = (commands[0], &mut self.memory, &self.script.lists);
+        let only = |command: Placed| command.positions::<1>().map(number)[0];
+        match first.command {
+            Command::Input(Addressing::Memory(space)) => memory.require(space, only(first), 1),
+            Command::Array { space, length } => memory.require(space, only(first), length.into()),
+            Command::Call { results, .. } => memory.define(Space::Buffers, only(first), results.into()),
+            Command::Store { space, .. } => memory.define(space, only(first), 1),
+            Command::Combine { space, adds } => {
                 let ([address, length], mut sources) = (first.positions().map(number), Vec::new());
-                for &term in &words[1..] {
-                    if let Word::SeedTerm(seeds) = term.word {
+                for &term in &commands[1..] {
+                    if let Command::SeedTerm(seeds) = term.command {
                         let [entry, seed] = term.positions().map(number);
                         sources.push(memory.require(Space::Rows, entry, 1).map(|()| (seeds, seed))?);
-                    } else if let Word::Term(_, Supply::Memory(from)) = term.word {
+                    } else if let Command::Term(_, Addressing::Memory(from)) = term.command {
                         sources.push((from, only(term)));
                     }
                 }
                 self.sum((space, address), length, adds, &sources)
             }
-            Word::Scatter { to, from, adds, .. } => {
+            Command::Scatter { to, from, adds, .. } => {
                 let [base, source_base, start, count] = first.positions().map(number);
                 (0..count).try_for_each(|run| {
                     let field = |field: i64| listed(lists, start + 3 * run + field);
                     self.sum((to, base + field(0)?), field(2)?, adds, &[(from, source_base + field(1)?)])
                 })
             }
-            Word::CopyStrided { to, from } => {
+            Command::CopyStrided { to, from } => {
                 let [target, target_step, source, source_step, length] = first.positions().map(number);
                 (0..length).try_for_each(|k| {
                     self.sum((to, target + k * target_step), 1, false, &[(from, source + k * source_step)])
                 })
             }
-            Word::Product { seeds, to, adds } => {
+            Command::Product { seeds, to, adds } => {
                 memory.product(&first.positions::<PRODUCT_NUMBERS>().map(number), lists, [seeds, to], adds)
             }
-            Word::Compute { .. } | Word::Input(_) | Word::Table { .. } | Word::Term(..) | Word::SeedTerm(_) => Ok(()),
+            Command::Compute { .. }
+            | Command::Input(_)
+            | Command::Table { .. }
+            | Command::Term(..)
+            | Command::SeedTerm(_) => Ok(()),
         }
     }
 

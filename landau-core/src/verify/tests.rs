@@ -5,7 +5,7 @@ use crate::budget::Budget;
 use crate::compile::Job;
 use crate::ir::{Expr, Function, Space, Stmt};
 use crate::plan::Plan;
-use crate::plan::schedule::script::{Placed, Supply, Word};
+use crate::plan::schedule::script::{Addressing, Command, Placed};
 use crate::trace::{Context, Entry};
 use crate::{Options, Source};
 
@@ -37,9 +37,9 @@ fn each_statement(function: &mut Function, mut change: impl FnMut(&mut Stmt)) {
 }
 
 #[track_caller]
-fn assert_found(outcome: Verified, words: &str) {
+fn assert_found(outcome: Verified, commands: &str) {
     let message = outcome.expect_err("the fault should be found");
-    assert!(message.contains(words), "{message}");
+    assert!(message.contains(commands), "{message}");
 }
 
 #[test]
@@ -81,13 +81,13 @@ fn a_read_before_its_write_is_found() {
 
 #[test]
 fn a_number_too_many_or_too_few_is_found() {
-    assert_found(script_with(|plan| plan.script.numbers.push(0)), "numbers where its words take");
+    assert_found(script_with(|plan| plan.script.numbers.push(0)), "numbers where its commands take");
     assert_found(script_with(|plan| _ = plan.script.numbers.pop()), "take too many numbers");
-    assert_found(script_with(|plan| _ = plan.script.shapes[0].pop()), "numbers where its words take");
+    assert_found(script_with(|plan| _ = plan.script.fragments[0].pop()), "numbers where its commands take");
 }
 
 #[test]
 #[should_panic = "a reader takes 2 numbers of Input"]
 fn a_reader_that_miscounts_is_stopped() {
-    Placed { word: Word::Input(Supply::Memory(Space::Values)), first: 0 }.positions::<2>();
+    Placed { command: Command::Input(Addressing::Memory(Space::Values)), first: 0 }.positions::<2>();
 }

@@ -19,20 +19,20 @@ pub fn forwarders(module: &Compiled, target: &Target, symbols: &Symbols) -> Vec<
         preamble.line("#endif");
     }
     let preamble = preamble.finish();
-    let forward = |name: &String, prototype: &str, passed: &[String]| {
+    let forwarder = |name: &String, prototype: &str, passed: &[String]| {
         let linked = format!("{}{name}", target.link_prefix);
         let declaration = prototype.replacen(&format!("{name}("), &format!("{linked}("), 1);
         let body = format!("return {linked}({});", passed.join(", "));
         (name.clone(), format!("{preamble}{declaration};\n{prototype};\n{prototype} {{ {body} }}\n"))
     };
-    let mut all = vec![forward(&symbols.cpu_path, &format!("const char *{}(void)", symbols.cpu_path), &[])];
+    let mut all = vec![forwarder(&symbols.cpu_path, &format!("const char *{}(void)", symbols.cpu_path), &[])];
     for (id, (function, symbols)) in module.functions.iter().zip(&symbols.functions).enumerate() {
         let count = function.ir.signature.spaces().count() + 1;
         let names: Vec<_> = (0..count).map(|number| format!("lnd_{number}")).collect();
         let [plain, with] = generator.prototypes(id, &names);
-        all.extend([forward(&symbols.plain, &plain, &names[..count - 1]), forward(&symbols.with, &with, &names)]);
+        all.extend([forwarder(&symbols.plain, &plain, &names[..count - 1]), forwarder(&symbols.with, &with, &names)]);
         if let Some(name) = &symbols.initial {
-            all.push(forward(name, &generator.initial_prototype(name, [&names[0], &names[1]]), &names[..2]));
+            all.push(forwarder(name, &generator.initial_prototype(name, [&names[0], &names[1]]), &names[..2]));
         }
         for ((.., numbers), name) in function.pattern.iter().flat_map(|pattern| pattern.arrays()).zip(&symbols.pattern)
         {

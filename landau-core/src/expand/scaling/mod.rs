@@ -79,7 +79,7 @@ impl Writer<'_, '_> {
         match kind {
             EventKind::Declare { frame } => {
                 if let Some(&length) = self.scaler.selection.frames.get(&frame) {
-                    // Every lifetime of a variable must share one twin's name, whichever statement came last.
+                    // All the twins of one variable must share a name, so they count as made by one statement.
                     let (variable, place) = (self.out.trace.frames[frame].variable, self.out.place);
                     self.out.place = 0;
                     self.scaler.twins.insert(frame, self.out.frame(Some(variable), length, None)?);
@@ -144,7 +144,7 @@ impl Writer<'_, '_> {
 
     /// What stands for an old value.
     fn value(&self, value: Value) -> Value {
-        self.out.translated(value.unblanked())
+        self.out.translated(value.as_operand())
     }
 
     /// The same, without derivatives.

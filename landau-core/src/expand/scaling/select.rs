@@ -143,12 +143,12 @@ impl Selection {
 
     fn find_frames(&mut self, trace: &Trace) {
         let has_scale = |node: NodeId| self.plans[node].role != Role::Plain;
-        let homes = trace.nodes.enumerated().filter_map(|(index, node)| Some((index, node.cell?)));
+        let stores = trace.nodes.enumerated().filter_map(|(index, node)| Some((index, node.cell?)));
         let copies = trace.events.iter().filter_map(|event| match event.kind {
             EventKind::Copy { node, cell } => Some((node, cell)),
             _ => None,
         });
-        for (_, cell) in homes.chain(copies).filter(|&(node, _)| has_scale(node)) {
+        for (_, cell) in stores.chain(copies).filter(|&(node, _)| has_scale(node)) {
             let frame = trace.frame_of(cell);
             let length = self.frames.entry(frame).or_default();
             *length = (cell + 1 - trace.frames[frame].first_cell).max(*length);

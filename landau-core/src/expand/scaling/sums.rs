@@ -100,7 +100,7 @@ impl Writer<'_, '_> {
                 None => self.term(term, factor),
             });
             if let (true, Some(cell)) = (is_in_loop, total_started_by(node)) {
-                a = Some(Value::blank(replay.mirror(self.out, cell, true)?));
+                a = Some(Value::initial_zero(replay.mirror(self.out, cell, true)?));
             }
             let total = match node.action {
                 Action::Compute(Op::When) => b.map(|b| self.out.apply(Op::When, self.value(node.a), b)),

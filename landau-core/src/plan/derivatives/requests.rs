@@ -5,7 +5,7 @@
 
 use super::rows::Rows;
 use crate::analyse::seeds::{FIRST_SEED, SEEDS};
-use crate::analyse::{Analysis, Fate};
+use crate::analyse::{Analysis, Use};
 use crate::id::{Address, Column, IdRange, ReadId};
 use crate::ir::Space;
 use crate::progression::{Progression, Term as _};
@@ -44,7 +44,7 @@ pub fn for_result(trace: &Trace, analysis: &Analysis) -> Vec<Request> {
             let (read, column) = trace.read_of(derived);
             let rest = trace.result[address..].iter().zip(0..trace.reads[read].columns.end - column);
             length = rest.take_while(|&(next, step)| *next == value.advanced(step)).count();
-            if analysis.read_fates[read] == Fate::Output {
+            if analysis.read_uses[read] == Use::Output {
                 let columns = column..column + length as u32;
                 requests.push(Request::new(read, columns, Space::Result, Address::new(address as u32)));
             }
@@ -69,7 +69,7 @@ pub fn non_zero_columns(trace: &Trace, analysis: &Analysis, rows: &Rows, read: R
     let of_set = |set: SetId| analysis.sets.get(set).within(columns.clone());
     let of_seed = |seed: u32| analysis.seeds.list[seed as usize].columns;
     match (trace.operand_of(read).origin(), &rows.of_read[read]) {
-        _ if analysis.read_fates[read] == Fate::Unused => Runs::default(),
+        _ if analysis.read_uses[read] == Use::Unused => Runs::default(),
         (Origin::Input(column), _) if columns.contains(&column) => (column..column + 1).into(),
         (Origin::Edited(edit), _) => {
             let leaf = analysis.seeds.leaf(edit, trace);

@@ -5,14 +5,14 @@
 
 use super::Basis;
 use crate::Tuning;
-use crate::analyse::seeds::{COLUMNS, FIRST_SEED, Piece, SEEDS, Seed};
-use crate::analyse::{Analysis, Fate};
+use crate::analyse::seeds::{COLUMNS, FIRST_SEED, SEEDS, Seed, SeedRun};
+use crate::analyse::{Analysis, Use};
 use crate::budget::{Budget, cost};
 use crate::diagnostic::Fallible;
 use crate::id::{CellId, Column, FormId, IdMap, IdRange, IdVec, NodeId, ReadId, RowId};
 use crate::plan::scalars::Scalars;
 use crate::plan::scalars::forms::{Block, Operand};
-use crate::plan::scalars::recipe::Output;
+use crate::plan::scalars::partials::Output;
 use crate::plan::scalars::steps::Step;
 use crate::progression::Progression;
 use crate::runs::{Runs, SetId};
@@ -21,16 +21,16 @@ use crate::trace::value::{Origin, Value};
 use std::ops::Range;
 use std::rc::Rc;
 
-/// The most pieces of a seed that is carried through the arithmetic column by column.
-const MOST_CARRIED_PIECES: usize = 8;
+/// The most runs of a seed that is carried through the arithmetic column by column.
+const MOST_CARRIED_RUNS: usize = 8;
 
 pub struct Row {
     /// Every direction that it ever holds.
     pub pattern: Rc<Runs>,
-    pub home: Option<CellId>,
+    pub own_cell: Option<CellId>,
     pub form: FormId,
     /// The steps of its first update and its last use.
-    pub lifetime: (u32, u32),
+    pub live: (u32, u32),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -103,14 +103,14 @@ pub fn propagate(
 ) -> Fallible<Rows> {
     let is_carried = |seed: &Seed| {
         let is_vector =
-            |piece: &Piece| piece.inputs().is_some() || (piece.values.first.is_constant() && piece.values.step == 0);
+            |run: &SeedRun| run.inputs().is_some() || (run.values.first.is_constant() && run.values.step == 0);
         // A seed of one column is never better off as a direction of its own.
         let is_wanted = basis == Basis::Columns || analysis.sets.count(seed.columns) == 1;
-        is_wanted && seed.pieces.len() <= MOST_CARRIED_PIECES && seed.pieces.iter().all(is_vector)
+        is_wanted && seed.runs.len() <= MOST_CARRIED_RUNS && seed.runs.iter().all(is_vector)
     };
     let carried = analysis.seeds.list.iter().map(is_carried).collect();
     let flags = |outputs: &[Output]| outputs.iter().map(|output| vec![false; output.edges.len()]).collect();
-    let accumulates = scalars.recipes.iter().map(|recipe| flags(&recipe.outputs)).collect();
+    let accumulates = scalars.partials.iter().map(|partials| flags(&partials.outputs)).collect();
     let rows = Rows { accumulates, of_read: IdMap::filled(trace.reads.end(), None), ..Rows::default() };
     let column_count = analysis.seeds.needed.count();
     let has_edited_nodes = trace.edits.iter().any(|edit| matches!(edit.root.origin(), Origin::Node(_)));
@@ -129,11 +129,11 @@ pub fn propagate(
     let mut blocks = scalars.forms.blocks.iter().peekable();
     for (time, step) in scalars.steps.list.iter().enumerate() {
         match step {
-            Step::Resolve(reads) => propagator.note_reads(reads.clone(), Fate::Midway),
+            Step::Resolve(reads) => propagator.note_reads(reads.clone(), Use::Midway),
             Step::Block(_) => {
                 let Some(&block) = blocks.next_if(|block| block.time as usize == time) else { continue };
                 let before = propagator.rows.transfers.len();
-                for index in 0..scalars.recipes[block.form].outputs.len() {
+                for index in 0..scalars.partials[block.form].outputs.len() {
                     propagator.update(block, index);
                 }
                 let work = (propagator.rows.transfers.len() - before) as u64
@@ -143,13 +143,13 @@ pub fn propagate(
             _ => {}
         }
     }
-    propagator.note_reads(ReadId::new(0)..trace.reads.end(), Fate::Output);
+    propagator.note_reads(ReadId::new(0)..trace.reads.end(), Use::Output);
     Ok(propagator.rows)
 }
 
 impl Propagator<'_> {
-    fn note_reads(&mut self, reads: Range<ReadId>, fate: Fate) {
-        for read in reads.ids().filter(|&read| self.analysis.read_fates[read] == fate) {
+    fn note_reads(&mut self, reads: Range<ReadId>, kind: Use) {
+        for read in reads.ids().filter(|&read| self.analysis.read_uses[read] == kind) {
             if let Origin::Node(node) = self.trace.operand_of(read).origin() {
                 self.rows.of_read[read] = self.row_of[node].map(|row| (row, Rc::clone(&self.rows.list[row].pattern)));
             }
@@ -158,7 +158,7 @@ impl Propagator<'_> {
 
     fn update(&mut self, block: Block, index: usize) {
         let scalars = self.scalars;
-        let output = &scalars.recipes[block.form].outputs[index];
+        let output = &scalars.partials[block.form].outputs[index];
         let node = scalars.forms.node(block, output.operation);
         let need = self.analysis.facts[node].need;
         let first = self.rows.transfers.len();
@@ -176,22 +176,22 @@ impl Propagator<'_> {
             }
         }
 
-        let end = scalars.lifetimes.row_ends[node].unwrap_or(block.time);
+        let end = scalars.liveness.row_ends[node].unwrap_or(block.time);
         let transfers = &self.rows.transfers[first..];
         let id = match inherited {
             Some((_, id)) => Some(id),
             None if transfers.is_empty() => None,
             None => Some(self.rows.list.push(Row {
                 pattern: Rc::default(),
-                home: scalars.steps.homes[node],
+                own_cell: scalars.steps.own_cells[node],
                 form: block.form,
-                lifetime: (block.time, end),
+                live: (block.time, end),
             })),
         };
         if let Some(id) = id {
             let row = &mut self.rows.list[id];
             let accumulates = &mut self.rows.accumulates[block.form][index];
-            row.lifetime.1 = end;
+            row.live.1 = end;
             for transfer in transfers {
                 self.rows.cost += u64::from(transfer.length);
                 let is_rescaling = matches!(transfer.source, Source::Row { row, .. } if row == id);
@@ -219,17 +219,17 @@ impl Propagator<'_> {
 
     /// The edge and row of a source that dies here, and whose row can be updated in place.
     fn row_to_take_over(&self, block: Block, output: &Output, node: NodeId) -> Option<(usize, RowId)> {
-        let Scalars { steps, lifetimes, forms, recipes } = self.scalars;
-        let fan_out = &recipes[block.form].fan_out;
+        let Scalars { steps, liveness, forms, partials } = self.scalars;
+        let fan_out = &partials[block.form].fan_out;
         let mut wide = None;
         for (edge, &(operand, partial)) in output.edges.iter().enumerate() {
             let Operand::Outer(input) = operand else { continue };
             let Origin::Node(source) = forms.input(block, input as usize).origin() else { continue };
             let Some(row) = self.row_of[source] else { continue };
-            if lifetimes.row_ends[source] != Some(block.time) || fan_out[input as usize] != 1 {
+            if liveness.row_ends[source] != Some(block.time) || fan_out[input as usize] != 1 {
                 continue;
             }
-            let is_same_variable = steps.homes[source] == steps.homes[node];
+            let is_same_variable = steps.own_cells[source] == steps.own_cells[node];
             let is_wide = || partial.is_unit() && self.rows.list[row].pattern.count() >= self.tuning.wide_row;
             if (is_same_variable || wide.is_none() && is_wide())
                 && self.keeps_all(source, row, node)
@@ -304,9 +304,9 @@ impl Propagator<'_> {
             return self.push(edge, FIRST_SEED + seed..FIRST_SEED + seed + 1, Source::One);
         }
         let seed = &self.analysis.seeds.list[seed as usize];
-        for piece in self.analysis.sets.get(need).iter().flat_map(|run| seed.within(run)) {
-            let source = piece.inputs().map_or(Source::Constant(piece.values.first), Source::Inputs);
-            self.rows.transfers.push(Transfer { edge, direction: piece.column, length: piece.values.length, source });
+        for run in self.analysis.sets.get(need).iter().flat_map(|run| seed.within(run)) {
+            let source = run.inputs().map_or(Source::Constant(run.values.first), Source::Inputs);
+            self.rows.transfers.push(Transfer { edge, direction: run.column, length: run.values.length, source });
         }
     }
 

@@ -1,6 +1,6 @@
 //! Finds the blocks that do the same operations on different data. Each such *form* is differentiated only once.
 
-use super::lifetimes::Lifetimes;
+use super::liveness::Liveness;
 use super::steps::{Step, Steps};
 use crate::analyse::Analysis;
 use crate::id::{FormId, IdRange, IdVec, NodeId};
@@ -38,7 +38,7 @@ pub struct Input {
 }
 
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
-pub struct Outline {
+pub struct Structure {
     /// Where the first statement starts.
     pub place: u32,
     pub operations: Vec<Operation>,
@@ -62,7 +62,7 @@ pub struct OperationSummary {
 }
 
 pub struct Form {
-    pub outline: Outline,
+    pub structure: Structure,
     pub inputs: Vec<InputSummary>,
     pub operations: Vec<OperationSummary>,
     /// Its first block, which lends it variable names.
@@ -72,13 +72,13 @@ pub struct Form {
 
 impl Form {
     pub fn is_accumulator(&self, input: usize) -> bool {
-        self.inputs[input].is_ever_computed && self.outline.inputs[input].value_is_used
+        self.inputs[input].is_ever_computed && self.structure.inputs[input].value_is_used
     }
 
     /// Whether an operation's value needs a place in scratch space.
     pub fn is_stored(&self, operation: usize) -> bool {
         let summary = self.operations[operation];
-        self.outline.operations[operation].escapes && (summary.is_ever_kept || !summary.always_goes_to_result)
+        self.structure.operations[operation].escapes && (summary.is_ever_kept || !summary.always_goes_to_result)
     }
 }
 
@@ -116,18 +116,18 @@ impl Forms {
 struct Finder<'a> {
     trace: &'a Trace,
     analysis: &'a Analysis,
-    lifetimes: &'a Lifetimes,
+    liveness: &'a Liveness,
     forms: Forms,
-    known: Interner<Outline>,
+    known: Interner<Structure>,
     // The block being read.
-    outline: Outline,
+    structure: Structure,
     active_inputs: Vec<bool>,
     operation_of: Vec<u16>,
 }
 
-pub fn find(trace: &Trace, analysis: &Analysis, steps: &Steps, lifetimes: &Lifetimes) -> Forms {
-    let (forms, known, outline, active_inputs, operation_of) = Default::default();
-    let mut finder = Finder { trace, analysis, lifetimes, forms, known, outline, active_inputs, operation_of };
+pub fn find(trace: &Trace, analysis: &Analysis, steps: &Steps, liveness: &Liveness) -> Forms {
+    let (forms, known, structure, active_inputs, operation_of) = Default::default();
+    let mut finder = Finder { trace, analysis, liveness, forms, known, structure, active_inputs, operation_of };
     for (time, step) in steps.list.iter().enumerate() {
         if let Step::Block(nodes) = step {
             finder.block(time as u32, nodes.clone());
@@ -139,16 +139,16 @@ pub fn find(trace: &Trace, analysis: &Analysis, steps: &Steps, lifetimes: &Lifet
 impl Finder<'_> {
     fn block(&mut self, time: u32, nodes: Range<NodeId>) {
         let (first_node, first_input) = (self.forms.nodes.len() as u32, self.forms.inputs.len() as u32);
-        self.outline.operations.clear();
-        self.outline.inputs.clear();
+        self.structure.operations.clear();
+        self.structure.inputs.clear();
         self.active_inputs.clear();
         self.operation_of.clear();
         for index in nodes.clone().ids() {
             let (node, facts) = (self.trace.nodes[index], self.analysis.facts[index]);
-            self.operation_of.push(self.outline.operations.len() as u16);
+            self.operation_of.push(self.structure.operations.len() as u16);
             let (Action::Compute(op), true) = (node.action, facts.is_live || facts.is_active()) else { continue };
-            if self.outline.operations.is_empty() {
-                self.outline.place = node.place;
+            if self.structure.operations.is_empty() {
+                self.structure.place = node.place;
             }
             let a = self.operand(node.a, nodes.start, facts.uses_value[0], facts.is_fed[0]);
             let b = match node.arity() {
@@ -156,15 +156,15 @@ impl Finder<'_> {
                 _ => Operand::None,
             };
             self.forms.nodes.push(index);
-            self.outline.operations.push(Operation {
+            self.structure.operations.push(Operation {
                 op,
                 operands: [a, b],
                 is_derivative: node.is_derivative,
-                escapes: self.lifetimes.value_ends[index].is_some() || self.lifetimes.outputs[index].is_some(),
-                has_row: self.lifetimes.row_ends[index].is_some(),
+                escapes: self.liveness.value_ends[index].is_some() || self.liveness.outputs[index].is_some(),
+                has_row: self.liveness.row_ends[index].is_some(),
             });
         }
-        if !self.outline.operations.is_empty() {
+        if !self.structure.operations.is_empty() {
             let block = Block { time, form: self.form(), first_node, first_input };
             self.summarise(block);
             self.forms.blocks.push(block);
@@ -187,36 +187,36 @@ impl Finder<'_> {
             return Operand::Inner(operation);
         }
         // Two constants are equal only by chance, which must not make a new form.
-        let inputs = &self.forms.inputs[self.forms.inputs.len() - self.outline.inputs.len()..];
+        let inputs = &self.forms.inputs[self.forms.inputs.len() - self.structure.inputs.len()..];
         let mut at = if value.is_constant() { inputs.len() } else { 0 };
         while at < inputs.len() && inputs[at].to_bits() != value.to_bits() {
             at += 1;
         }
         if at == inputs.len() {
             self.forms.inputs.push(value);
-            self.outline.inputs.push(Input { value_is_used, same_value_as });
+            self.structure.inputs.push(Input { value_is_used, same_value_as });
             self.active_inputs.push(is_fed);
         } else {
-            self.outline.inputs[at].value_is_used |= value_is_used;
+            self.structure.inputs[at].value_is_used |= value_is_used;
             self.active_inputs[at] |= is_fed;
         }
         Operand::Outer(at as u16)
     }
 
     fn form(&mut self) -> FormId {
-        let id = FormId::new(self.known.intern(&self.outline));
+        let id = FormId::new(self.known.intern(&self.structure));
         if id < self.forms.list.end() {
             return id;
         }
-        let inputs = &self.forms.inputs[self.forms.inputs.len() - self.outline.inputs.len()..];
+        let inputs = &self.forms.inputs[self.forms.inputs.len() - self.structure.inputs.len()..];
         let summary =
             |&value| InputSummary { may_be_active: false, constant: as_constant(value), is_ever_computed: false };
         self.forms.list.push(Form {
-            outline: self.outline.clone(),
+            structure: self.structure.clone(),
             inputs: inputs.iter().map(summary).collect(),
             operations: vec![
                 OperationSummary { always_goes_to_result: true, is_ever_kept: false };
-                self.outline.operations.len()
+                self.structure.operations.len()
             ],
             example: self.forms.blocks.len(),
             instances: 0,
@@ -236,15 +236,15 @@ impl Finder<'_> {
         }
         let nodes = &self.forms.nodes[block.first_node as usize..];
         for (at, summary) in form.operations.iter_mut().enumerate() {
-            summary.always_goes_to_result &= self.lifetimes.outputs[nodes[at]].is_some();
-            summary.is_ever_kept |= self.lifetimes.value_ends[nodes[at]].is_some();
+            summary.always_goes_to_result &= self.liveness.outputs[nodes[at]].is_some();
+            summary.is_ever_kept |= self.liveness.value_ends[nodes[at]].is_some();
         }
     }
 }
 
 fn as_constant(value: Value) -> Option<Value> {
     match value.origin() {
-        Origin::Blank(_) => Some(Value::NOTHING),
+        Origin::InitialZero(_) => Some(Value::NOTHING),
         _ => value.is_constant().then_some(value),
     }
 }

@@ -1,8 +1,8 @@
 //! Cuts the trace into straight-line blocks, and differentiates each kind of block once.
 
 pub mod forms;
-pub mod lifetimes;
-pub mod recipe;
+pub mod liveness;
+pub mod partials;
 pub mod steps;
 
 use crate::Options;
@@ -15,21 +15,21 @@ use crate::trace::record::Trace;
 /// The blocks of the function and their partial derivatives, none of which depends on the basis.
 pub struct Scalars {
     pub steps: steps::Steps,
-    pub lifetimes: lifetimes::Lifetimes,
+    pub liveness: liveness::Liveness,
     pub forms: forms::Forms,
-    pub recipes: IdVec<FormId, recipe::Recipe>,
+    pub partials: IdVec<FormId, partials::Partials>,
 }
 
 impl Scalars {
     pub fn new(trace: &Trace, analysis: &Analysis, options: &Options, budget: &mut Budget) -> Fallible<Self> {
         let steps = steps::cut(trace, analysis, &options.tuning);
-        let lifetimes = lifetimes::find(trace, analysis, &steps);
-        let forms = forms::find(trace, analysis, &steps, &lifetimes);
-        let mut recipes = IdVec::default();
+        let liveness = liveness::find(trace, analysis, &steps);
+        let forms = forms::find(trace, analysis, &steps, &liveness);
+        let mut partials = IdVec::default();
         for form in forms.list.iter() {
             budget.spend(form.operations.len().pow(2) as u64)?;
-            recipes.push(recipe::differentiate(form, trace, options));
+            partials.push(partials::differentiate(form, trace, options));
         }
-        Ok(Self { steps, lifetimes, forms, recipes })
+        Ok(Self { steps, liveness, forms, partials })
     }
 }

@@ -1,7 +1,7 @@
 //! Cuts the trace into straight-line blocks between its loops.
 
 use crate::Tuning;
-use crate::analyse::{Analysis, Fate};
+use crate::analyse::{Analysis, Use};
 use crate::id::{CallId, CellId, FrameId, IdMap, NodeId, ReadId};
 use crate::trace::record::{Action, EventKind, Read, Trace};
 use std::ops::Range;
@@ -28,7 +28,7 @@ pub struct Steps {
     /// The step of each node's block.
     pub of_node: IdMap<NodeId, u32>,
     /// The cell that each node should live in.
-    pub homes: IdMap<NodeId, Option<CellId>>,
+    pub own_cells: IdMap<NodeId, Option<CellId>>,
     /// The step of the block in which each frame is declared.
     pub of_frame: IdMap<FrameId, u32>,
 }
@@ -52,11 +52,11 @@ struct Cutter<'a> {
 }
 
 pub fn cut(trace: &Trace, analysis: &Analysis, tuning: &Tuning) -> Steps {
-    let homes = trace.nodes.iter().map(|node| node.cell).collect();
+    let own_cells = trace.nodes.iter().map(|node| node.cell).collect();
     let steps = Steps {
         list: Vec::new(),
         of_node: IdMap::filled(trace.nodes.end(), 0),
-        homes,
+        own_cells,
         of_frame: IdMap::filled(trace.frames.end(), 0),
     };
     let mut cutter = Cutter { trace, analysis, tuning, steps, block: Range::default(), block_declares: false };
@@ -72,8 +72,8 @@ pub fn cut(trace: &Trace, analysis: &Analysis, tuning: &Tuning) -> Steps {
             }
             // In `real t = total + x  total = t`, the sum belongs in the cell that outlives the block.
             EventKind::Copy { node, cell } if node >= cutter.block.start => {
-                let home = &mut cutter.steps.homes[node];
-                *home = Some(home.map_or(cell, |home| home.min(cell)));
+                let own_cell = &mut cutter.steps.own_cells[node];
+                *own_cell = Some(own_cell.map_or(cell, |own_cell| own_cell.min(cell)));
             }
             EventKind::Copy { .. } => {}
         }
@@ -98,7 +98,7 @@ impl Cutter<'_> {
                 Action::Read(id) => {
                     let Read { row, height, .. } = self.trace.reads[id];
                     let rows = ReadId::new(id.number() - row)..id + 1;
-                    if row + 1 == height && self.analysis.read_fates.range(rows.clone()).contains(&Fate::Midway) {
+                    if row + 1 == height && self.analysis.read_uses.range(rows.clone()).contains(&Use::Midway) {
                         self.push(Step::Resolve(rows));
                     }
                 }

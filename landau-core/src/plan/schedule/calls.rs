@@ -2,7 +2,7 @@
 
 use super::Scheduler;
 use super::moves::Moves;
-use super::script::Word;
+use super::script::Command;
 use crate::id::CallId;
 use crate::ir::Space;
 use crate::plan::storage::{Location, Passing, locate_input};
@@ -16,31 +16,31 @@ impl Scheduler<'_> {
         for &list in call
             .arguments
             .iter()
-            .filter(|&&list| self.scalars.lifetimes.lists[list as usize].is_some_and(|(first, _)| first == time))
+            .filter(|&&list| self.scalars.liveness.lists[list as usize].is_some_and(|(first, _)| first == time))
         {
             if let Passing::Packed(first) = values.buffers.passing(list) {
                 for (offset, &value) in (0..).zip(&trace.lists[list as usize]) {
-                    moves.copy(Space::Reads, first + offset, 1, values.locate(trace, value, false));
+                    moves.copy(Space::Buffers, first + offset, 1, values.locate(trace, value, false));
                 }
             }
         }
         self.write_moves(moves, false);
-        self.writer.end_piece();
-        let word = Word::Call { callee: call.callee, results: call.results.len() as u32 };
-        self.writer.write(word, values.buffers.of_call(id), &[]);
-        let guard = self.supply(values.locate(trace, guard, false));
-        self.writer.word(Word::Input(guard));
+        self.writer.end_fragment();
+        let command = Command::Call { callee: call.callee, results: call.results.len() as u32 };
+        self.writer.write(command, values.buffers.of_call(id), &[]);
+        let guard = self.operand(values.locate(trace, guard, false));
+        self.writer.command(Command::Input(guard));
         for &list in &call.arguments {
             let length = trace.lists[list as usize].len() as u32;
             let (space, address) = match values.buffers.passing(list) {
                 Passing::Single => {
-                    let supply = self.supply(values.locate(trace, trace.lists[list as usize][0], false));
-                    self.writer.word(Word::Input(supply));
+                    let operand = self.operand(values.locate(trace, trace.lists[list as usize][0], false));
+                    self.writer.command(Command::Input(operand));
                     continue;
                 }
                 Passing::Table => {
                     let first = *self.tables.entry(&trace.lists[list as usize]).or_insert(list);
-                    self.writer.word(Word::Table { list: first });
+                    self.writer.command(Command::Table { list: first });
                     continue;
                 }
                 Passing::Stored => match values.locate(trace, trace.lists[list as usize][0], false) {
@@ -48,10 +48,10 @@ impl Scheduler<'_> {
                     Location::Constant(_) => unreachable!("such a list has only nodes"),
                 },
                 Passing::Inputs(first) => locate_input(self.trace, first),
-                Passing::Packed(address) => (Space::Reads, address),
+                Passing::Packed(address) => (Space::Buffers, address),
             };
-            self.writer.write(Word::Array { space, length }, address, &[]);
+            self.writer.write(Command::Array { space, length }, address, &[]);
         }
-        self.writer.end_piece();
+        self.writer.end_fragment();
     }
 }

@@ -22,9 +22,9 @@ pub struct Delivery {
 }
 
 impl StoredRow {
-    /// The holes of a row that started as zeros can be moved with the rest, in fewer and longer pieces.
+    /// The holes of a row that started as zeros can be moved with the rest, in fewer and longer runs.
     fn readable<'a>(&self, pattern: &'a Runs) -> Cow<'a, Runs> {
-        if self.starts_as_zeros && self.layout.pieces.len() <= 4 {
+        if self.starts_as_zeros && self.layout.runs.len() <= 4 {
             Cow::Owned(self.layout.directions())
         } else {
             Cow::Borrowed(pattern)
@@ -33,7 +33,7 @@ impl StoredRow {
 }
 
 impl Scheduler<'_> {
-    /// Where the direct terms of these columns are, if they are in one piece and have not been taken yet.
+    /// Where the direct terms of these columns are, if they are in one run and have not been taken yet.
     pub fn take_direct_terms(&self, delivery: &mut Delivery, columns: &Range<Column>) -> Option<Location> {
         let (row, pattern) = self.rows.of_read[delivery.request.read].as_ref()?;
         let stored = &self.stored.list[*row];
@@ -56,10 +56,11 @@ impl Scheduler<'_> {
         // Vector code writes consecutive addresses, so a transposed result is made in scratch space first.
         let mut transposes = Moves::default();
         for request in requests.iter_mut().filter(|request| request.addresses.step != 1) {
-            let end = self.writer.script.scratch[&Space::Reads];
-            let buffered = Request::new(request.read, request.columns.clone(), Space::Reads, Address::new(end as u32));
+            let end = self.writer.script.scratch[&Space::Buffers];
+            let buffered =
+                Request::new(request.read, request.columns.clone(), Space::Buffers, Address::new(end as u32));
             transposes.copy_strided((request.space, request.addresses), (buffered.space, buffered.addresses));
-            self.writer.reserve(Space::Reads, end + u64::from(request.columns.length()));
+            self.writer.reserve(Space::Buffers, end + u64::from(request.columns.length()));
             *request = buffered;
         }
 
@@ -109,13 +110,13 @@ impl Scheduler<'_> {
             (Origin::Edited(edit), _) => {
                 let leaf = analysis.seeds.leaf(edit, self.trace);
                 ones = leaf.units.clone();
-                for piece in leaf
+                for run in leaf
                     .seed
                     .into_iter()
                     .flat_map(|seed| analysis.seeds.list[seed as usize].within(request.columns.clone()))
                 {
-                    self.copy_annotated(copies, request.space, request.address_of(piece.column), piece.values);
-                    written.insert(piece.columns());
+                    self.copy_annotated(copies, request.space, request.address_of(run.column), run.values);
+                    written.insert(run.columns());
                 }
             }
             (_, Some((row, pattern))) => {
@@ -126,9 +127,9 @@ impl Scheduler<'_> {
                     let added = delivery.written.within(run.clone()).map(|part| (part, true));
                     for (mut part, adds) in added.chain(delivery.written.gaps(run.clone()).map(|part| (part, false))) {
                         while !part.is_empty() {
-                            let (offset, supply) = stored.layout.find(part.start);
+                            let (offset, available) = stored.layout.find(part.start);
                             let (length, source) =
-                                (supply.min(part.length()), Location::Memory(stored.space, stored.base + offset));
+                                (available.min(part.length()), Location::Memory(stored.space, stored.base + offset));
                             let moves = if adds { &mut *additions } else { &mut *copies };
                             moves.copy(request.space, request.address_of(part.start), length, source);
                             part.start += length;

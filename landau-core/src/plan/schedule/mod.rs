@@ -3,14 +3,14 @@
 mod calls;
 mod deliver;
 
+mod holes;
 mod moves;
-mod pinholes;
 mod products;
 pub mod script;
 mod updates;
 
 use crate::Tuning;
-use crate::analyse::{Analysis, Fate};
+use crate::analyse::{Analysis, Use};
 use crate::budget::Budget;
 use crate::chain::formula::Partial;
 use crate::diagnostic::Fallible;
@@ -26,7 +26,7 @@ use crate::trace::record::Trace;
 use crate::trace::value::{Origin, Value};
 use moves::Moves;
 use rustc_hash::{FxHashMap, FxHashSet};
-use script::{Site, Supply, Word, Writer};
+use script::{Addressing, Command, Site, Writer};
 use std::ops::Range;
 
 pub struct Scheduler<'a> {
@@ -50,12 +50,12 @@ impl Scheduler<'_> {
         let mut blocks = scalars.forms.blocks.iter().peekable();
         let mut fills =
             [(Space::Values, values.allocation.fills.as_slice()), (Space::Rows, stored.allocation.fills.as_slice())];
-        let mut shapes = IdMap::filled(scalars.forms.list.end(), FxHashSet::default());
-        let (mut next_update, mut last_shape, mut charged) = (0, None, 0);
+        let mut fragments = IdMap::filled(scalars.forms.list.end(), FxHashSet::default());
+        let (mut next_update, mut last_fragment, mut charged) = (0, None, 0);
 
         self.writer.reserve(Space::Values, values.allocation.size);
         self.writer.reserve(Space::Rows, stored.allocation.size);
-        self.writer.reserve(Space::Reads, values.buffers.allocation.size);
+        self.writer.reserve(Space::Buffers, values.buffers.allocation.size);
         self.clear_rows_in_result();
         for (time, step) in (0..).zip(&scalars.steps.list) {
             match step {
@@ -68,14 +68,14 @@ impl Scheduler<'_> {
                     for (space, fills) in &mut fills {
                         self.fill_due(*space, fills, time);
                     }
-                    self.writer.end_piece();
+                    self.writer.end_fragment();
                     let Some(&block) = blocks.next_if(|block| block.time == time) else { continue };
                     self.block(block, &mut next_update);
-                    if let Some(shape) = self.writer.end_piece()
-                        && last_shape.replace(shape) != Some(shape)
+                    if let Some(fragment) = self.writer.end_fragment()
+                        && last_fragment.replace(fragment) != Some(fragment)
                     {
-                        shapes[block.form].insert(shape);
-                        self.irregular[block.form] |= shapes[block.form].len() > self.tuning.most_fragments;
+                        fragments[block.form].insert(fragment);
+                        self.irregular[block.form] |= fragments[block.form].len() > self.tuning.most_fragments;
                     }
                 }
             }
@@ -101,56 +101,56 @@ impl Scheduler<'_> {
     }
 
     fn block(&mut self, block: Block, next_update: &mut usize) {
-        let Scalars { forms, recipes, lifetimes, .. } = self.scalars;
+        let Scalars { forms, partials, liveness, .. } = self.scalars;
         let form = &forms.list[block.form];
-        self.writer.word(Word::Compute { form: block.form });
-        for (index, input) in form.outline.inputs.iter().enumerate() {
-            let supply =
+        self.writer.command(Command::Compute { form: block.form });
+        for (index, input) in form.structure.inputs.iter().enumerate() {
+            let operand =
                 if input.value_is_used && input.same_value_as.is_none() && form.inputs[index].constant.is_none() {
                     let (value, is_total) = (forms.input(block, index), form.is_accumulator(index));
-                    let value = if value.is_blank() && !is_total { Value::NOTHING } else { value };
-                    self.supply(self.values.locate(self.trace, value, is_total))
+                    let value = if value.is_initial_zero() && !is_total { Value::NOTHING } else { value };
+                    self.operand(self.values.locate(self.trace, value, is_total))
                 } else {
-                    Supply::Implied
+                    Addressing::Implied
                 };
-            self.writer.word(Word::Input(supply));
+            self.writer.command(Command::Input(operand));
         }
-        for output in 0..recipes[block.form].outputs.len() {
+        for output in 0..partials[block.form].outputs.len() {
             self.update(block, output, *next_update);
             *next_update += 1;
         }
         for (operation, summary) in form.operations.iter().enumerate() {
             let node = forms.node(block, operation);
-            if let (true, Some(address)) = (summary.always_goes_to_result, lifetimes.outputs[node]) {
-                self.writer.write(Word::Store { operation: operation as u32, space: Space::Result }, address, &[]);
+            if let (true, Some(address)) = (summary.always_goes_to_result, liveness.outputs[node]) {
+                self.writer.write(Command::Store { operation: operation as u32, space: Space::Result }, address, &[]);
             }
             if form.is_stored(operation)
                 && let Location::Memory(space, address) = self.values.locate(self.trace, Value::node(node), false)
             {
-                self.writer.write(Word::Store { operation: operation as u32, space }, address, &[]);
+                self.writer.write(Command::Store { operation: operation as u32, space }, address, &[]);
             }
         }
     }
 
     /// Writes the number that a location takes.
-    pub fn supply(&mut self, location: Location) -> Supply {
-        let (supply, number) = match location {
-            Location::Memory(space, address) => (Supply::Memory(space), address.number()),
-            Location::Constant(value) => (Supply::Constant, value.to_bits()),
+    pub fn operand(&mut self, location: Location) -> Addressing {
+        let (operand, number) = match location {
+            Location::Memory(space, address) => (Addressing::Memory(space), address.number()),
+            Location::Constant(value) => (Addressing::Constant, value.to_bits()),
         };
         self.writer.number(number);
-        supply
+        operand
     }
 
     /// Starts a sum of terms. With none, it writes zeros.
     pub fn combine(&mut self, space: Space, address: Address, length: u32, adds: bool) {
-        self.writer.write(Word::Combine { space, adds }, address, &[length]);
+        self.writer.write(Command::Combine { space, adds }, address, &[length]);
     }
 
     /// `source` is `None` for the number one.
     pub fn term(&mut self, partial: Partial, source: Option<Location>) {
-        let supply = source.map_or(Supply::Implied, |location| self.supply(location));
-        self.writer.word(Word::Term(partial, supply));
+        let operand = source.map_or(Addressing::Implied, |location| self.operand(location));
+        self.writer.command(Command::Term(partial, operand));
     }
 
     /// Runs `write` on each item, as a loop unless there are few.
@@ -168,10 +168,10 @@ impl Scheduler<'_> {
 
     fn resolve(&mut self, reads: Range<ReadId>) {
         let mut requests = Vec::new();
-        for read in reads.ids().filter(|&read| self.analysis.read_fates[read] == Fate::Midway) {
+        for read in reads.ids().filter(|&read| self.analysis.read_uses[read] == Use::Midway) {
             let (record, first) = (&self.trace.reads[read], self.values.buffers.of_read(self.trace, read));
             let request = |run: Range<Column>| {
-                Request::new(read, run.clone(), Space::Reads, first + (run.start - record.columns.start))
+                Request::new(read, run.clone(), Space::Buffers, first + (run.start - record.columns.start))
             };
             requests.extend(self.analysis.used_columns(record).iter().map(request));
         }
@@ -180,20 +180,20 @@ impl Scheduler<'_> {
 
     /// Copies in every element of the result that nothing has written in place.
     fn complete_result(&mut self) {
-        let Scalars { forms, lifetimes, .. } = self.scalars;
+        let Scalars { forms, liveness, .. } = self.scalars;
         let mut is_written = IdMap::filled(Address::new(self.trace.result.len() as u32), false);
         for &block in &forms.blocks {
             for (operation, summary) in forms.list[block.form].operations.iter().enumerate() {
-                if let Some(address) = lifetimes.outputs[forms.node(block, operation)] {
+                if let Some(address) = liveness.outputs[forms.node(block, operation)] {
                     is_written[address] = summary.always_goes_to_result;
                 }
             }
         }
-        let has_midway_reads = self.analysis.read_fates.contains(&Fate::Midway);
+        let has_midway_reads = self.analysis.read_uses.contains(&Use::Midway);
         let mut moves = Moves::default();
         for (address, &value) in is_written.ids().zip(&self.trace.result) {
             let is_delivered = matches!(value.origin(), Origin::Derived(derived)
-                if !has_midway_reads || self.analysis.read_fates[self.trace.read_of(derived).0] == Fate::Output);
+                if !has_midway_reads || self.analysis.read_uses[self.trace.read_of(derived).0] == Use::Output);
             if !is_delivered && !is_written[address] {
                 moves.copy(Space::Result, address, 1, self.values.locate(self.trace, value, false));
             }

@@ -1,7 +1,7 @@
 //! Copies and fills: joined where they are adjacent, and sorted into kinds that each make one loop.
 
 use super::Scheduler;
-use super::script::Word;
+use super::script::Command;
 use crate::chain::formula::Partial;
 use crate::id::Address;
 use crate::ir::Space;
@@ -82,7 +82,7 @@ impl Scheduler<'_> {
                 |item| item[0].length,
                 |scheduler, [targets, sources]| {
                     let numbers = [targets.step, sources.first.number(), sources.step, targets.length];
-                    scheduler.writer.write(Word::CopyStrided { to, from }, targets.first, &numbers);
+                    scheduler.writer.write(Command::CopyStrided { to, from }, targets.first, &numbers);
                 },
             );
         }
@@ -100,6 +100,6 @@ impl Scheduler<'_> {
         } else {
             vec![moves]
         };
-        lists.into_iter().for_each(|list| self.repeat("piece", list, &write));
+        lists.into_iter().for_each(|list| self.repeat("run", list, &write));
     }
 }

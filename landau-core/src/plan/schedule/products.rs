@@ -5,7 +5,7 @@
 use super::Scheduler;
 use super::deliver::Delivery;
 use super::moves::Moves;
-use super::script::Word;
+use super::script::Command;
 use crate::analyse::seeds::{FIRST_SEED, SEEDS};
 use crate::budget::cost;
 use crate::chain::formula::Partial;
@@ -57,15 +57,15 @@ impl Scheduler<'_> {
     }
 
     fn class_of(&self, seed: u32, columns: Range<Column>) -> Class {
-        const MOST_PIECES: usize = 4;
+        const MOST_RUNS: usize = 4;
         let seed = &self.analysis.seeds.list[seed as usize];
-        let in_place = seed.within(columns.clone()).take(MOST_PIECES + 1).map(|piece| {
-            let (space, _) = locate_input(self.trace, piece.inputs()?);
-            self.trace.signature.is_array_of_reals(space).then_some((piece.columns(), Some(space)))
+        let in_place = seed.within(columns.clone()).take(MOST_RUNS + 1).map(|run| {
+            let (space, _) = locate_input(self.trace, run.inputs()?);
+            self.trace.signature.is_array_of_reals(space).then_some((run.columns(), Some(space)))
         });
         let packed = || self.analysis.sets.get(seed.columns).within(columns.clone()).map(|run| (run, None)).collect();
         Class {
-            runs: in_place.collect::<Option<Vec<_>>>().filter(|runs| runs.len() <= MOST_PIECES).unwrap_or_else(packed),
+            runs: in_place.collect::<Option<Vec<_>>>().filter(|runs| runs.len() <= MOST_RUNS).unwrap_or_else(packed),
         }
     }
 
@@ -127,9 +127,9 @@ impl Scheduler<'_> {
     /// Where each seed's values for `columns` are: in the caller's array, or else packed into scratch space.
     fn seed_matrix(&mut self, seeds: &[u32], columns: Range<Column>, argument: Option<Space>) -> (Space, Vec<Address>) {
         let list = &self.analysis.seeds.list;
-        let pieces = |seed: u32| list[seed as usize].within(columns.clone());
+        let runs = |seed: u32| list[seed as usize].within(columns.clone());
         if let Some(space) = argument {
-            let inputs = seeds.iter().filter_map(|&seed| pieces(seed).next()?.inputs());
+            let inputs = seeds.iter().filter_map(|&seed| runs(seed).next()?.inputs());
             return (space, inputs.map(|input| locate_input(self.trace, input).1).collect());
         }
         let width = columns.length();
@@ -137,12 +137,12 @@ impl Scheduler<'_> {
         let addresses: Vec<_> = (0..seeds.len() as u32).map(|rank| Address::new(rank.saturating_mul(width))).collect();
         let mut moves = Moves::default();
         for (&seed, address) in seeds.iter().zip(&addresses) {
-            for piece in pieces(seed) {
+            for run in runs(seed) {
                 self.copy_annotated(
                     &mut moves,
                     Space::Seeds,
-                    Address::new(address.number().saturating_add(piece.column - columns.start)),
-                    piece.values,
+                    Address::new(address.number().saturating_add(run.column - columns.start)),
+                    run.values,
                 );
             }
         }
@@ -207,8 +207,8 @@ impl Scheduler<'_> {
                 scheduler.term(Partial::ONE, Some(direct));
             }
             for &(rank, entry) in terms {
-                let word = Word::SeedTerm(product.seed_space);
-                scheduler.writer.write(word, entry, &[product.seed_addresses[rank as usize].number()]);
+                let command = Command::SeedTerm(product.seed_space);
+                scheduler.writer.write(command, entry, &[product.seed_addresses[rank as usize].number()]);
             }
         });
     }
@@ -224,7 +224,7 @@ impl Scheduler<'_> {
             product.seed_addresses.iter().map(|address| address.number()).collect(),
             by_row(&|(member, _)| deliveries[*member].request.address_of(product.columns.start).number()),
         ];
-        self.writer.word(Word::Product { seeds: product.seed_space, to, adds });
+        self.writer.command(Command::Product { seeds: product.seed_space, to, adds });
         [layer.len() as u32, product.columns.length()].into_iter().for_each(|number| self.writer.number(number));
         for list in lists {
             self.writer.effort += list.len() as u64;

@@ -1,7 +1,7 @@
 //! The planner's output: everything that the function does, in order, with every address resolved.
 //!
-//! Each piece of straight-line work is a *shape*, which says what is done, and a list of numbers, which say where.
-//! Lowering turns pieces of one shape back into a loop, by finding formulas for their numbers.
+//! Each run of straight-line work is a *fragment*, which says what is done, and a list of numbers, which say where.
+//! Lowering turns runs of one fragment back into a loop, by finding formulas for their numbers.
 
 use crate::chain::formula::Partial;
 use crate::id::{Address, FormId, Id};
@@ -15,22 +15,22 @@ use std::collections::BTreeMap;
 ///
 /// [`Value`]: crate::trace::value::Value
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Supply {
+pub enum Addressing {
     /// Unused, a literal of the form, or the number one.
     Implied,
     Memory(Space),
     Constant,
 }
 
-/// One word of a shape. Each lists the numbers that it takes.
+/// One command of a fragment. Each lists the numbers that it takes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Word {
+pub enum Command {
     /// Evaluates a form. An `Input` follows for each of its inputs.
     Compute {
         form: FormId,
     },
-    Input(Supply),
-    /// Takes the address of its results. An `Input` follows for its guard, then a word for each argument.
+    Input(Addressing),
+    /// Takes the address of its results. An `Input` follows for its guard, then a command for each argument.
     Call {
         callee: Callee,
         results: u32,
@@ -54,11 +54,11 @@ pub enum Word {
         space: Space,
         adds: bool,
     },
-    Term(Partial, Supply),
+    Term(Partial, Addressing),
     /// A term that is an element of a stored row times a seed in this space. Takes the two addresses.
     SeedTerm(Space),
-    /// Scales listed pieces of one row into another. Takes the two bases, the start of the list and its length.
-    /// The list has three numbers per piece: the two offsets and the length.
+    /// Scales listed runs of one row into another. Takes the two bases, the start of the list and its length.
+    /// The list has three numbers per run: the two offsets and the length.
     Scatter {
         to: Space,
         from: Space,
@@ -78,14 +78,14 @@ pub enum Word {
     },
 }
 
-impl Word {
+impl Command {
     /// How many numbers it takes. Every reader goes by this, and the verifier holds the writer to it.
     pub fn number_count(self) -> usize {
         match self {
             Self::Compute { .. }
             | Self::Table { .. }
-            | Self::Input(Supply::Implied)
-            | Self::Term(_, Supply::Implied) => 0,
+            | Self::Input(Addressing::Implied)
+            | Self::Term(_, Addressing::Implied) => 0,
             Self::SeedTerm(_) | Self::Combine { .. } => 2,
             Self::Input(_) | Self::Term(..) | Self::Call { .. } | Self::Array { .. } | Self::Store { .. } => 1,
             Self::Scatter { .. } => 4,
@@ -95,23 +95,23 @@ impl Word {
     }
 }
 
-/// Each word that is not a term, with the terms that follow it.
-pub fn with_terms(words: &[Placed]) -> impl Iterator<Item = &[Placed]> {
-    words.chunk_by(|_, next| matches!(next.word, Word::Term(..) | Word::SeedTerm(_)))
+/// Each command that is not a term, with the terms that follow it.
+pub fn with_terms(commands: &[Placed]) -> impl Iterator<Item = &[Placed]> {
+    commands.chunk_by(|_, next| matches!(next.command, Command::Term(..) | Command::SeedTerm(_)))
 }
 
-/// A word within its shape.
+/// A command within its fragment.
 #[derive(Clone, Copy)]
 pub struct Placed {
-    pub word: Word,
-    /// Where its numbers start among the shape's.
+    pub command: Command,
+    /// Where its numbers start among the fragment's.
     pub first: usize,
 }
 
 impl Placed {
     /// Where each of its numbers is. A reader must take them all at once.
     pub fn positions<const N: usize>(self) -> [usize; N] {
-        assert!(N == self.word.number_count(), "a reader takes {N} numbers of {:?}", self.word);
+        assert!(N == self.command.number_count(), "a reader takes {N} numbers of {:?}", self.command);
         std::array::from_fn(|index| self.first + index)
     }
 }
@@ -125,24 +125,24 @@ pub enum Site {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Part {
-    Shape(u32),
+    Fragment(u32),
     Loop(Site),
 }
 
 /// The parts of one iteration. `first` indexes [`Script::details`].
 #[derive(Clone, Copy, Default)]
 pub struct Body {
-    pub outline: u32,
+    pub sequence: u32,
     pub first: u32,
     pub counter: u32,
 }
 
 #[derive(Default)]
 pub struct Script {
-    pub shapes: Vec<Vec<Placed>>,
+    pub fragments: Vec<Vec<Placed>>,
     /// The distinct sequences of parts.
-    pub outlines: Vec<Vec<Part>>,
-    /// For each part of each body: where a shape's numbers start, or the index of a loop's execution.
+    pub sequences: Vec<Vec<Part>>,
+    /// For each part of each body: where a fragment's numbers start, or the index of a loop's execution.
     pub details: Vec<u32>,
     pub numbers: Vec<u32>,
     /// Ranges of `iterations`. Empty iterations are left out.
@@ -158,13 +158,13 @@ pub struct Script {
 }
 
 impl Script {
-    pub fn number_count(&self, shape: u32) -> usize {
-        self.shapes[shape as usize].last().map_or(0, |last| last.first + last.word.number_count())
+    pub fn number_count(&self, fragment: u32) -> usize {
+        self.fragments[fragment as usize].last().map_or(0, |last| last.first + last.command.number_count())
     }
 
     /// The parts of a body, each with its detail.
     pub fn parts(&self, body: Body) -> impl Iterator<Item = (Part, u32)> {
-        self.outlines[body.outline as usize].iter().copied().zip(self.details[body.first as usize..].iter().copied())
+        self.sequences[body.sequence as usize].iter().copied().zip(self.details[body.first as usize..].iter().copied())
     }
 
     pub fn iterations_of(&self, execution: u32) -> &[Body] {
@@ -185,10 +185,10 @@ pub struct Writer {
     pub script: Script,
     /// Work that the size of the script does not show.
     pub effort: u64,
-    shapes: Interner<Vec<Word>>,
-    outlines: Interner<Vec<Part>>,
+    fragments: Interner<Vec<Command>>,
+    sequences: Interner<Vec<Part>>,
     list_starts: FxHashMap<Vec<u32>, u32>,
-    words: Vec<Word>,
+    commands: Vec<Command>,
     first_number: usize,
     // Stacks, with the innermost open loop's share on top.
     parts: Vec<Part>,
@@ -198,17 +198,17 @@ pub struct Writer {
 }
 
 impl Writer {
-    pub fn word(&mut self, word: Word) {
-        self.words.push(word);
+    pub fn command(&mut self, command: Command) {
+        self.commands.push(command);
     }
 
     pub fn number(&mut self, number: impl Id) {
         self.script.numbers.push(number.number());
     }
 
-    /// A word with its address, and the numbers after that.
-    pub fn write(&mut self, word: Word, address: Address, rest: &[u32]) {
-        self.words.push(word);
+    /// A command with its address, and the numbers after that.
+    pub fn write(&mut self, command: Command, address: Address, rest: &[u32]) {
+        self.commands.push(command);
         self.number(address);
         self.script.numbers.extend_from_slice(rest);
     }
@@ -233,20 +233,20 @@ impl Writer {
         *own = length.max(*own);
     }
 
-    /// Ends the piece of straight-line work, and returns its shape.
-    pub fn end_piece(&mut self) -> Option<u32> {
-        if self.words.is_empty() {
+    /// Ends the run of straight-line work, and returns its fragment.
+    pub fn end_fragment(&mut self) -> Option<u32> {
+        if self.commands.is_empty() {
             return None;
         }
-        let shape = self.shapes.intern(self.words.as_slice());
-        self.words.clear();
-        self.parts.push(Part::Shape(shape));
+        let fragment = self.fragments.intern(self.commands.as_slice());
+        self.commands.clear();
+        self.parts.push(Part::Fragment(fragment));
         self.details.push(std::mem::replace(&mut self.first_number, self.script.numbers.len()) as u32);
-        Some(shape)
+        Some(fragment)
     }
 
     pub fn enter(&mut self, site: Site) {
-        self.end_piece();
+        self.end_fragment();
         self.loops.push(OpenLoop {
             site,
             first_part: self.parts.len(),
@@ -271,7 +271,7 @@ impl Writer {
     }
 
     fn end_iteration(&mut self) {
-        self.end_piece();
+        self.end_fragment();
         let &OpenLoop { first_part, counter, .. } = self.loops.last().expect("iterations are inside loops");
         if self.parts.len() > first_part {
             let body = self.take_body(first_part, counter);
@@ -281,7 +281,7 @@ impl Writer {
 
     fn take_body(&mut self, first_part: usize, counter: u32) -> Body {
         let body = Body {
-            outline: self.outlines.intern(&self.parts[first_part..]),
+            sequence: self.sequences.intern(&self.parts[first_part..]),
             first: self.script.details.len() as u32,
             counter,
         };
@@ -292,12 +292,13 @@ impl Writer {
     }
 
     pub fn finish(mut self) -> Script {
-        self.end_piece();
+        self.end_fragment();
         let body = self.take_body(0, 0);
-        let place = |first: &mut usize, word: Word| {
-            Some(Placed { word, first: std::mem::replace(first, *first + word.number_count()) })
+        let place = |first: &mut usize, command: Command| {
+            Some(Placed { command, first: std::mem::replace(first, *first + command.number_count()) })
         };
-        let shapes = self.shapes.items.into_iter().map(|words| words.into_iter().scan(0, place).collect()).collect();
-        Script { shapes, outlines: self.outlines.items, body, ..self.script }
+        let fragments =
+            self.fragments.items.into_iter().map(|commands| commands.into_iter().scan(0, place).collect()).collect();
+        Script { fragments, sequences: self.sequences.items, body, ..self.script }
     }
 }

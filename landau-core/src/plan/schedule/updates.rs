@@ -2,7 +2,7 @@
 
 use super::Scheduler;
 use super::moves::Moves;
-use super::script::Word;
+use super::script::Command;
 use crate::Tuning;
 use crate::chain::formula::Partial;
 use crate::id::{Address, Column, IdRange, RowId};
@@ -72,9 +72,9 @@ impl<'a> Scheduler<'a> {
             stored.starts_as_zeros
                 || !stored.clears_its_own_holes(self.tuning) && row.pattern.count() < u64::from(stored.layout.width)
         });
-        let pieces = unwritten.flat_map(|(_, stored)| &stored.layout.pieces);
+        let runs = unwritten.flat_map(|(_, stored)| &stored.layout.runs);
         let addresses: Runs<_> =
-            pieces.map(|(columns, offset)| Address::new(*offset)..Address::new(offset + columns.length())).collect();
+            runs.map(|(columns, offset)| Address::new(*offset)..Address::new(offset + columns.length())).collect();
         let mut moves = Moves::default();
         addresses.iter().for_each(|run| moves.zero(Space::Result, run.start, run.length()));
         self.write_moves(moves, false);
@@ -86,8 +86,9 @@ impl<'a> Scheduler<'a> {
         let Some(id) = update.row else { return };
         let row = &self.stored.list[id];
         let transfers = &rows.transfers[update.transfers.start as usize..update.transfers.end as usize];
-        let (edges, accumulates) = (&self.scalars.recipes[form].outputs[output].edges, &rows.accumulates[form][output]);
-        let is_first = rows.list[id].lifetime.0 == block.time;
+        let (edges, accumulates) =
+            (&self.scalars.partials[form].outputs[output].edges, &rows.accumulates[form][output]);
+        let is_first = rows.list[id].live.0 == block.time;
 
         if let (&[Transfer { edge, direction, source: Source::One, .. }], false) = (transfers, is_first) {
             // The commonest update of all, in a form that allocates nothing.
@@ -106,7 +107,7 @@ impl<'a> Scheduler<'a> {
         let mut target = Target { id, row, edges: edges.collect(), written: Runs::default() };
         if self.stored.scattered[form] {
             self.scatter(&target, &self.stretches(row, transfers));
-        } else if let Some((whole, holes)) = self.without_pinholes(&target, transfers) {
+        } else if let Some((whole, holes)) = self.with_holes_filled(&target, transfers) {
             self.sum_holes_aside(&target, transfers, &holes);
             self.irregular[form] |= self.write_sums(&mut target, &self.stretches(row, &whole)).is_none();
             self.mend_holes(&target, &holes);
@@ -133,7 +134,7 @@ impl<'a> Scheduler<'a> {
             self.combine(row.space, row.base + (row.layout.width - 1), 1, false);
         }
         if row.space == Space::Result && row.clears_its_own_holes(self.tuning) {
-            for (columns, offset) in &row.layout.pieces {
+            for (columns, offset) in &row.layout.runs {
                 for hole in self.rows.list[target.id].pattern.gaps(columns.clone()) {
                     self.combine(row.space, row.base + *offset + (hole.start - columns.start), hole.length(), false);
                 }
@@ -148,7 +149,7 @@ impl<'a> Scheduler<'a> {
             let mut done = 0;
             while done < transfer.length {
                 let (offset, room) = row.layout.find(transfer.direction + done);
-                let (source, source_row, supply) = match transfer.source {
+                let (source, source_row, available) = match transfer.source {
                     Source::One => break,
                     Source::Constant(value) => (Location::Constant(value), None, u32::MAX),
                     Source::Inputs(input) => {
@@ -157,11 +158,11 @@ impl<'a> Scheduler<'a> {
                     }
                     Source::Row { row, direction } => {
                         let stored = &self.stored.list[row];
-                        let (offset, supply) = stored.layout.find(direction + done);
-                        (Location::Memory(stored.space, stored.base + offset), Some(row), supply)
+                        let (offset, available) = stored.layout.find(direction + done);
+                        (Location::Memory(stored.space, stored.base + offset), Some(row), available)
                     }
                 };
-                let length = (transfer.length - done).min(room).min(supply);
+                let length = (transfer.length - done).min(room).min(available);
                 let first = Element { edge: transfer.edge, address: row.base + offset, source, source_row };
                 Stretch::consecutive(first, length).append_to(&mut stretches);
                 done += length;
@@ -233,8 +234,8 @@ impl<'a> Scheduler<'a> {
             let [base, source_base] = [0, 1].map(|side| runs.clone().map(|run| run[side]).min().unwrap_or(0));
             let start =
                 self.writer.list(runs.flat_map(|[to, from, length]| [to - base, from - source_base, length]).collect());
-            let word = Word::Scatter { to, from, partial, adds: first.source_row != Some(target.id) };
-            self.writer.write(word, Address::new(base), &[source_base, start, group.len() as u32]);
+            let command = Command::Scatter { to, from, partial, adds: first.source_row != Some(target.id) };
+            self.writer.write(command, Address::new(base), &[source_base, start, group.len() as u32]);
         }
     }
 }

@@ -33,9 +33,9 @@ pub enum Pool {
 
 /// `width` reals that are needed from the step `start` to the step `end`.
 #[derive(Clone, Copy)]
-pub struct Claim {
+pub struct LiveRange {
     /// The cell that it belongs in.
-    pub home: Option<CellId>,
+    pub own_cell: Option<CellId>,
     /// Used if it has no cell.
     pub pool: Pool,
     pub start: u32,
@@ -44,9 +44,9 @@ pub struct Claim {
     pub starts_as_zeros: bool,
 }
 
-impl Claim {
-    pub fn new(home: Option<CellId>, pool: Pool, (start, end): (u32, u32), width: u32) -> Self {
-        Self { home, pool, start, end, width, starts_as_zeros: false }
+impl LiveRange {
+    pub fn new(own_cell: Option<CellId>, pool: Pool, (start, end): (u32, u32), width: u32) -> Self {
+        Self { own_cell, pool, start, end, width, starts_as_zeros: false }
     }
 }
 
@@ -99,9 +99,9 @@ pub fn pool_of(trace: &Trace, frame: FrameId) -> Pool {
 }
 
 /// The live ranges of one cell must come in order. With `may_touch`, one may start in the step where another ends.
-pub fn allocate(trace: &Trace, steps: &Steps, claims: &[Claim], may_touch: bool) -> Allocation {
-    let mut cells = IdMap::filled(if claims.is_empty() { CellId::new(0) } else { trace.cell_end }, Cell::default());
-    let (mut arrays, array_of) = gather(trace, steps, claims, &mut cells, may_touch);
+pub fn allocate(trace: &Trace, steps: &Steps, ranges: &[LiveRange], may_touch: bool) -> Allocation {
+    let mut cells = IdMap::filled(if ranges.is_empty() { CellId::new(0) } else { trace.cell_end }, Cell::default());
+    let (mut arrays, array_of) = gather(trace, steps, ranges, &mut cells, may_touch);
     for array in arrays.iter_mut() {
         if let Some((first, last)) = array.cells {
             array.size = lay_out(cells.range_mut(first..last + 1));
@@ -115,25 +115,25 @@ pub fn allocate(trace: &Trace, steps: &Steps, claims: &[Claim], may_touch: bool)
         .collect();
     fills.sort_by_key(|fill| fill.time);
     let mut filled = IdMap::filled(arrays.end(), 0);
-    let address = |(claim, &id): (&Claim, &ArrayId)| {
-        let offset = arrays[id].cells.and(claim.home).map_or(filled[id], |cell| cells[cell].offset.into());
-        filled[id] += u64::from(claim.width);
+    let address = |(range, &id): (&LiveRange, &ArrayId)| {
+        let offset = arrays[id].cells.and(range.own_cell).map_or(filled[id], |cell| cells[cell].offset.into());
+        filled[id] += u64::from(range.width);
         Address::new((arrays[id].base + offset) as u32)
     };
-    Allocation { addresses: claims.iter().zip(&array_of).map(address).collect(), fills, size }
+    Allocation { addresses: ranges.iter().zip(&array_of).map(address).collect(), fills, size }
 }
 
 /// By frame: whether two live ranges want one of its cells at once. Sets the cells' widths.
-fn find_contention(trace: &Trace, claims: &[Claim], cells: &mut Cells, may_touch: bool) -> IdMap<FrameId, bool> {
+fn find_contention(trace: &Trace, ranges: &[LiveRange], cells: &mut Cells, may_touch: bool) -> IdMap<FrameId, bool> {
     let mut is_contended = IdMap::filled(trace.frames.end(), false);
-    for claim in claims {
-        let Some(home) = claim.home else { continue };
-        let cell = &mut cells[home];
+    for range in ranges {
+        let Some(own_cell) = range.own_cell else { continue };
+        let cell = &mut cells[own_cell];
         // Zeros are written once, where the frame is declared, so a cell that has been used has none.
-        if claim.start < cell.free_from || claim.starts_as_zeros && cell.width > 0 {
-            is_contended[trace.frame_of(home)] = true;
+        if range.start < cell.free_from || range.starts_as_zeros && cell.width > 0 {
+            is_contended[trace.frame_of(own_cell)] = true;
         }
-        (cell.free_from, cell.width) = (claim.end + u32::from(!may_touch), cell.width.max(claim.width));
+        (cell.free_from, cell.width) = (range.end + u32::from(!may_touch), cell.width.max(range.width));
     }
     is_contended
 }
@@ -145,21 +145,24 @@ fn find_contention(trace: &Trace, claims: &[Claim], cells: &mut Cells, may_touch
 fn gather(
     trace: &Trace,
     steps: &Steps,
-    claims: &[Claim],
+    ranges: &[LiveRange],
     cells: &mut Cells,
     may_touch: bool,
 ) -> (Arrays, Vec<ArrayId>) {
-    let is_contended = find_contention(trace, claims, cells, may_touch);
-    let (mut arrays, mut array_of) = (Arrays::default(), Vec::with_capacity(claims.len()));
+    let is_contended = find_contention(trace, ranges, cells, may_touch);
+    let (mut arrays, mut array_of) = (Arrays::default(), Vec::with_capacity(ranges.len()));
     let mut open_arrays = IdMap::filled(trace.frames.end(), [None; 2]);
-    for &Claim { home, mut pool, mut start, end, width, starts_as_zeros } in claims {
+    for &LiveRange { own_cell, mut pool, mut start, end, width, starts_as_zeros } in ranges {
         let (mut id, mut span) = (arrays.end(), None);
-        if let Some(home) = home {
-            let (frame, cell) = (trace.frame_of(home), &mut cells[home]);
+        if let Some(own_cell) = own_cell {
+            let (frame, cell) = (trace.frame_of(own_cell), &mut cells[own_cell]);
             let open = &mut open_arrays[frame][usize::from(is_contended[frame] && starts_as_zeros)];
             open.take_if(|open| is_contended[frame] && !starts_as_zeros && cell.last_array == Some(*open));
-            (id, pool, span) =
-                (*open.get_or_insert(id), pool_of(trace, frame), (!is_contended[frame]).then_some((home, home)));
+            (id, pool, span) = (
+                *open.get_or_insert(id),
+                pool_of(trace, frame),
+                (!is_contended[frame]).then_some((own_cell, own_cell)),
+            );
             cell.last_array = Some(id);
             start = if starts_as_zeros { start.min(steps.of_frame[frame]) } else { start };
         }
@@ -168,7 +171,8 @@ fn gather(
         }
         let array = &mut arrays[id];
         (array.start, array.free_from) = (array.start.min(start), array.free_from.max(end + u32::from(!may_touch)));
-        array.cells = array.cells.zip(home).map(|((first, last), home)| (first.min(home), last.max(home)));
+        array.cells =
+            array.cells.zip(own_cell).map(|((first, last), own_cell)| (first.min(own_cell), last.max(own_cell)));
         array.starts_as_zeros |= starts_as_zeros;
         (array.count, array.size) = (array.count + 1, array.size + u64::from(width));
         array_of.push(id);

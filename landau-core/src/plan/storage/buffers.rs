@@ -1,7 +1,7 @@
 //! Places what is made whole between blocks: the results of reads and of calls, and the arguments of calls.
 
-use super::allocate::{Allocation, Claim, Pool, allocate};
-use crate::analyse::{Analysis, Fate};
+use super::allocate::{Allocation, LiveRange, Pool, allocate};
+use crate::analyse::{Analysis, Use};
 use crate::id::{Address, CallId, Column, IdMap, IdRange, ReadId};
 use crate::plan::scalars::Scalars;
 use crate::plan::scalars::steps::Step;
@@ -33,17 +33,17 @@ pub struct Buffers {
 
 impl Buffers {
     pub fn new(trace: &Trace, analysis: &Analysis, scalars: &Scalars) -> Self {
-        let (lifetimes, mut claims) = (&scalars.lifetimes, Vec::new());
-        let mut claim = |pool, steps, width| {
-            claims.push(Claim::new(None, pool, steps, width));
-            claims.len() - 1
+        let (liveness, mut ranges) = (&scalars.liveness, Vec::new());
+        let mut range = |pool, steps, width| {
+            ranges.push(LiveRange::new(None, pool, steps, width));
+            ranges.len() - 1
         };
         let mut reads = IdMap::filled(trace.reads.end(), 0);
         for (first, read) in trace.reads.enumerated().filter(|(_, read)| read.row == 0) {
             let rows = first..first + read.height;
-            let midway = rows.clone().ids().filter(|&row| analysis.read_fates[row] == Fate::Midway);
-            if let Some(steps) = midway.map(|row| lifetimes.reads[row]).reduce(|a, b| (a.0, a.1.max(b.1))) {
-                reads.range_mut(rows).fill(claim(Pool::Read(read.site), steps, read.height * read.columns.length()));
+            let midway = rows.clone().ids().filter(|&row| analysis.read_uses[row] == Use::Midway);
+            if let Some(steps) = midway.map(|row| liveness.reads[row]).reduce(|a, b| (a.0, a.1.max(b.1))) {
+                reads.range_mut(rows).fill(range(Pool::Read(read.site), steps, read.height * read.columns.length()));
             }
         }
         let (mut calls, mut lists) = (IdMap::filled(trace.calls.end(), 0), vec![Passing::Single; trace.lists.len()]);
@@ -60,23 +60,23 @@ impl Buffers {
                 rank += 1;
                 Pool::Call(node.place, rank)
             };
-            calls[id] = claim(pool(), lifetimes.calls[id], call.results.len() as u32);
+            calls[id] = range(pool(), liveness.calls[id], call.results.len() as u32);
             for &list in &call.arguments {
-                let Some(lifetime) = lifetimes.lists[list as usize].filter(|&(first, _)| first == time) else {
+                let Some(live) = liveness.lists[list as usize].filter(|&(first, _)| first == time) else {
                     continue;
                 };
                 let values = &trace.lists[list as usize];
                 let stored = matches!(call.callee, Callee::Tape(_)).then_some(Passing::Stored);
                 match stored.or_else(|| in_place(trace, values)) {
                     Some(passing) => lists[list as usize] = passing,
-                    None => packed.push((list, claim(pool(), lifetime, values.len() as u32))),
+                    None => packed.push((list, range(pool(), live, values.len() as u32))),
                 }
             }
         }
-        let allocation = allocate(trace, &scalars.steps, &claims, false);
+        let allocation = allocate(trace, &scalars.steps, &ranges, false);
         packed
             .into_iter()
-            .for_each(|(list, claim)| lists[list as usize] = Passing::Packed(allocation.addresses[claim]));
+            .for_each(|(list, range)| lists[list as usize] = Passing::Packed(allocation.addresses[range]));
         Self { allocation, reads, calls, lists }
     }
 

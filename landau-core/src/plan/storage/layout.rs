@@ -12,7 +12,7 @@ use std::rc::Rc;
 
 pub struct Layout {
     /// Sorted runs of directions, each with its offset.
-    pub pieces: Vec<(Range<Column>, u32)>,
+    pub runs: Vec<(Range<Column>, u32)>,
     pub width: u32,
     /// Whether it ends with three directions and a spare element, so that they fill a vector of four.
     pub is_padded: bool,
@@ -24,24 +24,24 @@ impl Layout {
         let is_padded = may_pad && (count == 3 || directions.runs().last().is_some_and(|run| run.length() == 3));
         // The quad is stored and loaded again at once, which is slow if it straddles two cache lines.
         let mut width = if is_padded { (count + 1).next_multiple_of(4) - (count + 1) } else { 0 };
-        let piece = |run: Range<Column>| {
+        let run = |run: Range<Column>| {
             width += run.length();
             (run.clone(), width - run.length())
         };
-        let pieces: Vec<_> = directions.iter().map(piece).collect();
+        let runs: Vec<_> = directions.iter().map(run).collect();
 
-        Self { pieces, width: width + u32::from(is_padded), is_padded }
+        Self { runs, width: width + u32::from(is_padded), is_padded }
     }
 
     pub fn directions(&self) -> Runs {
-        self.pieces.iter().map(|(run, _)| run.clone()).collect()
+        self.runs.iter().map(|(run, _)| run.clone()).collect()
     }
 
     /// The offset of a direction, and how many directions from there on are stored consecutively.
     pub fn find(&self, direction: Column) -> (u32, u32) {
-        let (run, offset) = match self.pieces.as_slice() {
+        let (run, offset) = match self.runs.as_slice() {
             [only] => only,
-            pieces => &pieces[pieces.partition_point(|(run, _)| run.end <= direction)],
+            runs => &runs[runs.partition_point(|(run, _)| run.end <= direction)],
         };
         (offset + (direction - run.start), run.end - direction)
     }
@@ -49,7 +49,7 @@ impl Layout {
 
 /// The rows of one variable share a layout if they are alike enough. They then form a matrix with affine addresses.
 pub fn choose(trace: &Trace, rows: &[Row], may_pad: bool) -> Vec<Rc<Layout>> {
-    let pool = |row: &Row| row.home.map_or(Pool::Form(row.form, 0), |cell| pool_of(trace, trace.frame_of(cell)));
+    let pool = |row: &Row| row.own_cell.map_or(Pool::Form(row.form, 0), |cell| pool_of(trace, trace.frame_of(cell)));
     let pools: Vec<_> = rows.iter().map(pool).collect();
     let mut members: FxHashMap<Pool, Vec<&Runs>> = FxHashMap::default();
     rows.iter().zip(&pools).for_each(|(row, &pool)| members.entry(pool).or_default().push(&row.pattern));
@@ -70,14 +70,14 @@ fn shared_layout(patterns: &[&Runs], may_pad: bool) -> Option<Rc<Layout>> {
     let is_dense = union.count() * patterns.len() as u64 <= total * 5 / 2;
     is_dense.then(|| {
         Rc::new(Layout::packed(
-            &[COLUMNS, SEEDS].into_iter().flat_map(|part| without_pinholes(&union, part)).collect(),
+            &[COLUMNS, SEEDS].into_iter().flat_map(|part| with_holes_filled(&union, part)).collect(),
             may_pad,
         ))
     })
 }
 
 /// A few small holes are cheaper to store than to step around.
-fn without_pinholes(directions: &Runs, part: Range<Column>) -> Vec<Range<Column>> {
+fn with_holes_filled(directions: &Runs, part: Range<Column>) -> Vec<Range<Column>> {
     let runs: Vec<_> = directions.within(part).collect();
     let count: u32 = runs.iter().map(Range::length).sum();
     match runs.as_slice() {

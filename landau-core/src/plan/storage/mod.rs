@@ -16,7 +16,7 @@ use crate::runs::Runs;
 use crate::trace::record::Trace;
 use crate::trace::value::{Origin, Value};
 pub use allocate::Fill;
-use allocate::{Allocation, Claim, Pool, allocate, pool_of};
+use allocate::{Allocation, LiveRange, Pool, allocate, pool_of};
 pub use buffers::{Buffers, Passing};
 use layout::Layout;
 use rustc_hash::FxHashMap;
@@ -42,30 +42,31 @@ pub fn locate_input(trace: &Trace, input: Column) -> (Space, Address) {
 
 pub struct Values {
     pub allocation: Allocation,
-    claim_of: IdMap<NodeId, u32>,
-    /// The claims of the initial zeros that accumulators load, by cell.
-    blanks: BTreeMap<CellId, u32>,
+    range_of: IdMap<NodeId, u32>,
+    /// The ranges of the initial zeros that accumulators load, by cell.
+    initial_zeros: BTreeMap<CellId, u32>,
     pub buffers: Buffers,
 }
 
 impl Values {
     pub fn new(trace: &Trace, analysis: &Analysis, scalars: &Scalars) -> Self {
-        let Scalars { steps, lifetimes, forms, .. } = scalars;
-        let (mut blanks, mut claim_of, mut claims) = (BTreeMap::new(), IdMap::filled(trace.nodes.end(), 0), Vec::new());
+        let Scalars { steps, liveness, forms, .. } = scalars;
+        let (mut initial_zeros, mut range_of, mut ranges) =
+            (BTreeMap::new(), IdMap::filled(trace.nodes.end(), 0), Vec::new());
         for &block in &forms.blocks {
             let form = &forms.list[block.form];
             for input in 0..form.inputs.len() {
-                if let Origin::Blank(cell) = forms.input(block, input).origin()
+                if let Origin::InitialZero(cell) = forms.input(block, input).origin()
                     && form.is_accumulator(input)
                 {
-                    blanks.insert(cell, block.time);
+                    initial_zeros.insert(cell, block.time);
                 }
             }
         }
-        for (&home, end) in &mut blanks {
-            let claim = Claim::new(Some(home), pool_of(trace, trace.frame_of(home)), (*end, *end), 1);
-            claims.push(Claim { starts_as_zeros: true, ..claim });
-            *end = claims.len() as u32 - 1;
+        for (&own_cell, end) in &mut initial_zeros {
+            let range = LiveRange::new(Some(own_cell), pool_of(trace, trace.frame_of(own_cell)), (*end, *end), 1);
+            ranges.push(LiveRange { starts_as_zeros: true, ..range });
+            *end = ranges.len() as u32 - 1;
         }
         for &block in &forms.blocks {
             let form = &forms.list[block.form];
@@ -73,28 +74,28 @@ impl Values {
                 if form.is_stored(operation) {
                     let node = forms.node(block, operation);
                     let is_copied_out =
-                        lifetimes.outputs[node].is_some() && !form.operations[operation].always_goes_to_result;
+                        liveness.outputs[node].is_some() && !form.operations[operation].always_goes_to_result;
                     let end =
-                        if is_copied_out { steps.end() } else { lifetimes.value_ends[node].unwrap_or(block.time + 1) };
+                        if is_copied_out { steps.end() } else { liveness.value_ends[node].unwrap_or(block.time + 1) };
                     let pool = Pool::Form(block.form, operation);
-                    claim_of[node] = claims.len() as u32;
-                    claims.push(Claim::new(steps.homes[node], pool, (block.time, end), 1));
+                    range_of[node] = ranges.len() as u32;
+                    ranges.push(LiveRange::new(steps.own_cells[node], pool, (block.time, end), 1));
                 }
             }
         }
         Self {
-            allocation: allocate(trace, steps, &claims, true),
-            claim_of,
-            blanks,
+            allocation: allocate(trace, steps, &ranges, true),
+            range_of,
+            initial_zeros,
             buffers: Buffers::new(trace, analysis, scalars),
         }
     }
 
     /// With `as_accumulator`, an initial zero is found in its cell.
     pub fn locate(&self, trace: &Trace, value: Value, as_accumulator: bool) -> Location {
-        let in_cell = |claim: u32| Location::Memory(Space::Values, self.allocation.addresses[claim as usize]);
+        let in_cell = |range: u32| Location::Memory(Space::Values, self.allocation.addresses[range as usize]);
         match value.origin() {
-            Origin::Node(node) => in_cell(self.claim_of[node]),
+            Origin::Node(node) => in_cell(self.range_of[node]),
             Origin::Edited(_) => self.locate(trace, trace.root(value), false),
             Origin::Input(input) => {
                 let (space, address) = locate_input(trace, input);
@@ -103,19 +104,19 @@ impl Values {
             Origin::Derived(derived) => {
                 let (read, column) = trace.read_of(derived);
                 Location::Memory(
-                    Space::Reads,
+                    Space::Buffers,
                     self.buffers.of_read(trace, read) + (column - trace.reads[read].columns.start),
                 )
             }
             Origin::Returned(returned) => {
                 let call = trace.call_of(returned);
                 Location::Memory(
-                    Space::Reads,
+                    Space::Buffers,
                     self.buffers.of_call(call) + (returned - trace.calls[call].results.start),
                 )
             }
-            Origin::Blank(cell) if as_accumulator => in_cell(self.blanks[&cell]),
-            Origin::Blank(_) => Location::Constant(Value::ZERO),
+            Origin::InitialZero(cell) if as_accumulator => in_cell(self.initial_zeros[&cell]),
+            Origin::InitialZero(_) => Location::Constant(Value::ZERO),
             Origin::Constant(_) | Origin::Small(_) => Location::Constant(value),
         }
     }
@@ -161,11 +162,11 @@ impl StoredRows {
         }
 
         let in_scratch = rows.list.iter().zip(list.iter()).filter(|(_, stored)| stored.space == Space::Rows);
-        let claims = in_scratch.map(|(row, stored)| Claim {
+        let ranges = in_scratch.map(|(row, stored)| LiveRange {
             starts_as_zeros: stored.starts_as_zeros,
-            ..Claim::new(row.home, Pool::Form(row.form, 0), row.lifetime, stored.layout.width)
+            ..LiveRange::new(row.own_cell, Pool::Form(row.form, 0), row.live, stored.layout.width)
         });
-        let allocation = allocate(trace, &scalars.steps, &claims.collect::<Vec<_>>(), false);
+        let allocation = allocate(trace, &scalars.steps, &ranges.collect::<Vec<_>>(), false);
         for (stored, &base) in list.iter_mut().filter(|stored| stored.space == Space::Rows).zip(&allocation.addresses) {
             stored.base = base;
         }
@@ -183,15 +184,15 @@ fn layouts_in_result(rows: &Rows, requests: &[Request]) -> impl Iterator<Item = 
     }
     by_row.into_iter().filter_map(|(row, requests)| {
         let pattern = &rows.list[row].pattern;
-        let mut pieces: Vec<_> =
+        let mut runs: Vec<_> =
             requests.iter().map(|request| (request.columns.clone(), request.addresses.first.number())).collect();
-        pieces.sort_by_key(|(columns, _)| columns.start);
-        let covered: Runs = pieces.iter().map(|(columns, _)| columns.clone()).collect();
-        let width = pieces.iter().map(|(columns, _)| columns.length()).sum();
+        runs.sort_by_key(|(columns, _)| columns.start);
+        let covered: Runs = runs.iter().map(|(columns, _)| columns.clone()).collect();
+        let width = runs.iter().map(|(columns, _)| columns.length()).sum();
         let fits = requests.iter().all(|request| request.addresses.step == 1)
             && covered.count() == u64::from(width)
             && !pattern.overlaps(SEEDS)
             && pattern.minus(&covered).is_empty();
-        fits.then_some((row, Layout { pieces, width, is_padded: false }))
+        fits.then_some((row, Layout { runs, width, is_padded: false }))
     })
 }

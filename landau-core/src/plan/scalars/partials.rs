@@ -11,7 +11,7 @@ use crate::op::Algebra;
 use crate::trace::record::Trace;
 use crate::{Options, Tuning};
 
-pub struct Recipe {
+pub struct Partials {
     pub formula: Formula,
     /// By operation.
     pub values: Vec<TermId>,
@@ -47,7 +47,7 @@ fn is_worth_eliminating(graph: &Graph, vertex: usize, formula: &Formula, tuning:
     ins <= 1 || outs <= 1 || is_cheap && formula.terms.items.len() < tuning.largest_formula
 }
 
-pub fn differentiate(form: &Form, trace: &Trace, options: &Options) -> Recipe {
+pub fn differentiate(form: &Form, trace: &Trace, options: &Options) -> Partials {
     let mut formula = Formula::new(options.precision);
     let terms = evaluate(form, trace, &mut formula);
     let (input_count, operation_count) = (form.inputs.len(), form.operations.len());
@@ -55,7 +55,7 @@ pub fn differentiate(form: &Form, trace: &Trace, options: &Options) -> Recipe {
     // The vertices are the inputs, then the operations, then a sink for each operation.
     let mut graph = Graph::new(sink(operation_count), true);
 
-    for (index, operation) in form.outline.operations.iter().enumerate() {
+    for (index, operation) in form.structure.operations.iter().enumerate() {
         let op = operation.op;
         for (side, operand) in operation.operands.into_iter().enumerate() {
             let source = match operand {
@@ -86,9 +86,9 @@ pub fn differentiate(form: &Form, trace: &Trace, options: &Options) -> Recipe {
 
     let mut fan_out = vec![0; input_count];
     let mut outputs = Vec::new();
-    for (operation, outline) in form.outline.operations.iter().enumerate() {
+    for (operation, structure) in form.structure.operations.iter().enumerate() {
         let is_bottleneck = remaining.contains(&(input_count + operation));
-        if is_bottleneck || outline.has_row {
+        if is_bottleneck || structure.has_row {
             let mut edges = std::mem::take(
                 &mut graph.incoming[if is_bottleneck { input_count + operation } else { sink(operation) }],
             );
@@ -103,17 +103,17 @@ pub fn differentiate(form: &Form, trace: &Trace, options: &Options) -> Recipe {
             outputs.push(Output { operation, edges: edges.collect() });
         }
     }
-    Recipe { formula, values: terms.iter().map(|&[.., value]| value).collect(), outputs, fan_out }
+    Partials { formula, values: terms.iter().map(|&[.., value]| value).collect(), outputs, fan_out }
 }
 
 /// By operation: the terms for its two operands and for its value.
 fn evaluate(form: &Form, trace: &Trace, formula: &mut Formula) -> Vec<[TermId; 3]> {
     let mut terms = Vec::<[TermId; 3]>::new();
-    for operation in &form.outline.operations {
+    for operation in &form.structure.operations {
         let [a, b] = operation.operands.map(|operand| match operand {
             Operand::None => Partial::ONE.term,
             Operand::Inner(inner) => terms[inner as usize][2],
-            Operand::Outer(input) => match form.outline.inputs[input as usize].same_value_as {
+            Operand::Outer(input) => match form.structure.inputs[input as usize].same_value_as {
                 Some(inner) => terms[inner as usize][2],
                 None => {
                     let constant = form.inputs[input as usize].constant.and_then(|value| trace.constants.get(value));

@@ -1,13 +1,13 @@
 //! How long each value, and each node's derivatives, must be kept in memory.
 
 use super::steps::{Step, Steps};
-use crate::analyse::{Analysis, Fate};
+use crate::analyse::{Analysis, Use};
 use crate::id::{Address, CallId, IdMap, IdRange, NodeId, ReadId};
 use crate::trace::record::{Action, Callee, Trace};
 use crate::trace::value::{Origin, Value};
 
 /// Their starts and ends are steps.
-pub struct Lifetimes {
+pub struct Liveness {
     /// The last use of a node's value by a later step, not counting its first place in the result.
     pub value_ends: IdMap<NodeId, Option<u32>>,
     /// A node's first place in the result.
@@ -22,9 +22,9 @@ pub struct Lifetimes {
     pub lists: Vec<Option<(u32, u32)>>,
 }
 
-pub fn find(trace: &Trace, analysis: &Analysis, steps: &Steps) -> Lifetimes {
+pub fn find(trace: &Trace, analysis: &Analysis, steps: &Steps) -> Liveness {
     let (count, end) = (trace.nodes.end(), steps.end());
-    let mut lifetimes = Lifetimes {
+    let mut liveness = Liveness {
         value_ends: IdMap::filled(count, None),
         outputs: IdMap::filled(count, None),
         row_ends: IdMap::filled(count, None),
@@ -34,10 +34,10 @@ pub fn find(trace: &Trace, analysis: &Analysis, steps: &Steps) -> Lifetimes {
     };
     for (time, step) in (0..).zip(&steps.list) {
         if let &Step::Call(node, call) = step {
-            lifetimes.call(trace, steps, trace.nodes[node].a, call, time);
+            liveness.call(trace, steps, trace.nodes[node].a, call, time);
         } else if let Step::Resolve(reads) = step {
-            for read in reads.clone().ids().filter(|&read| analysis.read_fates[read] == Fate::Midway) {
-                lifetimes.reads[read] = (time, time);
+            for read in reads.clone().ids().filter(|&read| analysis.read_uses[read] == Use::Midway) {
+                liveness.reads[read] = (time, time);
             }
         }
     }
@@ -45,42 +45,42 @@ pub fn find(trace: &Trace, analysis: &Analysis, steps: &Steps) -> Lifetimes {
         let node = trace.nodes[index];
         let (facts, now) = (analysis.facts[index], steps.of_node[index]);
         if facts.is_seed_value {
-            lifetimes.value_ends[index] = Some(end);
+            liveness.value_ends[index] = Some(end);
         }
         match node.action {
             Action::Read(read) if !facts.need.is_empty() => {
                 if let Some(source) = analysis.node_behind(trace, node.a, facts.need) {
-                    lifetimes.use_row(source, lifetimes.reads[read].0);
+                    liveness.use_row(source, liveness.reads[read].0);
                 }
             }
             Action::Edit(edit) if !facts.need.is_empty() => {
                 for (_, values) in trace.annotated(&trace.edits[edit]) {
                     if let Origin::Derived(_) | Origin::Returned(_) = values.first.origin() {
-                        values.iter().for_each(|value| lifetimes.use_value(trace, steps, value, end));
+                        values.iter().for_each(|value| liveness.use_value(trace, steps, value, end));
                     }
                 }
             }
             Action::Compute(_) if facts.is_live || facts.is_active() => {
-                lifetimes.use_operand(trace, analysis, steps, index, 0, now);
-                lifetimes.use_operand(trace, analysis, steps, index, 1, now);
+                liveness.use_operand(trace, analysis, steps, index, 0, now);
+                liveness.use_operand(trace, analysis, steps, index, 1, now);
             }
             _ => {}
         }
     }
-    let has_midway_reads = analysis.read_fates.contains(&Fate::Midway);
+    let has_midway_reads = analysis.read_uses.contains(&Use::Midway);
     for (place, &value) in (0..).zip(&trace.result) {
         match value.origin() {
-            Origin::Node(node) if lifetimes.outputs[node].is_none() => {
-                lifetimes.outputs[node] = Some(Address::new(place))
+            Origin::Node(node) if liveness.outputs[node].is_none() => {
+                liveness.outputs[node] = Some(Address::new(place))
             }
             Origin::Derived(_) if !has_midway_reads => {}
-            _ => lifetimes.use_value(trace, steps, value, end),
+            _ => liveness.use_value(trace, steps, value, end),
         }
     }
-    lifetimes
+    liveness
 }
 
-impl Lifetimes {
+impl Liveness {
     fn call(&mut self, trace: &Trace, steps: &Steps, guard: Value, call: CallId, now: u32) {
         self.calls[call] = (now, now);
         self.use_value(trace, steps, guard, now);

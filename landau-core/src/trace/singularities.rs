@@ -8,7 +8,7 @@ use crate::op::{Math, Op};
 use rustc_hash::FxHashMap;
 
 #[derive(Default)]
-pub struct Edges {
+pub struct Singularities {
     /// By operand of a square root, or part of one: whether it is a sum of squares.
     sums_of_squares: FxHashMap<Value, bool>,
     has_lengths: bool,
@@ -20,21 +20,21 @@ impl Tracer<'_> {
     pub(super) fn operation(&mut self, op: Op, a: Value, b: Value) -> Value {
         match op {
             Op::Add | Op::Subtract => self.node(op, a, b),
-            Op::Multiply if !self.edges.has_lengths => self.node(op, a, b),
+            Op::Multiply if !self.singularities.has_lengths => self.node(op, a, b),
             _ if !self.differentiates => self.node(op, a, b),
-            _ => self.operation_with_edges(op, a, b),
+            _ => self.operation_with_limits(op, a, b),
         }
     }
 
-    fn operation_with_edges(&mut self, mut op: Op, a: Value, b: Value) -> Value {
+    fn operation_with_limits(&mut self, mut op: Op, a: Value, b: Value) -> Value {
         let exponent = match op {
             Op::WholePower(exponent) => Some(f64::from(exponent)),
             Op::Math(Math::Pow) => self.trace.constants.as_double(b),
             _ => None,
         };
         match op {
-            Op::Sqrt if self.is_sum_of_squares(a) => (op, self.edges.has_lengths) = (Op::Length, true),
-            Op::Math(Math::Hypot) => self.edges.has_lengths = true,
+            Op::Sqrt if self.is_sum_of_squares(a) => (op, self.singularities.has_lengths) = (Op::Length, true),
+            Op::Math(Math::Hypot) => self.singularities.has_lengths = true,
             _ => {}
         }
         let result = self.node(op, a, b);
@@ -107,14 +107,14 @@ impl Tracer<'_> {
         let mut pending = vec![sum];
         while let Some(value) = pending.pop() {
             self.budget.spent += 1;
-            let (parts, known) = (self.parts_that_must_be_squares(value), &mut self.edges.sums_of_squares);
+            let (parts, known) = (self.parts_that_must_be_squares(value), &mut self.singularities.sums_of_squares);
             let doubtful = parts.iter().flatten().flatten().find(|part| known.get(part) != Some(&true));
             match doubtful {
                 Some(&part) if !known.contains_key(&part) => pending.extend([value, part]),
                 _ => _ = known.insert(value, parts.is_some() && doubtful.is_none()),
             }
         }
-        self.edges.sums_of_squares[&sum]
+        self.singularities.sums_of_squares[&sum]
     }
 
     /// `None` if the value is no sum of squares, whatever its parts are.

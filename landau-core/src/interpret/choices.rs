@@ -58,11 +58,11 @@ impl Interpreter<'_> {
         self.computed(if takes_b { b } else { a }).known_only_if(is_known)
     }
 
-    pub(super) fn lookup(&self, edges: &Array, rows: &Array, x: &Number) -> Array {
-        let is_known = edges.elements.len() == 1 || edges.elements.iter().chain([x]).all(Number::is_known);
-        let edges: Vec<_> = edges.elements.iter().map(Number::value).collect();
+    pub(super) fn lookup(&self, breakpoints: &Array, rows: &Array, x: &Number) -> Array {
+        let is_known = breakpoints.elements.len() == 1 || breakpoints.elements.iter().chain([x]).all(Number::is_known);
+        let breakpoints: Vec<_> = breakpoints.elements.iter().map(Number::value).collect();
         // A table that does not ascend has no right answer, but every back end should give the same.
-        let row = landau_templates::math::search(&edges, x.value()) as usize;
+        let row = landau_templates::math::search(&breakpoints, x.value()) as usize;
         rows.part(rows.shape.part(&[Pick::Element(row)])).map(|number| self.computed(number).known_only_if(is_known))
     }
 }

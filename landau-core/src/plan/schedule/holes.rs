@@ -1,6 +1,6 @@
 //! Steps over the odd direction that a row lacks, as each body's lacks its own mass.
 //!
-//! Cutting the row there would give a block another shape for each place of the hole. So the whole row is added, and the
+//! Cutting the row there would give a block another fragment for each place of the hole. So the whole row is added, and the
 //! sums at the holes are made apart and put over what that left.
 
 use super::Scheduler;
@@ -18,7 +18,7 @@ const MOST_HOLES_IN_ROW: u64 = 2;
 
 impl Scheduler<'_> {
     /// The transfers of whole rows, and the directions that those are wrong in. `None` if there is no such hole.
-    pub(super) fn without_pinholes(
+    pub(super) fn with_holes_filled(
         &self,
         target: &Target,
         transfers: &[Transfer],

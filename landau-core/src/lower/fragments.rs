@@ -1,4 +1,4 @@
-//! Turns a shape into statements, with a formula for each of its numbers.
+//! Turns a fragment into statements, with a formula for each of its numbers.
 
 use super::fit::{Domain, Sample};
 use super::{Lowerer, Reader};
@@ -11,24 +11,24 @@ use crate::intern::Interner;
 use crate::ir::{Atom, Expr, Index, Place, Product, Space, Stmt, Width};
 use crate::literal::Constant;
 use crate::op::Factor;
-use crate::plan::schedule::script::{Placed, Supply, Word, with_terms};
+use crate::plan::schedule::script::{Addressing, Command, Placed, with_terms};
 use crate::trace::value::{Origin, Value};
 
 impl Lowerer<'_> {
-    pub(super) fn shape(&mut self, domain: &Domain, shape: u32, starts: &[u32]) -> Fallible<Stmt> {
-        let words = self.plan.script.shapes[shape as usize].as_slice();
+    pub(super) fn fragment(&mut self, domain: &Domain, fragment: u32, starts: &[u32]) -> Fallible<Stmt> {
+        let commands = self.plan.script.fragments[fragment as usize].as_slice();
         let mut reader = Reader { lowerer: self, domain, starts, terms: Default::default(), statements: Vec::new() };
-        let line = match words[0].word {
-            Word::Compute { form } => Some(reader.computation(form, &words[1..])?),
-            Word::Call { callee, results } => reader.call(callee, results, words).map(|()| None)?,
-            _ => reader.operations(words).map(|()| None)?,
+        let line = match commands[0].command {
+            Command::Compute { form } => Some(reader.computation(form, &commands[1..])?),
+            Command::Call { callee, results } => reader.call(callee, results, commands).map(|()| None)?,
+            _ => reader.operations(commands).map(|()| None)?,
         };
         Ok(Stmt::Block { line, body: reader.statements })
     }
 }
 
 impl Reader<'_, '_> {
-    /// How often the shape runs.
+    /// How often the fragment runs.
     pub fn instances(&self) -> u64 {
         self.starts.len() as u64
     }
@@ -42,29 +42,29 @@ impl Reader<'_, '_> {
         samples
     }
 
-    /// A formula for each of a word's numbers.
-    pub fn indices<const N: usize>(&mut self, word: Placed) -> Fallible<[Index; N]> {
-        let indices = word.positions().map(|position| self.domain.fit(&self.samples(position)));
+    /// A formula for each of a command's numbers.
+    pub fn indices<const N: usize>(&mut self, command: Placed) -> Fallible<[Index; N]> {
+        let indices = command.positions().map(|position| self.domain.fit(&self.samples(position)));
         self.lowerer.charge_table(indices.iter().map(Index::table_entries).sum())?;
         Ok(indices)
     }
 
-    /// The place that a word's only number gives.
-    fn place(&mut self, word: Placed, space: Space) -> Fallible<Place> {
-        self.indices(word).map(|[index]| Place::scalar(space, index))
+    /// The place that a command's only number gives.
+    fn place(&mut self, command: Placed, space: Space) -> Fallible<Place> {
+        self.indices(command).map(|[index]| Place::scalar(space, index))
     }
 
     /// The scalar that an `Input` supplies.
-    pub fn input(&mut self, word: Placed) -> Fallible<Expr> {
-        match word.word {
-            Word::Input(Supply::Memory(space)) => self.place(word, space).map(Expr::Load),
-            _ => self.constant(word),
+    pub fn input(&mut self, command: Placed) -> Fallible<Expr> {
+        match command.command {
+            Command::Input(Addressing::Memory(space)) => self.place(command, space).map(Expr::Load),
+            _ => self.constant(command),
         }
     }
 
     /// A literal, a whole number computed from the counters, or a table of reals.
-    fn constant(&mut self, word: Placed) -> Fallible<Expr> {
-        let [samples] = word.positions().map(|position| self.samples(position));
+    fn constant(&mut self, command: Placed) -> Fallible<Expr> {
+        let [samples] = command.positions().map(|position| self.samples(position));
         let value = |sample: &Sample| Value::from_bits(sample.value as u32);
         let constants = &self.lowerer.trace.constants;
         let constant = |value: Value| constants.get(value).expect("the planner supplied a constant");
@@ -95,63 +95,64 @@ impl Reader<'_, '_> {
     }
 
     /// Returns the source line of the form.
-    fn computation(&mut self, form_id: FormId, words: &[Placed]) -> Fallible<String> {
+    fn computation(&mut self, form_id: FormId, commands: &[Placed]) -> Fallible<String> {
         let scalars = &self.lowerer.plan.scalars;
-        let (form, values) = (&scalars.forms.list[form_id], &scalars.recipes[form_id].values);
-        let (inputs, rest) = words.split_at(form.inputs.len());
-        let (operations, stores) =
-            rest.split_at(rest.iter().position(|word| matches!(word.word, Word::Store { .. })).unwrap_or(rest.len()));
+        let (form, values) = (&scalars.forms.list[form_id], &scalars.partials[form_id].values);
+        let (inputs, rest) = commands.split_at(form.inputs.len());
+        let (operations, stores) = rest.split_at(
+            rest.iter().position(|command| matches!(command.command, Command::Store { .. })).unwrap_or(rest.len()),
+        );
         let roots = rest
             .iter()
-            .flat_map(|word| match word.word {
-                Word::Store { operation, .. } => [Some(values[operation as usize]), None],
-                Word::Term(partial, _) | Word::Scatter { partial, .. } => [Some(partial.term), partial.guard],
+            .flat_map(|command| match command.command {
+                Command::Store { operation, .. } => [Some(values[operation as usize]), None],
+                Command::Term(partial, _) | Command::Scatter { partial, .. } => [Some(partial.term), partial.guard],
                 _ => [None, None],
             })
             .flatten();
         self.count_uses(form_id, roots);
-        for (input, &word) in inputs.iter().enumerate() {
-            let is_used = word.word != Word::Input(Supply::Implied) && self.is_input_used(input);
-            let value = is_used.then(|| self.input(word)).transpose()?;
+        for (input, &command) in inputs.iter().enumerate() {
+            let is_used = command.command != Command::Input(Addressing::Implied) && self.is_input_used(input);
+            let value = is_used.then(|| self.input(command)).transpose()?;
             self.terms.inputs.push(value);
         }
 
         // A stored value may replace one that the block still reads, so all the stores come last.
         let mut results = Vec::new();
-        for &word in stores {
-            if let Word::Store { operation, space } = word.word {
+        for &command in stores {
+            if let Command::Store { operation, space } = command.command {
                 let value = self.spell(values[operation as usize]);
                 let value = self.name(values[operation as usize], value);
-                results.push(Stmt::Store(self.place(word, space)?, value));
+                results.push(Stmt::Store(self.place(command, space)?, value));
             }
         }
         self.operations(operations)?;
         self.statements.extend(results);
 
-        Ok(self.lowerer.context.sources.short_place(form.outline.place))
+        Ok(self.lowerer.context.sources.short_place(form.structure.place))
     }
 
-    fn operations(&mut self, words: &[Placed]) -> Fallible<()> {
-        for group in with_terms(words) {
-            match group[0].word {
-                Word::Combine { space, adds } => {
+    fn operations(&mut self, commands: &[Placed]) -> Fallible<()> {
+        for group in with_terms(commands) {
+            match group[0].command {
+                Command::Combine { space, adds } => {
                     let [address, length] = self.indices(group[0])?;
                     let addends = group[1..].iter().map(|&term| self.addend(term)).collect::<Fallible<_>>()?;
                     self.lowerer.sum(Sum { space, address, length, adds, addends }, &mut self.statements);
                 }
-                Word::Scatter { to, from, partial, adds } => self.scatter(group[0], [to, from], partial, adds)?,
-                Word::CopyStrided { to, from } => {
+                Command::Scatter { to, from, partial, adds } => self.scatter(group[0], [to, from], partial, adds)?,
+                Command::CopyStrided { to, from } => {
                     let ([target, target_step, source, source_step, length], k) =
                         (self.indices(group[0])?, self.lowerer.locals.add("k"));
                     let value = Expr::Load(Place::scalar(from, source.plus(source_step.times(k))));
                     let body = vec![Stmt::Store(Place::scalar(to, target.plus(target_step.times(k))), value)];
                     self.statements.push(Stmt::repeat(k, length, body));
                 }
-                Word::Product { seeds, to, adds } => {
+                Command::Product { seeds, to, adds } => {
                     let (numbers, list) = (self.indices(group[0])?, self.lowerer.lists.clone());
                     self.statements.push(Stmt::Product(Box::new(Product { numbers, list, seeds, to, adds })));
                 }
-                word => unreachable!("{word:?} does not start an operation"),
+                command => unreachable!("{command:?} does not start an operation"),
             }
         }
         Ok(())
@@ -162,31 +163,31 @@ impl Reader<'_, '_> {
     }
 
     fn addend(&mut self, term: Placed) -> Fallible<Addend> {
-        Ok(match term.word {
-            Word::SeedTerm(space) => {
+        Ok(match term.command {
+            Command::SeedTerm(space) => {
                 let [entry, seed] = self.indices(term)?;
                 (Factor::of(Expr::Load(Place::scalar(Space::Rows, entry))), Source::Memory(space, seed))
             }
-            Word::Term(partial, supply) => (
+            Command::Term(partial, operand) => (
                 self.factor(partial),
-                match supply {
-                    Supply::Implied => Source::One,
-                    Supply::Memory(space) => Source::Memory(space, self.place(term, space)?.index),
-                    Supply::Constant => Source::Scalar(self.constant(term)?),
+                match operand {
+                    Addressing::Implied => Source::One,
+                    Addressing::Memory(space) => Source::Memory(space, self.place(term, space)?.index),
+                    Addressing::Constant => Source::Scalar(self.constant(term)?),
                 },
             ),
-            word => unreachable!("{word:?} cannot follow `Combine`"),
+            command => unreachable!("{command:?} cannot follow `Combine`"),
         })
     }
 
-    fn scatter(&mut self, word: Placed, [to, from]: [Space; 2], partial: Partial, adds: bool) -> Fallible<()> {
-        let [base, source_base, start, count] = self.indices(word)?;
+    fn scatter(&mut self, command: Placed, [to, from]: [Space; 2], partial: Partial, adds: bool) -> Fallible<()> {
+        let [base, source_base, start, count] = self.indices(command)?;
         let factor = self
             .factor(partial)
             .map(|scalar| self.lowerer.locals.named("d", Width::Scalar, scalar, &mut self.statements));
-        let (piece, element) = (self.lowerer.locals.add("piece"), self.lowerer.locals.add("k"));
+        let (run, element) = (self.lowerer.locals.add("run"), self.lowerer.locals.add("k"));
         let listed = |field: i64| {
-            let position = start.clone().plus(Index::from(piece).scaled(3)).plus(field);
+            let position = start.clone().plus(Index::from(run).scaled(3)).plus(field);
             Index::from(Atom::Lookup(self.lowerer.lists.clone(), Box::new(position)))
         };
         let source = match self.lowerer.trace.signature.is_scalar(from) && from != Space::Result {
@@ -198,7 +199,7 @@ impl Reader<'_, '_> {
         let addends = vec![(factor, source)];
         self.lowerer.sum(Sum { space: to, address, length: 1.into(), adds, addends }, &mut body);
         let body = vec![Stmt::repeat(element, length, body)];
-        self.statements.push(Stmt::repeat(piece, count, body));
+        self.statements.push(Stmt::repeat(run, count, body));
         Ok(())
     }
 }
