@@ -102,7 +102,8 @@ impl<'a> Compiler<'a> {
         Ok(jobs)
     }
 
-    /// What only a known zero makes idle is no mistake, so before warning, look at the program without that rule.
+    /// An annotation that is unused only because of a product with a known zero is no mistake. So before any warning,
+    /// the function is planned again with such products kept.
     fn warn(&mut self, program: &Program) {
         let context = self.context(program);
         let mut job = Job { evidence: std::mem::take(&mut self.evidence), ..Job::default() };

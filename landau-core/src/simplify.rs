@@ -45,7 +45,7 @@ fn replaced(replacements: &Replacements, value: Value) -> Value {
     if let Origin::Node(node) = value.origin() { replacements.get(&node).copied().unwrap_or(value) } else { value }
 }
 
-/// A dropped node becomes a copy, for the sake of the edits, reads and calls that name it.
+/// A dropped node becomes a copy of its replacement, since edits, reads and calls still refer to it.
 fn replace(trace: &mut Trace, replacements: &Replacements) {
     let Some(&first) = replacements.keys().min() else { return };
     for index in (first..trace.nodes.end()).ids() {

@@ -1,6 +1,10 @@
-//! Which values and derivatives the outputs *need* (backward), and which nodes can *have* any of those (forward).
+//! Which values and derivatives the outputs *need* (backward), and which nodes can *have* any of those (forward). The
+//! exact columns that each node has depend on the basis, so the planner finds them: see `plan::derivatives::rows`.
 //!
-//! The exact columns that each node has depend on the basis, so the planner finds them: see `plan::derivatives::rows`.
+//! ```text
+//! %0 = exp(y)    %1 = x * %0           %0: needs its value, and has no derivative by x
+//! result: %1 ' x                 =>    %1: needs no value, but needs and has a derivative by x
+//! ```
 
 mod externs;
 mod need;

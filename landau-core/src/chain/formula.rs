@@ -154,7 +154,7 @@ impl Algebra for Formula {
         else {
             return self.times(a, b);
         };
-        // The later factor is the likelier to be used again, with the same literal.
+        // The literal goes with the newer factor, since that product is the likelier to be needed again.
         let scaled = self.times(literal, a_rest.max(b_rest));
         self.times(scaled, a_rest.min(b_rest))
     }

@@ -1,5 +1,9 @@
-//! Names and types. A faulty expression becomes [`ExprNode::Invalid`](program::ExprNode::Invalid) and checking goes
-//! on, so that independent errors are reported together.
+//! Resolves names and types. A faulty expression becomes [`ExprNode::Invalid`](program::ExprNode::Invalid) and checking
+//! goes on, so that independent errors are reported together.
+//!
+//! ```text
+//! f = (call sin x) * 2      =>      f#0 = (sin x#1) * (toreal 2)
+//! ```
 
 pub mod builtins;
 mod calls;

@@ -1,4 +1,8 @@
 //! Prints the IR as Rust or as C. The two share the walk over statements and the namer, and differ only in spelling.
+//!
+//! ```text
+//! Store(Result[i], Apply(Cos, Load(Argument(0)[3 i])))      =>      out[i] = cos(x[i * 3]);
+//! ```
 
 pub mod c;
 pub mod code;
@@ -63,7 +67,8 @@ impl Target {
 
 /// Scratch space this small is local arrays, which the target's compiler can turn into registers.
 fn has_local_scratch(function: &Function) -> bool {
-    function.scratch_length() <= 256
+    const MOST_LOCAL_REALS: usize = 256;
+    function.scratch_length() <= MOST_LOCAL_REALS
 }
 
 /// Removes what could end a comment's line or disguise the text after it.

@@ -84,7 +84,7 @@ impl Algebra for Output<'_> {
             _ if op.arity() == 1 => Value::ZERO,
             _ => b,
         };
-        // Only a total may load its first zero from a cell.
+        // An initial zero may be loaded from its cell, but only as the start of a sum.
 
         let (a, b) = (if matches!(op, Op::Add | Op::Subtract) { a } else { a.as_operand() }, b.as_operand());
         if self.later_order > 0

@@ -92,7 +92,7 @@ fn rules(trace: &Trace, demands: &Demands, budget: &mut Budget) -> Fallible<FxHa
         if !is_rule || edit.scope == Scope::Argument || demands.order(demands.of_node(index)) == 0 {
             continue;
         }
-        // One run of each statement speaks for all, since each search may cover the whole trace.
+        // Only the first run of each statement is examined, since each search may cover the whole trace.
         if demands.order(demands.of_node(index)) > 1 && !detached.contains_key(&edit.span) {
             detached.insert(edit.span, !finder.depends(trace, edit.root, edit.columns.clone().into(), budget)?);
         }

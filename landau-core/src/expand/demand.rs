@@ -197,7 +197,7 @@ impl Demands {
         let is_nonlinear = self.is_nonlinear(trace, edit, demand);
         self.has_edits_to_lower |= is_nonlinear || self.reaches_caller(edit, demand);
         if is_nonlinear {
-            // The annotation answers one of the reads, and its values must answer the others.
+            // The annotation gives the first derivative, so its values are differentiated to one order less.
             let columns = self.sets.bound(self.columns(demand).union(&edit.columns.clone().into()));
             let lower = self.intern(vec![columns; self.order(demand) - 1]);
             for value in trace.edited_values(edit).iter().flat_map(|values| values.iter()) {

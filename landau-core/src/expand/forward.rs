@@ -1,4 +1,7 @@
-//! Forward mode: for each column, or for a few together, one sweep to all the rows.
+//! Forward mode: for each column, or for a few together, one sweep that carries tangents to all the rows.
+//!
+//! The planner also works forward, but its results cannot be differentiated again. These are nodes, and can.
+//! A reverse sweep in its place makes the benchmark `geopotential_potential` 7 times slower.
 
 use super::output::Output;
 use super::replay::{Replay, Shadows, total_started_by};
@@ -33,7 +36,7 @@ impl Earlier {
     }
 
     fn add(&mut self, out: &Output, slice: &Slice, columns: &[ByVertex]) {
-        // What a finished loop kept in no variable cannot reach a later step.
+        // A later sweep cannot meet a node of a finished loop, unless a variable holds that node.
         let may_recur = |node: NodeId| out.trace.nodes[node].cell.is_some() || out.loops.is_open(node);
         for (id, vertex) in slice.inner().filter(|(_, vertex)| may_recur(vertex.node())) {
             self.tangents.insert(Self::key(slice, vertex.reached()), columns.iter().map(|column| column[id]).collect());

@@ -1,7 +1,7 @@
-//! Drops whatever reached some values through some of a call's arguments.
+//! Drops from some values the derivatives that came through some of a call's arguments, as `discard u ' x` asks.
 //!
-//! The nodes between them are written again, on the arguments' values alone. So no work is done for the derivatives that
-//! are dropped, and the old nodes die unless something else uses them.
+//! The nodes between the arguments' formals and the values are copied, with [`Op::Freeze`] on each formal. So no work is
+//! done for the dropped derivatives, and the old nodes die unless something else uses them.
 
 use super::output::Output;
 use super::replay::{Replay, total_started_by};
@@ -69,7 +69,7 @@ impl Freezer<'_> {
             };
             let depends = out.trace.nodes[node].active_operands().into_iter().any(changes);
             if depends {
-                // Anything but the node itself will do until it is rewritten.
+                // A placeholder that differs from the node, so that its users count as dependent too.
                 self.known.insert(node, Value::ZERO);
             }
             depends
@@ -77,7 +77,8 @@ impl Freezer<'_> {
         Ok(found)
     }
 
-    /// A formal is frozen anew for each user, which costs nothing, where a shared copy would have to be stored.
+    /// What stands for an operand. Each use of a formal gets its own `Freeze` node: that generates no code, whereas a
+    /// shared one would outlive its block, and so need a place in memory.
     fn operand(&self, out: &mut Output, value: Value) -> Value {
         match value.maker() {
             Some(formal) if self.formals.contains(&formal) => {

@@ -1,7 +1,12 @@
 //! Rewrites a trace until every derivative that is left is a first derivative, best taken forward.
 //!
-//! A read is *expanded* by writing its derivatives out as ordinary nodes, in a sweep over the nodes behind it. The sweep
-//! marks its loops as the tracer would, so later passes see plain arithmetic.
+//! A read is *expanded* by writing its derivatives out as ordinary nodes, in a sweep over its slice. The sweep marks its
+//! loops as the tracer would, so later passes see plain arithmetic. In reverse mode:
+//!
+//! ```text
+//! %0 = x * y    %1 = log(%0)           %0 = x * y    %2 = 1 / %0
+//! result: %1 ' x, %1 ' y         =>    result: %2 * y, %2 * x
+//! ```
 
 mod algebra;
 mod choose;

@@ -229,8 +229,8 @@ impl<'a> Output<'a> {
         Ok(())
     }
 
-    /// A new frame for what is derived from a variable, if any. It is declared now, or `before` an event that is some
-    /// loops out.
+    /// A new frame, named after `variable` if that is given. It is declared now, unless `before` gives an earlier event
+    /// to declare it at, and how many loops further out that event is.
     pub fn frame(&mut self, variable: Option<u32>, length: u32, before: Option<(usize, usize)>) -> Fallible<CellId> {
         let first_cell = self.trace.cell_end;
         let is_too_many = u64::from(first_cell.number()) + u64::from(length) >= CAPACITY;

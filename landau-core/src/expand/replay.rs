@@ -66,7 +66,7 @@ pub struct Replay {
 }
 
 impl Replay {
-    /// Every element must be announced before any is used.
+    /// Extends the element's shadow to cover it. All elements must be announced before any cell is asked for.
     pub fn announce(&mut self, Element { array, is_guard, index }: Element) {
         let fresh = || Shadow { indices: index..index, first_cell: None, is_used: Vec::new(), used: 0 };
         let indices = &mut self.shadows.entry((array, is_guard)).or_insert_with(fresh).indices;
@@ -181,7 +181,7 @@ impl Replay {
     }
 }
 
-/// The cell whose first zero this node adds to.
+/// The cell whose initial zero this node adds to.
 pub fn total_started_by(node: Node) -> Option<CellId> {
     match (node.action, node.a.origin()) {
         (Action::Compute(Op::Add | Op::Subtract), Origin::InitialZero(cell)) => Some(cell),

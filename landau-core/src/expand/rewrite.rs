@@ -115,7 +115,7 @@ pub fn rewrite(trace: &mut Trace, changes: Changes, options: &Options, budget: &
     Ok(true)
 }
 
-/// An edit splits a block's derivatives in two, so none should stand by columns that are no longer read.
+/// Skips the edits of columns that nothing reads any more. The planner would store a row for each edited node.
 fn bypass_idle_edits(trace: &mut Trace) {
     let read: Runs = trace.reads.iter().map(|read| read.columns.clone()).collect();
     let is_idle: IdMap<EditId, _> = trace.edits.iter().map(|edit| !read.overlaps(edit.columns.clone())).collect();
@@ -310,7 +310,7 @@ impl Rewriter<'_> {
                     ids.clone().fold(Demand::default(), |all, read| self.demands.join(all, self.demands.of_read(read)));
                 let (later, later_order) = (self.demands.columns(later), self.demands.order(later));
                 let goal = Goal { columns: columns.into(), is_by_arguments: false, later, later_order };
-                // Most reads run once, and need not remember anything.
+                // Tangents are kept for later runs only from the second run on, since most reads run once.
                 let earlier = self.earlier.entry((reads[0].site, goal.clone()));
                 let earlier = earlier.and_modify(|earlier| _ = earlier.get_or_insert_default()).or_default();
                 forward::derivatives(&mut self.out, &rows, &goal, earlier.as_mut())?

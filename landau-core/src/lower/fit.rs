@@ -26,6 +26,8 @@ pub struct Sample {
     pub value: i64,
 }
 
+/// Fewer samples fit a formula by chance.
+const LEAST_SAMPLES: usize = 4;
 const LONGEST_SEARCHED_PERIOD: usize = 16;
 
 impl Domain<'_> {
@@ -119,7 +121,7 @@ impl Domain<'_> {
         }
         // Any two samples are affine. Tables of strides and bases pay only for longer executions.
         let samples: usize = executions.iter().map(|execution| execution.len()).sum();
-        if formula.table_entries() > 0 && samples < 4 * executions.len() {
+        if formula.table_entries() > 0 && samples < LEAST_SAMPLES * executions.len() {
             return None;
         }
         let strides = executions
@@ -148,7 +150,7 @@ impl Domain<'_> {
 
     /// A formula for a function of this counter alone, whose values start at the count `first`.
     fn sequence(&self, first: i64, values: &[Option<i64>]) -> Index {
-        let whole = values.iter().copied().collect::<Option<Vec<_>>>().filter(|values| values.len() >= 4);
+        let whole = values.iter().copied().collect::<Option<Vec<_>>>().filter(|values| values.len() >= LEAST_SAMPLES);
         let formula = whole.and_then(|values| {
             let matches = |formula: &Index| {
                 (first..).zip(&values).all(|(count, &value)| formula.evaluate(&[(self.counter, count)]) == Some(value))
@@ -169,7 +171,7 @@ impl Domain<'_> {
         formula.unwrap_or_else(|| lookup(values, Index::from(self.counter).plus(-first)))
     }
 
-    /// A ramp with a level start or end, as the edges of a band have. Right up to a constant, if at all.
+    /// A candidate, up to a constant: a ramp with a level start or end, as the bounds of a band matrix's rows have.
     fn clamped(&self, first: i64, steps: &[i64]) -> Index {
         let ramp_start = steps.iter().position(|&step| step != 0).unwrap_or(0);
         let ramp_end = steps.iter().rposition(|&step| step != 0).map_or(steps.len(), |at| at + 1);
@@ -183,7 +185,7 @@ impl Domain<'_> {
         count.scaled(steps[ramp_start])
     }
 
-    /// As the rows of a packed triangle have. Right up to a constant, if at all.
+    /// A candidate, up to a constant: a quadratic, as the starts of a packed triangle's rows are.
     fn quadratic(&self, first: i64, steps: &[i64]) -> Index {
         let curvature = steps[1] - steps[0];
         let slope = steps[0] - curvature * (first + 1);

@@ -1,4 +1,9 @@
-//! Rolls the planner's script back into loops, and spells out each fragment in the IR.
+//! Rolls the planner's script back into loops of the IR, by fitting a formula in the counters to each of its numbers.
+//!
+//! ```text
+//! fragment 0:  result[$1] = cos(x[$0])                           for i in 0..2:
+//! i = 0: fragment 0 with 0 0    i = 1: fragment 0 with 3 1   =>      result[i] = cos(x[3 * i])
+//! ```
 
 mod calls;
 mod fit;

@@ -32,11 +32,12 @@ pub fn align(script: &Script, executions: &[Range<usize>], is_fine: bool, spare:
     sequences.dedup();
     let most = sequences.len().saturating_add_signed(spare);
 
-    // A common supersequence, grown from the longest execution.
+    // A common supersequence, grown from the longest execution. The search is quadratic, and so bounded.
+    const LONGEST_SEARCHED: usize = 32;
     let longest = split.iter().max_by_key(|segments| segments.len())?;
     let mut common: Vec<_> = longest.iter().map(|segment| segment.sequence).collect();
     let is_short = |common: &[Option<u32>]| {
-        common.iter().flatten().count() <= most && (executions.len() == 1 || common.len() <= 32)
+        common.iter().flatten().count() <= most && (executions.len() == 1 || common.len() <= LONGEST_SEARCHED)
     };
     for segments in &split {
         let mut at = 0;

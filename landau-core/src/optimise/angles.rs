@@ -23,7 +23,7 @@ impl Optimiser<'_> {
         for (at, statement) in statements.iter().enumerate() {
             for value in statement.values() {
                 value.for_each(&mut |expr| {
-                    // What is not a name is used once, so it has no partner.
+                    // An angle that is not in a variable is used only once.
                     if let (Some((which, &Expr::Local(angle))), Expr::Apply(_, width, _)) = (circular(expr), expr) {
                         let known = angles.iter().position(|&(other, ..)| other == angle).unwrap_or_else(|| {
                             angles.push((angle, at, *width, [false; 2]));

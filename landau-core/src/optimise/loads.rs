@@ -57,7 +57,7 @@ impl Optimiser<'_> {
             {
                 let mut flat = Vec::new();
                 flattened(std::mem::take(body), &mut flat);
-                // Its variables now cross what were blocks, so it must stay one.
+                // One block, so that `outline` cannot separate a variable from its uses.
                 *body = vec![Stmt::Block { line: None, body: self.without_reloads(flat, *counter) }];
             }
         }

@@ -1,6 +1,10 @@
-//! Decides how a traced function will be computed: what is unrolled, in which basis, and where everything is stored.
+//! Turns a trace into a script, in which the remaining reads are row operations and every address is a number. Each
+//! folder makes one kind of decision, in this order: [`scalars`], [`derivatives`], [`storage`], [`schedule`].
 //!
-//! Each folder makes one kind of decision, in this order: [`scalars`], [`derivatives`], [`storage`], [`schedule`].
+//! ```text
+//! i = 0:  %0 = sin(x[0])    d0 = %0 ' x[0]           fragment 0:  result[$1] = cos(x[$0])
+//! i = 1:  %1 = sin(x[3])    d1 = %1 ' x[3]     =>    i = 0: fragment 0 with 0 0    i = 1: fragment 0 with 3 1
+//! ```
 
 mod derivatives;
 pub mod scalars;

@@ -1,4 +1,8 @@
-//! Text to a tree with spans.
+//! Parses text into a tree with spans. It knows no names or types.
+//!
+//! ```text
+//! g = sin(x) * 2 ' x      =>      g = ((call sin x) * (2 ' x))
+//! ```
 
 pub mod ast;
 pub mod comments;

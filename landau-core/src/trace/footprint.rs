@@ -29,7 +29,7 @@ impl Tracer<'_> {
     /// By variable, for the call at hand, whose arguments are bound. `None` if that takes over `allowance` steps, or
     /// cannot be told.
     pub(super) fn footprints(&mut self, function: &Function, mut allowance: usize) -> Option<Vec<Footprint>> {
-        // The real run says all that there is to say. An int's error here may lie on a side that it never takes.
+        // Problems found here are dropped: the real run reports them, unless they are on a side that it never takes.
         let (problems, failed, warned) = (self.problems.len(), self.failed.clone(), self.warned.clone());
         let was_constant = std::mem::replace(&mut self.in_constant, true);
         let footprints = survey(self, function, &mut allowance);

@@ -86,7 +86,7 @@ impl Tracer<'_> {
                 return (least.saturating_add(operation), result);
             }
             ExprNode::ToReal => return self.least_for_expression(&expr.operands[0]),
-            // A power by 1 vanishes too.
+            // From 2 on, since `x^1` is no operation either.
             ExprNode::Int(2..) => return (step, Operand::Literal),
             ExprNode::Real(value, _) if *value != 0.0 => return (step, Operand::Literal),
             ExprNode::Variable(place) if expr.kind == Kind::Real && self.is_input(place) => {

@@ -1,6 +1,10 @@
 //! Runs the integer part of a function, checking every index and length, and records the real arithmetic that is left.
-//!
 //! Calls, copies and conditions vanish here, so later passes see what a model computes and not how it is worded.
+//!
+//! ```text
+//! for i = [0 : 3]                         i = 0:  %0 = x[0] * x[0]    %1 = 0 + %0 -> f
+//!   if (i != 1) f += x[i] * x[i]    =>    i = 2:  %2 = x[2] * x[2]    %3 = %1 + %2 -> f
+//! ```
 
 mod append;
 mod arithmetic;

@@ -189,7 +189,8 @@ pub enum Scope {
     Columns,
     /// The same, although its columns are a call's: it annotates an argument, for the call's own reads.
     Argument,
-    /// All that came through the arguments with its columns. A *formal*, which gives an argument its column, has this too.
+    /// All that came through the arguments with its columns. The same for a *formal*: the edit by which an
+    /// element of an argument enters a call, and gets its own column there.
     Call { first_column: Column },
 }
 

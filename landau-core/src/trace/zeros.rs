@@ -14,7 +14,7 @@ impl Tracer<'_> {
             Op::Math(Math::Pow) if b_is_zero => return self.folded_by_zero(Value::EMPTY_PRODUCT),
             Op::Multiply if b == Value::EMPTY_PRODUCT => self.computed(a),
             Op::Multiply if a == Value::EMPTY_PRODUCT => self.computed(b),
-            // The first step of a total stays, so that it is like the others.
+            // A sum with a variable's initial zero stays, so that a loop's first iteration is like the others.
             Op::Add if b_is_zero && !b.is_initial_zero() => self.computed(a),
             Op::Add if a_is_zero && !a.is_initial_zero() => self.computed(b),
             Op::Subtract if b_is_zero => self.computed(a),

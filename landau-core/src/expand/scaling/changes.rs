@@ -153,7 +153,7 @@ impl Writer<'_, '_> {
         if !is_linear_at_zero(op) || !self.scaler.selection.magnitudes.of(self.old, node.a).may_be_tiny {
             return Scaled { scale, change };
         }
-        // The operand's own scale must meet the factor, since the plain change between them would be tiny.
+        // Near 0 the function is its operand, whose scaled change is used, since the plain one could underflow.
         let is_tiny = formula!(self.out, (Abs { self.value(node.a) }) Less { self.out.real(LARGEST_LINEAR) });
         let linear = self.term(node.a, factor).unwrap_or(Value::ZERO);
         Scaled { scale, change: self.out.select(is_tiny, linear, change) }

@@ -1,7 +1,8 @@
 //! Finds long straight-line code whose derivatives are dense, and lists their steps on a tape.
 //!
 //! Spelt out, such derivatives would be many times the size of the values: slow to compile, and too large for the
-//! CPU's caches of instructions. A small kernel plays the tape instead, for eight directions at a time.
+//! CPU's caches of instructions. A small kernel plays the tape instead, for eight directions at a time. Without it,
+//! the benchmark `arm` is 5 times the code.
 
 mod writer;
 

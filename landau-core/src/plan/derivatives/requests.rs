@@ -1,4 +1,4 @@
-//! Which derivatives must be delivered where.
+//! Which derivatives the reads want, and at which addresses.
 //!
 //! Reads that only feed the result are all delivered at the end, regrouped by what they read. So it does not matter
 //! whether a model reads a matrix at once, by rows, by columns or by elements.

@@ -1,7 +1,8 @@
-//! The forward pass: which directions of the basis each stored node has, and the row operations that compute them.
+//! Forward mode between blocks: which directions of the basis each stored node has, and the operations that compute them.
 //!
 //! A *row* holds the derivatives of a node that outlives its block. When an accumulator is updated, the new node takes
-//! over the old one's row, so `+=` touches only the addend's directions.
+//! over the old one's row, so `+=` touches only the addend's directions. Unlike a sweep of `expand`, this makes no node
+//! for each direction: with reverse sweeps in its place, the benchmark `planets` is 13 times slower.
 
 use super::Basis;
 use crate::Tuning;
@@ -198,7 +199,8 @@ impl Propagator<'_> {
                 accumulates[transfer.edge as usize] |= !is_rescaling && row.pattern.overlaps(transfer.directions());
             }
             let pattern = Rc::make_mut(&mut row.pattern);
-            if transfers.len() > 16 {
+            const MANY_TRANSFERS: usize = 16;
+            if transfers.len() > MANY_TRANSFERS {
                 *pattern = pattern.iter().chain(transfers.iter().map(|transfer| transfer.directions())).collect();
                 self.analysis.sets.size += pattern.runs().len() as u64 / 4;
             } else {

@@ -33,7 +33,7 @@ pub struct Operation {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Input {
     pub value_is_used: bool,
-    /// An edit of one of the block's own results has that value, but derivatives of its own.
+    /// For an annotated or discarded result of this very block: the operation that has its value.
     pub same_value_as: Option<u16>,
 }
 
@@ -186,7 +186,7 @@ impl Finder<'_> {
         if let (Origin::Node(_), Some(operation)) = (value.origin(), same_value_as) {
             return Operand::Inner(operation);
         }
-        // Two constants are equal only by chance, which must not make a new form.
+        // Equal operands share an input, except constants: a block where two happen to be equal keeps its form.
         let inputs = &self.forms.inputs[self.forms.inputs.len() - self.structure.inputs.len()..];
         let mut at = if value.is_constant() { inputs.len() } else { 0 };
         while at < inputs.len() && inputs[at].to_bits() != value.to_bits() {

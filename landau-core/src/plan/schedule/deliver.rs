@@ -22,9 +22,10 @@ pub struct Delivery {
 }
 
 impl StoredRow {
-    /// The holes of a row that started as zeros can be moved with the rest, in fewer and longer runs.
+    /// The directions to copy. A row that started as zeros may be copied with its gaps, in fewer and longer runs.
     fn readable<'a>(&self, pattern: &'a Runs) -> Cow<'a, Runs> {
-        if self.starts_as_zeros && self.layout.runs.len() <= 4 {
+        const FEW_RUNS: usize = 4;
+        if self.starts_as_zeros && self.layout.runs.len() <= FEW_RUNS {
             Cow::Owned(self.layout.directions())
         } else {
             Cow::Borrowed(pattern)

@@ -17,6 +17,9 @@ use crate::progression::{Progression, two_strides};
 use crate::runs::Runs;
 use std::ops::Range;
 
+/// With fewer rows, the kernel cannot use a seed often enough to gain from having loaded it.
+const LEAST_KERNEL_HEIGHT: usize = 3;
+
 /// Seeds that cover the same columns in the same way, and so form one matrix.
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Class {
@@ -159,7 +162,7 @@ impl Scheduler<'_> {
 
         let has_long_runs =
             entries > self.tuning.most_terms * height && entries >= self.tuning.kernel_run_length * runs;
-        let is_large_and_dense = height >= 3
+        let is_large_and_dense = height >= LEAST_KERNEL_HEIGHT
             && entries == height * product.seed_addresses.len()
             && entries * width >= self.tuning.least_dense_kernel_work;
         if has_long_runs && entries * width >= self.tuning.least_kernel_work || is_large_and_dense {

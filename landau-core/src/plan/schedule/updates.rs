@@ -53,7 +53,7 @@ impl StoredRow {
         self.base + self.layout.find(direction).0
     }
 
-    /// Whether `addresses` are the three that the spare element completes.
+    /// Whether `addresses` are the last three of a row that is padded, so that they can be loaded as a vector of four.
     fn ends_with(&self, addresses: Range<Address>) -> bool {
         self.layout.is_padded && addresses.length() == 3 && addresses.end + 1 == self.base + self.layout.width
     }

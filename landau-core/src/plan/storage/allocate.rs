@@ -129,7 +129,7 @@ fn find_contention(trace: &Trace, ranges: &[LiveRange], cells: &mut Cells, may_t
     for range in ranges {
         let Some(own_cell) = range.own_cell else { continue };
         let cell = &mut cells[own_cell];
-        // Zeros are written once, where the frame is declared, so a cell that has been used has none.
+        // A frame is zeroed only where it is declared, so a range that starts as zeros cannot reuse a cell.
         if range.start < cell.free_from || range.starts_as_zeros && cell.width > 0 {
             is_contended[trace.frame_of(own_cell)] = true;
         }

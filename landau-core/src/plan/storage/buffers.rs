@@ -1,4 +1,4 @@
-//! Places what is made whole between blocks: the results of reads and of calls, and the arguments of calls.
+//! Places the arrays that are computed between blocks: the results of reads and of calls, and the arguments of calls.
 
 use super::allocate::{Allocation, LiveRange, Pool, allocate};
 use crate::analyse::{Analysis, Use};

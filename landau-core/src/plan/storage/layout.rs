@@ -10,6 +10,9 @@ use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::rc::Rc;
 
+/// The rows of a variable share a layout if that makes them at most this many times as large.
+const MOST_GROWTH: f64 = 2.5;
+
 pub struct Layout {
     /// Sorted runs of directions, each with its offset.
     pub runs: Vec<(Range<Column>, u32)>,
@@ -67,7 +70,7 @@ pub fn choose(trace: &Trace, rows: &[Row], may_pad: bool) -> Vec<Rc<Layout>> {
 fn shared_layout(patterns: &[&Runs], may_pad: bool) -> Option<Rc<Layout>> {
     let union: Runs = patterns.iter().flat_map(|pattern| pattern.iter()).collect();
     let total: u64 = patterns.iter().map(|pattern| pattern.count()).sum();
-    let is_dense = union.count() * patterns.len() as u64 <= total * 5 / 2;
+    let is_dense = (union.count() * patterns.len() as u64) as f64 <= MOST_GROWTH * total as f64;
     is_dense.then(|| {
         Rc::new(Layout::packed(
             &[COLUMNS, SEEDS].into_iter().flat_map(|part| with_holes_filled(&union, part)).collect(),
@@ -78,10 +81,11 @@ fn shared_layout(patterns: &[&Runs], may_pad: bool) -> Option<Rc<Layout>> {
 
 /// A few small holes are cheaper to store than to step around.
 fn with_holes_filled(directions: &Runs, part: Range<Column>) -> Vec<Range<Column>> {
+    const DIRECTIONS_PER_HOLE: u32 = 8;
     let runs: Vec<_> = directions.within(part).collect();
     let count: u32 = runs.iter().map(Range::length).sum();
     match runs.as_slice() {
-        [first, .., last] if last.end - first.start <= count + count / 8 => {
+        [first, .., last] if last.end - first.start <= count + count / DIRECTIONS_PER_HOLE => {
             std::iter::once(first.start..last.end).collect()
         }
         _ => runs,
