@@ -2,31 +2,9 @@
 //!
 //! The target's compiler cannot prove that nothing else in the loop touches them, but here every address is known.
 
+use super::overlap::Access;
 use super::{Optimiser, size};
-use crate::ir::{Expr, Local, Place, Space, Stmt, Usage};
-
-/// The plain loads and stores of a loop's own blocks.
-#[derive(Default)]
-struct Accesses {
-    loads: Vec<Place>,
-    stores: Vec<Place>,
-    /// The spaces that its inner loops and calls touch.
-    opaque: Vec<Space>,
-}
-
-impl Accesses {
-    fn collect(&mut self, statements: &[Stmt]) {
-        for statement in statements {
-            match statement {
-                Stmt::Block { body, .. } => self.collect(body),
-                Stmt::Store(place, _) => self.stores.push(place.clone()),
-                Stmt::Let { .. } | Stmt::Assign(..) | Stmt::Print(..) => {}
-                _ => self.opaque.extend(Usage::of(std::slice::from_ref(statement), &[]).spaces()),
-            }
-            self.loads.extend(statement.loads().into_iter().cloned());
-        }
-    }
-}
+use crate::ir::{Expr, Local, Place, Stmt};
 
 impl Optimiser<'_> {
     pub fn promote_accumulators(&mut self, statements: &mut [Stmt]) {
@@ -61,17 +39,19 @@ impl Optimiser<'_> {
 
     /// The places that every iteration loads and stores, and that no other access meets.
     fn accumulators(&mut self, body: &[Stmt], counter: Local) -> Vec<Place> {
-        let (mut accesses, mut places) = (Accesses::default(), Vec::new());
-        accesses.collect(body);
-        let Accesses { loads, stores, opaque } = &accesses;
-        for place in stores.iter().chain(loads) {
+        let (accesses, mut places) = (self.accesses(body), Vec::new());
+        let direct = |is_store| accesses.iter().filter(move |access| access.is_direct && access.is_store == is_store);
+        for Access { place, .. } in direct(true).chain(direct(false)) {
             if !places.contains(&place) {
                 places.push(place);
             }
         }
-        let is_fixed = |place: &Place| !place.index.depends_on(counter) && !opaque.contains(&place.space);
+        let is_hidden =
+            |place: &Place| accesses.iter().any(|access| !access.is_direct && access.place.space == place.space);
+        let is_updated =
+            |place: &Place| [true, false].into_iter().all(|kind| direct(kind).any(|it| it.place == *place));
         let candidates =
-            places.iter().filter(|place| is_fixed(place) && stores.contains(place) && loads.contains(place));
+            places.iter().filter(|place| !place.index.depends_on(counter) && !is_hidden(place) && is_updated(place));
         let candidates = candidates.take(self.tuning.most_accumulators);
         let is_alone = |own: &&&Place| !places.iter().any(|other| other != *own && self.may_meet(own, other, u64::MAX));
         candidates.filter(is_alone).map(|&place| place.clone()).collect()

@@ -15,6 +15,8 @@ pub struct Access {
     /// How many elements it takes from there on. `None` for a plain scalar load or store.
     pub extent: Option<i64>,
     pub is_store: bool,
+    /// Whether it is a load or a store that is in no inner loop or condition.
+    pub is_direct: bool,
     /// All that it ever touches.
     pub range: Interval,
     /// An estimate of how often it happens when the statements run once.
@@ -41,17 +43,20 @@ pub struct Overlap {
 impl Optimiser<'_> {
     pub(super) fn accesses(&mut self, statements: &[Stmt]) -> Vec<Access> {
         let mut accesses = Vec::new();
-        statements.iter().for_each(|statement| self.collect(statement, 1.0, false, &mut accesses));
+        statements.iter().for_each(|statement| self.collect(statement, 1.0, None, &mut accesses));
         self.effort += accesses.len() as u64;
         accesses
     }
 
-    fn collect(&mut self, statement: &Stmt, times: f64, is_in_row: bool, accesses: &mut Vec<Access>) {
+    /// `within` is the nearest loop or condition around the statement.
+    fn collect(&mut self, statement: &Stmt, times: f64, within: Option<&Stmt>, accesses: &mut Vec<Access>) {
+        let is_in_row = matches!(within, Some(Stmt::RowLoop { .. }));
+        let is_direct = within.is_none() && matches!(statement, Stmt::Let { .. } | Stmt::Assign(..) | Stmt::Store(..));
         let mut add = |place: Place, extent: Option<i64>, is_store| {
             // A row loop's counter runs over every element, whatever the width.
             let extent = extent.or(is_in_row.then_some(1)).or((place.width == Width::Quad).then_some(QUAD as i64));
             let range = self.ranges.of(&place.index).plus(Interval::new(0, extent.unwrap_or(1) - 1));
-            accesses.push(Access { place, extent, is_store, range, times });
+            accesses.push(Access { place, extent, is_store, is_direct, range, times });
         };
         statement.loads().into_iter().for_each(|place| add(place.clone(), None, false));
         if let Stmt::Routine { arguments, to, .. } = statement {
@@ -71,8 +76,8 @@ impl Optimiser<'_> {
             }
         }
         let times = times * self.ranges.repeats(statement);
-        let is_in_row = is_in_row || matches!(statement, Stmt::RowLoop { .. });
-        statement.bodies().into_iter().flatten().for_each(|inner| self.collect(inner, times, is_in_row, accesses));
+        let within = if let Stmt::Block { .. } = statement { within } else { Some(statement) };
+        statement.bodies().into_iter().flatten().for_each(|inner| self.collect(inner, times, within, accesses));
     }
 
     /// Whether two scalars or quads may share an element in one iteration of all their loops.

@@ -67,7 +67,6 @@ pub struct Form {
     pub operations: Vec<OperationSummary>,
     /// Its first block, which lends it variable names.
     pub example: usize,
-    pub instances: u64,
 }
 
 impl Form {
@@ -219,13 +218,12 @@ impl Finder<'_> {
                 self.structure.operations.len()
             ],
             example: self.forms.blocks.len(),
-            instances: 0,
         })
     }
 
     fn summarise(&mut self, block: Block) {
         let form = &mut self.forms.list[block.form];
-        form.instances += 1;
+
         let inputs = &self.forms.inputs[block.first_input as usize..];
         for (at, summary) in form.inputs.iter_mut().enumerate() {
             summary.may_be_active |= self.active_inputs[at];
