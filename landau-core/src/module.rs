@@ -97,6 +97,10 @@ impl Module {
         Diagnostics(diagnostic::locate(problems, &self.sources))
     }
 
+    fn c_symbols(&self, target: &Target) -> Result<c::Symbols, Diagnostics> {
+        c::Symbols::new(&self.compiled, target, str::to_owned).map_err(|problems| self.errors(problems))
+    }
+
     /// The contents of a Rust module.
     ///
     /// # Errors
@@ -107,11 +111,7 @@ impl Module {
                 Problem::error(Span::default(), "Rust has no `long double`, so there is no Rust for this precision");
             return Err(self.errors(vec![problem.help("generate C, or use the precision `double`")]));
         }
-        let symbols = target
-            .wraps_c
-            .then(|| c::Symbols::new(&self.compiled, target))
-            .transpose()
-            .map_err(|problems| self.errors(problems))?;
+        let symbols = target.wraps_c.then(|| self.c_symbols(target)).transpose()?;
         Ok(emit::rust::generate(&self.compiled, target, symbols.as_ref()))
     }
 
@@ -120,8 +120,7 @@ impl Module {
     /// # Errors
     /// If a function's name, with its prefix, is one that C reserves.
     pub fn c(&self, target: &Target) -> Result<CFiles, Diagnostics> {
-        let symbols = c::Symbols::new(&self.compiled, target).map_err(|problems| self.errors(problems))?;
-        Ok(c::generate(&self.compiled, target, &symbols))
+        Ok(c::generate(&self.compiled, target, &self.c_symbols(target)?))
     }
 
     /// A Python module, and the C of the library that it loads.
@@ -138,8 +137,7 @@ impl Module {
     /// # Errors
     /// As for [`c`](Self::c).
     pub fn c_forwarders(&self, target: &Target) -> Result<Vec<(String, String)>, Diagnostics> {
-        let symbols = c::Symbols::new(&self.compiled, target).map_err(|problems| self.errors(problems))?;
-        Ok(c::forwarders(&self.compiled, target, &symbols))
+        Ok(c::forwarders(&self.compiled, target, &self.c_symbols(target)?))
     }
 
     /// What a pass makes of one of the [`functions`](Self::functions), or of them all. It is text for people.

@@ -39,17 +39,9 @@ struct Call {
     patterns: Vec<PathBuf>,
     generated: Vec<Generated>,
     c: Option<Part>,
+    has_bindings: bool,
     #[cfg(feature = "bindgen")]
     bindings: Option<crate::c::bindings::Request>,
-}
-
-impl Call {
-    fn has_bindings(&self) -> bool {
-        #[cfg(feature = "bindgen")]
-        return self.bindings.is_some();
-        #[cfg(not(feature = "bindgen"))]
-        false
-    }
 }
 
 /// A script may call `compile` several times with different settings, and what the calls make adds up.
@@ -210,7 +202,7 @@ impl Script {
         files.push((INDEX.to_owned(), index(&all)));
         let folder = self.folders.entry(call.out_dir.clone()).or_insert_with_key(|path| Folder::open(path));
         folder.update(files, |name| {
-            name == BINDINGS && calls().any(Call::has_bindings)
+            name == BINDINGS && calls().any(|call| call.has_bindings)
                 || all.iter().flat_map(|generated| &generated.files).any(|file| file == name)
         })
     }
@@ -218,6 +210,7 @@ impl Script {
     #[cfg(feature = "bindgen")]
     fn bind(&mut self, config: &Config, places: &Places, call: &mut Call) -> Result<(), Error> {
         let (Some(headers), Some(part)) = (&config.bindgen, &call.c) else { return Ok(()) };
+        call.has_bindings = true;
         let request = call.bindings.insert(crate::c::bindings::Request::new(config, places, headers, &part.names)?);
         let earlier = self.calls.iter().filter(|earlier| earlier.out_dir == places.out_dir);
         let requests: Vec<_> = earlier.filter_map(|call| call.bindings.as_ref()).chain([&*request]).collect();

@@ -9,6 +9,7 @@ use crate::op::Op;
 use crate::runs::{Runs, SetId, Sets};
 use crate::trace::record::{Action, Callee, Edit, Node, Read, Scope, Setting, Trace};
 use crate::trace::value::{Origin, Value};
+use rustc_hash::FxHashSet;
 
 pub fn propagate(trace: &Trace, budget: &mut Budget) -> Fallible<Analysis> {
     let nothing =
@@ -29,7 +30,7 @@ pub fn propagate(trace: &Trace, budget: &mut Budget) -> Fallible<Analysis> {
             _ => analysis.need_value(trace, value),
         }
     }
-    let (mut read_columns, mut is_list_needed) = (Vec::new(), vec![false; trace.lists.len()]);
+    let (mut read_columns, mut needed_lists) = (Vec::new(), FxHashSet::default());
     for index in trace.nodes.ids().rev() {
         let node = trace.nodes[index];
         match node.action {
@@ -48,11 +49,7 @@ pub fn propagate(trace: &Trace, budget: &mut Budget) -> Fallible<Analysis> {
                 analysis.live_calls[id] |= matches!(call.callee, Callee::Print(_));
                 if analysis.live_calls[id] {
                     analysis.need_value(trace, node.a);
-                    for &list in call
-                        .arguments
-                        .iter()
-                        .filter(|&&list| !std::mem::replace(&mut is_list_needed[list as usize], true))
-                    {
+                    for &list in call.arguments.iter().filter(|&&list| needed_lists.insert(list)) {
                         trace.lists[list as usize].iter().for_each(|&value| analysis.need_value(trace, value));
                     }
                 }

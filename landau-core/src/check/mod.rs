@@ -181,14 +181,7 @@ impl<'a> Checker<'a> {
 
     fn unsized_variable(declaration: &ast::Declaration) -> Variable {
         let ast::Declaration { kind, name, doc, .. } = declaration;
-        Variable {
-            name: name.text.clone(),
-            span: name.span,
-            kind: *kind,
-            axes: Vec::new(),
-            doc: doc.clone(),
-            is_column: false,
-        }
+        Variable { name: name.text.clone(), span: name.span, kind: *kind, doc: doc.clone(), ..Variable::default() }
     }
 
     fn variable(&mut self, declaration: &ast::Declaration) -> Variable {

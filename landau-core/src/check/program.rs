@@ -81,7 +81,7 @@ impl Function {
     }
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Variable {
     pub name: String,
     pub span: Span,

@@ -57,7 +57,7 @@ struct Known<'a> {
 impl Known<'_> {
     fn int(&self, expr: &Expr) -> Option<i64> {
         let apply =
-            |step: &Operation, a, b| if let Operator::Int(op) = step.operator { op.checked(a, b).ok() } else { None };
+            |step: &Operation, a, b| if let Operator::Int(op) = step.operator { op.checked(a, b) } else { None };
         match &expr.node {
             ExprNode::Int(value) => Some(*value),
             ExprNode::Variable(place) => {

@@ -10,7 +10,7 @@ use crate::id::Column;
 use crate::op::{Algebra, Op, Op::Increment, formula};
 use crate::runs::Runs;
 use crate::slice::Goal;
-use crate::trace::record::{Edit, Setting};
+
 use crate::trace::value::Value;
 use std::ops::Range;
 
@@ -56,10 +56,7 @@ impl Lowering<'_> {
 
     /// By parts, with δ for the change: δ (e − δ/2 (e′ − δ/3 (e″ − …))), as far as the order needs.
     fn integral(&self, out: &mut Output, slope: Value, column: Column) -> Fallible<Value> {
-        let variable = match self.reaches_caller {
-            true => Value::edited(out.formal(column)),
-            false => out.edit(Value::ZERO, Edit::new(column..column + 1, Setting::Unit)),
-        };
+        let variable = if self.reaches_caller { Value::edited(out.formal(column)) } else { out.variable(column) };
         let columns = Runs::from(column..column + 1);
         let goal = Goal {
             later: self.later.union(&columns),

@@ -176,11 +176,7 @@ impl Order {
 impl Derivatives {
     /// Taylor's polynomial by Horner's rule: Σ δc (T_c + ½ Σ δd (T_cd + ⅓ …)), from the inside out.
     fn picked(&self, out: &mut Output, pick: &Pick) -> Fallible<Vec<Option<Value>>> {
-        let variables: Vec<_> = self
-            .columns
-            .iter()
-            .map(|&column| out.edit(Value::ZERO, Edit::new(column..column + 1, Setting::Unit)))
-            .collect();
+        let variables: Vec<_> = self.columns.iter().map(|&column| out.variable(column)).collect();
         let mut higher = Vec::new();
         for (index, order) in self.orders.iter().enumerate().rev() {
             let mut row_of = |list| out.call(Callee::Pick, vec![list, pick.lists[1]], order.is_present.len() as u32);

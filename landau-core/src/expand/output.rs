@@ -130,6 +130,11 @@ impl<'a> Output<'a> {
         first
     }
 
+    /// Zero, with the derivative 1 by a column.
+    pub fn variable(&mut self, column: Column) -> Value {
+        self.edit(Value::ZERO, Edit::new(column..column + 1, Setting::Unit))
+    }
+
     pub fn discard(&mut self, value: Value, columns: Range<Column>) -> Value {
         if value.is_constant() || columns.is_empty() {
             value

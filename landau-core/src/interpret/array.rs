@@ -16,6 +16,10 @@ impl From<Number> for Array {
 }
 
 impl Array {
+    pub fn new(shape: Shape, elements: impl IntoIterator<Item = Number>) -> Self {
+        Self { shape, elements: elements.into_iter().collect() }
+    }
+
     /// The same elements in a shape that matches, or a scalar's copies.
     pub fn fitted(self, shape: Shape) -> Self {
         let elements = if self.elements.len() == shape.len() {

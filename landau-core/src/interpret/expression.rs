@@ -48,10 +48,7 @@ impl Interpreter<'_> {
         let shapes = Vec::from_iter(operands.iter().map(|operand| operand.shape.clone()));
         let on = |operator: Operator| operator.at(expr.span, expr.is_constant);
         match &expr.node {
-            ExprNode::Join => Array {
-                shape: Shape::joined(&shapes),
-                elements: operands.into_iter().flat_map(|item| item.elements).collect(),
-            },
+            ExprNode::Join => Array::new(Shape::joined(&shapes), operands.into_iter().flat_map(|item| item.elements)),
             ExprNode::Scalar => operands.remove(0),
             ExprNode::ToReal => operands.remove(0).map(|int| self.real(int.value()).known_only_if(int.is_known())),
             ExprNode::Unary(operation) => {
@@ -72,10 +69,7 @@ impl Interpreter<'_> {
             ExprNode::MatrixProduct | ExprNode::Outer => self.matrix_product(&operands[0], &operands[1], expr),
             ExprNode::Transpose => {
                 let (sources, shape) = shapes[0].transposed().expect("the analysis checked the shape");
-                Array {
-                    shape,
-                    elements: sources.into_iter().map(|index| operands[0].elements[index].clone()).collect(),
-                }
+                Array::new(shape, sources.into_iter().map(|index| operands[0].elements[index].clone()))
             }
             ExprNode::Lookup => self.lookup(&operands[0], &operands[1], &operands[2].elements[0]),
             ExprNode::Call(function) => self.call(*function, operands),
@@ -83,9 +77,10 @@ impl Interpreter<'_> {
                 let (sizes, shape) = routine.sizes(&shapes).expect("the analysis checked the shapes");
                 let arguments =
                     sizes.into_iter().map(|size| Number::Known(size as i64).into()).chain(operands).collect();
-                Array {
-                    elements: if shape.len() == 0 { Vec::new() } else { self.call(*function, arguments).elements },
-                    shape,
+                if shape.len() == 0 {
+                    Array::new(shape, [])
+                } else {
+                    Array { shape, ..self.call(*function, arguments) }
                 }
             }
             ExprNode::Derivative(columns) => {

@@ -121,9 +121,7 @@ impl Interpreter<'_> {
             let shape = self.shape_of(&global.variable);
             self.globals[id] = match &global.value {
                 Some(value) => Slot { array: self.evaluate(value).fitted(shape), first_column: 0 },
-                None => {
-                    Slot { first_column: self.new_columns(shape.len()), array: Array { shape, elements: Vec::new() } }
-                }
+                None => Slot { first_column: self.new_columns(shape.len()), array: Array::new(shape, []) },
             };
         }
         self.in_constant = false;

@@ -15,34 +15,23 @@ pub enum IntOp {
     Abs,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum IntFault {
-    Overflow,
-    DivisionByZero,
-    NegativeExponent,
-}
-
 impl IntOp {
-    /// The compile-time meaning, on 64 bits. A unary operation ignores `b`.
-    pub fn checked(self, a: i64, b: i64) -> Result<i64, IntFault> {
-        let result = match self {
+    /// The compile-time meaning, on 64 bits. `None` if it overflows or is undefined. A unary operation ignores `b`.
+    pub fn checked(self, a: i64, b: i64) -> Option<i64> {
+        match self {
             Self::Add => a.checked_add(b),
             Self::Subtract => a.checked_sub(b),
             Self::Multiply => a.checked_mul(b),
-            Self::Divide | Self::Remainder if b == 0 => return Err(IntFault::DivisionByZero),
+            Self::Divide | Self::Remainder if b == 0 => None,
             Self::Divide => a.checked_div(b),
             Self::Remainder => Some(a.wrapping_rem(b)),
-            Self::Power if b < 0 => return Err(IntFault::NegativeExponent),
+            Self::Power if b < 0 => None,
             // Any exponent past 64 overflows unless the base is 0 or ±1, and then only its parity matters.
             Self::Power => a.checked_pow(b.min(64 + b % 2) as u32),
             Self::Min => Some(a.min(b)),
             Self::Max => Some(a.max(b)),
             Self::Negate => a.checked_neg(),
             Self::Abs => a.checked_abs(),
-        };
-        match result {
-            Some(result) => Ok(result),
-            None => Err(IntFault::Overflow),
         }
     }
 

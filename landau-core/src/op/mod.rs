@@ -9,7 +9,7 @@ pub mod rules;
 pub use algebra::Algebra;
 pub(crate) use algebra::formula;
 pub use factor::Factor;
-pub use int::{IntFault, IntOp};
+pub use int::IntOp;
 
 use landau_templates::bundled;
 

@@ -4,11 +4,8 @@
 use super::Optimiser;
 use crate::ir::{Expr, Intrinsic, Locals, Place, Space, Stmt, Usage, Width};
 
-/// Stores that can wait until a later statement.
-struct Waiting {
-    at: usize,
-    place: Place,
-}
+/// A store that can wait until a later statement: where it stands, and its place.
+type Waiting = (usize, Place);
 
 impl Optimiser<'_> {
     pub fn pack_stores(&mut self, statements: &mut Vec<Stmt>) {
@@ -26,7 +23,7 @@ impl Optimiser<'_> {
             match &statement {
                 Stmt::Let { .. } | Stmt::Store(..) => {
                     for place in statement.loads() {
-                        waiting.retain(|store| !self.may_meet(&store.place, place, 0));
+                        waiting.retain(|(_, stored)| !self.may_meet(stored, place, 0));
                     }
                 }
                 Stmt::Block { body, .. } if Usage::of(body, &[]).size == 0 => {}
@@ -35,13 +32,13 @@ impl Optimiser<'_> {
             let stored = if let Stmt::Store(place, _) = &statement { Some(place.clone()) } else { None };
             packed.push(vec![statement]);
             let Some(place) = stored else { continue };
-            waiting.retain(|store| !self.may_meet(&store.place, &place, 0));
+            waiting.retain(|(_, stored)| !self.may_meet(stored, &place, 0));
             // The space of values is left alone, since its elements are loaded again one by one.
             if place.width == Width::Scalar
                 && matches!(place.space, Space::Result | Space::Rows)
                 && !self.signature.holds_ints(place.space)
             {
-                waiting.push(Waiting { at: packed.len() - 1, place });
+                waiting.push((packed.len() - 1, place));
                 join_last(&mut waiting, &mut packed, self.locals);
             }
         }
@@ -51,19 +48,16 @@ impl Optimiser<'_> {
 
 /// Puts one store in the place of the last, if that completes four that start on a multiple of four.
 fn join_last(waiting: &mut Vec<Waiting>, packed: &mut [Vec<Stmt>], locals: &mut Locals) {
-    let last = &waiting[waiting.len() - 1].place;
+    let last = &waiting[waiting.len() - 1].1;
     let first =
         Place { index: last.index.clone().plus(-last.index.constant.rem_euclid(4)), width: Width::Quad, ..*last };
-    let find = |lane| {
-        waiting
-            .iter()
-            .find(|store| store.place.space == first.space && store.place.index == first.index.clone().plus(lane))
-    };
-    let Some(stores) = (0..4).map(|lane| find(lane).map(|store| store.at)).collect::<Option<Vec<_>>>() else { return };
+    let find =
+        |lane| waiting.iter().find(|(_, it)| it.space == first.space && it.index == first.index.clone().plus(lane));
+    let Some(stores) = (0..4).map(|lane| Some(find(lane)?.0)).collect::<Option<Vec<_>>>() else { return };
     let lanes = [0, 1, 2, 3].map(|lane| {
         let Some(Stmt::Store(_, value)) = packed[stores[lane]].pop() else { unreachable!("only stores wait") };
         locals.named("d", Width::Scalar, value, &mut packed[stores[lane]])
     });
-    waiting.retain(|store| !stores.contains(&store.at));
+    waiting.retain(|(at, _)| !stores.contains(at));
     packed[packed.len() - 1].push(Stmt::Store(first, Expr::Intrinsic(Intrinsic::Pack, Width::Quad, lanes.into())));
 }

@@ -7,7 +7,7 @@ use crate::budget::cost;
 use crate::check::program::{Operation, Operator};
 use crate::diagnostic::Problem;
 use crate::id::NodeId;
-use crate::op::{IntFault, IntOp, Library, Math, Op};
+use crate::op::{IntOp, Library, Math, Op};
 use crate::source::Span;
 
 /// Folded results that vary inside a loop become a table. Past this many it is better to compute them.
@@ -124,13 +124,15 @@ impl Tracer<'_> {
     }
 
     fn checked(&self, op: IntOp, a: i64, b: i64, span: Span) -> Traced<i64> {
-        let (message, help) = match op.checked(a, b) {
-            Ok(result) => return Ok(result),
-            Err(IntFault::Overflow) => ("this int overflows 64 bits".to_owned(), "compute it in reals, as in `2.0^70`"),
-            Err(IntFault::DivisionByZero) => ("division of an int by zero".to_owned(), "guard it with an `if`"),
-            Err(IntFault::NegativeExponent) => {
+        let (message, help) = match (op.checked(a, b), op, b) {
+            (Some(result), ..) => return Ok(result),
+            (_, IntOp::Divide | IntOp::Remainder, 0) => {
+                ("division of an int by zero".to_owned(), "guard it with an `if`")
+            }
+            (_, IntOp::Power, ..0) => {
                 (format!("an int cannot have the negative exponent {b}"), "make the base a real, as in `10.0^-3`")
             }
+            _ => ("this int overflows 64 bits".to_owned(), "compute it in reals, as in `2.0^70`"),
         };
         Err(self.fail(Problem::error(span, message).help(help)))
     }

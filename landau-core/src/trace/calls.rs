@@ -157,13 +157,9 @@ impl Tracer<'_> {
         if breakpoints.len() == 1 {
             return Ok(Value::ZERO);
         }
-        let constants = &self.trace.constants;
-        if let Some(x) = constants.as_double(x)
-            && let Some(breakpoints) = breakpoints
-                .values()
-                .iter()
-                .map(|&breakpoint| constants.as_double(breakpoint))
-                .collect::<Option<Vec<_>>>()
+        let number = |&value: &Value| self.trace.constants.as_double(value);
+        if let Some(x) = number(&x)
+            && let Some(breakpoints) = breakpoints.values().iter().map(number).collect::<Option<Vec<_>>>()
         {
             self.budget.spent += breakpoints.len() as u64;
             return Ok(Value::small(landau_templates::math::search(&breakpoints, x) as i32));

@@ -6,7 +6,7 @@ use super::record::{Action, Edit, Read, ReadSite, Scope, Setting};
 use super::value::{Origin, Value};
 use super::{Halt, Traced, Tracer};
 use crate::budget::cost;
-use crate::check::program::{self, Binding, Expr, Function, Kind, Place, Variable};
+use crate::check::program::{Binding, Expr, Function, Kind, Place, Variable};
 use crate::diagnostic::{Problem, count};
 use crate::id::{Column, IdRange};
 use crate::op::Op;
@@ -122,7 +122,7 @@ impl Tracer<'_> {
                     }
                 };
                 let edit = Edit {
-                    span: (!self.current.is_derived()).then_some(span),
+                    span: self.current.derived_from().is_none().then_some(span),
                     scope: self.scope_of_edit(*element, by, values.is_some()),
                     rows_left: (height - row) as u32,
                     ..Edit::new(columns.clone(), setting)
@@ -183,10 +183,7 @@ impl Tracer<'_> {
     }
 
     fn read_site(&mut self, by: Binding, span: Span) -> u32 {
-        let origin = self
-            .current
-            .function
-            .and_then(|function| if let program::Origin::Derived(id) = function.origin { Some(id) } else { None });
+        let origin = self.current.derived_from();
         let wording =
             origin.map(|id| format!("{} ' {}", self.context.program.functions[id].name(), self.variable(by).name));
         self.trace.read_sites.intern(&ReadSite { span, wording })

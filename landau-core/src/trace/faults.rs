@@ -35,7 +35,7 @@ impl Tracer<'_> {
                 problem = problem.note(format!("in `{}`, with {}", function.name(), known.join(", ")));
             }
             // A call in a function that the compiler wrote is of no interest to the user.
-            if self.callers.iter().rev().nth(depth).is_some_and(|caller| !caller.is_derived()) {
+            if self.callers.iter().rev().nth(depth).is_some_and(|caller| caller.derived_from().is_none()) {
                 let place = self.context.sources.place(activation.call.start);
                 problem = problem.note(format!("`{}` is called at {place}", function.name()));
             }
@@ -67,7 +67,7 @@ impl Tracer<'_> {
 
     /// Only places that the user wrote can be blamed.
     pub(super) fn note_cost(&mut self, span: Span, steps: u64) {
-        if !(self.current.is_built_in() || self.current.is_derived()) {
+        if !(self.current.is_built_in() || self.current.derived_from().is_some()) {
             self.budget.note_cost(span, steps);
         }
     }

@@ -59,8 +59,9 @@ pub struct Activation<'a> {
 }
 
 impl<'a> Activation<'a> {
-    pub fn is_derived(&self) -> bool {
-        self.function.is_some_and(|function| matches!(function.origin, program::Origin::Derived(_)))
+    /// The right-hand side, if the compiler wrote this function from one.
+    pub fn derived_from(&self) -> Option<usize> {
+        if let program::Origin::Derived(id) = self.function?.origin { Some(id) } else { None }
     }
 
     pub fn is_built_in(&self) -> bool {

@@ -13,6 +13,7 @@ use std::time::{Duration, Instant};
 /// other errors do not blink at each key.
 const GRACE: Duration = Duration::from_millis(250);
 
+#[derive(Default)]
 pub struct Document {
     pub uri: String,
     pub name: String,

@@ -33,14 +33,7 @@ impl Workspace {
     pub fn open(&mut self, params: About<Opened>) {
         let Opened { uri, version, text } = params.text_document;
         self.remove(&uri);
-        self.documents.push(Document {
-            name: files::name_of(&uri),
-            uri,
-            version,
-            text,
-            analysis: None,
-            shown: Vec::new(),
-        });
+        self.documents.push(Document { name: files::name_of(&uri), uri, version, text, ..Document::default() });
     }
 
     pub fn change(&mut self, mut params: Changed) {

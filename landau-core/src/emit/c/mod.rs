@@ -51,12 +51,8 @@ pub struct FunctionSymbols {
 }
 
 impl Symbols {
-    pub fn new(module: &Compiled, target: &Target) -> Result<Self, Vec<Problem>> {
-        Self::spelt(module, target, str::to_owned)
-    }
-
     /// With each function's name as `spell` gives it.
-    pub fn spelt(module: &Compiled, target: &Target, spell: fn(&str) -> String) -> Result<Self, Vec<Problem>> {
+    pub fn new(module: &Compiled, target: &Target, spell: fn(&str) -> String) -> Result<Self, Vec<Problem>> {
         let own_prefix = format!("{}_", target.name);
         let prefix = target.prefix.as_ref().unwrap_or(&own_prefix);
         let results = || module.functions.iter().map(|function| &function.ir.signature.result);

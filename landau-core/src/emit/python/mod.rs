@@ -58,7 +58,7 @@ pub fn generate(module: &Compiled, target: &Target) -> Result<PythonFiles, Vec<P
     }
     // The library exports only the bridge, so its C can have names that clash with nothing and suit any compiler.
     let target = Target { name: "model".to_owned(), prefix: None, hides_header: false, ..target.clone() };
-    let symbols = c::Symbols::spelt(module, &target, ascii)?;
+    let symbols = c::Symbols::new(module, &target, ascii)?;
     let c::CFiles { header, source, .. } = c::generate(module, &target, &symbols);
     let library = source.replacen("#include \"model.h\"", &header, 1) + &bridge::generate(module, &symbols);
     let write = |build: &str| {

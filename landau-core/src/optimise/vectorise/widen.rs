@@ -315,12 +315,8 @@ impl Widener<'_, '_> {
     }
 
     fn lane_of(&mut self, local: Local) -> Expr {
-        let known = self
-            .arrays
-            .iter()
-            .find(|(_, other)| matches!(other, Expr::Local(other) if *other == local))
-            .map(|(array, _)| *array);
-        Expr::Lane(known.unwrap_or_else(|| {
+        let known = self.arrays.iter().find(|(_, other)| matches!(other, Expr::Local(other) if *other == local));
+        Expr::Lane(known.map(|(array, _)| *array).unwrap_or_else(|| {
             let name = format!("{}_lanes", self.optimiser.locals.names[local.0 as usize]);
             self.arrays.push((self.optimiser.locals.add(&name), Expr::Local(local)));
             self.arrays[self.arrays.len() - 1].0

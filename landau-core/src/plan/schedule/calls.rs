@@ -13,12 +13,10 @@ impl Scheduler<'_> {
         let (trace, values) = (self.trace, self.values);
         let call = &trace.calls[id];
         let mut moves = Moves::default();
-        for &list in call
-            .arguments
-            .iter()
-            .filter(|&&list| self.scalars.liveness.lists[list as usize].is_some_and(|(first, _)| first == time))
-        {
-            if let Passing::Packed(first) = values.buffers.passing(list) {
+        for &list in &call.arguments {
+            if let Passing::Packed(first, packed_at) = values.buffers.passing(list)
+                && packed_at == time
+            {
                 for (offset, &value) in (0..).zip(&trace.lists[list as usize]) {
                     moves.copy(Space::Buffers, first + offset, 1, values.locate(trace, value, false));
                 }
@@ -48,7 +46,7 @@ impl Scheduler<'_> {
                     Location::Constant(_) => unreachable!("such a list has only nodes"),
                 },
                 Passing::Inputs(first) => locate_input(self.trace, first),
-                Passing::Packed(address) => (Space::Buffers, address),
+                Passing::Packed(address, _) => (Space::Buffers, address),
             };
             self.writer.write(Command::Array { space, length }, address, &[]);
         }

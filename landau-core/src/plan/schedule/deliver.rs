@@ -104,17 +104,14 @@ impl Scheduler<'_> {
 
     /// The derivatives that need no product: a row's own columns, or those of a value that was only annotated.
     fn direct_terms(&mut self, delivery: &Delivery, written: &mut Runs, copies: &mut Moves, additions: &mut Moves) {
-        let (request, analysis) = (&delivery.request, self.analysis);
+        let (request, seeds) = (&delivery.request, &self.analysis.seeds);
         let mut ones = Runs::default();
         match (self.trace.operand_of(request.read).origin(), &self.rows.of_read[request.read]) {
             (Origin::Input(column), _) => ones.insert(column..column + 1),
             (Origin::Edited(edit), _) => {
-                let leaf = analysis.seeds.leaf(edit, self.trace);
+                let leaf = seeds.leaf(edit, self.trace);
                 ones = leaf.units.clone();
-                for run in leaf
-                    .seed
-                    .into_iter()
-                    .flat_map(|seed| analysis.seeds.list[seed as usize].within(request.columns.clone()))
+                for run in leaf.seed.iter().flat_map(|&seed| seeds.list[seed as usize].within(request.columns.clone()))
                 {
                     self.copy_annotated(copies, request.space, request.address_of(run.column), run.values);
                     written.insert(run.columns());

@@ -14,7 +14,7 @@ use crate::analyse::{Analysis, Use};
 use crate::budget::Budget;
 use crate::chain::formula::Partial;
 use crate::diagnostic::Fallible;
-use crate::id::{Address, Column, FormId, IdMap, IdRange, ReadId};
+use crate::id::{Address, FormId, IdMap, IdRange, ReadId};
 use crate::ir::Space;
 use crate::plan::derivatives::requests::Request;
 use crate::plan::derivatives::rows::Rows;
@@ -169,11 +169,10 @@ impl Scheduler<'_> {
     fn resolve(&mut self, reads: Range<ReadId>) {
         let mut requests = Vec::new();
         for read in reads.ids().filter(|&read| self.analysis.read_uses[read] == Use::Midway) {
-            let (record, first) = (&self.trace.reads[read], self.values.buffers.of_read(self.trace, read));
-            let request = |run: Range<Column>| {
-                Request::new(read, run.clone(), Space::Buffers, first + (run.start - record.columns.start))
-            };
-            requests.extend(self.analysis.used_columns(record).iter().map(request));
+            for run in self.analysis.used_columns(&self.trace.reads[read]).iter() {
+                let address = self.values.buffers.of_read(self.trace, (read, run.start));
+                requests.push(Request::new(read, run, Space::Buffers, address));
+            }
         }
         self.deliver(requests);
     }

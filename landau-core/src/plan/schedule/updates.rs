@@ -90,22 +90,18 @@ impl<'a> Scheduler<'a> {
             (&self.scalars.partials[form].outputs[output].edges, &rows.accumulates[form][output]);
         let is_first = rows.list[id].live.0 == block.time;
 
+        self.writer.script.counts.row_multiply_adds += transfers.iter().map(|it| u64::from(it.length)).sum::<u64>();
+        let is_scattered = self.stored.scattered[form];
+
         if let (&[Transfer { edge, direction, source: Source::One, .. }], false) = (transfers, is_first) {
             // The commonest update of all, in a form that allocates nothing.
-            self.writer.script.counts.row_multiply_adds += 1;
-            let adds = accumulates[edge as usize] || self.stored.scattered[form];
-            self.combine(row.space, row.address(direction), 1, adds);
+            self.combine(row.space, row.address(direction), 1, accumulates[edge as usize] || is_scattered);
             return self.term(edges[edge as usize].1, None);
         }
 
-        self.writer.script.counts.row_multiply_adds +=
-            transfers.iter().map(|transfer| u64::from(transfer.length)).sum::<u64>();
-        let edges = edges
-            .iter()
-            .zip(accumulates)
-            .map(|(edge, &accumulates)| (edge.1, accumulates || self.stored.scattered[form]));
+        let edges = edges.iter().zip(accumulates).map(|(edge, &accumulates)| (edge.1, accumulates || is_scattered));
         let mut target = Target { id, row, edges: edges.collect(), written: Runs::default() };
-        if self.stored.scattered[form] {
+        if is_scattered {
             self.scatter(&target, &self.stretches(row, transfers));
         } else if let Some((whole, holes)) = self.with_holes_filled(&target, transfers) {
             self.sum_holes_aside(&target, transfers, &holes);

@@ -5,7 +5,7 @@ use crate::analyse::{Analysis, Use};
 use crate::id::{Address, CallId, Column, IdMap, IdRange, ReadId};
 use crate::plan::scalars::Scalars;
 use crate::plan::scalars::steps::Step;
-use crate::trace::record::{Callee, Trace};
+use crate::trace::record::{Callee, Read, Trace};
 use crate::trace::value::{Origin, Value};
 
 /// How a call gets a list.
@@ -19,8 +19,8 @@ pub enum Passing {
     Table,
     /// Its values have been stored side by side.
     Stored,
-    /// Its first call copies it to this address.
-    Packed(Address),
+    /// It is copied to this address at this step, which is that of its first call.
+    Packed(Address, u32),
 }
 
 pub struct Buffers {
@@ -74,15 +74,16 @@ impl Buffers {
             }
         }
         let allocation = allocate(trace, &scalars.steps, &ranges, false);
-        packed
-            .into_iter()
-            .for_each(|(list, range)| lists[list as usize] = Passing::Packed(allocation.addresses[range]));
+        for (list, range) in packed {
+            lists[list as usize] = Passing::Packed(allocation.addresses[range], ranges[range].start);
+        }
         Self { allocation, reads, calls, lists }
     }
 
-    /// The address of the first element of a read that is resolved midway.
-    pub fn of_read(&self, trace: &Trace, read: ReadId) -> Address {
-        self.allocation.addresses[self.reads[read]] + trace.reads[read].row * trace.reads[read].columns.length()
+    /// The address of an element of a read that is resolved midway.
+    pub fn of_read(&self, trace: &Trace, (id, column): (ReadId, Column)) -> Address {
+        let Read { row, columns, .. } = &trace.reads[id];
+        self.allocation.addresses[self.reads[id]] + row * columns.length() + (column - columns.start)
     }
 
     pub fn of_call(&self, call: CallId) -> Address {

@@ -93,6 +93,7 @@ impl Values {
 
     /// With `as_accumulator`, an initial zero is found in its cell.
     pub fn locate(&self, trace: &Trace, value: Value, as_accumulator: bool) -> Location {
+        let in_buffer = |address| Location::Memory(Space::Buffers, address);
         let in_cell = |range: u32| Location::Memory(Space::Values, self.allocation.addresses[range as usize]);
         match value.origin() {
             Origin::Node(node) => in_cell(self.range_of[node]),
@@ -101,19 +102,10 @@ impl Values {
                 let (space, address) = locate_input(trace, input);
                 Location::Memory(space, address)
             }
-            Origin::Derived(derived) => {
-                let (read, column) = trace.read_of(derived);
-                Location::Memory(
-                    Space::Buffers,
-                    self.buffers.of_read(trace, read) + (column - trace.reads[read].columns.start),
-                )
-            }
+            Origin::Derived(derived) => in_buffer(self.buffers.of_read(trace, trace.read_of(derived))),
             Origin::Returned(returned) => {
                 let call = trace.call_of(returned);
-                Location::Memory(
-                    Space::Buffers,
-                    self.buffers.of_call(call) + (returned - trace.calls[call].results.start),
-                )
+                in_buffer(self.buffers.of_call(call) + (returned - trace.calls[call].results.start))
             }
             Origin::InitialZero(cell) if as_accumulator => in_cell(self.initial_zeros[&cell]),
             Origin::InitialZero(_) => Location::Constant(Value::ZERO),
