@@ -112,11 +112,6 @@ impl Printer<'_> {
                 let (from, to) = (self.index(from), self.index(to));
                 return self.nested(self.dialect.for_heading(names.local(*counter), &from, &to), body);
             }
-            Stmt::With { counter, value, body } => {
-                let value = self.index(value);
-                self.code.line(self.dialect.declare(names.local(*counter), None, false, &value));
-                return self.statements(body);
-            }
             Stmt::IfLess { left, right, body } => {
                 let condition = format!("{} > {}", self.index(right), self.index(left));
                 return self.nested(format!("if {}", self.dialect.subject(&condition)), body);
@@ -139,8 +134,11 @@ impl Printer<'_> {
                 }
                 return;
             }
-            Stmt::At { counter, index, body, .. } => {
-                let index = self.dialect.real_to_index(&self.expr(index));
+            Stmt::With { counter, index, body, .. } => {
+                let index = match index {
+                    Expr::Whole(index) => self.index(index),
+                    real => self.dialect.real_to_index(&self.expr(real)),
+                };
                 self.code.line(self.dialect.declare(names.local(*counter), None, false, &index));
                 return self.statements(body);
             }

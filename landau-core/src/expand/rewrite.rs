@@ -18,7 +18,7 @@ use crate::runs::Runs;
 use crate::slice::Goal;
 use crate::trace::record::{Action, Call, Callee, Edit, EventKind, Expansion, Node, Read, Setting, Trace};
 use crate::trace::value::{Origin, Value};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::mem::take;
 use std::ops::Range;
 
@@ -35,8 +35,8 @@ struct Rewriter<'a> {
     modes: Vec<Option<Mode>>,
     demands: Demands,
 
-    /// By list of a call: whether it has been rewritten.
-    is_list_new: Vec<bool>,
+    /// The lists of calls that have been rewritten.
+    new_lists: FxHashSet<u32>,
     lookups: Lookups,
     /// The nodes with the derivatives of the row that was picked last, from its last element back.
     picked: Vec<Option<Value>>,
@@ -71,7 +71,6 @@ pub fn rewrite(trace: &mut Trace, changes: Changes, options: &Options, budget: &
     modes.resize(old.read_sites.items.len(), None);
     let (taped, scaler) = (taped.as_slice(), scaling.map(Scaler::new));
     let lookups = if old.varying_tables.is_empty() { Lookups::default() } else { Lookups::new(&old, &mut demands) };
-    let is_list_new = vec![false; old.lists.len()];
     // The tables of names, constants and frames carry over as they are.
     let stripped = Trace {
         nodes: take(&mut old.nodes),
@@ -84,20 +83,20 @@ pub fn rewrite(trace: &mut Trace, changes: Changes, options: &Options, budget: &
         ..Trace::default()
     };
     let (out, old) = (Output::new(old, options, budget), &stripped);
-    let (gradients, earlier, frozen) = Default::default();
+    let (new_lists, picked, gradients, earlier, frozen, tape) = Default::default();
     let mut rewriter = Rewriter {
         old,
         out,
         modes,
         demands,
-        is_list_new,
+        new_lists,
         lookups,
-        picked: Vec::new(),
+        picked,
         gradients,
         earlier,
         frozen,
         taped,
-        tape: None,
+        tape,
         scaler,
     };
     rewriter.gather_gradients();
@@ -202,13 +201,11 @@ impl Rewriter<'_> {
 
     fn call(&mut self, node: Node, call: CallId) -> Fallible<()> {
         let Call { callee, arguments, results } = self.out.trace.calls[call].clone();
-        for &list in &arguments {
-            if !std::mem::replace(&mut self.is_list_new[list as usize], true) {
-                let values = self.out.trace.lists[list as usize]
-                    .iter()
-                    .map(|&value| self.out.trace.root(self.out.translated(value)));
-                self.out.trace.lists[list as usize] = values.collect();
-            }
+        for &list in arguments.iter().filter(|&&list| self.new_lists.insert(list)) {
+            let values = self.out.trace.lists[list as usize]
+                .iter()
+                .map(|&value| self.out.trace.root(self.out.translated(value)));
+            self.out.trace.lists[list as usize] = values.collect();
         }
         let copy = self.out.copy(Node { a: self.out.translated(node.a), ..node });
         self.out.of_node.push(Value::node(copy));

@@ -303,12 +303,6 @@ pub enum Stmt {
         to: Index,
         body: Vec<Stmt>,
     },
-    /// Names an index within `body`.
-    With {
-        counter: Local,
-        value: Index,
-        body: Vec<Stmt>,
-    },
     IfLess {
         left: Index,
         right: Index,
@@ -349,8 +343,8 @@ pub enum Stmt {
         body: Vec<Stmt>,
         otherwise: Vec<Stmt>,
     },
-    /// Names the index that a search has found, within `body`.
-    At {
+    /// Names an index within `body`: an [`Expr::Whole`], or a real that a search has found.
+    With {
         counter: Local,
         index: Expr,
         /// The index is below this.

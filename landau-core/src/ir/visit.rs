@@ -57,7 +57,7 @@ macro_rules! accessors {
         pub fn $values(&$($mutable)? self) -> Vec<&$($mutable)? Expr> {
             match self {
                 Self::Let { value, .. } | Self::Assign(_, value) | Self::Store(_, value) | Self::Print(_, value) => vec![value],
-                Self::If { condition: value, .. } | Self::At { index: value, .. } => vec![value],
+                Self::If { condition: value, .. } | Self::With { index: value, .. } => vec![value],
                 Self::SinCos { angle, .. } => vec![angle],
                 Self::EachLane { arrays, .. } => arrays.$iter().map(|(_, vector)| vector).collect(),
                 Self::Routine { arguments, .. } => arguments
@@ -70,8 +70,8 @@ macro_rules! accessors {
 
         pub fn $bodies(&$($mutable)? self) -> Vec<&$($mutable)? Vec<Self>> {
             match self {
-                Self::Block { body, .. } | Self::For { body, .. } | Self::With { body, .. } => vec![body],
-                Self::IfLess { body, .. } | Self::At { body, .. } | Self::EachLane { body, .. } => vec![body],
+                Self::Block { body, .. } | Self::For { body, .. }   => vec![body],
+                Self::IfLess { body, .. } | Self::With { body, .. } | Self::EachLane { body, .. } => vec![body],
                 Self::If { body, otherwise, .. } => vec![body, otherwise],
                 Self::Switch { arms, .. } => arms.$iter().collect(),
                 Self::RowLoop { passes, .. } => passes.$iter().map(|(_, body)| body).collect(),
@@ -102,7 +102,7 @@ impl Stmt {
     /// The counter that it declares for its bodies.
     pub fn counter(&self) -> Option<Local> {
         match *self {
-            Self::For { counter, .. } | Self::With { counter, .. } | Self::At { counter, .. } => Some(counter),
+            Self::For { counter, .. } | Self::With { counter, .. } => Some(counter),
             Self::RowLoop { counter, .. } => Some(counter),
             Self::Lanes(ref lanes) => Some(lanes.counter),
             _ => None,
@@ -113,7 +113,7 @@ impl Stmt {
     pub fn controls(&self) -> Vec<&Index> {
         match self {
             Self::For { from, to, .. } | Self::IfLess { left: from, right: to, .. } => vec![from, to],
-            Self::With { value: index, .. } | Self::Switch { selector: index, .. } => vec![index],
+            Self::Switch { selector: index, .. } => vec![index],
             Self::RowLoop { length, .. } => vec![length],
             Self::Lanes(lanes) => vec![&lanes.from, &lanes.to],
             Self::Product(product) => product.numbers.iter().collect(),

@@ -40,7 +40,7 @@ impl Reader<'_, '_> {
             (Callee::Pick, [rows, Argument::Single(index)]) => {
                 let row = self.lowerer.locals.add("row");
                 let body = fill(&|offset| element(rows, Index::from(row).scaled(results.into()).plus(offset)));
-                vec![Stmt::At {
+                vec![Stmt::With {
                     counter: row,
                     index: index.clone(),
                     count: rows.len() as i64 / i64::from(results),

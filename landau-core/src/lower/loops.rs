@@ -4,7 +4,7 @@ use super::Lowerer;
 use super::fit::{Domain, Point, Sample};
 use super::segments::{Segments, align};
 use crate::diagnostic::Fallible;
-use crate::ir::{Atom, Index, Local, Stmt, Usage};
+use crate::ir::{Atom, Expr, Index, Local, Stmt, Usage};
 use crate::plan::schedule::script::{Part, Site};
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -113,7 +113,7 @@ impl Lowerer<'_> {
             let mut body = self.body(&Domain { outer: Some(outer), counter, points }, sequence, &firsts)?;
             if counter != domain.counter && Usage::of(&body, &[]).counters.contains(&counter) {
                 let value = Index::clone(shared_rank.get_or_insert_with(|| domain.fit(&ranks)));
-                body = vec![Stmt::With { counter, value, body }];
+                body = vec![Stmt::With { counter, index: Expr::Whole(value), count: firsts.len() as i64, body }];
             }
             bodies.push(body);
         }

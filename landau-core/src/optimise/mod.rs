@@ -62,14 +62,8 @@ fn depth(statements: &[Stmt]) -> usize {
 /// Whether a loop with this body could run in lanes.
 fn is_candidate(body: &[Stmt]) -> bool {
     let is_barred = |statement: &Stmt| {
-        matches!(
-            statement,
-            Stmt::Switch { .. }
-                | Stmt::With { .. }
-                | Stmt::Product(_)
-                | Stmt::Routine { routine: Routine::Tape(_), .. }
-                | Stmt::Print(..)
-        )
+        let is_kernel = matches!(statement, Stmt::Product(_) | Stmt::Routine { routine: Routine::Tape(_), .. });
+        is_kernel || matches!(statement, Stmt::Switch { .. } | Stmt::Print(..))
     };
     depth(body) <= 1 && !body.iter().any(|statement| statement.any(&is_barred)) && size(body) <= LARGEST_LOOP
 }

@@ -1,6 +1,6 @@
 //! Bounds on indices, from those on the counters.
 
-use crate::ir::{Atom, Index, Local, Stmt};
+use crate::ir::{Atom, Expr, Index, Local, Stmt};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 
@@ -64,7 +64,7 @@ impl Ranges {
                 let (counter, bounds) = match statement {
                     Stmt::For { counter, from, to, .. } => (counter, [from.clone(), to.clone()]),
                     Stmt::RowLoop { counter, length, .. } => (counter, [0.into(), length.clone()]),
-                    Stmt::With { counter, value, .. } => (counter, [value.clone(), value.clone().plus(1)]),
+                    Stmt::With { counter, index: Expr::Whole(at), .. } => (counter, [at.clone(), at.clone().plus(1)]),
                     _ => return,
                 };
                 self.bounds.insert(*counter, bounds);

@@ -47,13 +47,9 @@ impl Tracer<'_> {
             _ => None,
         };
         let Some(smooth) = smooth else { return result };
-        let value = self.node(Op::Freeze, result, Value::ZERO);
-        self.with_derivatives_added(value, smooth)
-    }
-
-    /// `value`, with the derivatives of `other` added to its own.
-    fn with_derivatives_added(&mut self, value: Value, other: Value) -> Value {
-        let change = self.node(Op::Increment, Value::ONE, other);
+        // The value as it was written, with the derivatives of the smooth form.
+        let (value, change) =
+            (self.node(Op::Freeze, result, Value::ZERO), self.node(Op::Increment, Value::ONE, smooth));
         self.node(Op::Add, value, change)
     }
 

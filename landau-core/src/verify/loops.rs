@@ -119,7 +119,7 @@ impl Runner<'_> {
 
     fn statement(&mut self, statement: &Stmt) -> Verified {
         let controls = statement.controls().into_iter().map(|index| self.index(index)).collect::<Verified<Vec<_>>>()?;
-        if let Stmt::Print(..) | Stmt::If { .. } | Stmt::At { .. } | Stmt::Routine { .. } = statement {
+        if let Stmt::Print(..) | Stmt::If { .. } | Stmt::With { .. } | Stmt::Routine { .. } = statement {
             for value in statement.values() {
                 (self.expr(value)? == 0)
                     .then_some(())
@@ -138,8 +138,10 @@ impl Runner<'_> {
             Stmt::For { counter, body, .. } => {
                 (controls[0]..controls[1]).try_for_each(|k| self.with(*counter, k, body))
             }
-            Stmt::With { counter, body, .. } => self.with(*counter, controls[0], body),
-            Stmt::At { counter, count, body, .. } => {
+            Stmt::With { counter, index: Expr::Whole(index), body, .. } => {
+                self.with(*counter, self.index(index)?, body)
+            }
+            Stmt::With { counter, count, body, .. } => {
                 [0, count - 1].into_iter().try_for_each(|k| self.with(*counter, k, body))
             }
             Stmt::IfLess { body, .. } => self.statements(if controls[0] < controls[1] { body } else { &[] }),
