@@ -172,7 +172,7 @@ impl<I: Id> DoubleEndedIterator for Ids<I> {
 }
 
 /// A table that only an `I` can index.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct IdTable<I, S>(S, PhantomData<I>);
 /// One that grows.
 pub type IdVec<I, T> = IdTable<I, Vec<T>>;
@@ -252,14 +252,6 @@ macro_rules! tables {
 tables! {
     IdVec: items => items.as_slice(), items.as_mut_slice();
     IdMap: items => items, items;
-}
-
-impl<I, S: Default> Default for IdTable<I, S> {
-    inlined!(
-        fn default() -> Self {
-            Self(S::default(), PhantomData)
-        }
-    );
 }
 
 impl<I: Id, T, S: DerefMut<Target = [T]>> IdTable<I, S> {

@@ -7,13 +7,9 @@ use crate::progression::extent;
 use crate::trace::value::{Origin, Value};
 use std::ops::Range;
 
-/// Iterations with one sequence and consecutive counters, as a range of [`Script::iterations`].
-#[derive(Clone)]
-pub struct Segment {
-    /// `None` for a gap in the counters.
-    pub sequence: Option<u32>,
-    pub iterations: Range<usize>,
-}
+/// Iterations with consecutive counters, as a range of [`Script::iterations`], after their common sequence. A gap in the
+/// counters has neither.
+type Segment = (Option<u32>, Range<usize>);
 
 /// The iterations that one generated loop takes from each execution, if any.
 pub type Segments = Vec<Option<Range<usize>>>;
@@ -26,7 +22,7 @@ pub fn align(script: &Script, executions: &[Range<usize>], is_fine: bool, spare:
         executions.iter().filter(|range| !range.is_empty()).map(|range| script.iterations[range.start].counter).min();
     let split: Vec<_> =
         executions.iter().map(|range| split(script, range.clone(), least.unwrap_or(0), is_fine)).collect();
-    let mut sequences: Vec<_> = split.iter().flatten().filter_map(|segment| segment.sequence).collect();
+    let mut sequences: Vec<_> = split.iter().flatten().filter_map(|(sequence, _)| *sequence).collect();
     sequences.dedup();
     sequences.sort_unstable();
     sequences.dedup();
@@ -35,16 +31,16 @@ pub fn align(script: &Script, executions: &[Range<usize>], is_fine: bool, spare:
     // A common supersequence, grown from the longest execution. The search is quadratic, and so bounded.
     const LONGEST_SEARCHED: usize = 32;
     let longest = split.iter().max_by_key(|segments| segments.len())?;
-    let mut common: Vec<_> = longest.iter().map(|segment| segment.sequence).collect();
+    let mut common: Vec<_> = longest.iter().map(|(sequence, _)| *sequence).collect();
     let is_short = |common: &[Option<u32>]| {
         common.iter().flatten().count() <= most && (executions.len() == 1 || common.len() <= LONGEST_SEARCHED)
     };
     for segments in &split {
         let mut at = 0;
-        for segment in segments {
-            match common[at..].iter().position(|&sequence| sequence == segment.sequence) {
+        for &(own, _) in segments {
+            match common[at..].iter().position(|&sequence| sequence == own) {
                 Some(offset) => at += offset,
-                None => common.insert(at, segment.sequence),
+                None => common.insert(at, own),
             }
             at += 1;
         }
@@ -56,9 +52,9 @@ pub fn align(script: &Script, executions: &[Range<usize>], is_fine: bool, spare:
     let mut loops = vec![vec![None; executions.len()]; common.len()];
     for (execution, segments) in split.into_iter().enumerate() {
         let mut at = 0;
-        for segment in segments {
-            at += common[at..].iter().position(|&sequence| sequence == segment.sequence)?;
-            loops[at][execution] = segment.sequence.map(|_| segment.iterations);
+        for (own, iterations) in segments {
+            at += common[at..].iter().position(|&sequence| sequence == own)?;
+            loops[at][execution] = own.map(|_| iterations);
             at += 1;
         }
     }
@@ -79,9 +75,9 @@ fn split(script: &Script, execution: Range<usize>, first_counter: u32, is_fine: 
             end += 1;
         }
         if first.counter != next_counter {
-            segments.push(Segment { sequence: None, iterations: start..start });
+            segments.push((None, start..start));
         }
-        segments.push(Segment { sequence: Some(first.sequence), iterations: start..end });
+        segments.push((Some(first.sequence), start..end));
         (start, next_counter) = (end, iterations[end - 1].counter + 1);
     }
     segments

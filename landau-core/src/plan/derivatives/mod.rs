@@ -38,13 +38,12 @@ pub fn choose_basis(
             let seeds: u64 = row.as_ref()?.1.within(SEEDS).map(|run| u64::from(run.length())).sum();
             Some(seeds * widest.min(analysis.sets.count(analysis.facts[read.node].need)))
         });
-        (rows.cost, (products.sum::<u64>() as f64 / tuning.kernel_advantage) as u64)
+        rows.cost + (products.sum::<u64>() as f64 / tuning.kernel_advantage) as u64
     };
-    let (transfers, products) = cost_of(&local, analysis);
-    if products > 0 && local.cost_if_carried < transfers + products {
+    let cost = cost_of(&local, analysis);
+    if cost > local.cost && local.cost_if_carried < cost {
         let carried = rows::propagate(trace, analysis, scalars, Basis::Columns, tuning, budget)?;
-        let (carried_transfers, carried_products) = cost_of(&carried, analysis);
-        if carried_transfers + carried_products < transfers + products {
+        if cost_of(&carried, analysis) < cost {
             return Ok((Basis::Columns, carried));
         }
     }
