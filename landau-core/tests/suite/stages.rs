@@ -1,6 +1,6 @@
 //! What each pass makes, as text.
 
-use landau_core::{Options, Source, Stage};
+use landau_core::{Module, Options, Source, Stage};
 
 const NAMES: [&str; 9] = ["syntax", "check", "trace", "simplify", "expand", "analyse", "plan", "lower", "optimise"];
 
@@ -15,23 +15,34 @@ fn is_excerpt(excerpt: &str, text: &str) -> bool {
     found && (excerpt.ends_with("…\n") || rest == "\n")
 }
 
-#[test]
-fn the_walk_through_is_what_the_passes_make() {
+/// Compiles the model of one section of the architecture, and checks its excerpts. Returns it, and their stages.
+fn walk_through(heading: &str, file: &str) -> (Module, Vec<String>) {
     let page = include_str!("../../../docs/architecture.md").replace("\r\n", "\n");
-    let blocks: Vec<_> = page.split_once("## One model through the passes").unwrap().1.split("```").collect();
-    let source = Source::new("rate.landau", blocks[1].strip_prefix("landau\n").unwrap());
+    let blocks: Vec<_> = page.split_once(heading).unwrap().1.split("```").collect();
+    let source = Source::new(file, blocks[1].strip_prefix("landau\n").unwrap());
     let module = landau_core::compile(&source, &Options::default()).unwrap();
-    let mut shown = Vec::new();
-    for block in blocks.iter().filter_map(|block| block.strip_prefix("text\n$ landau explain rate.landau --stage ")) {
+    let (command, mut shown) = (format!("text\n$ landau explain {file} --stage "), Vec::new());
+    for block in blocks.iter().filter_map(|block| block.strip_prefix(&command)) {
         let (name, excerpt) = block.split_once('\n').unwrap();
         let text = module.stage(name.parse().unwrap(), None);
         assert!(is_excerpt(excerpt, &text), "the page misquotes {name}:\n{text}");
-        shown.push(name);
+        shown.push(name.to_owned());
     }
+    (module, shown)
+}
+
+#[test]
+fn the_walk_through_is_what_the_passes_make() {
+    let (module, shown) = walk_through("## One model through the passes", "rate.landau");
     assert_eq!(shown, ["syntax", "check", "trace", "analyse", "plan", "lower", "optimise"]);
     let [trace, simplify, expand] =
         [Stage::Trace, Stage::Simplify, Stage::Expand].map(|stage| module.stage(stage, None));
     assert!(trace == simplify && trace == expand);
+}
+
+#[test]
+fn the_gradient_is_what_the_passes_make() {
+    assert_eq!(walk_through("## A gradient in reverse mode", "chain.landau").1, ["expand", "lower"]);
 }
 
 #[test]
