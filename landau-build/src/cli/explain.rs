@@ -50,6 +50,7 @@ fn function(report: &Report) -> String {
     let basis = match (report.derivatives.is_empty(), strategy.has_local_basis) {
         (true, _) => "no derivatives",
         (_, true) => "differentiate in a local basis, then multiply by the annotated derivatives",
+        _ if report.derivatives.iter().all(|it| it.mode == Mode::Reverse) => "carry adjoints back from the results",
         (_, false) => "carry the columns directly",
     };
     lines.push(format!("  strategy: {basis}"));
