@@ -107,7 +107,7 @@ impl Job {
     }
 }
 
-fn optimise(function: &mut ir::Function, has_rows: bool, options: &Options, budget: &mut Budget) -> Fallible<()> {
+fn optimise(function: &mut ir::Function, has_reads: bool, options: &Options, budget: &mut Budget) -> Fallible<()> {
     let ir::Function { signature, locals, body, scratch, .. } = function;
     let (mut optimiser, has_vectors) =
         (Optimiser::new(signature, locals, body, options), options.precision.has_vectors());
@@ -118,7 +118,7 @@ fn optimise(function: &mut ir::Function, has_rows: bool, options: &Options, budg
         optimiser.drop_dead_stores(body);
         optimiser.vectorise(body, scratch);
     }
-    if has_vectors && has_rows && options.tuning.packs_stores {
+    if has_vectors && has_reads && options.tuning.packs_stores {
         optimiser.pack_stores(body);
     }
     if options.library() == Library::Bundled {

@@ -1,4 +1,4 @@
-//! The *slice* of some values: the nodes on the paths from some columns to them.
+//! The *slice* of some *targets*, the values being differentiated: the nodes on the paths from some columns to them.
 //!
 //! An edit hides its columns from everything behind it. So a vertex is a node together with the columns that are hidden
 //! on the way from it, and a sweep over the vertices need not know about `discard`.
@@ -55,8 +55,8 @@ pub struct Slice {
     pub first_inner: VertexId,
     /// The nodes that were found to lead to no column, if the search was told of earlier ones.
     pub dead_ends: Vec<Reached>,
-    /// By value that the slice was found for: its vertex, if it has wanted derivatives.
-    pub rows: Vec<Option<VertexId>>,
+    /// By target: its vertex, if it has wanted derivatives.
+    pub targets: Vec<Option<VertexId>>,
     pub sets: Sets,
     /// The edits that it passes through and that matter to it.
     pub edits: Vec<Span>,
@@ -121,13 +121,13 @@ impl Finder {
 
     /// Whether a value has derivatives by any of these columns.
     pub fn depends(&mut self, trace: &Trace, value: Value, columns: Runs, budget: &mut Budget) -> Fallible<bool> {
-        Ok(self.slice(trace, &[value], &Goal { columns, ..Goal::default() }, None, budget)?.rows[0].is_some())
+        Ok(self.slice(trace, &[value], &Goal { columns, ..Goal::default() }, None, budget)?.targets[0].is_some())
     }
 
     pub fn slice(
         &mut self,
         trace: &Trace,
-        rows: &[Value],
+        targets: &[Value],
         goal: &Goal,
         settled: Option<Settled>,
         budget: &mut Budget,
@@ -138,8 +138,8 @@ impl Finder {
         let (sets, edits, behind_edits, masked) = Default::default();
         let mut search =
             Search { trace, goal, finder: self, settled, oldest, sets, edits, behind_edits, masked, steps: 0 };
-        let (columns, nodes) = search.collect(rows, budget)?;
-        Ok(search.number(rows, &columns, &nodes))
+        let (columns, nodes) = search.collect(targets, budget)?;
+        Ok(search.number(targets, &columns, &nodes))
     }
 }
 
@@ -242,11 +242,11 @@ impl Search<'_> {
         }
     }
 
-    /// The columns and the nodes that can be reached from the rows, each in order.
-    fn collect(&mut self, rows: &[Value], budget: &mut Budget) -> Fallible<(Vec<Column>, Vec<Reached>)> {
+    /// The columns and the nodes that can be reached from the targets, each in order.
+    fn collect(&mut self, targets: &[Value], budget: &mut Budget) -> Fallible<(Vec<Column>, Vec<Reached>)> {
         /// Scanning a table is about this many times as quick for each entry as sorting.
         const SCAN_ADVANTAGE: usize = 16;
-        let mut pending: Vec<_> = rows.iter().map(|&row| self.source(row, SetId::EMPTY)).collect();
+        let mut pending: Vec<_> = targets.iter().map(|&target| self.source(target, SetId::EMPTY)).collect();
         let (mut columns, mut nodes) = (Vec::new(), Vec::new());
         let (mut least, mut most) = (self.trace.nodes.end(), NodeId::new(0));
         while let Some(source) = pending.pop() {
@@ -286,7 +286,7 @@ impl Search<'_> {
     }
 
     /// Keeps the nodes that lead to a column, and clears the finder's tables.
-    fn number(mut self, rows: &[Value], columns: &[Column], nodes: &[Reached]) -> Slice {
+    fn number(mut self, targets: &[Value], columns: &[Column], nodes: &[Reached]) -> Slice {
         let (mut vertices, mut dead_ends) = (IdVec::default(), Vec::new());
         let mut leaves = Vec::from_iter(columns.iter().map(|&column| Source::Column(column)));
         if self.settled.is_some() {
@@ -309,14 +309,14 @@ impl Search<'_> {
                 dead_ends.push((node, hidden));
             }
         }
-        let row = |&row: &Value| {
-            let source = self.source(row, SetId::EMPTY);
+        let target = |&target: &Value| {
+            let source = self.source(target, SetId::EMPTY);
             self.use_vertex(source, &mut vertices)
         };
-        let rows = rows.iter().map(row).collect();
+        let targets = targets.iter().map(target).collect();
         columns.iter().for_each(|&column| self.finder.of_column[column] = Visit::Unseen);
         nodes.iter().for_each(|&(node, _)| self.finder.of_node[node] = Visit::Unseen);
-        Slice { vertices: vertices.into_map(), first_inner, dead_ends, rows, sets: self.sets, edits: self.edits }
+        Slice { vertices: vertices.into_map(), first_inner, dead_ends, targets, sets: self.sets, edits: self.edits }
     }
 }
 

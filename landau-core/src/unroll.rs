@@ -1,4 +1,4 @@
-//! Decides which loops stay loops, and removes the marks of the others. No other pass makes that choice.
+//! Decides which of a trace's loops stay loops, and removes the marks of the others. No other pass removes any.
 //!
 //! ```text
 //! k = 0:  %0 = x[0] * x[0]              %0 = x[0] * x[0]

@@ -36,21 +36,21 @@ impl Chooser<'_> {
         let mut reads_of_site = vec![Vec::new(); trace.read_sites.items.len()];
         trace.reads.iter().for_each(|read| reads_of_site[read.site as usize].push(read));
         for (index, read) in trace.reads.enumerated().rev() {
-            let (demand, row) = (demands.of_read(index), trace.nodes[read.node].a);
+            let (demand, target) = (demands.of_read(index), trace.nodes[read.node].a);
             if demands.order(demand) == 0 || modes[read.site as usize].is_some() {
                 continue;
             }
             let (rows, columns) = (read.height as usize, read.columns.length() as usize);
-            // A reverse sweep visits only what its row depends on, so it also suits a large, sparse matrix.
+            // A reverse sweep visits only what its target depends on, so it also suits a large, sparse matrix.
             let mut is_reverse = if columns <= tuning.few_columns {
                 rows < columns
             } else {
                 rows <= tuning.nested_rows_per_column * columns
             };
-            if is_reverse && columns <= tuning.few_columns && reads_of[&row] <= tuning.few_columns {
+            if is_reverse && columns <= tuning.few_columns && reads_of[&target] <= tuning.few_columns {
                 let goal =
                     Goal { columns: demands.columns(demand).union(&read.columns.clone().into()), ..Goal::default() };
-                let slice = self.slice(&[row], &goal)?;
+                let slice = self.slice(&[target], &goal)?;
                 let (forward, directions) = forward_cost(trace, &slice, goal.columns.count());
 
                 is_reverse = rows as u64 * adjoints_cost(trace, &slice, &directions) <= columns as u64 * 2 * forward;
@@ -83,9 +83,9 @@ impl Chooser<'_> {
         let (trace, tuning) = (self.trace, self.tuning);
         let mut sites = vec![BTreeMap::<Value, Vec<Range<Column>>>::new(); trace.read_sites.items.len()];
         for read in trace.reads.iter().filter(|read| read.first.is_some()) {
-            let row = trace.nodes[read.node].a;
-            if let Origin::Node(_) = row.origin() {
-                sites[read.site as usize].entry(row).or_default().push(read.columns.clone());
+            let target = trace.nodes[read.node].a;
+            if let Origin::Node(_) = target.origin() {
+                sites[read.site as usize].entry(target).or_default().push(read.columns.clone());
             }
         }
         let mut modes = Vec::new();
@@ -103,6 +103,8 @@ impl Chooser<'_> {
         let goal = Goal { columns, ..Goal::default() };
         let slice = self.slice(&rows.keys().copied().collect::<Vec<_>>(), &goal)?;
         let (forward, once) = (forward_cost(trace, &slice, goal.columns.count()).0, sweep_cost(trace, &slice, &goal));
+        // `once` is one sweep of the whole slice, so `reverse / once` targets share the average vertex. Forward
+        // mode serves them together, in vectors, and `forward` overstates its time by that `sharing`.
         let is_affordable = |reverse: u64| {
             let sharing = reverse.div_ceil(once.max(1)).min(tuning.most_sharing);
             tuning.reverse_handicap * ((sharing * reverse) as f64) < forward as f64
@@ -112,9 +114,9 @@ impl Chooser<'_> {
             return Ok(is_affordable(once));
         }
         let mut reverse = 0;
-        for (&row, columns) in rows {
+        for (&target, columns) in rows {
             let goal = Goal { columns: columns.iter().cloned().collect(), ..Goal::default() };
-            reverse += sweep_cost(trace, &self.slice(&[row], &goal)?, &goal);
+            reverse += sweep_cost(trace, &self.slice(&[target], &goal)?, &goal);
             if !is_affordable(reverse) {
                 return Ok(false);
             }
@@ -183,9 +185,9 @@ fn forward_cost(trace: &Trace, slice: &Slice, columns: u64) -> (u64, IdVec<Verte
 }
 
 /// The cost of differentiating a reverse sweep in turn. An adjoint depends on every factor between its vertex and the
-/// row, so in a series it has the directions of all the later coefficients, which no tangent has.
+/// target, so in a series it has the directions of all the later coefficients, which no tangent has.
 fn adjoints_cost(trace: &Trace, slice: &Slice, of_values: &IdVec<VertexId, Directions>) -> u64 {
-    let columns = of_values.last().map_or(0, |row| row.count);
+    let columns = of_values.last().map_or(0, |target| target.count);
     let (mut of_adjoints, mut cost) = (IdMap::filled(slice.vertices.end(), Directions::default()), 0);
     for (id, vertex) in slice.inner().rev() {
         for side in [0, 1] {

@@ -1,4 +1,4 @@
-//! Forward mode: for each column, or for a few together, one sweep that carries tangents to all the rows.
+//! Forward mode: for each column, or for a few together, one sweep that carries tangents to all the targets.
 //!
 //! The planner also works forward, but its results cannot be differentiated again. These are nodes, and can.
 //! A reverse sweep in its place makes the benchmark `geopotential_potential` 7 times slower.
@@ -46,18 +46,18 @@ impl Earlier {
     }
 }
 
-/// The derivatives of each row, as its columns that are not zero by structure and their values.
+/// The derivatives of each target, as its columns that are not zero by structure and their values.
 pub fn derivatives(
     out: &mut Output,
-    rows: &[Value],
+    targets: &[Value],
     goal: &Goal,
     earlier: Option<&mut Earlier>,
 ) -> Fallible<Vec<Vec<(Column, Value)>>> {
     let known = earlier.as_ref().map(|earlier| &earlier.tangents);
     let is_settled = |node, hidden: &Runs| known?.get(&(node, hidden.clone())).map(|tangents| !tangents.is_empty());
-    let slice = out.slice(rows, goal, known.is_some().then_some(&is_settled))?;
+    let slice = out.slice(targets, goal, known.is_some().then_some(&is_settled))?;
     let mut sweep = Sweep::new(out, &slice, goal);
-    let (columns, mut matrix) = (goal.columns.ids().collect::<Vec<_>>(), vec![Vec::new(); rows.len()]);
+    let (columns, mut matrix) = (goal.columns.ids().collect::<Vec<_>>(), vec![Vec::new(); targets.len()]);
     let seeds = |place: usize| {
         let seed = |leaf: &Vertex| match leaf.source {
             Source::Column(column) => (column == columns[place]).then_some(Derivative::of(Value::ONE)),
@@ -71,10 +71,10 @@ pub fn derivatives(
     out.repeat("column", groups.len(), |out, index| {
         let group =
             out.sweeping(goal, |out| sweep.forward(out, groups[index].iter().map(|&place| seeds(place)).collect()))?;
-        out.repeat("row", rows.len(), |out, row| {
+        out.repeat("row", targets.len(), |out, target| {
             for tangents in &group {
-                if let Some(tangent) = slice.rows[row].and_then(|vertex| tangents.of_vertex[vertex]) {
-                    matrix[row].push((tangents.column, tangent.unsigned(out).term));
+                if let Some(tangent) = slice.targets[target].and_then(|vertex| tangents.of_vertex[vertex]) {
+                    matrix[target].push((tangents.column, tangent.unsigned(out).term));
                 }
             }
             Ok(())
@@ -97,7 +97,7 @@ impl Sweep<'_> {
         slice.inner().for_each(|(_, vertex)| self.replay.announce_node(&out.trace, vertex.node()));
         let start = |(column, of_vertex)| Tangents { column, of_vertex, shadows: self.replay.shadows.clone() };
         let mut group: Vec<_> = columns.into_iter().map(start).collect();
-        for vertices in self.segments(out) {
+        for vertices in self.blocks(out) {
             self.replay.move_to(out, out.loops.iteration_of(slice.vertices[vertices.start].node()));
             self.begin(out, vertices.clone(), true);
             for tangents in &mut group {

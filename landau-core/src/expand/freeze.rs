@@ -1,6 +1,6 @@
 //! Drops from some values the derivatives that came through some of a call's arguments, as `discard u ' x` asks.
 //!
-//! The nodes between the arguments' formals and the values are copied, with [`Op::Freeze`] on each formal. So no work is
+//! The nodes between the arguments' formals and the values are copied, with each formal frozen. So no work is
 //! done for the dropped derivatives, and the old nodes die unless something else uses them.
 
 use super::output::Output;

@@ -3,6 +3,7 @@
 use crate::id::{FrameId, IdVec, NodeId};
 use crate::trace::record::EventKind;
 
+/// One run of a loop, from its start to its end.
 #[derive(Clone, Copy)]
 pub struct Execution {
     pub site: u32,
@@ -22,9 +23,9 @@ pub struct Iteration {
     pub is_open: bool,
 }
 
-/// A stretch of straight-line code.
+/// The nodes between two marks of loops.
 #[derive(Clone, Copy, Default)]
-pub struct Segment {
+pub struct Block {
     pub iteration: u32,
     pub first_node: NodeId,
 }
@@ -34,8 +35,8 @@ pub struct Loops {
     pub executions: Vec<Execution>,
     /// The first is the function's body, which has no execution and no parent.
     pub iterations: Vec<Iteration>,
-    pub segments: Vec<Segment>,
-    pub segment_of: IdVec<NodeId, u32>,
+    pub blocks: Vec<Block>,
+    pub block_of: IdVec<NodeId, u32>,
     /// The iteration that each frame is declared in.
     pub declared_in: IdVec<FrameId, u32>,
     current: u32,
@@ -45,12 +46,12 @@ pub struct Loops {
 impl Loops {
     pub fn new() -> Self {
         let body = Iteration { is_open: true, ..Iteration::default() };
-        Self { iterations: vec![body], segments: vec![Segment::default()], ..Self::default() }
+        Self { iterations: vec![body], blocks: vec![Block::default()], ..Self::default() }
     }
 
     #[inline(always)]
     pub fn add_node(&mut self) {
-        self.segment_of.push(self.segments.len() as u32 - 1);
+        self.block_of.push(self.blocks.len() as u32 - 1);
     }
 
     pub fn declare(&mut self, frame: FrameId, loops_out: usize) {
@@ -60,7 +61,7 @@ impl Loops {
     }
 
     pub fn follow(&mut self, event: EventKind) {
-        let first_node = self.segment_of.end();
+        let first_node = self.block_of.end();
         if let EventKind::Enter { site } = event {
             self.open.push(self.executions.len() as u32);
             self.executions.push(Execution { site, first_node, last_counter: 0, parent: self.current });
@@ -79,13 +80,13 @@ impl Loops {
                 self.open.pop();
                 parent
             };
-            self.segments.push(Segment { iteration: self.current, first_node });
+            self.blocks.push(Block { iteration: self.current, first_node });
         }
     }
 
     #[inline(always)]
     pub fn iteration_of(&self, node: NodeId) -> u32 {
-        self.segments[self.segment_of[node] as usize].iteration
+        self.blocks[self.block_of[node] as usize].iteration
     }
 
     /// Whether a node's iteration is still running.

@@ -1,6 +1,6 @@
 //! Rewrites a trace until every derivative that is left is a first derivative, best taken forward.
 //!
-//! A read is *expanded* by writing its derivatives out as ordinary nodes, in a sweep over its slice. The sweep marks its
+//! A read is *expanded* by writing its derivatives out as plain nodes, in a sweep over its slice. The sweep marks its
 //! loops as the tracer would, so later passes see plain arithmetic. In reverse mode:
 //!
 //! ```text

@@ -1,4 +1,4 @@
-//! Reverse mode: one sweep that carries adjoints from a row back to all the columns. Left to the planner's forward
+//! Reverse mode: one sweep that carries adjoints from a target back to all the columns. Left to the planner's forward
 //! mode, the benchmark `network` takes 1,700 times as long.
 //!
 //! Only a true recurrence is taken backwards. The terms of a sum all have the sum's own adjoint, so a loop that just
@@ -22,7 +22,7 @@ struct Reverse<'a> {
 
     /// For a partial sum that only feeds a longer one: the whole sum, which has the same adjoint. Otherwise the vertex.
     totals: IdMap<VertexId, VertexId>,
-    /// Where an adjoint that outlives a segment belongs.
+    /// Where an adjoint that outlives a block belongs.
     elements: IdMap<VertexId, Option<Element>>,
     /// Whether an adjoint starts as a zero in memory, so that the first addition to it is like the rest.
     starts_as_zero: IdMap<VertexId, bool>,
@@ -30,9 +30,9 @@ struct Reverse<'a> {
 }
 
 /// The columns that are not zero by structure, with their values.
-pub fn gradient(out: &mut Output, row: Value, goal: &Goal) -> Fallible<Vec<(Column, Value)>> {
-    let slice = out.slice(&[row], goal, None)?;
-    let (Some(row), end) = (slice.rows[0], slice.vertices.end()) else { return Ok(Vec::new()) };
+pub fn gradient(out: &mut Output, target: Value, goal: &Goal) -> Fallible<Vec<(Column, Value)>> {
+    let slice = out.slice(&[target], goal, None)?;
+    let (Some(target), end) = (slice.targets[0], slice.vertices.end()) else { return Ok(Vec::new()) };
     let mut reverse = Reverse {
         sweep: Sweep::new(out, &slice, goal),
 
@@ -41,14 +41,14 @@ pub fn gradient(out: &mut Output, row: Value, goal: &Goal) -> Fallible<Vec<(Colu
         starts_as_zero: IdMap::filled(end, false),
         adjoints: IdMap::filled(end, None),
     };
-    reverse.adjoints[row] = Some(Derivative::of(Value::ONE));
+    reverse.adjoints[target] = Some(Derivative::of(Value::ONE));
     let earliest = reverse.find_totals(out);
     reverse.find_recurrences(&out.loops, &earliest);
     reverse.find_elements(out);
-    let (segments, mut order) = (reverse.sweep.segments(out), Vec::new());
-    reverse.order(&out.loops, &segments, 1, &mut order);
+    let (blocks, mut order) = (reverse.sweep.blocks(out), Vec::new());
+    reverse.order(&out.loops, &blocks, 1, &mut order);
     out.sweeping(goal, |out| {
-        order.into_iter().try_for_each(|vertices| reverse.segment(out, vertices))?;
+        order.into_iter().try_for_each(|vertices| reverse.block(out, vertices))?;
         reverse.sweep.replay.leave_to(out, 0);
         reverse.columns(out)
     })
@@ -102,6 +102,8 @@ impl Reverse<'_> {
         }
     }
 
+    /// Places each adjoint that outlives its block in the shadow of its value's element, `d_x[i]` for `x[i]`.
+    /// One that several blocks add to starts as zero there.
     fn find_elements(&mut self, out: &Output) {
         let (slice, trace, outside_uses) = (self.sweep.slice, &out.trace, &self.sweep.outside_uses);
         let mut shared_arrays = FxHashSet::default();
@@ -119,7 +121,8 @@ impl Reverse<'_> {
                 .for_each(|element| self.sweep.replay.announce(element));
             shared_arrays.extend(element.filter(|_| self.starts_as_zero[id]).map(|element| element.array));
         }
-        // An element at the end of an array may be used less than its neighbours, but should be treated like them.
+        // In `sum(x[:N] * x[1:])` only one iteration adds to `d_x[0]`. It starts as zero like its neighbours, or that
+        // iteration would differ. If a cell held several values, this applies to the last, which the sweep meets first.
         let mut is_last_in_cell = FxHashSet::default();
         for id in slice.vertices.ids().rev() {
             if let Some(Element { array, index, .. }) = self.elements[id] {
@@ -128,18 +131,17 @@ impl Reverse<'_> {
         }
     }
 
-    /// Adds `segments`, which are all within one iteration, to `order`. Its loops have their iterations at `depth`.
-    fn order(&self, loops: &Loops, segments: &[Range<VertexId>], depth: u32, order: &mut Vec<Range<VertexId>>) {
-        if let [only] = segments {
+    /// Adds `blocks`, which are all within one iteration, to `order`. Its loops have their iterations at `depth`.
+    fn order(&self, loops: &Loops, blocks: &[Range<VertexId>], depth: u32, order: &mut Vec<Range<VertexId>>) {
+        if let [only] = blocks {
             return order.push(only.clone());
         }
-        let iteration = |segment: &Range<VertexId>| {
-            loops.ancestor(loops.iteration_of(self.sweep.slice.vertices[segment.start].node()), depth)
+        let iteration = |block: &Range<VertexId>| {
+            loops.ancestor(loops.iteration_of(self.sweep.slice.vertices[block.start].node()), depth)
         };
-        let execution = |segment: &Range<VertexId>| {
-            iteration(segment).map(|iteration| loops.iterations[iteration as usize].execution)
-        };
-        for group in segments.chunk_by(|a, b| execution(a) == execution(b)).rev() {
+        let execution =
+            |block: &Range<VertexId>| iteration(block).map(|iteration| loops.iterations[iteration as usize].execution);
+        for group in blocks.chunk_by(|a, b| execution(a) == execution(b)).rev() {
             let Some(first) = iteration(&group[0]) else {
                 order.extend(group.iter().rev().cloned());
                 continue;
@@ -148,18 +150,18 @@ impl Reverse<'_> {
             if self.sweep.replay.reversed.contains(&loops.site_of(first)) {
                 iterations.reverse();
             }
-            iterations.into_iter().for_each(|segments| self.order(loops, segments, depth + 1, order));
+            iterations.into_iter().for_each(|blocks| self.order(loops, blocks, depth + 1, order));
         }
     }
 
-    fn segment(&mut self, out: &mut Output, vertices: Range<VertexId>) -> Fallible<()> {
+    fn block(&mut self, out: &mut Output, vertices: Range<VertexId>) -> Fallible<()> {
         let slice = self.sweep.slice;
         let iteration = out.loops.iteration_of(slice.vertices[vertices.start].node());
         self.sweep.replay.move_to(out, iteration);
         let is_recurrence = iteration != 0 && self.sweep.replay.reversed.contains(&out.loops.site_of(iteration));
         self.sweep.begin(out, vertices.clone(), is_recurrence);
         for id in vertices.clone().ids().rev() {
-            let adjoint = self.adjoints[self.totals[id]].expect("every vertex leads to the row");
+            let adjoint = self.adjoints[self.totals[id]].expect("every vertex leads to the target");
             let (vertex, first) = (slice.vertices[id], out.trace.nodes.end());
             let node = out.trace.nodes[vertex.node()];
             let is_square =
@@ -179,7 +181,7 @@ impl Reverse<'_> {
 
     /// Adds a term to the adjoint of a vertex. The nodes from `first` on were written for that term.
     ///
-    /// An adjoint that `outlives` the segment at hand, or starts in memory, is put in a cell. So is its guard. The planner
+    /// An adjoint that `outlives` the block at hand, or starts in memory, is put in a cell. So is its guard. The planner
     /// then sees `d_x[i] += term`, as if the source had said so.
     fn add(
         &mut self,

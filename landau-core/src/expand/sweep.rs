@@ -16,25 +16,25 @@ pub struct Sweep<'a> {
     pub slice: &'a Slice,
     pub goal: &'a Goal,
     pub replay: Replay,
-    /// How many other segments use a vertex, counted up to two.
+    /// How many other blocks use a vertex, counted up to two.
     pub outside_uses: IdMap<VertexId, u8>,
-    /// The nodes of the segment that is being swept, if they may be computed again.
+    /// The nodes of the block that is being swept, if they may be computed again.
     recomputable: Range<NodeId>,
     keeps_expensive_values: bool,
-    /// By node of that segment: what stands for it, once that is known.
+    /// By node of that block: what stands for it, once that is known.
     values: Vec<Option<Value>>,
 }
 
 impl<'a> Sweep<'a> {
     pub fn new(out: &Output, slice: &'a Slice, goal: &'a Goal) -> Self {
-        let (segment_of, end) = (&out.loops.segment_of, slice.vertices.end());
+        let (block_of, end) = (&out.loops.block_of, slice.vertices.end());
         let (mut outside_uses, mut last_user) = (IdMap::filled(end, 0), IdMap::filled(end, None));
         for (_, vertex) in slice.inner() {
-            let segment = segment_of[vertex.node()];
+            let block = block_of[vertex.node()];
             for operand in vertex.operands {
                 if let Some(operand) = operand
-                    && (operand < slice.first_inner || segment_of[slice.vertices[operand].node()] != segment)
-                    && last_user[operand].replace(segment) != Some(segment)
+                    && (operand < slice.first_inner || block_of[slice.vertices[operand].node()] != block)
+                    && last_user[operand].replace(block) != Some(block)
                 {
                     outside_uses[operand] = if outside_uses[operand] == 0 { 1 } else { 2 };
                 }
@@ -51,33 +51,35 @@ impl<'a> Sweep<'a> {
         }
     }
 
-    /// The vertices after the leaves, as a range for each segment.
-    pub fn segments(&self, out: &Output) -> Vec<Range<VertexId>> {
-        let (mut segments, mut last) = (Vec::<Range<VertexId>>::new(), u32::MAX);
+    /// The vertices after the leaves, as a range for each block.
+    pub fn blocks(&self, out: &Output) -> Vec<Range<VertexId>> {
+        let (mut blocks, mut last) = (Vec::<Range<VertexId>>::new(), u32::MAX);
         for (id, vertex) in self.slice.inner() {
-            match (segments.last_mut(), out.loops.segment_of[vertex.node()]) {
-                (Some(vertices), segment) if segment == last => vertices.end = id + 1,
-                (_, segment) => (last, ()) = (segment, segments.push(id..id + 1)),
+            match (blocks.last_mut(), out.loops.block_of[vertex.node()]) {
+                (Some(vertices), block) if block == last => vertices.end = id + 1,
+                (_, block) => (last, ()) = (block, blocks.push(id..id + 1)),
             }
         }
-        segments
+        blocks
     }
 
-    /// Prepares for the vertices of one segment. A value from a finished loop would have to be kept for each of its
-    /// iterations, so it is computed again, unless something else keeps it anyway.
+    /// Prepares for the vertices of one block. A value from a finished loop would need a place for each iteration, so
+    /// the sweep computes it again, unless another block uses it or the block is too long. Roots, quotients and library
+    /// calls are also stored if it `keeps_expensive_values`: a forward sweep would repeat them for each column, and a
+    /// recurrence stores something at each iteration anyway.
     pub fn begin(&mut self, out: &Output, vertices: Range<VertexId>, keeps_expensive_values: bool) {
         let last = self.slice.vertices[vertices.start + (vertices.length() - 1)].node();
-        let segment = out.loops.segments[out.loops.segment_of[last] as usize];
-        let is_worthwhile = !out.loops.iterations[segment.iteration as usize].is_open
-            && last - segment.first_node < out.options.tuning.longest_recomputed;
-        self.recomputable = if is_worthwhile { segment.first_node..last + 1 } else { Range::default() };
+        let block = out.loops.blocks[out.loops.block_of[last] as usize];
+        let is_worthwhile = !out.loops.iterations[block.iteration as usize].is_open
+            && last - block.first_node < out.options.tuning.longest_recomputed;
+        self.recomputable = if is_worthwhile { block.first_node..last + 1 } else { Range::default() };
         self.keeps_expensive_values = keeps_expensive_values;
         self.values.clear();
         self.values.resize((self.recomputable.end - self.recomputable.start) as usize, None);
         for vertex in vertices.ids() {
             if is_worthwhile && self.outside_uses[vertex] > 0 {
                 let node = self.slice.vertices[vertex].node();
-                self.values[(node - segment.first_node) as usize] = Some(Value::node(node));
+                self.values[(node - block.first_node) as usize] = Some(Value::node(node));
             }
         }
     }

@@ -55,7 +55,7 @@ pub fn lower(context: Context, trace: &Trace, plan: &Plan, budget: &mut Budget) 
         lists: plan.script.lists.as_slice().into(),
         locals: Locals::default(),
         counts: plan.script.counts,
-        // Without derivatives there is nothing for the vector paths to do.
+        // Without reads there are no rows, and plain copies are not worth a body for each CPU path.
         has_vectors: context.options.precision.has_vectors()
             && !trace.reads.is_empty()
             && context.options.tuning.has_row_vectors,

@@ -7,7 +7,7 @@ use crate::progression::extent;
 use crate::trace::value::{Origin, Value};
 use std::ops::Range;
 
-/// Iterations with consecutive counters, as a range of [`Script::iterations`], after their common sequence. A gap in the
+/// Iterations with consecutive counters, as a range of [`Script::iterations`], after their sequence. A gap in the
 /// counters has neither.
 type Segment = (Option<u32>, Range<usize>);
 

@@ -1,6 +1,6 @@
 //! Spells out a sum of scaled rows in vectors and scalars.
 //!
-//! Rows are often too short for `vectorise`'s masks to pay. Leaving them to it makes the benchmark `spacecraft` 1.15 times
+//! Rows are often too short for `vectorise`'s masks to pay. Left to it, the benchmark `spacecraft` is 1.15 times
 //! slower, and `geopotential_potential` 1.19 times.
 
 use super::Lowerer;

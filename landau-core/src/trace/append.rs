@@ -13,7 +13,7 @@ impl Trace {
 
     /// The edit's root is filled in.
     pub fn push_edit(&mut self, value: Value, edit: Edit, place: u32) -> Value {
-        // An initial zero may be read as -0, which suits only the start of a sum. Once edited, it can meet any operation.
+        // An initial zero may be read as -0, which suits only the start of a sum. Once edited, it can meet anything.
         let value = value.as_operand();
         let edit = self.edits.push(Edit { root: self.root(value), ..edit });
         Value::edited(self.push(Action::Edit(edit), value, Value::ZERO, place))

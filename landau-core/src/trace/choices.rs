@@ -14,7 +14,7 @@ impl Tracer<'_> {
         match expr.node {
             ExprNode::Compare { comparison, .. } => {
                 let holds = self.chain(&[Operator::Compare(comparison).at(expr.span, false)], &expr.operands)?;
-                // In a rehearsal, a real may be constant only because iterations were skipped, so it must not pick a side.
+                // In a rehearsal, a real may be constant only because iterations were skipped, so it picks no side.
                 let is_known = matches!(holds, Elementwise::Scalar(value) if value.is_constant());
                 let reads_reals = expr.operands.iter().any(|side| side.kind == Kind::Real && !side.is_constant);
                 if is_known && reads_reals && self.has_skipped() { Err(Halt::Echo) } else { Ok(holds) }

@@ -16,7 +16,7 @@ mod expression;
 mod faults;
 mod footprint;
 mod forecast;
-mod functions;
+mod inline;
 mod list;
 mod matrices;
 mod places;
@@ -73,7 +73,7 @@ pub struct Entry {
     pub function: usize,
     /// Makes the result its Jacobian by this argument.
     pub sparse_by: Option<usize>,
-    /// Whether a product with a known zero is zero, as the language says. Warnings judge the program as if they did not.
+    /// Whether a product with a known zero is zero, as the language says. Warnings judge the program without that.
     pub folds_zeros: bool,
 }
 

@@ -191,7 +191,7 @@ impl<'a> Tracer<'a> {
         self.start_life(id, shape, initial)
     }
 
-    /// A real variable that starts at zero holds its initial zeros, however that was written, so that totals all look alike.
+    /// A real variable that starts at zero holds its initial zeros, however that is written, so that totals look alike.
     pub(super) fn start_life(&mut self, id: usize, shape: Shape, initial: Option<List>) -> Traced<()> {
         let length = shape.len();
         let first_cell = self.new_frame(id, length)?;

@@ -1,4 +1,4 @@
-//! Forward mode between blocks: which directions of the basis each stored node has, and the operations that compute them.
+//! Forward mode between blocks: which directions of the basis each stored node has, and how they are computed.
 //!
 //! A *row* holds the derivatives of a node that outlives its block. When an accumulator is updated, the new node takes
 //! over the old one's row, so `+=` touches only the addend's directions. Unlike a sweep of `expand`, this makes no node

@@ -1,7 +1,7 @@
 //! Handles a *hole*: a lone direction that a row lacks, as each planet's row lacks that planet's own mass.
 //!
 //! Cutting the row there would give a block another fragment for each place of the hole, and add 1 MB of C to a
-//! relativistic ephemeris. So the whole row is added, and the right sum at each hole is computed apart and stored over it.
+//! relativistic ephemeris. So the whole row is added, and the right sum at each hole is made apart and stored over it.
 
 use super::Scheduler;
 use super::updates::Target;

@@ -1,4 +1,4 @@
-//! Calls of functions, which run in place.
+//! Calls of the program's own functions, which are run in place and leave no node.
 
 use super::list::List;
 use super::value::Value;
