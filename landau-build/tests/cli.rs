@@ -235,7 +235,7 @@ fn explain_has_a_hidden_flag_for_what_a_pass_makes() {
     let folder = Folder::with(&[("decay.landau", DECAY)]);
     let trace = folder.prints("explain decay.landau rhs --stage trace -D N=1 --ode rhs:y");
     assert!(trace.starts_with("== rhs\n") && trace.contains(" = log(y[0])\n") && !trace.contains("jvp"), "{trace}");
-    folder.refuses("explain decay.landau --stage parse", 2, "choose from syntax, check, trace");
+    folder.refuses("explain decay.landau --stage parse", 2, "is not a stage: use `syntax`, `check`, `trace`");
     folder.refuses("explain decay.landau missing --stage plan", 1, "no exported function `missing`");
     assert!(!folder.prints("explain --help").contains("stage"));
 }
