@@ -71,3 +71,18 @@ fn simplify_and_expand_show_their_own_work() {
     assert!(!simplify.contains("cos(") && expand.contains("cos(") && !expand.contains("sparse"), "{expand}");
     assert!(module.stage(Stage::Trace, Some("f_jacobian_sparse")).contains("\nrow 0 = "));
 }
+
+#[test]
+fn a_recurrence_adds_its_newest_row_last_however_it_is_worded() {
+    for sum in ["0.75 * p[n - 1] + 0.25 * p[n - 2]", "0.25 * p[n - 2] + 0.75 * p[n - 1]"] {
+        let text = format!(
+            "real[200, 2] f(real[2] x) {{
+               real[200] p  p[0] = x[0] * x[1]  p[1] = x[0] / x[1]
+               for n = [2 : 200] p[n] = {sum}
+               f = p ' x
+             }}"
+        );
+        let plan = crate::compile(text).stage(Stage::Plan, None);
+        assert!(plan.contains("= 0.25 * f[$2] + 0.75 * f[$3]\n"), "{plan}");
+    }
+}

@@ -65,7 +65,7 @@ pub struct Form {
     pub structure: Structure,
     pub inputs: Vec<InputSummary>,
     pub operations: Vec<OperationSummary>,
-    /// Its first block, which lends it variable names.
+    /// Its first block, which stands for all in naming variables and ordering terms.
     pub example: usize,
 }
 

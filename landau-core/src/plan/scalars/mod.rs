@@ -28,7 +28,7 @@ impl Scalars {
         let mut partials = IdVec::default();
         for form in forms.list.iter() {
             budget.spend(form.operations.len().pow(2) as u64)?;
-            partials.push(partials::differentiate(form, trace, options));
+            partials.push(partials::differentiate(form, &forms, trace, options));
         }
         Ok(Self { steps, liveness, forms, partials })
     }

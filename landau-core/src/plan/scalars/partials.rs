@@ -3,7 +3,7 @@
 //! The inner operations are removed from the graph of partials one at a time, cheapest first (vertex elimination).
 //! On a tree that is reverse mode and on a fan-out forward mode, and it usually beats both on a mixture.
 
-use super::forms::{Form, Operand};
+use super::forms::{Form, Forms, Operand};
 use crate::chain::Graph;
 use crate::chain::formula::{Formula, Partial, Term, TermId};
 use crate::ir::QUAD;
@@ -15,7 +15,6 @@ pub struct Partials {
     pub formula: Formula,
     /// By operation.
     pub values: Vec<TermId>,
-
     /// In the order of their operations.
     pub outputs: Vec<Output>,
     /// By input: how many outputs depend on it.
@@ -47,7 +46,7 @@ fn is_worth_eliminating(graph: &Graph, vertex: usize, formula: &Formula, tuning:
     ins <= 1 || outs <= 1 || is_cheap && formula.terms.items.len() < tuning.largest_formula
 }
 
-pub fn differentiate(form: &Form, trace: &Trace, options: &Options) -> Partials {
+pub fn differentiate(form: &Form, forms: &Forms, trace: &Trace, options: &Options) -> Partials {
     let mut formula = Formula::new(options.precision);
     let terms = evaluate(form, trace, &mut formula);
     let (input_count, operation_count) = (form.inputs.len(), form.operations.len());
@@ -84,6 +83,7 @@ pub fn differentiate(form: &Form, trace: &Trace, options: &Options) -> Partials 
         graph.eliminate(remaining.remove(at), &mut formula);
     }
 
+    let maker = |source: usize| (source < input_count).then(|| forms.input(forms.blocks[form.example], source).maker());
     let mut fan_out = vec![0; input_count];
     let mut outputs = Vec::new();
     for (operation, structure) in form.structure.operations.iter().enumerate() {
@@ -92,7 +92,8 @@ pub fn differentiate(form: &Form, trace: &Trace, options: &Options) -> Partials 
             let mut edges = std::mem::take(
                 &mut graph.incoming[if is_bottleneck { input_count + operation } else { sink(operation) }],
             );
-            edges.sort_by_key(|&(source, _)| source);
+            // The newest row is added last, so that a recurrence waits for one multiply-add in each iteration.
+            edges.sort_by_key(|&(source, _)| (source >= input_count, maker(source), source));
             let edges = edges.into_iter().map(|(source, partial)| match source.checked_sub(input_count) {
                 Some(inner) => (Operand::Inner(inner as u16), partial),
                 None => {
