@@ -52,7 +52,6 @@ pub struct Formula {
     pub is_primal: Vec<bool>,
     /// Whether what is being written is such a value.
     pub writes_values: bool,
-
     precision: Precision,
 }
 

@@ -19,7 +19,6 @@ use std::ops::Range;
 
 struct Reverse<'a> {
     sweep: Sweep<'a>,
-
     /// For a partial sum that only feeds a longer one: the whole sum, which has the same adjoint. Otherwise the vertex.
     totals: IdMap<VertexId, VertexId>,
     /// Where an adjoint that outlives a block belongs.

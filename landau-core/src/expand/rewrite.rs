@@ -34,7 +34,6 @@ struct Rewriter<'a> {
     out: Output<'a>,
     modes: Vec<Option<Mode>>,
     demands: Demands,
-
     /// The lists of calls that have been rewritten.
     new_lists: FxHashSet<u32>,
     lookups: Lookups,

@@ -87,16 +87,20 @@ impl Index {
 
     /// With like terms cancelled.
     pub fn minus(&self, other: &Self) -> Self {
-        let difference = other.clone().scaled(-1).plus(self.clone());
-        let mut terms: Vec<(i64, Atom)> = Vec::with_capacity(difference.terms.len());
-        for (coefficient, atom) in difference.terms {
-            match terms.iter_mut().find(|(_, other)| *other == atom) {
-                Some((total, _)) => *total += coefficient,
-                None => terms.push((coefficient, atom)),
+        let (mut terms, constant) = (Vec::<(i64, Atom)>::new(), self.constant - other.constant);
+        if self.terms == other.terms {
+            return Self { constant, terms };
+        }
+        for (sign, index) in [(-1, other), (1, self)] {
+            for (coefficient, atom) in &index.terms {
+                match terms.iter_mut().find(|(_, known)| known == atom) {
+                    Some((total, _)) => *total += sign * coefficient,
+                    None => terms.push((sign * coefficient, atom.clone())),
+                }
             }
         }
         terms.retain(|(coefficient, _)| *coefficient != 0);
-        Self { terms, ..difference }
+        Self { constant, terms }
     }
 
     /// How much it grows with each step of `counter`, if that is fixed.

@@ -119,7 +119,7 @@ impl Optimiser<'_> {
             return Overlap { in_one_iteration: true, across_iterations: true };
         }
         let inner = a.inner.plus(b.inner.scaled(-1));
-        let outer = if a.outer == b.outer { Index::default() } else { a.outer.minus(&b.outer) };
+        let outer = a.outer.minus(&b.outer);
         let mut may =
             |holds: &dyn Fn(Interval) -> bool| self.ranges.may(&outer, &|gap| holds(gap.plus(inner)), FEW_CASES);
         let in_one_iteration = may(&|gap| gap.contains(0));

@@ -2,7 +2,7 @@
 //! be loaded at once from several recent stores. It serves code in no loop: `smog` in Rust gains 1.3 times.
 
 use super::Optimiser;
-use crate::ir::{Expr, Intrinsic, Locals, Place, Space, Stmt, Usage, Width};
+use crate::ir::{Expr, Intrinsic, Locals, Place, Space, Stmt, Width};
 
 /// A store that can wait until a later statement: where it stands, and its place.
 type Waiting = (usize, Place);
@@ -26,7 +26,7 @@ impl Optimiser<'_> {
                         waiting.retain(|(_, stored)| !self.may_meet(stored, place, 0));
                     }
                 }
-                Stmt::Block { body, .. } if Usage::of(body, &[]).size == 0 => {}
+                Stmt::Block { body, .. } if body.is_empty() => {}
                 _ => waiting.clear(),
             }
             let stored = if let Stmt::Store(place, _) = &statement { Some(place.clone()) } else { None };

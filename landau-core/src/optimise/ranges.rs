@@ -3,6 +3,7 @@
 use crate::ir::{Atom, Expr, Index, Local, Stmt};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 /// Both ends are included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,7 +19,9 @@ impl Interval {
     pub const ANY: Self = Self { least: 0, most: FAR };
 
     pub fn new(least: i64, most: i64) -> Self {
-        Self { least: least.clamp(-FAR, FAR), most: most.clamp(-FAR, FAR) }
+        // `clamp` is slow when unoptimised, and hardly ever needed.
+        let is_near = -FAR <= least && least <= most && most <= FAR;
+        if is_near { Self { least, most } } else { Self { least: least.clamp(-FAR, FAR), most: most.clamp(-FAR, FAR) } }
     }
 
     pub fn plus(self, other: Self) -> Self {
@@ -50,9 +53,8 @@ impl Interval {
 
 #[derive(Default)]
 pub struct Ranges {
-    counters: FxHashMap<Local, Interval>,
-    /// By counter: its first value, and the one after its last.
-    bounds: FxHashMap<Local, [Index; 2]>,
+    /// By local: its range and, for a counter, its first value and the one after its last.
+    counters: Vec<(Interval, Option<Rc<[Index; 2]>>)>,
     /// By address, with the table, so that no other can take that address.
     tables: FxHashMap<usize, (crate::ir::Table, Interval)>,
 }
@@ -67,7 +69,8 @@ impl Ranges {
                     Stmt::With { counter, index: Expr::Whole(at), .. } => (counter, [at.clone(), at.clone().plus(1)]),
                     _ => return,
                 };
-                self.bounds.insert(*counter, bounds);
+                self.counters.resize(self.counters.len().max(counter.0 as usize + 1), (Interval::ANY, None));
+                self.counters[counter.0 as usize].1 = Some(Rc::new(bounds));
                 self.update(*counter);
             });
         }
@@ -75,9 +78,9 @@ impl Ranges {
 
     /// Sets the range of a counter from its bounds.
     fn update(&mut self, counter: Local) -> Interval {
-        let [from, to] = self.bounds[&counter].clone();
-        let range = Interval::new(self.of(&from).least.max(0), self.of(&to).most - 1);
-        self.counters.insert(counter, range);
+        let [from, to] = &*self.counters[counter.0 as usize].1.clone().expect("the counter was learnt");
+        let range = Interval::new(self.of(from).least.max(0), self.of(to).most - 1);
+        self.counters[counter.0 as usize].0 = range;
         range
     }
 
@@ -93,9 +96,8 @@ impl Ranges {
         let (mut periods, mut pending) = (BTreeMap::new(), vec![index]);
         while let Some(index) = pending.pop() {
             index.for_each_atom(&mut |atom| {
-                let Some((&counter, bounds)) = atom.counter().and_then(|it| self.bounds.get_key_value(&it)) else {
-                    return;
-                };
+                let Some(counter) = atom.counter() else { return };
+                let Some((_, Some(bounds))) = self.counters.get(counter.0 as usize) else { return };
                 let own = if let Atom::Remainder(_, divisor) = *atom { divisor.into() } else { FAR };
                 pending.extend(bounds.iter().filter(|_| !periods.contains_key(&counter)));
                 periods
@@ -118,11 +120,11 @@ impl Ranges {
         cases: &mut u64,
     ) -> bool {
         let [(counter, period), ref inner @ ..] = *counters else { return true };
-        let Interval { least, most } = self.counters[&counter];
+        let Interval { least, most } = self.counters[counter.0 as usize].0;
         (least..=most.min(least + period - 1)).any(|count| {
             let Some(left) = cases.checked_sub(1) else { return true };
             *cases = left;
-            self.counters.insert(counter, Interval::new(count, count));
+            self.counters[counter.0 as usize].0 = Interval::new(count, count);
             let all_run =
                 inner.iter().all(|&(inner, _)| matches!(self.update(inner), range if range.least <= range.most));
             all_run && holds(self.of(index)) && self.search(index, holds, inner, cases)
@@ -138,12 +140,11 @@ impl Ranges {
     }
 
     fn of_atom(&mut self, atom: &Atom) -> Interval {
-        let Interval { least, most } =
-            atom.counter().and_then(|counter| self.counters.get(&counter)).copied().unwrap_or(Interval::ANY);
+        let known = atom.counter().and_then(|counter| self.counters.get(counter.0 as usize));
+        let own @ Interval { least, most } = known.map_or(Interval::ANY, |(range, _)| *range);
         let rising = |Interval { least, most }, function: &dyn Fn(i64) -> i64| {
             Interval::new(function(least.max(0)), function(most.max(0)))
         };
-        let own = Interval { least, most };
         match atom {
             Atom::Counter(_) => own,
             Atom::Quotient(_, divisor) => rising(own, &|count| count / i64::from(*divisor)),

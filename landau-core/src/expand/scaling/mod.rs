@@ -52,7 +52,6 @@ pub struct Scaler {
 pub struct Writer<'a, 'b> {
     pub scaler: &'a mut Scaler,
     pub old: &'a Trace,
-
     pub out: &'a mut Output<'b>,
 }
 

@@ -43,7 +43,6 @@ impl Steps {
 struct Cutter<'a> {
     trace: &'a Trace,
     analysis: &'a Analysis,
-
     tuning: &'a Tuning,
     steps: Steps,
     /// The nodes of the open block.

@@ -36,7 +36,6 @@ type Stretch = Progression<Element>;
 /// The update of one row by one block.
 pub struct Target<'a> {
     pub id: RowId,
-
     pub row: &'a StoredRow,
     /// Each with whether it accumulates.
     pub edges: Vec<(Partial, bool)>,
