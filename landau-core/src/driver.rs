@@ -126,7 +126,6 @@ impl<'a> Compiler<'a> {
             let function = system.derive(derived, &mut compiled.program, self.sources, self.options);
             let sparse_by = (derived == Derived::JacobianSparse).then_some(system.state);
             entries.push(Entry { function, sparse_by, folds_zeros: true });
-
             Ok(())
         });
         let context = self.context(&compiled.program);

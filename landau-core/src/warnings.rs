@@ -1,7 +1,7 @@
 //! The warnings that depend on every run of a statement, in every function that reaches it.
 
 use crate::analyse::{Analysis, EditKind};
-use crate::check::program::Program;
+use crate::check::program::{Program, Variable};
 use crate::diagnostic::{DiagnosticKind, Problem};
 use crate::plan::Plan;
 use crate::source::Span;
@@ -64,14 +64,8 @@ impl Evidence {
 
     pub fn warnings(self, program: &Program) -> impl Iterator<Item = Problem> {
         // Of several entries for one span, a map keeps the last, which says the most.
-        let edits = BTreeMap::from_iter(self.edits).into_iter().filter(move |(span, _)| !self.effective_edits.contains(span)).map(|(span, kind)| {
-    let (what, help) = match kind {
-        EditKind::Discard => ("`discard`", "it changes only what is computed after it; move it earlier, or remove it"),
-        EditKind::Annotation => ("annotation", "it changes only what is computed after it, and matters only if a `'` reads the same columns"),
-        EditKind::InputAnnotation => ("annotation", "an annotation of an argument, or of a copy of one, serves only the function's own `'` and stays inside the call; to give the caller a rule, annotate a computed value"),
-    };
-            Problem::warning(span, format!("this {what} has no effect: no output depends on it")).help(help)
-        });
+        let edits = BTreeMap::from_iter(self.edits).into_iter();
+        let edits = edits.filter(move |(span, _)| !self.effective_edits.contains(span)).map(idle_edit);
         let reads = (&self.reads - &self.non_zero_reads).into_iter().map(|span| {
             Problem::warning(span, "this derivative is always zero")
                 .help("nothing on the left depends on these columns; is an annotation such as `x ' p = …` missing?")
@@ -79,19 +73,16 @@ impl Evidence {
         let uses = program.functions.iter().map(|it| &it.uses).chain(program.globals.iter().map(|it| &it.uses));
         let mut is_called = vec![false; program.functions.len()];
         uses.flat_map(|uses| &uses.calls).for_each(|call| is_called[call.function] = true);
-        let helpers = self.helpers.into_iter().filter(move |&id| !is_called[id]).map(|id| {
-            let function = program.functions[id].result();
-            Problem::warning(
-                function.span,
-                format!(
-                    "the helper `{}` is never called, so it is unused and no code is generated for it",
-                    function.name
-                ),
-            )
+        let helpers =
+            self.helpers.into_iter().filter(move |&id| !is_called[id]).map(|id| {
+                let Variable { name, span, .. } = program.functions[id].result();
+                let message =
+                    format!("the helper `{name}` is never called, so it is unused and no code is generated for it");
+                Problem::warning(*span, message)
             .of_kind(DiagnosticKind::UnusedHelper)
             .note("a function whose int argument reaches an index, a bound, a condition or a divisor is not exported")
             .help("call it with constant ints from a function that is exported, or make that argument a `const`")
-        });
+            });
         let rules = BTreeMap::from_iter(self.circular_rules).into_iter().map(|(span, order)| {
             Problem::warning(span, format!("derivatives of order {order} through this rule may be wrong"))
                 .of_kind(DiagnosticKind::Advice)
@@ -100,4 +91,18 @@ impl Evidence {
         });
         edits.chain(reads).chain(rules).chain(helpers)
     }
+}
+
+fn idle_edit((span, kind): (Span, EditKind)) -> Problem {
+    let what = if kind == EditKind::Discard { "`discard`" } else { "annotation" };
+    Problem::warning(span, format!("this {what} has no effect: no output depends on it")).help(match kind {
+        EditKind::Discard => "it changes only what is computed after it; move it earlier, or remove it",
+        EditKind::Annotation => {
+            "it changes only what is computed after it, and matters only if a `'` reads the same columns"
+        }
+        EditKind::InputAnnotation => {
+            "an annotation of an argument, or of a copy of one, serves only the function's own `'` and stays inside \
+             the call; to give the caller a rule, annotate a computed value"
+        }
+    })
 }

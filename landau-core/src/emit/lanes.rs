@@ -2,7 +2,6 @@
 
 use super::printer::{InLanes, Printer};
 use crate::ir::{Expr, Intrinsic, Lanes, Local, Pass, Stmt, Width};
-
 use crate::op::{Comparison, Op};
 
 impl<'a> Printer<'a> {

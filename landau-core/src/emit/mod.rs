@@ -18,10 +18,9 @@ mod reserved;
 pub mod rust;
 mod tables;
 
-use namer::module_name;
-
 use crate::CpuPath;
 use crate::ir::Function;
+use namer::module_name;
 
 /// Settings that change the generated code but not what it computes.
 #[derive(Clone, Debug)]

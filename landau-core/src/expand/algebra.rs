@@ -85,7 +85,6 @@ impl Algebra for Output<'_> {
             _ => b,
         };
         // An initial zero may be loaded from its cell, but only as the start of a sum.
-
         let (a, b) = (if matches!(op, Op::Add | Op::Subtract) { a } else { a.as_operand() }, b.as_operand());
         if self.later_order > 0
             && let Some(simpler) = self.without_idle_terms(op, a, b, self.later_order)

@@ -52,7 +52,6 @@ impl Chooser<'_> {
                     Goal { columns: demands.columns(demand).union(&read.columns.clone().into()), ..Goal::default() };
                 let slice = self.slice(&[target], &goal)?;
                 let (forward, directions) = forward_cost(trace, &slice, goal.columns.count());
-
                 is_reverse = rows as u64 * adjoints_cost(trace, &slice, &directions) <= columns as u64 * 2 * forward;
             }
             is_reverse = is_reverse && !self.is_in_recurrence(&reads_of_site[read.site as usize])?;

@@ -10,7 +10,6 @@ use crate::id::Column;
 use crate::op::{Algebra, Op, Op::Increment, formula};
 use crate::runs::Runs;
 use crate::slice::Goal;
-
 use crate::trace::value::Value;
 use std::ops::Range;
 

@@ -34,7 +34,6 @@ pub fn gradient(out: &mut Output, target: Value, goal: &Goal) -> Fallible<Vec<(C
     let (Some(target), end) = (slice.targets[0], slice.vertices.end()) else { return Ok(Vec::new()) };
     let mut reverse = Reverse {
         sweep: Sweep::new(out, &slice, goal),
-
         totals: slice.vertices.ids().collect(),
         elements: IdMap::filled(end, None),
         starts_as_zero: IdMap::filled(end, false),

@@ -187,7 +187,6 @@ impl Rewriter<'_> {
             self.tape = Some(TapeWriter::new(stretch, self.old, &mut self.out)?);
         }
         let Some(mut tape) = self.tape.take() else { return Ok(()) };
-
         tape.after_node(index, &mut self.out);
         if index + 1 < stretch.nodes.end {
             self.tape = Some(tape);

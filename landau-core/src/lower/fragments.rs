@@ -1,9 +1,8 @@
 //! Turns a fragment into statements, with a formula for each of its numbers.
 
 use super::fit::{Domain, Sample};
-use super::{Lowerer, Reader};
-
 use super::vectors::{Addend, Source, Sum};
+use super::{Lowerer, Reader};
 use crate::chain::formula::Partial;
 use crate::diagnostic::Fallible;
 use crate::id::FormId;
@@ -128,7 +127,6 @@ impl Reader<'_, '_> {
         }
         self.operations(operations)?;
         self.statements.extend(results);
-
         Ok(self.lowerer.context.sources.short_place(form.structure.place))
     }
 

@@ -4,7 +4,7 @@ use super::Lowerer;
 use super::fit::{Domain, Point, Sample};
 use super::segments::{Segments, align};
 use crate::diagnostic::Fallible;
-use crate::ir::{Atom, Expr, Index, Local, Stmt, Usage};
+use crate::ir::{Atom, Expr, Index, Stmt, Usage};
 use crate::plan::schedule::script::{Part, Site};
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -136,31 +136,28 @@ impl Lowerer<'_> {
 
 /// Formulas for the bounds that also give an empty loop wherever it does not run.
 fn fit_bounds(outer: &Domain, bounds: &[Option<Range<u32>>]) -> (Index, Index) {
-    let running = || (0..).zip(bounds).filter_map(|(point, bounds)| Some((point, bounds.clone()?)));
+    let fit = |end: fn(&Range<u32>) -> u32, where_idle: Option<u32>| {
+        let sample = |(point, bounds): (u32, &Option<Range<u32>>)| {
+            Some(Sample { point, value: bounds.as_ref().map(end).or(where_idle)?.into() })
+        };
+        outer.fit(&Vec::from_iter((0..).zip(bounds).filter_map(sample)))
+    };
     let idle: Vec<_> =
         (0..).zip(bounds).filter(|(_, bounds)| bounds.is_none()).map(|(point, _)| outer.counters_at(point)).collect();
-    let from =
-        outer.fit(&running().map(|(point, bounds)| Sample { point, value: bounds.start.into() }).collect::<Vec<_>>());
-    let to =
-        outer.fit(&running().map(|(point, bounds)| Sample { point, value: bounds.end.into() }).collect::<Vec<_>>());
-    let (least, most) =
-        running().fold((u32::MAX, 0), |(least, most), (_, bounds)| (least.min(bounds.start), most.max(bounds.end)));
+    let (from, to) = (fit(|range| range.start, None), fit(|range| range.end, None));
+    let least = bounds.iter().flatten().map(|range| range.start).min().unwrap_or(0);
+    let most = bounds.iter().flatten().map(|range| range.end).max().unwrap_or(0);
     let candidates = [
         (from.clone(), to.clone()),
         (from.clone(), Atom::Min(Box::new(to.clone()), most).into()),
         (Atom::Max(Box::new(from), least).into(), to),
     ];
-    let is_empty_at = |(from, to): &(Index, Index), counters: &[(Local, i64)]| matches!((from.evaluate(counters), to.evaluate(counters)), (Some(from), Some(to)) if 0 <= to && to <= from && from <= i64::from(u32::MAX));
-    candidates
-        .into_iter()
-        .find(|candidate| idle.iter().all(|counters| is_empty_at(candidate, counters)))
-        .unwrap_or_else(|| {
-            let fit_all = |bound: fn(&Range<u32>) -> u32| {
-                let samples = (0..)
-                    .zip(bounds)
-                    .map(|(point, bounds)| Sample { point, value: bounds.as_ref().map_or(least, bound).into() });
-                outer.fit(&samples.collect::<Vec<_>>())
-            };
-            (fit_all(|bounds| bounds.start), fit_all(|bounds| bounds.end))
+    let is_empty_where_idle = |(from, to): &(Index, Index)| {
+        idle.iter().all(|counters| {
+            let ends = from.evaluate(counters).zip(to.evaluate(counters));
+            ends.is_some_and(|(from, to)| 0 <= to && to <= from && from <= i64::from(u32::MAX))
         })
+    };
+    let exact = || (fit(|range| range.start, Some(least)), fit(|range| range.end, Some(least)));
+    candidates.into_iter().find(is_empty_where_idle).unwrap_or_else(exact)
 }

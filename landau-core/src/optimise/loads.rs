@@ -99,10 +99,10 @@ impl Optimiser<'_> {
             for other in &own {
                 known.retain_mut(|stored| {
                     let overlaps = self.overlap(&stored.footprint, other, 0).in_one_iteration;
-                    let replaces = matches!(&statement, Stmt::Store(place, _) if other.access.is_store && *place == stored.footprint.access.place);
-                    match stored.unloaded.take_if(|_| overlaps) {
-                        Some(earlier) if replaces => body[earlier] = None,
-                        _ => {}
+                    let replaces = other.access.is_store
+                        && matches!(&statement, Stmt::Store(place, _) if *place == stored.footprint.access.place);
+                    if let (Some(earlier), true) = (stored.unloaded.take_if(|_| overlaps), replaces) {
+                        body[earlier] = None;
                     }
                     !(overlaps && other.access.is_store)
                 });

@@ -18,7 +18,6 @@ use crate::analyse::{Analysis, Use};
 use crate::budget::Budget;
 use crate::diagnostic::{Fallible, Problem};
 use crate::id::{IdMap, ReadId};
-
 use crate::runs::Runs;
 use crate::trace::record::{Expansion, Read, Trace};
 use derivatives::{choose_basis, requests};

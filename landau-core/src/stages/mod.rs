@@ -5,7 +5,6 @@ mod script;
 mod trees;
 
 use crate::analyse::Analysis;
-
 use crate::op::Op;
 use crate::options::parse_by_name;
 use crate::plan::Plan;

@@ -36,7 +36,6 @@ use crate::diagnostic::{Fallible, Problem};
 use crate::id::Column;
 use crate::interface::{self, Signature};
 use crate::intern::Interner;
-
 use crate::runs::Runs;
 use crate::source::{Sources, Span};
 use faults::Halt;
@@ -180,7 +179,6 @@ impl<'a> Tracer<'a> {
             chains: Interner::default(),
             sites: FxHashMap::default(),
             totals: FxHashMap::default(),
-
             sides: Vec::new(),
             recent_calls: calls::Recent::default(),
             singularities: singularities::Singularities::default(),

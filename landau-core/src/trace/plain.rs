@@ -42,7 +42,6 @@ impl Tracer<'_> {
                 }
                 total
             }
-
             (ExprNode::Compare { comparison, .. }, [left, right]) if depth > 0 => {
                 match (self.int_within(left, depth - 1), self.int_within(right, depth - 1)) {
                     (Some(left), Some(right)) => Some(comparison.holds(left, right) as i64),

@@ -11,7 +11,6 @@ use crate::check::program::{Binding, Kind, Origin, Place, Stmt, StmtNode};
 use crate::diagnostic::Problem;
 use crate::source::Span;
 use crate::workers::with_stack_for;
-
 use std::ops::Range;
 
 /// A function that takes fewer steps to trace starts no rehearsal, so ordinary models never pay for one.

@@ -1,7 +1,6 @@
 //! Runs statements, and carries on after one fails.
 
 use super::arrays::Elementwise;
-
 use super::list::List;
 use super::record::EventKind;
 use super::value::{Origin, Value};

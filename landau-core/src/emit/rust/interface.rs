@@ -42,7 +42,6 @@ impl Generator<'_> {
     pub(super) fn constants(&mut self, names: &[String]) {
         let dialect = self.dialect;
         for (Constant { variable, values }, name) in self.module.constants.iter().zip(names) {
-            let is_size = |value: &literal::Constant| matches!(value, literal::Constant::Int(value) if u32::try_from(*value).is_ok());
             let element = match variable.is_int {
                 true if values.iter().all(is_size) => "usize",
                 true => "i64",
@@ -177,6 +176,10 @@ impl Generator<'_> {
         self.code.line(body);
         self.code.close();
     }
+}
+
+fn is_size(value: &literal::Constant) -> bool {
+    matches!(value, literal::Constant::Int(value) if u32::try_from(*value).is_ok())
 }
 
 /// The user's comment, or else `verb` and the name.

@@ -6,7 +6,6 @@
 use super::sums::isolate_terms;
 use super::transpose::Strided;
 use crate::ir::{Expr, Index, Intrinsic, Lanes, Local, Pass, Place, Stmt, Width};
-
 use crate::op::Op;
 use crate::optimise::loads::{drop_unused, flattened};
 use crate::optimise::overlap::{Footprint, MOST_LANES};
@@ -87,7 +86,6 @@ impl Optimiser<'_> {
             body,
         }));
         let sums = || sums.iter().filter_map(|&(total, partial)| Some((total, partial?)));
-
         let finish = |(total, partial)| {
             let terms =
                 vec![Expr::Local(total), Expr::Intrinsic(Intrinsic::Sum, Width::Wide, vec![Expr::Local(partial)])];

@@ -223,7 +223,6 @@ impl Finder<'_> {
 
     fn summarise(&mut self, block: Block) {
         let form = &mut self.forms.list[block.form];
-
         let inputs = &self.forms.inputs[block.first_input as usize..];
         for (at, summary) in form.inputs.iter_mut().enumerate() {
             summary.may_be_active |= self.active_inputs[at];

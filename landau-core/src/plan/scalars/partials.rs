@@ -122,7 +122,6 @@ fn evaluate(form: &Form, trace: &Trace, formula: &mut Formula) -> Vec<[TermId; 3
                 }
             },
         });
-
         formula.writes_values = !operation.is_derivative;
         terms.push([a, b, formula.apply(operation.op, a, b)]);
     }

@@ -2,7 +2,6 @@
 
 mod calls;
 mod deliver;
-
 mod holes;
 mod moves;
 mod products;

@@ -32,7 +32,6 @@ impl Layout {
             (run.clone(), width - run.length())
         };
         let runs: Vec<_> = directions.iter().map(run).collect();
-
         Self { runs, width: width + u32::from(is_padded), is_padded }
     }
 
