@@ -108,6 +108,16 @@ ids! {
     ReadId,
     /// A call of an extern, or other work on whole lists.
     CallId,
+    /// A loop of the source, or an array operation, under one chain of calls.
+    SiteId,
+    /// One run of a loop, from its start to its end.
+    ExecutionId,
+    /// One iteration of one such run.
+    IterationId,
+    /// The nodes between two marks of loops.
+    BlockId,
+    /// The values of one argument of a call.
+    ListId,
     /// One instance of a real variable.
     FrameId,
     /// An element of a frame, counted through all frames.

@@ -8,8 +8,8 @@
 //! It runs again whenever a pass has added loops or found dead code. A loop that it has unrolled is gone for good.
 
 use crate::Tuning;
-use crate::id::{IdMap, NodeId};
-use crate::trace::record::{EventKind, Trace};
+use crate::id::{IdMap, NodeId, SiteId};
+use crate::trace::record::{EventKind, Mark, Trace};
 
 /// Deeper loops are unrolled, which keeps the passes over generated code shallow.
 const DEEPEST_LOOP: usize = 24;
@@ -38,7 +38,7 @@ impl Spread {
 /// What is counted over all the executions of one loop site. Work is in operations.
 #[derive(Clone, Default)]
 struct Statistics {
-    parent: Option<usize>,
+    parent: Option<SiteId>,
     depth: usize,
     executions: u32,
     execution_work: Spread,
@@ -59,7 +59,7 @@ struct Statistics {
 /// An execution that has not ended.
 #[derive(Default)]
 struct Open {
-    site: usize,
+    site: SiteId,
     start: u32,
     iteration_start: u32,
     inner_work: u32,
@@ -94,21 +94,22 @@ impl Statistics {
 }
 
 /// By site. An inner site is numbered after the one around it.
-fn statistics(trace: &Trace, work_before: &dyn Fn(NodeId) -> u32) -> Vec<Statistics> {
-    let (mut sites, mut stack) = (vec![Statistics::default(); trace.loop_names.len()], Vec::<Open>::new());
+fn statistics(trace: &Trace, work_before: &dyn Fn(NodeId) -> u32) -> IdMap<SiteId, Statistics> {
+    let (mut sites, mut stack) = (IdMap::filled(trace.loop_names.end(), Statistics::default()), Vec::<Open>::new());
     for event in &trace.events {
-        match (event.kind, stack.as_mut_slice()) {
-            (EventKind::Enter { site }, outer) => {
-                let (site, start) = (site as usize, work_before(event.at));
+        let EventKind::Mark(mark) = event.kind else { continue };
+        match (mark, stack.as_mut_slice()) {
+            (Mark::Enter(site), outer) => {
+                let start = work_before(event.at);
                 (sites[site].parent, sites[site].depth) = (outer.last().map(|outer| outer.site), outer.len());
                 stack.push(Open { site, start, iteration_start: start, ..Open::default() });
             }
-            (EventKind::Iteration { counter }, [.., open]) => {
+            (Mark::Iteration(counter), [.., open]) => {
                 sites[open.site].end_iteration(open, work_before(event.at));
                 open.counters.include(counter);
                 open.trips += 1;
             }
-            (EventKind::Exit, [outer @ .., open]) => {
+            (Mark::Exit, [outer @ .., open]) => {
                 let (site, work) = (&mut sites[open.site], work_before(event.at) - open.start);
                 let length = open.counters.0.map_or(0, |(first, last)| last - first + 1);
                 site.end_iteration(open, open.start + work);
@@ -141,9 +142,9 @@ pub fn unroll(trace: &mut Trace, live_work: Option<&IdMap<NodeId, u32>>, tuning:
     let work_before = &|node: NodeId| if let Some(work) = live_work { work[node] } else { node.number() };
     let sites = statistics(trace, work_before);
     let is_small_function = work_before(trace.nodes.end()) <= tuning.small_function;
-    let (mut nests, mut is_unrolled) = (vec![Nest::default(); sites.len()], vec![false; sites.len()]);
+    let (mut nests, mut is_unrolled) = (IdMap::filled(sites.end(), Nest::default()), IdMap::filled(sites.end(), false));
     let mut is_unrolled_whole = is_unrolled.clone();
-    for (index, site) in sites.iter().enumerate().rev() {
+    for (index, site) in sites.enumerated().rev() {
         let (mut nest, work) = (nests[index], site.execution_work.most());
         nest.irregular_work += if site.is_irregular() { site.own_work } else { 0 };
         nest.longest = nest.longest.max(site.lengths.most());
@@ -173,24 +174,24 @@ pub fn unroll(trace: &mut Trace, live_work: Option<&IdMap<NodeId, u32>>, tuning:
             outer.holds_loop |= !is_unrolled_whole[index] && (nest.holds_loop || !is_unrolled[index]);
         }
     }
-    for (index, site) in sites.iter().enumerate() {
+    for (index, site) in sites.enumerated() {
         is_unrolled_whole[index] |= site.parent.is_some_and(|parent| is_unrolled_whole[parent]);
         is_unrolled[index] |= is_unrolled_whole[index];
     }
-    if sites.iter().zip(&is_unrolled).any(|(site, &is_unrolled)| is_unrolled && site.executions > 0) {
+    if sites.iter().zip(is_unrolled.iter()).any(|(site, &is_unrolled)| is_unrolled && site.executions > 0) {
         remove_marks(trace, &is_unrolled);
     }
 }
 
-fn remove_marks(trace: &mut Trace, is_unrolled: &[bool]) {
+fn remove_marks(trace: &mut Trace, is_unrolled: &IdMap<SiteId, bool>) {
     let mut stays = Vec::new();
     trace.events.retain(|event| match event.kind {
-        EventKind::Enter { site } => {
-            stays.push(!is_unrolled[site as usize]);
-            !is_unrolled[site as usize]
+        EventKind::Mark(Mark::Enter(site)) => {
+            stays.push(!is_unrolled[site]);
+            !is_unrolled[site]
         }
-        EventKind::Iteration { .. } => matches!(stays[..], [.., true]),
-        EventKind::Exit => matches!(stays.pop(), Some(true)),
+        EventKind::Mark(Mark::Iteration(_)) => matches!(stays[..], [.., true]),
+        EventKind::Mark(Mark::Exit) => matches!(stays.pop(), Some(true)),
         _ => true,
     });
 }

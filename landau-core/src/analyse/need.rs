@@ -50,7 +50,7 @@ pub fn propagate(trace: &Trace, budget: &mut Budget) -> Fallible<Analysis> {
                 if analysis.live_calls[id] {
                     analysis.need_value(trace, node.a);
                     for &list in call.arguments.iter().filter(|&&list| needed_lists.insert(list)) {
-                        trace.lists[list as usize].iter().for_each(|&value| analysis.need_value(trace, value));
+                        trace.lists[list].iter().for_each(|&value| analysis.need_value(trace, value));
                     }
                 }
             }

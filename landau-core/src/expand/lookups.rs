@@ -7,7 +7,7 @@ use super::demand::{Demand, Demands};
 use super::forward::{self, Earlier};
 use super::output::Output;
 use crate::diagnostic::Fallible;
-use crate::id::{Column, IdRange, NodeId};
+use crate::id::{Column, IdRange, ListId, NodeId};
 use crate::op::Op::{Increment, When};
 use crate::op::{Algebra, Comparison, Op, formula};
 use crate::progression::Term as _;
@@ -35,9 +35,9 @@ struct Derivatives {
 }
 
 struct Order {
-    list: u32,
+    list: ListId,
     /// A table with 1 where the derivative is not zero by structure, if that differs between rows.
-    guards: Option<u32>,
+    guards: Option<ListId>,
     /// By element of a row: whether any row has it.
     is_present: Vec<bool>,
 }
@@ -45,7 +45,7 @@ struct Order {
 /// One search.
 pub struct Pick<'a> {
     /// The lists of the table's values and of the row's index.
-    pub lists: [u32; 2],
+    pub lists: [ListId; 2],
     /// The table's elements in the old trace, with their edits.
     pub rows: &'a [Value],
     pub width: usize,
@@ -60,8 +60,8 @@ impl Pick<'_> {
 #[derive(Default)]
 pub struct Lookups {
     /// By list.
-    tables: FxHashMap<u32, Table>,
-    derivatives: FxHashMap<u32, Option<Derivatives>>,
+    tables: FxHashMap<ListId, Table>,
+    derivatives: FxHashMap<ListId, Option<Derivatives>>,
     earlier: FxHashMap<Goal, Earlier>,
 }
 
@@ -98,7 +98,7 @@ impl Lookups {
     /// `None` if guarding every row at each search is the cheaper.
     fn differentiate(&mut self, out: &mut Output, demands: &Demands, pick: &Pick) -> Fallible<Option<Derivatives>> {
         let Table { demand, searches, is_edited } = self.tables[&pick.lists[0]];
-        let (length, order) = (out.trace.lists[pick.lists[0] as usize].len(), demands.order(demand));
+        let (length, order) = (out.trace.lists[pick.lists[0]].len(), demands.order(demand));
         let (mut rows, height) = (Vec::from_iter((0..length).map(|at| pick.element(out, at))), length / pick.width);
         let most = height.min(searches) as u64 / 2;
         let is_affordable =
@@ -146,8 +146,7 @@ fn edited_calls(trace: &Trace) -> Runs<NodeId> {
 }
 
 fn guarded_rows(out: &mut Output, pick: &Pick) -> Fallible<Vec<Option<Value>>> {
-    let ([values, index], mut totals) =
-        (pick.lists.map(|list| &out.trace.lists[list as usize]), vec![None; pick.width]);
+    let ([values, index], mut totals) = (pick.lists.map(|list| &out.trace.lists[list]), vec![None; pick.width]);
     let (height, index) = (values.len() / pick.width, index[0]);
     out.repeat("k", height, |out, row| {
         let is_chosen = out.compare(index, Comparison::Equal, row as i64);

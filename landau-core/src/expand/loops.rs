@@ -1,116 +1,113 @@
 //! Where each node of the new trace stands among its loops.
 
-use crate::id::{FrameId, IdVec, NodeId};
-use crate::trace::record::EventKind;
+use crate::id::{BlockId, ExecutionId, FrameId, IdVec, IterationId, NodeId, SiteId};
+use crate::trace::record::Mark;
 
-/// One run of a loop, from its start to its end.
+/// The function's body counts as an iteration, which has no execution and no parent.
+pub const BODY: IterationId = IterationId::new(0);
+
 #[derive(Clone, Copy)]
 pub struct Execution {
-    pub site: u32,
+    pub site: SiteId,
     pub first_node: NodeId,
     pub last_counter: u32,
     /// The iteration that it runs in.
-    pub parent: u32,
+    pub parent: IterationId,
 }
 
 #[derive(Clone, Copy, Default)]
 pub struct Iteration {
-    pub execution: u32,
-    pub parent: u32,
+    pub execution: ExecutionId,
+    pub parent: IterationId,
     pub depth: u32,
     pub counter: u32,
     pub first_node: NodeId,
+    /// Whether it is still running.
     pub is_open: bool,
 }
 
-/// The nodes between two marks of loops.
 #[derive(Clone, Copy, Default)]
 pub struct Block {
-    pub iteration: u32,
+    pub iteration: IterationId,
     pub first_node: NodeId,
 }
 
 #[derive(Default)]
 pub struct Loops {
-    pub executions: Vec<Execution>,
-    /// The first is the function's body, which has no execution and no parent.
-    pub iterations: Vec<Iteration>,
-    pub blocks: Vec<Block>,
-    pub block_of: IdVec<NodeId, u32>,
-    /// The iteration that each frame is declared in.
-    pub declared_in: IdVec<FrameId, u32>,
-    current: u32,
-    open: Vec<u32>,
+    pub executions: IdVec<ExecutionId, Execution>,
+    pub iterations: IdVec<IterationId, Iteration>,
+    pub blocks: IdVec<BlockId, Block>,
+    pub block_of: IdVec<NodeId, BlockId>,
+    pub declared_in: IdVec<FrameId, IterationId>,
+    current: IterationId,
+    current_block: BlockId,
+    open: Vec<ExecutionId>,
 }
 
 impl Loops {
     pub fn new() -> Self {
-        let body = Iteration { is_open: true, ..Iteration::default() };
-        Self { iterations: vec![body], blocks: vec![Block::default()], ..Self::default() }
+        let iterations = IdVec::from_iter([Iteration { is_open: true, ..Iteration::default() }]);
+        Self { iterations, blocks: IdVec::from_iter([Block::default()]), ..Self::default() }
     }
 
     #[inline(always)]
     pub fn add_node(&mut self) {
-        self.block_of.push(self.blocks.len() as u32 - 1);
+        self.block_of.push(self.current_block);
     }
 
     pub fn declare(&mut self, frame: FrameId, loops_out: usize) {
-        let depth = self.iterations[self.current as usize].depth - loops_out as u32;
-        self.declared_in.grow(frame + 1, 0);
+        let depth = self.current().depth - loops_out as u32;
+        self.declared_in.grow(frame + 1, BODY);
         self.declared_in[frame] = self.ancestor(self.current, depth).expect("it is no deeper than this one");
     }
 
-    pub fn follow(&mut self, event: EventKind) {
+    pub fn follow(&mut self, mark: Mark) {
         let first_node = self.block_of.end();
-        if let EventKind::Enter { site } = event {
-            self.open.push(self.executions.len() as u32);
-            self.executions.push(Execution { site, first_node, last_counter: 0, parent: self.current });
-        } else if let EventKind::Declare { frame } = event {
-            self.declare(frame, 0);
-        } else if let (EventKind::Iteration { .. } | EventKind::Exit, &[.., execution]) = (event, self.open.as_slice())
-        {
-            let parent = self.executions[execution as usize].parent;
-            self.iterations[self.current as usize].is_open = self.current == parent;
-            self.current = if let EventKind::Iteration { counter } = event {
-                self.executions[execution as usize].last_counter = counter;
-                let depth = self.iterations[parent as usize].depth + 1;
-                self.iterations.push(Iteration { execution, parent, depth, counter, first_node, is_open: true });
-                self.iterations.len() as u32 - 1
-            } else {
-                self.open.pop();
-                parent
-            };
-            self.blocks.push(Block { iteration: self.current, first_node });
+        if let Mark::Enter(site) = mark {
+            let execution = self.executions.push(Execution { site, first_node, last_counter: 0, parent: self.current });
+            return self.open.push(execution);
         }
+        let &[.., execution] = self.open.as_slice() else { unreachable!("a loop is entered first") };
+        let parent = self.executions[execution].parent;
+        self.iterations[self.current].is_open = self.current == parent;
+        self.current = if let Mark::Iteration(counter) = mark {
+            self.executions[execution].last_counter = counter;
+            let depth = self.iterations[parent].depth + 1;
+            self.iterations.push(Iteration { execution, parent, depth, counter, first_node, is_open: true })
+        } else {
+            self.open.pop();
+            parent
+        };
+        self.current_block = self.blocks.push(Block { iteration: self.current, first_node });
     }
 
     #[inline(always)]
-    pub fn iteration_of(&self, node: NodeId) -> u32 {
-        self.blocks[self.block_of[node] as usize].iteration
+    pub fn iteration_of(&self, node: NodeId) -> IterationId {
+        self.blocks[self.block_of[node]].iteration
     }
 
     /// Whether a node's iteration is still running.
     pub fn is_open(&self, node: NodeId) -> bool {
-        self.iterations[self.iteration_of(node) as usize].is_open
+        self.iterations[self.iteration_of(node)].is_open
     }
 
     pub fn current(&self) -> Iteration {
-        self.iterations[self.current as usize]
+        self.iterations[self.current]
     }
 
-    pub fn open_site(&self) -> Option<u32> {
-        self.open.last().map(|&execution| self.executions[execution as usize].site)
+    pub fn open_site(&self) -> Option<SiteId> {
+        self.open.last().map(|&execution| self.executions[execution].site)
     }
 
-    pub fn site_of(&self, iteration: u32) -> u32 {
-        self.executions[self.iterations[iteration as usize].execution as usize].site
+    pub fn site_of(&self, iteration: IterationId) -> SiteId {
+        self.executions[self.iterations[iteration].execution].site
     }
 
     /// The iteration at `depth` that holds this one, or if this one is not that deep, `None`.
-    pub fn ancestor(&self, mut iteration: u32, depth: u32) -> Option<u32> {
-        while self.iterations[iteration as usize].depth > depth {
-            iteration = self.iterations[iteration as usize].parent;
+    pub fn ancestor(&self, mut iteration: IterationId, depth: u32) -> Option<IterationId> {
+        while self.iterations[iteration].depth > depth {
+            iteration = self.iterations[iteration].parent;
         }
-        (self.iterations[iteration as usize].depth == depth).then_some(iteration)
+        (self.iterations[iteration].depth == depth).then_some(iteration)
     }
 }

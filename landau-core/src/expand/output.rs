@@ -4,10 +4,10 @@ use super::loops::Loops;
 use crate::Options;
 use crate::budget::{Budget, cost};
 use crate::diagnostic::Fallible;
-use crate::id::{CellId, Column, IdVec, NodeId};
+use crate::id::{CellId, Column, IdVec, ListId, NodeId, SiteId};
 use crate::op::Op;
 use crate::slice::{Finder, Goal, Settled, Slice};
-use crate::trace::record::{Action, Callee, Edit, Event, EventKind, Node, Setting, Trace};
+use crate::trace::record::{Action, Callee, Edit, Event, EventKind, Mark, Node, Setting, Trace};
 use crate::trace::value::{CAPACITY, Origin, Value};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
@@ -16,7 +16,7 @@ use std::ops::Range;
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Job {
     /// The iterations of this site, once more.
-    Replay(u32),
+    Replay(SiteId),
     Named(&'static str),
 }
 
@@ -39,7 +39,7 @@ pub struct Output<'a> {
     /// The statement that is being expanded.
     pub place: u32,
     /// By enclosing site, place and job.
-    sites: FxHashMap<(Option<u32>, u32, Job), u32>,
+    sites: FxHashMap<(Option<SiteId>, u32, Job), SiteId>,
     /// By place and name.
     variables: FxHashMap<(u32, Option<u32>), u32>,
     /// Declarations that belong before events which had been written already.
@@ -117,13 +117,13 @@ impl<'a> Output<'a> {
     }
 
     /// Adds an argument for calls.
-    pub fn list(&mut self, values: &[Value]) -> Fallible<u32> {
+    pub fn list(&mut self, values: &[Value]) -> Fallible<ListId> {
         self.budget.spend(cost::NODE * values.len() as u64)?;
         Ok(self.trace.push_list(values))
     }
 
     /// Returns the first of its results.
-    pub fn call(&mut self, callee: Callee, arguments: Vec<u32>, length: u32) -> Value {
+    pub fn call(&mut self, callee: Callee, arguments: Vec<ListId>, length: u32) -> Value {
         let (action, first) = self.trace.push_call(callee, arguments, length);
         self.budget.spent += u64::from(length);
         self.like(self.node(action), Value::ONE, Value::ZERO);
@@ -192,26 +192,21 @@ impl<'a> Output<'a> {
         self.finder.formals[&column]
     }
 
-    /// Copies an event of the old trace, or makes one.
-    pub fn event(&mut self, kind: EventKind) {
-        match kind {
-            EventKind::Iteration { counter } => self.trace.next_iteration(counter),
-            _ => self.trace.event(kind),
-        }
-        self.loops.follow(kind);
+    pub fn mark(&mut self, mark: Mark) {
+        self.trace.mark(mark);
+        self.loops.follow(mark);
     }
 
     pub fn enter(&mut self, job: Job) {
         let names = &mut self.trace.loop_names;
         let site = *self.sites.entry((self.loops.open_site(), self.place, job)).or_insert_with(|| {
             names.push(match job {
-                Job::Replay(site) => names[site as usize].clone(),
+                Job::Replay(site) => names[site].clone(),
                 Job::Named(name) => name.to_owned(),
-            });
-            names.len() as u32 - 1
+            })
         });
         self.budget.spent += cost::NODE;
-        self.event(EventKind::Enter { site });
+        self.mark(Mark::Enter(site));
     }
 
     /// Runs `write` for each index, as a loop unless there are few.
@@ -227,10 +222,10 @@ impl<'a> Output<'a> {
         self.enter(Job::Named(name));
         for index in 0..count {
             self.budget.spend(1)?;
-            self.event(EventKind::Iteration { counter: index as u32 });
+            self.mark(Mark::Iteration(index as u32));
             write(self, index)?;
         }
-        self.event(EventKind::Exit);
+        self.mark(Mark::Exit);
         Ok(())
     }
 

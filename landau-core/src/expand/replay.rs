@@ -4,9 +4,9 @@
 
 use super::output::{Job, Output};
 use crate::diagnostic::Fallible;
-use crate::id::{CellId, FrameId, IdRange, NodeId};
+use crate::id::{CellId, FrameId, IdRange, IterationId, NodeId, SiteId};
 use crate::op::Op;
-use crate::trace::record::{Action, EventKind, Node, Trace};
+use crate::trace::record::{Action, Mark, Node, Trace};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::ops::Range;
@@ -58,10 +58,10 @@ pub type Shadows = FxHashMap<(Array, bool), Shadow>;
 #[derive(Default)]
 pub struct Replay {
     /// The sites whose iterations are taken backwards.
-    pub reversed: FxHashSet<u32>,
+    pub reversed: FxHashSet<SiteId>,
     /// The iterations that are being followed, outermost first, each with the event that entered its replay.
-    levels: Vec<(u32, usize)>,
-    path: Vec<u32>,
+    levels: Vec<(IterationId, usize)>,
+    path: Vec<IterationId>,
     pub shadows: Shadows,
 }
 
@@ -74,24 +74,24 @@ impl Replay {
     }
 
     /// Enters the replay of an iteration. One that is still running needs none.
-    pub fn move_to(&mut self, out: &mut Output, mut iteration: u32) {
+    pub fn move_to(&mut self, out: &mut Output, mut iteration: IterationId) {
         self.path.clear();
-        while !out.loops.iterations[iteration as usize].is_open {
+        while !out.loops.iterations[iteration].is_open {
             self.path.push(iteration);
-            iteration = out.loops.iterations[iteration as usize].parent;
+            iteration = out.loops.iterations[iteration].parent;
         }
         let (depth, mut shared) = (self.path.len(), 0);
         while shared < depth && shared < self.levels.len() && self.levels[shared].0 == self.path[depth - 1 - shared] {
             shared += 1;
         }
-        let execution = |iteration: u32| out.loops.iterations[iteration as usize].execution;
+        let execution = |iteration: IterationId| out.loops.iterations[iteration].execution;
         let continues = shared < depth.min(self.levels.len())
             && execution(self.levels[shared].0) == execution(self.path[depth - 1 - shared]);
         self.leave_to(out, shared + continues as usize);
         for level in shared..depth {
             let id = self.path[depth - 1 - level];
-            let iteration = out.loops.iterations[id as usize];
-            let execution = out.loops.executions[iteration.execution as usize];
+            let iteration = out.loops.iterations[id];
+            let execution = out.loops.executions[iteration.execution];
             if level == self.levels.len() {
                 self.levels.push((id, out.trace.events.len()));
                 out.enter(Job::Replay(execution.site));
@@ -99,22 +99,22 @@ impl Replay {
             self.levels[level].0 = id;
             let is_reversed = self.reversed.contains(&execution.site);
             let counter = if is_reversed { execution.last_counter - iteration.counter } else { iteration.counter };
-            out.event(EventKind::Iteration { counter });
+            out.mark(Mark::Iteration(counter));
         }
     }
 
     pub fn leave_to(&mut self, out: &mut Output, depth: usize) {
         while self.levels.len() > depth {
             self.levels.pop();
-            out.event(EventKind::Exit);
+            out.mark(Mark::Exit);
         }
     }
 
     /// The event that entered the outermost replay whose iteration does not hold the iteration `within`, and how
     /// many loops out that is.
-    fn event_outside(&self, out: &Output, within: u32) -> Option<(usize, usize)> {
-        let holds = |iteration: u32| {
-            out.loops.ancestor(within, out.loops.iterations[iteration as usize].depth) == Some(iteration)
+    fn event_outside(&self, out: &Output, within: IterationId) -> Option<(usize, usize)> {
+        let holds = |iteration: IterationId| {
+            out.loops.ancestor(within, out.loops.iterations[iteration].depth) == Some(iteration)
         };
         let level = self.levels.iter().position(|(iteration, _)| !holds(*iteration))?;
         Some((self.levels[level].1, self.levels.len() - level))
@@ -126,7 +126,7 @@ impl Replay {
         &mut self,
         out: &mut Output,
         element: Option<Element>,
-        within: u32,
+        within: IterationId,
         is_unused: bool,
     ) -> Fallible<CellId> {
         let Some(element) = element else { return out.frame(None, 1, self.event_outside(out, within)) };
@@ -145,7 +145,12 @@ impl Replay {
     }
 
     /// Gives an array a fresh shadow, and returns its first cell.
-    fn renew(&mut self, out: &mut Output, Element { array, is_guard, .. }: Element, within: u32) -> Fallible<CellId> {
+    fn renew(
+        &mut self,
+        out: &mut Output,
+        Element { array, is_guard, .. }: Element,
+        within: IterationId,
+    ) -> Fallible<CellId> {
         let variable = if let (Array::Frame(frame), false) = (array, is_guard) {
             Some(out.trace.frames[frame].variable)
         } else {

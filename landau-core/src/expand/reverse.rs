@@ -4,7 +4,7 @@
 //! Only a true recurrence is taken backwards. The terms of a sum all have the sum's own adjoint, so a loop that just
 //! adds them up is swept in its own order, each iteration by itself.
 
-use super::loops::Loops;
+use super::loops::{BODY, Loops};
 use super::output::Output;
 use super::replay::{Array, Element, settle};
 use super::sweep::{Derivative, Sweep};
@@ -88,13 +88,13 @@ impl Reverse<'_> {
                 if operand < slice.first_inner || self.totals[operand] != operand {
                     continue;
                 }
-                let mut iteration = loops.iterations[loops.iteration_of(user.node()) as usize];
+                let mut iteration = loops.iterations[loops.iteration_of(user.node())];
                 while slice.vertices[earliest[operand]].node() < iteration.first_node {
-                    let execution = loops.executions[iteration.execution as usize];
+                    let execution = loops.executions[iteration.execution];
                     if slice.vertices[operand].node() >= execution.first_node {
                         self.sweep.replay.reversed.insert(execution.site);
                     }
-                    iteration = loops.iterations[iteration.parent as usize];
+                    iteration = loops.iterations[iteration.parent];
                 }
             }
         }
@@ -138,7 +138,7 @@ impl Reverse<'_> {
             loops.ancestor(loops.iteration_of(self.sweep.slice.vertices[block.start].node()), depth)
         };
         let execution =
-            |block: &Range<VertexId>| iteration(block).map(|iteration| loops.iterations[iteration as usize].execution);
+            |block: &Range<VertexId>| iteration(block).map(|iteration| loops.iterations[iteration].execution);
         for group in blocks.chunk_by(|a, b| execution(a) == execution(b)).rev() {
             let Some(first) = iteration(&group[0]) else {
                 order.extend(group.iter().rev().cloned());
@@ -156,7 +156,7 @@ impl Reverse<'_> {
         let slice = self.sweep.slice;
         let iteration = out.loops.iteration_of(slice.vertices[vertices.start].node());
         self.sweep.replay.move_to(out, iteration);
-        let is_recurrence = iteration != 0 && self.sweep.replay.reversed.contains(&out.loops.site_of(iteration));
+        let is_recurrence = iteration != BODY && self.sweep.replay.reversed.contains(&out.loops.site_of(iteration));
         self.sweep.begin(out, vertices.clone(), is_recurrence);
         for id in vertices.clone().ids().rev() {
             let adjoint = self.adjoints[self.totals[id]].expect("every vertex leads to the target");
@@ -232,7 +232,7 @@ impl Reverse<'_> {
         let within = if let Source::Node(node, _) = self.sweep.slice.vertices[vertex].source {
             out.loops.iteration_of(node)
         } else {
-            0
+            BODY
         };
         self.sweep.replay.cell(out, element, within, is_unused)
     }

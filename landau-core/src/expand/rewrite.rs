@@ -11,7 +11,7 @@ use super::{forward, reverse};
 use crate::Options;
 use crate::budget::{Budget, cost};
 use crate::diagnostic::Fallible;
-use crate::id::{CallId, Column, EditId, IdMap, IdRange, NodeId, ReadId};
+use crate::id::{CallId, Column, EditId, IdMap, IdRange, ListId, NodeId, ReadId};
 use crate::op::{Algebra, Op};
 use crate::report::Mode;
 use crate::runs::Runs;
@@ -35,7 +35,7 @@ struct Rewriter<'a> {
     modes: Vec<Option<Mode>>,
     demands: Demands,
     /// The lists of calls that have been rewritten.
-    new_lists: FxHashSet<u32>,
+    new_lists: FxHashSet<ListId>,
     lookups: Lookups,
     /// The nodes with the derivatives of the row that was picked last, from its last element back.
     picked: Vec<Option<Value>>,
@@ -142,9 +142,17 @@ impl Rewriter<'_> {
     }
 
     fn event(&mut self, kind: EventKind) {
-        let EventKind::Copy { node, cell } = kind else { return self.out.event(kind) };
-        if let Origin::Node(node) = self.out.of_node[node].origin() {
-            self.out.event(EventKind::Copy { node, cell });
+        match kind {
+            EventKind::Mark(mark) => self.out.mark(mark),
+            EventKind::Declare(frame) => {
+                self.out.trace.event(kind);
+                self.out.loops.declare(frame, 0);
+            }
+            EventKind::Copy(node, cell) => {
+                if let Origin::Node(node) = self.out.of_node[node].origin() {
+                    self.out.trace.event(EventKind::Copy(node, cell));
+                }
+            }
         }
     }
 
@@ -200,10 +208,9 @@ impl Rewriter<'_> {
     fn call(&mut self, node: Node, call: CallId) -> Fallible<()> {
         let Call { callee, arguments, results } = self.out.trace.calls[call].clone();
         for &list in arguments.iter().filter(|&&list| self.new_lists.insert(list)) {
-            let values = self.out.trace.lists[list as usize]
-                .iter()
-                .map(|&value| self.out.trace.root(self.out.translated(value)));
-            self.out.trace.lists[list as usize] = values.collect();
+            let values =
+                self.out.trace.lists[list].iter().map(|&value| self.out.trace.root(self.out.translated(value)));
+            self.out.trace.lists[list] = values.collect();
         }
         let copy = self.out.copy(Node { a: self.out.translated(node.a), ..node });
         self.out.of_node.push(Value::node(copy));

@@ -2,7 +2,7 @@
 
 use super::output::Output;
 use super::replay::Replay;
-use crate::id::{IdMap, IdRange, NodeId, VertexId};
+use crate::id::{BlockId, IdMap, IdRange, NodeId, VertexId};
 use crate::op::{Algebra, Factor, Op, rules};
 use crate::slice::{Goal, Slice};
 use crate::trace::record::Action;
@@ -53,12 +53,14 @@ impl<'a> Sweep<'a> {
 
     /// The vertices after the leaves, as a range for each block.
     pub fn blocks(&self, out: &Output) -> Vec<Range<VertexId>> {
-        let (mut blocks, mut last) = (Vec::<Range<VertexId>>::new(), u32::MAX);
+        let (mut blocks, mut last) = (Vec::<Range<VertexId>>::new(), BlockId::default());
         for (id, vertex) in self.slice.inner() {
-            match (blocks.last_mut(), out.loops.block_of[vertex.node()]) {
-                (Some(vertices), block) if block == last => vertices.end = id + 1,
-                (_, block) => (last, ()) = (block, blocks.push(id..id + 1)),
+            let block = out.loops.block_of[vertex.node()];
+            match blocks.last_mut() {
+                Some(vertices) if block == last => vertices.end = id + 1,
+                _ => blocks.push(id..id + 1),
             }
+            last = block;
         }
         blocks
     }
@@ -69,8 +71,8 @@ impl<'a> Sweep<'a> {
     /// recurrence stores something at each iteration anyway.
     pub fn begin(&mut self, out: &Output, vertices: Range<VertexId>, keeps_expensive_values: bool) {
         let last = self.slice.vertices[vertices.start + (vertices.length() - 1)].node();
-        let block = out.loops.blocks[out.loops.block_of[last] as usize];
-        let is_worthwhile = !out.loops.iterations[block.iteration as usize].is_open
+        let block = out.loops.blocks[out.loops.block_of[last]];
+        let is_worthwhile = !out.loops.iterations[block.iteration].is_open
             && last - block.first_node < out.options.tuning.longest_recomputed;
         self.recomputable = if is_worthwhile { block.first_node..last + 1 } else { Range::default() };
         self.keeps_expensive_values = keeps_expensive_values;

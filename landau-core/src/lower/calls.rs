@@ -65,10 +65,8 @@ impl Reader<'_, '_> {
             }
             Command::Table { list } => {
                 let trace = self.lowerer.trace;
-                self.lowerer.budget.spend(trace.lists[list as usize].len() as u64)?;
-                Argument::Table(
-                    trace.lists[list as usize].iter().filter_map(|&value| trace.constants.get(value)).collect(),
-                )
+                self.lowerer.budget.spend(trace.lists[list].len() as u64)?;
+                Argument::Table(trace.lists[list].iter().filter_map(|&value| trace.constants.get(value)).collect())
             }
             _ => Argument::Single(self.input(command)?),
         })

@@ -14,7 +14,7 @@ impl Lowerer<'_> {
     pub(super) fn rolled(&mut self, outer: &Domain, site: Site, executions: &[u32]) -> Fallible<Vec<Stmt>> {
         let script = &self.plan.script;
         let name = match site {
-            Site::Source(site) => self.trace.loop_names[site as usize].as_str(),
+            Site::Source(site) => self.trace.loop_names[site].as_str(),
             Site::Made(job) => job,
         };
         let ranges = executions.iter().map(|&execution| &script.executions[execution as usize]);

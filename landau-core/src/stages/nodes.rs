@@ -5,7 +5,7 @@ use crate::analyse::Analysis;
 use crate::emit::code::Code;
 use crate::id::{CellId, Column, IdRange, NodeId};
 use crate::trace::Context;
-use crate::trace::record::{Action, Callee, Edit, EventKind, Node, Progression, Scope, Setting, Trace};
+use crate::trace::record::{Action, Callee, Edit, EventKind, Mark, Node, Progression, Scope, Setting, Trace};
 use crate::trace::value::{Origin, Value};
 use std::ops::Range;
 
@@ -24,16 +24,14 @@ pub fn traced(context: Context, trace: &Trace, analysis: Option<&Analysis>) -> S
         while let Some((event, rest)) = events.split_first().filter(|(event, _)| event.at <= index) {
             events = rest;
             match event.kind {
-                EventKind::Enter { site } => loops.push(&trace.loop_names[site as usize]),
-                EventKind::Iteration { counter } => {
+                EventKind::Mark(Mark::Enter(site)) => loops.push(&trace.loop_names[site]),
+                EventKind::Mark(Mark::Iteration(counter)) => {
                     page.depth = loops.len() - 1;
                     page.line(format!("{} = {counter}:", loops[page.depth]));
                 }
-                EventKind::Exit => _ = loops.pop(),
-                EventKind::Declare { .. } => {}
-                EventKind::Copy { node, cell } => {
-                    page.line(format!("copy %{} -> {}", node.number(), printer.cell(cell)))
-                }
+                EventKind::Mark(Mark::Exit) => _ = loops.pop(),
+                EventKind::Declare(_) => {}
+                EventKind::Copy(node, cell) => page.line(format!("copy %{} -> {}", node.number(), printer.cell(cell))),
             }
             page.depth = loops.len();
         }
@@ -88,8 +86,7 @@ impl Printer<'_> {
             }
             Action::Call(id) => {
                 let call = &trace.calls[id];
-                let lists =
-                    call.arguments.iter().map(|&list| format!("{{{}}}", self.values(&trace.lists[list as usize])));
+                let lists = call.arguments.iter().map(|&list| format!("{{{}}}", self.values(&trace.lists[list])));
                 let results = Vec::from_iter(call.results.clone().map(Value::returned));
                 let target = if results.is_empty() { String::new() } else { self.values(&results) + " = " };
                 let guard = if node.a == Value::ONE { String::new() } else { format!(" if {a}") };

@@ -124,7 +124,7 @@ impl Printer<'_> {
                     page.line(format!("fragment {fragment} with {}", Vec::from_iter(numbers).join(" ")));
                     continue;
                 }
-                Part::Loop(Site::Source(site)) => &self.trace.loop_names[site as usize],
+                Part::Loop(Site::Source(site)) => &self.trace.loop_names[site],
                 Part::Loop(Site::Made(job)) => job,
             };
             for &iteration in script.iterations_of(detail) {

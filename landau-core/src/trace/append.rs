@@ -1,8 +1,8 @@
 //! Adds to the record. The tracer and the passes that rewrite a trace share this.
 
-use super::record::{Action, Call, Callee, Edit, Event, EventKind, Frame, Node, Progression, Setting, Trace};
+use super::record::{Action, Call, Callee, Edit, Event, EventKind, Frame, Mark, Node, Progression, Setting, Trace};
 use super::value::{Origin, Value};
-use crate::id::NodeId;
+use crate::id::{ListId, NodeId};
 use std::ops::Range;
 
 impl Trace {
@@ -41,14 +41,13 @@ impl Trace {
         start as u32..self.progressions.len() as u32
     }
 
-    /// Adds an argument for calls, and returns its index in [`Trace::lists`].
-    pub fn push_list(&mut self, values: &[Value]) -> u32 {
-        self.lists.push(values.iter().map(|&value| self.root(value)).collect());
-        self.lists.len() as u32 - 1
+    /// Adds an argument for calls.
+    pub fn push_list(&mut self, values: &[Value]) -> ListId {
+        self.lists.push(values.iter().map(|&value| self.root(value)).collect())
     }
 
     /// Returns the action that must make the call, and the first of its results.
-    pub fn push_call(&mut self, callee: Callee, arguments: Vec<u32>, length: u32) -> (Action, Value) {
+    pub fn push_call(&mut self, callee: Callee, arguments: Vec<ListId>, length: u32) -> (Action, Value) {
         let first = self.returned_count;
         self.returned_count += length;
         (
@@ -61,7 +60,7 @@ impl Trace {
     pub fn push_frame(&mut self, variable: u32, length: u32) -> EventKind {
         let first_cell = self.cell_end;
         self.cell_end += length;
-        EventKind::Declare { frame: self.frames.push(Frame { first_cell, variable }) }
+        EventKind::Declare(self.frames.push(Frame { first_cell, variable }))
     }
 
     #[inline(always)]
@@ -70,13 +69,14 @@ impl Trace {
     }
 
     /// An iteration that did nothing gives way to the next.
-    pub fn next_iteration(&mut self, counter: u32) {
-        let at = self.nodes.end();
-        match self.events.last_mut() {
-            Some(Event { at: last, kind: kind @ EventKind::Iteration { .. } }) if *last == at => {
-                *kind = EventKind::Iteration { counter };
-            }
-            _ => self.event(EventKind::Iteration { counter }),
+    pub fn mark(&mut self, mark: Mark) {
+        if let (Mark::Iteration(_), [.., Event { at, kind: EventKind::Mark(last @ Mark::Iteration(_)) }]) =
+            (mark, self.events.as_mut_slice())
+            && *at == self.nodes.end()
+        {
+            *last = mark;
+        } else {
+            self.event(EventKind::Mark(mark));
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Evaluates array expressions, one element at a time, so that a long one is recorded as one loop.
 
 use super::list::List;
+use super::record::Mark;
 use super::value::Value;
 use super::{Traced, Tracer};
 use crate::check::program::{Expr, ExprNode, Kind, Operation, Operator};
@@ -198,7 +199,7 @@ impl Tracer<'_> {
         self.enter_loop(span, "k");
         let is_sampled = kind == Kind::Real && self.would_sample(indices.len() as u64);
         self.iterate(indices.start as u64..indices.end as u64, is_sampled, span, |tracer, index| {
-            tracer.trace.next_iteration(index as u32);
+            tracer.trace.mark(Mark::Iteration(index as u32));
             visit(tracer, index as usize)
         })
     }

@@ -1,13 +1,14 @@
 //! Records the work that is done on whole lists: externs, tables and `print`.
 
 use super::list::List;
-use super::record::{Callee, EventKind};
+use super::record::{Callee, Mark};
 use super::value::{Origin, Value};
 use super::{Traced, Tracer};
 use crate::budget::cost;
 use crate::check::library::table_length;
 use crate::check::program::{Expr, Kind};
 use crate::diagnostic::Problem;
+use crate::id::ListId;
 use crate::literal::Caption;
 use crate::op::Op;
 use crate::shape::{Pick, Shape};
@@ -18,12 +19,12 @@ use std::collections::VecDeque;
 #[derive(Default)]
 pub struct Recent {
     lists: VecDeque<(List, Table)>,
-    search: Option<(u32, Value, Value)>,
+    search: Option<(ListId, Value, Value)>,
 }
 
 #[derive(Clone, Copy)]
 struct Table {
-    list: u32,
+    list: ListId,
     may_vary: bool,
     /// A node that depends on all its elements, once a lookup has needed one.
     whole: Option<Value>,
@@ -43,7 +44,7 @@ impl Tracer<'_> {
         &mut self.recent_calls.lists[0].1
     }
 
-    fn record_list(&mut self, values: &[Value]) -> u32 {
+    fn record_list(&mut self, values: &[Value]) -> ListId {
         self.budget.spent += cost::NODE + values.len() as u64;
         self.trace.push_list(values)
     }
@@ -60,7 +61,7 @@ impl Tracer<'_> {
     fn push_call(
         &mut self,
         callee: Callee,
-        arguments: Vec<u32>,
+        arguments: Vec<ListId>,
         guard: Value,
         shape: Shape,
         span: Span,
@@ -185,14 +186,14 @@ impl Tracer<'_> {
             (format!("{}: {label}{open}", self.context.sources.short_place(span.start)), self.guard(span)?);
         self.enter_loop(span, "k");
         for index in 0..list.len().max(1) {
-            self.trace.next_iteration(index as u32);
+            self.trace.mark(Mark::Iteration(index as u32));
             let before = if index == 0 { heading.clone() } else { ", ".to_owned() };
             let after = if index + 1 >= list.len() { close } else { "" }.to_owned();
             let caption = self.trace.captions.intern(&Caption { before, shows_value: index < list.len(), after });
             let arguments = vec![self.record_list(&[list.values().get(index).copied().unwrap_or(Value::ZERO)])];
             self.push_call(Callee::Print(caption), arguments, guard, Shape::Vector(0), span)?;
         }
-        self.trace.event(EventKind::Exit);
+        self.trace.mark(Mark::Exit);
         Ok(())
     }
 }

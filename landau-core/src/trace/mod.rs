@@ -33,7 +33,7 @@ use crate::Options;
 use crate::budget::Budget;
 use crate::check::program::{Kind, Origin, Program};
 use crate::diagnostic::{Fallible, Problem};
-use crate::id::Column;
+use crate::id::{Column, SiteId};
 use crate::interface::{self, Signature};
 use crate::intern::Interner;
 use crate::runs::Runs;
@@ -132,7 +132,7 @@ struct Tracer<'a> {
     /// Chains of calls, by the enclosing chain and the place.
     chains: Interner<(u32, Span)>,
     /// Loop sites, and the variables that hold the totals of long sums, in the same way.
-    sites: FxHashMap<(u32, Span), u32>,
+    sites: FxHashMap<(u32, Span), SiteId>,
     totals: FxHashMap<(u32, Span), u32>,
     /// The sides of `select` that are being traced: the condition, and the truth that chooses the side.
     sides: Vec<(List, bool)>,

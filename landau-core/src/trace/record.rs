@@ -1,7 +1,7 @@
 //! What tracing a function leaves behind: its real arithmetic in order, with marks for the loops that it ran in.
 
 use super::value::{Constants, Origin, Value};
-use crate::id::{CallId, CellId, Column, EditId, FrameId, IdVec, NodeId, ReadId};
+use crate::id::{CallId, CellId, Column, EditId, FrameId, IdVec, ListId, NodeId, ReadId, SiteId};
 use crate::interface::Signature;
 use crate::intern::Interner;
 use crate::literal::Caption;
@@ -39,14 +39,14 @@ pub struct Trace {
     pub calls: IdVec<CallId, Call>,
     pub returned_count: u32,
     /// The arguments of calls, without their edits.
-    pub lists: Vec<Box<[Value]>>,
+    pub lists: IdVec<ListId, Box<[Value]>>,
     /// By list that [`Op::Picked`] takes a row of: its values with their edits.
-    pub varying_tables: FxHashMap<u32, Box<[Value]>>,
+    pub varying_tables: FxHashMap<ListId, Box<[Value]>>,
     pub tapes: Interner<Tape>,
     /// The calls of externs in the source, which [`Op::Unknown`] indexes.
     pub extern_sites: Interner<Span>,
     pub captions: Interner<Caption>,
-    pub loop_names: Vec<String>,
+    pub loop_names: IdVec<SiteId, String>,
     pub constants: Constants,
     /// Whether a known zero has made something vanish that may have had derivatives.
     pub has_folded_zeros: bool,
@@ -111,31 +111,26 @@ pub struct Event {
 
 #[derive(Clone, Copy)]
 pub enum EventKind {
-    /// A loop starts. A site is a loop of the source, or an array operation, under one chain of calls.
-    Enter {
-        site: u32,
-    },
-    /// An iteration starts. Those that do no real arithmetic may be left out.
-    Iteration {
-        counter: u32,
-    },
-    Exit,
-    Declare {
-        frame: FrameId,
-    },
+    Mark(Mark),
+    Declare(FrameId),
     /// A node is copied into a cell of a longer-lived variable.
-    Copy {
-        node: NodeId,
-        cell: CellId,
-    },
+    Copy(NodeId, CellId),
+}
+
+#[derive(Clone, Copy)]
+pub enum Mark {
+    /// A loop starts.
+    Enter(SiteId),
+    /// The iteration with this counter starts. Those that do no real arithmetic may be left out.
+    Iteration(u32),
+    Exit,
 }
 
 /// Work on whole lists of values, which has no derivatives.
 #[derive(Clone)]
 pub struct Call {
     pub callee: Callee,
-    /// Indices of [`Trace::lists`].
-    pub arguments: Vec<u32>,
+    pub arguments: Vec<ListId>,
     /// Its [`Origin::Returned`] values.
     pub results: Range<u32>,
 }
@@ -317,8 +312,8 @@ impl Trace {
     /// The runs of more than `most` nodes that have no mark of a loop among them.
     pub fn straight_lines(&self, most: u32) -> Vec<Range<NodeId>> {
         let (mut lines, mut start) = (Vec::new(), NodeId::new(0));
-        for event in self.events.iter().chain([&Event { at: self.nodes.end(), kind: EventKind::Exit }]) {
-            if !matches!(event.kind, EventKind::Declare { .. } | EventKind::Copy { .. }) {
+        for event in self.events.iter().chain([&Event { at: self.nodes.end(), kind: EventKind::Mark(Mark::Exit) }]) {
+            if let EventKind::Mark(_) = event.kind {
                 lines.extend((event.at - start > most).then_some(start..event.at));
                 start = event.at;
             }

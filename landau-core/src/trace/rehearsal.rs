@@ -3,7 +3,7 @@
 //! The estimate errs low: the iterations that are left out count as the cheapest sample of their stretch, the
 //! variables that they would have set stay zero, and the passes after tracing count for nothing.
 
-use super::record::EventKind;
+use super::record::Mark;
 use super::{Context, Halt, Traced, Tracer};
 use crate::Limits;
 use crate::budget::{Budget, cost};
@@ -98,7 +98,7 @@ impl Tracer<'_> {
         };
         self.note_cost(span, self.steps() - before);
         outcome?;
-        self.trace.event(EventKind::Exit);
+        self.trace.mark(Mark::Exit);
         Ok(())
     }
 

@@ -2,7 +2,7 @@
 
 use super::arrays::Elementwise;
 use super::list::List;
-use super::record::EventKind;
+use super::record::Mark;
 use super::value::{Origin, Value};
 use super::variables::Slot;
 use super::{Halt, Traced, Tracer};
@@ -90,7 +90,7 @@ impl Tracer<'_> {
         let mut inner = Vec::new();
         let is_sampled = self.would_sample(trips) && !body.iter().any(|line| self.changes_outer_int(line, &mut inner));
         self.iterate(0..trips, is_sampled, span, |tracer, trip| {
-            tracer.trace.next_iteration((first as u64 + trip) as u32);
+            tracer.trace.mark(Mark::Iteration((first as u64 + trip) as u32));
             let value = tracer.trace.constants.int(from.wrapping_add((trip as i64).wrapping_mul(step)));
             tracer.slot(Binding::Local(counter))?.list.values_mut()[0] = value;
             tracer.block(body)
@@ -99,12 +99,9 @@ impl Tracer<'_> {
 
     pub(super) fn enter_loop(&mut self, span: Span, counter_name: &str) {
         let names = &mut self.trace.loop_names;
-        let site = *self.sites.entry((self.current.chain, span)).or_insert_with(|| {
-            names.push(counter_name.to_owned());
-            names.len() as u32 - 1
-        });
+        let site = *self.sites.entry((self.current.chain, span)).or_insert_with(|| names.push(counter_name.to_owned()));
         self.budget.spent += cost::NODE;
-        self.trace.event(EventKind::Enter { site });
+        self.trace.mark(Mark::Enter(site));
     }
 
     fn assign(&mut self, target: &Place, update: Option<Operation>, value: &Expr, span: Span) -> Traced<()> {

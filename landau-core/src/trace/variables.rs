@@ -232,7 +232,7 @@ impl<'a> Tracer<'a> {
                 None => self.trace.nodes[node].cell = Some(cell),
                 Some(first) if first >= frame_end => {
                     self.budget.spent += cost::ITERATION;
-                    self.trace.event(EventKind::Copy { node, cell });
+                    self.trace.event(EventKind::Copy(node, cell));
                 }
                 Some(_) => {}
             }

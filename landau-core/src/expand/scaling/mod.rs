@@ -25,7 +25,7 @@ use super::output::Output;
 use crate::diagnostic::Fallible;
 use crate::id::{CellId, FrameId, NodeId};
 use crate::op::{Algebra, Op};
-use crate::trace::record::{Action, EventKind, Node, Trace};
+use crate::trace::record::{Action, EventKind, Mark, Node, Trace};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
 use select::Role;
@@ -76,7 +76,7 @@ impl Writer<'_, '_> {
     /// Follows the copy of an event.
     pub fn after_event(&mut self, kind: EventKind) -> Fallible<()> {
         match kind {
-            EventKind::Declare { frame } => {
+            EventKind::Declare(frame) => {
                 if let Some(&length) = self.scaler.selection.frames.get(&frame) {
                     // All the twins of one variable must share a name, so they count as made by one statement.
                     let (variable, place) = (self.out.trace.frames[frame].variable, self.out.place);
@@ -85,7 +85,7 @@ impl Writer<'_, '_> {
                     self.out.place = place;
                 }
             }
-            EventKind::Copy { node, cell } => {
+            EventKind::Copy(node, cell) => {
                 let (Some(scaled), Some(cell)) =
                     (self.scaler.scaled.get(&node), self.scaler.twin_of(&self.out.trace, cell))
                 else {
@@ -93,12 +93,12 @@ impl Writer<'_, '_> {
                 };
                 for value in scaled.scale.into_iter().chain([scaled.change]) {
                     if let Origin::Node(node) = value.origin() {
-                        self.out.trace.event(EventKind::Copy { node, cell });
+                        self.out.trace.event(EventKind::Copy(node, cell));
                     }
                 }
             }
-            EventKind::Exit => self.write_finished_sums()?,
-            _ => {}
+            EventKind::Mark(Mark::Exit) => self.write_finished_sums()?,
+            EventKind::Mark(_) => {}
         }
         Ok(())
     }

@@ -145,7 +145,7 @@ impl Selection {
         let has_scale = |node: NodeId| self.plans[node].role != Role::Plain;
         let stores = trace.nodes.enumerated().filter_map(|(index, node)| Some((index, node.cell?)));
         let copies = trace.events.iter().filter_map(|event| match event.kind {
-            EventKind::Copy { node, cell } => Some((node, cell)),
+            EventKind::Copy(node, cell) => Some((node, cell)),
             _ => None,
         });
         for (_, cell) in stores.chain(copies).filter(|&(node, _)| has_scale(node)) {

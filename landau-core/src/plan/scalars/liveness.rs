@@ -2,7 +2,7 @@
 
 use super::steps::{Step, Steps};
 use crate::analyse::{Analysis, Use};
-use crate::id::{Address, CallId, IdMap, IdRange, NodeId, ReadId};
+use crate::id::{Address, CallId, IdMap, IdRange, ListId, NodeId, ReadId};
 use crate::trace::record::{Action, Callee, Trace};
 use crate::trace::value::{Origin, Value};
 
@@ -19,7 +19,7 @@ pub struct Liveness {
     /// The step of a call, and the last use of its results.
     pub calls: IdMap<CallId, (u32, u32)>,
     /// By list: the first and the last call that takes it.
-    pub lists: Vec<Option<(u32, u32)>>,
+    pub lists: IdMap<ListId, Option<(u32, u32)>>,
 }
 
 pub fn find(trace: &Trace, analysis: &Analysis, steps: &Steps) -> Liveness {
@@ -30,7 +30,7 @@ pub fn find(trace: &Trace, analysis: &Analysis, steps: &Steps) -> Liveness {
         row_ends: IdMap::filled(count, None),
         reads: IdMap::filled(trace.reads.end(), (end, 0)),
         calls: IdMap::filled(trace.calls.end(), (0, 0)),
-        lists: vec![None; trace.lists.len()],
+        lists: IdMap::filled(trace.lists.end(), None),
     };
     for (time, step) in (0..).zip(&steps.list) {
         if let &Step::Call(node, call) = step {
@@ -85,8 +85,8 @@ impl Liveness {
         self.calls[call] = (now, now);
         self.use_value(trace, steps, guard, now);
         for &list in &trace.calls[call].arguments {
-            let (values, known) = (&trace.lists[list as usize], self.lists[list as usize]);
-            self.lists[list as usize] = Some((known.map_or(now, |(first, _)| first), now));
+            let (values, known) = (&trace.lists[list], self.lists[list]);
+            self.lists[list] = Some((known.map_or(now, |(first, _)| first), now));
             // A longer list is copied at its first call, unless it is a tape's.
             if known.is_none() || values.len() == 1 || matches!(trace.calls[call].callee, Callee::Tape(_)) {
                 values.iter().for_each(|&value| self.use_value(trace, steps, value, now));

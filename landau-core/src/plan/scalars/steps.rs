@@ -3,7 +3,7 @@
 use crate::Tuning;
 use crate::analyse::{Analysis, Use};
 use crate::id::{CallId, CellId, FrameId, IdMap, NodeId, ReadId};
-use crate::trace::record::{Action, EventKind, Read, Trace};
+use crate::trace::record::{Action, EventKind, Mark, Read, Trace};
 use std::ops::Range;
 
 /// One thing that the function does. Its index among the steps is the planner's clock.
@@ -14,13 +14,7 @@ pub enum Step {
     Resolve(Range<ReadId>),
     /// Makes the call of this node.
     Call(NodeId, CallId),
-    Enter {
-        site: u32,
-    },
-    Iteration {
-        counter: u32,
-    },
-    Exit,
+    Mark(Mark),
 }
 
 pub struct Steps {
@@ -62,19 +56,17 @@ pub fn cut(trace: &Trace, analysis: &Analysis, tuning: &Tuning) -> Steps {
     for event in &trace.events {
         cutter.advance(event.at);
         match event.kind {
-            EventKind::Enter { site } => cutter.push(Step::Enter { site }),
-            EventKind::Iteration { counter } => cutter.push(Step::Iteration { counter }),
-            EventKind::Exit => cutter.push(Step::Exit),
-            EventKind::Declare { frame } => {
+            EventKind::Mark(mark) => cutter.push(Step::Mark(mark)),
+            EventKind::Declare(frame) => {
                 cutter.steps.of_frame[frame] = cutter.steps.end();
                 cutter.block_declares = true;
             }
             // In `real t = total + x  total = t`, the sum belongs in the cell that outlives the block.
-            EventKind::Copy { node, cell } if node >= cutter.block.start => {
+            EventKind::Copy(node, cell) if node >= cutter.block.start => {
                 let own_cell = &mut cutter.steps.own_cells[node];
                 *own_cell = Some(own_cell.map_or(cell, |own_cell| own_cell.min(cell)));
             }
-            EventKind::Copy { .. } => {}
+            EventKind::Copy(..) => {}
         }
     }
     cutter.advance(trace.nodes.end());

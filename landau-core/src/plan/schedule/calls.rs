@@ -17,7 +17,7 @@ impl Scheduler<'_> {
             if let Passing::Packed(first, packed_at) = values.buffers.passing(list)
                 && packed_at == time
             {
-                for (offset, &value) in (0..).zip(&trace.lists[list as usize]) {
+                for (offset, &value) in (0..).zip(&trace.lists[list]) {
                     moves.copy(Space::Buffers, first + offset, 1, values.locate(trace, value, false));
                 }
             }
@@ -29,19 +29,19 @@ impl Scheduler<'_> {
         let guard = self.operand(values.locate(trace, guard, false));
         self.writer.command(Command::Input(guard));
         for &list in &call.arguments {
-            let length = trace.lists[list as usize].len() as u32;
+            let length = trace.lists[list].len() as u32;
             let (space, address) = match values.buffers.passing(list) {
                 Passing::Single => {
-                    let operand = self.operand(values.locate(trace, trace.lists[list as usize][0], false));
+                    let operand = self.operand(values.locate(trace, trace.lists[list][0], false));
                     self.writer.command(Command::Input(operand));
                     continue;
                 }
                 Passing::Table => {
-                    let first = *self.tables.entry(&trace.lists[list as usize]).or_insert(list);
+                    let first = *self.tables.entry(&trace.lists[list]).or_insert(list);
                     self.writer.command(Command::Table { list: first });
                     continue;
                 }
-                Passing::Stored => match values.locate(trace, trace.lists[list as usize][0], false) {
+                Passing::Stored => match values.locate(trace, trace.lists[list][0], false) {
                     Location::Memory(space, address) => (space, address),
                     Location::Constant(_) => unreachable!("such a list has only nodes"),
                 },

@@ -13,7 +13,7 @@ use crate::analyse::{Analysis, Use};
 use crate::budget::Budget;
 use crate::chain::formula::Partial;
 use crate::diagnostic::Fallible;
-use crate::id::{Address, FormId, IdMap, IdRange, ReadId};
+use crate::id::{Address, FormId, IdMap, IdRange, ListId, ReadId};
 use crate::ir::Space;
 use crate::plan::derivatives::requests::Request;
 use crate::plan::derivatives::rows::Rows;
@@ -21,7 +21,7 @@ use crate::plan::scalars::Scalars;
 use crate::plan::scalars::forms::Block;
 use crate::plan::scalars::steps::Step;
 use crate::plan::storage::{Fill, Location, StoredRows, Values};
-use crate::trace::record::Trace;
+use crate::trace::record::{Mark, Trace};
 use crate::trace::value::{Origin, Value};
 use moves::Moves;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -40,7 +40,7 @@ pub struct Scheduler<'a> {
     pub irregular: IdMap<FormId, bool>,
     pub writer: Writer,
     /// The first list of each table of constants.
-    pub tables: FxHashMap<&'a [Value], u32>,
+    pub tables: FxHashMap<&'a [Value], ListId>,
 }
 
 impl Scheduler<'_> {
@@ -58,9 +58,9 @@ impl Scheduler<'_> {
         self.clear_rows_in_result();
         for (time, step) in (0..).zip(&scalars.steps.list) {
             match step {
-                Step::Enter { site } => self.writer.enter(Site::Source(*site)),
-                Step::Iteration { counter } => self.writer.iteration(*counter),
-                Step::Exit => self.writer.exit(),
+                Step::Mark(Mark::Enter(site)) => self.writer.enter(Site::Source(*site)),
+                Step::Mark(Mark::Iteration(counter)) => self.writer.iteration(*counter),
+                Step::Mark(Mark::Exit) => self.writer.exit(),
                 Step::Resolve(reads) => self.resolve(reads.clone()),
                 &Step::Call(node, call) => self.call(call, self.trace.nodes[node].a, time),
                 Step::Block(_) => {

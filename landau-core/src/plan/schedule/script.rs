@@ -4,7 +4,7 @@
 //! Lowering turns runs of one fragment back into a loop, by finding formulas for their numbers.
 
 use crate::chain::formula::Partial;
-use crate::id::{Address, FormId, Id};
+use crate::id::{Address, FormId, Id, ListId, SiteId};
 use crate::intern::Interner;
 use crate::ir::{Counts, PRODUCT_NUMBERS, Space};
 use crate::trace::record::Callee;
@@ -42,7 +42,7 @@ pub enum Command {
     },
     /// One of the trace's lists, which holds constants.
     Table {
-        list: u32,
+        list: ListId,
     },
     /// Stores the value of an operation. Takes the address.
     Store {
@@ -118,7 +118,7 @@ impl Placed {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Site {
-    Source(u32),
+    Source(SiteId),
     /// A loop that the planner made, named by its job.
     Made(&'static str),
 }

@@ -2,7 +2,7 @@
 
 use super::allocate::{Allocation, LiveRange, Pool, allocate};
 use crate::analyse::{Analysis, Use};
-use crate::id::{Address, CallId, Column, IdMap, IdRange, ReadId};
+use crate::id::{Address, CallId, Column, IdMap, IdRange, ListId, ReadId};
 use crate::plan::scalars::Scalars;
 use crate::plan::scalars::steps::Step;
 use crate::trace::record::{Callee, Read, Trace};
@@ -28,7 +28,7 @@ pub struct Buffers {
     // Places among the addresses. A read has that of its whole expression.
     reads: IdMap<ReadId, usize>,
     calls: IdMap<CallId, usize>,
-    lists: Vec<Passing>,
+    lists: IdMap<ListId, Passing>,
 }
 
 impl Buffers {
@@ -46,7 +46,8 @@ impl Buffers {
                 reads.range_mut(rows).fill(range(Pool::Read(read.site), steps, read.height * read.columns.length()));
             }
         }
-        let (mut calls, mut lists) = (IdMap::filled(trace.calls.end(), 0), vec![Passing::Single; trace.lists.len()]);
+        let (mut calls, mut lists) =
+            (IdMap::filled(trace.calls.end(), 0), IdMap::filled(trace.lists.end(), Passing::Single));
         // The calls of one statement are told apart by their order.
         let (mut last_place, mut rank, mut packed) = (None, 0, Vec::new());
         for (time, step) in (0..).zip(&scalars.steps.list) {
@@ -62,20 +63,20 @@ impl Buffers {
             };
             calls[id] = range(pool(), liveness.calls[id], call.results.len() as u32);
             for &list in &call.arguments {
-                let Some(live) = liveness.lists[list as usize].filter(|&(first, _)| first == time) else {
+                let Some(live) = liveness.lists[list].filter(|&(first, _)| first == time) else {
                     continue;
                 };
-                let values = &trace.lists[list as usize];
+                let values = &trace.lists[list];
                 let stored = matches!(call.callee, Callee::Tape(_)).then_some(Passing::Stored);
                 match stored.or_else(|| in_place(trace, values)) {
-                    Some(passing) => lists[list as usize] = passing,
+                    Some(passing) => lists[list] = passing,
                     None => packed.push((list, range(pool(), live, values.len() as u32))),
                 }
             }
         }
         let allocation = allocate(trace, &scalars.steps, &ranges, false);
         for (list, range) in packed {
-            lists[list as usize] = Passing::Packed(allocation.addresses[range], ranges[range].start);
+            lists[list] = Passing::Packed(allocation.addresses[range], ranges[range].start);
         }
         Self { allocation, reads, calls, lists }
     }
@@ -90,8 +91,8 @@ impl Buffers {
         self.allocation.addresses[self.calls[call]]
     }
 
-    pub fn passing(&self, list: u32) -> Passing {
-        self.lists[list as usize]
+    pub fn passing(&self, list: ListId) -> Passing {
+        self.lists[list]
     }
 }
 
