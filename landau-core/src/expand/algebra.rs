@@ -68,7 +68,8 @@ impl Algebra for Output<'_> {
         }
     }
 
-    /// A second factor that merely happens to be 1 stays, so that the iterations of a loop look alike.
+    /// A sweep starts from a first factor of 1, which is dropped. A second factor that merely happens to be 1 stays, so
+    /// that the iterations of a loop look alike.
     fn product(&mut self, a: Value, b: Value) -> Value {
         match (a, b) {
             (other, Value::EMPTY_PRODUCT) | (Value::ONE, other) => other,

@@ -3,8 +3,8 @@
 //! The planner also works forward, but its results cannot be differentiated again. These are nodes, and can.
 //! A reverse sweep in its place makes the benchmark `geopotential_potential` 7 times slower.
 
+use super::mirror::{Mirror, Shadows};
 use super::output::Output;
-use super::replay::{Replay, Shadows, total_started_by};
 use super::sweep::{Derivative, Sweep};
 use crate::diagnostic::Fallible;
 use crate::id::{Column, IdRange, IdVec, NodeId, VertexId};
@@ -92,25 +92,25 @@ impl Sweep<'_> {
     /// Each column comes with its tangents of the leaves.
     fn forward(&mut self, out: &mut Output, columns: Vec<(Column, ByVertex)>) -> Fallible<Vec<Tangents>> {
         let slice = self.slice;
-        self.replay = Replay::default();
+        self.mirror = Mirror::default();
         out.budget.spend(2 * (slice.vertices.len() * columns.len()) as u64)?;
-        slice.inner().for_each(|(_, vertex)| self.replay.announce_node(&out.trace, vertex.node()));
-        let start = |(column, of_vertex)| Tangents { column, of_vertex, shadows: self.replay.shadows.clone() };
+        slice.inner().for_each(|(_, vertex)| self.mirror.announce_node(&out.trace, vertex.node()));
+        let start = |(column, of_vertex)| Tangents { column, of_vertex, shadows: self.mirror.shadows.clone() };
         let mut group: Vec<_> = columns.into_iter().map(start).collect();
         for vertices in self.blocks(out) {
-            self.replay.move_to(out, out.loops.iteration_of(slice.vertices[vertices.start].node()));
+            self.mirror.move_to(out, out.loops.iteration_of(slice.vertices[vertices.start].node()));
             self.begin(out, vertices.clone(), true);
             for tangents in &mut group {
-                std::mem::swap(&mut self.replay.shadows, &mut tangents.shadows);
+                std::mem::swap(&mut self.mirror.shadows, &mut tangents.shadows);
                 for vertex in vertices.clone().ids() {
                     let tangent = self.tangent(out, vertex, tangents)?;
                     tangents.of_vertex.push(tangent);
                 }
-                std::mem::swap(&mut self.replay.shadows, &mut tangents.shadows);
+                std::mem::swap(&mut self.mirror.shadows, &mut tangents.shadows);
             }
             out.budget.spend(0)?;
         }
-        self.replay.leave_to(out, 0);
+        self.mirror.leave_to(out, 0);
         Ok(group)
     }
 
@@ -128,14 +128,14 @@ impl Sweep<'_> {
                 continue;
             };
             let term = self.along(out, index, side, tangent).unguarded(out);
-            if let (None, Some(cell)) = (total, total_started_by(node)) {
-                total = Some(Derivative::of(Value::initial_zero(self.replay.mirror(out, cell, true)?)));
+            if total.is_none() {
+                total = self.mirror.zero_like(out, node)?.map(Derivative::of);
             }
             total = Some(total.map_or(term, |total: Derivative| total.plus(term, out)));
         }
-        if let Some(total) = total.as_mut().filter(|_| self.outside_uses[index] > 0 || node.cell.is_some()) {
-            *total = if self.outside_uses[index] > 0 { total.unsigned(out) } else { *total };
-            self.replay.settle_beside(out, total.term, first, node)?;
+        if let Some(total) = total.as_mut().filter(|_| self.linked_blocks[index] > 0 || node.cell.is_some()) {
+            *total = if self.linked_blocks[index] > 0 { total.unsigned(out) } else { *total };
+            self.mirror.store_in_shadow(out, total.term, first, node)?;
         }
         Ok(total)
     }

@@ -3,8 +3,8 @@
 //! The nodes between the arguments' formals and the values are copied, with each formal frozen. So no work is
 //! done for the dropped derivatives, and the old nodes die unless something else uses them.
 
+use super::mirror::Mirror;
 use super::output::Output;
-use super::replay::{Replay, total_started_by};
 use crate::budget::cost;
 use crate::diagnostic::Fallible;
 use crate::id::{Column, IdRange, NodeId};
@@ -33,13 +33,13 @@ impl Frozen {
         let mut freezer =
             Freezer { formals: first..first + columns.length(), known: self.0.entry(columns).or_default() };
         let nodes = freezer.dependents(out, values)?;
-        let mut replay = Replay::default();
-        nodes.iter().for_each(|&node| replay.announce_node(&out.trace, node));
+        let mut mirror = Mirror::default();
+        nodes.iter().for_each(|&node| mirror.announce_node(&out.trace, node));
         for node in nodes {
-            replay.move_to(out, out.loops.iteration_of(node));
-            freezer.rewrite(out, node, &mut replay)?;
+            mirror.move_to(out, out.loops.iteration_of(node));
+            freezer.rewrite(out, node, &mut mirror)?;
         }
-        replay.leave_to(out, 0);
+        mirror.leave_to(out, 0);
         out.repeat("k", values.len(), |out, index| {
             values[index] = freezer.operand(out, values[index]);
             Ok(())
@@ -90,19 +90,16 @@ impl Freezer<'_> {
         }
     }
 
-    fn rewrite(&mut self, out: &mut Output, index: NodeId, replay: &mut Replay) -> Fallible<()> {
+    fn rewrite(&mut self, out: &mut Output, index: NodeId, mirror: &mut Mirror) -> Fallible<()> {
         let node = out.trace.nodes[index];
-        let a = match total_started_by(node) {
-            Some(cell) => Value::initial_zero(replay.mirror(out, cell, true)?),
-            None => self.operand(out, node.a),
-        };
+        let a = mirror.zero_like(out, node)?.unwrap_or_else(|| self.operand(out, node.a));
         let value = if let Action::Edit(_) = node.action {
             out.edit(a, out.trace.edit(index).clone())
         } else {
             let b = self.operand(out, node.b);
             out.like(node, a, b)
         };
-        replay.settle_beside(out, value, NodeId::new(0), node)?;
+        mirror.store_in_shadow(out, value, NodeId::new(0), node)?;
         self.known.insert(index, value);
         out.budget.spend(cost::NODE)
     }

@@ -16,7 +16,7 @@ use std::ops::Range;
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Job {
     /// The iterations of this site, once more.
-    Replay(SiteId),
+    Mirror(SiteId),
     Named(&'static str),
 }
 
@@ -116,6 +116,16 @@ impl<'a> Output<'a> {
         self.trace.push_edit(value, edit, self.place)
     }
 
+    /// Says which cell a value belongs in, if it is a new node, from `first` on, that has none yet.
+    pub fn assign_cell(&mut self, value: Value, first: NodeId, cell: Option<CellId>) {
+        if let Origin::Node(node) = value.origin()
+            && node >= first
+            && let own @ None = &mut self.trace.nodes[node].cell
+        {
+            *own = cell;
+        }
+    }
+
     /// Adds an argument for calls.
     pub fn list(&mut self, values: &[Value]) -> Fallible<ListId> {
         self.budget.spend(cost::NODE * values.len() as u64)?;
@@ -201,7 +211,7 @@ impl<'a> Output<'a> {
         let names = &mut self.trace.loop_names;
         let site = *self.sites.entry((self.loops.open_site(), self.place, job)).or_insert_with(|| {
             names.push(match job {
-                Job::Replay(site) => names[site].clone(),
+                Job::Mirror(site) => names[site].clone(),
                 Job::Named(name) => name.to_owned(),
             })
         });

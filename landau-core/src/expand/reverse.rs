@@ -1,15 +1,15 @@
-//! Reverse mode: one sweep that carries adjoints from a target back to all the columns. Left to the planner's forward
+//! Reverse mode: one sweep that carries adjoints from a dependent back to all the columns. Left to the planner's forward
 //! mode, the benchmark `network` takes 1,700 times as long.
 //!
-//! Only a true recurrence is taken backwards. The terms of a sum all have the sum's own adjoint, so a loop that just
-//! adds them up is swept in its own order, each iteration by itself.
+//! Only a recurrence, such as `u = sin(u * x[i])`, is taken backwards. In `e += f(x[i])` every term has the adjoint of
+//! the finished `e`, so no iteration waits for another, and the sweep keeps the loop's own order.
 
 use super::loops::{BODY, Loops};
+use super::mirror::Element;
 use super::output::Output;
-use super::replay::{Array, Element, settle};
 use super::sweep::{Derivative, Sweep};
 use crate::diagnostic::Fallible;
-use crate::id::{CellId, Column, IdMap, IdRange, NodeId, VertexId};
+use crate::id::{Column, IdMap, IdRange, IterationId, NodeId, VertexId};
 use crate::op::Op;
 use crate::slice::{Goal, Source};
 use crate::trace::record::Action;
@@ -17,13 +17,15 @@ use crate::trace::value::Value;
 use rustc_hash::FxHashSet;
 use std::ops::Range;
 
+/// Each table has an entry for each vertex of the slice.
 struct Reverse<'a> {
     sweep: Sweep<'a>,
-    /// For a partial sum that only feeds a longer one: the whole sum, which has the same adjoint. Otherwise the vertex.
-    totals: IdMap<VertexId, VertexId>,
-    /// Where an adjoint that outlives a block belongs.
+    /// The vertex that holds its adjoint. That is itself, unless it is a partial sum that only feeds a longer sum: in
+    /// `(a + b) + c`, the inner sum shares the adjoint of the outer.
+    owners: IdMap<VertexId, VertexId>,
+    /// If other blocks add to its adjoint: the element whose shadow holds that.
     elements: IdMap<VertexId, Option<Element>>,
-    /// Whether an adjoint starts as a zero in memory, so that the first addition to it is like the rest.
+    /// Whether its adjoint starts as a zero in memory, so that the first addition to it is like the rest.
     starts_as_zero: IdMap<VertexId, bool>,
     adjoints: IdMap<VertexId, Option<Derivative>>,
 }
@@ -34,65 +36,67 @@ pub fn gradient(out: &mut Output, target: Value, goal: &Goal) -> Fallible<Vec<(C
     let (Some(target), end) = (slice.targets[0], slice.vertices.end()) else { return Ok(Vec::new()) };
     let mut reverse = Reverse {
         sweep: Sweep::new(out, &slice, goal),
-        totals: slice.vertices.ids().collect(),
+        owners: slice.vertices.ids().collect(),
         elements: IdMap::filled(end, None),
         starts_as_zero: IdMap::filled(end, false),
         adjoints: IdMap::filled(end, None),
     };
     reverse.adjoints[target] = Some(Derivative::of(Value::ONE));
-    let earliest = reverse.find_totals(out);
+    let earliest = reverse.find_owners(out);
     reverse.find_recurrences(&out.loops, &earliest);
     reverse.find_elements(out);
     let (blocks, mut order) = (reverse.sweep.blocks(out), Vec::new());
     reverse.order(&out.loops, &blocks, 1, &mut order);
     out.sweeping(goal, |out| {
         order.into_iter().try_for_each(|vertices| reverse.block(out, vertices))?;
-        reverse.sweep.replay.leave_to(out, 0);
+        reverse.sweep.mirror.leave_to(out, 0);
         reverse.columns(out)
     })
 }
 
 impl Reverse<'_> {
-    /// Returns, by vertex, the first vertex that shares its adjoint.
-    fn find_totals(&mut self, out: &Output) -> IdMap<VertexId, VertexId> {
-        let (slice, mut earliest) = (self.sweep.slice, self.totals.clone());
+    /// Returns, for each owner, the earliest vertex that shares its adjoint.
+    fn find_owners(&mut self, out: &Output) -> IdMap<VertexId, VertexId> {
+        let (slice, mut earliest) = (self.sweep.slice, self.owners.clone());
+        // How many of the operands, from the first, have the partial 1.
         let addends = |vertex: VertexId| match out.trace.nodes[slice.vertices[vertex].node()].action {
             Action::Compute(Op::Add) => 2,
             Action::Compute(Op::Subtract) => 1,
             _ => 0,
         };
         for (id, vertex) in slice.inner().rev() {
-            let total = self.totals[id];
+            let owner = self.owners[id];
             for &operand in &vertex.operands[..addends(id)] {
                 if let Some(operand) = operand
                     && operand >= slice.first_inner
                     && slice.vertices[operand].uses == 1
                     && addends(operand) > 0
                 {
-                    self.totals[operand] = total;
-                    earliest[total] = earliest[total].min(operand);
-                    // No partial sum of a total is stored, so the sweep must not count on its value.
-                    self.sweep.outside_uses[operand] = 0;
+                    self.owners[operand] = owner;
+                    earliest[owner] = earliest[owner].min(operand);
+                    self.sweep.linked_blocks[operand] = 0;
                 }
             }
         }
         earliest
     }
 
-    /// A loop is a recurrence if one iteration adds to an adjoint that an earlier one uses.
+    /// A loop must be taken backwards if one iteration uses a value that an earlier one has computed, or has added to.
+    /// The columns and the partial sums do not count, since no iteration waits for what is added to their adjoints.
     fn find_recurrences(&mut self, loops: &Loops, earliest: &IdMap<VertexId, VertexId>) {
         let slice = self.sweep.slice;
         for (_, user) in slice.inner() {
             for operand in user.operands {
                 let Some(operand) = operand else { continue };
-                if operand < slice.first_inner || self.totals[operand] != operand {
+                if operand < slice.first_inner || self.owners[operand] != operand {
                     continue;
                 }
+                // From the user's innermost loop outwards, for as long as work on the operand began before the iteration.
                 let mut iteration = loops.iterations[loops.iteration_of(user.node())];
                 while slice.vertices[earliest[operand]].node() < iteration.first_node {
                     let execution = loops.executions[iteration.execution];
                     if slice.vertices[operand].node() >= execution.first_node {
-                        self.sweep.replay.reversed.insert(execution.site);
+                        self.sweep.mirror.reversed.insert(execution.site);
                     }
                     iteration = loops.iterations[iteration.parent];
                 }
@@ -100,31 +104,28 @@ impl Reverse<'_> {
         }
     }
 
-    /// Places each adjoint that outlives its block in the shadow of its value's element, `d_x[i]` for `x[i]`.
-    /// One that several blocks add to starts as zero there.
+    /// An adjoint that other blocks add to belongs in the shadow of its primal value's element. If several do, it
+    /// starts as zero there.
     fn find_elements(&mut self, out: &Output) {
-        let (slice, trace, outside_uses) = (self.sweep.slice, &out.trace, &self.sweep.outside_uses);
-        let mut shared_arrays = FxHashSet::default();
-        for (id, vertex) in slice.vertices.enumerated().filter(|&(id, _)| outside_uses[id] > 0) {
-            let element = match vertex.source {
-                Source::Column(column) => {
-                    Some(Element { array: Array::Columns, is_guard: false, index: column.number() })
-                }
+        let (slice, trace, linked_blocks) = (self.sweep.slice, &out.trace, &self.sweep.linked_blocks);
+        let mut zeroed_arrays = FxHashSet::default();
+        for (id, vertex) in slice.vertices.enumerated().filter(|&(id, _)| linked_blocks[id] > 0) {
+            self.starts_as_zero[id] = linked_blocks[id] > 1;
+            self.elements[id] = match vertex.source {
+                Source::Column(column) => Some(Element::new(None, column.number())),
                 Source::Node(node, _) => trace.nodes[node].cell.map(|cell| Element::of_cell(trace, cell)),
             };
-            (self.elements[id], self.starts_as_zero[id]) = (element, outside_uses[id] > 1);
-            element
-                .into_iter()
-                .flat_map(|element| [element, element.of_guard()])
-                .for_each(|element| self.sweep.replay.announce(element));
-            shared_arrays.extend(element.filter(|_| self.starts_as_zero[id]).map(|element| element.array));
+            let Some(element) = self.elements[id] else { continue };
+            self.sweep.mirror.announce(element);
+            self.sweep.mirror.announce(element.of_guard());
+            zeroed_arrays.extend(self.starts_as_zero[id].then_some(element.array));
         }
-        // In `sum(x[:N] * x[1:])` only one iteration adds to `d_x[0]`. It starts as zero like its neighbours, or that
-        // iteration would differ. If a cell held several values, this applies to the last, which the sweep meets first.
-        let mut is_last_in_cell = FxHashSet::default();
+        // In `sum(x[:N] * x[1:])` only one iteration adds to the adjoint of `x[0]`. It starts as zero like its neighbours,
+        // or that iteration would differ. Of the values that one element held, only the last, which is swept first, can.
+        let mut seen = FxHashSet::default();
         for id in slice.vertices.ids().rev() {
-            if let Some(Element { array, index, .. }) = self.elements[id] {
-                self.starts_as_zero[id] |= shared_arrays.contains(&array) && is_last_in_cell.insert((array, index));
+            if let Some(element) = self.elements[id] {
+                self.starts_as_zero[id] |= zeroed_arrays.contains(&element.array) && seen.insert(element);
             }
         }
     }
@@ -145,7 +146,7 @@ impl Reverse<'_> {
                 continue;
             };
             let mut iterations: Vec<_> = group.chunk_by(|a, b| iteration(a) == iteration(b)).collect();
-            if self.sweep.replay.reversed.contains(&loops.site_of(first)) {
+            if self.sweep.mirror.reversed.contains(&loops.site_of(first)) {
                 iterations.reverse();
             }
             iterations.into_iter().for_each(|blocks| self.order(loops, blocks, depth + 1, order));
@@ -154,19 +155,19 @@ impl Reverse<'_> {
 
     fn block(&mut self, out: &mut Output, vertices: Range<VertexId>) -> Fallible<()> {
         let slice = self.sweep.slice;
-        let iteration = out.loops.iteration_of(slice.vertices[vertices.start].node());
-        self.sweep.replay.move_to(out, iteration);
-        let is_recurrence = iteration != BODY && self.sweep.replay.reversed.contains(&out.loops.site_of(iteration));
+        let iteration = self.iteration_of(out, vertices.start);
+        self.sweep.mirror.move_to(out, iteration);
+        let is_recurrence = iteration != BODY && self.sweep.mirror.reversed.contains(&out.loops.site_of(iteration));
         self.sweep.begin(out, vertices.clone(), is_recurrence);
         for id in vertices.clone().ids().rev() {
-            let adjoint = self.adjoints[self.totals[id]].expect("every vertex leads to the target");
+            let adjoint = self.adjoints[self.owners[id]].expect("every vertex leads to the target");
             let (vertex, first) = (slice.vertices[id], out.trace.nodes.end());
             let node = out.trace.nodes[vertex.node()];
-            let is_square =
-                matches!(node.action, Action::Compute(Op::Multiply)) && node.a.to_bits() == node.b.to_bits();
+            // The two edges of `x * x` are followed as one, with twice the adjoint.
+            let is_square = matches!(node.action, Action::Compute(Op::Multiply)) && node.a == node.b;
             for side in is_square as usize..2 {
                 if let Some(operand) = vertex.operands[side]
-                    && self.totals[operand] == operand
+                    && self.owners[operand] == operand
                 {
                     let adjoint = if is_square { adjoint.times(Derivative::of(Value::small(2)), out) } else { adjoint };
                     let term = self.sweep.along(out, id, side, adjoint);
@@ -177,73 +178,57 @@ impl Reverse<'_> {
         out.budget.spend(0)
     }
 
-    /// Adds a term to the adjoint of a vertex. The nodes from `first` on were written for that term.
-    ///
-    /// An adjoint that `outlives` the block at hand, or starts in memory, is put in a cell. So is its guard. The planner
-    /// then sees `d_x[i] += term`, as if the source had said so.
-    fn add(
-        &mut self,
-        out: &mut Output,
-        vertex: VertexId,
-        term: Derivative,
-        first: NodeId,
-        outlives: bool,
-    ) -> Fallible<()> {
-        let is_column = vertex < self.sweep.slice.first_inner;
-        let term = if is_column { term.unguarded(out) } else { term };
-        let old = match self.adjoints[vertex] {
-            None if self.starts_as_zero[vertex] => Some(self.zero_in_memory(out, vertex, term.guard.is_some())?),
-            old => old,
+    /// `adjoint += term`. The nodes from `first` on were written for that term. If the vertex is in another block than
+    /// the one being swept, its adjoint `escapes`.
+    fn add(&mut self, out: &mut Output, id: VertexId, term: Derivative, first: NodeId, escapes: bool) -> Fallible<()> {
+        // The adjoint of a column is a result, so its guards are applied now.
+        let term = if id < self.sweep.slice.first_inner { term.unguarded(out) } else { term };
+        let before = match self.adjoints[id] {
+            None if self.starts_as_zero[id] => Some(self.zero_in_memory(out, id, term.guard.is_some())?),
+            before => before,
         };
-        let mut total = if let Some(old) = old { old.plus(term, out) } else { term };
-        if outlives {
-            total = total.unsigned(out);
+        let sum = if let Some(before) = before { before.plus(term, out) } else { term };
+        // A sign that was kept apart would change from one iteration of a recurrence to the next.
+        let sum = if escapes { sum.unsigned(out) } else { sum };
+        self.adjoints[id] = Some(sum);
+        if !escapes && !self.starts_as_zero[id] {
+            return Ok(());
         }
-        if outlives || self.starts_as_zero[vertex] {
-            // A sum stays in the cell that it started in. An adjoint that is only set goes to the shadow of its value's.
-            let cell = match self.elements[vertex] {
-                element @ Some(_) if !self.starts_as_zero[vertex] => Some(self.cell(out, vertex, element, false)?),
-                _ => old.and_then(|old| out.trace.cell_of(old.term)),
-            };
-            settle(out, total.term, first, cell);
-            if let Some(guard) = total.guard {
-                settle(out, guard, first, old.and_then(|old| out.trace.cell_of(old.guard?)));
-            }
+        // Given cells, the planner sees `d[i] += term` as if the source had said so. It finds a place itself for an
+        // adjoint that gets none, whose primal value no variable holds.
+        let cell = match self.elements[id].filter(|_| !self.starts_as_zero[id]) {
+            Some(element) => Some(self.sweep.mirror.cell(out, element, self.iteration_of(out, id))?),
+            None => before.and_then(|before| out.trace.cell_of(before.term)),
+        };
+        out.assign_cell(sum.term, first, cell);
+        if let Some(guard) = sum.guard {
+            out.assign_cell(guard, first, before.and_then(|before| out.trace.cell_of(before.guard?)));
         }
-        self.adjoints[vertex] = Some(total);
         Ok(())
     }
 
-    fn zero_in_memory(&mut self, out: &mut Output, vertex: VertexId, is_guarded: bool) -> Fallible<Derivative> {
-        let element = self.elements[vertex];
-        let zero = Derivative::of(Value::initial_zero(self.cell(out, vertex, element, true)?));
-        let guard = is_guarded.then(|| self.cell(out, vertex, element.map(Element::of_guard), true)).transpose()?;
-        Ok(zero.masked_by(guard.map(Value::initial_zero)))
+    fn zero_in_memory(&mut self, out: &mut Output, id: VertexId, is_guarded: bool) -> Fallible<Derivative> {
+        let (element, within) = (self.elements[id], self.iteration_of(out, id));
+        let zero = Derivative::of(self.sweep.mirror.zero(out, element, within)?);
+        let guard = is_guarded.then(|| self.sweep.mirror.zero(out, element.map(Element::of_guard), within));
+        Ok(zero.masked_by(guard.transpose()?))
     }
 
-    /// A cell that lasts as long as the iteration that the vertex is in.
-    fn cell(
-        &mut self,
-        out: &mut Output,
-        vertex: VertexId,
-        element: Option<Element>,
-        is_unused: bool,
-    ) -> Fallible<CellId> {
-        let within = if let Source::Node(node, _) = self.sweep.slice.vertices[vertex].source {
+    fn iteration_of(&self, out: &Output, id: VertexId) -> IterationId {
+        if let Source::Node(node, _) = self.sweep.slice.vertices[id].source {
             out.loops.iteration_of(node)
         } else {
             BODY
-        };
-        self.sweep.replay.cell(out, element, within, is_unused)
+        }
     }
 
     /// Each column's own adjoint, plus what annotations give it.
     fn columns(self, out: &mut Output) -> Fallible<Vec<(Column, Value)>> {
         let (slice, goal) = (self.sweep.slice, self.sweep.goal);
-        let (mut totals, mut annotations) = (std::collections::BTreeMap::new(), Vec::new());
+        let (mut gradient, mut annotations) = (std::collections::BTreeMap::new(), Vec::new());
         for (&vertex, &adjoint) in slice.vertices.iter().zip(self.adjoints.iter()) {
             match (vertex.source, adjoint) {
-                (Source::Column(column), Some(adjoint)) => _ = totals.insert(column, adjoint),
+                (Source::Column(column), Some(adjoint)) => _ = gradient.insert(column, adjoint),
                 (Source::Node(node, _), Some(adjoint)) if out.trace.edit_at(node).is_some() => {
                     annotations.push((vertex, adjoint))
                 }
@@ -258,18 +243,18 @@ impl Reverse<'_> {
                 out.repeat("column", values.len(), |out, index| {
                     let ((column, value), start) = (values[index], out.trace.nodes.end());
                     let cell = first_cell + (column - first.start);
-                    let total = totals.entry(column).or_insert(Derivative::of(Value::initial_zero(cell)));
-                    *total = total.plus(adjoint.times(Derivative::of(value), out).unguarded(out), out);
-                    settle(out, total.term, start, Some(cell));
+                    let entry = gradient.entry(column).or_insert(Derivative::of(Value::initial_zero(cell)));
+                    *entry = entry.plus(adjoint.times(Derivative::of(value), out).unguarded(out), out);
+                    out.assign_cell(entry.term, start, Some(cell));
                     Ok(())
                 })
             })?;
         }
-        let mut totals: Vec<_> = totals.into_iter().collect();
-        out.repeat("column", totals.len(), |out, index| {
-            totals[index].1 = totals[index].1.unsigned(out);
+        let mut gradient: Vec<_> = gradient.into_iter().collect();
+        out.repeat("column", gradient.len(), |out, index| {
+            gradient[index].1 = gradient[index].1.unsigned(out);
             Ok(())
         })?;
-        Ok(totals.into_iter().map(|(column, total)| (column, total.term)).collect())
+        Ok(gradient.into_iter().map(|(column, entry)| (column, entry.term)).collect())
     }
 }

@@ -40,7 +40,7 @@ impl Value {
     pub const ONE: Self = Self::small(1);
     /// The number [`op::NOTHING`].
     pub const NOTHING: Self = Self::constant(0);
-    /// The 1 that `x^0` gives. It vanishes from a product, where any other 1 stays so that iterations look alike.
+    /// The 1 that `x^0` gives. The tracer drops it from a product, but keeps any other 1, so that iterations look alike.
     pub const EMPTY_PRODUCT: Self = Self::constant(1);
 
     #[inline(always)]

@@ -122,7 +122,7 @@ impl Writer<'_, '_> {
         let change = self.change(index, Value::ONE);
         let (frozen, change) = (self.out.unary(Op::Freeze, copy), self.out.apply(Op::Increment, Value::ONE, change));
         let replacement = self.out.like(Node { action: Action::Compute(Op::Add), ..node }, frozen, change);
-        super::replay::settle(self.out, replacement, NodeId::new(0), node.cell);
+        self.out.assign_cell(replacement, NodeId::new(0), node.cell);
         if let Origin::Node(copy) = copy.origin() {
             self.out.trace.nodes[copy].cell = None;
         }
@@ -133,11 +133,7 @@ impl Writer<'_, '_> {
     /// Gives those of the nodes from `first` on a place beside that of the node that they are for.
     fn record(&mut self, index: NodeId, scaled: Scaled, first: NodeId) {
         let cell = self.old.nodes[index].cell.and_then(|cell| self.scaler.twin_of(&self.out.trace, cell));
-        scaled
-            .scale
-            .into_iter()
-            .chain([scaled.change])
-            .for_each(|value| super::replay::settle(self.out, value, first, cell));
+        scaled.scale.into_iter().chain([scaled.change]).for_each(|value| self.out.assign_cell(value, first, cell));
         self.scaler.scaled.insert(index, scaled);
     }
 

@@ -4,7 +4,7 @@
 use super::select::Role;
 use super::{Scaled, Writer};
 use crate::diagnostic::Fallible;
-use crate::expand::replay::{Replay, total_started_by};
+use crate::expand::mirror::Mirror;
 use crate::id::NodeId;
 use crate::op::{Algebra, Op};
 use crate::trace::record::Action;
@@ -88,19 +88,19 @@ impl Writer<'_, '_> {
         let mut nodes: Vec<_> =
             (0..sums.len()).flat_map(|sum| sums[sum].1.iter().map(move |&index| (index, sum))).collect();
         nodes.sort_unstable();
-        let (mut replay, mut totals) = (Replay::default(), FxHashMap::default());
+        let (mut mirror, mut totals) = (Mirror::default(), FxHashMap::default());
         let copies: Vec<_> = nodes.iter().map(|&(index, _)| self.copy_of(index)).collect();
         let is_in_loop = copies.iter().any(|&copy| !self.out.loops.is_open(copy));
-        copies.iter().for_each(|&copy| replay.announce_node(&self.out.trace, copy));
+        copies.iter().for_each(|&copy| mirror.announce_node(&self.out.trace, copy));
         for (&(index, sum), copy) in nodes.iter().zip(copies) {
-            replay.move_to(self.out, self.out.loops.iteration_of(copy));
+            mirror.move_to(self.out, self.out.loops.iteration_of(copy));
             let (node, start, (scale, factor)) = (self.old.nodes[index], self.out.trace.nodes.end(), factors[sum]);
             let [mut a, b] = self.terms(index).map(|term| match self.is_term(term) {
                 Some(inner) => totals.remove(&inner).flatten(),
                 None => self.term(term, factor),
             });
-            if let (true, Some(cell)) = (is_in_loop, total_started_by(node)) {
-                a = Some(Value::initial_zero(replay.mirror(self.out, cell, true)?));
+            if is_in_loop {
+                a = mirror.zero_like(self.out, node)?.or(a);
             }
             let total = match node.action {
                 Action::Compute(Op::When) => b.map(|b| self.out.apply(Op::When, self.value(node.a), b)),
@@ -109,7 +109,7 @@ impl Writer<'_, '_> {
                 _ => unreachable!("a sum has only arithmetic"),
             };
             if let (true, Some(total)) = (is_in_loop, total) {
-                replay.settle_beside(self.out, total, start, node)?;
+                mirror.store_in_shadow(self.out, total, start, node)?;
             }
             if index == sums[sum].0 {
                 self.record(index, Scaled { scale, change: total.unwrap_or(Value::ZERO) }, first);
@@ -117,7 +117,7 @@ impl Writer<'_, '_> {
                 totals.insert(index, total);
             }
         }
-        replay.leave_to(self.out, 0);
+        mirror.leave_to(self.out, 0);
         self.out.budget.spend(0)
     }
 }
