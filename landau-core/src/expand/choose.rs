@@ -15,6 +15,9 @@ use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+/// The columns that are read of each dependent.
+type Wanted = BTreeMap<Value, Vec<Range<Column>>>;
+
 pub struct Chooser<'a> {
     pub trace: &'a Trace,
     pub tuning: &'a Tuning,
@@ -23,11 +26,11 @@ pub struct Chooser<'a> {
 }
 
 impl Chooser<'_> {
-    fn slice(&mut self, rows: &[Value], goal: &Goal) -> Fallible<Slice> {
-        self.finder.slice(self.trace, rows, goal, None, self.budget)
+    fn slice(&mut self, values: &[Value], goal: &Goal) -> Fallible<Slice> {
+        self.finder.slice(self.trace, values, goal, None, self.budget)
     }
 
-    /// By site. A read whose result is differentiated again must be expanded, and its shape says how.
+    /// Per read site: a mode if its result is differentiated again, in which case it must be expanded.
     pub fn for_nested_reads(&mut self, demands: &Demands) -> Fallible<Vec<Option<Mode>>> {
         let (trace, tuning) = (self.trace, self.tuning);
         let mut modes = vec![None; trace.read_sites.items.len()];
@@ -65,22 +68,22 @@ impl Chooser<'_> {
         let (trace, tuning) = (self.trace, self.tuning);
         let Some(last) = reads.last() else { return Ok(false) };
         let alike = reads.iter().filter(|read| read.columns == last.columns);
-        let rows: Vec<_> = alike.map(|read| trace.nodes[read.node].a).collect();
-        if rows.len() == last.height as usize
-            || rows.len() <= tuning.recurrence_handicap * last.columns.length() as usize
+        let values: Vec<_> = alike.map(|read| trace.nodes[read.node].a).collect();
+        if values.len() == last.height as usize
+            || values.len() <= tuning.recurrence_handicap * last.columns.length() as usize
         {
             return Ok(false);
         }
         let goal = Goal { columns: last.columns.clone().into(), ..Goal::default() };
-        let (one, all) = (self.slice(&rows[rows.len() - 1..], &goal)?, self.slice(&rows, &goal)?);
-        Ok(rows.len() * one.vertices.len()
+        let (one, all) = (self.slice(&values[values.len() - 1..], &goal)?, self.slice(&values, &goal)?);
+        Ok(values.len() * one.vertices.len()
             > tuning.recurrence_handicap * last.columns.length() as usize * all.vertices.len())
     }
 
-    /// By site: reverse mode where it takes fewer operations than the planner's forward mode would.
+    /// Per read site: reverse mode where it takes fewer operations than the planner's forward mode would.
     pub fn for_gradients(&mut self) -> Fallible<Vec<Option<Mode>>> {
         let (trace, tuning) = (self.trace, self.tuning);
-        let mut sites = vec![BTreeMap::<Value, Vec<Range<Column>>>::new(); trace.read_sites.items.len()];
+        let mut sites = vec![Wanted::new(); trace.read_sites.items.len()];
         for read in trace.reads.iter().filter(|read| read.first.is_some()) {
             let target = trace.nodes[read.node].a;
             if let Origin::Node(_) = target.origin() {
@@ -88,32 +91,33 @@ impl Chooser<'_> {
             }
         }
         let mut modes = Vec::new();
-        for rows in sites {
-            let columns: Runs = rows.values().flatten().cloned().collect();
-            let is_wide = !rows.is_empty() && columns.count() >= tuning.columns_per_row * rows.len() as u64;
-            let is_reverse = is_wide && self.is_cheaper_in_reverse(&rows, columns)?;
+        for dependents in sites {
+            let columns: Runs = dependents.values().flatten().cloned().collect();
+            let is_wide = !dependents.is_empty() && columns.count() >= tuning.columns_per_row * dependents.len() as u64;
+            let is_reverse = is_wide && self.is_cheaper_in_reverse(&dependents, columns)?;
             modes.push(is_reverse.then_some(Mode::Reverse));
         }
         Ok(modes)
     }
 
-    fn is_cheaper_in_reverse(&mut self, rows: &BTreeMap<Value, Vec<Range<Column>>>, columns: Runs) -> Fallible<bool> {
+    fn is_cheaper_in_reverse(&mut self, dependents: &Wanted, columns: Runs) -> Fallible<bool> {
         let (trace, tuning) = (self.trace, self.tuning);
         let goal = Goal { columns, ..Goal::default() };
-        let slice = self.slice(&rows.keys().copied().collect::<Vec<_>>(), &goal)?;
-        let (forward, once) = (forward_cost(trace, &slice, goal.columns.count()).0, sweep_cost(trace, &slice, &goal));
-        // `once` is one sweep of the whole slice, so `reverse / once` targets share the average vertex. Forward
-        // mode serves them together, in vectors, and `forward` overstates its time by that `sharing`.
+        let slice = self.slice(&dependents.keys().copied().collect::<Vec<_>>(), &goal)?;
+        let forward = forward_cost(trace, &slice, goal.columns.count()).0;
+        let one_sweep = sweep_cost(trace, &slice, &goal);
+        // Each dependent takes a reverse sweep of its own. If together they cost n times one sweep of the whole slice, then
+        // the average vertex serves n dependents. Forward mode gains about that factor, since it serves them in vectors.
         let is_affordable = |reverse: u64| {
-            let sharing = reverse.div_ceil(once.max(1)).min(tuning.most_sharing);
+            let sharing = reverse.div_ceil(one_sweep.max(1)).min(tuning.most_sharing);
             tuning.reverse_handicap * ((sharing * reverse) as f64) < forward as f64
-                && reverse <= tuning.most_growth * once
+                && reverse <= tuning.most_growth * one_sweep
         };
-        if rows.len() == 1 || !is_affordable(once) {
-            return Ok(is_affordable(once));
+        if dependents.len() == 1 || !is_affordable(one_sweep) {
+            return Ok(is_affordable(one_sweep));
         }
         let mut reverse = 0;
-        for (&target, columns) in rows {
+        for (&target, columns) in dependents {
             let goal = Goal { columns: columns.iter().cloned().collect(), ..Goal::default() };
             reverse += sweep_cost(trace, &self.slice(&[target], &goal)?, &goal);
             if !is_affordable(reverse) {
@@ -124,11 +128,12 @@ impl Chooser<'_> {
     }
 }
 
-/// The operands of a vertex that cost anything. A total that is only added to costs nothing in either mode.
+/// The operands of a vertex that cost anything. In `a + b`, if nothing else uses `a`, the sum takes over its
+/// derivatives in either mode, and only `b` is paid for.
 fn paid_operands(trace: &Trace, slice: &Slice, vertex: Vertex) -> [bool; 2] {
     let is_sum = matches!(trace.nodes[vertex.node()].action, Action::Compute(Op::Add | Op::Subtract));
-    let is_total = |operand: VertexId| is_sum && operand >= slice.first_inner && slice.vertices[operand].uses == 1;
-    [matches!(vertex.operands[0], Some(first) if !is_total(first)), vertex.operands[1].is_some()]
+    let is_taken_over = |operand: VertexId| is_sum && operand >= slice.first_inner && slice.vertices[operand].uses == 1;
+    [matches!(vertex.operands[0], Some(first) if !is_taken_over(first)), vertex.operands[1].is_some()]
 }
 
 fn sweep_cost(trace: &Trace, slice: &Slice, goal: &Goal) -> u64 {

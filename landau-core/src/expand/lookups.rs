@@ -67,6 +67,9 @@ pub struct Lookups {
 
 impl Lookups {
     pub fn new(trace: &Trace, demands: &mut Demands) -> Self {
+        if trace.varying_tables.is_empty() {
+            return Self::default();
+        }
         let (mut lookups, edited) = (Self::default(), edited_calls(trace));
         for (index, node) in trace.nodes.enumerated() {
             let Action::Call(call) = node.action else { continue };

@@ -41,7 +41,7 @@ pub fn required(trace: &mut Trace, options: &Options, budget: &mut Budget) -> Fa
     let mut changes = Changes::default();
     if is_nested || has_exponentials {
         changes.demands = Demands::find(trace, budget)?;
-        changes.scaling = has_exponentials.then(|| scaling::Selection::find(trace, &changes.demands)).flatten();
+        changes.scaler = has_exponentials.then(|| scaling::Scaler::new(trace, &changes.demands)).flatten();
     }
     if is_nested {
         trace.circular_rules = circular::find(trace, &changes.demands, budget)?;

@@ -5,7 +5,7 @@ use super::edits::Lowering;
 use super::freeze::Frozen;
 use super::lookups::{Lookups, Pick};
 use super::output::Output;
-use super::scaling::{self, Scaler, Selection};
+use super::scaling::{self, Scaler};
 use super::tapes::{TapeWriter, Taped};
 use super::{forward, reverse};
 use crate::Options;
@@ -19,14 +19,34 @@ use crate::slice::Goal;
 use crate::trace::record::{Action, Call, Callee, Edit, EventKind, Expansion, Node, Read, Setting, Trace};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::hash_map::Entry::{Occupied, Vacant};
 use std::mem::take;
 use std::ops::Range;
 
-/// One sweep serves every reverse read of a value.
+/// What to change on the way.
 #[derive(Default)]
-struct Gradient {
-    goal: Goal,
-    entries: Option<Vec<(Column, Value)>>,
+pub struct Changes {
+    /// Per read site, or empty to expand none.
+    pub modes: Vec<Option<Mode>>,
+    pub demands: Demands,
+    pub scaler: Option<Scaler>,
+    pub taped: Vec<Taped>,
+}
+
+/// What later nodes can use again.
+#[derive(Default)]
+struct Memo {
+    /// The lists of calls that have been rewritten.
+    lists: FxHashSet<ListId>,
+    lookups: Lookups,
+    /// The nodes with the derivatives of the row that was picked last, from its last element back.
+    picked: Vec<Option<Value>>,
+    /// Per dependent of the old trace: what all its reverse reads want together, since one sweep serves them.
+    goals: FxHashMap<Value, Goal>,
+    gradients: FxHashMap<Value, Vec<(Column, Value)>>,
+    /// Per read site and goal, from the second forward read on.
+    tangents: FxHashMap<(u32, Goal), Option<forward::Earlier>>,
+    frozen: Frozen,
 }
 
 struct Rewriter<'a> {
@@ -34,71 +54,36 @@ struct Rewriter<'a> {
     out: Output<'a>,
     modes: Vec<Option<Mode>>,
     demands: Demands,
-    /// The lists of calls that have been rewritten.
-    new_lists: FxHashSet<ListId>,
-    lookups: Lookups,
-    /// The nodes with the derivatives of the row that was picked last, from its last element back.
-    picked: Vec<Option<Value>>,
-    gradients: FxHashMap<Value, Gradient>,
-    /// By site and goal, from the second forward read on.
-    earlier: FxHashMap<(u32, Goal), Option<forward::Earlier>>,
-    frozen: Frozen,
+    scaler: Option<Scaler>,
     /// The stretches to come whose derivatives go on tapes, and the one at hand.
     taped: &'a [Taped],
     tape: Option<TapeWriter<'a>>,
-    scaler: Option<Scaler>,
-}
-
-/// What to change on the way.
-#[derive(Default)]
-pub struct Changes {
-    /// By read site, or empty to expand none.
-    pub modes: Vec<Option<Mode>>,
-    pub demands: Demands,
-    pub scaling: Option<Selection>,
-    pub taped: Vec<Taped>,
+    memo: Memo,
 }
 
 /// Returns whether there was anything to change.
 pub fn rewrite(trace: &mut Trace, changes: Changes, options: &Options, budget: &mut Budget) -> Fallible<bool> {
-    let Changes { mut modes, mut demands, scaling, taped } = changes;
+    let Changes { mut modes, mut demands, scaler, ref taped } = changes;
     let expands = modes.iter().any(Option::is_some) || demands.has_edits_to_lower || !trace.varying_tables.is_empty();
-    if !expands && scaling.is_none() && taped.is_empty() {
+    if !expands && scaler.is_none() && taped.is_empty() {
         return Ok(false);
     }
-    let mut old = take(trace);
-    modes.resize(old.read_sites.items.len(), None);
-    let (taped, scaler) = (taped.as_slice(), scaling.map(Scaler::new));
-    let lookups = if old.varying_tables.is_empty() { Lookups::default() } else { Lookups::new(&old, &mut demands) };
-    // The tables of names, constants and frames carry over as they are.
-    let stripped = Trace {
-        nodes: take(&mut old.nodes),
-        events: take(&mut old.events),
-        edits: take(&mut old.edits),
-        reads: take(&mut old.reads),
-        progressions: take(&mut old.progressions),
-        varying_tables: take(&mut old.varying_tables),
-        result: take(&mut old.result),
+    modes.resize(trace.read_sites.items.len(), None);
+    let memo = Memo { lookups: Lookups::new(trace, &mut demands), ..Memo::default() };
+    // What is to be rewritten moves out. The names, constants, frames and calls stay, and start the new trace.
+    let old = &Trace {
+        nodes: take(&mut trace.nodes),
+        events: take(&mut trace.events),
+        edits: take(&mut trace.edits),
+        reads: take(&mut trace.reads),
+        progressions: take(&mut trace.progressions),
+        varying_tables: take(&mut trace.varying_tables),
+        result: take(&mut trace.result),
         ..Trace::default()
     };
-    let (out, old) = (Output::new(old, options, budget), &stripped);
-    let (new_lists, picked, gradients, earlier, frozen, tape) = Default::default();
-    let mut rewriter = Rewriter {
-        old,
-        out,
-        modes,
-        demands,
-        new_lists,
-        lookups,
-        picked,
-        gradients,
-        earlier,
-        frozen,
-        taped,
-        tape,
-        scaler,
-    };
-    rewriter.gather_gradients();
+    let out = Output::new(take(trace), options, budget);
+    let mut rewriter = Rewriter { old, out, modes, demands, scaler, taped, tape: None, memo };
+    rewriter.gather_goals();
     for &event in &old.events {
         rewriter.advance(event.at)?;
         rewriter.event(event.kind);
@@ -130,10 +115,10 @@ fn bypass_idle_edits(trace: &mut Trace) {
 }
 
 impl Rewriter<'_> {
-    fn gather_gradients(&mut self) {
+    fn gather_goals(&mut self) {
         for (index, read) in self.old.reads.enumerated() {
             if self.modes[read.site as usize] == Some(Mode::Reverse) {
-                let goal = &mut self.gradients.entry(self.old.nodes[read.node].a).or_default().goal;
+                let goal = self.memo.goals.entry(self.old.nodes[read.node].a).or_default();
                 goal.columns.insert(read.columns.clone());
                 goal.later_order = goal.later_order.max(self.demands.order(self.demands.of_read(index)));
                 self.demands.columns(self.demands.of_read(index)).iter().for_each(|run| goal.later.insert(run));
@@ -163,8 +148,12 @@ impl Rewriter<'_> {
             self.out.place = node.place;
             match node.action {
                 Action::Compute(Op::Picked) => {
-                    let change =
-                        self.picked.pop().flatten().map(|change| self.out.apply(Op::Increment, Value::ONE, change));
+                    let change = self
+                        .memo
+                        .picked
+                        .pop()
+                        .flatten()
+                        .map(|change| self.out.apply(Op::Increment, Value::ONE, change));
                     let action = Action::Compute(if change.is_some() { Op::Add } else { Op::Copy });
                     let copy = self.out.copy(Node { action, a: node.b, b: change.unwrap_or(Value::ZERO), ..node });
                     self.out.of_node.push(Value::node(copy));
@@ -207,7 +196,7 @@ impl Rewriter<'_> {
 
     fn call(&mut self, node: Node, call: CallId) -> Fallible<()> {
         let Call { callee, arguments, results } = self.out.trace.calls[call].clone();
-        for &list in arguments.iter().filter(|&&list| self.new_lists.insert(list)) {
+        for &list in arguments.iter().filter(|&&list| self.memo.lists.insert(list)) {
             let values =
                 self.out.trace.lists[list].iter().map(|&value| self.out.trace.root(self.out.translated(value)));
             self.out.trace.lists[list] = values.collect();
@@ -218,8 +207,8 @@ impl Rewriter<'_> {
             && let Some(rows) = self.old.varying_tables.get(&table)
         {
             let pick = Pick { lists: [table, index], rows, width: results.len() };
-            self.picked = self.lookups.changes(&mut self.out, &self.demands, &pick)?;
-            self.picked.reverse();
+            self.memo.picked = self.memo.lookups.changes(&mut self.out, &self.demands, &pick)?;
+            self.memo.picked.reverse();
         }
         Ok(())
     }
@@ -263,7 +252,7 @@ impl Rewriter<'_> {
         let mut values = Vec::from_iter(nodes.iter().map(|&node| self.out.translated(self.old.nodes[node].a)));
         let (order, later) = (self.demands.order(demand), self.demands.columns(demand));
         let mut lowering =
-            Lowering { frozen: &mut self.frozen, columns: columns.clone(), reaches_caller, order, later };
+            Lowering { frozen: &mut self.memo.frozen, columns: columns.clone(), reaches_caller, order, later };
         lowering.apply(&mut self.out, &mut values, &slopes)?;
         self.out.trace.honoured_edits.extend(*span);
         Ok(nodes.iter().copied().zip(values).collect())
@@ -313,18 +302,16 @@ impl Rewriter<'_> {
                 let (later, later_order) = (self.demands.columns(later), self.demands.order(later));
                 let goal = Goal { columns: columns.into(), is_by_arguments: false, later, later_order };
                 // Tangents are kept for later runs only from the second run on, since most reads run once.
-                let earlier = self.earlier.entry((reads[0].site, goal.clone()));
+                let earlier = self.memo.tangents.entry((reads[0].site, goal.clone()));
                 let earlier = earlier.and_modify(|earlier| _ = earlier.get_or_insert_default()).or_default();
                 forward::derivatives(&mut self.out, &rows, &goal, earlier.as_mut())?
             }
             Some(Mode::Reverse) => {
                 let mut matrix = Vec::new();
                 self.out.repeat("row", rows.len(), |out, row| {
-                    let Gradient { goal, entries } =
-                        self.gradients.get_mut(&operands[row]).expect("gathered at the start");
-                    let entries = match entries {
-                        Some(entries) => entries,
-                        None => entries.insert(reverse::gradient(out, rows[row], goal)?),
+                    let entries = match self.memo.gradients.entry(operands[row]) {
+                        Occupied(known) => known.into_mut(),
+                        Vacant(new) => new.insert(reverse::gradient(out, rows[row], &self.memo.goals[&operands[row]])?),
                     };
                     let [from, to] =
                         [columns.start, columns.end].map(|end| entries.partition_point(|entry| entry.0 < end));

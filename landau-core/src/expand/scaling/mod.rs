@@ -19,8 +19,9 @@ mod magnitudes;
 mod select;
 mod sums;
 
-pub use select::{Selection, has_exponentials};
+pub use select::has_exponentials;
 
+use super::demand::Demands;
 use super::output::Output;
 use crate::diagnostic::Fallible;
 use crate::id::{CellId, FrameId, NodeId};
@@ -28,7 +29,7 @@ use crate::op::{Algebra, Op};
 use crate::trace::record::{Action, EventKind, Mark, Node, Trace};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
-use select::Role;
+use select::{Role, Selection};
 
 /// A value whose changes are `scale` times those of `change`.
 #[derive(Clone, Copy)]
@@ -56,8 +57,10 @@ pub struct Writer<'a, 'b> {
 }
 
 impl Scaler {
-    pub fn new(selection: Selection) -> Self {
-        Self { selection, scaled: FxHashMap::default(), twins: FxHashMap::default(), sums: sums::Pending::default() }
+    /// `None` if no node is at risk.
+    pub fn new(trace: &Trace, demands: &Demands) -> Option<Self> {
+        let (scaled, twins, sums) = Default::default();
+        Selection::find(trace, demands).map(|selection| Self { selection, scaled, twins, sums })
     }
 
     #[inline(always)]
