@@ -3,7 +3,7 @@
 //! The compiler usually runs unoptimised, where only `#[inline(always)]` is inlined. So what runs for every node is
 //! written out here rather than derived.
 
-use crate::progression::Term;
+use crate::progression::Advance;
 use std::cmp::Ordering;
 use std::marker::PhantomData;
 use std::mem::transmute;
@@ -136,7 +136,7 @@ ids! {
     Address,
 }
 
-impl<I: Id> Term for I {
+impl<I: Id> Advance for I {
     inlined! {
         fn advanced(self, steps: u32) -> Self { self + steps }
         fn distance_to(self, later: Self) -> Option<u32> { later.number().checked_sub(self.number()) }

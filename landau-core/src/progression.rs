@@ -1,7 +1,7 @@
 //! Finds evenly spaced things in a list. Every pass that wants a loop or a stride in place of a list asks here.
 
 /// Something that can be counted on from, such as an address. One that cannot, such as a constant, stays as it is.
-pub trait Term: Copy + PartialEq {
+pub trait Advance: Copy + PartialEq {
     fn advanced(self, steps: u32) -> Self;
 
     /// How many steps lead to `later`. Without it, only neighbours are joined.
@@ -10,7 +10,7 @@ pub trait Term: Copy + PartialEq {
     }
 }
 
-impl<A: Term, B: Term> Term for (A, B) {
+impl<A: Advance, B: Advance> Advance for (A, B) {
     fn advanced(self, steps: u32) -> Self {
         (self.0.advanced(steps), self.1.advanced(steps))
     }
@@ -24,7 +24,7 @@ pub struct Progression<T> {
     pub length: u32,
 }
 
-impl<T: Term> Progression<T> {
+impl<T: Advance> Progression<T> {
     pub fn consecutive(first: T, length: u32) -> Self {
         Self { first, step: 1, length }
     }

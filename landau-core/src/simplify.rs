@@ -99,13 +99,13 @@ impl Numbering<'_> {
 fn repeated_calls(trace: &Trace, budget: &mut Budget) -> Fallible<Replacements> {
     let mut numbering =
         Numbering { trace, numbers: IdMap::filled(trace.nodes.end(), None), known: FxHashMap::default() };
-    // By statement and function: how many calls there are, and those that repeat an earlier one.
+    // Per statement and function: how many calls there are, and those that repeat an earlier one.
     let mut statements = FxHashMap::<(u32, Op), (usize, Vec<(NodeId, Value)>)>::default();
     for index in trace.nodes.ids() {
         let node = trace.nodes[index];
         if let Action::Compute(op @ (Op::Math(_) | Op::Asinh | Op::Acosh | Op::Atanh)) = node.action {
             let first = numbering.number(Value::node(index), DEEPEST_ARGUMENT);
-            let (count, repeats) = statements.entry((node.place, op)).or_default();
+            let (count, repeats) = statements.entry((node.statement, op)).or_default();
             *count += 1;
             repeats.extend((first < Value::node(index)).then_some((index, first)));
         }

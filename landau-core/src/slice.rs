@@ -1,4 +1,4 @@
-//! The *slice* of some *targets*, the values being differentiated: the nodes on the paths from some columns to them.
+//! The *slice* of some dependents, the values being differentiated: the nodes on the paths from some columns to them.
 //!
 //! An edit hides its columns from everything behind it. So a vertex is a node together with the columns that are hidden
 //! on the way from it, and a sweep over the vertices need not know about `discard`.
@@ -17,11 +17,11 @@ use std::ops::Range;
 pub type Reached = (NodeId, SetId);
 
 /// From a node and its hidden columns: whether it has derivatives, if an earlier sweep has found them.
-pub type Settled<'a> = &'a dyn Fn(NodeId, &Runs) -> Option<bool>;
+pub type Known<'a> = &'a dyn Fn(NodeId, &Runs) -> Option<bool>;
 
-/// Where derivatives come from.
+/// What a vertex stands for.
 #[derive(Clone, Copy)]
-pub enum Source {
+pub enum Subject {
     Column(Column),
     /// An operation or an annotation, with the columns that are hidden on the way to it.
     Node(NodeId, SetId),
@@ -29,7 +29,7 @@ pub enum Source {
 
 #[derive(Clone, Copy)]
 pub struct Vertex {
-    pub source: Source,
+    pub subject: Subject,
     /// Those of the node's operands that have wanted derivatives.
     pub operands: [Option<VertexId>; 2],
     pub uses: u32,
@@ -39,7 +39,11 @@ impl Vertex {
     /// For any vertex but a column's.
     #[inline(always)]
     pub fn reached(self) -> Reached {
-        if let Source::Node(node, hidden) = self.source { (node, hidden) } else { unreachable!("a column has no node") }
+        if let Subject::Node(node, hidden) = self.subject {
+            (node, hidden)
+        } else {
+            unreachable!("a column has no node")
+        }
     }
 
     #[inline(always)]
@@ -55,8 +59,8 @@ pub struct Slice {
     pub first_inner: VertexId,
     /// The nodes that were found to lead to no column, if the search was told of earlier ones.
     pub dead_ends: Vec<Reached>,
-    /// By target: its vertex, if it has wanted derivatives.
-    pub targets: Vec<Option<VertexId>>,
+    /// Per dependent: its vertex, if it has wanted derivatives.
+    pub dependents: Vec<Option<VertexId>>,
     pub sets: Sets,
     /// The edits that it passes through and that matter to it.
     pub edits: Vec<Span>,
@@ -83,8 +87,8 @@ enum Visit {
 
 /// Keeps its tables from one search to the next, so that a small slice of a large trace is cheap.
 #[derive(Default)]
-pub struct Finder {
-    /// By column of a call: the node that marks its element as an argument.
+pub struct Slicer {
+    /// Per column of a call: the node that marks its element as an argument.
     pub formals: FxHashMap<Column, NodeId>,
     /// For the vertices that have nothing hidden.
     of_node: IdVec<NodeId, Visit>,
@@ -94,19 +98,19 @@ pub struct Finder {
 struct Search<'a> {
     trace: &'a Trace,
     goal: &'a Goal,
-    finder: &'a mut Finder,
-    settled: Option<Settled<'a>>,
+    slicer: &'a mut Slicer,
+    known: Option<Known<'a>>,
     /// No node before this depends on the columns.
     oldest: NodeId,
     sets: Sets,
     edits: Vec<Span>,
-    behind_edits: FxHashMap<Reached, Option<Source>>,
+    behind_edits: FxHashMap<Reached, Option<Subject>>,
     /// For the vertices that have something hidden.
     masked: FxHashMap<Reached, Visit>,
     steps: u64,
 }
 
-impl Finder {
+impl Slicer {
     pub fn note_formals(&mut self, trace: &Trace) {
         for node in (self.of_node.end()..trace.nodes.end()).ids() {
             if let Action::Edit(edit) = trace.nodes[node].action
@@ -121,15 +125,15 @@ impl Finder {
 
     /// Whether a value has derivatives by any of these columns.
     pub fn depends(&mut self, trace: &Trace, value: Value, columns: Runs, budget: &mut Budget) -> Fallible<bool> {
-        Ok(self.slice(trace, &[value], &Goal { columns, ..Goal::default() }, None, budget)?.targets[0].is_some())
+        Ok(self.slice(trace, &[value], &Goal { columns, ..Goal::default() }, None, budget)?.dependents[0].is_some())
     }
 
     pub fn slice(
         &mut self,
         trace: &Trace,
-        targets: &[Value],
+        dependents: &[Value],
         goal: &Goal,
-        settled: Option<Settled>,
+        known: Option<Known>,
         budget: &mut Budget,
     ) -> Fallible<Slice> {
         self.note_formals(trace);
@@ -137,33 +141,33 @@ impl Finder {
             goal.columns.runs().first().and_then(|run| self.formals.get(&run.start)).copied().unwrap_or_default();
         let (sets, edits, behind_edits, masked) = Default::default();
         let mut search =
-            Search { trace, goal, finder: self, settled, oldest, sets, edits, behind_edits, masked, steps: 0 };
-        let (columns, nodes) = search.collect(targets, budget)?;
-        Ok(search.number(targets, &columns, &nodes))
+            Search { trace, goal, slicer: self, known, oldest, sets, edits, behind_edits, masked, steps: 0 };
+        let (columns, nodes) = search.collect(dependents, budget)?;
+        Ok(search.number(dependents, &columns, &nodes))
     }
 }
 
 impl Search<'_> {
     /// `None` if the value plainly has no wanted derivatives.
     #[inline(always)]
-    fn source(&mut self, value: Value, hidden: SetId) -> Option<Source> {
+    fn subject(&mut self, value: Value, hidden: SetId) -> Option<Subject> {
         match value.origin() {
-            Origin::Node(node) if node >= self.oldest => Some(Source::Node(node, hidden)),
+            Origin::Node(node) if node >= self.oldest => Some(Subject::Node(node, hidden)),
             Origin::Input(column) => self.column(column, hidden),
             Origin::Edited(node) if node >= self.oldest => {
-                let source =
+                let subject =
                     self.behind_edits.get(&(node, hidden)).copied().unwrap_or_else(|| self.through_edits(node, hidden));
-                self.behind_edits.insert((node, hidden), source);
-                source
+                self.behind_edits.insert((node, hidden), subject);
+                subject
             }
             _ => None,
         }
     }
 
-    fn column(&self, column: Column, hidden: SetId) -> Option<Source> {
+    fn column(&self, column: Column, hidden: SetId) -> Option<Subject> {
         let is_visible =
             self.goal.columns.contains(column) && (hidden.is_empty() || !self.sets.get(hidden).contains(column));
-        is_visible.then_some(Source::Column(column))
+        is_visible.then_some(Subject::Column(column))
     }
 
     fn has_visible(&self, columns: Range<Column>, hidden: SetId) -> bool {
@@ -172,7 +176,7 @@ impl Search<'_> {
 
     /// Walks back along the edits of one value, from the last. It ends at the first that supplies a wanted derivative,
     /// or else at the value under them all.
-    fn through_edits(&mut self, mut node: NodeId, mut hidden: SetId) -> Option<Source> {
+    fn through_edits(&mut self, mut node: NodeId, mut hidden: SetId) -> Option<Subject> {
         loop {
             self.steps += cost::DERIVATIVE_RUN;
             let edit = self.trace.edit(node);
@@ -185,7 +189,7 @@ impl Search<'_> {
                 // It is a column that nobody asked for, and hides nothing.
                 Setting::Unit => {}
                 Setting::Values { .. } if self.has_visible(edit.columns.clone(), hidden) => {
-                    return Some(Source::Node(node, hidden));
+                    return Some(Subject::Node(node, hidden));
                 }
                 // A `discard`, or an annotation that later edits have overruled.
                 Setting::Values { .. } | Setting::Discard => hidden = self.hide(node, hidden)?,
@@ -193,7 +197,7 @@ impl Search<'_> {
             let operand = self.trace.nodes[node].a;
             match operand.origin() {
                 Origin::Edited(earlier) if earlier >= self.oldest => node = earlier,
-                _ => return self.source(operand, hidden),
+                _ => return self.subject(operand, hidden),
             }
         }
     }
@@ -212,53 +216,53 @@ impl Search<'_> {
     }
 
     #[inline(always)]
-    fn is_settled(&self, node: NodeId, hidden: SetId) -> Option<bool> {
-        if let Some(settled) = self.settled { settled(node, self.sets.get(hidden)) } else { None }
+    fn is_known(&self, node: NodeId, hidden: SetId) -> Option<bool> {
+        if let Some(known) = self.known { known(node, self.sets.get(hidden)) } else { None }
     }
 
     #[inline(always)]
-    fn operands(&mut self, node: NodeId, hidden: SetId) -> [Option<Source>; 2] {
+    fn operands(&mut self, node: NodeId, hidden: SetId) -> [Option<Subject>; 2] {
         let (record, is_nested) = (self.trace.nodes[node], !self.goal.later.is_empty());
         let Action::Compute(op) = record.action else {
-            return [self.hide(node, hidden).and_then(|hidden| self.source(record.a, hidden)), None];
+            return [self.hide(node, hidden).and_then(|hidden| self.subject(record.a, hidden)), None];
         };
         [
-            if op.passes_derivatives(0, is_nested) { self.source(record.a, hidden) } else { None },
-            if op.passes_derivatives(1, is_nested) { self.source(record.b, hidden) } else { None },
+            if op.passes_derivatives(0, is_nested) { self.subject(record.a, hidden) } else { None },
+            if op.passes_derivatives(1, is_nested) { self.subject(record.b, hidden) } else { None },
         ]
     }
 
     #[inline(always)]
-    fn visit(&mut self, source: Source) -> &mut Visit {
-        match source {
-            Source::Node(node, SetId::EMPTY) => &mut self.finder.of_node[node],
-            Source::Node(node, hidden) => self.masked.entry((node, hidden)).or_default(),
-            Source::Column(column) => {
-                if self.finder.of_column.end() <= column {
-                    self.finder.of_column.grow(column + 1, Visit::Unseen);
+    fn visit(&mut self, subject: Subject) -> &mut Visit {
+        match subject {
+            Subject::Node(node, SetId::EMPTY) => &mut self.slicer.of_node[node],
+            Subject::Node(node, hidden) => self.masked.entry((node, hidden)).or_default(),
+            Subject::Column(column) => {
+                if self.slicer.of_column.end() <= column {
+                    self.slicer.of_column.grow(column + 1, Visit::Unseen);
                 }
-                &mut self.finder.of_column[column]
+                &mut self.slicer.of_column[column]
             }
         }
     }
 
-    /// The columns and the nodes that can be reached from the targets, each in order.
-    fn collect(&mut self, targets: &[Value], budget: &mut Budget) -> Fallible<(Vec<Column>, Vec<Reached>)> {
+    /// The columns and the nodes that can be reached from the dependents, each in order.
+    fn collect(&mut self, dependents: &[Value], budget: &mut Budget) -> Fallible<(Vec<Column>, Vec<Reached>)> {
         /// Scanning a table is about this many times as quick for each entry as sorting.
         const SCAN_ADVANTAGE: usize = 16;
-        let mut pending: Vec<_> = targets.iter().map(|&target| self.source(target, SetId::EMPTY)).collect();
+        let mut pending: Vec<_> = dependents.iter().map(|&dependent| self.subject(dependent, SetId::EMPTY)).collect();
         let (mut columns, mut nodes) = (Vec::new(), Vec::new());
         let (mut least, mut most) = (self.trace.nodes.end(), NodeId::new(0));
-        while let Some(source) = pending.pop() {
-            let Some(source) = source else { continue };
-            let visit @ Visit::Unseen = self.visit(source) else { continue };
+        while let Some(subject) = pending.pop() {
+            let Some(subject) = subject else { continue };
+            let visit @ Visit::Unseen = self.visit(subject) else { continue };
             *visit = Visit::Found;
-            match source {
-                Source::Column(column) => columns.push(column),
-                Source::Node(node, hidden) => {
+            match subject {
+                Subject::Column(column) => columns.push(column),
+                Subject::Node(node, hidden) => {
                     (least, most) = (if node < least { node } else { least }, if node > most { node } else { most });
                     nodes.push((node, hidden));
-                    if self.is_settled(node, hidden).is_none() {
+                    if self.is_known(node, hidden).is_none() {
                         let [a, b] = self.operands(node, hidden);
                         pending.push(a);
                         pending.push(b);
@@ -270,7 +274,7 @@ impl Search<'_> {
         }
         columns.sort_unstable();
         if self.masked.is_empty() && least <= most && (most - least) as usize / SCAN_ADVANTAGE < nodes.len() {
-            let found = (least..most + 1).ids().filter(|&node| matches!(self.finder.of_node[node], Visit::Found));
+            let found = (least..most + 1).ids().filter(|&node| matches!(self.slicer.of_node[node], Visit::Found));
             nodes = found.map(|node| (node, SetId::EMPTY)).collect();
         } else {
             nodes.sort_unstable_by_key(|&(node, hidden)| (node, hidden.0));
@@ -279,44 +283,44 @@ impl Search<'_> {
     }
 
     #[inline(always)]
-    fn use_vertex(&mut self, source: Option<Source>, vertices: &mut IdVec<VertexId, Vertex>) -> Option<VertexId> {
-        let Visit::Numbered(vertex) = *self.visit(source?) else { return None };
+    fn use_vertex(&mut self, subject: Option<Subject>, vertices: &mut IdVec<VertexId, Vertex>) -> Option<VertexId> {
+        let Visit::Numbered(vertex) = *self.visit(subject?) else { return None };
         vertices[vertex].uses += 1;
         Some(vertex)
     }
 
-    /// Keeps the nodes that lead to a column, and clears the finder's tables.
-    fn number(mut self, targets: &[Value], columns: &[Column], nodes: &[Reached]) -> Slice {
+    /// Keeps the nodes that lead to a column, and clears the slicer's tables.
+    fn number(mut self, dependents: &[Value], columns: &[Column], nodes: &[Reached]) -> Slice {
         let (mut vertices, mut dead_ends) = (IdVec::default(), Vec::new());
-        let mut leaves = Vec::from_iter(columns.iter().map(|&column| Source::Column(column)));
-        if self.settled.is_some() {
-            let settled = nodes.iter().filter(|&&(node, hidden)| self.is_settled(node, hidden) == Some(true));
-            leaves.extend(settled.map(|&(node, hidden)| Source::Node(node, hidden)));
+        let mut leaves = Vec::from_iter(columns.iter().map(|&column| Subject::Column(column)));
+        if self.known.is_some() {
+            let known = nodes.iter().filter(|&&(node, hidden)| self.is_known(node, hidden) == Some(true));
+            leaves.extend(known.map(|&(node, hidden)| Subject::Node(node, hidden)));
         }
-        for source in leaves {
-            *self.visit(source) = Visit::Numbered(vertices.push(Vertex { source, operands: [None; 2], uses: 0 }));
+        for subject in leaves {
+            *self.visit(subject) = Visit::Numbered(vertices.push(Vertex { subject, operands: [None; 2], uses: 0 }));
         }
         let first_inner = vertices.end();
         for &(node, hidden) in nodes {
-            if self.is_settled(node, hidden).is_some() {
+            if self.is_known(node, hidden).is_some() {
                 continue;
             }
-            let ([a, b], source) = (self.operands(node, hidden), Source::Node(node, hidden));
+            let ([a, b], subject) = (self.operands(node, hidden), Subject::Node(node, hidden));
             let operands = [self.use_vertex(a, &mut vertices), self.use_vertex(b, &mut vertices)];
             if !matches!((operands, self.trace.nodes[node].action), ([None, None], Action::Compute(_))) {
-                *self.visit(source) = Visit::Numbered(vertices.push(Vertex { source, operands, uses: 0 }));
-            } else if self.settled.is_some() {
+                *self.visit(subject) = Visit::Numbered(vertices.push(Vertex { subject, operands, uses: 0 }));
+            } else if self.known.is_some() {
                 dead_ends.push((node, hidden));
             }
         }
-        let target = |&target: &Value| {
-            let source = self.source(target, SetId::EMPTY);
-            self.use_vertex(source, &mut vertices)
+        let dependent = |&dependent: &Value| {
+            let subject = self.subject(dependent, SetId::EMPTY);
+            self.use_vertex(subject, &mut vertices)
         };
-        let targets = targets.iter().map(target).collect();
-        columns.iter().for_each(|&column| self.finder.of_column[column] = Visit::Unseen);
-        nodes.iter().for_each(|&(node, _)| self.finder.of_node[node] = Visit::Unseen);
-        Slice { vertices: vertices.into_map(), first_inner, dead_ends, targets, sets: self.sets, edits: self.edits }
+        let dependents = dependents.iter().map(dependent).collect();
+        columns.iter().for_each(|&column| self.slicer.of_column[column] = Visit::Unseen);
+        nodes.iter().for_each(|&(node, _)| self.slicer.of_node[node] = Visit::Unseen);
+        Slice { vertices: vertices.into_map(), first_inner, dead_ends, dependents, sets: self.sets, edits: self.edits }
     }
 }
 
@@ -335,9 +339,9 @@ impl Slice {
 
     /// Those of the wanted columns that it reaches.
     pub fn columns(&self, trace: &Trace, wanted: &Runs) -> Runs {
-        let columns = self.vertices.iter().filter_map(|vertex| match vertex.source {
-            Source::Column(column) => Some(column..column + 1),
-            Source::Node(node, _) => trace.edit_at(node).map(|edit| edit.columns.clone()),
+        let columns = self.vertices.iter().filter_map(|vertex| match vertex.subject {
+            Subject::Column(column) => Some(column..column + 1),
+            Subject::Node(node, _) => trace.edit_at(node).map(|edit| edit.columns.clone()),
         });
         columns.flat_map(|columns| wanted.within(columns)).collect()
     }

@@ -48,7 +48,7 @@ struct Statistics {
     own_work: u32,
     /// The distinct amounts of such work in an iteration.
     kinds: Vec<u32>,
-    /// By execution: the iterations that have a mark, and the distance from the first to the last.
+    /// Per execution: the iterations that have a mark, and the distance from the first to the last.
     marked_trips: Spread,
     lengths: Spread,
     /// In all: the iterations that do anything, and the sum of the lengths.
@@ -93,7 +93,7 @@ impl Statistics {
     }
 }
 
-/// By site. An inner site is numbered after the one around it.
+/// Per site. An inner site is numbered after the one around it.
 fn statistics(trace: &Trace, work_before: &dyn Fn(NodeId) -> u32) -> IdMap<SiteId, Statistics> {
     let (mut sites, mut stack) = (IdMap::filled(trace.loop_names.end(), Statistics::default()), Vec::<Open>::new());
     for event in &trace.events {
@@ -137,7 +137,7 @@ struct Nest {
     holds_loop: bool,
 }
 
-/// `live_work` has, by node, the operations before it that generate code. Without it, every node counts.
+/// `live_work` has, per node, the operations before it that generate code. Without it, every node counts.
 pub fn unroll(trace: &mut Trace, live_work: Option<&IdMap<NodeId, u32>>, tuning: &Tuning) {
     let work_before = &|node: NodeId| if let Some(work) = live_work { work[node] } else { node.number() };
     let sites = statistics(trace, work_before);

@@ -5,7 +5,7 @@ use crate::budget::Budget;
 use crate::diagnostic::{Fallible, Problem};
 use crate::id::IdMap;
 use crate::op::Op;
-use crate::slice::Finder;
+use crate::slice::Slicer;
 use crate::trace::record::{Action, Trace};
 use crate::trace::value::{Origin, Value};
 
@@ -22,7 +22,7 @@ pub fn check(trace: &mut Trace, analysis: Analysis, budget: &mut Budget) -> Fall
     if trace.extern_sites.items.is_empty() || needed_unknown(trace, &analysis).is_none() {
         return Ok(analysis);
     }
-    let (mut finder, mut is_unknown) = (Finder::default(), IdMap::filled(trace.nodes.end(), false));
+    let (mut slicer, mut is_unknown) = (Slicer::default(), IdMap::filled(trace.nodes.end(), false));
     for (index, facts) in analysis.facts.enumerated() {
         let node = trace.nodes[index];
         let Action::Compute(op) = node.action else { continue };
@@ -30,7 +30,7 @@ pub fn check(trace: &mut Trace, analysis: Analysis, budget: &mut Budget) -> Fall
             [node.a, node.b].map(|value| matches!(trace.root(value).origin(), Origin::Node(node) if is_unknown[node]));
         is_unknown[index] = op == Op::Unknown || op != Op::Increment && (a || b);
         if op == Op::Increment && a {
-            if facts.is_fed[1] && finder.depends(trace, node.b, analysis.sets.get(facts.need).clone(), budget)? {
+            if facts.is_fed[1] && slicer.depends(trace, node.b, analysis.sets.get(facts.need).clone(), budget)? {
                 continue;
             }
             trace.nodes[index].b = Value::ZERO;

@@ -45,7 +45,7 @@ impl Facts {
 pub enum Use {
     Unused,
     /// It only goes to the result, so it can wait until the end and be computed in place.
-    Output,
+    Result,
     /// Later arithmetic uses it.
     Midway,
 }
@@ -60,13 +60,13 @@ pub enum EditKind {
 
 pub struct Analysis {
     pub facts: IdMap<NodeId, Facts>,
-    /// By derived value.
+    /// Per derived value.
     pub uses: Vec<Use>,
     /// The most urgent kind of a read's elements.
     pub read_uses: IdMap<ReadId, Use>,
     /// Whether a call must be made.
     pub live_calls: IdMap<CallId, bool>,
-    /// By node, and for the end: how many nodes before it generate code.
+    /// Per node, and for the end: how many nodes before it generate code.
     pub work_before: IdMap<NodeId, u32>,
     pub sets: Sets,
     pub seeds: Seeds,
@@ -143,9 +143,9 @@ impl Analysis {
             Origin::Input(column) => self.sets.get(need).contains(column),
             Origin::Node(node) => self.facts[node].is_active(),
             Origin::Edited(edit) => {
-                let leaf = self.seeds.leaf(edit, trace);
-                leaf.seed.is_some_and(|seed| self.seeds.meets(seed, need, &self.sets))
-                    || leaf.units.meets(self.sets.get(need))
+                let edited = self.seeds.edited(edit, trace);
+                edited.seed.is_some_and(|seed| self.seeds.meets(seed, need, &self.sets))
+                    || edited.units.meets(self.sets.get(need))
                     || self.node_behind(trace, value, need).is_some()
             }
             _ => false,
@@ -158,7 +158,7 @@ impl Analysis {
             Origin::Node(node) => node,
             Origin::Edited(edit) => {
                 let Origin::Node(node) = trace.edit(edit).root.origin() else { return None };
-                let hidden = self.sets.get(self.seeds.leaf(edit, trace).hidden);
+                let hidden = self.sets.get(self.seeds.edited(edit, trace).hidden);
                 self.sets.get(need).iter().find_map(|run| hidden.gaps(run).next())?;
                 node
             }

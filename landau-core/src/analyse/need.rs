@@ -26,7 +26,7 @@ pub fn propagate(trace: &Trace, budget: &mut Budget) -> Fallible<Analysis> {
     };
     for &value in &trace.result {
         match value.origin() {
-            Origin::Derived(derived) => analysis.uses[derived as usize] = Use::Output,
+            Origin::Derived(derived) => analysis.uses[derived as usize] = Use::Result,
             _ => analysis.need_value(trace, value),
         }
     }
@@ -39,7 +39,7 @@ pub fn propagate(trace: &Trace, budget: &mut Budget) -> Fallible<Analysis> {
             Action::Read(read) => {
                 let columns = analysis.used_columns(&trace.reads[read]);
                 analysis.read_uses[read] =
-                    analysis.uses_of(&trace.reads[read]).iter().copied().max().unwrap_or(Use::Output);
+                    analysis.uses_of(&trace.reads[read]).iter().copied().max().unwrap_or(Use::Result);
                 read_columns.extend(columns.iter());
                 analysis.facts[index].need = analysis.sets.bound(columns);
                 analysis.need_columns(node.a, analysis.facts[index].need);

@@ -62,7 +62,7 @@ impl Seed {
 }
 
 /// The derivatives of an edited value: those of its root outside `hidden`, plus `units`, plus `seed`.
-pub struct Leaf {
+pub struct EditedRow {
     pub hidden: SetId,
     /// Columns by which the derivative is one by structure. An input's own column is among them, unless it is hidden.
     pub units: Runs,
@@ -74,19 +74,19 @@ pub struct Seeds {
     pub list: Vec<Seed>,
     ids: FxHashMap<Vec<SeedRun>, u32>,
     masked: FxHashMap<(u32, SetId), Option<u32>>,
-    leaves: IdVec<EditId, Option<Box<Leaf>>>,
+    edited_rows: IdVec<EditId, Option<Box<EditedRow>>>,
     /// Every column that some output needs. Seeds keep no others.
     pub needed: Runs,
 }
 
 impl Seeds {
     pub fn new(trace: &Trace, needed: Runs) -> Self {
-        Self { leaves: trace.edits.ids().map(|_| None).collect(), needed, ..Self::default() }
+        Self { edited_rows: trace.edits.ids().map(|_| None).collect(), needed, ..Self::default() }
     }
 
-    pub fn leaf(&self, edit: NodeId, trace: &Trace) -> &Leaf {
-        if let Some(leaf) = &self.leaves[trace.edit_id(edit)] {
-            leaf
+    pub fn edited(&self, edit: NodeId, trace: &Trace) -> &EditedRow {
+        if let Some(edited) = &self.edited_rows[trace.edit_id(edit)] {
+            edited
         } else {
             unreachable!("edits that are used are resolved")
         }
@@ -121,18 +121,18 @@ impl Seeds {
                 }
                 _ => break None,
             }
-            if let Some(leaf) = &self.leaves[trace.edit_id(node)] {
-                break Some(leaf);
+            if let Some(edited) = &self.edited_rows[trace.edit_id(node)] {
+                break Some(edited);
             }
         };
-        if let Some(leaf) = inherited {
-            runs.extend(leaf.seed.into_iter().flat_map(|seed| self.visible_runs(seed, &hidden)));
-            units = units.union(&leaf.units.minus(&hidden));
-            hidden = hidden.union(sets.get(leaf.hidden));
+        if let Some(edited) = inherited {
+            runs.extend(edited.seed.into_iter().flat_map(|seed| self.visible_runs(seed, &hidden)));
+            units = units.union(&edited.units.minus(&hidden));
+            hidden = hidden.union(sets.get(edited.hidden));
         }
         budget.spend(cost::DERIVATIVE_RUN * (runs.len() + hidden.runs().len() + units.runs().len()) as u64)?;
-        let leaf = Leaf { hidden: sets.intern(hidden), units, seed: self.intern(runs, trace, sets) };
-        self.leaves[trace.edit_id(edit_node)] = Some(Box::new(leaf));
+        let edited = EditedRow { hidden: sets.intern(hidden), units, seed: self.intern(runs, trace, sets) };
+        self.edited_rows[trace.edit_id(edit_node)] = Some(Box::new(edited));
         Ok(())
     }
 

@@ -43,12 +43,12 @@ const ONE: TermId = 0;
 /// Literals of these sizes may change places in a product, with no real risk of overflow.
 const MODEST: std::ops::Range<f64> = 1e-30..1e30;
 /// Adding −0 changes no number.
-const NOTHING: Term = Term::Literal(Constant::Double(op::NOTHING.to_bits()));
+const MINUS_ZERO: Term = Term::Literal(Constant::Double(op::MINUS_ZERO.to_bits()));
 
 /// Terms come after their operands.
 pub struct Formula {
     pub terms: Interner<Term>,
-    /// By term: whether it computes a value, and must be evaluated exactly as it stands.
+    /// Per term: whether it computes a value, and must be evaluated exactly as it stands.
     pub is_primal: Vec<bool>,
     /// Whether what is being written is such a value.
     pub writes_values: bool,
@@ -118,7 +118,7 @@ impl Formula {
         else {
             return None;
         };
-        let are_sides = condition == other && no_a == no_b && self.terms[no_a] == NOTHING;
+        let are_sides = condition == other && no_a == no_b && self.terms[no_a] == MINUS_ZERO;
         are_sides.then(|| self.term(Term::Select([condition, a, b])))
     }
 
@@ -167,23 +167,23 @@ impl Algebra for Formula {
             return term;
         }
         match op {
-            Op::Increment => self.term(NOTHING),
+            Op::Increment => self.term(MINUS_ZERO),
             // Exact in every library. Scaled changes are differentiated at these points.
-            Op::Math(Math::Exp | Math::Cosh) if self.terms[a] == NOTHING => ONE,
-            Op::Math(Math::Sinh) if self.terms[a] == NOTHING => a,
+            Op::Math(Math::Exp | Math::Cosh) if self.terms[a] == MINUS_ZERO => ONE,
+            Op::Math(Math::Sinh) if self.terms[a] == MINUS_ZERO => a,
             Op::Math(Math::Pow | Math::Cbrt) | Op::Sqrt if a == ONE => ONE,
             Op::Divide if b == ONE => a,
             Op::Unknown => self.term(Term::Literal(Constant::from_double(f64::NAN))),
-            Op::When if self.terms[b] == NOTHING => b,
+            Op::When if self.terms[b] == MINUS_ZERO => b,
             Op::When if a == ONE => b,
-            Op::When if self.double(a) == Some(0.0) => self.term(NOTHING),
+            Op::When if self.double(a) == Some(0.0) => self.term(MINUS_ZERO),
             Op::When => {
-                let nothing = self.term(NOTHING);
-                self.term(Term::Select(self.negated(a).map_or([a, b, nothing], |opposite| [opposite, nothing, b])))
+                let zero = self.term(MINUS_ZERO);
+                self.term(Term::Select(self.negated(a).map_or([a, b, zero], |opposite| [opposite, zero, b])))
             }
-            Op::Add if self.terms[b] == NOTHING => a,
-            Op::Add if self.terms[a] == NOTHING => b,
-            Op::Subtract if self.terms[a] == NOTHING => self.unary(Op::Negate, b),
+            Op::Add if self.terms[b] == MINUS_ZERO => a,
+            Op::Add if self.terms[a] == MINUS_ZERO => b,
+            Op::Subtract if self.terms[a] == MINUS_ZERO => self.unary(Op::Negate, b),
             Op::Multiply if a == ONE || b == ONE => a.max(b),
             _ => {
                 if op == Op::Add

@@ -14,7 +14,7 @@ use formula::{Formula, Partial};
 /// Edges lead from lower vertices to higher ones.
 #[derive(Clone)]
 pub struct Graph {
-    /// By vertex: its derivative is the sum of those of these sources, each times its partial.
+    /// Per vertex: its derivative is the sum of those of these sources, each times its partial.
     pub incoming: Vec<Vec<(usize, Partial)>>,
     outgoing: Vec<Vec<usize>>,
     /// Whether two edges between the same vertices become one.

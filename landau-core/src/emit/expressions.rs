@@ -7,7 +7,7 @@ use crate::op::Op;
 
 /// How tightly the text of an expression binds.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Binding {
+enum Precedence {
     Sum,
     Product,
     Sign,
@@ -32,7 +32,7 @@ impl Printer<'_> {
     }
 
     pub fn expr(&mut self, expr: &Expr) -> String {
-        self.operand(expr, Binding::Sum)
+        self.operand(expr, Precedence::Sum)
     }
 
     fn list<'e>(&mut self, operands: impl IntoIterator<Item = &'e Expr>) -> String {
@@ -56,29 +56,29 @@ impl Printer<'_> {
         self.dialect.choice(&self.condition(condition), sides[0], sides[1])
     }
 
-    fn operand(&mut self, expr: &Expr, needs: Binding) -> String {
+    fn operand(&mut self, expr: &Expr, needs: Precedence) -> String {
         self.factor(expr, needs, false)
     }
 
-    fn factor(&mut self, expr: &Expr, needs: Binding, is_in_chain: bool) -> String {
-        let (text, binding) = self.bound_expr(expr);
+    fn factor(&mut self, expr: &Expr, needs: Precedence, is_in_chain: bool) -> String {
+        let (text, precedence) = self.with_precedence(expr);
         // Only the last product of a chain can meet a sum.
-        if binding == Binding::Product
+        if precedence == Precedence::Product
             && !is_in_chain
             && let Some(rounded) = self.dialect.rounded(&text)
         {
             return rounded;
         }
-        if binding >= needs { text } else { format!("({text})") }
+        if precedence >= needs { text } else { format!("({text})") }
     }
 
-    fn bound_expr(&mut self, expr: &Expr) -> (String, Binding) {
+    fn with_precedence(&mut self, expr: &Expr) -> (String, Precedence) {
         let text = match expr {
             Expr::Local(local) => self.names.local(*local).to_owned(),
             Expr::Literal(constant) => {
                 let text = self.dialect.literal(constant);
-                let binding = if text.starts_with('-') { Binding::Sign } else { Binding::Atom };
-                return (text, binding);
+                let precedence = if text.starts_with('-') { Precedence::Sign } else { Precedence::Atom };
+                return (text, precedence);
             }
             Expr::Whole(index) => {
                 let (positive, negative) = self.signed_terms(index);
@@ -99,11 +99,11 @@ impl Printer<'_> {
             Expr::Lane(array) => self.own_lane(*array),
             Expr::Apply(op, width, operands) => return self.apply(*op, *width, operands),
             Expr::Intrinsic(Intrinsic::InUse, _, vector) if self.lanes_in_use().is_none() => {
-                return self.bound_expr(&vector[0]);
+                return self.with_precedence(&vector[0]);
             }
             Expr::Intrinsic(which, width, operands) => self.intrinsic(*which, *width, operands),
         };
-        (text, Binding::Atom)
+        (text, Precedence::Atom)
     }
 
     fn intrinsic(&mut self, which: Intrinsic, width: Width, operands: &[Expr]) -> String {
@@ -131,25 +131,26 @@ impl Printer<'_> {
         }
     }
 
-    fn apply(&mut self, op: Op, width: Width, operands: &[Expr]) -> (String, Binding) {
+    fn apply(&mut self, op: Op, width: Width, operands: &[Expr]) -> (String, Precedence) {
         let has_operators = width == Width::Scalar || !self.dialect.is_c();
         // The right operand must bind more tightly than the operator: floating point is not associative.
-        let (symbol, binding, right) = match op {
+        let (symbol, precedence, right) = match op {
             Op::Negate if has_operators => {
-                return (format!("-{}", self.operand(&operands[0], Binding::Atom)), Binding::Sign);
+                return (format!("-{}", self.operand(&operands[0], Precedence::Atom)), Precedence::Sign);
             }
-            Op::Add if has_operators => ("+", Binding::Sum, Binding::Product),
-            Op::Subtract if has_operators => ("-", Binding::Sum, Binding::Product),
-            Op::Multiply if has_operators => ("*", Binding::Product, Binding::Sign),
-            Op::Divide if has_operators => ("/", Binding::Product, Binding::Sign),
-            _ => return (self.dialect.call(op, width, &self.list(operands)), Binding::Atom),
+            Op::Add if has_operators => ("+", Precedence::Sum, Precedence::Product),
+            Op::Subtract if has_operators => ("-", Precedence::Sum, Precedence::Product),
+            Op::Multiply if has_operators => ("*", Precedence::Product, Precedence::Sign),
+            Op::Divide if has_operators => ("/", Precedence::Product, Precedence::Sign),
+            _ => return (self.dialect.call(op, width, &self.list(operands)), Precedence::Atom),
         };
-        let is_chain = binding == Binding::Product;
-        let (left, right) = (self.factor(&operands[0], binding, is_chain), self.factor(&operands[1], right, is_chain));
+        let is_chain = precedence == Precedence::Product;
+        let (left, right) =
+            (self.factor(&operands[0], precedence, is_chain), self.factor(&operands[1], right, is_chain));
         let text = format!("{left} {symbol} {right}");
         // `x + x` is compiled as `2 * x`, whose overflow a fused sum would hide.
         let doubled = (matches!(op, Op::Add) && left == right).then(|| self.dialect.rounded(&text)).flatten();
-        doubled.map_or((text, binding), |rounded| (rounded, Binding::Atom))
+        doubled.map_or((text, precedence), |rounded| (rounded, Precedence::Atom))
     }
 
     /// Adds before it subtracts, so that unsigned arithmetic never goes below zero.

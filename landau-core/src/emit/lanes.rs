@@ -1,7 +1,7 @@
 //! Prints the loops whose iterations run side by side.
 
 use super::printer::{InLanes, Printer};
-use crate::ir::{Expr, Intrinsic, Lanes, Local, Pass, Stmt, Width};
+use crate::ir::{Expr, Intrinsic, Lanes, Local, Phase, Stmt, Width};
 use crate::op::{Comparison, Op};
 
 impl<'a> Printer<'a> {
@@ -13,11 +13,11 @@ impl<'a> Printer<'a> {
             statement.for_each_expr(&mut |expr| has_gathers |= matches!(expr, Expr::Intrinsic(Intrinsic::Gather, ..)))
         });
         self.code.line(self.dialect.declare(counter, None, true, &from));
-        for &pass in lanes.passes {
-            let count = (pass == Pass::Masked).then_some(lanes.count);
-            let condition = match pass {
-                Pass::Whole => format!("{counter} + {width} <= {to}"),
-                Pass::Masked => format!("{counter} < {to}"),
+        for &phase in lanes.phases {
+            let count = (phase == Phase::Masked).then_some(lanes.count);
+            let condition = match phase {
+                Phase::Whole => format!("{counter} + {width} <= {to}"),
+                Phase::Masked => format!("{counter} < {to}"),
             };
             self.code.open(format!("while {}", self.dialect.subject(&condition)));
             if let Some(count) = count {

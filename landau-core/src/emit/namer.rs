@@ -16,7 +16,7 @@ pub struct Namer {
     language: Language,
     /// As the language reads them.
     taken: FxHashSet<String>,
-    /// By stem: the number to try next.
+    /// Per stem: the number to try next.
     numbers: FxHashMap<String, usize>,
 }
 

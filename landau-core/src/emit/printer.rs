@@ -117,7 +117,7 @@ impl Printer<'_> {
                 return self.nested(format!("if {}", self.dialect.subject(&condition)), body);
             }
             Stmt::Switch { selector, arms } => return self.switch(selector, arms),
-            Stmt::RowLoop { counter, length, passes } => return self.row_loop(names.local(*counter), length, passes),
+            Stmt::RowLoop { counter, length, phases } => return self.row_loop(names.local(*counter), length, phases),
             Stmt::Lanes(lanes) => return self.lanes(lanes),
             Stmt::EachLane { lane, arrays, body } => return self.each_lane(*lane, arrays, body),
             Stmt::SinCos { results, width, angle } => {
@@ -209,10 +209,10 @@ impl Printer<'_> {
         self.code.close();
     }
 
-    fn row_loop(&mut self, counter: &str, length: &Index, passes: &[(Width, Vec<Stmt>)]) {
+    fn row_loop(&mut self, counter: &str, length: &Index, phases: &[(Width, Vec<Stmt>)]) {
         let length = self.index(length);
         self.code.line(self.dialect.declare(counter, None, true, "0"));
-        for (width, body) in passes {
+        for (width, body) in phases {
             let lanes = self.dialect.lanes(*width);
             self.code.open(format!("while {}", self.dialect.subject(&format!("{counter} + {lanes} <= {length}"))));
             self.statements(body);

@@ -1,19 +1,19 @@
 //! Writes the arithmetic of derivatives, leaving out what no later derivative can see.
 //!
-//! A rule's changes are polynomials in [`Op::Increment`]s, whose values are nothing. A term of degree n in them has no
+//! A rule's changes are polynomials in [`Op::Increment`]s, whose values are −0. A term of degree n in them has no
 //! derivatives below the order n. Where fewer are still to be taken it is dropped, so its factor is never computed: that
 //! may be infinite, or a derivative of an extern.
 
-use super::output::Output;
+use super::builder::Builder;
 use crate::op::{Algebra, Op};
 use crate::trace::record::{Action, Setting};
 use crate::trace::value::Value;
 
-impl Output<'_> {
+impl Builder<'_> {
     /// The lowest order of derivative that is not zero by structure. For an ordinary number it is 0.
     fn degree(&mut self, value: Value) -> u8 {
         let Some(wanted) = value.maker() else {
-            return if value == Value::NOTHING || value.is_initial_zero() { u8::MAX } else { 0 };
+            return if value == Value::MINUS_ZERO || value.is_initial_zero() { u8::MAX } else { 0 };
         };
         while self.degrees.end() <= wanted {
             let node = self.trace.nodes[self.degrees.end()];
@@ -39,22 +39,22 @@ impl Output<'_> {
         Some(match op {
             Op::Multiply if self.degree(a) > 0 => self.apply(Op::Increment, b, a),
             Op::Multiply if self.degree(b) > 0 => self.apply(Op::Increment, a, b),
-            Op::Increment if usize::from(self.degree_of_increment(a, b)) > order => Value::NOTHING,
-            Op::Add | Op::Subtract | Op::When if b == Value::NOTHING => {
+            Op::Increment if usize::from(self.degree_of_increment(a, b)) > order => Value::MINUS_ZERO,
+            Op::Add | Op::Subtract | Op::When if b == Value::MINUS_ZERO => {
                 if op == Op::When || a.is_initial_zero() {
                     b
                 } else {
                     a
                 }
             }
-            Op::Add if a == Value::NOTHING => b,
-            Op::Negate if a == Value::NOTHING => a,
+            Op::Add if a == Value::MINUS_ZERO => b,
+            Op::Negate if a == Value::MINUS_ZERO => a,
             _ => return None,
         })
     }
 }
 
-impl Algebra for Output<'_> {
+impl Algebra for Builder<'_> {
     type Real = Value;
 
     fn int(&mut self, value: i64) -> Value {

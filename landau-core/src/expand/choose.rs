@@ -8,7 +8,7 @@ use crate::id::{Column, IdMap, IdRange, IdVec, VertexId};
 use crate::op::Op;
 use crate::report::Mode;
 use crate::runs::Runs;
-use crate::slice::{Finder, Goal, Slice, Vertex};
+use crate::slice::{Goal, Slice, Slicer, Vertex};
 use crate::trace::record::{Action, Read, Trace};
 use crate::trace::value::{Origin, Value};
 use rustc_hash::FxHashMap;
@@ -22,12 +22,12 @@ pub struct Chooser<'a> {
     pub trace: &'a Trace,
     pub tuning: &'a Tuning,
     pub budget: &'a mut Budget,
-    pub finder: Finder,
+    pub slicer: Slicer,
 }
 
 impl Chooser<'_> {
     fn slice(&mut self, values: &[Value], goal: &Goal) -> Fallible<Slice> {
-        self.finder.slice(self.trace, values, goal, None, self.budget)
+        self.slicer.slice(self.trace, values, goal, None, self.budget)
     }
 
     /// Per read site: a mode if its result is differentiated again, in which case it must be expanded.
@@ -39,21 +39,21 @@ impl Chooser<'_> {
         let mut reads_of_site = vec![Vec::new(); trace.read_sites.items.len()];
         trace.reads.iter().for_each(|read| reads_of_site[read.site as usize].push(read));
         for (index, read) in trace.reads.enumerated().rev() {
-            let (demand, target) = (demands.of_read(index), trace.nodes[read.node].a);
+            let (demand, dependent) = (demands.of_read(index), trace.nodes[read.node].a);
             if demands.order(demand) == 0 || modes[read.site as usize].is_some() {
                 continue;
             }
             let (rows, columns) = (read.height as usize, read.columns.length() as usize);
-            // A reverse sweep visits only what its target depends on, so it also suits a large, sparse matrix.
+            // A reverse sweep visits only the slice of its own dependent, so it also suits a large, sparse matrix.
             let mut is_reverse = if columns <= tuning.few_columns {
                 rows < columns
             } else {
                 rows <= tuning.nested_rows_per_column * columns
             };
-            if is_reverse && columns <= tuning.few_columns && reads_of[&target] <= tuning.few_columns {
+            if is_reverse && columns <= tuning.few_columns && reads_of[&dependent] <= tuning.few_columns {
                 let goal =
                     Goal { columns: demands.columns(demand).union(&read.columns.clone().into()), ..Goal::default() };
-                let slice = self.slice(&[target], &goal)?;
+                let slice = self.slice(&[dependent], &goal)?;
                 let (forward, directions) = forward_cost(trace, &slice, goal.columns.count());
                 is_reverse = rows as u64 * adjoints_cost(trace, &slice, &directions) <= columns as u64 * 2 * forward;
             }
@@ -85,9 +85,9 @@ impl Chooser<'_> {
         let (trace, tuning) = (self.trace, self.tuning);
         let mut sites = vec![Wanted::new(); trace.read_sites.items.len()];
         for read in trace.reads.iter().filter(|read| read.first.is_some()) {
-            let target = trace.nodes[read.node].a;
-            if let Origin::Node(_) = target.origin() {
-                sites[read.site as usize].entry(target).or_default().push(read.columns.clone());
+            let dependent = trace.nodes[read.node].a;
+            if let Origin::Node(_) = dependent.origin() {
+                sites[read.site as usize].entry(dependent).or_default().push(read.columns.clone());
             }
         }
         let mut modes = Vec::new();
@@ -117,9 +117,9 @@ impl Chooser<'_> {
             return Ok(is_affordable(one_sweep));
         }
         let mut reverse = 0;
-        for (&target, columns) in dependents {
+        for (&dependent, columns) in dependents {
             let goal = Goal { columns: columns.iter().cloned().collect(), ..Goal::default() };
-            reverse += sweep_cost(trace, &self.slice(&[target], &goal)?, &goal);
+            reverse += sweep_cost(trace, &self.slice(&[dependent], &goal)?, &goal);
             if !is_affordable(reverse) {
                 return Ok(false);
             }
@@ -189,9 +189,9 @@ fn forward_cost(trace: &Trace, slice: &Slice, columns: u64) -> (u64, IdVec<Verte
 }
 
 /// The cost of differentiating a reverse sweep in turn. An adjoint depends on every factor between its vertex and the
-/// target, so in a series it has the directions of all the later coefficients, which no tangent has.
+/// dependent, so in a series it has the directions of all the later coefficients, which no tangent has.
 fn adjoints_cost(trace: &Trace, slice: &Slice, of_values: &IdVec<VertexId, Directions>) -> u64 {
-    let columns = of_values.last().map_or(0, |target| target.count);
+    let columns = of_values.last().map_or(0, |dependent| dependent.count);
     let (mut of_adjoints, mut cost) = (IdMap::filled(slice.vertices.end(), Directions::default()), 0);
     for (id, vertex) in slice.inner().rev() {
         for side in [0, 1] {

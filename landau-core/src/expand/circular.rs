@@ -9,7 +9,7 @@ use crate::diagnostic::Fallible;
 use crate::id::{IdVec, NodeId};
 use crate::op::Op;
 use crate::runs::Runs;
-use crate::slice::Finder;
+use crate::slice::Slicer;
 use crate::source::Span;
 use crate::trace::record::{Action, Scope, Setting, Trace};
 use crate::trace::value::{Origin, Value};
@@ -73,11 +73,11 @@ pub fn find(trace: &Trace, demands: &Demands, budget: &mut Budget) -> Fallible<V
     Ok(failing.into_values().collect())
 }
 
-/// By value. Empty if none is differentiated twice.
+/// Per value. Empty if none is differentiated twice.
 fn rules(trace: &Trace, demands: &Demands, budget: &mut Budget) -> Fallible<FxHashMap<Value, Rules>> {
     let (mut all, mut calls, mut detached) =
         (FxHashMap::<_, Rules>::default(), FxHashMap::default(), FxHashMap::default());
-    let mut finder = Finder::default();
+    let mut slicer = Slicer::default();
     for (index, _) in trace.nodes.enumerated().filter(|(_, node)| matches!(node.action, Action::Edit(_))) {
         let edit = trace.edit(index);
         let first_node = if let Scope::Call { first_column } = edit.scope {
@@ -94,7 +94,7 @@ fn rules(trace: &Trace, demands: &Demands, budget: &mut Budget) -> Fallible<FxHa
         }
         // Only the first run of each statement is examined, since each search may cover the whole trace.
         if demands.order(demands.of_node(index)) > 1 && !detached.contains_key(&edit.span) {
-            detached.insert(edit.span, !finder.depends(trace, edit.root, edit.columns.clone().into(), budget)?);
+            detached.insert(edit.span, !slicer.depends(trace, edit.root, edit.columns.clone().into(), budget)?);
         }
         let rules = all.entry(edit.root).or_default();
         (rules.first_node, rules.last_node) = (first_node, index);
@@ -122,7 +122,7 @@ impl Survey<'_> {
         let (a, b) = (self.of(node.a), self.of(node.b));
         let order = |side, operand: Trust| if op.passes_derivatives(side, true) { operand.order } else { ANY_ORDER };
         let is_break = matches!(op, Op::Sign | Op::Floor | Op::Round)
-            || op == Op::When && self.trace.choosing_statements.contains(&node.place)
+            || op == Op::When && self.trace.choosing_statements.contains(&node.statement)
             || [node.a, node.b].iter().any(|operand| matches!(operand.origin(), Origin::Returned(_)));
         Trust {
             order: order(0, a).min(order(1, b)),

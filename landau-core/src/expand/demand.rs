@@ -24,14 +24,14 @@ struct Levels {
 #[derive(Default)]
 pub struct Demands {
     sets: Sets,
-    /// By demand, less one.
+    /// Per demand, less one.
     levels: Interner<Levels>,
     joins: FxHashMap<[Demand; 2], Demand>,
     clips: FxHashMap<(Demand, Column), Demand>,
     of_node: IdMap<NodeId, Demand>,
     /// On the results of each read.
     of_read: IdMap<ReadId, Demand>,
-    pub has_edits_to_lower: bool,
+    pub has_edits_to_expand: bool,
 }
 
 fn is_derived(value: Value) -> bool {
@@ -73,7 +73,7 @@ impl Demands {
                     let edit = &trace.edits[edit];
                     if let (Scope::Call { first_column }, Setting::Unit) = (edit.scope, &edit.setting) {
                         column_end = first_column;
-                        demands.has_edits_to_lower |= edit.columns.is_empty();
+                        demands.has_edits_to_expand |= edit.columns.is_empty();
                         demands.add(trace, node.a, demand);
                     } else {
                         demands.edit(trace, edit, node.a, demand);
@@ -195,7 +195,7 @@ impl Demands {
 
     fn edit(&mut self, trace: &Trace, edit: &Edit, operand: Value, demand: Demand) {
         let is_nonlinear = self.is_nonlinear(trace, edit, demand);
-        self.has_edits_to_lower |= is_nonlinear || self.reaches_caller(edit, demand);
+        self.has_edits_to_expand |= is_nonlinear || self.reaches_caller(edit, demand);
         if is_nonlinear {
             // The annotation gives the first derivative, so its values are differentiated to one order less.
             let columns = self.sets.bound(self.columns(demand).union(&edit.columns.clone().into()));

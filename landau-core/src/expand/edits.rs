@@ -2,9 +2,9 @@
 //!
 //! After `u ' x = e`, u is its old self with x held still, plus the integral of e over the change of x.
 
+use super::builder::Builder;
 use super::forward;
 use super::freeze::Frozen;
-use super::output::Output;
 use crate::diagnostic::Fallible;
 use crate::id::Column;
 use crate::op::{Algebra, Op, Op::Increment, formula};
@@ -14,7 +14,7 @@ use crate::trace::value::Value;
 use std::ops::Range;
 
 /// One statement's edit of some values.
-pub struct Lowering<'a> {
+pub struct EditExpander<'a> {
     pub frozen: &'a mut Frozen,
     pub columns: Range<Column>,
     /// Whether it concerns all that came through the arguments with these columns.
@@ -24,11 +24,11 @@ pub struct Lowering<'a> {
     pub later: Runs,
 }
 
-impl Lowering<'_> {
-    /// `slopes` has a list for each of `rows`, which is empty for a `discard`.
-    pub fn apply(&mut self, out: &mut Output, rows: &mut [Value], slopes: &[Vec<Value>]) -> Fallible<()> {
-        self.hold_still(out, rows, self.columns.clone())?;
-        out.repeat("row", rows.len(), |out, row| {
+impl EditExpander<'_> {
+    /// `slopes` has a list for each of `values`, which is empty for a `discard`.
+    pub fn apply(&mut self, out: &mut Builder, values: &mut [Value], slopes: &[Vec<Value>]) -> Fallible<()> {
+        self.hold_still(out, values, self.columns.clone())?;
+        out.repeat("row", values.len(), |out, row| {
             out.repeat("column", slopes[row].len(), |out, index| {
                 let (column, mut slope) = (self.columns.start + index as u32, [slopes[row][index]]);
                 if self.order > 1 {
@@ -36,13 +36,13 @@ impl Lowering<'_> {
                     self.hold_still(out, &mut slope, column + 1..self.columns.end)?;
                 }
                 let integral = self.integral(out, slope[0], column)?;
-                rows[row] = out.apply(Op::Add, rows[row].as_operand(), integral);
+                values[row] = out.apply(Op::Add, values[row].as_operand(), integral);
                 Ok(())
             })
         })
     }
 
-    fn hold_still(&mut self, out: &mut Output, values: &mut [Value], columns: Range<Column>) -> Fallible<()> {
+    fn hold_still(&mut self, out: &mut Builder, values: &mut [Value], columns: Range<Column>) -> Fallible<()> {
         if self.reaches_caller {
             self.frozen.freeze(out, values, columns.clone())?;
         }
@@ -54,7 +54,7 @@ impl Lowering<'_> {
     }
 
     /// By parts, with δ for the change: δ (e − δ/2 (e′ − δ/3 (e″ − …))), as far as the order needs.
-    fn integral(&self, out: &mut Output, slope: Value, column: Column) -> Fallible<Value> {
+    fn integral(&self, out: &mut Builder, slope: Value, column: Column) -> Fallible<Value> {
         let variable = if self.reaches_caller { Value::edited(out.formal(column)) } else { out.variable(column) };
         let columns = Runs::from(column..column + 1);
         let goal = Goal {

@@ -1,15 +1,15 @@
-//! Forward mode: for each column, or for a few together, one sweep that carries tangents to all the targets.
+//! Forward mode: for each column, or for a few together, one sweep that carries tangents to all the dependents.
 //!
 //! The planner also works forward, but its results cannot be differentiated again. These are nodes, and can.
 //! A reverse sweep in its place makes the benchmark `geopotential_potential` 7 times slower.
 
+use super::builder::Builder;
 use super::mirror::{Mirror, Shadows};
-use super::output::Output;
 use super::sweep::{Derivative, Sweep};
 use crate::diagnostic::Fallible;
 use crate::id::{Column, IdRange, IdVec, NodeId, VertexId};
 use crate::runs::Runs;
-use crate::slice::{Goal, Reached, Slice, Source, Vertex};
+use crate::slice::{Goal, Reached, Slice, Subject, Vertex};
 use crate::trace::record::Action;
 use crate::trace::value::Value;
 use rustc_hash::FxHashMap;
@@ -26,7 +26,7 @@ struct Tangents {
 /// What earlier sweeps for one goal have found. A read in each step of a recurrence then sweeps only that step.
 #[derive(Default)]
 pub struct Earlier {
-    /// By node and the columns hidden on the way to it: a tangent for each column, or none if it has no derivatives.
+    /// Per node and the columns hidden on the way to it: a tangent for each column, or none if it has no derivatives.
     tangents: FxHashMap<(NodeId, Runs), Vec<Option<Derivative>>>,
 }
 
@@ -35,7 +35,7 @@ impl Earlier {
         (node, slice.sets.get(hidden).clone())
     }
 
-    fn add(&mut self, out: &Output, slice: &Slice, columns: &[ByVertex]) {
+    fn add(&mut self, out: &Builder, slice: &Slice, columns: &[ByVertex]) {
         // A later sweep cannot meet a node of a finished loop, unless a variable holds that node.
         let may_recur = |node: NodeId| out.trace.nodes[node].cell.is_some() || out.loops.is_open(node);
         for (id, vertex) in slice.inner().filter(|(_, vertex)| may_recur(vertex.node())) {
@@ -46,35 +46,36 @@ impl Earlier {
     }
 }
 
-/// The derivatives of each target, as its columns that are not zero by structure and their values.
+/// The derivatives of each dependent, as its columns that are not zero by structure and their values.
 pub fn derivatives(
-    out: &mut Output,
-    targets: &[Value],
+    out: &mut Builder,
+    dependents: &[Value],
     goal: &Goal,
     earlier: Option<&mut Earlier>,
 ) -> Fallible<Vec<Vec<(Column, Value)>>> {
     let known = earlier.as_ref().map(|earlier| &earlier.tangents);
-    let is_settled = |node, hidden: &Runs| known?.get(&(node, hidden.clone())).map(|tangents| !tangents.is_empty());
-    let slice = out.slice(targets, goal, known.is_some().then_some(&is_settled))?;
+    let is_known = |node, hidden: &Runs| known?.get(&(node, hidden.clone())).map(|tangents| !tangents.is_empty());
+    let slice = out.slice(dependents, goal, known.is_some().then_some(&is_known))?;
     let mut sweep = Sweep::new(out, &slice, goal);
-    let (columns, mut matrix) = (goal.columns.ids().collect::<Vec<_>>(), vec![Vec::new(); targets.len()]);
-    let seeds = |place: usize| {
-        let seed = |leaf: &Vertex| match leaf.source {
-            Source::Column(column) => (column == columns[place]).then_some(Derivative::of(Value::ONE)),
-            Source::Node(..) => known?[&Earlier::key(&slice, leaf.reached())][place],
+    let (columns, mut matrix) = (goal.columns.ids().collect::<Vec<_>>(), vec![Vec::new(); dependents.len()]);
+    let seeds = |position: usize| {
+        let seed = |leaf: &Vertex| match leaf.subject {
+            Subject::Column(column) => (column == columns[position]).then_some(Derivative::of(Value::ONE)),
+            Subject::Node(..) => known?[&Earlier::key(&slice, leaf.reached())][position],
         };
-        (columns[place], slice.leaves().iter().map(seed).collect())
+        (columns[position], slice.leaves().iter().map(seed).collect())
     };
-    let (places, mut found) = (Vec::from_iter(0..columns.len()), Vec::new());
+    let (positions, mut found) = (Vec::from_iter(0..columns.len()), Vec::new());
     let together = out.options.tuning.columns_together.max(1);
-    let groups: Vec<_> = places.chunks(if columns.len() <= together { together } else { 1 }).collect();
+    let groups: Vec<_> = positions.chunks(if columns.len() <= together { together } else { 1 }).collect();
     out.repeat("column", groups.len(), |out, index| {
-        let group =
-            out.sweeping(goal, |out| sweep.forward(out, groups[index].iter().map(|&place| seeds(place)).collect()))?;
-        out.repeat("row", targets.len(), |out, target| {
+        let group = out.sweeping(goal, |out| {
+            sweep.forward(out, groups[index].iter().map(|&position| seeds(position)).collect())
+        })?;
+        out.repeat("row", dependents.len(), |out, dependent| {
             for tangents in &group {
-                if let Some(tangent) = slice.targets[target].and_then(|vertex| tangents.of_vertex[vertex]) {
-                    matrix[target].push((tangents.column, tangent.unsigned(out).term));
+                if let Some(tangent) = slice.dependents[dependent].and_then(|vertex| tangents.of_vertex[vertex]) {
+                    matrix[dependent].push((tangents.column, tangent.unsigned(out).term));
                 }
             }
             Ok(())
@@ -90,7 +91,7 @@ pub fn derivatives(
 
 impl Sweep<'_> {
     /// Each column comes with its tangents of the leaves.
-    fn forward(&mut self, out: &mut Output, columns: Vec<(Column, ByVertex)>) -> Fallible<Vec<Tangents>> {
+    fn forward(&mut self, out: &mut Builder, columns: Vec<(Column, ByVertex)>) -> Fallible<Vec<Tangents>> {
         let slice = self.slice;
         self.mirror = Mirror::default();
         out.budget.spend(2 * (slice.vertices.len() * columns.len()) as u64)?;
@@ -114,7 +115,7 @@ impl Sweep<'_> {
         Ok(group)
     }
 
-    fn tangent(&mut self, out: &mut Output, index: VertexId, tangents: &Tangents) -> Fallible<Option<Derivative>> {
+    fn tangent(&mut self, out: &mut Builder, index: VertexId, tangents: &Tangents) -> Fallible<Option<Derivative>> {
         let (vertex, first, column) = (self.slice.vertices[index], out.trace.nodes.end(), tangents.column);
         let node = out.trace.nodes[vertex.node()];
         if let Action::Edit(_) = node.action

@@ -3,8 +3,8 @@
 //! The nodes between the arguments' formals and the values are copied, with each formal frozen. So no work is
 //! done for the dropped derivatives, and the old nodes die unless something else uses them.
 
+use super::builder::Builder;
 use super::mirror::Mirror;
-use super::output::Output;
 use crate::budget::cost;
 use crate::diagnostic::Fallible;
 use crate::id::{Column, IdRange, NodeId};
@@ -14,7 +14,7 @@ use crate::trace::value::Value;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 
-/// By the columns of the arguments, and by node: what stands for it.
+/// Per range of the arguments' columns, and per node: what stands for it.
 #[derive(Default)]
 pub struct Frozen(FxHashMap<Range<Column>, FxHashMap<NodeId, Value>>);
 
@@ -25,14 +25,14 @@ struct Freezer<'a> {
 }
 
 impl Frozen {
-    pub fn freeze(&mut self, out: &mut Output, values: &mut [Value], columns: Range<Column>) -> Fallible<()> {
+    pub fn freeze(&mut self, out: &mut Builder, values: &mut [Value], columns: Range<Column>) -> Fallible<()> {
         if columns.is_empty() {
             return Ok(());
         }
         let first = out.formal(columns.start);
         let mut freezer =
             Freezer { formals: first..first + columns.length(), known: self.0.entry(columns).or_default() };
-        let nodes = freezer.dependents(out, values)?;
+        let nodes = freezer.affected(out, values)?;
         let mut mirror = Mirror::default();
         nodes.iter().for_each(|&node| mirror.announce_node(&out.trace, node));
         for node in nodes {
@@ -49,7 +49,7 @@ impl Frozen {
 
 impl Freezer<'_> {
     /// The nodes behind `values` that depend on the formals and have no stand-in yet, in order.
-    fn dependents(&mut self, out: &mut Output, values: &[Value]) -> Fallible<Vec<NodeId>> {
+    fn affected(&mut self, out: &mut Builder, values: &[Value]) -> Fallible<Vec<NodeId>> {
         let (mut pending, mut found) = (values.to_vec(), Vec::new());
         while let Some(value) = pending.pop() {
             if let Some(node) = value.maker().filter(|node| *node >= self.formals.end && !self.known.contains_key(node))
@@ -79,10 +79,11 @@ impl Freezer<'_> {
 
     /// What stands for an operand. Each use of a formal gets its own `Freeze` node: that generates no code, whereas a
     /// shared one would outlive its block, and so need a place in memory.
-    fn operand(&self, out: &mut Output, value: Value) -> Value {
+    fn operand(&self, out: &mut Builder, value: Value) -> Value {
         match value.maker() {
             Some(formal) if self.formals.contains(&formal) => {
-                let node = Node { action: Action::Compute(Op::Freeze), place: out.place, ..out.trace.nodes[formal] };
+                let node =
+                    Node { action: Action::Compute(Op::Freeze), statement: out.statement, ..out.trace.nodes[formal] };
                 out.like(node, value, Value::ZERO)
             }
             Some(node) => self.known.get(&node).copied().unwrap_or(value),
@@ -90,7 +91,7 @@ impl Freezer<'_> {
         }
     }
 
-    fn rewrite(&mut self, out: &mut Output, index: NodeId, mirror: &mut Mirror) -> Fallible<()> {
+    fn rewrite(&mut self, out: &mut Builder, index: NodeId, mirror: &mut Mirror) -> Fallible<()> {
         let node = out.trace.nodes[index];
         let a = mirror.zero_like(out, node)?.unwrap_or_else(|| self.operand(out, node.a));
         let value = if let Action::Edit(_) = node.action {

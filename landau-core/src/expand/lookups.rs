@@ -3,14 +3,14 @@
 //! In general it takes those of every row, each behind a guard. But where a table is searched often and has few
 //! columns, its derivatives are made into tables too, and each search picks its row from those as well.
 
+use super::builder::Builder;
 use super::demand::{Demand, Demands};
 use super::forward::{self, Earlier};
-use super::output::Output;
 use crate::diagnostic::Fallible;
 use crate::id::{Column, IdRange, ListId, NodeId};
 use crate::op::Op::{Increment, When};
 use crate::op::{Algebra, Comparison, Op, formula};
-use crate::progression::Term as _;
+use crate::progression::Advance as _;
 use crate::runs::Runs;
 use crate::slice::Goal;
 use crate::trace::record::{Action, Callee, Edit, Scope, Setting, Trace};
@@ -38,7 +38,7 @@ struct Order {
     list: ListId,
     /// A table with 1 where the derivative is not zero by structure, if that differs between rows.
     guards: Option<ListId>,
-    /// By element of a row: whether any row has it.
+    /// Per element of a row: whether any row has it.
     is_present: Vec<bool>,
 }
 
@@ -52,14 +52,14 @@ pub struct Pick<'a> {
 }
 
 impl Pick<'_> {
-    fn element(&self, out: &Output, at: usize) -> Value {
+    fn element(&self, out: &Builder, at: usize) -> Value {
         out.translated(self.rows[at].as_operand())
     }
 }
 
 #[derive(Default)]
 pub struct Lookups {
-    /// By list.
+    /// Per list.
     tables: FxHashMap<ListId, Table>,
     derivatives: FxHashMap<ListId, Option<Derivatives>>,
     earlier: FxHashMap<Goal, Earlier>,
@@ -87,7 +87,7 @@ impl Lookups {
     }
 
     /// For each element of the row, a node with its derivatives if it has any.
-    pub fn changes(&mut self, out: &mut Output, demands: &Demands, pick: &Pick) -> Fallible<Vec<Option<Value>>> {
+    pub fn changes(&mut self, out: &mut Builder, demands: &Demands, pick: &Pick) -> Fallible<Vec<Option<Value>>> {
         if !self.derivatives.contains_key(&pick.lists[0]) {
             let derivatives = self.differentiate(out, demands, pick)?;
             self.derivatives.insert(pick.lists[0], derivatives);
@@ -99,7 +99,7 @@ impl Lookups {
     }
 
     /// `None` if guarding every row at each search is the cheaper.
-    fn differentiate(&mut self, out: &mut Output, demands: &Demands, pick: &Pick) -> Fallible<Option<Derivatives>> {
+    fn differentiate(&mut self, out: &mut Builder, demands: &Demands, pick: &Pick) -> Fallible<Option<Derivatives>> {
         let Table { demand, searches, is_edited } = self.tables[&pick.lists[0]];
         let (length, order) = (out.trace.lists[pick.lists[0]].len(), demands.order(demand));
         let (mut rows, height) = (Vec::from_iter((0..length).map(|at| pick.element(out, at))), length / pick.width);
@@ -148,14 +148,14 @@ fn edited_calls(trace: &Trace) -> Runs<NodeId> {
     nodes.into_iter().collect()
 }
 
-fn guarded_rows(out: &mut Output, pick: &Pick) -> Fallible<Vec<Option<Value>>> {
+fn guarded_rows(out: &mut Builder, pick: &Pick) -> Fallible<Vec<Option<Value>>> {
     let ([values, index], mut totals) = (pick.lists.map(|list| &out.trace.lists[list]), vec![None; pick.width]);
     let (height, index) = (values.len() / pick.width, index[0]);
     out.repeat("k", height, |out, row| {
         let is_chosen = out.compare(index, Comparison::Equal, row as i64);
         out.repeat("k", pick.width, |out, column| {
             let change = formula!(out, 1 Increment (is_chosen When { pick.element(out, pick.width * row + column) }));
-            totals[column] = Some(out.apply(Op::Add, totals[column].unwrap_or(Value::NOTHING), change));
+            totals[column] = Some(out.apply(Op::Add, totals[column].unwrap_or(Value::MINUS_ZERO), change));
             Ok(())
         })
     })?;
@@ -163,7 +163,7 @@ fn guarded_rows(out: &mut Output, pick: &Pick) -> Fallible<Vec<Option<Value>>> {
 }
 
 impl Order {
-    fn new(out: &mut Output, entries: &[Option<Value>], values: &[Value], height: usize) -> Fallible<Self> {
+    fn new(out: &mut Builder, entries: &[Option<Value>], values: &[Value], height: usize) -> Fallible<Self> {
         let width = entries.len() / height;
         let kinds: BTreeSet<_> = entries.iter().enumerate().map(|(at, entry)| (at % width, entry.is_some())).collect();
         let guards = Vec::from_iter(entries.iter().map(|entry| Value::small(entry.is_some().into())));
@@ -177,7 +177,7 @@ impl Order {
 
 impl Derivatives {
     /// Taylor's polynomial by Horner's rule: Σ δc (T_c + ½ Σ δd (T_cd + ⅓ …)), from the inside out.
-    fn picked(&self, out: &mut Output, pick: &Pick) -> Fallible<Vec<Option<Value>>> {
+    fn picked(&self, out: &mut Builder, pick: &Pick) -> Fallible<Vec<Option<Value>>> {
         let variables: Vec<_> = self.columns.iter().map(|&column| out.variable(column)).collect();
         let mut higher = Vec::new();
         for (index, order) in self.orders.iter().enumerate().rev() {

@@ -4,7 +4,7 @@
 //! The *shadow* of an array is a new frame with a cell for what is derived from each element. That of a variable `u` is
 //! called `d_u`. The columns have one shadow between them, `d`.
 
-use super::output::{Job, Output};
+use super::builder::{Builder, LoopKind};
 use crate::diagnostic::Fallible;
 use crate::id::{CellId, FrameId, IdRange, IterationId, NodeId, SiteId};
 use crate::op::Op;
@@ -86,7 +86,7 @@ impl Mirror {
     }
 
     /// Writes the marks that lead into the mirror image of a primal iteration. One that is still running needs none.
-    pub fn move_to(&mut self, out: &mut Output, mut iteration: IterationId) {
+    pub fn move_to(&mut self, out: &mut Builder, mut iteration: IterationId) {
         self.path.clear();
         while !out.loops.iterations[iteration].is_open {
             self.path.push(iteration);
@@ -106,7 +106,7 @@ impl Mirror {
             let execution = out.loops.executions[iteration.execution];
             if level == self.levels.len() {
                 self.levels.push((id, out.trace.events.len()));
-                out.enter(Job::Mirror(execution.site));
+                out.enter(LoopKind::Mirror(execution.site));
             }
             self.levels[level].0 = id;
             let is_reversed = self.reversed.contains(&execution.site);
@@ -115,7 +115,7 @@ impl Mirror {
         }
     }
 
-    pub fn leave_to(&mut self, out: &mut Output, depth: usize) {
+    pub fn leave_to(&mut self, out: &mut Builder, depth: usize) {
         while self.levels.len() > depth {
             self.levels.pop();
             out.mark(Mark::Exit);
@@ -124,14 +124,14 @@ impl Mirror {
 
     /// Makes a frame that lasts through the mirror image of the iteration `within`. So it is declared before the
     /// outermost new loop that does not hold that iteration.
-    fn frame(&self, out: &mut Output, variable: Option<u32>, length: u32, within: IterationId) -> Fallible<CellId> {
+    fn frame(&self, out: &mut Builder, variable: Option<u32>, length: u32, within: IterationId) -> Fallible<CellId> {
         let holds = |iteration| out.loops.ancestor(within, out.loops.iterations[iteration].depth) == Some(iteration);
         let level = self.levels.iter().position(|&(iteration, _)| !holds(iteration));
         out.frame(variable, length, level.map(|level| (self.levels[level].1, self.levels.len() - level)))
     }
 
     /// The cell that shadows an element.
-    pub fn cell(&mut self, out: &mut Output, element: Element, within: IterationId) -> Fallible<CellId> {
+    pub fn cell(&mut self, out: &mut Builder, element: Element, within: IterationId) -> Fallible<CellId> {
         let (array, shadow) = (element.array, &self.shadows[&element.array]);
         let first_cell = shadow.first_cell.map(Ok).unwrap_or_else(|| {
             let variable = array.frame.filter(|_| !array.has_guards).map(|frame| out.trace.frames[frame].variable);
@@ -148,7 +148,7 @@ impl Mirror {
 
     /// A zero in memory, to start a total from. Only a cell that has held nothing yet has one. So if the element's cell is
     /// used, this makes a new shadow, or a lone cell, as it does if there is no element.
-    pub fn zero(&mut self, out: &mut Output, mut element: Option<Element>, within: IterationId) -> Fallible<Value> {
+    pub fn zero(&mut self, out: &mut Builder, mut element: Option<Element>, within: IterationId) -> Fallible<Value> {
         if let Some(Element { array, offset }) = element
             && let Some(shadow) = self.shadows.get_mut(&array)
             && shadow.first_cell.is_some()
@@ -163,14 +163,14 @@ impl Mirror {
     }
 
     /// If a primal node starts a total from the initial zero of its cell: the like zero in that cell's shadow.
-    pub fn zero_like(&mut self, out: &mut Output, primal: Node) -> Fallible<Option<Value>> {
+    pub fn zero_like(&mut self, out: &mut Builder, primal: Node) -> Fallible<Option<Value>> {
         let Some(cell) = total_started_by(primal) else { return Ok(None) };
         let within = out.loops.declared_in[out.trace.frame_of(cell)];
         self.zero(out, Some(Element::of_cell(&out.trace, cell)), within).map(Some)
     }
 
-    /// [Assigns](Output::assign_cell) to a derived value the shadow of its primal node's cell.
-    pub fn store_in_shadow(&mut self, out: &mut Output, value: Value, first: NodeId, primal: Node) -> Fallible<()> {
+    /// [Assigns](Builder::assign_cell) to a derived value the shadow of its primal node's cell.
+    pub fn store_in_shadow(&mut self, out: &mut Builder, value: Value, first: NodeId, primal: Node) -> Fallible<()> {
         let Some(cell) = primal.cell else { return Ok(()) };
         let within = out.loops.declared_in[out.trace.frame_of(cell)];
         let cell = self.cell(out, Element::of_cell(&out.trace, cell), within)?;

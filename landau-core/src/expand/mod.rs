@@ -9,6 +9,7 @@
 //! ```
 
 mod algebra;
+mod builder;
 mod choose;
 mod circular;
 mod demand;
@@ -18,7 +19,6 @@ mod freeze;
 mod lookups;
 mod loops;
 mod mirror;
-mod output;
 mod reverse;
 mod rewrite;
 mod scaling;
@@ -45,7 +45,7 @@ pub fn required(trace: &mut Trace, options: &Options, budget: &mut Budget) -> Fa
     }
     if is_nested {
         trace.circular_rules = circular::find(trace, &changes.demands, budget)?;
-        let mut chooser = Chooser { trace, tuning: &options.tuning, budget, finder: Default::default() };
+        let mut chooser = Chooser { trace, tuning: &options.tuning, budget, slicer: Default::default() };
         changes.modes = chooser.for_nested_reads(&changes.demands)?;
     }
     rewrite(trace, changes, options, budget)
@@ -53,7 +53,7 @@ pub fn required(trace: &mut Trace, options: &Options, budget: &mut Budget) -> Fa
 
 /// Expands the reads that are cheaper in reverse mode. Returns whether there was any.
 pub fn gradients(trace: &mut Trace, options: &Options, budget: &mut Budget) -> Fallible<bool> {
-    let modes = Chooser { trace, tuning: &options.tuning, budget, finder: Default::default() }.for_gradients()?;
+    let modes = Chooser { trace, tuning: &options.tuning, budget, slicer: Default::default() }.for_gradients()?;
     rewrite(trace, Changes { modes, ..Changes::default() }, options, budget)
 }
 

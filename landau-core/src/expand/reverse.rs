@@ -4,14 +4,14 @@
 //! Only a recurrence, such as `u = sin(u * x[i])`, is taken backwards. In `e += f(x[i])` every term has the adjoint of
 //! the finished `e`, so no iteration waits for another, and the sweep keeps the loop's own order.
 
+use super::builder::Builder;
 use super::loops::{BODY, Loops};
 use super::mirror::Element;
-use super::output::Output;
 use super::sweep::{Derivative, Sweep};
 use crate::diagnostic::Fallible;
 use crate::id::{Column, IdMap, IdRange, IterationId, NodeId, VertexId};
 use crate::op::Op;
-use crate::slice::{Goal, Source};
+use crate::slice::{Goal, Subject};
 use crate::trace::record::Action;
 use crate::trace::value::Value;
 use rustc_hash::FxHashSet;
@@ -31,9 +31,9 @@ struct Reverse<'a> {
 }
 
 /// The columns that are not zero by structure, with their values.
-pub fn gradient(out: &mut Output, target: Value, goal: &Goal) -> Fallible<Vec<(Column, Value)>> {
-    let slice = out.slice(&[target], goal, None)?;
-    let (Some(target), end) = (slice.targets[0], slice.vertices.end()) else { return Ok(Vec::new()) };
+pub fn gradient(out: &mut Builder, dependent: Value, goal: &Goal) -> Fallible<Vec<(Column, Value)>> {
+    let slice = out.slice(&[dependent], goal, None)?;
+    let (Some(dependent), end) = (slice.dependents[0], slice.vertices.end()) else { return Ok(Vec::new()) };
     let mut reverse = Reverse {
         sweep: Sweep::new(out, &slice, goal),
         owners: slice.vertices.ids().collect(),
@@ -41,7 +41,7 @@ pub fn gradient(out: &mut Output, target: Value, goal: &Goal) -> Fallible<Vec<(C
         starts_as_zero: IdMap::filled(end, false),
         adjoints: IdMap::filled(end, None),
     };
-    reverse.adjoints[target] = Some(Derivative::of(Value::ONE));
+    reverse.adjoints[dependent] = Some(Derivative::of(Value::ONE));
     let earliest = reverse.find_owners(out);
     reverse.find_recurrences(&out.loops, &earliest);
     reverse.find_elements(out);
@@ -56,7 +56,7 @@ pub fn gradient(out: &mut Output, target: Value, goal: &Goal) -> Fallible<Vec<(C
 
 impl Reverse<'_> {
     /// Returns, for each owner, the earliest vertex that shares its adjoint.
-    fn find_owners(&mut self, out: &Output) -> IdMap<VertexId, VertexId> {
+    fn find_owners(&mut self, out: &Builder) -> IdMap<VertexId, VertexId> {
         let (slice, mut earliest) = (self.sweep.slice, self.owners.clone());
         // How many of the operands, from the first, have the partial 1.
         let addends = |vertex: VertexId| match out.trace.nodes[slice.vertices[vertex].node()].action {
@@ -106,14 +106,14 @@ impl Reverse<'_> {
 
     /// An adjoint that other blocks add to belongs in the shadow of its primal value's element. If several do, it
     /// starts as zero there.
-    fn find_elements(&mut self, out: &Output) {
+    fn find_elements(&mut self, out: &Builder) {
         let (slice, trace, linked_blocks) = (self.sweep.slice, &out.trace, &self.sweep.linked_blocks);
         let mut zeroed_arrays = FxHashSet::default();
         for (id, vertex) in slice.vertices.enumerated().filter(|&(id, _)| linked_blocks[id] > 0) {
             self.starts_as_zero[id] = linked_blocks[id] > 1;
-            self.elements[id] = match vertex.source {
-                Source::Column(column) => Some(Element::new(None, column.number())),
-                Source::Node(node, _) => trace.nodes[node].cell.map(|cell| Element::of_cell(trace, cell)),
+            self.elements[id] = match vertex.subject {
+                Subject::Column(column) => Some(Element::new(None, column.number())),
+                Subject::Node(node, _) => trace.nodes[node].cell.map(|cell| Element::of_cell(trace, cell)),
             };
             let Some(element) = self.elements[id] else { continue };
             self.sweep.mirror.announce(element);
@@ -153,14 +153,14 @@ impl Reverse<'_> {
         }
     }
 
-    fn block(&mut self, out: &mut Output, vertices: Range<VertexId>) -> Fallible<()> {
+    fn block(&mut self, out: &mut Builder, vertices: Range<VertexId>) -> Fallible<()> {
         let slice = self.sweep.slice;
         let iteration = self.iteration_of(out, vertices.start);
         self.sweep.mirror.move_to(out, iteration);
         let is_recurrence = iteration != BODY && self.sweep.mirror.reversed.contains(&out.loops.site_of(iteration));
         self.sweep.begin(out, vertices.clone(), is_recurrence);
         for id in vertices.clone().ids().rev() {
-            let adjoint = self.adjoints[self.owners[id]].expect("every vertex leads to the target");
+            let adjoint = self.adjoints[self.owners[id]].expect("every vertex leads to the dependent");
             let (vertex, first) = (slice.vertices[id], out.trace.nodes.end());
             let node = out.trace.nodes[vertex.node()];
             // The two edges of `x * x` are followed as one, with twice the adjoint.
@@ -180,7 +180,7 @@ impl Reverse<'_> {
 
     /// `adjoint += term`. The nodes from `first` on were written for that term. If the vertex is in another block than
     /// the one being swept, its adjoint `escapes`.
-    fn add(&mut self, out: &mut Output, id: VertexId, term: Derivative, first: NodeId, escapes: bool) -> Fallible<()> {
+    fn add(&mut self, out: &mut Builder, id: VertexId, term: Derivative, first: NodeId, escapes: bool) -> Fallible<()> {
         // The adjoint of a column is a result, so its guards are applied now.
         let term = if id < self.sweep.slice.first_inner { term.unguarded(out) } else { term };
         let before = match self.adjoints[id] {
@@ -207,15 +207,15 @@ impl Reverse<'_> {
         Ok(())
     }
 
-    fn zero_in_memory(&mut self, out: &mut Output, id: VertexId, is_guarded: bool) -> Fallible<Derivative> {
+    fn zero_in_memory(&mut self, out: &mut Builder, id: VertexId, is_guarded: bool) -> Fallible<Derivative> {
         let (element, within) = (self.elements[id], self.iteration_of(out, id));
         let zero = Derivative::of(self.sweep.mirror.zero(out, element, within)?);
         let guard = is_guarded.then(|| self.sweep.mirror.zero(out, element.map(Element::of_guard), within));
         Ok(zero.masked_by(guard.transpose()?))
     }
 
-    fn iteration_of(&self, out: &Output, id: VertexId) -> IterationId {
-        if let Source::Node(node, _) = self.sweep.slice.vertices[id].source {
+    fn iteration_of(&self, out: &Builder, id: VertexId) -> IterationId {
+        if let Subject::Node(node, _) = self.sweep.slice.vertices[id].subject {
             out.loops.iteration_of(node)
         } else {
             BODY
@@ -223,13 +223,13 @@ impl Reverse<'_> {
     }
 
     /// Each column's own adjoint, plus what annotations give it.
-    fn columns(self, out: &mut Output) -> Fallible<Vec<(Column, Value)>> {
+    fn columns(self, out: &mut Builder) -> Fallible<Vec<(Column, Value)>> {
         let (slice, goal) = (self.sweep.slice, self.sweep.goal);
         let (mut gradient, mut annotations) = (std::collections::BTreeMap::new(), Vec::new());
         for (&vertex, &adjoint) in slice.vertices.iter().zip(self.adjoints.iter()) {
-            match (vertex.source, adjoint) {
-                (Source::Column(column), Some(adjoint)) => _ = gradient.insert(column, adjoint),
-                (Source::Node(node, _), Some(adjoint)) if out.trace.edit_at(node).is_some() => {
+            match (vertex.subject, adjoint) {
+                (Subject::Column(column), Some(adjoint)) => _ = gradient.insert(column, adjoint),
+                (Subject::Node(node, _), Some(adjoint)) if out.trace.edit_at(node).is_some() => {
                     annotations.push((vertex, adjoint))
                 }
                 _ => {}

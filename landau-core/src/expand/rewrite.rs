@@ -1,10 +1,10 @@
 //! Copies a trace, and expands the chosen reads and edits on the way.
 
+use super::builder::Builder;
 use super::demand::{Demand, Demands};
-use super::edits::Lowering;
+use super::edits::EditExpander;
 use super::freeze::Frozen;
 use super::lookups::{Lookups, Pick};
-use super::output::Output;
 use super::scaling::{self, Scaler};
 use super::tapes::{TapeWriter, Taped};
 use super::{forward, reverse};
@@ -51,7 +51,7 @@ struct Memo {
 
 struct Rewriter<'a> {
     old: &'a Trace,
-    out: Output<'a>,
+    out: Builder<'a>,
     modes: Vec<Option<Mode>>,
     demands: Demands,
     scaler: Option<Scaler>,
@@ -64,7 +64,7 @@ struct Rewriter<'a> {
 /// Returns whether there was anything to change.
 pub fn rewrite(trace: &mut Trace, changes: Changes, options: &Options, budget: &mut Budget) -> Fallible<bool> {
     let Changes { mut modes, mut demands, scaler, ref taped } = changes;
-    let expands = modes.iter().any(Option::is_some) || demands.has_edits_to_lower || !trace.varying_tables.is_empty();
+    let expands = modes.iter().any(Option::is_some) || demands.has_edits_to_expand || !trace.varying_tables.is_empty();
     if !expands && scaler.is_none() && taped.is_empty() {
         return Ok(false);
     }
@@ -81,7 +81,7 @@ pub fn rewrite(trace: &mut Trace, changes: Changes, options: &Options, budget: &
         result: take(&mut trace.result),
         ..Trace::default()
     };
-    let out = Output::new(take(trace), options, budget);
+    let out = Builder::new(take(trace), options, budget);
     let mut rewriter = Rewriter { old, out, modes, demands, scaler, taped, tape: None, memo };
     rewriter.gather_goals();
     for &event in &old.events {
@@ -145,7 +145,7 @@ impl Rewriter<'_> {
         while self.out.of_node.end() < end {
             let id = self.out.of_node.end();
             let node = self.old.nodes[id];
-            self.out.place = node.place;
+            self.out.statement = node.statement;
             match node.action {
                 Action::Compute(Op::Picked) => {
                     let change = self
@@ -227,10 +227,10 @@ impl Rewriter<'_> {
             }
             demand = self.demands.join(demand, own);
         }
-        let mut lowered = self.lower_edits(&reaching_caller, true, demand)?;
-        lowered.extend(self.lower_edits(&nonlinear, false, demand)?);
+        let mut expanded = self.expand_edits(&reaching_caller, true, demand)?;
+        expanded.extend(self.expand_edits(&nonlinear, false, demand)?);
         for node in nodes.ids() {
-            let value = lowered
+            let value = expanded
                 .remove(&node)
                 .unwrap_or_else(|| self.copy_edit(old.edit(node), self.out.translated(old.nodes[node].a)));
             self.out.of_node.push(value);
@@ -239,7 +239,7 @@ impl Rewriter<'_> {
     }
 
     /// Returns what stands for each of the nodes.
-    fn lower_edits(
+    fn expand_edits(
         &mut self,
         nodes: &[NodeId],
         reaches_caller: bool,
@@ -251,9 +251,9 @@ impl Rewriter<'_> {
         let slopes = Vec::from_iter(nodes.iter().map(|&node| self.slopes(self.old.edit(node))));
         let mut values = Vec::from_iter(nodes.iter().map(|&node| self.out.translated(self.old.nodes[node].a)));
         let (order, later) = (self.demands.order(demand), self.demands.columns(demand));
-        let mut lowering =
-            Lowering { frozen: &mut self.memo.frozen, columns: columns.clone(), reaches_caller, order, later };
-        lowering.apply(&mut self.out, &mut values, &slopes)?;
+        let mut expander =
+            EditExpander { frozen: &mut self.memo.frozen, columns: columns.clone(), reaches_caller, order, later };
+        expander.apply(&mut self.out, &mut values, &slopes)?;
         self.out.trace.honoured_edits.extend(*span);
         Ok(nodes.iter().copied().zip(values).collect())
     }
@@ -288,12 +288,12 @@ impl Rewriter<'_> {
     fn reads(&mut self, ids: Range<ReadId>) -> Fallible<()> {
         let (reads, ids) = (self.old.reads.range(ids.clone()), ids.ids());
         let operands: Vec<_> = ids.clone().map(|read| self.old.operand_of(read)).collect();
-        let rows: Vec<_> = operands.iter().map(|&row| self.out.translated(row)).collect();
-        rows.iter().for_each(|&row| _ = self.out.of_node.push(row));
+        let values: Vec<_> = operands.iter().map(|&operand| self.out.translated(operand)).collect();
+        values.iter().for_each(|&value| _ = self.out.of_node.push(value));
         let (mode, columns) = (self.modes[reads[0].site as usize], reads[0].columns.clone());
         let matrix = match mode {
             None => {
-                self.copy_reads(reads, rows);
+                self.copy_reads(reads, values);
                 return Ok(());
             }
             Some(Mode::Forward) => {
@@ -304,14 +304,16 @@ impl Rewriter<'_> {
                 // Tangents are kept for later runs only from the second run on, since most reads run once.
                 let earlier = self.memo.tangents.entry((reads[0].site, goal.clone()));
                 let earlier = earlier.and_modify(|earlier| _ = earlier.get_or_insert_default()).or_default();
-                forward::derivatives(&mut self.out, &rows, &goal, earlier.as_mut())?
+                forward::derivatives(&mut self.out, &values, &goal, earlier.as_mut())?
             }
             Some(Mode::Reverse) => {
                 let mut matrix = Vec::new();
-                self.out.repeat("row", rows.len(), |out, row| {
+                self.out.repeat("row", values.len(), |out, row| {
                     let entries = match self.memo.gradients.entry(operands[row]) {
                         Occupied(known) => known.into_mut(),
-                        Vacant(new) => new.insert(reverse::gradient(out, rows[row], &self.memo.goals[&operands[row]])?),
+                        Vacant(new) => {
+                            new.insert(reverse::gradient(out, values[row], &self.memo.goals[&operands[row]])?)
+                        }
                     };
                     let [from, to] =
                         [columns.start, columns.end].map(|end| entries.partition_point(|entry| entry.0 < end));
@@ -334,14 +336,14 @@ impl Rewriter<'_> {
         Ok(())
     }
 
-    fn copy_reads(&mut self, reads: &[Read], mut rows: Vec<Value>) {
-        for row in &mut rows {
-            if self.out.trace.has_split_derivatives(*row) {
+    fn copy_reads(&mut self, reads: &[Read], mut values: Vec<Value>) {
+        for value in &mut values {
+            if self.out.trace.has_split_derivatives(*value) {
                 let copy = Node { action: Action::Compute(Op::Copy), ..self.old.nodes[reads[0].node] };
-                *row = self.out.like(copy, *row, Value::ZERO);
+                *value = self.out.like(copy, *value, Value::ZERO);
             }
         }
-        for (read, a) in reads.iter().zip(rows) {
+        for (read, a) in reads.iter().zip(values) {
             let action = Action::Read(self.out.trace.reads.end());
             let node = self.out.copy(Node { action, a, ..self.old.nodes[read.node] });
             self.out.trace.reads.push(Read { node, ..read.clone() });

@@ -1,7 +1,7 @@
 //! What the two sweeps share: the chain rule along one edge, and the primal values that it needs.
 
+use super::builder::Builder;
 use super::mirror::Mirror;
-use super::output::Output;
 use crate::id::{BlockId, IdMap, IdRange, NodeId, VertexId};
 use crate::op::{Algebra, Factor, Op, rules};
 use crate::slice::{Goal, Slice};
@@ -22,12 +22,12 @@ pub struct Sweep<'a> {
     /// The nodes of the block that is being swept, if they may be computed again.
     recomputable: Range<NodeId>,
     keeps_expensive_values: bool,
-    /// By node of that block: what stands for it, once that is known.
+    /// Per node of that block: what stands for it, once that is known.
     values: Vec<Option<Value>>,
 }
 
 impl<'a> Sweep<'a> {
-    pub fn new(out: &Output, slice: &'a Slice, goal: &'a Goal) -> Self {
+    pub fn new(out: &Builder, slice: &'a Slice, goal: &'a Goal) -> Self {
         let (block_of, end) = (&out.loops.block_of, slice.vertices.end());
         let (mut linked_blocks, mut last_user) = (IdMap::filled(end, 0), IdMap::filled(end, None));
         for (_, vertex) in slice.inner() {
@@ -53,7 +53,7 @@ impl<'a> Sweep<'a> {
     }
 
     /// The vertices after the leaves, as a range for each block.
-    pub fn blocks(&self, out: &Output) -> Vec<Range<VertexId>> {
+    pub fn blocks(&self, out: &Builder) -> Vec<Range<VertexId>> {
         let (mut blocks, mut last) = (Vec::<Range<VertexId>>::new(), BlockId::default());
         for (id, vertex) in self.slice.inner() {
             let block = out.loops.block_of[vertex.node()];
@@ -71,7 +71,7 @@ impl<'a> Sweep<'a> {
     ///
     /// With `keeps_expensive_values`, roots, quotients and library calls are kept too. That suits a forward sweep, which
     /// would repeat them for each column, and a recurrence, whose memory grows with its iterations in any case.
-    pub fn begin(&mut self, out: &Output, vertices: Range<VertexId>, keeps_expensive_values: bool) {
+    pub fn begin(&mut self, out: &Builder, vertices: Range<VertexId>, keeps_expensive_values: bool) {
         let last = self.slice.vertices[vertices.start + (vertices.length() - 1)].node();
         let block = out.loops.blocks[out.loops.block_of[last]];
         let is_worthwhile = !out.loops.iterations[block.iteration].is_open
@@ -89,14 +89,14 @@ impl<'a> Sweep<'a> {
     }
 
     /// A primal value as the sweep gets it: computed again, or the very same.
-    fn primal(&mut self, out: &mut Output, value: Value) -> Value {
+    fn primal(&mut self, out: &mut Builder, value: Value) -> Value {
         let index = match value.origin() {
             Origin::Node(index) if self.recomputable.start <= index && index < self.recomputable.end => index,
             Origin::InitialZero(_) => return Value::ZERO,
             _ => return value,
         };
-        let slot = (index - self.recomputable.start) as usize;
-        if let Some(known) = self.values[slot] {
+        let at = (index - self.recomputable.start) as usize;
+        if let Some(known) = self.values[at] {
             return known;
         }
         let node = out.trace.nodes[index];
@@ -104,12 +104,18 @@ impl<'a> Sweep<'a> {
             return value;
         }
         let (a, b) = (self.primal(out, node.a), self.primal(out, node.b));
-        *self.values[slot].insert(out.like_or_shared(node, a, b))
+        *self.values[at].insert(out.like_or_shared(node, a, b))
     }
 
     /// A derivative, carried in either direction along the edge between a vertex and one of its operands. The first
     /// cases agree with [`rules`], but ask only for the primal values that they need, since asking may compute one.
-    pub fn along(&mut self, out: &mut Output, vertex: VertexId, side: usize, mut derivative: Derivative) -> Derivative {
+    pub fn along(
+        &mut self,
+        out: &mut Builder,
+        vertex: VertexId,
+        side: usize,
+        mut derivative: Derivative,
+    ) -> Derivative {
         let (id, hidden) = self.slice.vertices[vertex].reached();
         let node = out.trace.nodes[id];
         let mut partial = match node.action {

@@ -87,17 +87,17 @@ impl Interpreter<'_> {
         let values = value.map_or_else(Vec::new, |value| self.evaluate(value).elements);
         let mut values = values.into_iter().map(|mut number| std::mem::take(number.real())).cycle();
         for row in rows.indices() {
-            let mut real = std::mem::take(self.slot(target.binding).elements[row].real());
-            let describes_an_input = value.is_some() && real.birth < self.frame.birth;
+            let mut real = std::mem::take(self.contents(target.binding).elements[row].real());
+            let describes_an_input = value.is_some() && real.birth < self.current.birth;
             let reach = match by.binding {
-                Binding::Local(_) if !describes_an_input && self.frame.is_called => Reach::Formals,
+                Binding::Local(_) if !describes_an_input && self.current.is_called => Reach::Formals,
                 _ => Reach::Columns,
             };
             for columns in &runs {
                 let values: Vec<_> = values.by_ref().take(columns.len()).collect();
                 self.edit(&mut real, columns.clone(), reach, &values);
             }
-            *self.slot(target.binding).elements[row].real() = real;
+            *self.contents(target.binding).elements[row].real() = real;
         }
     }
 
@@ -110,7 +110,7 @@ impl Interpreter<'_> {
         for (column, value) in columns.clone().zip(values) {
             let change = match reach {
                 Reach::Columns => unit(column),
-                Reach::Formals => self.frame.formals[&column].jet.series.clone(),
+                Reach::Formals => self.current.formals[&column].jet.series.clone(),
             };
             let mut integral = self.integral(&value.jet, &change, column, reach);
             // Where two edits disagree, the later decides.
@@ -118,7 +118,7 @@ impl Interpreter<'_> {
             terms.extend_from_slice(integral.terms());
             real.horizon.join(&value.horizon.integrated(0..self.next_column));
             if let Reach::Formals = reach {
-                real.horizon.join(&self.frame.formals[&column].horizon);
+                real.horizon.join(&self.current.formals[&column].horizon);
             }
         }
         real.jet.series.add_scaled(1.0, &terms.into_iter().collect());

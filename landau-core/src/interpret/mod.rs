@@ -34,21 +34,21 @@ type Answers<'a> = dyn FnMut(&str, &[Vec<f64>]) -> Vec<f64> + 'a;
 
 /// A variable's elements, and the first of its own columns if it has any. A parameter has only a shape.
 #[derive(Clone, Default)]
-struct Slot {
+struct Contents {
     array: Array,
     first_column: Column,
 }
 
 /// One running call.
 #[derive(Default)]
-struct Frame<'a> {
-    slots: Vec<Slot>,
+struct Activation<'a> {
+    locals: Vec<Contents>,
     variables: &'a [Variable],
     /// The count of calls, with this one.
     birth: u64,
     /// Whether another function called it.
     is_called: bool,
-    /// By column: the arguments as they entered, if it edits by them.
+    /// Per column: the arguments as they entered, if it edits by them.
     formals: FxHashMap<Column, Real>,
 }
 
@@ -57,8 +57,8 @@ struct Interpreter<'a> {
     sources: &'a Sources,
     library: Library,
     externs: &'a mut Answers<'a>,
-    globals: Vec<Slot>,
-    frame: Frame<'a>,
+    globals: Vec<Contents>,
+    current: Activation<'a>,
     next_column: Column,
     calls: u64,
     in_constant: bool,
@@ -87,8 +87,8 @@ pub fn run(
             sources,
             library,
             externs,
-            globals: vec![Slot::default(); program.globals.len()],
-            frame: Frame::default(),
+            globals: vec![Contents::default(); program.globals.len()],
+            current: Activation::default(),
             next_column: 0,
             calls: 0,
             in_constant: true,
@@ -120,8 +120,8 @@ impl Interpreter<'_> {
             let global = &program.globals[id];
             let shape = self.shape_of(&global.variable);
             self.globals[id] = match &global.value {
-                Some(value) => Slot { array: self.evaluate(value).fitted(shape), first_column: 0 },
-                None => Slot { first_column: self.new_columns(shape.len()), array: Array::new(shape, []) },
+                Some(value) => Contents { array: self.evaluate(value).fitted(shape), first_column: 0 },
+                None => Contents { first_column: self.new_columns(shape.len()), array: Array::new(shape, []) },
             };
         }
         self.in_constant = false;
@@ -148,18 +148,19 @@ impl Interpreter<'_> {
 
     fn call(&mut self, id: usize, arguments: Vec<Array>) -> Array {
         let function = &self.program.functions[id];
-        let mut slots = vec![Slot::default(); function.variables.len()];
-        slots[1..].iter_mut().zip(arguments).for_each(|(slot, array)| slot.array = array);
+        let mut locals = vec![Contents::default(); function.variables.len()];
+        locals[1..].iter_mut().zip(arguments).for_each(|(contents, array)| contents.array = array);
         self.calls += 1;
-        let (birth, is_called, first_own) = (self.calls, self.frame.birth > 0, self.next_column);
-        let frame = Frame { slots, variables: &function.variables, birth, is_called, formals: FxHashMap::default() };
-        let caller = std::mem::replace(&mut self.frame, frame);
+        let (birth, is_called, first_own) = (self.calls, self.current.birth > 0, self.next_column);
+        let current =
+            Activation { locals, variables: &function.variables, birth, is_called, formals: FxHashMap::default() };
+        let caller = std::mem::replace(&mut self.current, current);
         self.bind(function);
         let has_columns = is_called && self.next_column > first_own;
         let returned = (function.origin == Origin::Extern).then(|| self.call_extern(function));
         self.declare(0, returned);
         self.block(&function.body);
-        let mut result = std::mem::replace(&mut self.frame, caller).slots.swap_remove(0).array;
+        let mut result = std::mem::replace(&mut self.current, caller).locals.swap_remove(0).array;
         if has_columns && function.result().kind == Kind::Real {
             result.elements.iter_mut().for_each(|element| self.leave(element.real(), first_own));
         }
@@ -167,40 +168,40 @@ impl Interpreter<'_> {
     }
 
     fn bind(&mut self, function: &Function) {
-        let has_formals = self.frame.is_called && function.uses.edits_by_arguments;
+        let has_formals = self.current.is_called && function.uses.edits_by_arguments;
         for (id, formal) in (1..).zip(function.arguments()) {
             let shape = self.shape_of(formal);
             let first_column = self.new_columns(if formal.is_column { shape.len() } else { 0 });
-            let mut array = std::mem::take(&mut self.frame.slots[id].array).fitted(shape);
+            let mut array = std::mem::take(&mut self.current.locals[id].array).fitted(shape);
             for (column, element) in (first_column..self.next_column).zip(&mut array.elements) {
                 self.enter(element.real(), column, has_formals);
-                self.frame.formals.extend(has_formals.then(|| (column, element.real().clone())));
+                self.current.formals.extend(has_formals.then(|| (column, element.real().clone())));
             }
-            self.frame.slots[id] = Slot { array, first_column };
+            self.current.locals[id] = Contents { array, first_column };
         }
     }
 
     fn call_extern(&mut self, function: &Function) -> Array {
-        let arguments: Vec<_> = self.frame.slots[1..].iter().map(|slot| exported(&slot.array)).collect();
+        let arguments: Vec<_> = self.current.locals[1..].iter().map(|contents| exported(&contents.array)).collect();
         let mut values = if self.is_muted { Vec::new() } else { (self.externs)(function.name(), &arguments) };
         values.resize(self.shape_of(function.result()).len(), 0.0);
         self.imported(function.result().kind, &values)
     }
 
     fn declare(&mut self, id: usize, value: Option<Array>) {
-        let variable = &self.frame.variables[id];
+        let variable = &self.current.variables[id];
         let shape = self.shape_of(variable);
-        self.frame.slots[id].array = value.unwrap_or_else(|| self.zero(variable.kind).into()).fitted(shape);
+        self.current.locals[id].array = value.unwrap_or_else(|| self.zero(variable.kind).into()).fitted(shape);
     }
 
-    fn whole_slot(&mut self, binding: Binding) -> &mut Slot {
+    fn whole_slot(&mut self, binding: Binding) -> &mut Contents {
         match binding {
-            Binding::Local(id) => &mut self.frame.slots[id],
+            Binding::Local(id) => &mut self.current.locals[id],
             Binding::Global(id) => &mut self.globals[id],
         }
     }
 
-    fn slot(&mut self, binding: Binding) -> &mut Array {
+    fn contents(&mut self, binding: Binding) -> &mut Array {
         &mut self.whole_slot(binding).array
     }
 
@@ -216,7 +217,7 @@ impl Interpreter<'_> {
     }
 
     fn part_of(&mut self, place: &Place) -> Part {
-        let shape = self.slot(place.binding).shape.clone();
+        let shape = self.contents(place.binding).shape.clone();
         self.part(&place.indices, &shape)
     }
 

@@ -19,10 +19,11 @@ impl Interpreter<'_> {
                 let values = if values.shape.is_scalar() { values.fitted(part.shape.clone()) } else { values };
                 for (index, mut value) in part.indices().zip(values.elements) {
                     if let Some(update) = update {
-                        let old = std::mem::replace(&mut self.slot(target.binding).elements[index], Number::Known(0));
+                        let old =
+                            std::mem::replace(&mut self.contents(target.binding).elements[index], Number::Known(0));
                         value = self.apply(*update, old, value);
                     }
-                    self.slot(target.binding).elements[index] = value;
+                    self.contents(target.binding).elements[index] = value;
                 }
             }
             StmtNode::Annotate(target, columns, value) => self.annotate(target, columns, value.as_ref()),
@@ -30,7 +31,7 @@ impl Interpreter<'_> {
                 let [from, to, step] = [0, 1, 2].map(|at| bounds.get(at).map_or(1, |bound| self.known(bound)));
                 let indices = std::iter::successors(Some(from), |index| index.checked_add(step));
                 for index in indices.take_while(|&index| if step > 0 { index < to } else { index > to }) {
-                    self.frame.slots[*counter].array = Number::Known(index).into();
+                    self.current.locals[*counter].array = Number::Known(index).into();
                     self.block(body);
                 }
             }

@@ -18,7 +18,7 @@ pub struct Function {
     /// The scratch spaces in use, with their lengths.
     pub scratch: Vec<(Space, usize)>,
     pub body: Vec<Stmt>,
-    /// Pieces of the body that are functions of their own, to keep each small. A part calls only earlier ones.
+    /// Parts of the body that are functions of their own, to keep each small. A part calls only earlier ones.
     pub parts: Vec<Vec<Stmt>>,
     pub locals: Locals,
     pub counts: Counts,
@@ -111,7 +111,7 @@ pub struct Local(pub u32);
 /// The variables of a function that is being built.
 #[derive(Default)]
 pub struct Locals {
-    /// By [`Local`]: the name that it would like.
+    /// Per [`Local`]: the name that it would like.
     pub names: Vec<String>,
     /// Those that hold values, which must be computed exactly as written. The rest hold derivatives.
     pub primal: FxHashSet<Local>,
@@ -270,12 +270,12 @@ pub struct Lanes {
     pub count: Local,
     pub lane: Local,
     /// The body is printed once for each.
-    pub passes: &'static [Pass],
+    pub phases: &'static [Phase],
     pub body: Vec<Stmt>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Pass {
+pub enum Phase {
     /// Runs for as long as every lane has an iteration.
     Whole,
     /// Runs to the end, and touches memory only for the lanes that have one.
@@ -312,11 +312,11 @@ pub enum Stmt {
         selector: Index,
         arms: Vec<Vec<Stmt>>,
     },
-    /// Advances `counter` from zero by each pass's width for as long as that fits within `length`.
+    /// Advances `counter` from zero by each phase's width for as long as that fits within `length`.
     RowLoop {
         counter: Local,
         length: Index,
-        passes: Vec<(Width, Vec<Stmt>)>,
+        phases: Vec<(Width, Vec<Stmt>)>,
     },
     /// Declares the sine and the cosine of an angle, by the bundled library.
     SinCos {

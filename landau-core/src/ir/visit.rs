@@ -74,7 +74,7 @@ macro_rules! accessors {
                 Self::IfLess { body, .. } | Self::With { body, .. } | Self::EachLane { body, .. } => vec![body],
                 Self::If { body, otherwise, .. } => vec![body, otherwise],
                 Self::Switch { arms, .. } => arms.$iter().collect(),
-                Self::RowLoop { passes, .. } => passes.$iter().map(|(_, body)| body).collect(),
+                Self::RowLoop { phases, .. } => phases.$iter().map(|(_, body)| body).collect(),
                 Self::Lanes(lanes) => vec![&$($mutable)? lanes.body],
                 _ => Vec::new(),
             }

@@ -127,7 +127,7 @@ impl Reader<'_, '_> {
         }
         self.operations(operations)?;
         self.statements.extend(results);
-        Ok(self.lowerer.context.sources.short_place(form.structure.place))
+        Ok(self.lowerer.context.sources.short_place(form.structure.statement))
     }
 
     fn operations(&mut self, commands: &[Placed]) -> Fallible<()> {

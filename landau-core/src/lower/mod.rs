@@ -31,7 +31,7 @@ struct Lowerer<'a> {
     lists: Table,
     locals: Locals,
     counts: Counts,
-    has_vectors: bool,
+    has_row_vectors: bool,
     /// Entries of the tables so far.
     table_entries: usize,
 }
@@ -56,7 +56,7 @@ pub fn lower(context: Context, trace: &Trace, plan: &Plan, budget: &mut Budget) 
         locals: Locals::default(),
         counts: plan.script.counts,
         // Without reads there are no rows, and plain copies are not worth a body for each CPU path.
-        has_vectors: context.options.precision.has_vectors()
+        has_row_vectors: context.options.precision.has_vectors()
             && !trace.reads.is_empty()
             && context.options.tuning.has_row_vectors,
         table_entries: 0,

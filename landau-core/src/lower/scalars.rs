@@ -14,7 +14,7 @@ const LONGEST_EXPRESSION: usize = 12;
 #[derive(Default)]
 pub struct Terms<'a> {
     form: FormId,
-    /// By input of the form.
+    /// Per input of the form.
     pub inputs: Vec<Option<Expr>>,
     uses: Vec<u32>,
     names: FxHashMap<TermId, &'a str>,

@@ -61,7 +61,7 @@ impl Lowerer<'_> {
             *factor = factor.clone().map(|scalar| self.locals.named("d", Width::Scalar, scalar, statements));
         }
         let signature = &self.trace.signature;
-        let has_vectors = self.has_vectors
+        let has_vectors = self.has_row_vectors
             && signature.is_array_of_reals(sum.space)
             && sum.addends.iter().all(|(_, source)| match *source {
                 Source::Memory(space, _) => signature.is_array_of_reals(space),
@@ -86,16 +86,16 @@ impl Lowerer<'_> {
                     Some(length) if length % 8 < 4 => &[Width::Wide, Width::Scalar],
                     _ => &[Width::Wide, Width::Quad, Width::Scalar],
                 };
-                let pass = |&width: &Width| {
+                let phase = |&width: &Width| {
                     let mut body = Vec::new();
                     let store = self.element(&sum, &counter.into(), width, &mut body);
                     body.push(store);
                     (width, body)
                 };
-                let mut passes: Vec<_> = widths.iter().map(pass).collect();
+                let mut phases: Vec<_> = widths.iter().map(phase).collect();
                 statements.push(match has_vectors {
-                    true => Stmt::RowLoop { counter, length: sum.length, passes },
-                    false => Stmt::repeat(counter, sum.length, passes.remove(0).1),
+                    true => Stmt::RowLoop { counter, length: sum.length, phases },
+                    false => Stmt::repeat(counter, sum.length, phases.remove(0).1),
                 });
             }
         }

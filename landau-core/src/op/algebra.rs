@@ -80,7 +80,7 @@ pub trait Algebra {
         self.compare(condition, Comparison::Equal, 0)
     }
 
-    /// One side is nothing, so the sum is exactly the other.
+    /// One side is −0, so the sum is exactly the other.
     fn select(&mut self, condition: Self::Real, a: Self::Real, b: Self::Real) -> Self::Real {
         let otherwise = self.not(condition);
         let (a, b) = (self.apply(Op::When, condition, a), self.apply(Op::When, otherwise, b));

@@ -14,7 +14,7 @@ pub use int::IntOp;
 use landau_templates::bundled;
 
 /// The one zero that leaves every sum as it was.
-pub const NOTHING: f64 = -0.0;
+pub const MINUS_ZERO: f64 = -0.0;
 
 /// The largest exponent that is computed by multiplications rather than by `pow`.
 pub const LARGEST_WHOLE_POWER: i64 = 32;
@@ -58,11 +58,11 @@ pub enum Op {
     Scale,
     /// The same number without any derivatives.
     Freeze,
-    /// `a` times the change of `b` from the value that it has: nothing, but with derivatives.
+    /// `a` times the change of `b` from the value that it has: −0, but with derivatives.
     Increment,
     /// 1 where the comparison holds, and 0 where not.
     Compare(Comparison),
-    /// `b` where `a` is not 0, and elsewhere nothing, whatever `b` and its derivatives are.
+    /// `b` where `a` is not 0, and elsewhere −0, whatever `b` and its derivatives are.
     When,
     Abs,
     Sign,
@@ -246,7 +246,7 @@ impl Op {
             Self::Int(op) => f64::from(op.wrapping(a as i32, b as i32)),
             Self::Compare(comparison) => f64::from(comparison.holds(a, b)),
             Self::When if a != 0.0 => b,
-            Self::When | Self::Increment => NOTHING,
+            Self::When | Self::Increment => MINUS_ZERO,
             Self::Abs => a.abs(),
             Self::Floor => a.floor(),
             Self::Round => a.round_ties_even(),

@@ -18,7 +18,7 @@ fn circular(expr: &Expr) -> Option<(usize, &Expr)> {
 impl Optimiser<'_> {
     pub fn pair_angles(&mut self, statements: &mut Vec<Stmt>) {
         statements.iter_mut().flat_map(Stmt::bodies_mut).for_each(|body| self.pair_angles(body));
-        // By angle: the statement that first uses it, its width, and which of the two are wanted.
+        // Per angle: the statement that first uses it, its width, and which of the two are wanted.
         let mut angles: Vec<(Local, usize, Width, [bool; 2])> = Vec::new();
         for (at, statement) in statements.iter().enumerate() {
             for value in statement.values() {

@@ -45,7 +45,7 @@ impl Optimiser<'_> {
         let mut more = more.clone();
         more.iter_mut().for_each(|statement| rename(statement, *other, *counter));
         let [earlier, later] = [&*body, &more]
-            .map(|body| body.iter().flat_map(|statement| self.footprints(statement, *counter)).collect::<Vec<_>>());
+            .map(|body| body.iter().flat_map(|statement| self.loop_accesses(statement, *counter)).collect::<Vec<_>>());
         let mut is_related = false;
         for (a, b) in earlier.iter().flat_map(|a| later.iter().map(move |b| (a, b))) {
             let overlap = self.overlap(a, b, Interval::ANY.most);

@@ -1,6 +1,6 @@
 //! Passes what an iteration stores straight to its own later loads, and drops what is then unused.
 
-use super::overlap::Footprint;
+use super::overlap::LoopAccess;
 use super::ranges::Interval;
 use super::{Optimiser, is_candidate};
 use crate::ir::{Expr, Local, Space, Stmt, Width};
@@ -66,7 +66,7 @@ impl Optimiser<'_> {
     fn without_reloads(&mut self, flat: Vec<Stmt>, counter: Local) -> Vec<Stmt> {
         /// A store whose value is still in its place.
         struct Stored {
-            footprint: Footprint,
+            in_loop: LoopAccess,
             value: Expr,
             /// Its statement, unless something may have loaded it.
             unloaded: Option<usize>,
@@ -80,27 +80,26 @@ impl Optimiser<'_> {
                 }
             });
             if !statement.bodies().is_empty() {
-                let own = self.footprints(&statement, counter);
+                let own = self.loop_accesses(&statement, counter);
                 known.retain(|stored| {
-                    !own.iter().any(|other| {
-                        other.access.is_store && self.overlap(&stored.footprint, other, 0).in_one_iteration
-                    })
+                    !own.iter()
+                        .any(|other| other.access.is_store && self.overlap(&stored.in_loop, other, 0).in_one_iteration)
                 });
             }
             statement.for_each_expr_mut(&mut |expr| {
                 if let Expr::Load(place) = expr
-                    && let Some(stored) = known.iter().find(|stored| stored.footprint.access.place == *place)
+                    && let Some(stored) = known.iter().find(|stored| stored.in_loop.access.place == *place)
                 {
                     *expr = stored.value.clone();
                 }
             });
             statement.for_each_expr_mut(&mut Expr::hide_literals);
-            let mut own = self.footprints(&statement, counter);
+            let mut own = self.loop_accesses(&statement, counter);
             for other in &own {
                 known.retain_mut(|stored| {
-                    let overlaps = self.overlap(&stored.footprint, other, 0).in_one_iteration;
+                    let overlaps = self.overlap(&stored.in_loop, other, 0).in_one_iteration;
                     let replaces = other.access.is_store
-                        && matches!(&statement, Stmt::Store(place, _) if *place == stored.footprint.access.place);
+                        && matches!(&statement, Stmt::Store(place, _) if *place == stored.in_loop.access.place);
                     if let (Some(earlier), true) = (stored.unloaded.take_if(|_| overlaps), replaces) {
                         body[earlier] = None;
                     }
@@ -115,7 +114,7 @@ impl Optimiser<'_> {
                 *value = self.locals.named("d", Width::Scalar, value.clone(), &mut naming);
                 body.push(naming.pop());
                 known.push(Stored {
-                    footprint: own.pop().expect("the store comes last"),
+                    in_loop: own.pop().expect("the store comes last"),
                     value: value.clone(),
                     unloaded: Some(body.len()),
                 });

@@ -24,7 +24,7 @@ pub struct Access {
 }
 
 /// An access as one loop sees it: `outer + stride * counter`, plus something in `inner`.
-pub struct Footprint {
+pub struct LoopAccess {
     pub access: Access,
     /// `None` if it follows the counter in any other way.
     stride: Option<i64>,
@@ -88,11 +88,11 @@ impl Optimiser<'_> {
     }
 
     /// For a statement in the body of the loop over `counter`.
-    pub(super) fn footprints(&mut self, statement: &Stmt, counter: Local) -> Vec<Footprint> {
+    pub(super) fn loop_accesses(&mut self, statement: &Stmt, counter: Local) -> Vec<LoopAccess> {
         let mut own = Vec::new();
         statement.for_each(&mut |inner| own.extend(inner.counter()));
         let accesses = self.accesses(std::slice::from_ref(statement));
-        let footprint = |access: Access| {
+        let in_loop = |access: Access| {
             let index = &access.place.index;
             let stride = index.stride(counter);
             // Within one iteration, what follows the counter irregularly is as fixed as an outer counter.
@@ -101,12 +101,12 @@ impl Optimiser<'_> {
             let (inner, outer) = terms.partition(|(_, atom)| atom.mentions(&|local| own.contains(&local)));
             let inner = self.ranges.of(&Index { constant: index.constant, terms: inner });
             let inner = inner.plus(Interval::new(0, access.extent.unwrap_or(1) - 1));
-            Footprint { stride, outer: Index { constant: 0, terms: outer }, inner, access }
+            LoopAccess { stride, outer: Index { constant: 0, terms: outer }, inner, access }
         };
-        accesses.into_iter().map(footprint).collect()
+        accesses.into_iter().map(in_loop).collect()
     }
 
-    pub(super) fn overlap(&mut self, a: &Footprint, b: &Footprint, distance: i64) -> Overlap {
+    pub(super) fn overlap(&mut self, a: &LoopAccess, b: &LoopAccess, distance: i64) -> Overlap {
         self.effort += 1;
         let (first, second) = (&a.access, &b.access);
         if !(first.is_store || second.is_store)

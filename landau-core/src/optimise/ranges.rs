@@ -53,9 +53,9 @@ impl Interval {
 
 #[derive(Default)]
 pub struct Ranges {
-    /// By local: its range and, for a counter, its first value and the one after its last.
+    /// Per local: its range and, for a counter, its first value and the one after its last.
     counters: Vec<(Interval, Option<Rc<[Index; 2]>>)>,
-    /// By address, with the table, so that no other can take that address.
+    /// Per address, with the table, so that no other can take that address.
     tables: FxHashMap<usize, (crate::ir::Table, Interval)>,
 }
 
@@ -92,7 +92,7 @@ impl Ranges {
         if !is_possible || index.terms.is_empty() || cases == 0 {
             return is_possible;
         }
-        // By counter that matters: after how many steps the index repeats, if it is sure to.
+        // Per counter that matters: after how many steps the index repeats, if it is sure to.
         let (mut periods, mut pending) = (BTreeMap::new(), vec![index]);
         while let Some(index) = pending.pop() {
             index.for_each_atom(&mut |atom| {

@@ -23,7 +23,7 @@ pub fn planned(context: Context, trace: &Trace, plan: &Plan) -> String {
         page.line(format!("scratch: {}[{length}]", printer.space(scratch)));
     }
     for (index, (form, partials)) in plan.scalars.forms.list.iter().zip(plan.scalars.partials.iter()).enumerate() {
-        let heading = format!("form {index}, from line {}:", context.sources.line(form.structure.place));
+        let heading = format!("form {index}, from line {}:", context.sources.line(form.structure.statement));
         page.section(heading, |page| arithmetic(page, partials));
     }
     for (index, commands) in plan.script.fragments.iter().enumerate() {

@@ -7,16 +7,16 @@ use std::ops::Range;
 
 impl Trace {
     #[inline(always)]
-    pub fn push(&mut self, action: Action, a: Value, b: Value, place: u32) -> NodeId {
-        self.nodes.push(Node { action, a, b, cell: None, place, is_derivative: false })
+    pub fn push(&mut self, action: Action, a: Value, b: Value, statement: u32) -> NodeId {
+        self.nodes.push(Node { action, a, b, cell: None, statement, is_derivative: false })
     }
 
     /// The edit's root is filled in.
-    pub fn push_edit(&mut self, value: Value, edit: Edit, place: u32) -> Value {
+    pub fn push_edit(&mut self, value: Value, edit: Edit, statement: u32) -> Value {
         // An initial zero may be read as -0, which suits only the start of a sum. Once edited, it can meet anything.
         let value = value.as_operand();
         let edit = self.edits.push(Edit { root: self.root(value), ..edit });
-        Value::edited(self.push(Action::Edit(edit), value, Value::ZERO, place))
+        Value::edited(self.push(Action::Edit(edit), value, Value::ZERO, statement))
     }
 
     /// Sets each of `values` in `repeats` columns.

@@ -16,7 +16,7 @@ const LARGEST_FOLDED_TABLE: u32 = 4096;
 impl Tracer<'_> {
     pub(super) fn push_node(&mut self, action: Action, a: Value, b: Value) -> NodeId {
         self.budget.spent += cost::NODE;
-        self.trace.push(action, a, b, self.place)
+        self.trace.push(action, a, b, self.statement)
     }
 
     #[inline(always)]

@@ -106,11 +106,11 @@ impl Tracer<'_> {
         for (operation, operand) in &rest {
             shape = self.combined(&shape, operand.shape(), operation.span)?;
         }
-        self.settled(Elementwise::Chain { first: Box::new(first), rest, shape })
+        self.computed_if_scalar(Elementwise::Chain { first: Box::new(first), rest, shape })
     }
 
     /// What has turned out to be a scalar is computed at once, and so only once.
-    pub(super) fn settled(&mut self, values: Elementwise) -> Traced<Elementwise> {
+    pub(super) fn computed_if_scalar(&mut self, values: Elementwise) -> Traced<Elementwise> {
         if values.shape().is_scalar() { self.element(&values, 0).map(Elementwise::Scalar) } else { Ok(values) }
     }
 
@@ -138,7 +138,7 @@ impl Tracer<'_> {
             ExprNode::Variable(place) => {
                 let part = self.part_of(place)?;
                 self.budget.spent += if part.as_range().is_some() { 0 } else { part.shape.len() as u64 };
-                Ok(self.slot(place.binding)?.list.part(part))
+                Ok(self.contents(place.binding)?.list.part(part))
             }
             ExprNode::Subscript(indices) => {
                 let list = self.list(&operands[0])?;

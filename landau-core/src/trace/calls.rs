@@ -75,7 +75,7 @@ impl Tracer<'_> {
 
     /// The result depends on the arguments by an unknown factor, so that needing its derivatives can be found out.
     pub(super) fn call_extern(&mut self, function: usize, span: Span) -> Traced<List> {
-        let arguments = Vec::from_iter(self.current.slots[1..].iter().flatten().map(|slot| slot.list.clone()));
+        let arguments = Vec::from_iter(self.current.locals[1..].iter().flatten().map(|contents| contents.list.clone()));
         let shape = self.shape_of(self.context.program.functions[function].result())?;
         let (index, guard) =
             (self.context.program.externs().take_while(|&id| id != function).count(), self.guard(span)?);
@@ -144,7 +144,7 @@ impl Tracer<'_> {
         let Table { list, may_vary: true, whole: None, .. } = *self.table(rows) else {
             return Ok(self.table(rows).whole);
         };
-        let mut whole = Value::NOTHING;
+        let mut whole = Value::MINUS_ZERO;
         self.for_each_element(0..rows.len(), Kind::Real, Span { end: span.start, ..span }, |tracer, index| {
             whole = tracer.node(Op::Add, whole, rows.get(index));
             Ok(())

@@ -38,7 +38,7 @@ impl Tracer<'_> {
         let b = self.in_side(&condition, false, &sides[1])?;
         let shape = self.combined(a.shape(), b.shape(), select.span)?;
         let shape = self.combined(&condition.shape, &shape, select.span)?;
-        self.settled(Elementwise::Select { operands: Box::new([condition.into(), a, b]), shape })
+        self.computed_if_scalar(Elementwise::Select { operands: Box::new([condition.into(), a, b]), shape })
     }
 
     fn in_side(&mut self, condition: &List, truth: bool, side: &Expr) -> Traced<Elementwise> {
@@ -91,7 +91,7 @@ impl Tracer<'_> {
             return self.computed(if truth != 0 { a } else { b });
         }
         if !self.current.is_built_in() {
-            self.trace.choosing_statements.insert(self.place);
+            self.trace.choosing_statements.insert(self.statement);
         }
         let otherwise = self.node(Op::Compare(Comparison::Equal), condition, Value::ZERO);
         let (a, b) = (self.node(Op::When, condition, a), self.node(Op::When, otherwise, b));

@@ -18,7 +18,7 @@ use std::ops::Range;
 impl Tracer<'_> {
     /// The runs of columns that a place means, and how many columns that is.
     fn columns_of(&mut self, place: &Place) -> Traced<(Vec<Range<Column>>, usize)> {
-        let (part, first) = (self.part_of(place)?, self.slot(place.binding)?.first_column);
+        let (part, first) = (self.part_of(place)?, self.contents(place.binding)?.first_column);
         let starts = if let Binding::Local(id) = place.binding { self.current.column_runs.get(&id) } else { None };
         let columns = |run: Range<usize>| {
             let nearest =
@@ -35,13 +35,14 @@ impl Tracer<'_> {
         let needs_formals =
             |formal: &Variable| formal.is_column || formal.kind == Kind::Real && function.uses.edits_by_arguments;
         let (mut length, long_argument) = (0, self.context.options.tuning.long_argument);
-        for (slot, formal) in self.current.slots[1..].iter().zip(function.arguments()) {
-            length = length.max(slot.as_ref().filter(|_| needs_formals(formal)).map_or(0, |slot| slot.length));
+        for (contents, formal) in self.current.locals[1..].iter().zip(function.arguments()) {
+            length =
+                length.max(contents.as_ref().filter(|_| needs_formals(formal)).map_or(0, |contents| contents.length));
         }
         let footprints = if length > long_argument { self.footprints(function, 4 * length) } else { None };
         let (first_column, first_node) = (self.column_end, self.trace.nodes.end());
         for (id, formal) in (1..).zip(function.arguments()).filter(|(_, formal)| length > 0 && needs_formals(formal)) {
-            let length = self.slot(Binding::Local(id))?.length;
+            let length = self.contents(Binding::Local(id))?.length;
             let is_partial = |footprint: &&Footprint| {
                 length > long_argument
                     && 2 * footprint.elements.count() <= length as u64
@@ -65,25 +66,25 @@ impl Tracer<'_> {
     ) -> Traced<()> {
         /// Copying the argument's list takes a step for so many elements.
         const COPIED_PER_STEP: u64 = 256;
-        let (mut slot, count) = (self.current.slots[id].take().ok_or(Halt::Echo)?, elements.count());
-        self.spend(2 * cost::NODE * count + slot.length as u64 / COPIED_PER_STEP, formal.span)?;
+        let (mut contents, count) = (self.current.locals[id].take().ok_or(Halt::Echo)?, elements.count());
+        self.spend(2 * cost::NODE * count + contents.length as u64 / COPIED_PER_STEP, formal.span)?;
         if formal.is_column {
-            slot.first_column = self.new_columns(count as usize, formal.span)?;
+            contents.first_column = self.new_columns(count as usize, formal.span)?;
         }
-        let (mut column, mut starts) = (slot.first_column, Vec::new());
+        let (mut column, mut starts) = (contents.first_column, Vec::new());
         for run in elements.iter() {
             starts.push((run.start, column));
-            for value in &mut slot.list.values_mut()[run.start as usize..run.end as usize] {
+            for value in &mut contents.list.values_mut()[run.start as usize..run.end as usize] {
                 let columns = if formal.is_column { column..column + 1 } else { Range::default() };
                 column = columns.end;
                 let edit = Edit { scope: Scope::Call { first_column }, ..Edit::new(columns, Setting::Unit) };
-                *value = self.trace.push_edit(*value, edit, self.place);
+                *value = self.trace.push_edit(*value, edit, self.statement);
             }
         }
-        if count < slot.length as u64 {
+        if count < contents.length as u64 {
             self.current.column_runs.insert(id, starts);
         }
-        self.current.slots[id] = Some(slot);
+        self.current.locals[id] = Some(contents);
         Ok(())
     }
 
@@ -111,7 +112,7 @@ impl Tracer<'_> {
         }
         self.spend(2 * cost::NODE * (height * runs.len()) as u64 + values.as_ref().map_or(0, List::len) as u64, span)?;
         let (known_progressions, mut offset) = (self.trace.progressions.len(), 0);
-        let mut elements = self.slot(target.binding)?.list.part(part.clone()).values().to_vec();
+        let mut elements = self.contents(target.binding)?.list.part(part.clone()).values().to_vec();
         for columns in runs {
             for (row, element) in elements.iter_mut().enumerate() {
                 let setting = match &values {
@@ -127,7 +128,7 @@ impl Tracer<'_> {
                     rows_left: (height - row) as u32,
                     ..Edit::new(columns.clone(), setting)
                 };
-                *element = self.trace.push_edit(*element, edit, self.place);
+                *element = self.trace.push_edit(*element, edit, self.statement);
             }
             offset += columns.length() as usize;
         }
@@ -178,8 +179,8 @@ impl Tracer<'_> {
     /// Makes the result the non-zero derivatives of `rows` by an argument.
     pub(super) fn read_sparse(&mut self, rows: &[Value], argument: usize, span: Span) {
         let site = self.read_site(Binding::Local(argument), span);
-        let slot = self.current.slots[argument].as_ref().expect("arguments are never forgotten");
-        self.read_rows(rows, slot.first_column..slot.first_column + slot.length as u32, None, site);
+        let contents = self.current.locals[argument].as_ref().expect("arguments are never forgotten");
+        self.read_rows(rows, contents.first_column..contents.first_column + contents.length as u32, None, site);
     }
 
     fn read_site(&mut self, by: Binding, span: Span) -> u32 {

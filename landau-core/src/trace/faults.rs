@@ -27,7 +27,7 @@ impl Tracer<'_> {
             let Some(function) = activation.function else { break };
             let steering = (1..=function.argument_count).filter(|&id| function.variables[id].is_int_scalar());
             let known = steering.chain(activation.counters.iter().copied()).filter_map(|id| {
-                let value = self.trace.constants.as_int(activation.slots[id].as_ref()?.list.get(0))?;
+                let value = self.trace.constants.as_int(activation.locals[id].as_ref()?.list.get(0))?;
                 Some(format!("{} = {value}", function.variables[id].name))
             });
             let known: Vec<_> = known.collect();

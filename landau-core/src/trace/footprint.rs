@@ -4,7 +4,7 @@
 //! whole array for the sake of `x[i]` must not pay for the rest at each call.
 
 use super::list::List;
-use super::variables::{Activation, Slot};
+use super::variables::{Activation, Contents};
 use super::{Halt, Tracer};
 use crate::check::program::{Binding, Expr, ExprNode, Function, Kind, Origin, Place, Stmt, StmtNode};
 use crate::runs::Runs;
@@ -19,14 +19,14 @@ pub struct Footprint {
 
 struct Survey<'t, 'a> {
     tracer: &'t mut Tracer<'a>,
-    /// By variable, up to the last argument.
+    /// Per variable, up to the last argument.
     footprints: Vec<Footprint>,
     /// How many more steps it is worth.
     allowance: &'t mut usize,
 }
 
 impl Tracer<'_> {
-    /// By variable, for the call at hand, whose arguments are bound. `None` if that takes over `allowance` steps, or
+    /// Per variable, for the call at hand, whose arguments are bound. `None` if that takes over `allowance` steps, or
     /// cannot be told.
     pub(super) fn footprints(&mut self, function: &Function, mut allowance: usize) -> Option<Vec<Footprint>> {
         // Problems found here are dropped: the real run reports them, unless they are on a side that it never takes.
@@ -35,7 +35,7 @@ impl Tracer<'_> {
         let footprints = survey(self, function, &mut allowance);
         self.problems.truncate(problems);
         (self.failed, self.warned, self.in_constant) = (failed, warned, was_constant);
-        self.current.slots[function.argument_count + 1..].fill(None);
+        self.current.locals[function.argument_count + 1..].fill(None);
         footprints
     }
 }
@@ -80,7 +80,7 @@ impl Survey<'_, '_> {
         let (from, step, trips) = self.tracer.counting(bounds).ok()?;
         (0..trips).try_for_each(|trip| {
             let value = self.tracer.trace.constants.int(from.wrapping_add(step.wrapping_mul(trip as i64)));
-            self.tracer.current.slots[counter] = Some(Slot::new(List::single(value)));
+            self.tracer.current.locals[counter] = Some(Contents::new(List::single(value)));
             self.block(body)
         })
     }
@@ -149,8 +149,9 @@ impl Survey<'_, '_> {
             return Some(());
         }
         let mut callee = Activation::new(id, function, self.tracer.current.chain, self.tracer.current.call);
-        for ((slot, formal), argument) in callee.slots[1..].iter_mut().zip(function.arguments()).zip(arguments) {
-            *slot = if formal.kind == Kind::Int { Some(Slot::new(self.tracer.list(argument).ok()?)) } else { None };
+        for ((contents, formal), argument) in callee.locals[1..].iter_mut().zip(function.arguments()).zip(arguments) {
+            *contents =
+                if formal.kind == Kind::Int { Some(Contents::new(self.tracer.list(argument).ok()?)) } else { None };
         }
         let caller = std::mem::replace(&mut self.tracer.current, callee);
         let inner = self.bind_shapes(function).and_then(|()| survey(self.tracer, function, self.allowance));
@@ -169,7 +170,7 @@ impl Survey<'_, '_> {
     fn bind_shapes(&mut self, function: &Function) -> Option<()> {
         for (id, formal) in (1..).zip(function.arguments()) {
             let shape = self.tracer.shape_of(formal).ok()?;
-            self.tracer.current.slots[id] = Some(Slot::new(match self.tracer.current.slots[id].take() {
+            self.tracer.current.locals[id] = Some(Contents::new(match self.tracer.current.locals[id].take() {
                 Some(ints) => self.tracer.fit(ints.list, formal.span, shape, formal).ok()?,
                 None => List::new(Vec::new(), shape),
             }));

@@ -13,7 +13,7 @@ const LONG_LOOP: u64 = 64;
 
 /// What is sure of an operand. A known zero can make an operation vanish, and so can the 1 of `x^0`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Operand {
+enum Certainty {
     MayBeZero,
     Literal,
     RunTime,
@@ -60,7 +60,7 @@ impl Tracer<'_> {
         least.saturating_add(1)
     }
 
-    fn least_for_expression(&mut self, expr: &Expr) -> (u64, Operand) {
+    fn least_for_expression(&mut self, expr: &Expr) -> (u64, Certainty) {
         self.budget.spent += 1;
         // An array may be empty.
         let (step, operation) = if expr.rank.is_scalar() { (1, cost::NODE) } else { (0, 0) };
@@ -71,32 +71,32 @@ impl Tracer<'_> {
                 for (applied, operand) in operations.iter().zip(&expr.operands[1..]) {
                     let (more, right) = self.least_for_expression(operand);
                     let may_vanish = match applied.operator {
-                        Operator::Real(op) => left.min(right) == Operand::MayBeZero && can_vanish(op),
+                        Operator::Real(op) => left.min(right) == Certainty::MayBeZero && can_vanish(op),
                         _ => true,
                     };
                     least = least.saturating_add(more).saturating_add(if may_vanish { 0 } else { operation });
-                    let is_run_time = !may_vanish && left.max(right) == Operand::RunTime;
-                    left = if is_run_time { Operand::RunTime } else { Operand::MayBeZero };
+                    let is_run_time = !may_vanish && left.max(right) == Certainty::RunTime;
+                    left = if is_run_time { Certainty::RunTime } else { Certainty::MayBeZero };
                 }
                 return (least.saturating_add(step), left);
             }
             ExprNode::Unary(_) if expr.kind == Kind::Real => {
                 let (least, operand) = self.least_for_expression(&expr.operands[0]);
-                let result = if operand == Operand::RunTime { operand } else { Operand::MayBeZero };
+                let result = if operand == Certainty::RunTime { operand } else { Certainty::MayBeZero };
                 return (least.saturating_add(operation), result);
             }
             ExprNode::ToReal => return self.least_for_expression(&expr.operands[0]),
             // From 2 on, since `x^1` is no operation either.
-            ExprNode::Int(2..) => return (step, Operand::Literal),
-            ExprNode::Real(value, _) if *value != 0.0 => return (step, Operand::Literal),
+            ExprNode::Int(2..) => return (step, Certainty::Literal),
+            ExprNode::Real(value, _) if *value != 0.0 => return (step, Certainty::Literal),
             ExprNode::Variable(place) if expr.kind == Kind::Real && self.is_input(place) => {
-                return (step, Operand::RunTime);
+                return (step, Certainty::RunTime);
             }
             ExprNode::Sum => 0,
-            _ => return (step, Operand::MayBeZero),
+            _ => return (step, Certainty::MayBeZero),
         };
         let least = expr.operands.iter().map(|operand| self.least_for_expression(operand).0);
-        (least.fold(own, u64::saturating_add), Operand::MayBeZero)
+        (least.fold(own, u64::saturating_add), Certainty::MayBeZero)
     }
 
     /// Whether it is an argument of the entry point. That of any other function may be a constant.

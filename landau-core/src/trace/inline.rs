@@ -2,7 +2,7 @@
 
 use super::list::List;
 use super::value::Value;
-use super::variables::{Activation, Slot};
+use super::variables::{Activation, Contents};
 use super::{Halt, Traced, Tracer};
 use crate::budget::cost;
 use crate::check::program::{Expr, Function, Kind, Origin, Routine};
@@ -52,38 +52,38 @@ impl Tracer<'_> {
         let (mut callee, mut spans) = (Activation::new(id, function, chain, span), Vec::with_capacity(arguments.len()));
         for (list, span) in arguments {
             spans.push(span);
-            callee.slots[spans.len()] = Some(Slot::new(list));
+            callee.locals[spans.len()] = Some(Contents::new(list));
         }
-        let place = self.place;
+        let statement = self.statement;
         self.callers.push(std::mem::replace(&mut self.current, callee));
         let result = self.bind(function, &spans).and_then(|()| match function.origin {
             Origin::Extern => self.call_extern(id, span),
             _ => Ok(self.run_body(function)?.list),
         });
         self.current = self.callers.pop().expect("pushed above");
-        self.place = place;
+        self.statement = statement;
         result
     }
 
     fn bind(&mut self, function: &Function, spans: &[Span]) -> Traced<()> {
         for ((id, formal), &span) in (1..).zip(function.arguments()).zip(spans) {
             let shape = self.shape_of(formal)?;
-            let list = self.current.slots[id].take().ok_or(Halt::Echo)?.list;
-            let slot = Slot::new(self.fit(list, span, shape, formal)?);
+            let list = self.current.locals[id].take().ok_or(Halt::Echo)?.list;
+            let contents = Contents::new(self.fit(list, span, shape, formal)?);
             // An array that is only passed along already has its cells, and may be far too long to walk at each call.
-            if formal.kind == Kind::Real && slot.list.is_fresh() {
-                let first_cell = self.new_frame(id, slot.length)?;
-                self.note_stored(slot.list.values(), first_cell, self.trace.cell_end);
+            if formal.kind == Kind::Real && contents.list.is_fresh() {
+                let first_cell = self.new_frame(id, contents.length)?;
+                self.note_stored(contents.list.values(), first_cell, self.trace.cell_end);
             }
-            self.current.slots[id] = Some(slot);
+            self.current.locals[id] = Some(contents);
         }
         self.add_formals(function)
     }
 
     /// Returns the result variable.
-    pub(super) fn run_body(&mut self, function: &Function) -> Traced<Slot> {
+    pub(super) fn run_body(&mut self, function: &Function) -> Traced<Contents> {
         self.declare(0, None)?;
         self.block(&function.body)?;
-        self.current.slots[0].take().ok_or(Halt::Echo)
+        self.current.locals[0].take().ok_or(Halt::Echo)
     }
 }

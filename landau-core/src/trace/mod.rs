@@ -44,7 +44,7 @@ use record::Trace;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::sync::OnceLock;
 use value::Value;
-use variables::{Activation, Slot};
+use variables::{Activation, Contents};
 
 /// What every pass over one file needs.
 #[derive(Clone, Copy)]
@@ -106,11 +106,11 @@ pub fn globals(
         return Err(problem);
     }
     let constants = context.program.globals.iter().zip(&tracer.globals).filter(|(global, _)| global.value.is_some());
-    let exported = constants.filter_map(|(global, slot)| {
-        let slot = slot.as_ref()?;
+    let exported = constants.filter_map(|(global, contents)| {
+        let contents = contents.as_ref()?;
         let values =
-            slot.list.values().iter().map(|&value| tracer.trace.constants.get(value)).collect::<Option<_>>()?;
-        Some(interface::Constant { variable: slot.describe(&global.variable), values })
+            contents.list.values().iter().map(|&value| tracer.trace.constants.get(value)).collect::<Option<_>>()?;
+        Some(interface::Constant { variable: contents.describe(&global.variable), values })
     });
     Ok(exported.collect())
 }
@@ -121,15 +121,15 @@ struct Tracer<'a> {
     problems: &'a mut Vec<Problem>,
     trace: Trace,
     /// `None` where a global is unused or faulty.
-    globals: Box<[Option<Slot>]>,
+    globals: Box<[Option<Contents>]>,
     current: Activation<'a>,
     callers: Vec<Activation<'a>>,
     column_end: Column,
     /// The start of the statement being run.
-    place: u32,
+    statement: u32,
     in_constant: bool,
     folds_zeros: bool,
-    /// Chains of calls, by the enclosing chain and the place.
+    /// Chains of calls: each is the enclosing chain and the call.
     chains: Interner<(u32, Span)>,
     /// Loop sites, and the variables that hold the totals of long sums, in the same way.
     sites: FxHashMap<(u32, Span), SiteId>,
@@ -149,14 +149,14 @@ struct Tracer<'a> {
     folds: FxHashMap<Span, (Value, u32)>,
     /// Such operations that are left to run time, because their results would fill too large a table.
     unfolded: FxHashSet<Span>,
-    /// By function.
+    /// Per function.
     least_call_costs: Box<[Option<u64>]>,
     forecasts_a_call: bool,
     /// The steps after which the estimate is asked whether to go on.
     checkpoint: u64,
     /// In a rehearsal: the steps of the iterations that were left out.
     skipped: Option<u64>,
-    /// By function: where its names start in the record.
+    /// Per function: where its names start in the record.
     first_variables: Box<[Option<u32>]>,
 }
 
@@ -173,7 +173,7 @@ impl<'a> Tracer<'a> {
             current: Activation::default(),
             callers: Vec::new(),
             column_end: Column::new(0),
-            place: 0,
+            statement: 0,
             in_constant: false,
             folds_zeros: true,
             chains: Interner::default(),
@@ -203,8 +203,8 @@ impl<'a> Tracer<'a> {
         self.current = Activation::new(id, function, 0, Span::default());
 
         // A length that mentions an int argument must find it unknown.
-        for (slot, formal) in self.current.slots[1..].iter_mut().zip(function.arguments()) {
-            *slot = formal.is_int_scalar().then(|| Slot::new(List::single(Value::input(Column::new(0)))));
+        for (contents, formal) in self.current.locals[1..].iter_mut().zip(function.arguments()) {
+            *contents = formal.is_int_scalar().then(|| Contents::new(List::single(Value::input(Column::new(0)))));
         }
         let mut arguments = Vec::new();
         let mut first = Column::new(0);
@@ -213,10 +213,11 @@ impl<'a> Tracer<'a> {
             let length = shape.len();
             self.spend(length as u64, formal.span)?;
             self.reserve(first.number(), length, formal.span)?;
-            let slot = Slot { first_column: first, ..Slot::new(List::consecutive(Value::input(first), shape)) };
-            arguments.push(slot.describe(formal));
+            let contents =
+                Contents { first_column: first, ..Contents::new(List::consecutive(Value::input(first), shape)) };
+            arguments.push(contents.describe(formal));
             self.trace.argument_columns.push(first..first + length as u32);
-            self.current.slots[id] = Some(slot);
+            self.current.locals[id] = Some(contents);
             if formal.is_column || sparse_by == Some(id - 1) {
                 self.input_columns.insert(first..first + length as u32);
             }

@@ -9,7 +9,7 @@ use crate::source::Span;
 
 impl Tracer<'_> {
     pub(super) fn part_of(&mut self, place: &Place) -> Traced<Part> {
-        let shape = self.slot(place.binding)?.list.shape.clone();
+        let shape = self.contents(place.binding)?.list.shape.clone();
         self.part(&place.indices, &shape, Some(place.binding), place.span)
     }
 

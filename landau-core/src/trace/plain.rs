@@ -62,17 +62,17 @@ impl Tracer<'_> {
             }
             _ => return None,
         };
-        let slot = match place.binding {
-            Binding::Local(id) => &self.current.slots[id],
+        let contents = match place.binding {
+            Binding::Local(id) => &self.current.locals[id],
             Binding::Global(id) => &self.globals[id],
         };
-        match (slot, indices) {
-            (Some(slot), (Some(index), None)) if index >= 0 && index < slot.length as i64 => {
-                Some(slot.list.get(index as usize))
+        match (contents, indices) {
+            (Some(contents), (Some(index), None)) if index >= 0 && index < contents.length as i64 => {
+                Some(contents.list.get(index as usize))
             }
-            (Some(slot), (Some(row @ 0..), Some(column @ 0..))) => match *slot.list.shape.axes() {
+            (Some(contents), (Some(row @ 0..), Some(column @ 0..))) => match *contents.list.shape.axes() {
                 [rows, columns] if row < rows as i64 && column < columns as i64 => {
-                    Some(slot.list.get(columns * row as usize + column as usize))
+                    Some(contents.list.get(columns * row as usize + column as usize))
                 }
                 _ => None,
             },

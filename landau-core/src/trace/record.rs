@@ -34,13 +34,13 @@ pub struct Trace {
     pub honoured_edits: Vec<Span>,
     /// The rules that are differentiated to a higher order than they can be trusted for, with that order.
     pub circular_rules: Vec<(Span, usize)>,
-    /// The places of the user's statements that choose between values by a real.
+    /// The user's statements that choose between values by a real.
     pub choosing_statements: FxHashSet<u32>,
     pub calls: IdVec<CallId, Call>,
     pub returned_count: u32,
     /// The arguments of calls, without their edits.
     pub lists: IdVec<ListId, Box<[Value]>>,
-    /// By list that [`Op::Picked`] takes a row of: its values with their edits.
+    /// Per list that [`Op::Picked`] takes a row of: its values with their edits.
     pub varying_tables: FxHashMap<ListId, Box<[Value]>>,
     pub tapes: Interner<Tape>,
     /// The calls of externs in the source, which [`Op::Unknown`] indexes.
@@ -63,7 +63,7 @@ pub struct Node {
     /// The first cell that the result was stored in.
     pub cell: Option<CellId>,
     /// Where its statement starts in the source.
-    pub place: u32,
+    pub statement: u32,
     /// Whether it is part of a derivative, and so need only be right to rounding.
     pub is_derivative: bool,
 }

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 #[derive(Default)]
 pub struct Singularities {
-    /// By operand of a square root, or part of one: whether it is a sum of squares.
+    /// Per operand of a square root, or part of one: whether it is a sum of squares.
     sums_of_squares: FxHashMap<Value, bool>,
     has_lengths: bool,
 }

@@ -4,7 +4,7 @@ use super::arrays::Elementwise;
 use super::list::List;
 use super::record::Mark;
 use super::value::{Origin, Value};
-use super::variables::Slot;
+use super::variables::Contents;
 use super::{Halt, Traced, Tracer};
 use crate::budget::cost;
 use crate::check::program::{Binding, Expr, Index, Kind, Operation, Place, Stmt, StmtNode};
@@ -18,7 +18,7 @@ impl Tracer<'_> {
         for statement in statements {
             let has_failed = !self.failed.is_empty() && self.failed.contains(&statement.span);
             if !is_built_in {
-                self.place = statement.span.start;
+                self.statement = statement.span.start;
             }
             self.spend(1, statement.span)?;
             if let Err(halt) = if has_failed { Err(Halt::Echo) } else { self.statement(statement) } {
@@ -44,9 +44,9 @@ impl Tracer<'_> {
     fn forget_effects(&mut self, statement: &Stmt) {
         self.budget.spent += 1;
         match &statement.node {
-            StmtNode::Declare(id, _) => self.current.slots[*id] = None,
+            StmtNode::Declare(id, _) => self.current.locals[*id] = None,
             StmtNode::Assign(Place { binding: Binding::Local(id), .. }, _, value) if value.kind == Kind::Int => {
-                self.current.slots[*id] = None
+                self.current.locals[*id] = None
             }
             _ => statement.inner().for_each(|inner| self.forget_effects(inner)),
         }
@@ -86,13 +86,13 @@ impl Tracer<'_> {
         // Generated loops count as the source does where they can, and from zero otherwise.
         let first = if step == 1 && (0..=i64::from(u16::MAX)).contains(&from) { from } else { 0 };
         self.enter_loop(span, &self.variable(Binding::Local(counter)).name);
-        self.current.slots[counter] = Some(Slot::new(List::single(Value::ZERO)));
+        self.current.locals[counter] = Some(Contents::new(List::single(Value::ZERO)));
         let mut inner = Vec::new();
         let is_sampled = self.would_sample(trips) && !body.iter().any(|line| self.changes_outer_int(line, &mut inner));
         self.iterate(0..trips, is_sampled, span, |tracer, trip| {
             tracer.trace.mark(Mark::Iteration((first as u64 + trip) as u32));
             let value = tracer.trace.constants.int(from.wrapping_add((trip as i64).wrapping_mul(step)));
-            tracer.slot(Binding::Local(counter))?.list.values_mut()[0] = value;
+            tracer.contents(Binding::Local(counter))?.list.values_mut()[0] = value;
             tracer.block(body)
         })
     }
@@ -109,7 +109,7 @@ impl Tracer<'_> {
         if target.rank.is_scalar() {
             let (index, mut value) = (part.first(), self.scalar(value)?);
             if let Some(update) = update {
-                let old = self.slot(target.binding)?.list.get(index);
+                let old = self.contents(target.binding)?.list.get(index);
                 value = self.apply(update, old, value)?;
             }
             return self.store(target.binding, index, &[value]);
@@ -131,7 +131,7 @@ impl Tracer<'_> {
             _ => {}
         }
         if let Some(update) = update {
-            let old = Elementwise::List(self.slot(target.binding)?.list.part(part.clone()));
+            let old = Elementwise::List(self.contents(target.binding)?.list.part(part.clone()));
             values =
                 Elementwise::Chain { first: Box::new(old), rest: vec![(update, values)], shape: part.shape.clone() };
         }
@@ -149,22 +149,22 @@ impl Tracer<'_> {
     }
 
     fn store(&mut self, binding: Binding, start: usize, values: &[Value]) -> Traced<()> {
-        let slot = self.slot(binding)?;
+        let contents = self.contents(binding)?;
         if let Binding::Local(id) = binding
             && values.iter().all(|&value| value == Value::ZERO)
         {
-            let old = &slot.list.values()[start..start + values.len()];
+            let old = &contents.list.values()[start..start + values.len()];
             if old.iter().all(|value| matches!(value.origin(), Origin::InitialZero(_))) {
                 return Ok(());
             }
-            if values.len() == slot.length {
-                let shape = slot.list.shape.clone();
+            if values.len() == contents.length {
+                let shape = contents.list.shape.clone();
                 return self.start_life(id, shape, None);
             }
         }
-        let copied = if slot.list.is_fresh() { 0 } else { slot.length };
-        slot.list.values_mut()[start..start + values.len()].copy_from_slice(values);
-        let (first_cell, length) = (slot.first_cell, slot.length as u32);
+        let copied = if contents.list.is_fresh() { 0 } else { contents.length };
+        contents.list.values_mut()[start..start + values.len()].copy_from_slice(values);
+        let (first_cell, length) = (contents.first_cell, contents.length as u32);
         self.budget.spent += copied as u64;
         if let Some(first_cell) = first_cell {
             self.note_stored(values, first_cell + start as u32, first_cell + length);

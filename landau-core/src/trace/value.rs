@@ -4,7 +4,7 @@ use crate::id::{CellId, Column, NodeId};
 use crate::intern::Interner;
 use crate::literal::Constant;
 use crate::op;
-use crate::progression::Term;
+use crate::progression::Advance;
 
 /// A real, or an int, during tracing. Copying a variable copies this, so copies cost nothing at run time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -23,7 +23,7 @@ pub enum Origin {
     /// An element of the result of a [`Call`](super::record::Call), counted through all of them.
     Returned(u32),
     /// The zero that a cell starts with. It is a constant, but a total may prefer to load it from that cell.
-    /// Only a sum takes it as an operand, and there it is [`Value::NOTHING`].
+    /// Only a sum takes it as an operand, and there it is [`Value::MINUS_ZERO`].
     InitialZero(CellId),
     Constant(u32),
     Small(i32),
@@ -38,8 +38,8 @@ pub const CAPACITY: u64 = 1 << PAYLOAD_BITS;
 impl Value {
     pub const ZERO: Self = Self::small(0);
     pub const ONE: Self = Self::small(1);
-    /// The number [`op::NOTHING`].
-    pub const NOTHING: Self = Self::constant(0);
+    /// −0, which unlike 0 leaves every sum as it was.
+    pub const MINUS_ZERO: Self = Self::constant(0);
     /// The 1 that `x^0` gives. The tracer drops it from a product, but keeps any other 1, so that iterations look alike.
     pub const EMPTY_PRODUCT: Self = Self::constant(1);
 
@@ -104,7 +104,7 @@ impl Value {
 
     #[inline(always)]
     pub fn is_zero(self) -> bool {
-        self.0 == Self::ZERO.0 || self.0 == Self::NOTHING.0 || self.is_initial_zero()
+        self.0 == Self::ZERO.0 || self.0 == Self::MINUS_ZERO.0 || self.is_initial_zero()
     }
 
     #[inline(always)]
@@ -146,7 +146,7 @@ impl Value {
     }
 }
 
-impl Term for Value {
+impl Advance for Value {
     #[inline(always)]
     fn advanced(self, steps: u32) -> Self {
         Self(self.0 + steps)
@@ -162,8 +162,9 @@ pub struct Constants(Interner<Constant>);
 impl Default for Constants {
     fn default() -> Self {
         let mut constants = Self(Interner::default());
-        let fixed = [Constant::from_double(op::NOTHING), Constant::Int(1)].map(|constant| constants.intern(constant));
-        debug_assert_eq!(fixed, [Value::NOTHING, Value::EMPTY_PRODUCT]);
+        let fixed =
+            [Constant::from_double(op::MINUS_ZERO), Constant::Int(1)].map(|constant| constants.intern(constant));
+        debug_assert_eq!(fixed, [Value::MINUS_ZERO, Value::EMPTY_PRODUCT]);
         constants
     }
 }

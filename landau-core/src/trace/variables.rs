@@ -15,7 +15,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 #[derive(Clone)]
-pub struct Slot {
+pub struct Contents {
     /// A parameter has a shape, but no elements.
     pub list: List,
     pub length: usize,
@@ -25,7 +25,7 @@ pub struct Slot {
     pub first_column: Column,
 }
 
-impl Slot {
+impl Contents {
     pub fn new(list: List) -> Self {
         Self { length: list.len(), list, first_cell: None, first_column: Column::default() }
     }
@@ -47,14 +47,14 @@ pub struct Activation<'a> {
     pub id: usize,
     pub function: Option<&'a Function>,
     /// `None` where a variable is not declared yet, or an error has made it unknown.
-    pub slots: Box<[Option<Slot>]>,
+    pub locals: Box<[Option<Contents>]>,
     /// The variables of the loops that are running.
     pub counters: Vec<usize>,
     pub chain: u32,
     pub call: Span,
     /// If it was called: its first column, and the nodes that its arguments entered through.
     pub formals: Option<(Column, Range<NodeId>)>,
-    /// By argument of which only some runs have columns: each one's first element and first column.
+    /// Per argument of which only some runs have columns: each one's first element and first column.
     pub column_runs: BTreeMap<usize, Vec<(u32, Column)>>,
 }
 
@@ -69,8 +69,8 @@ impl<'a> Activation<'a> {
     }
 
     pub fn new(id: usize, function: &'a Function, chain: u32, call: Span) -> Self {
-        let slots = vec![None; function.variables.len()].into();
-        Self { id, function: Some(function), slots, chain, call, ..Self::default() }
+        let locals = vec![None; function.variables.len()].into();
+        Self { id, function: Some(function), locals, chain, call, ..Self::default() }
     }
 }
 
@@ -79,13 +79,13 @@ impl<'a> Tracer<'a> {
         self.in_constant = true;
         for id in ids {
             let global = &self.context.program.globals[id];
-            self.place = global.variable.span.start;
-            let slot = self.shape_of(&global.variable).and_then(|shape| match &global.value {
-                Some(value) => self.initial(value, shape, &global.variable).map(Slot::new),
-                None => Ok(Slot { length: shape.len(), ..Slot::new(List::new(Vec::new(), shape)) }),
+            self.statement = global.variable.span.start;
+            let contents = self.shape_of(&global.variable).and_then(|shape| match &global.value {
+                Some(value) => self.initial(value, shape, &global.variable).map(Contents::new),
+                None => Ok(Contents { length: shape.len(), ..Contents::new(List::new(Vec::new(), shape)) }),
             });
-            match slot {
-                Ok(slot) => self.globals[id] = Some(slot),
+            match contents {
+                Ok(contents) => self.globals[id] = Some(contents),
                 Err(halt) => self.recover(halt, global.variable.span)?,
             }
         }
@@ -96,9 +96,9 @@ impl<'a> Tracer<'a> {
     pub(super) fn place_parameters(&mut self) -> Traced<()> {
         for (id, global) in self.context.program.globals.iter().enumerate().filter(|(_, global)| global.value.is_none())
         {
-            if let Some(slot) = self.globals[id].take() {
-                let first_column = self.new_columns(slot.length, global.variable.span)?;
-                self.globals[id] = Some(Slot { first_column, ..slot });
+            if let Some(contents) = self.globals[id].take() {
+                let first_column = self.new_columns(contents.length, global.variable.span)?;
+                self.globals[id] = Some(Contents { first_column, ..contents });
             }
         }
         Ok(())
@@ -173,13 +173,13 @@ impl<'a> Tracer<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn slot(&mut self, binding: Binding) -> Traced<&mut Slot> {
-        let slot = match binding {
-            Binding::Local(id) => &mut self.current.slots[id],
+    pub(super) fn contents(&mut self, binding: Binding) -> Traced<&mut Contents> {
+        let contents = match binding {
+            Binding::Local(id) => &mut self.current.locals[id],
             Binding::Global(id) => &mut self.globals[id],
         };
-        match slot {
-            Some(slot) => Ok(slot),
+        match contents {
+            Some(contents) => Ok(contents),
             None => Err(Halt::Echo),
         }
     }
@@ -205,7 +205,7 @@ impl<'a> Tracer<'a> {
             }
             None => List::new(vec![Value::ZERO; length], shape),
         };
-        self.current.slots[id] = Some(Slot { first_cell: Some(first_cell), ..Slot::new(list) });
+        self.current.locals[id] = Some(Contents { first_cell: Some(first_cell), ..Contents::new(list) });
         Ok(())
     }
 

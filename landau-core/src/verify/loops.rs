@@ -1,7 +1,7 @@
 //! Runs the loop IR, once for each width of vector.
 
 use super::{Memory, Verified};
-use crate::ir::{Expr, Function, Index, Intrinsic, Local, Pass, Place, QUAD, Stmt, Usage, Width};
+use crate::ir::{Expr, Function, Index, Intrinsic, Local, Phase, Place, QUAD, Stmt, Usage, Width};
 
 /// A bit for each lane that is undefined. A scalar has all or none.
 type Undefined = u8;
@@ -16,7 +16,7 @@ struct Runner<'a> {
     /// Within the code for a single lane.
     lane: Option<i64>,
     counters: Vec<(Local, i64)>,
-    /// By variable, from its declaration on.
+    /// Per variable, from its declaration on.
     locals: Vec<Option<Undefined>>,
 }
 
@@ -149,7 +149,7 @@ impl Runner<'_> {
             Stmt::Switch { arms, .. } => {
                 self.statements(arms.get(controls[0] as usize).ok_or("a switch is out of bounds")?)
             }
-            Stmt::RowLoop { counter, passes, .. } => passes
+            Stmt::RowLoop { counter, phases, .. } => phases
                 .iter()
                 .try_fold(0, |mut k, (width, body)| {
                     while k + self.extent(*width) <= controls[0] {
@@ -159,7 +159,7 @@ impl Runner<'_> {
                 })
                 .map(drop),
             Stmt::Lanes(lanes) => {
-                let least = if lanes.passes.contains(&Pass::Masked) { 1 } else { self.wide };
+                let least = if lanes.phases.contains(&Phase::Masked) { 1 } else { self.wide };
                 for first in (controls[0]..=controls[1] - least).step_by(self.wide as usize) {
                     self.lanes = Some((self.counters.len(), self.wide.min(controls[1] - first)));
                     self.with(lanes.counter, first, &lanes.body)?;

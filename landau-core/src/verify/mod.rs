@@ -1,7 +1,7 @@
 //! Checks the script and the loop IR by running them on memory that only knows which elements are *defined*.
 //!
 //! Every access must be in bounds. A load of an element that was never written gives an undefined value, and so does
-//! any arithmetic on one. Such a value may be stored, as in the holes of a row or a transposed copy, but it must not
+//! any arithmetic on one. Such a value may be stored, as in the gaps of a row or a transposed copy, but it must not
 //! reach the result, a call or a condition.
 //!
 //! It takes about as long as planning, so it is behind the feature `verify`, which the tests turn on.
@@ -27,8 +27,9 @@ impl Memory {
     fn new(signature: &Signature, result_length: usize, scratch: impl Iterator<Item = (Space, usize)>) -> Self {
         let arguments =
             (0..).zip(&signature.arguments).map(|(index, it)| (Space::Argument(index), vec![true; it.elements()]));
-        let blank = scratch.chain([(Space::Result, result_length)]).map(|(space, length)| (space, vec![false; length]));
-        Self(arguments.chain(blank).collect())
+        let unwritten =
+            scratch.chain([(Space::Result, result_length)]).map(|(space, length)| (space, vec![false; length]));
+        Self(arguments.chain(unwritten).collect())
     }
 
     /// For each element, whether it is defined.

@@ -67,7 +67,7 @@ fn a_read_before_its_write_is_found() {
     assert_found(loops_with(|function| function.body.reverse()), "is read before it is written");
     let drop_the_last_lanes = |statement: &mut Stmt| {
         if let Stmt::Lanes(lanes) = statement {
-            lanes.passes = &[crate::ir::Pass::Whole];
+            lanes.phases = &[crate::ir::Phase::Whole];
         }
     };
     assert_found(loops_with(|function| each_statement(function, drop_the_last_lanes)), "is read before it is written");

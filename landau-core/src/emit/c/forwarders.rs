@@ -13,7 +13,7 @@ pub fn forwarders(module: &Compiled, target: &Target, symbols: &Symbols) -> Vec<
     let mut preamble = Code::new("  ");
     preamble.line(templates::RESTRICT);
     if !module.externs.is_empty() {
-        // Any number of these pieces may share a file.
+        // Any number of these definitions may share a file.
         preamble.line(format!("#ifndef LND_HAS_{0}\n#define LND_HAS_{0}", symbols.externs));
         generator.externs_struct(&mut preamble);
         preamble.line("#endif");

@@ -18,7 +18,7 @@ const ALLOWED: &str = "#[allow(clippy::all, clippy::pedantic, clippy::nursery, c
     #[allow(nonstandard_style, rustdoc::bare_urls, unreachable_pub, unused, unused_qualifications)]";
 
 /// The public names that belong to one function.
-struct Entry {
+struct FunctionNames {
     returning: String,
     into: String,
     with: String,
@@ -37,7 +37,7 @@ struct Generator<'a> {
     constants: Namer,
     /// What the names within a body start from.
     locals: Namer,
-    entries: Vec<Entry>,
+    entries: Vec<FunctionNames>,
     /// The functions, in the order in which they get the names that are made from theirs.
     order: Vec<usize>,
 }
@@ -57,7 +57,7 @@ pub fn generate(module: &Compiled, target: &Target, c_symbols: Option<&c::Symbol
     let constant_names = returning.split_off(names.len());
     constant_names.iter().for_each(|name| constants.reserve(name.trim_start_matches("r#")));
     let order = plain_first(&names, as_rust_reads);
-    let entries = in_order(&order, |id| Entry {
+    let entries = in_order(&order, |id| FunctionNames {
         returning: returning[id].clone(),
         into: namer.public(&format!("{}_into", names[id])),
         with: namer.public(&format!("{}_with", names[id])),

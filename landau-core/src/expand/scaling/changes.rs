@@ -62,7 +62,7 @@ impl Writer<'_, '_> {
         self.term(operand, reciprocal)
     }
 
-    /// The same, but nothing where the operand is infinite because an exponential has overflowed.
+    /// The same, but zero where the operand is infinite because an exponential has overflowed.
     fn relative_unless_overflowed(&mut self, operand: Value) -> Option<Value> {
         let (change, magnitude) = (self.relative(operand)?, self.scaler.selection.magnitudes.of(self.old, operand));
         if !magnitude.may_overflow {
@@ -123,7 +123,7 @@ impl Writer<'_, '_> {
         least: impl FnOnce(&mut Self) -> Value,
     ) -> (Option<Value>, Value) {
         let value = self.frozen(Value::node(index));
-        if self.scaler.selection.plans[index].role == Role::Divisor {
+        if self.scaler.selection.choices[index].role == Role::Divisor {
             return (None, self.out.reciprocal(value));
         }
         let may_be_tiny = self.scaler.selection.magnitudes.of(self.old, Value::node(index)).may_be_tiny;
@@ -209,7 +209,7 @@ impl Writer<'_, '_> {
         total.unwrap_or(Value::ZERO)
     }
 
-    /// `a ± b`, where `None` is nothing.
+    /// `a ± b`, where `None` is zero.
     pub(super) fn plus(&mut self, a: Option<Value>, op: Op, b: Option<Value>) -> Option<Value> {
         match (a, b) {
             (Some(a), Some(b)) => Some(self.out.apply(op, a, b)),

@@ -21,8 +21,8 @@ mod sums;
 
 pub use select::has_exponentials;
 
+use super::builder::Builder;
 use super::demand::Demands;
-use super::output::Output;
 use crate::diagnostic::Fallible;
 use crate::id::{CellId, FrameId, NodeId};
 use crate::op::{Algebra, Op};
@@ -42,10 +42,10 @@ struct Scaled {
 /// Writes the scaled nodes while a trace is copied.
 pub struct Scaler {
     selection: Selection,
-    /// By old node.
+    /// Per old node.
     scaled: FxHashMap<NodeId, Scaled>,
-    /// By frame that holds scaled values: the first cell of the frame that holds their scales and changes.
-    twins: FxHashMap<FrameId, CellId>,
+    /// Per frame that holds scaled values: the first cell of the frame that holds their scales and changes.
+    shadows: FxHashMap<FrameId, CellId>,
     sums: sums::Pending,
 }
 
@@ -53,25 +53,25 @@ pub struct Scaler {
 pub struct Writer<'a, 'b> {
     pub scaler: &'a mut Scaler,
     pub old: &'a Trace,
-    pub out: &'a mut Output<'b>,
+    pub out: &'a mut Builder<'b>,
 }
 
 impl Scaler {
     /// `None` if no node is at risk.
     pub fn new(trace: &Trace, demands: &Demands) -> Option<Self> {
-        let (scaled, twins, sums) = Default::default();
-        Selection::find(trace, demands).map(|selection| Self { selection, scaled, twins, sums })
+        let (scaled, shadows, sums) = Default::default();
+        Selection::find(trace, demands).map(|selection| Self { selection, scaled, shadows, sums })
     }
 
     #[inline(always)]
     pub fn concerns(&self, node: NodeId) -> bool {
-        let plan = self.selection.plans[node];
-        plan.is_replaced || !matches!(plan.role, Role::Plain | Role::Term)
+        let choice = self.selection.choices[node];
+        choice.is_replaced || !matches!(choice.role, Role::Plain | Role::Term)
     }
 
-    fn twin_of(&self, trace: &Trace, cell: CellId) -> Option<CellId> {
+    fn shadow_of(&self, trace: &Trace, cell: CellId) -> Option<CellId> {
         let frame = trace.frame_of(cell);
-        self.twins.get(&frame).map(|&first| first + (cell - trace.frames[frame].first_cell))
+        self.shadows.get(&frame).map(|&first| first + (cell - trace.frames[frame].first_cell))
     }
 }
 
@@ -81,16 +81,16 @@ impl Writer<'_, '_> {
         match kind {
             EventKind::Declare(frame) => {
                 if let Some(&length) = self.scaler.selection.frames.get(&frame) {
-                    // All the twins of one variable must share a name, so they count as made by one statement.
-                    let (variable, place) = (self.out.trace.frames[frame].variable, self.out.place);
-                    self.out.place = 0;
-                    self.scaler.twins.insert(frame, self.out.frame(Some(variable), length, None)?);
-                    self.out.place = place;
+                    // All the shadows of one variable must share a name, so they count as made by one statement.
+                    let (variable, statement) = (self.out.trace.frames[frame].variable, self.out.statement);
+                    self.out.statement = 0;
+                    self.scaler.shadows.insert(frame, self.out.frame(Some(variable), length, None)?);
+                    self.out.statement = statement;
                 }
             }
             EventKind::Copy(node, cell) => {
                 let (Some(scaled), Some(cell)) =
-                    (self.scaler.scaled.get(&node), self.scaler.twin_of(&self.out.trace, cell))
+                    (self.scaler.scaled.get(&node), self.scaler.shadow_of(&self.out.trace, cell))
                 else {
                     return Ok(());
                 };
@@ -108,18 +108,18 @@ impl Writer<'_, '_> {
 
     /// Follows the copy of a node, and may replace that.
     pub fn after_node(&mut self, index: NodeId) -> Fallible<()> {
-        let (node, plan, copy) =
-            (self.old.nodes[index], self.scaler.selection.plans[index], self.value(Value::node(index)));
+        let (node, choice, copy) =
+            (self.old.nodes[index], self.scaler.selection.choices[index], self.value(Value::node(index)));
         if select::is_sum(node) {
             return self.add_sum(index);
         }
         self.write_sums_among([node.a, node.b])?;
-        if plan.role != Role::Plain {
+        if choice.role != Role::Plain {
             let first = self.out.trace.nodes.end();
             let scaled = self.scale(index);
             self.record(index, scaled, first);
         }
-        if !plan.is_replaced {
+        if !choice.is_replaced {
             return Ok(());
         }
         let change = self.change(index, Value::ONE);
@@ -135,7 +135,7 @@ impl Writer<'_, '_> {
 
     /// Gives those of the nodes from `first` on a place beside that of the node that they are for.
     fn record(&mut self, index: NodeId, scaled: Scaled, first: NodeId) {
-        let cell = self.old.nodes[index].cell.and_then(|cell| self.scaler.twin_of(&self.out.trace, cell));
+        let cell = self.old.nodes[index].cell.and_then(|cell| self.scaler.shadow_of(&self.out.trace, cell));
         scaled.scale.into_iter().chain([scaled.change]).for_each(|value| self.out.assign_cell(value, first, cell));
         self.scaler.scaled.insert(index, scaled);
     }

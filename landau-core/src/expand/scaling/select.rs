@@ -27,7 +27,7 @@ pub enum Role {
 }
 
 #[derive(Clone, Copy, Default)]
-pub struct Plan {
+pub struct Choice {
     pub role: Role,
     /// Whether its own slopes are at risk, so that even plain nodes must get its derivatives from the scaled ones.
     pub is_replaced: bool,
@@ -35,7 +35,7 @@ pub struct Plan {
 
 pub struct Selection {
     pub magnitudes: Magnitudes,
-    pub plans: IdMap<NodeId, Plan>,
+    pub choices: IdMap<NodeId, Choice>,
     /// The frames that hold nodes with a scale, and their lengths.
     pub frames: FxHashMap<FrameId, u32>,
 }
@@ -64,16 +64,16 @@ pub fn has_exponentials(trace: &Trace) -> bool {
 impl Selection {
     /// `None` if no node is at risk.
     pub fn find(trace: &Trace, demands: &Demands) -> Option<Self> {
-        let (magnitudes, plans) = (Magnitudes::find(trace), IdMap::filled(trace.nodes.end(), Plan::default()));
-        let mut selection = Self { magnitudes, plans, frames: FxHashMap::default() };
+        let (magnitudes, choices) = (Magnitudes::find(trace), IdMap::filled(trace.nodes.end(), Choice::default()));
+        let mut selection = Self { magnitudes, choices, frames: FxHashMap::default() };
         let (recurrences, mut is_needed) = (selection.recurrences(trace), false);
         for index in trace.nodes.ids().rev() {
             let node = trace.nodes[index];
             let (Action::Compute(op), 1..) = (node.action, demands.order(demands.of_node(index))) else { continue };
             let is_replaced =
-                selection.is_at_risk(trace, node, op) && !(op == Op::Multiply && recurrences.contains(&node.place));
-            (selection.plans[index].is_replaced, is_needed) = (is_replaced, is_needed || is_replaced);
-            if is_replaced || selection.plans[index].role != Role::Plain {
+                selection.is_at_risk(trace, node, op) && !(op == Op::Multiply && recurrences.contains(&node.statement));
+            (selection.choices[index].is_replaced, is_needed) = (is_replaced, is_needed || is_replaced);
+            if is_replaced || selection.choices[index].role != Role::Plain {
                 selection.ask_operands(trace, node, op);
             }
         }
@@ -81,11 +81,11 @@ impl Selection {
         is_needed.then_some(selection)
     }
 
-    /// The places of their statements.
+    /// Their statements.
     fn recurrences(&self, trace: &Trace) -> FxHashSet<u32> {
         let nodes = trace.nodes.enumerated();
         let deep = nodes.filter(|&(index, _)| self.magnitudes.of(trace, Value::node(index)).products > DEEPEST_PRODUCT);
-        deep.map(|(_, node)| node.place).collect()
+        deep.map(|(_, node)| node.statement).collect()
     }
 
     fn is_at_risk(&self, trace: &Trace, node: Node, op: Op) -> bool {
@@ -132,7 +132,7 @@ impl Selection {
             }
             // A sum that is stored elsewhere may be in another loop, which the larger sum would have to follow.
             let is_term = is_sum(node) && (node.cell.is_none() || node.cell == user.cell);
-            let known = &mut self.plans[index].role;
+            let known = &mut self.choices[index].role;
             *known = match (*known, role) {
                 (Role::Plain, Role::Term) if is_term => Role::Term,
                 (Role::Plain | Role::Divisor, Role::Divisor) => Role::Divisor,
@@ -142,7 +142,7 @@ impl Selection {
     }
 
     fn find_frames(&mut self, trace: &Trace) {
-        let has_scale = |node: NodeId| self.plans[node].role != Role::Plain;
+        let has_scale = |node: NodeId| self.choices[node].role != Role::Plain;
         let stores = trace.nodes.enumerated().filter_map(|(index, node)| Some((index, node.cell?)));
         let copies = trace.events.iter().filter_map(|event| match event.kind {
             EventKind::Copy(node, cell) => Some((node, cell)),

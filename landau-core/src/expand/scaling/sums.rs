@@ -31,7 +31,7 @@ impl Writer<'_, '_> {
 
     fn is_term(&self, value: Value) -> Option<NodeId> {
         let Origin::Node(node) = value.origin() else { return None };
-        (self.scaler.selection.plans[node].role == Role::Term).then_some(node)
+        (self.scaler.selection.choices[node].role == Role::Term).then_some(node)
     }
 
     /// The operands that a node of a sum adds up.

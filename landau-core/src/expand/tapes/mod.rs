@@ -20,7 +20,7 @@ use rustc_hash::FxHashMap;
 use std::ops::Range;
 
 /// Bounds the work of planning the tapes of one stretch of code.
-const MOST_PASSES: usize = 16;
+const MOST_BATCHES: usize = 16;
 
 /// A stretch of code whose derivatives go on tapes.
 pub struct Taped {
@@ -33,7 +33,7 @@ pub struct Taped {
     operands: Vec<Value>,
     /// Those that the tapes refer to, with the guards first. None has both a guard and a term.
     partials: Vec<Partial>,
-    passes: Vec<Pass>,
+    batches: Vec<Batch>,
 }
 
 /// A graph whose first vertices are sources and whose last are sinks.
@@ -43,8 +43,8 @@ struct Flow {
     sinks: usize,
 }
 
-/// One run of the kernel.
-struct Pass {
+/// One run of the kernel, for eight directions.
+struct Batch {
     /// As the kernel reads it.
     steps: Vec<u32>,
     rows: usize,
@@ -73,7 +73,7 @@ pub fn find(trace: &Trace, analysis: &Analysis, options: &Options) -> Vec<Taped>
     stretches.into_iter().filter_map(|nodes| taped(trace, analysis, nodes, &last_uses, options)).collect()
 }
 
-/// By node: the last one that takes its derivatives.
+/// Per node: the last one that takes its derivatives.
 fn last_uses(trace: &Trace, analysis: &Analysis) -> IdMap<NodeId, NodeId> {
     let mut last_uses = IdMap::filled(trace.nodes.end(), NodeId::new(0));
     for ((index, node), facts) in trace.nodes.enumerated().zip(analysis.facts.iter()) {
@@ -105,7 +105,7 @@ fn taped(
     inputs.sort_unstable();
     inputs.dedup();
     let outputs: Vec<_> = active.iter().copied().filter(|&node| last_uses[node] >= nodes.end).collect();
-    if inputs.len().min(outputs.len()) > MOST_PASSES * DIRECTIONS {
+    if inputs.len().min(outputs.len()) > MOST_BATCHES * DIRECTIONS {
         return None;
     }
 
@@ -145,7 +145,7 @@ fn taped(
         return None;
     }
     let affordable =
-        [(forward, false), (reverse, true)].into_iter().filter(|(flow, _)| flow.sources <= MOST_PASSES * DIRECTIONS);
+        [(forward, false), (reverse, true)].into_iter().filter(|(flow, _)| flow.sources <= MOST_BATCHES * DIRECTIONS);
     let (terms, flow, is_reverse) =
         affordable.map(|(flow, is_reverse)| (flow.term_count(), flow, is_reverse)).min_by_key(|(terms, ..)| *terms)?;
 
@@ -154,15 +154,15 @@ fn taped(
     partials.dedup();
     let guards = partials.partition_point(|partial| partial.guard.is_some());
     let places: FxHashMap<_, _> = partials.iter().copied().zip(0..).collect();
-    let mut passes: Vec<_> =
-        (0..flow.sources).step_by(DIRECTIONS).map(|first| pass(&flow, first, &places, guards)).collect();
-    for entry in passes.iter_mut().flat_map(|pass| &mut pass.entries).filter(|_| is_reverse) {
+    let mut batches: Vec<_> =
+        (0..flow.sources).step_by(DIRECTIONS).map(|first| batch(&flow, first, &places, guards)).collect();
+    for entry in batches.iter_mut().flat_map(|batch| &mut batch.entries).filter(|_| is_reverse) {
         *entry = (outputs.len() - 1 - entry.1, inputs.len() - 1 - entry.0, entry.2);
     }
-    let entries: u64 = passes.iter().map(|pass| pass.entries.len() as u64).sum();
-    let fits = partials.len() <= MOST_PARTIALS && passes.iter().all(|pass| pass.rows <= MOST_ROWS);
+    let entries: u64 = batches.iter().map(|batch| batch.entries.len() as u64).sum();
+    let fits = partials.len() <= MOST_PARTIALS && batches.iter().all(|batch| batch.rows <= MOST_ROWS);
     let pays = options.tuning.tape_term_cost * (terms + entries) < work;
-    (fits && pays).then_some(Taped { nodes, inputs, outputs, formula, operands, partials, passes })
+    (fits && pays).then_some(Taped { nodes, inputs, outputs, formula, operands, partials, batches })
 }
 
 /// Whether that takes at most one product of partials, and leaves each guard alone on its edge, as the kernel needs.
@@ -179,7 +179,7 @@ impl Flow {
         self.graph.incoming.iter().flatten()
     }
 
-    /// By vertex, a bit for each source that it depends on. `bit` gives a source's.
+    /// Per vertex, a bit for each source that it depends on. `bit` gives a source's.
     fn reach(&self, bit: impl Fn(usize) -> u64) -> Vec<u64> {
         let mut reach: Vec<_> = (0..self.sources).map(bit).collect();
         for edges in &self.graph.incoming[self.sources..] {
@@ -188,21 +188,21 @@ impl Flow {
         reach
     }
 
-    /// By vertex, which of the directions from `first` on it has.
+    /// Per vertex, which of the directions from `first` on it has.
     fn directions(&self, first: usize) -> Vec<u64> {
         self.reach(|source| if (first..first + DIRECTIONS).contains(&source) { 1 << (source - first) } else { 0 })
     }
 
     /// The terms on all its tapes.
     fn term_count(&self) -> u64 {
-        let passes = (0..self.sources).step_by(DIRECTIONS).map(|first| self.directions(first));
-        passes.map(|directions| self.edges().filter(|&&(source, _)| directions[source] != 0).count() as u64).sum()
+        let batches = (0..self.sources).step_by(DIRECTIONS).map(|first| self.directions(first));
+        batches.map(|directions| self.edges().filter(|&&(source, _)| directions[source] != 0).count() as u64).sum()
     }
 }
 
 /// Steps that do not wait for each other are put together, sorted by their number of terms, so that the kernel's
 /// branches are predictable and its sums overlap.
-fn pass(flow: &Flow, first: usize, places: &FxHashMap<Partial, u32>, guards: usize) -> Pass {
+fn batch(flow: &Flow, first: usize, places: &FxHashMap<Partial, u32>, guards: usize) -> Batch {
     let (directions, count) = (flow.directions(first), flow.graph.incoming.len());
     let terms = |vertex: usize| flow.graph.incoming[vertex].iter().filter(|&&(source, _)| directions[source] != 0);
     let (mut levels, mut uses, mut order) = (vec![0_u32; count], vec![0_u32; count], Vec::new());
@@ -237,5 +237,5 @@ fn pass(flow: &Flow, first: usize, places: &FxHashMap<Partial, u32>, guards: usi
             steps.push((row * DIRECTIONS) as u32);
         }
     }
-    Pass { steps, rows, multiply_adds, entries }
+    Batch { steps, rows, multiply_adds, entries }
 }

@@ -4,10 +4,10 @@
 use super::Taped;
 use crate::chain::formula::{Term, TermId};
 use crate::diagnostic::Fallible;
-use crate::expand::output::Output;
+use crate::expand::builder::Builder;
 use crate::id::{CellId, NodeId};
 use crate::op::{Algebra, Comparison, Op};
-use crate::progression::Term as _;
+use crate::progression::Advance as _;
 use crate::trace::record::{Callee, Tape, Trace};
 use crate::trace::value::{Origin, Value};
 use landau_templates::tape::DIRECTIONS;
@@ -16,14 +16,14 @@ pub struct TapeWriter<'a> {
     stretch: &'a Taped,
     /// The partials that are still to be written, the last first, each after the old node that it waits for.
     pending: Vec<(NodeId, usize)>,
-    /// By term of the formula, once it is written.
+    /// Per term of the formula, once it is written.
     terms: Vec<Option<Value>>,
     list: Vec<Value>,
     first_cell: CellId,
 }
 
 impl<'a> TapeWriter<'a> {
-    pub fn new(stretch: &'a Taped, old: &Trace, out: &mut Output) -> Fallible<Self> {
+    pub fn new(stretch: &'a Taped, old: &Trace, out: &mut Builder) -> Fallible<Self> {
         let mut ready = Vec::<NodeId>::new();
         for term in &stretch.formula.terms.items {
             let input = if let Term::Input(input) = *term { old.root(stretch.operands[input]) } else { Value::ZERO };
@@ -38,7 +38,7 @@ impl<'a> TapeWriter<'a> {
     }
 
     /// Stores each partial as soon as it can, while what it is made of is still in a register.
-    pub fn after_node(&mut self, node: NodeId, out: &mut Output) {
+    pub fn after_node(&mut self, node: NodeId, out: &mut Builder) {
         while let Some((_, place)) = self.pending.pop_if(|(ready, _)| *ready <= node) {
             let partial = self.stretch.partials[place].map(|term| self.write(term, out));
             let size = partial.guard.map_or(partial.term, |guard| out.compare(guard, Comparison::NotEqual, 0));
@@ -47,7 +47,7 @@ impl<'a> TapeWriter<'a> {
         }
     }
 
-    fn write(&mut self, id: TermId, out: &mut Output) -> Value {
+    fn write(&mut self, id: TermId, out: &mut Builder) -> Value {
         if let Some(known) = self.terms[id as usize] {
             return known;
         }
@@ -62,14 +62,14 @@ impl<'a> TapeWriter<'a> {
     }
 
     /// Replaces each output.
-    pub fn finish(self, out: &mut Output) {
+    pub fn finish(self, out: &mut Builder) {
         let (list, mut rows) = (out.trace.push_list(&self.list), vec![Vec::new(); self.stretch.outputs.len()]);
-        for pass in &self.stretch.passes {
-            let tape = Tape { steps: pass.steps.as_slice().into(), multiply_adds: pass.multiply_adds };
+        for batch in &self.stretch.batches {
+            let tape = Tape { steps: batch.steps.as_slice().into(), multiply_adds: batch.multiply_adds };
             // The iterations of a loop must call the very same, to stay alike.
             let id = out.trace.tapes.intern(&tape);
-            let results = out.call(Callee::Tape(id), vec![list], (pass.rows * DIRECTIONS) as u32);
-            pass.entries.iter().for_each(|&(output, input, at)| rows[output].push((input, results.advanced(at))));
+            let results = out.call(Callee::Tape(id), vec![list], (batch.rows * DIRECTIONS) as u32);
+            batch.entries.iter().for_each(|&(output, input, at)| rows[output].push((input, results.advanced(at))));
         }
         for (&output, mut row) in self.stretch.outputs.iter().zip(rows) {
             let value = out.translated(Value::node(output));

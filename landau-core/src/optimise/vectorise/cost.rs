@@ -1,6 +1,6 @@
 //! Rough estimates of time, in simple instructions.
 
-use crate::ir::{Expr, Intrinsic, Pass, Stmt, Width};
+use crate::ir::{Expr, Intrinsic, Phase, Stmt, Width};
 use crate::op::Op;
 use crate::optimise::Optimiser;
 
@@ -46,12 +46,12 @@ impl Optimiser<'_> {
             + match statement {
                 Stmt::For { from, to, body, .. } => self.ranges.trips(from, to) * self.step_cost(body),
                 Stmt::Lanes(lanes) => {
-                    let tail = if lanes.passes.contains(&Pass::Masked) { self.tail_cost(&lanes.body) } else { 0.0 };
+                    let tail = if lanes.phases.contains(&Phase::Masked) { self.tail_cost(&lanes.body) } else { 0.0 };
                     (self.ranges.trips(&lanes.from, &lanes.to) / LANES).ceil() * self.step_cost(&lanes.body) + tail
                 }
                 Stmt::EachLane { arrays, body, .. } => arrays.len() as f64 + LANES * self.step_cost(body),
-                Stmt::RowLoop { length, passes, .. } => {
-                    self.ranges.trips(&0.into(), length) / LANES * self.step_cost(&passes[0].1)
+                Stmt::RowLoop { length, phases, .. } => {
+                    self.ranges.trips(&0.into(), length) / LANES * self.step_cost(&phases[0].1)
                 }
                 Stmt::Store(..) => 1.5,
                 Stmt::Routine { .. } | Stmt::Print(..) => MATH_CALL,

@@ -5,10 +5,10 @@
 
 use super::sums::isolate_terms;
 use super::transpose::Strided;
-use crate::ir::{Expr, Index, Intrinsic, Lanes, Local, Pass, Place, Stmt, Width};
+use crate::ir::{Expr, Index, Intrinsic, Lanes, Local, Phase, Place, Stmt, Width};
 use crate::op::Op;
 use crate::optimise::loads::{drop_unused, flattened};
-use crate::optimise::overlap::{Footprint, MOST_LANES};
+use crate::optimise::overlap::{LoopAccess, MOST_LANES};
 use crate::optimise::{Optimiser, size};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -32,7 +32,7 @@ struct Widener<'v, 'a> {
     serial_places: Vec<Place>,
     /// If given, a stride is taken to cost nothing, and noted here.
     strided: &'v mut Option<Vec<Strided>>,
-    /// By total of derivatives: its vector of partial sums, once it has one.
+    /// Per total of derivatives: its vector of partial sums, once it has one.
     sums: Vec<(Local, Option<Local>)>,
     vectors: Vec<Stmt>,
     arrays: Vec<(Local, Expr)>,
@@ -68,12 +68,12 @@ impl Optimiser<'_> {
         }
         drop_unused(&mut body, &mut FxHashSet::default());
 
-        let passes: &[Pass] = match to.minus(from).as_constant() {
-            Some(trips) if trips % MOST_LANES == 0 => &[Pass::Whole],
+        let phases: &[Phase] = match to.minus(from).as_constant() {
+            Some(trips) if trips % MOST_LANES == 0 => &[Phase::Whole],
             _ if self.ranges.trips(from, to) >= self.tuning.long_loop && size(&body) <= self.tuning.small_body => {
-                &[Pass::Whole, Pass::Masked]
+                &[Phase::Whole, Phase::Masked]
             }
-            _ => &[Pass::Masked],
+            _ => &[Phase::Masked],
         };
         let (count, lane) = (self.locals.add("count"), self.locals.add("lane"));
         let lanes = Stmt::Lanes(Box::new(Lanes {
@@ -82,7 +82,7 @@ impl Optimiser<'_> {
             to: to.clone(),
             count,
             lane,
-            passes,
+            phases,
             body,
         }));
         let sums = || sums.iter().filter_map(|&(total, partial)| Some((total, partial?)));
@@ -112,24 +112,24 @@ fn outer_totals(flat: &[Stmt]) -> Vec<Local> {
 impl Widener<'_, '_> {
     /// Adds what it can to the vectors, and returns the rest.
     fn split(&mut self, flat: Vec<Stmt>) -> Option<Vec<Stmt>> {
-        let footprints: Vec<_> =
-            flat.iter().map(|statement| self.optimiser.footprints(statement, self.counter)).collect();
-        let all: Vec<_> = footprints.iter().flatten().collect();
+        let loop_accesses: Vec<_> =
+            flat.iter().map(|statement| self.optimiser.loop_accesses(statement, self.counter)).collect();
+        let all: Vec<_> = loop_accesses.iter().flatten().collect();
         if all.len() > MOST_ACCESSES {
             return None;
         }
-        let (mut serial, mut in_order) = (Vec::new(), Vec::<&Footprint>::new());
-        for (mut statement, own) in flat.into_iter().zip(&footprints) {
+        let (mut serial, mut in_order) = (Vec::new(), Vec::<&LoopAccess>::new());
+        for (mut statement, own) in flat.into_iter().zip(&loop_accesses) {
             self.serial_places.clear();
             let mut is_ever_stored = false;
-            for footprint in own {
-                let mut overlap = |other: &Footprint| self.optimiser.overlap(footprint, other, MOST_LANES - 1);
+            for in_loop in own {
+                let mut overlap = |other: &LoopAccess| self.optimiser.overlap(in_loop, other, MOST_LANES - 1);
                 let overlaps: Vec<_> = all.iter().map(|other| overlap(other)).collect();
                 is_ever_stored |= overlaps.iter().any(|overlap| overlap.in_one_iteration);
                 if overlaps.iter().any(|overlap| overlap.across_iterations)
                     || in_order.iter().any(|other| overlap(other).in_one_iteration)
                 {
-                    self.serial_places.push(footprint.access.place.clone());
+                    self.serial_places.push(in_loop.access.place.clone());
                 }
             }
             if self.add_to_sum(&statement) {

@@ -8,7 +8,7 @@ use crate::analyse::seeds::{FIRST_SEED, SEEDS};
 use crate::analyse::{Analysis, Use};
 use crate::id::{Address, Column, IdRange, ReadId};
 use crate::ir::Space;
-use crate::progression::{Progression, Term as _};
+use crate::progression::{Advance as _, Progression};
 use crate::runs::{Runs, SetId};
 use crate::trace::record::Trace;
 use crate::trace::value::Origin;
@@ -44,7 +44,7 @@ pub fn for_result(trace: &Trace, analysis: &Analysis) -> Vec<Request> {
             let (read, column) = trace.read_of(derived);
             let rest = trace.result[address..].iter().zip(0..trace.reads[read].columns.end - column);
             length = rest.take_while(|&(next, step)| *next == value.advanced(step)).count();
-            if analysis.read_uses[read] == Use::Output {
+            if analysis.read_uses[read] == Use::Result {
                 let columns = column..column + length as u32;
                 requests.push(Request::new(read, columns, Space::Result, Address::new(address as u32)));
             }
@@ -72,8 +72,8 @@ pub fn non_zero_columns(trace: &Trace, analysis: &Analysis, rows: &Rows, read: R
         _ if analysis.read_uses[read] == Use::Unused => Runs::default(),
         (Origin::Input(column), _) if columns.contains(&column) => (column..column + 1).into(),
         (Origin::Edited(edit), _) => {
-            let leaf = analysis.seeds.leaf(edit, trace);
-            leaf.units.within(columns.clone()).chain(leaf.seed.map(of_seed).into_iter().flat_map(of_set)).collect()
+            let edited = analysis.seeds.edited(edit, trace);
+            edited.units.within(columns.clone()).chain(edited.seed.map(of_seed).into_iter().flat_map(of_set)).collect()
         }
         (_, Some((_, pattern))) => {
             let mut sets: Vec<_> =

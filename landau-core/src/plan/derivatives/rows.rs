@@ -70,7 +70,7 @@ pub struct Rows {
     /// For every output of every block, in order.
     pub updates: Vec<Update>,
     pub transfers: Vec<Transfer>,
-    /// By form, output and edge: whether it ever lands on a direction that an earlier block wrote.
+    /// Per form, output and edge: whether it ever lands on a direction that an earlier block wrote.
     /// Such an edge always adds, to a row that starts as zeros, so that first and later visits share their code.
     pub accumulates: IdVec<FormId, Vec<Vec<bool>>>,
     /// For each read of a node: its row, and that row's pattern at the time.
@@ -85,7 +85,7 @@ struct Propagator<'a> {
     scalars: &'a Scalars,
     tuning: &'a Tuning,
     analysis: &'a mut Analysis,
-    /// By seed: whether its columns are carried in place of its direction.
+    /// Per seed: whether its columns are carried in place of its direction.
     carried: Vec<bool>,
     column_count: u64,
     /// Whether anything but an argument is annotated or discarded.
@@ -144,7 +144,7 @@ pub fn propagate(
             _ => {}
         }
     }
-    propagator.note_reads(ReadId::new(0)..trace.reads.end(), Use::Output);
+    propagator.note_reads(ReadId::new(0)..trace.reads.end(), Use::Result);
     Ok(propagator.rows)
 }
 
@@ -281,14 +281,14 @@ impl Propagator<'_> {
             }
             Origin::Node(node) => self.transfer_row(edge, node, SetId::EMPTY, need),
             Origin::Edited(edit) => {
-                let leaf = self.analysis.seeds.leaf(edit, self.trace);
-                let (hidden, seed) = (leaf.hidden, leaf.seed);
+                let edited = self.analysis.seeds.edited(edit, self.trace);
+                let (hidden, seed) = (edited.hidden, edited.seed);
                 let needed = self.analysis.sets.get(need);
-                if leaf.units.meets(needed) {
+                if edited.units.meets(needed) {
                     let unit = |direction| Transfer { edge, direction, length: 1, source: Source::One };
                     self.rows
                         .transfers
-                        .extend(leaf.units.iter().flat_map(|run| needed.within(run)).flat_map(Range::ids).map(unit));
+                        .extend(edited.units.iter().flat_map(|run| needed.within(run)).flat_map(Range::ids).map(unit));
                 }
                 if let Some(seed) = seed.filter(|&seed| self.analysis.seeds.meets(seed, need, &self.analysis.sets)) {
                     self.transfer_seed(edge, seed, need);

@@ -40,7 +40,7 @@ pub struct Input {
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Structure {
     /// Where the first statement starts.
-    pub place: u32,
+    pub statement: u32,
     pub operations: Vec<Operation>,
     pub inputs: Vec<Input>,
 }
@@ -147,7 +147,7 @@ impl Finder<'_> {
             self.operation_of.push(self.structure.operations.len() as u16);
             let (Action::Compute(op), true) = (node.action, facts.is_live || facts.is_active()) else { continue };
             if self.structure.operations.is_empty() {
-                self.structure.place = node.place;
+                self.structure.statement = node.statement;
             }
             let a = self.operand(node.a, nodes.start, facts.uses_value[0], facts.is_fed[0]);
             let b = match node.arity() {
@@ -159,7 +159,7 @@ impl Finder<'_> {
                 op,
                 operands: [a, b],
                 is_derivative: node.is_derivative,
-                escapes: self.liveness.value_ends[index].is_some() || self.liveness.outputs[index].is_some(),
+                escapes: self.liveness.value_ends[index].is_some() || self.liveness.in_result[index].is_some(),
                 has_row: self.liveness.row_ends[index].is_some(),
             });
         }
@@ -233,7 +233,7 @@ impl Finder<'_> {
         }
         let nodes = &self.forms.nodes[block.first_node as usize..];
         for (at, summary) in form.operations.iter_mut().enumerate() {
-            summary.always_goes_to_result &= self.liveness.outputs[nodes[at]].is_some();
+            summary.always_goes_to_result &= self.liveness.in_result[nodes[at]].is_some();
             summary.is_ever_kept |= self.liveness.value_ends[nodes[at]].is_some();
         }
     }
@@ -241,7 +241,7 @@ impl Finder<'_> {
 
 fn as_constant(value: Value) -> Option<Value> {
     match value.origin() {
-        Origin::InitialZero(_) => Some(Value::NOTHING),
+        Origin::InitialZero(_) => Some(Value::MINUS_ZERO),
         _ => value.is_constant().then_some(value),
     }
 }

@@ -11,14 +11,14 @@ pub struct Liveness {
     /// The last use of a node's value by a later step, not counting its first place in the result.
     pub value_ends: IdMap<NodeId, Option<u32>>,
     /// A node's first place in the result.
-    pub outputs: IdMap<NodeId, Option<Address>>,
+    pub in_result: IdMap<NodeId, Option<Address>>,
     /// The last use of a node's derivatives as a stored row.
     pub row_ends: IdMap<NodeId, Option<u32>>,
     /// The step that resolves a read, and the last use of its elements.
     pub reads: IdMap<ReadId, (u32, u32)>,
     /// The step of a call, and the last use of its results.
     pub calls: IdMap<CallId, (u32, u32)>,
-    /// By list: the first and the last call that takes it.
+    /// Per list: the first and the last call that takes it.
     pub lists: IdMap<ListId, Option<(u32, u32)>>,
 }
 
@@ -26,7 +26,7 @@ pub fn find(trace: &Trace, analysis: &Analysis, steps: &Steps) -> Liveness {
     let (count, end) = (trace.nodes.end(), steps.end());
     let mut liveness = Liveness {
         value_ends: IdMap::filled(count, None),
-        outputs: IdMap::filled(count, None),
+        in_result: IdMap::filled(count, None),
         row_ends: IdMap::filled(count, None),
         reads: IdMap::filled(trace.reads.end(), (end, 0)),
         calls: IdMap::filled(trace.calls.end(), (0, 0)),
@@ -70,8 +70,8 @@ pub fn find(trace: &Trace, analysis: &Analysis, steps: &Steps) -> Liveness {
     let has_midway_reads = analysis.read_uses.contains(&Use::Midway);
     for (place, &value) in (0..).zip(&trace.result) {
         match value.origin() {
-            Origin::Node(node) if liveness.outputs[node].is_none() => {
-                liveness.outputs[node] = Some(Address::new(place))
+            Origin::Node(node) if liveness.in_result[node].is_none() => {
+                liveness.in_result[node] = Some(Address::new(place))
             }
             Origin::Derived(_) if !has_midway_reads => {}
             _ => liveness.use_value(trace, steps, value, end),

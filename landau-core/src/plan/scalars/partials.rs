@@ -13,11 +13,11 @@ use crate::{Options, Tuning};
 
 pub struct Partials {
     pub formula: Formula,
-    /// By operation.
+    /// Per operation.
     pub values: Vec<TermId>,
     /// In the order of their operations.
     pub outputs: Vec<Output>,
-    /// By input: how many outputs depend on it.
+    /// Per input: how many outputs depend on it.
     pub fan_out: Vec<u32>,
 }
 
@@ -107,7 +107,7 @@ pub fn differentiate(form: &Form, forms: &Forms, trace: &Trace, options: &Option
     Partials { formula, values: terms.iter().map(|&[.., value]| value).collect(), outputs, fan_out }
 }
 
-/// By operation: the terms for its two operands and for its value.
+/// Per operation: the terms for its two operands and for its value.
 fn evaluate(form: &Form, trace: &Trace, formula: &mut Formula) -> Vec<[TermId; 3]> {
     let mut terms = Vec::<[TermId; 3]>::new();
     for operation in &form.structure.operations {

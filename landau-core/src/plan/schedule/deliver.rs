@@ -109,9 +109,10 @@ impl Scheduler<'_> {
         match (self.trace.operand_of(request.read).origin(), &self.rows.of_read[request.read]) {
             (Origin::Input(column), _) => ones.insert(column..column + 1),
             (Origin::Edited(edit), _) => {
-                let leaf = seeds.leaf(edit, self.trace);
-                ones = leaf.units.clone();
-                for run in leaf.seed.iter().flat_map(|&seed| seeds.list[seed as usize].within(request.columns.clone()))
+                let edited = seeds.edited(edit, self.trace);
+                ones = edited.units.clone();
+                for run in
+                    edited.seed.iter().flat_map(|&seed| seeds.list[seed as usize].within(request.columns.clone()))
                 {
                     self.copy_annotated(copies, request.space, request.address_of(run.column), run.values);
                     written.insert(run.columns());

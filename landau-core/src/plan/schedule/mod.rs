@@ -36,7 +36,7 @@ pub struct Scheduler<'a> {
     pub rows: &'a Rows,
     pub values: &'a Values,
     pub stored: &'a StoredRows,
-    /// By form: whether its row operations are, or have turned out to need to be, driven by tables.
+    /// Per form: whether its row operations are, or have turned out to need to be, driven by tables.
     pub irregular: IdMap<FormId, bool>,
     pub writer: Writer,
     /// The first list of each table of constants.
@@ -93,7 +93,7 @@ impl Scheduler<'_> {
         {
             self.combine(space, fill.address, fill.length, false);
             if space == Space::Values {
-                self.term(Partial::ONE, Some(Location::Constant(Value::NOTHING)));
+                self.term(Partial::ONE, Some(Location::Constant(Value::MINUS_ZERO)));
             }
             *fills = rest;
         }
@@ -107,7 +107,7 @@ impl Scheduler<'_> {
             let operand =
                 if input.value_is_used && input.same_value_as.is_none() && form.inputs[index].constant.is_none() {
                     let (value, is_total) = (forms.input(block, index), form.is_accumulator(index));
-                    let value = if value.is_initial_zero() && !is_total { Value::NOTHING } else { value };
+                    let value = if value.is_initial_zero() && !is_total { Value::MINUS_ZERO } else { value };
                     self.operand(self.values.locate(self.trace, value, is_total))
                 } else {
                     Addressing::Implied
@@ -120,7 +120,7 @@ impl Scheduler<'_> {
         }
         for (operation, summary) in form.operations.iter().enumerate() {
             let node = forms.node(block, operation);
-            if let (true, Some(address)) = (summary.always_goes_to_result, liveness.outputs[node]) {
+            if let (true, Some(address)) = (summary.always_goes_to_result, liveness.in_result[node]) {
                 self.writer.write(Command::Store { operation: operation as u32, space: Space::Result }, address, &[]);
             }
             if form.is_stored(operation)
@@ -182,7 +182,7 @@ impl Scheduler<'_> {
         let mut is_written = IdMap::filled(Address::new(self.trace.result.len() as u32), false);
         for &block in &forms.blocks {
             for (operation, summary) in forms.list[block.form].operations.iter().enumerate() {
-                if let Some(address) = liveness.outputs[forms.node(block, operation)] {
+                if let Some(address) = liveness.in_result[forms.node(block, operation)] {
                     is_written[address] = summary.always_goes_to_result;
                 }
             }
@@ -191,7 +191,7 @@ impl Scheduler<'_> {
         let mut moves = Moves::default();
         for (address, &value) in is_written.ids().zip(&self.trace.result) {
             let is_delivered = matches!(value.origin(), Origin::Derived(derived)
-                if !has_midway_reads || self.analysis.read_uses[self.trace.read_of(derived).0] == Use::Output);
+                if !has_midway_reads || self.analysis.read_uses[self.trace.read_of(derived).0] == Use::Result);
             if !is_delivered && !is_written[address] {
                 moves.copy(Space::Result, address, 1, self.values.locate(self.trace, value, false));
             }

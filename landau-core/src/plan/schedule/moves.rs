@@ -18,7 +18,7 @@ type Strided = progression::Progression<Address>;
 /// A set of moves whose targets do not overlap, so that their order is free.
 #[derive(Default)]
 pub struct Moves {
-    /// By the spaces of the target and of the source.
+    /// Per space of the target and of the source.
     consecutive: BTreeMap<(Space, Option<Space>), Vec<Move>>,
     strided: BTreeMap<[Space; 2], Vec<[Strided; 2]>>,
 }

@@ -31,7 +31,7 @@ struct Class {
 type Entries = Progression<(u32, Address)>;
 
 /// The seeds of one class, and the entries that multiply them.
-struct Factors {
+struct SeedMatrix {
     class: Class,
     seeds: Vec<u32>,
     /// Each delivery that has any of the seeds, with its entries.
@@ -51,7 +51,7 @@ impl Scheduler<'_> {
     pub fn multiply(&mut self, deliveries: &mut [Delivery], members: &[usize]) {
         let mut classes = self.sort_seeds(deliveries, members);
         self.find_entries(deliveries, members, &mut classes);
-        self.repeat("class", classes, |scheduler, Factors { class, seeds, rows }| {
+        self.repeat("class", classes, |scheduler, SeedMatrix { class, seeds, rows }| {
             scheduler.repeat("run", class.runs, |scheduler, (columns, argument)| {
                 let (seed_space, seed_addresses) = scheduler.seed_matrix(&seeds, columns.clone(), argument);
                 scheduler.product(deliveries, &Product { rows: &rows, seed_space, seed_addresses, columns });
@@ -79,7 +79,7 @@ impl Scheduler<'_> {
     }
 
     /// Sorts all the seeds of the members into classes. A seed with none of the wanted columns is left out.
-    fn sort_seeds(&mut self, deliveries: &[Delivery], members: &[usize]) -> Vec<Factors> {
+    fn sort_seeds(&mut self, deliveries: &[Delivery], members: &[usize]) -> Vec<SeedMatrix> {
         let all: Runs = members.iter().flat_map(|&member| self.row_of(&deliveries[member]).1.within(SEEDS)).collect();
         let (mut classes, mut ids) = (Vec::new(), Interner::default());
         for seed in all.ids().map(|direction| direction - FIRST_SEED) {
@@ -88,7 +88,7 @@ impl Scheduler<'_> {
             if !class.runs.is_empty() {
                 let id = ids.intern(&class) as usize;
                 if id == classes.len() {
-                    classes.push(Factors { class, seeds: Vec::new(), rows: Vec::new() });
+                    classes.push(SeedMatrix { class, seeds: Vec::new(), rows: Vec::new() });
                 }
                 classes[id].seeds.push(seed);
             }
@@ -97,10 +97,10 @@ impl Scheduler<'_> {
     }
 
     /// Gives each class the entries of each member's row that multiply its seeds.
-    fn find_entries(&self, deliveries: &[Delivery], members: &[usize], classes: &mut [Factors]) {
+    fn find_entries(&self, deliveries: &[Delivery], members: &[usize], classes: &mut [SeedMatrix]) {
         // Runs of seeds that are neighbours in a class: their directions and their ranks, with the class.
         let mut runs = Vec::new();
-        for (id, Factors { seeds, .. }) in classes.iter().enumerate() {
+        for (id, SeedMatrix { seeds, .. }) in classes.iter().enumerate() {
             let mut own = Vec::new();
             (0..)
                 .zip(seeds)

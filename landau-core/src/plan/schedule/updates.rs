@@ -10,7 +10,7 @@ use crate::ir::Space;
 use crate::plan::derivatives::rows::{Source, Transfer};
 use crate::plan::scalars::forms::Block;
 use crate::plan::storage::{Location, StoredRow, locate_input};
-use crate::progression::{Progression, Term};
+use crate::progression::{Advance, Progression};
 use crate::runs::Runs;
 use std::ops::Range;
 
@@ -24,7 +24,7 @@ struct Element {
     source_row: Option<RowId>,
 }
 
-impl Term for Element {
+impl Advance for Element {
     fn advanced(self, steps: u32) -> Self {
         Self { address: self.address + steps, source: self.source.advanced(steps), ..self }
     }
@@ -57,7 +57,7 @@ impl StoredRow {
         self.layout.is_padded && addresses.length() == 3 && addresses.end + 1 == self.base + self.layout.width
     }
 
-    fn clears_its_own_holes(&self, tuning: &Tuning) -> bool {
+    fn clears_its_own_gaps(&self, tuning: &Tuning) -> bool {
         !self.starts_as_zeros && self.layout.width <= tuning.narrow_row
     }
 }
@@ -69,7 +69,7 @@ impl<'a> Scheduler<'a> {
             self.rows.list.iter().zip(self.stored.list.iter()).filter(|(_, stored)| stored.space == Space::Result);
         let unwritten = rows.filter(|(row, stored)| {
             stored.starts_as_zeros
-                || !stored.clears_its_own_holes(self.tuning) && row.pattern.count() < u64::from(stored.layout.width)
+                || !stored.clears_its_own_gaps(self.tuning) && row.pattern.count() < u64::from(stored.layout.width)
         });
         let runs = unwritten.flat_map(|(_, stored)| &stored.layout.runs);
         let addresses: Runs<_> =
@@ -118,20 +118,20 @@ impl<'a> Scheduler<'a> {
             target.written.insert(address..address + 1);
         }
         if is_first && !row.starts_as_zeros {
-            self.clear_holes(&target);
+            self.clear_gaps(&target);
         }
     }
 
-    fn clear_holes(&mut self, target: &Target) {
+    fn clear_gaps(&mut self, target: &Target) {
         let row = target.row;
         // Stale memory in the spare element could be a subnormal number, which some CPUs are very slow on.
         if row.layout.is_padded && !target.written.contains(row.base + (row.layout.width - 1)) {
             self.combine(row.space, row.base + (row.layout.width - 1), 1, false);
         }
-        if row.space == Space::Result && row.clears_its_own_holes(self.tuning) {
+        if row.space == Space::Result && row.clears_its_own_gaps(self.tuning) {
             for (columns, offset) in &row.layout.runs {
-                for hole in self.rows.list[target.id].pattern.gaps(columns.clone()) {
-                    self.combine(row.space, row.base + *offset + (hole.start - columns.start), hole.length(), false);
+                for gap in self.rows.list[target.id].pattern.gaps(columns.clone()) {
+                    self.combine(row.space, row.base + *offset + (gap.start - columns.start), gap.length(), false);
                 }
             }
         }

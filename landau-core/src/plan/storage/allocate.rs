@@ -27,7 +27,7 @@ pub enum Pool {
     Form(FormId, usize),
     /// The results of the `'` expression with this site.
     Read(u32),
-    /// By place in the source, and rank among the buffers of that statement's calls.
+    /// A statement, and a rank among the buffers of its calls.
     Call(u32, u32),
 }
 
@@ -59,7 +59,7 @@ pub struct Fill {
 
 #[derive(Default)]
 pub struct Allocation {
-    /// By live range. Meaningless if `size` passes 32 bits.
+    /// Per live range. Meaningless if `size` passes 32 bits.
     pub addresses: Vec<Address>,
     /// In order of time.
     pub fills: Vec<Fill>,
@@ -123,7 +123,7 @@ pub fn allocate(trace: &Trace, steps: &Steps, ranges: &[LiveRange], may_touch: b
     Allocation { addresses: ranges.iter().zip(&array_of).map(address).collect(), fills, size }
 }
 
-/// By frame: whether two live ranges want one of its cells at once. Sets the cells' widths.
+/// Per frame: whether two live ranges want one of its cells at once. Sets the cells' widths.
 fn find_contention(trace: &Trace, ranges: &[LiveRange], cells: &mut Cells, may_touch: bool) -> IdMap<FrameId, bool> {
     let mut is_contended = IdMap::filled(trace.frames.end(), false);
     for range in ranges {
@@ -199,7 +199,7 @@ fn lay_out(cells: &mut [Cell]) -> u64 {
 /// The slots of one pool.
 #[derive(Default)]
 struct Slots {
-    /// By slot: that of its largest array.
+    /// Per slot: that of its largest array.
     sizes: Vec<u64>,
     /// Each with the step from which it is free, the earliest first.
     busy: BinaryHeap<Reverse<(u32, usize)>>,

@@ -49,17 +49,17 @@ impl Buffers {
         let (mut calls, mut lists) =
             (IdMap::filled(trace.calls.end(), 0), IdMap::filled(trace.lists.end(), Passing::Single));
         // The calls of one statement are told apart by their order.
-        let (mut last_place, mut rank, mut packed) = (None, 0, Vec::new());
+        let (mut last_statement, mut rank, mut packed) = (None, 0, Vec::new());
         for (time, step) in (0..).zip(&scalars.steps.list) {
             let &Step::Call(node, id) = step else {
-                last_place = if matches!(step, Step::Block(_)) { last_place } else { None };
+                last_statement = if matches!(step, Step::Block(_)) { last_statement } else { None };
                 continue;
             };
             let (node, call) = (trace.nodes[node], &trace.calls[id]);
-            rank = if last_place.replace(node.place) == Some(node.place) { rank } else { 0 };
+            rank = if last_statement.replace(node.statement) == Some(node.statement) { rank } else { 0 };
             let mut pool = || {
                 rank += 1;
-                Pool::Call(node.place, rank)
+                Pool::Call(node.statement, rank)
             };
             calls[id] = range(pool(), liveness.calls[id], call.results.len() as u32);
             for &list in &call.arguments {

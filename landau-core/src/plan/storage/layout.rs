@@ -72,19 +72,19 @@ fn shared_layout(patterns: &[&Runs], may_pad: bool) -> Option<Rc<Layout>> {
     let is_dense = (union.count() * patterns.len() as u64) as f64 <= MOST_GROWTH * total as f64;
     is_dense.then(|| {
         Rc::new(Layout::packed(
-            &[COLUMNS, SEEDS].into_iter().flat_map(|part| with_holes_filled(&union, part)).collect(),
+            &[COLUMNS, SEEDS].into_iter().flat_map(|part| with_gaps_filled(&union, part)).collect(),
             may_pad,
         ))
     })
 }
 
-/// A few small holes are cheaper to store than to step around.
-fn with_holes_filled(directions: &Runs, part: Range<Column>) -> Vec<Range<Column>> {
-    const DIRECTIONS_PER_HOLE: u32 = 8;
+/// A few small gaps are cheaper to store than to step around.
+fn with_gaps_filled(directions: &Runs, part: Range<Column>) -> Vec<Range<Column>> {
+    const DIRECTIONS_PER_GAP: u32 = 8;
     let runs: Vec<_> = directions.within(part).collect();
     let count: u32 = runs.iter().map(Range::length).sum();
     match runs.as_slice() {
-        [first, .., last] if last.end - first.start <= count + count / DIRECTIONS_PER_HOLE => {
+        [first, .., last] if last.end - first.start <= count + count / DIRECTIONS_PER_GAP => {
             std::iter::once(first.start..last.end).collect()
         }
         _ => runs,

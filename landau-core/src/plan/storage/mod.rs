@@ -11,7 +11,7 @@ use crate::ir::Space;
 use crate::plan::derivatives::requests::Request;
 use crate::plan::derivatives::rows::{Rows, Transfer};
 use crate::plan::scalars::Scalars;
-use crate::progression::Term;
+use crate::progression::Advance;
 use crate::runs::Runs;
 use crate::trace::record::Trace;
 use crate::trace::value::{Origin, Value};
@@ -29,7 +29,7 @@ pub enum Location {
     Constant(Value),
 }
 
-impl Term for Location {
+impl Advance for Location {
     fn advanced(self, steps: u32) -> Self {
         if let Self::Memory(space, address) = self { Self::Memory(space, address + steps) } else { self }
     }
@@ -74,7 +74,7 @@ impl Values {
                 if form.is_stored(operation) {
                     let node = forms.node(block, operation);
                     let is_copied_out =
-                        liveness.outputs[node].is_some() && !form.operations[operation].always_goes_to_result;
+                        liveness.in_result[node].is_some() && !form.operations[operation].always_goes_to_result;
                     let end =
                         if is_copied_out { steps.end() } else { liveness.value_ends[node].unwrap_or(block.time + 1) };
                     let pool = Pool::Form(block.form, operation);
@@ -124,7 +124,7 @@ pub struct StoredRow {
 pub struct StoredRows {
     pub list: IdVec<RowId, StoredRow>,
     pub allocation: Allocation,
-    /// By form: whether its row operations are driven by tables. Every one of those adds.
+    /// Per form: whether its row operations are driven by tables. Every one of those adds.
     pub scattered: IdMap<FormId, bool>,
 }
 

@@ -6,7 +6,7 @@ use crate::budget::{Budget, cost};
 use crate::diagnostic::Fallible;
 use crate::id::{CellId, Column, IdVec, ListId, NodeId, SiteId};
 use crate::op::Op;
-use crate::slice::{Finder, Goal, Settled, Slice};
+use crate::slice::{Goal, Known, Slice, Slicer};
 use crate::trace::record::{Action, Callee, Edit, Event, EventKind, Mark, Node, Setting, Trace};
 use crate::trace::value::{CAPACITY, Origin, Value};
 use rustc_hash::FxHashMap;
@@ -14,19 +14,19 @@ use std::ops::Range;
 
 /// What a loop that this pass makes goes through.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Job {
+pub enum LoopKind {
     /// The iterations of this site, once more.
     Mirror(SiteId),
     Named(&'static str),
 }
 
-pub struct Output<'a> {
+pub struct Builder<'a> {
     pub trace: Trace,
     /// What stands for each node of the old trace, and for each result of its reads.
     pub of_node: IdVec<NodeId, Value>,
     pub of_derived: Vec<Value>,
     pub loops: Loops,
-    pub finder: Finder,
+    pub slicer: Slicer,
     pub budget: &'a mut Budget,
     pub options: &'a Options,
     /// How often the sweep that is being written will be differentiated in turn. It is 0 between sweeps.
@@ -37,31 +37,31 @@ pub struct Output<'a> {
     shared: Option<FxHashMap<(Action, Value, Value), Value>>,
     shared_outside_loops: u64,
     /// The statement that is being expanded.
-    pub place: u32,
-    /// By enclosing site, place and job.
-    sites: FxHashMap<(Option<SiteId>, u32, Job), SiteId>,
-    /// By place and name.
+    pub statement: u32,
+    /// Per enclosing site, statement and kind.
+    sites: FxHashMap<(Option<SiteId>, u32, LoopKind), SiteId>,
+    /// Per statement and variable.
     variables: FxHashMap<(u32, Option<u32>), u32>,
     /// Declarations that belong before events which had been written already.
     late_events: Vec<(usize, EventKind)>,
 }
 
-impl<'a> Output<'a> {
+impl<'a> Builder<'a> {
     pub fn new(trace: Trace, options: &'a Options, budget: &'a mut Budget) -> Self {
-        let (finder, sites, variables, late_events, degrees) = Default::default();
+        let (slicer, sites, variables, late_events, degrees) = Default::default();
         Self {
             of_node: IdVec::default(),
             of_derived: Value::derived(0).and_following(trace.derived_count as usize),
             trace,
             loops: Loops::new(),
-            finder,
+            slicer,
             budget,
             options,
             later_order: 0,
             shared: None,
             shared_outside_loops: 0,
             degrees,
-            place: 0,
+            statement: 0,
             sites,
             variables,
             late_events,
@@ -101,7 +101,7 @@ impl<'a> Output<'a> {
     /// A node of the derivative that is being written, still without operands.
     #[inline(always)]
     pub fn node(&self, action: Action) -> Node {
-        Node { action, a: Value::ZERO, b: Value::ZERO, cell: None, place: self.place, is_derivative: true }
+        Node { action, a: Value::ZERO, b: Value::ZERO, cell: None, statement: self.statement, is_derivative: true }
     }
 
     /// A new node that does what `node` does, to other operands.
@@ -113,7 +113,7 @@ impl<'a> Output<'a> {
     pub fn edit(&mut self, value: Value, edit: Edit) -> Value {
         self.budget.spent += cost::NODE;
         self.loops.add_node();
-        self.trace.push_edit(value, edit, self.place)
+        self.trace.push_edit(value, edit, self.statement)
     }
 
     /// Says which cell a value belongs in, if it is a new node, from `first` on, that has none yet.
@@ -162,7 +162,7 @@ impl<'a> Output<'a> {
     pub fn like_or_shared(&mut self, node: Node, a: Value, b: Value) -> Value {
         let (Some(shared), 1..) = (&mut self.shared, self.later_order) else { return self.like(node, a, b) };
         // Every total starts from the same zero, whichever cell holds it.
-        let first = if a.is_initial_zero() { Value::NOTHING } else { a };
+        let first = if a.is_initial_zero() { Value::MINUS_ZERO } else { a };
         let is_swapped = matches!(node.action, Action::Compute(Op::Add | Op::Multiply)) && b < first;
         let key = if is_swapped { (node.action, b, first) } else { (node.action, first, b) };
         let next = Value::node(self.trace.nodes.end());
@@ -189,8 +189,8 @@ impl<'a> Output<'a> {
         Ok(written)
     }
 
-    pub fn slice(&mut self, rows: &[Value], goal: &Goal, settled: Option<Settled>) -> Fallible<Slice> {
-        let slice = self.finder.slice(&self.trace, rows, goal, settled, self.budget)?;
+    pub fn slice(&mut self, dependents: &[Value], goal: &Goal, known: Option<Known>) -> Fallible<Slice> {
+        let slice = self.slicer.slice(&self.trace, dependents, goal, known, self.budget)?;
         self.trace.honoured_edits.extend(&slice.edits);
         self.trace.honoured_edits.dedup();
         Ok(slice)
@@ -198,8 +198,8 @@ impl<'a> Output<'a> {
 
     /// The node that the argument with this column entered its call through.
     pub fn formal(&mut self, column: Column) -> NodeId {
-        self.finder.note_formals(&self.trace);
-        self.finder.formals[&column]
+        self.slicer.note_formals(&self.trace);
+        self.slicer.formals[&column]
     }
 
     pub fn mark(&mut self, mark: Mark) {
@@ -207,12 +207,12 @@ impl<'a> Output<'a> {
         self.loops.follow(mark);
     }
 
-    pub fn enter(&mut self, job: Job) {
+    pub fn enter(&mut self, kind: LoopKind) {
         let names = &mut self.trace.loop_names;
-        let site = *self.sites.entry((self.loops.open_site(), self.place, job)).or_insert_with(|| {
-            names.push(match job {
-                Job::Mirror(site) => names[site].clone(),
-                Job::Named(name) => name.to_owned(),
+        let site = *self.sites.entry((self.loops.open_site(), self.statement, kind)).or_insert_with(|| {
+            names.push(match kind {
+                LoopKind::Mirror(site) => names[site].clone(),
+                LoopKind::Named(name) => name.to_owned(),
             })
         });
         self.budget.spent += cost::NODE;
@@ -229,7 +229,7 @@ impl<'a> Output<'a> {
         if count <= self.options.tuning.short_list {
             return (0..count).try_for_each(|index| write(self, index));
         }
-        self.enter(Job::Named(name));
+        self.enter(LoopKind::Named(name));
         for index in 0..count {
             self.budget.spend(1)?;
             self.mark(Mark::Iteration(index as u32));
@@ -246,7 +246,7 @@ impl<'a> Output<'a> {
         let is_too_many = u64::from(first_cell.number()) + u64::from(length) >= CAPACITY;
         self.budget.spend(if is_too_many { u64::MAX } else { cost::ITERATION + u64::from(length) })?;
         let names = &mut self.trace.variable_names;
-        let variable = *self.variables.entry((self.place, variable)).or_insert_with(|| {
+        let variable = *self.variables.entry((self.statement, variable)).or_insert_with(|| {
             names.push(variable.map_or_else(|| "d".to_owned(), |variable| format!("d_{}", names[variable as usize])));
             names.len() as u32 - 1
         });
