@@ -10,15 +10,14 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 impl Lowerer<'_> {
-    /// `executions` has one entry for each point of `outer`.
-    pub(super) fn rolled(&mut self, outer: &Domain, site: Site, executions: &[u32]) -> Fallible<Vec<Stmt>> {
+    /// `starts` has, for each point of `outer`, where the loop's numbers start.
+    pub(super) fn rolled(&mut self, outer: &Domain, site: Site, starts: &[u32]) -> Fallible<Vec<Stmt>> {
         let script = &self.plan.script;
         let name = match site {
             Site::Source(site) => self.trace.loop_names[site].as_str(),
             Site::Made(job) => job,
         };
-        let ranges = executions.iter().map(|&execution| &script.executions[execution as usize]);
-        let ranges: Vec<_> = ranges.map(|range| range.start as usize..range.end as usize).collect();
+        let ranges: Vec<_> = starts.iter().map(|&start| script.iterations_of(start)).collect();
         let spare = self.context.options.tuning.spare_segments;
         let Some(loops) = align(script, &ranges, false, spare) else {
             return self.irregular(outer, name, &ranges);

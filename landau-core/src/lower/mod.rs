@@ -71,16 +71,17 @@ pub fn lower(context: Context, trace: &Trace, plan: &Plan, budget: &mut Budget) 
 }
 
 impl Lowerer<'_> {
-    /// Lowers bodies that share a sequence. `firsts` has, for each point of the domain, where its details start.
+    /// Lowers, as one, bodies that have the same sequence of parts. `firsts` has the `Body::first` of each, which is one for
+    /// each point of the domain.
     fn body(&mut self, domain: &Domain, sequence: u32, firsts: &[u32]) -> Fallible<Vec<Stmt>> {
         let script = &self.plan.script;
         let mut statements = Vec::new();
         for (position, part) in script.sequences[sequence as usize].iter().enumerate() {
-            let details: Vec<_> = firsts.iter().map(|&first| script.details[first as usize + position]).collect();
+            let starts: Vec<_> = firsts.iter().map(|&first| script.starts[first as usize + position]).collect();
             match *part {
-                Part::Loop(site) => statements.extend(self.rolled(domain, site, &details)?),
+                Part::Loop(site) => statements.extend(self.rolled(domain, site, &starts)?),
                 Part::Fragment(fragment) => {
-                    let block = self.fragment(domain, fragment, &details)?;
+                    let block = self.fragment(domain, fragment, &starts)?;
                     self.budget
                         .spend(cost::STATEMENT * Usage::of(std::slice::from_ref(&block), &[]).size as u64 / 4)?;
                     statements.push(block);

@@ -88,7 +88,7 @@ fn changes_stride(script: &Script, three: &[Body]) -> bool {
     script.sequences[three[0].sequence as usize].iter().enumerate().any(|(position, part)| {
         let Part::Fragment(fragment) = part else { return false };
         let [a, b, c] =
-            [0, 1, 2].map(|at| &script.numbers[script.details[three[at].first as usize + position] as usize..]);
+            [0, 1, 2].map(|at| &script.numbers[script.starts[three[at].first as usize + position] as usize..]);
         (0..script.number_count(*fragment)).any(|at| {
             let is_listed = |number: u32| matches!(Value::from_bits(number).origin(), Origin::Constant(_));
             let numbers = [a[at], b[at], c[at]];

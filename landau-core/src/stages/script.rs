@@ -107,7 +107,7 @@ impl Printer<'_> {
 
     fn body(&self, page: &mut Code, body: Body) {
         let script = &self.plan.script;
-        for (part, detail) in script.parts(body) {
+        for (part, start) in script.parts(body) {
             let name = match part {
                 Part::Fragment(fragment) => {
                     let numbers = script.fragments[fragment as usize].iter().flat_map(|&Placed { command, first }| {
@@ -115,7 +115,7 @@ impl Printer<'_> {
                             command,
                             Command::Input(Addressing::Constant) | Command::Term(_, Addressing::Constant)
                         );
-                        script.numbers[detail as usize + first..][..command.number_count()].iter().map(move |&number| {
+                        script.numbers[start as usize + first..][..command.number_count()].iter().map(move |&number| {
                             let known =
                                 is_constant.then(|| self.trace.constants.get(Value::from_bits(number))).flatten();
                             known.as_ref().map_or_else(|| number.to_string(), ToString::to_string)
@@ -127,7 +127,7 @@ impl Printer<'_> {
                 Part::Loop(Site::Source(site)) => &self.trace.loop_names[site],
                 Part::Loop(Site::Made(job)) => job,
             };
-            for &iteration in script.iterations_of(detail) {
+            for &iteration in &script.iterations[script.iterations_of(start)] {
                 page.section(format!("{name} = {}:", iteration.counter), |page| self.body(page, iteration));
             }
         }

@@ -6,6 +6,8 @@ use crate::ir::{PRODUCT_NUMBERS, Space};
 use crate::plan::Plan;
 use crate::plan::schedule::script::{Addressing, Body, Command, Part, Placed, Script, with_terms};
 
+const TOO_FEW: &str = "the script's commands take too many numbers";
+
 struct Runner<'a> {
     script: &'a Script,
     memory: Memory,
@@ -22,7 +24,7 @@ pub fn script(plan: &Plan, signature: &Signature) -> Verified {
     runner.memory.finish()
 }
 
-impl Runner<'_> {
+impl<'a> Runner<'a> {
     fn expect_number(&self, written: usize) -> Verified {
         let taken = self.taken;
         (taken == written)
@@ -30,17 +32,24 @@ impl Runner<'_> {
             .ok_or_else(|| format!("the script has {written} numbers where its commands take {taken}"))
     }
 
+    fn take(&mut self, start: u32, count: usize) -> Verified<&'a [u32]> {
+        self.expect_number(start as usize)?;
+        self.taken += count;
+        Ok(self.script.numbers.get(start as usize..self.taken).ok_or(TOO_FEW)?)
+    }
+
     fn body(&mut self, body: Body) -> Verified {
         let script = self.script;
-        script.parts(body).try_for_each(|(part, detail)| match part {
-            Part::Loop(_) => script.iterations_of(detail).iter().try_for_each(|&iteration| self.body(iteration)),
+        script.parts(body).try_for_each(|(part, start)| match part {
+            Part::Loop(_) => {
+                script.numbers.get(start as usize + 1).ok_or(TOO_FEW)?;
+                script.iterations[script.iterations_of(start)]
+                    .iter()
+                    .try_for_each(|&iteration| self.body(iteration))?;
+                self.take(start, 2).map(drop)
+            }
             Part::Fragment(fragment) => {
-                self.expect_number(detail as usize)?;
-                self.taken += script.number_count(fragment);
-                let numbers = script
-                    .numbers
-                    .get(detail as usize..self.taken)
-                    .ok_or("the script's commands take too many numbers")?;
+                let numbers = self.take(start, script.number_count(fragment))?;
                 let mut groups = with_terms(&script.fragments[fragment as usize]);
                 groups.try_for_each(|group| self.operation(group, &|position| numbers[position].into()))
             }

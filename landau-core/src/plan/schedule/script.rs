@@ -10,6 +10,7 @@ use crate::ir::{Counts, PRODUCT_NUMBERS, Space};
 use crate::trace::record::Callee;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 /// Where an operand comes from. All but `Implied` take one number: an address, or a constant's [`Value`] bits.
 ///
@@ -126,13 +127,16 @@ pub enum Site {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Part {
     Fragment(u32),
+    /// Takes two numbers, which follow those of its iterations: their range in [`Script::iterations`].
     Loop(Site),
 }
 
-/// The parts of one iteration. `first` indexes [`Script::details`].
+/// What one iteration does.
 #[derive(Clone, Copy, Default)]
 pub struct Body {
+    /// Its parts, as an index of [`Script::sequences`].
     pub sequence: u32,
+    /// The index of its first part in [`Script::starts`].
     pub first: u32,
     pub counter: u32,
 }
@@ -140,13 +144,12 @@ pub struct Body {
 #[derive(Default)]
 pub struct Script {
     pub fragments: Vec<Vec<Placed>>,
-    /// The distinct sequences of parts.
+    /// The distinct sequences of parts. Iterations with the same one differ only in their numbers.
     pub sequences: Vec<Vec<Part>>,
-    /// For each part of each body: where a fragment's numbers start, or the index of a loop's execution.
-    pub details: Vec<u32>,
+    /// For each part of each body: where its numbers start.
+    pub starts: Vec<u32>,
     pub numbers: Vec<u32>,
-    /// Ranges of `iterations`. Empty iterations are left out.
-    pub executions: Vec<std::ops::Range<u32>>,
+    /// Empty ones are left out.
     pub iterations: Vec<Body>,
     /// The lists that `Scatter` and `Product` index.
     pub lists: Vec<u32>,
@@ -162,14 +165,14 @@ impl Script {
         self.fragments[fragment as usize].last().map_or(0, |last| last.first + last.command.number_count())
     }
 
-    /// The parts of a body, each with its detail.
+    /// The parts of a body, each with the start of its numbers.
     pub fn parts(&self, body: Body) -> impl Iterator<Item = (Part, u32)> {
-        self.sequences[body.sequence as usize].iter().copied().zip(self.details[body.first as usize..].iter().copied())
+        self.sequences[body.sequence as usize].iter().copied().zip(self.starts[body.first as usize..].iter().copied())
     }
 
-    pub fn iterations_of(&self, execution: u32) -> &[Body] {
-        let range = &self.executions[execution as usize];
-        &self.iterations[range.start as usize..range.end as usize]
+    /// For the loop whose numbers are at `start`.
+    pub fn iterations_of(&self, start: u32) -> Range<usize> {
+        self.numbers[start as usize] as usize..self.numbers[start as usize + 1] as usize
     }
 }
 
@@ -192,7 +195,7 @@ pub struct Writer {
     first_number: usize,
     // Stacks, with the innermost open loop's share on top.
     parts: Vec<Part>,
-    details: Vec<u32>,
+    starts: Vec<u32>,
     iterations: Vec<Body>,
     loops: Vec<OpenLoop>,
 }
@@ -240,9 +243,13 @@ impl Writer {
         }
         let fragment = self.fragments.intern(self.commands.as_slice());
         self.commands.clear();
-        self.parts.push(Part::Fragment(fragment));
-        self.details.push(std::mem::replace(&mut self.first_number, self.script.numbers.len()) as u32);
+        self.end_part(Part::Fragment(fragment));
         Some(fragment)
+    }
+
+    fn end_part(&mut self, part: Part) {
+        self.parts.push(part);
+        self.starts.push(std::mem::replace(&mut self.first_number, self.script.numbers.len()) as u32);
     }
 
     pub fn enter(&mut self, site: Site) {
@@ -263,11 +270,10 @@ impl Writer {
     pub fn exit(&mut self) {
         self.end_iteration();
         let open = self.loops.pop().expect("loops nest");
-        let first = self.script.iterations.len() as u32;
+        self.number(self.script.iterations.len() as u32);
         self.script.iterations.extend(self.iterations.drain(open.first_iteration..));
-        self.parts.push(Part::Loop(open.site));
-        self.details.push(self.script.executions.len() as u32);
-        self.script.executions.push(first..self.script.iterations.len() as u32);
+        self.number(self.script.iterations.len() as u32);
+        self.end_part(Part::Loop(open.site));
     }
 
     fn end_iteration(&mut self) {
@@ -280,15 +286,11 @@ impl Writer {
     }
 
     fn take_body(&mut self, first_part: usize, counter: u32) -> Body {
-        let body = Body {
-            sequence: self.sequences.intern(&self.parts[first_part..]),
-            first: self.script.details.len() as u32,
-            counter,
-        };
-        self.script.details.extend_from_slice(&self.details[first_part..]);
+        let (sequence, first) = (self.sequences.intern(&self.parts[first_part..]), self.script.starts.len() as u32);
+        self.script.starts.extend_from_slice(&self.starts[first_part..]);
         self.parts.truncate(first_part);
-        self.details.truncate(first_part);
-        body
+        self.starts.truncate(first_part);
+        Body { sequence, first, counter }
     }
 
     pub fn finish(mut self) -> Script {

@@ -51,23 +51,22 @@ pub struct Values {
 impl Values {
     pub fn new(trace: &Trace, analysis: &Analysis, scalars: &Scalars) -> Self {
         let Scalars { steps, liveness, forms, .. } = scalars;
-        let (mut initial_zeros, mut range_of, mut ranges) =
-            (BTreeMap::new(), IdMap::filled(trace.nodes.end(), 0), Vec::new());
+        let (mut loaded_at, mut range_of) = (BTreeMap::new(), IdMap::filled(trace.nodes.end(), 0));
         for &block in &forms.blocks {
             let form = &forms.list[block.form];
             for input in 0..form.inputs.len() {
                 if let Origin::InitialZero(cell) = forms.input(block, input).origin()
                     && form.is_accumulator(input)
                 {
-                    initial_zeros.insert(cell, block.time);
+                    loaded_at.insert(cell, block.time);
                 }
             }
         }
-        for (&own_cell, end) in &mut initial_zeros {
-            let range = LiveRange::new(Some(own_cell), pool_of(trace, trace.frame_of(own_cell)), (*end, *end), 1);
-            ranges.push(LiveRange { starts_as_zeros: true, ..range });
-            *end = ranges.len() as u32 - 1;
-        }
+        let initial_zeros = loaded_at.keys().copied().zip(0..).collect();
+        let mut ranges = Vec::from_iter(loaded_at.into_iter().map(|(cell, time)| LiveRange {
+            starts_as_zeros: true,
+            ..LiveRange::new(Some(cell), pool_of(trace, trace.frame_of(cell)), (time, time), 1)
+        }));
         for &block in &forms.blocks {
             let form = &forms.list[block.form];
             for operation in 0..form.operations.len() {
