@@ -13,8 +13,6 @@ use crate::trace::record::{EventKind, Mark, Trace};
 
 /// Deeper loops are unrolled, which keeps the passes over generated code shallow.
 const DEEPEST_LOOP: usize = 24;
-/// A loop with this many kinds of iteration is irregular however long it is.
-const MANY_KINDS: usize = 8;
 
 /// The least and the most of some counts.
 #[derive(Clone, Copy, Default)]
@@ -68,14 +66,14 @@ struct Open {
 }
 
 impl Statistics {
-    fn end_iteration(&mut self, open: &mut Open, now: u32) {
+    fn end_iteration(&mut self, open: &mut Open, now: u32, tuning: &Tuning) {
         let work = now - open.iteration_start;
         if work > 0 {
             let own = work - open.inner_work;
             self.iteration_work.include(work);
             (self.own_work, self.busy_trips) = (self.own_work + own, self.busy_trips + 1);
             let is_like_last = matches!(self.kinds[..], [.., last] if last == own);
-            if !is_like_last && self.kinds.len() < MANY_KINDS && !self.kinds.contains(&own) {
+            if !is_like_last && self.kinds.len() < tuning.many_kinds && !self.kinds.contains(&own) {
                 self.kinds.push(own);
             }
         }
@@ -83,9 +81,10 @@ impl Statistics {
     }
 
     /// Whether it would have nearly a body for each iteration, and tables to choose between them.
-    fn is_irregular(&self) -> bool {
+    fn is_irregular(&self, tuning: &Tuning) -> bool {
         let kinds = self.kinds.len();
-        kinds == MANY_KINDS || kinds > 2 && 4 * kinds as u32 > self.busy_trips || self.is_sparse()
+        let are_many = kinds > 2 && self.busy_trips < tuning.iterations_per_kind * kinds as u32;
+        kinds == tuning.many_kinds || are_many || self.is_sparse()
     }
 
     fn is_sparse(&self) -> bool {
@@ -94,7 +93,7 @@ impl Statistics {
 }
 
 /// Per site. An inner site is numbered after the one around it.
-fn statistics(trace: &Trace, work_before: &dyn Fn(NodeId) -> u32) -> IdMap<SiteId, Statistics> {
+fn statistics(trace: &Trace, work_before: &dyn Fn(NodeId) -> u32, tuning: &Tuning) -> IdMap<SiteId, Statistics> {
     let (mut sites, mut stack) = (IdMap::filled(trace.loop_names.end(), Statistics::default()), Vec::<Open>::new());
     for event in &trace.events {
         let EventKind::Mark(mark) = event.kind else { continue };
@@ -105,14 +104,14 @@ fn statistics(trace: &Trace, work_before: &dyn Fn(NodeId) -> u32) -> IdMap<SiteI
                 stack.push(Open { site, start, iteration_start: start, ..Open::default() });
             }
             (Mark::Iteration(counter), [.., open]) => {
-                sites[open.site].end_iteration(open, work_before(event.at));
+                sites[open.site].end_iteration(open, work_before(event.at), tuning);
                 open.counters.include(counter);
                 open.trips += 1;
             }
             (Mark::Exit, [outer @ .., open]) => {
                 let (site, work) = (&mut sites[open.site], work_before(event.at) - open.start);
                 let length = open.counters.0.map_or(0, |(first, last)| last - first + 1);
-                site.end_iteration(open, open.start + work);
+                site.end_iteration(open, open.start + work, tuning);
                 site.execution_work.include(work);
                 site.marked_trips.include(open.trips);
                 site.lengths.include(length);
@@ -140,13 +139,13 @@ struct Nest {
 /// `live_work` has, per node, the operations before it that generate code. Without it, every node counts.
 pub fn unroll(trace: &mut Trace, live_work: Option<&IdMap<NodeId, u32>>, tuning: &Tuning) {
     let work_before = &|node: NodeId| if let Some(work) = live_work { work[node] } else { node.number() };
-    let sites = statistics(trace, work_before);
+    let sites = statistics(trace, work_before, tuning);
     let is_small_function = work_before(trace.nodes.end()) <= tuning.small_function;
     let (mut nests, mut is_unrolled) = (IdMap::filled(sites.end(), Nest::default()), IdMap::filled(sites.end(), false));
     let mut is_unrolled_whole = is_unrolled.clone();
     for (index, site) in sites.enumerated().rev() {
         let (mut nest, work) = (nests[index], site.execution_work.most());
-        nest.irregular_work += if site.is_irregular() { site.own_work } else { 0 };
+        nest.irregular_work += if site.is_irregular(tuning) { site.own_work } else { 0 };
         nest.longest = nest.longest.max(site.lengths.most());
         nest.varying_lengths += u32::from(site.lengths.varies());
 
@@ -158,8 +157,9 @@ pub fn unroll(trace: &mut Trace, live_work: Option<&IdMap<NodeId, u32>>, tuning:
             && (is_irregular && work <= tuning.irregular_nest
                 || nest.longest <= tuning.short_loop && work <= tuning.short_nest);
 
-        let has_few_forms = are_alike || site.marked_trips.most() <= 3 || site.executions <= 2;
-        let is_small = site.marked_trips.most() <= tuning.short_loop && work <= tuning.small_loop && has_few_forms;
+        let trips = site.marked_trips.most();
+        let has_few_forms = are_alike || trips <= tuning.tiny_loop || site.executions <= tuning.few_executions;
+        let is_small = trips <= tuning.short_loop && work <= tuning.small_loop && has_few_forms;
         is_unrolled[index] = is_unrolled_whole[index]
             || is_small && !nest.holds_loop
             || work == 0

@@ -55,7 +55,8 @@ impl Chooser<'_> {
                     Goal { columns: demands.columns(demand).union(&read.columns.clone().into()), ..Goal::default() };
                 let slice = self.slice(&[dependent], &goal)?;
                 let (forward, directions) = forward_cost(trace, &slice, goal.columns.count());
-                is_reverse = rows as u64 * adjoints_cost(trace, &slice, &directions) <= columns as u64 * 2 * forward;
+                let reverse = rows as u64 * adjoints_cost(trace, &slice, &directions);
+                is_reverse = reverse <= tuning.nested_forward_handicap * columns as u64 * forward;
             }
             is_reverse = is_reverse && !self.is_in_recurrence(&reads_of_site[read.site as usize])?;
             modes[read.site as usize] = Some(if is_reverse { Mode::Reverse } else { Mode::Forward });

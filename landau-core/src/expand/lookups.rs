@@ -103,7 +103,7 @@ impl Lookups {
         let Table { demand, searches, is_edited } = self.tables[&pick.lists[0]];
         let (length, order) = (out.trace.lists[pick.lists[0]].len(), demands.order(demand));
         let (mut rows, height) = (Vec::from_iter((0..length).map(|at| pick.element(out, at))), length / pick.width);
-        let most = height.min(searches) as u64 / 2;
+        let most = height.min(searches) as u64 / out.options.tuning.rows_per_derivative.max(1);
         let is_affordable =
             |columns: &Runs| columns.count().checked_pow(order as u32).is_some_and(|count| count <= most);
         let mut columns = demands.columns(demand);

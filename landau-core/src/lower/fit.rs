@@ -99,7 +99,8 @@ impl Domain<'_> {
         lookup(&values, starts.plus(self.counter))
     }
 
-    /// If every execution is affine in the counter: a formula for the stride, and its value in each.
+    /// If every execution is affine in the counter: a formula for the stride, and its value in each. The samples may
+    /// skip counts, so this is no plain [`extent`].
     fn strides(&self, outer: &Domain, executions: &[&[Sample]]) -> Option<(Index, Vec<i64>)> {
         let points = self.points.as_slice();
         let mut known = Vec::new();
@@ -199,10 +200,9 @@ impl Domain<'_> {
             offsets[count as usize % period] = value - jump * (count / period as i64);
         }
         let phase = Index::from(Atom::Remainder(self.counter, period as u32));
-        let within = if offsets.windows(2).all(|pair| pair[1] - pair[0] == offsets[1] - offsets[0]) {
-            phase.scaled(offsets[1] - offsets[0]).plus(offsets[0])
-        } else {
-            lookup(&offsets.into_iter().map(Some).collect::<Vec<_>>(), phase)
+        let within = match extent(&offsets, 1) {
+            (end, step) if end == period => phase.scaled(step).plus(offsets[0]),
+            _ => lookup(&offsets.into_iter().map(Some).collect::<Vec<_>>(), phase),
         };
         Index::from(Atom::Quotient(self.counter, period as u32)).scaled(jump).plus(within)
     }

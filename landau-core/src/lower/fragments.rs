@@ -73,7 +73,8 @@ impl Reader<'_, '_> {
         let renumbered = |number: &mut dyn FnMut(&Sample) -> i64| {
             samples.iter().map(|sample| Sample { value: number(sample), ..*sample }).collect::<Vec<_>>()
         };
-        let is_regular = |index: &Index| index.table_entries() <= samples.len() / 4;
+        let iterations_per_entry = self.lowerer.context.options.tuning.iterations_per_entry;
+        let is_regular = |index: &Index| index.table_entries() * iterations_per_entry <= samples.len();
         if samples.iter().all(|sample| matches!(value(sample).origin(), Origin::Small(_))) {
             let whole = self.domain.fit(&renumbered(&mut |sample| constants.as_int(value(sample)).unwrap_or(0)));
             if is_regular(&whole) {

@@ -5,7 +5,7 @@
 
 use super::Lowerer;
 use super::scalars::{fused_sum, negated};
-use crate::ir::{Expr, Index, Intrinsic, Place, Space, Stmt, Width};
+use crate::ir::{Expr, Index, Intrinsic, Place, QUAD, Space, Stmt, Width};
 use crate::literal::Constant;
 use crate::op::{Factor, Op};
 
@@ -68,7 +68,7 @@ impl Lowerer<'_> {
                 _ => true,
             });
         match sum.length.as_constant() {
-            Some(length) if length < 4 => {
+            Some(length) if length < QUAD as i64 => {
                 for offset in 0..length {
                     let store = self.element(&sum, &offset.into(), Width::Scalar, statements);
                     statements.push(store);

@@ -37,6 +37,14 @@ thresholds! {
     short_loop: u32 = 8,
     /// The most operations of such a loop.
     small_loop: u32 = 128,
+    /// If its executions differ in length, it must have no more iterations than this, or it would make many forms.
+    tiny_loop: u32 = 3,
+    /// Or else no more executions than this.
+    few_executions: u32 = 2,
+    /// A loop with this many kinds of iteration is irregular however long it is.
+    many_kinds: usize = 8,
+    /// So is one with more than two kinds, and fewer iterations than this for each.
+    iterations_per_kind: u32 = 4,
     /// The most operations in a nest of short loops whose iterations differ, if it is to be unrolled.
     short_nest: u32 = 400,
     /// The same for a nest of loops that would need nearly a body for each iteration.
@@ -47,7 +55,9 @@ thresholds! {
     long_argument: usize = 16,
     /// A derivative that is differentiated again has its two modes costed if it has no more columns than this.
     few_columns: usize = 8,
-    /// With more, it is taken in reverse up to this many rows for each column: a sweep visits only its row's slice.
+    /// What an operation of its forward sweeps then costs against one of a reverse sweep.
+    nested_forward_handicap: u64 = 2,
+    /// With more columns, it is taken in reverse up to this many rows for each column: a sweep visits only its row's slice.
     nested_rows_per_column: usize = 4,
     /// What forward sweeps cost in a recurrence, where they share their work, against reverse ones of the same length.
     recurrence_handicap: usize = 4,
@@ -67,6 +77,8 @@ thresholds! {
     least_shared_order: usize = 4,
     /// A `lookup` in a table with more rows than this gets tables of derivatives.
     short_table: usize = 8,
+    /// Only if it has this many rows, and this many searches, for each derivative of an element.
+    rows_per_derivative: u64 = 2,
     /// Straight-line code gets a tape if its derivatives would take this many multiply-adds.
     least_tape_work: u64 = 3000,
     /// What a term of a tape costs, or an entry that it makes, in such multiply-adds.
@@ -77,6 +89,12 @@ thresholds! {
     most_elimination_products: usize = 100,
     /// How much faster a multiply-add is in the product kernel than in a row operation.
     kernel_advantage: f64 = 3.0,
+    /// The most runs of a seed that is carried through the arithmetic column by column.
+    most_carried_runs: usize = 8,
+    /// The rows of a variable share a layout if that makes them at most this many times as large.
+    most_layout_growth: f64 = 2.5,
+    /// Such a layout stores its gaps too, if it has this many directions for each that it lacks.
+    directions_per_gap: u64 = 8,
     /// A row at least this wide is taken over even by another variable, rather than copied.
     wide_row: u64 = 32,
     /// A block that writes a row of the result up to this wide also writes its zeros.
@@ -89,6 +107,16 @@ thresholds! {
     most_cuts_per_run: usize = 4,
     /// A row is added whole, and then mended where it has holes, if it has this many directions for each.
     directions_per_hole: u64 = 8,
+    /// The most holes in such a row.
+    most_holes_in_row: u64 = 2,
+    /// The most in all the rows of one update.
+    most_holes: usize = 4,
+    /// A row that started as zeros is copied with its gaps, if its layout has no more runs than this.
+    most_copied_runs: usize = 4,
+    /// A row of the result with more gaps than this is zeroed whole, and then partly overwritten.
+    most_zeroed_gaps: usize = 2,
+    /// A seed with more runs than this is packed into scratch space, and not read in place.
+    most_seed_runs: usize = 4,
     /// Copies of up to this many lengths get a loop for each length.
     most_move_lengths: usize = 3,
     /// The most seeds in one inline sum.
@@ -99,10 +127,14 @@ thresholds! {
     least_kernel_work: usize = 256,
     /// The fewest that it takes from a dense matrix with shorter rows.
     least_dense_kernel_work: usize = 4096,
+    /// The fewest rows of such a matrix. With fewer, a seed is not used often enough to gain from having been loaded.
+    least_kernel_height: usize = 3,
     /// A loop that would need more copies of its bodies than this, beyond one of each, switches between them instead.
     spare_segments: isize = 4,
     /// Tables of addresses up to this size are not worth a second copy of a loop's body.
     small_table: usize = 64,
+    /// Constants that vary in a loop get a formula if each entry of its tables serves this many iterations.
+    iterations_per_entry: usize = 4,
     /// Whether row operations are lowered straight to vectors, and not left to `vectorise`.
     has_row_vectors: bool = true,
     /// A row operation up to this long is straight-line code.

@@ -70,9 +70,9 @@ pub fn plan(trace: &Trace, analysis: &mut Analysis, options: &Options, budget: &
     let non_zero = trace.reads.ids().map(used).collect();
 
     let values = Values::new(trace, analysis, &scalars);
-    let (mut scattered, may_pad) = (IdMap::filled(scalars.forms.list.end(), false), options.precision.has_vectors());
+    let mut scattered = IdMap::filled(scalars.forms.list.end(), false);
     let script = loop {
-        let stored = &StoredRows::new(trace, &scalars, &rows, &requests, scattered, may_pad);
+        let stored = &StoredRows::new(trace, &scalars, &rows, &requests, scattered, options);
         let size = values.allocation.size + values.buffers.allocation.size + stored.allocation.size;
         check_size(size, "scratch space", options, budget)?;
         let mut scheduler = Scheduler {

@@ -22,9 +22,6 @@ use crate::trace::value::{Origin, Value};
 use std::ops::Range;
 use std::rc::Rc;
 
-/// The most runs of a seed that is carried through the arithmetic column by column.
-const MOST_CARRIED_RUNS: usize = 8;
-
 pub struct Row {
     /// Every direction that it ever holds.
     pub pattern: Rc<Runs>,
@@ -107,7 +104,7 @@ pub fn propagate(
             |run: &SeedRun| run.inputs().is_some() || (run.values.first.is_constant() && run.values.step == 0);
         // A seed of one column is never better off as a direction of its own.
         let is_wanted = basis == Basis::Columns || analysis.sets.count(seed.columns) == 1;
-        is_wanted && seed.runs.len() <= MOST_CARRIED_RUNS && seed.runs.iter().all(is_vector)
+        is_wanted && seed.runs.len() <= tuning.most_carried_runs && seed.runs.iter().all(is_vector)
     };
     let carried = analysis.seeds.list.iter().map(is_carried).collect();
     let flags = |outputs: &[Output]| outputs.iter().map(|output| vec![false; output.edges.len()]).collect();

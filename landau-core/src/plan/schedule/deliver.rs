@@ -2,6 +2,7 @@
 
 use super::Scheduler;
 use super::moves::Moves;
+use crate::Tuning;
 use crate::analyse::seeds::SEEDS;
 use crate::id::{Address, Column, IdRange};
 use crate::ir::Space;
@@ -23,9 +24,8 @@ pub struct Delivery {
 
 impl StoredRow {
     /// The directions to copy. A row that started as zeros may be copied with its gaps, in fewer and longer runs.
-    fn readable<'a>(&self, pattern: &'a Runs) -> Cow<'a, Runs> {
-        const FEW_RUNS: usize = 4;
-        if self.starts_as_zeros && self.layout.runs.len() <= FEW_RUNS {
+    fn readable<'a>(&self, pattern: &'a Runs, tuning: &Tuning) -> Cow<'a, Runs> {
+        if self.starts_as_zeros && self.layout.runs.len() <= tuning.most_copied_runs {
             Cow::Owned(self.layout.directions())
         } else {
             Cow::Borrowed(pattern)
@@ -39,7 +39,7 @@ impl Scheduler<'_> {
         let (row, pattern) = self.rows.of_read[delivery.request.read].as_ref()?;
         let stored = &self.stored.list[*row];
         let is_whole = !delivery.complete.overlaps(columns.clone())
-            && stored.readable(pattern).gaps(columns.clone()).next().is_none()
+            && stored.readable(pattern, self.tuning).gaps(columns.clone()).next().is_none()
             && stored.layout.find(columns.start).1 >= columns.length();
         is_whole.then(|| {
             delivery.complete.insert(columns.clone());
@@ -79,7 +79,8 @@ impl Scheduler<'_> {
             let Request { space, columns, .. } = &delivery.request;
             // One long fill that is then partly overwritten beats many short ones.
             let gaps: Vec<_> = written.gaps(columns.clone()).collect();
-            let is_sparse = gaps.len() > 2 || gaps.iter().map(|gap| gap.length()).sum::<u32>() > columns.length() / 2;
+            let unwritten: u32 = gaps.iter().map(Range::length).sum();
+            let is_sparse = gaps.len() > self.tuning.most_zeroed_gaps || unwritten > columns.length() / 2;
             for gap in if is_sparse { delivery.written.gaps(columns.clone()).collect() } else { gaps } {
                 zeros.zero(*space, delivery.request.address_of(gap.start), gap.length());
             }
@@ -120,9 +121,8 @@ impl Scheduler<'_> {
             }
             (_, Some((row, pattern))) => {
                 let stored = &self.stored.list[*row];
-                for run in
-                    stored.readable(pattern).within(request.columns.clone()).flat_map(|run| delivery.complete.gaps(run))
-                {
+                let readable = stored.readable(pattern, self.tuning);
+                for run in readable.within(request.columns.clone()).flat_map(|run| delivery.complete.gaps(run)) {
                     let added = delivery.written.within(run.clone()).map(|part| (part, true));
                     for (mut part, adds) in added.chain(delivery.written.gaps(run.clone()).map(|part| (part, false))) {
                         while !part.is_empty() {

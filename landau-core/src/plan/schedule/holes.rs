@@ -12,10 +12,6 @@ use crate::plan::derivatives::rows::{Source, Transfer};
 use crate::plan::storage::Location;
 use crate::runs::Runs;
 
-/// The most directions that are made apart in one update, and in one row.
-const MOST_HOLES: usize = 4;
-const MOST_HOLES_IN_ROW: u64 = 2;
-
 impl Scheduler<'_> {
     /// The transfers of whole rows, and the directions that those are wrong in. `None` if there is no such hole.
     pub(super) fn with_holes_filled(
@@ -44,9 +40,8 @@ impl Scheduler<'_> {
             let count: u64 = own.iter().map(|transfer| u64::from(transfer.length)).sum();
             let lacking = u64::from(layout.width - u32::from(layout.is_padded)) - count;
             let is_stored = |all: &Runs| all.minus(&target.row.layout.directions()).is_empty();
-            let is_small =
-                (1..=MOST_HOLES_IN_ROW.min(count / self.tuning.directions_per_hole.max(1))).contains(&lacking);
-            let Some(all) = is_small.then(|| layout.directions()).filter(is_stored) else {
+            let most = self.tuning.most_holes_in_row.min(count / self.tuning.directions_per_hole.max(1));
+            let Some(all) = (1..=most).contains(&lacking).then(|| layout.directions()).filter(is_stored) else {
                 whole.extend(own);
                 continue;
             };
@@ -62,7 +57,7 @@ impl Scheduler<'_> {
             };
             whole.extend(all.iter().map(transfer));
         }
-        (1..=MOST_HOLES).contains(&holes.len()).then_some((whole, holes))
+        (1..=self.tuning.most_holes).contains(&holes.len()).then_some((whole, holes))
     }
 
     /// Where the sum at a hole waits.

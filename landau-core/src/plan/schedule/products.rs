@@ -17,15 +17,8 @@ use crate::progression::{Progression, two_strides};
 use crate::runs::Runs;
 use std::ops::Range;
 
-/// With fewer rows, the kernel cannot use a seed often enough to gain from having loaded it.
-const LEAST_KERNEL_HEIGHT: usize = 3;
-
-/// Seeds that cover the same columns in the same way, and so form one matrix.
-#[derive(Clone, PartialEq, Eq, Hash)]
-struct Class {
-    /// Each run of columns with the argument that holds it in place, if any.
-    runs: Vec<(Range<Column>, Option<Space>)>,
-}
+/// What the seeds that form one matrix have in common: each run of columns, with the argument that holds it in place.
+type Class = Vec<(Range<Column>, Option<Space>)>;
 
 /// Consecutive entries of a row, which multiply consecutive seeds of a class: each seed's rank there, and an address.
 type Entries = Progression<(u32, Address)>;
@@ -52,7 +45,7 @@ impl Scheduler<'_> {
         let mut classes = self.sort_seeds(deliveries, members);
         self.find_entries(deliveries, members, &mut classes);
         self.repeat("class", classes, |scheduler, SeedMatrix { class, seeds, rows }| {
-            scheduler.repeat("run", class.runs, |scheduler, (columns, argument)| {
+            scheduler.repeat("run", class, |scheduler, (columns, argument)| {
                 let (seed_space, seed_addresses) = scheduler.seed_matrix(&seeds, columns.clone(), argument);
                 scheduler.product(deliveries, &Product { rows: &rows, seed_space, seed_addresses, columns });
             });
@@ -60,16 +53,13 @@ impl Scheduler<'_> {
     }
 
     fn class_of(&self, seed: u32, columns: Range<Column>) -> Class {
-        const MOST_RUNS: usize = 4;
-        let seed = &self.analysis.seeds.list[seed as usize];
-        let in_place = seed.within(columns.clone()).take(MOST_RUNS + 1).map(|run| {
+        let (seed, most) = (&self.analysis.seeds.list[seed as usize], self.tuning.most_seed_runs);
+        let in_place = seed.within(columns.clone()).take(most + 1).map(|run| {
             let (space, _) = locate_input(self.trace, run.inputs()?);
             self.trace.signature.is_array_of_reals(space).then_some((run.columns(), Some(space)))
         });
         let packed = || self.analysis.sets.get(seed.columns).within(columns.clone()).map(|run| (run, None)).collect();
-        Class {
-            runs: in_place.collect::<Option<Vec<_>>>().filter(|runs| runs.len() <= MOST_RUNS).unwrap_or_else(packed),
-        }
+        in_place.collect::<Option<Class>>().filter(|runs| runs.len() <= most).unwrap_or_else(packed)
     }
 
     /// The row of a delivery that has seeds, and the directions in it.
@@ -84,8 +74,8 @@ impl Scheduler<'_> {
         let (mut classes, mut ids) = (Vec::new(), Interner::default());
         for seed in all.ids().map(|direction| direction - FIRST_SEED) {
             let class = self.class_of(seed, deliveries[members[0]].request.columns.clone());
-            self.writer.effort += cost::DERIVATIVE_RUN + class.runs.len() as u64;
-            if !class.runs.is_empty() {
+            self.writer.effort += cost::DERIVATIVE_RUN + class.len() as u64;
+            if !class.is_empty() {
                 let id = ids.intern(&class) as usize;
                 if id == classes.len() {
                     classes.push(SeedMatrix { class, seeds: Vec::new(), rows: Vec::new() });
@@ -162,7 +152,7 @@ impl Scheduler<'_> {
 
         let has_long_runs =
             entries > self.tuning.most_terms * height && entries >= self.tuning.kernel_run_length * runs;
-        let is_large_and_dense = height >= LEAST_KERNEL_HEIGHT
+        let is_large_and_dense = height >= self.tuning.least_kernel_height
             && entries == height * product.seed_addresses.len()
             && entries * width >= self.tuning.least_dense_kernel_work;
         if has_long_runs && entries * width >= self.tuning.least_kernel_work || is_large_and_dense {

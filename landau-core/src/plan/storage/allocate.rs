@@ -19,6 +19,8 @@ use std::collections::{BTreeSet, BinaryHeap};
 /// An array is given equal cells, and keeps its unused ones, if that makes it at most this many times as large. It
 /// bounds the memory that regular addresses may cost.
 const MOST_PADDING: u64 = 4;
+/// Aligning a slot this long wastes less than a quarter of it.
+const LONG_SLOT: u64 = 4 * QUAD as u64;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Pool {
@@ -208,9 +210,9 @@ struct Slots {
 }
 
 impl Slots {
-    /// The slot that was taken last, if it is free at the step `now` while others are not; or else the lowest free one.
-    /// A single live range takes only the last or a new one. Any other would make its loop's addresses irregular, to
-    /// save one element.
+    /// A loop's addresses stay regular if its arrays keep to one slot, so the slot that was taken last is preferred. An
+    /// array of several live ranges starts again from the lowest slot if all are free, and else may take any free one.
+    /// A single live range takes the last or a new one, since any other would save only one element.
     fn take(&mut self, now: u32, array: &Array) -> usize {
         while let Some(&Reverse((free_from, slot))) = self.busy.peek()
             && free_from <= now
@@ -246,7 +248,7 @@ fn assign_slots(arrays: &mut Arrays, may_touch: bool) -> u64 {
     for Slots { sizes, .. } in pools {
         end = end.next_multiple_of(if sizes.iter().sum::<u64>() < quad { 1 } else { quad });
         let place = |size| {
-            end = end.next_multiple_of(if size < MOST_PADDING * quad { 1 } else { quad }) + size;
+            end = end.next_multiple_of(if size < LONG_SLOT { 1 } else { quad }) + size;
             end - size
         };
         bases.push(Vec::from_iter(sizes.into_iter().map(place)));

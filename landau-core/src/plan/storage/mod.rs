@@ -4,6 +4,7 @@ mod allocate;
 mod buffers;
 mod layout;
 
+use crate::Options;
 use crate::analyse::Analysis;
 use crate::analyse::seeds::SEEDS;
 use crate::id::{Address, CellId, Column, FormId, IdMap, IdRange, IdVec, NodeId, RowId};
@@ -134,10 +135,10 @@ impl StoredRows {
         rows: &Rows,
         requests: &[Request],
         scattered: IdMap<FormId, bool>,
-        may_pad: bool,
+        options: &Options,
     ) -> Self {
         let stored = |layout| StoredRow { space: Space::Rows, base: Address::new(0), layout, starts_as_zeros: false };
-        let mut list: IdVec<RowId, _> = layout::choose(trace, &rows.list, may_pad).into_iter().map(stored).collect();
+        let mut list: IdVec<RowId, _> = layout::choose(trace, &rows.list, options).into_iter().map(stored).collect();
         let mut updates = rows.updates.iter();
         for block in &scalars.forms.blocks {
             for (accumulates, update) in rows.accumulates[block.form].iter().zip(&mut updates) {
