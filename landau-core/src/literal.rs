@@ -20,6 +20,15 @@ impl Constant {
         // The sign and payload of a computed NaN depend on the machine.
         Self::Double(if value.is_nan() { f64::NAN } else { value }.to_bits())
     }
+
+    /// `None` for one of a higher precision.
+    pub fn as_double(&self) -> Option<f64> {
+        match *self {
+            Self::Int(value) => Some(value as f64),
+            Self::Double(bits) => Some(f64::from_bits(bits)),
+            Self::Digits(_) => None,
+        }
+    }
 }
 
 impl std::fmt::Display for Constant {

@@ -77,7 +77,7 @@ struct Team<'a> {
 struct Member<'a>(&'a Team<'a>);
 
 impl Drop for Member<'_> {
-    /// The caller gives up its place while it waits, for the jobs within a job, and takes over that of the last to leave.
+    /// The caller gives up its place while it waits, for the jobs within a job, and takes that of the last to leave.
     fn drop(&mut self) {
         if self.0.members.fetch_sub(1, SeqCst) > 1 {
             self.0.workers.release();

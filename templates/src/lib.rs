@@ -60,7 +60,8 @@ pub mod c {
     /// The product in plain C.
     pub const PLAIN_PRODUCT: &str = include_str!("c/plain_product.c");
     /// The kernel that takes derivatives by playing a tape, to be copied for each type. The placeholders are
-    /// `lnd_vector` and `LND_ISA`. It follows the Rust by hand, so that neither language needs the other's compiler.
+    /// `lnd_vector` and `LND_ISA`. It follows the Rust by hand: its loops depend on the tape, so it cannot be printed
+    /// from one run of the Rust, as the bundled math is. Without these 65 lines, the C of `arm` is 5 times as large.
     pub const TAPE: &str = include_str!("c/tape.c");
     /// The format of a tape, and what the kernel falls back on.
     pub const CAREFUL_TAPE: &str = include_str!("c/careful_tape.c");

@@ -70,11 +70,7 @@ impl Formula {
     }
 
     fn double(&self, term: TermId) -> Option<f64> {
-        match self.terms[term] {
-            Term::Literal(Constant::Int(value)) => Some(value as f64),
-            Term::Literal(Constant::Double(bits)) => Some(f64::from_bits(bits)),
-            _ => None,
-        }
+        if let Term::Literal(constant) = &self.terms[term] { constant.as_double() } else { None }
     }
 
     fn fold(&mut self, op: Op, a: TermId, b: TermId) -> Option<TermId> {

@@ -1,8 +1,8 @@
 //! Writes the arithmetic of derivatives, leaving out what no later derivative can see.
 //!
 //! A rule's changes are polynomials in [`Op::Increment`]s, whose values are −0. A term of degree n in them has no
-//! derivatives below the order n. Where fewer are still to be taken it is dropped, so its factor is never computed: that
-//! may be infinite, or a derivative of an extern.
+//! derivatives below the order n. Where fewer are still to be taken it is dropped, so its factor is never computed:
+//! that may be infinite, or a derivative of an extern.
 
 use super::builder::Builder;
 use crate::op::{Algebra, Op};

@@ -64,7 +64,7 @@ impl Chooser<'_> {
         Ok(modes)
     }
 
-    /// Whether the runs of one `'` have so much behind them in common that forward sweeps, which share it, are the cheaper.
+    /// Whether the runs of one `'` have so much of their slices in common that forward sweeps, which share it, win.
     fn is_in_recurrence(&mut self, reads: &[&Read]) -> Fallible<bool> {
         let (trace, tuning) = (self.trace, self.tuning);
         let Some(last) = reads.last() else { return Ok(false) };
@@ -107,8 +107,8 @@ impl Chooser<'_> {
         let slice = self.slice(&dependents.keys().copied().collect::<Vec<_>>(), &goal)?;
         let forward = forward_cost(trace, &slice, goal.columns.count()).0;
         let one_sweep = sweep_cost(trace, &slice, &goal);
-        // Each dependent takes a reverse sweep of its own. If together they cost n times one sweep of the whole slice, then
-        // the average vertex serves n dependents. Forward mode gains about that factor, since it serves them in vectors.
+        // Each dependent takes a reverse sweep of its own. If together they cost n times one sweep of the whole slice,
+        // the average vertex serves n dependents. Forward mode gains about that factor, by serving them in vectors.
         let is_affordable = |reverse: u64| {
             let sharing = reverse.div_ceil(one_sweep.max(1)).min(tuning.most_sharing);
             tuning.reverse_handicap * ((sharing * reverse) as f64) < forward as f64

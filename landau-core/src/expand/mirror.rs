@@ -146,8 +146,8 @@ impl Mirror {
         Ok(first_cell + at)
     }
 
-    /// A zero in memory, to start a total from. Only a cell that has held nothing yet has one. So if the element's cell is
-    /// used, this makes a new shadow, or a lone cell, as it does if there is no element.
+    /// A zero in memory, to start a total from. Only a cell that has held nothing yet has one. So if the element's cell
+    /// is used, this makes a new shadow, or a lone cell, as it does if there is no element.
     pub fn zero(&mut self, out: &mut Builder, mut element: Option<Element>, within: IterationId) -> Fallible<Value> {
         if let Some(Element { array, offset }) = element
             && let Some(shadow) = self.shadows.get_mut(&array)

@@ -1,5 +1,5 @@
-//! Reverse mode: one sweep that carries adjoints from a dependent back to all the columns. Left to the planner's forward
-//! mode, the benchmark `network` takes 1,700 times as long.
+//! Reverse mode: one sweep that carries adjoints from a dependent back to all the columns. Left to the planner's
+//! forward mode, the benchmark `network` takes 1,700 times as long.
 //!
 //! Only a recurrence, such as `u = sin(u * x[i])`, is taken backwards. In `e += f(x[i])` every term has the adjoint of
 //! the finished `e`, so no iteration waits for another, and the sweep keeps the loop's own order.
@@ -91,7 +91,7 @@ impl Reverse<'_> {
                 if operand < slice.first_inner || self.owners[operand] != operand {
                     continue;
                 }
-                // From the user's innermost loop outwards, for as long as work on the operand began before the iteration.
+                // From the user's innermost loop outwards, while work on the operand began before the iteration.
                 let mut iteration = loops.iterations[loops.iteration_of(user.node())];
                 while slice.vertices[earliest[operand]].node() < iteration.first_node {
                     let execution = loops.executions[iteration.execution];
@@ -120,8 +120,8 @@ impl Reverse<'_> {
             self.sweep.mirror.announce(element.of_guard());
             zeroed_arrays.extend(self.starts_as_zero[id].then_some(element.array));
         }
-        // In `sum(x[:N] * x[1:])` only one iteration adds to the adjoint of `x[0]`. It starts as zero like its neighbours,
-        // or that iteration would differ. Of the values that one element held, only the last, which is swept first, can.
+        // In `sum(x[:N] * x[1:])` only one iteration adds to the adjoint of `x[0]`. It starts as zero like the rest, or
+        // that iteration would differ. Of the values that one element held, only the last, which is swept first, can.
         let mut seen = FxHashSet::default();
         for id in slice.vertices.ids().rev() {
             if let Some(element) = self.elements[id] {

@@ -214,7 +214,7 @@ impl Rewriter<'_> {
     }
 
     /// The edits of one statement, a node for each element. Those that the planner can follow are copied. The others
-    /// become arithmetic: first those that reach a caller, then those whose annotated values have derivatives themselves.
+    /// become arithmetic: first those that reach a caller, then those whose annotations have derivatives too.
     fn edits(&mut self, nodes: Range<NodeId>) -> Fallible<()> {
         let (old, mut demand) = (self.old, Demand::default());
         let (mut reaching_caller, mut nonlinear) = (Vec::new(), Vec::new());

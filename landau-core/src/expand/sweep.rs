@@ -69,8 +69,8 @@ impl<'a> Sweep<'a> {
     /// Prepares for the vertices of one block. To keep a primal value from a finished loop takes memory for each
     /// iteration, so the sweep computes it again, unless another block uses it or the block is too long.
     ///
-    /// With `keeps_expensive_values`, roots, quotients and library calls are kept too. That suits a forward sweep, which
-    /// would repeat them for each column, and a recurrence, whose memory grows with its iterations in any case.
+    /// With `keeps_expensive_values`, roots, quotients and library calls are kept too. That suits a forward sweep,
+    /// which would repeat them for each column, and a recurrence, whose memory grows with its iterations in any case.
     pub fn begin(&mut self, out: &Builder, vertices: Range<VertexId>, keeps_expensive_values: bool) {
         let last = self.slice.vertices[vertices.start + (vertices.length() - 1)].node();
         let block = out.loops.blocks[out.loops.block_of[last]];

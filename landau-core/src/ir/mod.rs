@@ -206,12 +206,12 @@ impl Expr {
 
 pub const PRODUCT_NUMBERS: usize = 2 + 5 * 4;
 
-/// For each row `r`: `to[targets[r]..][..width] (+)= Σ rows[entries[r] + k - starts[r]] * seeds[seed_rows[k]..][..width]`,
-/// over `k` from `starts[r]` to `ends[r]`.
+/// For each row `r`, summed over `k` from `starts[r]` to `ends[r]`:
+/// `to[targets[r]..][..width] (+)= Σ rows[entries[r] + k - starts[r]] * seeds[seed_rows[k]..][..width]`.
 #[derive(Clone, Debug)]
 pub struct Product {
-    /// The height and the width; then `first`, `run`, `step` and `jump` for each of the entries, starts, ends, seed rows
-    /// and targets. They stand for `first + i / run * jump + i % run * step`, or if `run` is zero, for `list[first + i]`.
+    /// The height and the width; then `first`, `run`, `step` and `jump` for the entries, starts, ends, seed rows and
+    /// targets. They stand for `first + i / run * jump + i % run * step`, or if `run` is zero, for `list[first + i]`.
     pub numbers: [Index; PRODUCT_NUMBERS],
     pub list: Table,
     pub seeds: Space,

@@ -51,7 +51,7 @@ impl Reader<'_, '_> {
         };
         match guard {
             Expr::Literal(Constant::Int(1..)) => self.statements.extend(body),
-            // What the other side of a `select` computes from the results is dropped, but must not be slow or undefined.
+            // What the losing side of a `select` makes of the results is dropped, but must not be slow or undefined.
             condition => self.statements.push(Stmt::If { condition, body, otherwise: fill(&|_| Expr::ZERO) }),
         }
         Ok(())

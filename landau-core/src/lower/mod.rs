@@ -71,8 +71,8 @@ pub fn lower(context: Context, trace: &Trace, plan: &Plan, budget: &mut Budget) 
 }
 
 impl Lowerer<'_> {
-    /// Lowers, as one, bodies that have the same sequence of parts. `firsts` has the `Body::first` of each, which is one for
-    /// each point of the domain.
+    /// Lowers as one the bodies of all the domain's points, which have the same sequence of parts. `firsts` has the
+    /// `Body::first` of each.
     fn body(&mut self, domain: &Domain, sequence: u32, firsts: &[u32]) -> Fallible<Vec<Stmt>> {
         let script = &self.plan.script;
         let mut statements = Vec::new();

@@ -4,8 +4,8 @@ use super::{Comparison, Math, Op};
 
 /// Writes a formula in an [`Algebra`], from the left: `formula!(on, 1 / (Sqrt (1 + (x * x))))`.
 ///
-/// There is no precedence, so each operation has its brackets. A name or a block stands for a real, or before an operand
-/// for an [`Op`], a [`Math`] function or a [`Comparison`].
+/// There is no precedence, so each operation has its brackets. A name or a block stands for a real, or before an
+/// operand for an [`Op`], a [`Math`] function or a [`Comparison`].
 macro_rules! formula {
     (@op +) => { Op::Add };
     (@op -) => { Op::Subtract };

@@ -84,9 +84,9 @@ impl Ranges {
         range
     }
 
-    /// Whether `holds` may be true of the index in some iteration. If it holds of an interval, it must of any wider one.
+    /// Whether `holds` may be true of the index in some iteration. If it holds of an interval, it must of a wider one.
     ///
-    /// Where bounds do not settle it, the counters' values are tried one by one, outermost first, `cases` times at most.
+    /// Where bounds do not settle it, the counters' values are tried one by one, outermost first, up to `cases` times.
     pub fn may(&mut self, index: &Index, holds: &dyn Fn(Interval) -> bool, mut cases: u64) -> bool {
         let is_possible = holds(self.of(index));
         if !is_possible || index.terms.is_empty() || cases == 0 {

@@ -40,7 +40,7 @@ impl Value {
     pub const ONE: Self = Self::small(1);
     /// −0, which unlike 0 leaves every sum as it was.
     pub const MINUS_ZERO: Self = Self::constant(0);
-    /// The 1 that `x^0` gives. The tracer drops it from a product, but keeps any other 1, so that iterations look alike.
+    /// The 1 that `x^0` gives. The tracer drops it from a product, but keeps any other 1 so that iterations look alike.
     pub const EMPTY_PRODUCT: Self = Self::constant(1);
 
     #[inline(always)]
@@ -216,11 +216,7 @@ impl Constants {
     }
 
     pub fn as_double(&self, value: Value) -> Option<f64> {
-        match self.get(value)? {
-            Constant::Int(value) => Some(value as f64),
-            Constant::Double(bits) => Some(f64::from_bits(bits)),
-            Constant::Digits(_) => None,
-        }
+        self.get(value)?.as_double()
     }
 
     /// The same, but also for a constant of a higher precision.

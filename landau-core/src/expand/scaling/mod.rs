@@ -1,8 +1,8 @@
 //! Keeps the chain rule within the range of reals, where exponentials can take values to the ends of it.
 //!
 //! At x = −400, `log(1 / (1 + exp(-x)))` has the slope 1, but the quotient's slope by its denominator is −1e-348. So
-//! between an exponential and a quotient, a logarithm or a product that takes it, each node gets a *scale* s of about its
-//! size, and a second node whose changes are its own divided by s. With δ for a change from the present value:
+//! between an exponential and a quotient, a logarithm or a product that takes it, each node gets a *scale* s of about
+//! its size, and a second node whose changes are its own divided by s. With δ for a change from the present value:
 //!
 //! ```text
 //! e = exp(-x)     E = exp(-δx)                    δe = e δE

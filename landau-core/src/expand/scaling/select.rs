@@ -9,8 +9,8 @@ use crate::trace::value::{Origin, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// A statement whose factors are products of products this deep belongs to a recurrence, such as a time step with an
-/// exponential rate. Scaling all its history for the sake of a product alone would triple the work, and matter only to a
-/// state within a few powers of ten of the range's ends.
+/// exponential rate. Scaling all its history for the sake of a product alone would triple the work, and matter only to
+/// a state within a few powers of ten of the range's ends.
 const DEEPEST_PRODUCT: u8 = 8;
 
 /// What the scaled nodes after it ask of a node.

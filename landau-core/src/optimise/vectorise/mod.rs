@@ -32,7 +32,7 @@ impl Optimiser<'_> {
         }
     }
 
-    /// Puts each loop in lanes, or else those inside it, whichever costs least. One that costs a `negligible` time stays.
+    /// Puts each loop in lanes, or else those inside it, whichever costs least. One of `negligible` cost stays.
     fn loops(&mut self, statements: &mut [Stmt], negligible: f64, strided: &mut Option<Vec<Strided>>) {
         for statement in statements {
             let (inner_negligible, known) =

@@ -142,8 +142,8 @@ fn find_contention(trace: &Trace, ranges: &[LiveRange], cells: &mut Cells, may_t
 
 /// Returns the arrays, and that of each live range.
 ///
-/// In `u[1:] *= u[:N - 1]` the new elements cannot take the cells of the old. Such a frame gets one array for what starts
-/// as zeros, and another for each round of assignments. A round ends when a cell is assigned again.
+/// In `u[1:] *= u[:N - 1]` the new elements cannot take the cells of the old. Such a frame gets one array for what
+/// starts as zeros, and another for each round of assignments. A round ends when a cell is assigned again.
 fn gather(
     trace: &Trace,
     steps: &Steps,
