@@ -83,7 +83,8 @@ pub fn differentiate(form: &Form, forms: &Forms, trace: &Trace, options: &Option
         graph.eliminate(remaining.remove(at), &mut formula);
     }
 
-    let maker = |source: usize| (source < input_count).then(|| forms.input(forms.blocks[form.example], source).maker());
+    let example = forms.blocks[form.example];
+    let maker = |source: usize| (source < input_count).then(|| trace.root(forms.input(example, source)).maker());
     let mut fan_out = vec![0; input_count];
     let mut outputs = Vec::new();
     for (operation, structure) in form.structure.operations.iter().enumerate() {
