@@ -87,7 +87,7 @@ impl Interpreter<'_> {
         let values = value.map_or_else(Vec::new, |value| self.evaluate(value).elements);
         let mut values = values.into_iter().map(|mut number| std::mem::take(number.real())).cycle();
         for row in rows.indices() {
-            let mut real = std::mem::take(self.contents(target.binding).elements[row].real());
+            let mut real = std::mem::take(self.array(target.binding).elements[row].real());
             let describes_an_input = value.is_some() && real.birth < self.current.birth;
             let reach = match by.binding {
                 Binding::Local(_) if !describes_an_input && self.current.is_called => Reach::Formals,
@@ -97,7 +97,7 @@ impl Interpreter<'_> {
                 let values: Vec<_> = values.by_ref().take(columns.len()).collect();
                 self.edit(&mut real, columns.clone(), reach, &values);
             }
-            *self.contents(target.binding).elements[row].real() = real;
+            *self.array(target.binding).elements[row].real() = real;
         }
     }
 

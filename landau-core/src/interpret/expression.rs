@@ -20,7 +20,7 @@ impl Interpreter<'_> {
             ExprNode::Real(value, _) => self.real(*value).into(),
             ExprNode::Variable(place) => {
                 let part = self.part_of(place);
-                let array = self.contents(place.binding).part(part);
+                let array = self.array(place.binding).part(part);
                 if let Binding::Global(_) = place.binding { array.map(|number| self.computed(number)) } else { array }
             }
             ExprNode::Subscript(indices) => {

@@ -194,15 +194,15 @@ impl Interpreter<'_> {
         self.current.locals[id].array = value.unwrap_or_else(|| self.zero(variable.kind).into()).fitted(shape);
     }
 
-    fn whole_slot(&mut self, binding: Binding) -> &mut Contents {
+    fn contents(&mut self, binding: Binding) -> &mut Contents {
         match binding {
             Binding::Local(id) => &mut self.current.locals[id],
             Binding::Global(id) => &mut self.globals[id],
         }
     }
 
-    fn contents(&mut self, binding: Binding) -> &mut Array {
-        &mut self.whole_slot(binding).array
+    fn array(&mut self, binding: Binding) -> &mut Array {
+        &mut self.contents(binding).array
     }
 
     fn part(&mut self, indices: &[Index], shape: &Shape) -> Part {
@@ -217,12 +217,12 @@ impl Interpreter<'_> {
     }
 
     fn part_of(&mut self, place: &Place) -> Part {
-        let shape = self.contents(place.binding).shape.clone();
+        let shape = self.array(place.binding).shape.clone();
         self.part(&place.indices, &shape)
     }
 
     fn columns_of(&mut self, place: &Place) -> Vec<Range<Column>> {
-        let (part, first) = (self.part_of(place), self.whole_slot(place.binding).first_column);
+        let (part, first) = (self.part_of(place), self.contents(place.binding).first_column);
         part.runs().map(|run| first + run.start as Column..first + run.end as Column).collect()
     }
 }

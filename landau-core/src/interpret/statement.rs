@@ -19,11 +19,10 @@ impl Interpreter<'_> {
                 let values = if values.shape.is_scalar() { values.fitted(part.shape.clone()) } else { values };
                 for (index, mut value) in part.indices().zip(values.elements) {
                     if let Some(update) = update {
-                        let old =
-                            std::mem::replace(&mut self.contents(target.binding).elements[index], Number::Known(0));
+                        let old = std::mem::replace(&mut self.array(target.binding).elements[index], Number::Known(0));
                         value = self.apply(*update, old, value);
                     }
-                    self.contents(target.binding).elements[index] = value;
+                    self.array(target.binding).elements[index] = value;
                 }
             }
             StmtNode::Annotate(target, columns, value) => self.annotate(target, columns, value.as_ref()),
