@@ -113,7 +113,7 @@ fn the_limits_cover_all_the_files_together() {
 
     let mut options = Options::default();
     options.limits.work = 100_000;
-    let heavy = "real g(real x) { for i = [0 : 100000] g += sin(x * g) }";
+    let heavy = "real g(real x) { print x  for i = [0 : 100000] g += sin(x * g) }";
     let errors = compile_with(&[("top", r#"import "a"  real f(real x) { f = g(x) }"#), ("a", heavy)], &options);
     assert!(errors.err().unwrap()[0].message.contains("limit"));
 }

@@ -3,6 +3,9 @@
 use crate::native::{self, Call};
 use landau_core::{Diagnostic, Limits, Options};
 
+/// A function that prints is unrolled, so that its work grows with its loops.
+const UNROLLED: &str = "print 0";
+
 fn in_function(body: &str) -> String {
     format!("real f(real x) {{\n{body}\n}}")
 }
@@ -54,12 +57,15 @@ fn sizes_and_work_are_bounded() {
         "for i = [0 : 100000] for j = [0 : i] f += x",
         "for i = [0 : 3000] for j = [0 : i] for k = [j : i + 1] f += x * x",
     ];
-    hopeless.iter().for_each(|body| assert_limited(&in_function(body), &Options::default()));
+    hopeless.iter().for_each(|body| assert_limited(&in_function(&format!("{UNROLLED} {body}")), &Options::default()));
     assert_limited("parameter[100000] p real f(real[100000] x) { f = sum(x ' p) }", &Options::default());
 
     let mut options = Options::default();
     options.limits.work = 1_000_000;
-    assert_limited(&in_function("int n  for i = [0 : 5000] { n += 1  for j = [0 : n] f += x }"), &options);
+    assert_limited(
+        &in_function(&format!("{UNROLLED} int n  for i = [0 : 5000] {{ n += 1  for j = [0 : n] f += x }}")),
+        &options,
+    );
     let doubling: String =
         (0..60).map(|n| format!("real g{n}(real x) {{ g{n} = g{0}(x) + g{0}(x) }}\n", n + 1)).collect();
     assert_limited(&format!("{doubling} real g60(real x) {{ }}"), &Options::default());
@@ -69,7 +75,7 @@ fn sizes_and_work_are_bounded() {
 
 const DIFFUSION: &str = "
 real flux(real a, real b) { flux = (1 + a * b) * (b - a) }
-real[N, N] rhs(real[N, N] y) {
+real[N, N] rhs(real[N, N] y) { print 0
   for i = [0 : N] for j = [0 : N] {
     if i > 0 rhs[i, j] += flux(y[i, j], y[i - 1, j])
     if j > 0 rhs[i, j] += flux(y[i, j], y[i, j - 1])
@@ -95,8 +101,8 @@ fn too_much_work_is_refused_before_it_is_done() {
 
     let hopeless = [
         format!("const int N = 5000{DIFFUSION}"),
-        "real[700, 700] f(real[700, 700] a) { f = a @ a }".to_owned(),
-        "real[9999] f(real[9999] y) { f = y  for t = [0 : 99999] f += sin(f) * y }".to_owned(),
+        "real[700, 700] f(real[700, 700] a) { print 0  f = a @ a }".to_owned(),
+        "real[9999] f(real[9999] y) { print 0  f = y  for t = [0 : 99999] f += sin(f) * y }".to_owned(),
     ];
     for text in hopeless {
         let errors = crate::errors_with(&text, &Options::default());
