@@ -21,6 +21,16 @@ impl Constant {
         Self::Double(if value.is_nan() { f64::NAN } else { value }.to_bits())
     }
 
+    /// For a target with more precision than the compiler's. A zero is still known to be one.
+    pub fn from_digits(text: &str) -> Self {
+        let is_zero = text.bytes().take_while(|byte| !b"eE".contains(byte)).all(|byte| b"0.".contains(&byte));
+        if is_zero { Self::Int(0) } else { Self::Digits(text.to_owned()) }
+    }
+
+    pub fn nearest_double(&self) -> Option<f64> {
+        if let Self::Digits(digits) = self { digits.parse().ok() } else { self.as_double() }
+    }
+
     /// `None` for one of a higher precision.
     pub fn as_double(&self) -> Option<f64> {
         match *self {

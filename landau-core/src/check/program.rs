@@ -3,7 +3,9 @@
 //! Shapes are not part of a type. They may depend on loop variables, so they are checked when the program is traced.
 
 pub use super::library::Routine;
+use crate::interface;
 use crate::op::{IntOp, Op};
+use crate::shape::Shape;
 use crate::source::Span;
 use crate::syntax::ast;
 pub use crate::syntax::ast::{Comparison, Kind};
@@ -91,6 +93,13 @@ pub struct Variable {
     pub doc: Vec<String>,
     /// Whether it is an argument that stands right of a `'`.
     pub is_column: bool,
+}
+
+impl Variable {
+    pub fn described(&self, shape: Shape) -> interface::Variable {
+        let Self { name, span, kind, doc, .. } = self;
+        interface::Variable { name: name.clone(), is_int: *kind == Kind::Int, shape, doc: doc.clone(), span: *span }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

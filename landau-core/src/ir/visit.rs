@@ -27,6 +27,10 @@ impl Expr {
     operands!(operands, for_each);
     operands!(operands_mut, for_each_mut, mut);
 
+    pub fn size(&self) -> usize {
+        1 + self.operands().iter().map(Self::size).sum::<usize>()
+    }
+
     /// The index of a load, a whole number or a lookup.
     pub fn index(&self) -> Option<&Index> {
         match self {

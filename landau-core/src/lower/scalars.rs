@@ -8,7 +8,7 @@ use crate::op::Op;
 use rustc_hash::FxHashMap;
 
 /// Longer expressions are broken up, for readers and for compilers that recurse.
-const LONGEST_EXPRESSION: usize = 12;
+pub const LONGEST_EXPRESSION: usize = 12;
 
 /// What is known of the terms of one form.
 #[derive(Default)]
@@ -70,7 +70,7 @@ impl<'a> Reader<'_, 'a> {
         };
         expr.hide_literals();
         let is_named = self.terms.names.contains_key(&id) || self.terms.uses[id as usize] != 1;
-        if is_named || size(&expr) > LONGEST_EXPRESSION { self.name(id, expr) } else { expr }
+        if is_named || expr.size() > LONGEST_EXPRESSION { self.name(id, expr) } else { expr }
     }
 
     /// Puts the expression of a term in a variable, unless it costs nothing.
@@ -83,10 +83,6 @@ impl<'a> Reader<'_, 'a> {
         }
         self.terms.spelt[id as usize].insert(named).clone()
     }
-}
-
-fn size(expr: &Expr) -> usize {
-    1 + expr.operands().iter().map(size).sum::<usize>()
 }
 
 /// `-value`. A sign on a factor costs nothing once the product is fused with a sum.

@@ -5,6 +5,7 @@ pub mod definitions;
 mod factor;
 mod int;
 pub mod rules;
+pub mod text;
 
 pub use algebra::Algebra;
 pub(crate) use algebra::formula;

@@ -5,7 +5,7 @@ mod script;
 mod trees;
 
 use crate::analyse::Analysis;
-use crate::op::Op;
+use crate::op::text::lowercase;
 use crate::options::parse_by_name;
 use crate::plan::Plan;
 use crate::trace::Context;
@@ -63,39 +63,6 @@ impl Made<'_> {
     }
 }
 
-fn lowercase(value: impl std::fmt::Debug) -> String {
-    format!("{value:?}").to_lowercase()
-}
-
 fn list(items: impl IntoIterator<Item = String>) -> String {
     Vec::from_iter(items).join(", ")
-}
-
-fn symbol(op: Op) -> Option<&'static str> {
-    Some(match op {
-        Op::Add => "+",
-        Op::Subtract => "-",
-        Op::Multiply => "*",
-        Op::Divide => "/",
-        Op::IntPower => "^",
-        Op::Compare(comparison) => comparison.symbol(),
-        _ => return None,
-    })
-}
-
-fn applied(op: Op, operands: &[String]) -> String {
-    match (op, symbol(op), operands) {
-        (_, Some(symbol), [a, b]) => format!("{a} {symbol} {b}"),
-        (Op::WholePower(exponent), _, [a]) => format!("{a}^{exponent}"),
-        _ => format!("{}({})", name(op), operands.join(", ")),
-    }
-}
-
-fn name(op: Op) -> String {
-    match op {
-        Op::Math(function) => function.name().to_owned(),
-        Op::WholePower(exponent) => format!("power{exponent}"),
-        Op::Int(op) => format!("int_{}", lowercase(op)),
-        _ => symbol(op).map_or_else(|| lowercase(op), str::to_owned),
-    }
 }

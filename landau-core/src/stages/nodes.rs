@@ -1,6 +1,6 @@
 //! A trace: a node to a line, under the marks of the loops that it ran in.
 
-use super::{applied, list};
+use super::list;
 use crate::analyse::Analysis;
 use crate::emit::code::Code;
 use crate::id::{CellId, Column, IdRange, NodeId};
@@ -74,7 +74,7 @@ impl Printer<'_> {
         match node.action {
             Action::Compute(op) => {
                 let stored = node.cell.map(|cell| format!(" -> {}", self.cell(cell))).unwrap_or_default();
-                format!("%{index} = {}{stored}", applied(op, &[a, self.value(node.b)][..op.arity()]))
+                format!("%{index} = {}{stored}", op.applied(&[a, self.value(node.b)][..op.arity()]))
             }
             Action::Edit(id) => format!("%{index} = {a} {}", self.edit(&trace.edits[id])),
             Action::Read(id) => {

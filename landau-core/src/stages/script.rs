@@ -1,6 +1,6 @@
 //! A plan: the arithmetic of each form, the fragments that use it, and the numbers that each fragment is run with.
 
-use super::{applied, list, lowercase};
+use super::{list, lowercase};
 use crate::chain::formula::{Partial, Term};
 use crate::emit::code::Code;
 use crate::ir::Space;
@@ -50,7 +50,7 @@ fn arithmetic(page: &mut Code, partials: &Partials) {
     for (id, computed) in partials.formula.terms.items.iter().enumerate() {
         let operands = Vec::from_iter(computed.operands().into_iter().map(|operand| term(partials, operand)));
         match computed {
-            Term::Apply(op, ..) => page.line(format!("t{id} = {}", applied(*op, &operands))),
+            Term::Apply(op, ..) => page.line(format!("t{id} = {}", op.applied(&operands))),
             Term::Select(_) => page.line(format!("t{id} = select({})", list(operands))),
             Term::Input(_) | Term::Literal(_) => {}
         }

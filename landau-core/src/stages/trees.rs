@@ -1,6 +1,6 @@
 //! The trees of `syntax` and `check`: a statement to a line, with brackets around each node of an expression.
 
-use super::{list, lowercase, name};
+use super::{list, lowercase};
 use crate::check::program::{self, Binding, Function, Operation, Operator, Program};
 use crate::emit::code::Code;
 use crate::op::Op;
@@ -133,8 +133,8 @@ show! {
         Binding::Global(id) => format!("@{}", names.0.globals[id].variable.name),
     } + &brackets(&place.indices, names);
     Operation: |operation, _names: Names<'_>| match operation.operator {
-        Operator::Real(op) => name(op),
-        Operator::Int(op) => name(Op::Int(op)),
+        Operator::Real(op) => op.name(),
+        Operator::Int(op) => Op::Int(op).name(),
         other => lowercase(other),
     };
 }

@@ -13,6 +13,11 @@ use crate::source::Span;
 /// Folded results that vary inside a loop become a table. Past this many it is better to compute them.
 const LARGEST_FOLDED_TABLE: u32 = 4096;
 
+pub fn truncation(span: Span, left: i64, right: i64) -> Problem {
+    Problem::warning(span, format!("this int division truncates: {left} / {right} is {}", left / right))
+        .help("make one side a real, as in `1.0 / 2`; to keep the truncation, store it in an `int` first")
+}
+
 impl Tracer<'_> {
     pub(super) fn push_node(&mut self, action: Action, a: Value, b: Value) -> NodeId {
         self.budget.spent += cost::NODE;
@@ -115,10 +120,7 @@ impl Tracer<'_> {
         };
         let result = self.checked(op, left, right, span)?;
         if becomes_real && matches!(op, IntOp::Divide) && result * right != left {
-            self.warn_once(span, || {
-                Problem::warning(span, format!("this int division truncates: {left} / {right} is {result}"))
-                    .help("make one side a real, as in `1.0 / 2`; to keep the truncation, store it in an `int` first")
-            });
+            self.warn_once(span, || truncation(span, left, right));
         }
         Ok(self.trace.constants.int(result))
     }

@@ -187,8 +187,7 @@ impl Constants {
     }
 
     pub fn digits(&mut self, text: &str) -> Value {
-        let is_zero = text.bytes().take_while(|byte| !b"eE".contains(byte)).all(|byte| b"0.".contains(&byte));
-        if is_zero { Value::ZERO } else { self.intern(Constant::Digits(text.to_owned())) }
+        self.add(Constant::from_digits(text))
     }
 
     fn intern(&mut self, constant: Constant) -> Value {
@@ -221,9 +220,6 @@ impl Constants {
 
     /// The same, but also for a constant of a higher precision.
     pub fn nearest_double(&self, value: Value) -> Option<f64> {
-        match self.get(value)? {
-            Constant::Digits(digits) => digits.parse().ok(),
-            _ => self.as_double(value),
-        }
+        self.get(value)?.nearest_double()
     }
 }

@@ -31,13 +31,7 @@ impl Contents {
     }
 
     pub fn describe(&self, variable: &Variable) -> interface::Variable {
-        interface::Variable {
-            name: variable.name.clone(),
-            is_int: variable.kind == Kind::Int,
-            shape: self.list.shape.clone(),
-            doc: variable.doc.clone(),
-            span: variable.span,
-        }
+        variable.described(self.list.shape.clone())
     }
 }
 
