@@ -44,6 +44,8 @@ impl Dialect {
         table_index(entry: &str) => "({entry} as usize)", "(size_t){entry}";
         /// `min` or `max` of indices.
         bound(function: &str, index: &str, bound: &str) => "usize::{function}({index}, {bound})", "lnd_{function}({index}, {bound})";
+        /// The index 1 or 0.
+        at_least(left: &str, right: &str) => "usize::from({left} >= {right})", "(size_t)({left} >= {right})";
         real_to_int(real: &str) => "({real}) as i32", "(int)({real})";
         real_to_index(real: &str) => "({real}) as usize", "(size_t)(ptrdiff_t)({real})";
         choice(condition: &str, a: &str, b: &str) => "(if {condition} {{ {a} }} else {{ {b} }})", "({condition} ? {a} : {b})";

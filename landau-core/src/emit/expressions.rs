@@ -182,14 +182,27 @@ impl Printer<'_> {
         let counter = atom.counter().map(|counter| self.counter(counter)).unwrap_or_default();
         match atom {
             Atom::Counter(_) => counter,
-            Atom::Quotient(_, divisor) => format!("{counter} / {divisor}"),
+            Atom::Quotient(inner, divisor) => match (inner.terms.as_slice(), inner.constant) {
+                ([(1, Atom::Counter(_))], 0) => format!("{} / {divisor}", self.index(inner)),
+                _ => format!("({}) / {divisor}", self.index(inner)),
+            },
             Atom::Remainder(_, divisor) => format!("{counter} % {divisor}"),
             Atom::Triangle(_) => format!("{counter} * ({counter} + 1) / 2"),
-            Atom::Times(inner, _) => format!("{} * {counter}", self.atom(inner)),
+            Atom::Product(factors) => {
+                let factor = |factor: &Atom| match factor {
+                    Atom::Quotient(..) | Atom::Remainder(..) | Atom::Triangle(_) => format!("({})", self.atom(factor)),
+                    _ => self.atom(factor),
+                };
+                Vec::from_iter(factors.iter().map(factor)).join(" * ")
+            }
+            Atom::Step(inner) => {
+                let (positive, negative) = self.signed_terms(inner);
+                self.dialect.at_least(&positive, &negative.join(" + "))
+            }
             Atom::Min(inner, bound) => self.dialect.bound("min", &self.index(inner), &bound.to_string()),
             Atom::Max(inner, bound) => self.dialect.bound("max", &self.index(inner), &bound.to_string()),
-            Atom::Lookup(table, position) => {
-                let table = self.dialect.table(self.tables.indices(table, false));
+            Atom::Lookup(entries, position) => {
+                let table = self.dialect.table(self.tables.indices(&entries.table, false));
                 self.dialect.table_index(&format!("{table}[{}]", self.index(position)))
             }
         }

@@ -1,28 +1,66 @@
 //! Integer formulas in loop counters.
+//!
+//! The operators `+`, `-` and `*` keep a formula in a normal form, with its terms sorted and like ones joined.
 
 use super::Local;
+use std::cmp::Ordering;
+use std::ops::{Add, Mul, Sub};
 use std::sync::Arc;
 
 pub type Table = Arc<[u32]>;
 
 /// `constant + Σ coefficient * atom`. No atom is ever negative, so it can be computed in unsigned arithmetic.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Index {
-    pub constant: i64,
     pub terms: Vec<(i64, Atom)>,
+    pub constant: i64,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Atom {
     Counter(Local),
-    Quotient(Local, u32),
+    Quotient(Box<Index>, u32),
     Remainder(Local, u32),
     /// `k * (k + 1) / 2`.
     Triangle(Local),
-    Times(Box<Atom>, Local),
+    /// Of two or more atoms, none of them a product.
+    Product(Vec<Atom>),
     Min(Box<Index>, u32),
     Max(Box<Index>, u32),
-    Lookup(Table, Box<Index>),
+    Lookup(Entries, Box<Index>),
+    /// 1 where the index is not negative, and 0 elsewhere.
+    Step(Box<Index>),
+}
+
+/// The table of a lookup. It may be long, so it is not read again to bound it, hash it or compare it with itself.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Entries {
+    pub table: Table,
+    pub largest: u32,
+}
+
+impl From<Table> for Entries {
+    fn from(table: Table) -> Self {
+        Self { largest: table.iter().copied().max().unwrap_or(0), table }
+    }
+}
+
+impl std::hash::Hash for Entries {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        self.largest.hash(state);
+    }
+}
+
+impl Ord for Entries {
+    fn cmp(&self, other: &Self) -> Ordering {
+        if Arc::ptr_eq(&self.table, &other.table) { Ordering::Equal } else { self.table.cmp(&other.table) }
+    }
+}
+
+impl PartialOrd for Entries {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
 }
 
 impl From<i64> for Index {
@@ -45,9 +83,10 @@ impl From<Local> for Index {
 
 impl Index {
     pub fn as_constant(&self) -> Option<i64> {
-        self.terms.is_empty().then_some(self.constant)
+        if self.terms.is_empty() { Some(self.constant) } else { None }
     }
 
+    /// With the terms in the order given.
     pub fn plus(mut self, other: impl Into<Self>) -> Self {
         let other = other.into();
         self.constant += other.constant;
@@ -55,16 +94,44 @@ impl Index {
         self
     }
 
-    pub fn scaled(self, factor: i64) -> Self {
-        let terms =
-            self.terms.into_iter().filter(|_| factor != 0).map(|(coefficient, atom)| (coefficient * factor, atom));
-        Self { constant: self.constant * factor, terms: terms.collect() }
+    pub fn scaled(mut self, factor: i64) -> Self {
+        if factor == 0 {
+            return Self::default();
+        }
+        self.constant = self.constant.saturating_mul(factor);
+        for (coefficient, _) in &mut self.terms {
+            *coefficient = coefficient.saturating_mul(factor);
+        }
+        self
     }
 
-    pub fn times(self, counter: Local) -> Self {
-        let terms =
-            self.terms.into_iter().map(|(coefficient, atom)| (coefficient, Atom::Times(Box::new(atom), counter)));
-        Self { constant: 0, terms: terms.collect() }.plus(Self::from(counter).scaled(self.constant))
+    /// Keeps the normal form.
+    pub fn add_term(&mut self, coefficient: i64, atom: &Atom) {
+        let mut at = 0;
+        while at < self.terms.len() {
+            match self.terms[at].1.cmp(atom) {
+                Ordering::Less => at += 1,
+                Ordering::Greater => break,
+                Ordering::Equal => {
+                    self.terms[at].0 = self.terms[at].0.saturating_add(coefficient);
+                    if self.terms[at].0 == 0 {
+                        self.terms.remove(at);
+                    }
+                    return;
+                }
+            }
+        }
+        if coefficient != 0 {
+            self.terms.insert(at, (coefficient, atom.clone()));
+        }
+    }
+
+    /// Adds `factor * other`, and keeps the normal form.
+    pub fn add_scaled(&mut self, factor: i64, other: &Self) {
+        self.constant = self.constant.saturating_add(other.constant.saturating_mul(factor));
+        for (coefficient, atom) in &other.terms {
+            self.add_term(coefficient.saturating_mul(factor), atom);
+        }
     }
 
     /// `None` if an atom would be negative or a lookup out of range.
@@ -77,30 +144,24 @@ impl Index {
     }
 
     /// Visits every atom, and those within it.
-    pub fn for_each_atom(&self, visit: &mut impl FnMut(&Atom)) {
-        self.terms.iter().for_each(|(_, atom)| atom.for_each(visit));
+    pub fn for_each_atom(&self, visit: &mut dyn FnMut(&Atom)) {
+        for (_, atom) in &self.terms {
+            atom.for_each(visit);
+        }
     }
 
     pub fn depends_on(&self, counter: Local) -> bool {
         self.terms.iter().any(|(_, atom)| atom.mentions(&|own| own == counter))
     }
 
-    /// With like terms cancelled.
+    /// With like terms cancelled, whatever their order.
     pub fn minus(&self, other: &Self) -> Self {
-        let (mut terms, constant) = (Vec::<(i64, Atom)>::new(), self.constant - other.constant);
-        if self.terms == other.terms {
-            return Self { constant, terms };
+        let mut difference = Self::from(self.constant - other.constant);
+        if self.terms != other.terms {
+            self.terms.iter().for_each(|(coefficient, atom)| difference.add_term(*coefficient, atom));
+            other.terms.iter().for_each(|(coefficient, atom)| difference.add_term(-coefficient, atom));
         }
-        for (sign, index) in [(-1, other), (1, self)] {
-            for (coefficient, atom) in &index.terms {
-                match terms.iter_mut().find(|(_, known)| known == atom) {
-                    Some((total, _)) => *total += sign * coefficient,
-                    None => terms.push((sign * coefficient, atom.clone())),
-                }
-            }
-        }
-        terms.retain(|(coefficient, _)| *coefficient != 0);
-        Self { constant, terms }
+        difference
     }
 
     /// How much it grows with each step of `counter`, if that is fixed.
@@ -121,9 +182,60 @@ impl Index {
     }
 
     pub fn table_entries(&self) -> usize {
-        let mut entries = 0;
-        self.for_each_atom(&mut |atom| entries += if let Atom::Lookup(table, _) = atom { table.len() } else { 0 });
-        entries
+        let mut total = 0;
+        self.for_each_atom(&mut |atom| {
+            total += if let Atom::Lookup(entries, _) = atom { entries.table.len() } else { 0 }
+        });
+        total
+    }
+}
+
+impl Add<&Self> for Index {
+    type Output = Self;
+
+    fn add(mut self, other: &Self) -> Self {
+        self.add_scaled(1, other);
+        self
+    }
+}
+
+impl Sub<&Self> for Index {
+    type Output = Self;
+
+    fn sub(mut self, other: &Self) -> Self {
+        self.add_scaled(-1, other);
+        self
+    }
+}
+
+impl Add<i64> for Index {
+    type Output = Self;
+
+    fn add(self, other: i64) -> Self {
+        Self { constant: self.constant.saturating_add(other), ..self }
+    }
+}
+
+impl Sub<i64> for Index {
+    type Output = Self;
+
+    fn sub(self, other: i64) -> Self {
+        Self { constant: self.constant.saturating_sub(other), ..self }
+    }
+}
+
+impl Mul<&Self> for Index {
+    type Output = Self;
+
+    fn mul(self, other: &Self) -> Self {
+        let mut product = other.clone().scaled(self.constant);
+        for (own, atom) in &self.terms {
+            product.add_term(own.saturating_mul(other.constant), atom);
+            for (coefficient, second) in &other.terms {
+                product.add_term(own.saturating_mul(*coefficient), &atom.times(second));
+            }
+        }
+        product
     }
 }
 
@@ -131,10 +243,21 @@ impl Atom {
     /// The counter that it mentions directly.
     pub fn counter(&self) -> Option<Local> {
         match *self {
-            Self::Counter(counter) | Self::Quotient(counter, _) | Self::Remainder(counter, _) => Some(counter),
-            Self::Triangle(counter) | Self::Times(_, counter) => Some(counter),
-            Self::Min(..) | Self::Max(..) | Self::Lookup(..) => None,
+            Self::Counter(counter) | Self::Remainder(counter, _) | Self::Triangle(counter) => Some(counter),
+            _ => None,
         }
+    }
+
+    pub fn factors(&self) -> &[Self] {
+        if let Self::Product(factors) = self { factors } else { std::slice::from_ref(self) }
+    }
+
+    fn times(&self, other: &Self) -> Self {
+        let mut factors = [self.factors(), other.factors()].concat();
+        factors.sort();
+        // Of two steps that differ only in their constants, the first implies the second.
+        factors.dedup_by(|a, b| matches!((a, b), (Self::Step(a), Self::Step(b)) if a.terms == b.terms));
+        if factors.len() == 1 { factors.remove(0) } else { Self::Product(factors) }
     }
 
     pub fn mentions(&self, is_wanted: &dyn Fn(Local) -> bool) -> bool {
@@ -144,24 +267,21 @@ impl Atom {
     }
 
     fn rename(&mut self, old: Local, new: Local) {
-        let own = match self {
-            Self::Min(inner, _) | Self::Max(inner, _) | Self::Lookup(_, inner) => return inner.rename(old, new),
-            Self::Counter(own) | Self::Quotient(own, _) | Self::Remainder(own, _) | Self::Triangle(own) => own,
-            Self::Times(inner, own) => {
-                inner.rename(old, new);
-                own
-            }
-        };
-        if *own == old {
-            *own = new;
+        match self {
+            Self::Quotient(inner, _) | Self::Min(inner, _) | Self::Max(inner, _) => inner.rename(old, new),
+            Self::Lookup(_, inner) | Self::Step(inner) => inner.rename(old, new),
+            Self::Product(factors) => factors.iter_mut().for_each(|factor| factor.rename(old, new)),
+            Self::Counter(own) | Self::Remainder(own, _) | Self::Triangle(own) if *own == old => *own = new,
+            _ => {}
         }
     }
 
-    fn for_each(&self, visit: &mut impl FnMut(&Self)) {
+    fn for_each(&self, visit: &mut dyn FnMut(&Self)) {
         visit(self);
         match self {
-            Self::Times(inner, _) => inner.for_each(visit),
-            Self::Min(inner, _) | Self::Max(inner, _) | Self::Lookup(_, inner) => inner.for_each_atom(visit),
+            Self::Quotient(inner, _) | Self::Min(inner, _) | Self::Max(inner, _) => inner.for_each_atom(visit),
+            Self::Lookup(_, inner) | Self::Step(inner) => inner.for_each_atom(visit),
+            Self::Product(factors) => factors.iter().for_each(|factor| factor.for_each(visit)),
             _ => {}
         }
     }
@@ -171,13 +291,16 @@ impl Atom {
         let unsigned = |index: &Index| index.evaluate(counters).filter(|&value| value >= 0);
         Some(match self {
             Self::Counter(counter) => count(counter)?,
-            Self::Quotient(counter, divisor) => count(counter)? / i64::from(*divisor),
+            Self::Quotient(inner, divisor) => unsigned(inner)? / i64::from(*divisor),
             Self::Remainder(counter, divisor) => count(counter)? % i64::from(*divisor),
             Self::Triangle(counter) => count(counter).map(|k| k * (k + 1) / 2)?,
-            Self::Times(inner, counter) => inner.evaluate(counters)?.checked_mul(count(counter)?)?,
+            Self::Product(factors) => {
+                factors.iter().try_fold(1, |product: i64, factor| product.checked_mul(factor.evaluate(counters)?))?
+            }
             Self::Min(inner, bound) => unsigned(inner)?.min((*bound).into()),
             Self::Max(inner, bound) => unsigned(inner)?.max((*bound).into()),
-            Self::Lookup(table, at) => (*table.get(unsigned(at)? as usize)?).into(),
+            Self::Lookup(entries, at) => (*entries.table.get(unsigned(at)? as usize)?).into(),
+            Self::Step(inner) => (inner.evaluate(counters)? >= 0).into(),
         })
     }
 }

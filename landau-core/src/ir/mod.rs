@@ -4,7 +4,7 @@ mod index;
 mod usage;
 mod visit;
 
-pub use index::{Atom, Index, Table};
+pub use index::{Atom, Entries, Index, Table};
 pub use usage::{Instructions, Usage};
 
 use crate::interface::{Signature, Variable};

@@ -2,7 +2,7 @@
 //!
 //! Every candidate is checked against all the samples, so a formula is never wrong; a table is the last resort.
 
-use crate::ir::{Atom, Index, Local};
+use crate::ir::{Atom, Index, Local, Table};
 use crate::progression::extent;
 
 /// The iterations of a generated loop, over all its executions. The function's body is a domain of one point.
@@ -80,7 +80,7 @@ impl Domain<'_> {
             let mut each = strides.1.into_iter();
             let bases =
                 by_execution(&mut |execution| execution[0].value - each.next().unwrap_or(0) * self.count(execution[0]));
-            return bases.plus(strides.0.times(self.counter));
+            return bases.plus(strides.0 * &self.counter.into());
         }
         if let Some((first, common)) = self.common_sequence(&executions) {
             let at = |sample| common[(self.count(sample) - first) as usize].unwrap_or(0);
@@ -204,7 +204,7 @@ impl Domain<'_> {
             (end, step) if end == period => phase.scaled(step).plus(offsets[0]),
             _ => lookup(&offsets.into_iter().map(Some).collect::<Vec<_>>(), phase),
         };
-        Index::from(Atom::Quotient(self.counter, period as u32)).scaled(jump).plus(within)
+        Index::from(Atom::Quotient(Box::new(self.counter.into()), period as u32)).scaled(jump).plus(within)
     }
 }
 
@@ -212,7 +212,7 @@ impl Domain<'_> {
 fn lookup(values: &[Option<i64>], position: Index) -> Index {
     let least = values.iter().flatten().copied().min().unwrap_or(0);
     let digit = |shift: u32| values.iter().map(move |value| ((value.unwrap_or(least) - least) >> shift) as u32);
-    let table = |shift| Index::from(Atom::Lookup(digit(shift).collect(), Box::new(position.clone())));
+    let table = |shift| Index::from(Atom::Lookup(Table::from_iter(digit(shift)).into(), Box::new(position.clone())));
     // The bases of steep executions can be further apart than any two addresses.
     let high = if digit(32).any(|digit| digit != 0) { table(32).scaled(1 << 32) } else { Index::default() };
     table(0).plus(high).plus(least)

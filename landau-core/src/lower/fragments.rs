@@ -143,12 +143,12 @@ impl Reader<'_, '_> {
                 Command::CopyStrided { to, from } => {
                     let ([target, target_step, source, source_step, length], k) =
                         (self.indices(group[0])?, self.lowerer.locals.add("k"));
-                    let value = Expr::Load(Place::scalar(from, source.plus(source_step.times(k))));
-                    let body = vec![Stmt::Store(Place::scalar(to, target.plus(target_step.times(k))), value)];
+                    let value = Expr::Load(Place::scalar(from, source.plus(source_step * &k.into())));
+                    let body = vec![Stmt::Store(Place::scalar(to, target.plus(target_step * &k.into())), value)];
                     self.statements.push(Stmt::repeat(k, length, body));
                 }
                 Command::Product { seeds, to, adds } => {
-                    let (numbers, list) = (self.indices(group[0])?, self.lowerer.lists.clone());
+                    let (numbers, list) = (self.indices(group[0])?, self.lowerer.lists.table.clone());
                     self.statements.push(Stmt::Product(Box::new(Product { numbers, list, seeds, to, adds })));
                 }
                 command => unreachable!("{command:?} does not start an operation"),

@@ -15,7 +15,7 @@ mod vectors;
 
 use crate::budget::{Budget, cost};
 use crate::diagnostic::Fallible;
-use crate::ir::{Counts, Function, Locals, Stmt, Table, Usage};
+use crate::ir::{Counts, Entries, Function, Locals, Stmt, Table, Usage};
 use crate::plan::Plan;
 use crate::plan::schedule::script::Part;
 use crate::shape::Shape;
@@ -28,7 +28,7 @@ struct Lowerer<'a> {
     trace: &'a Trace,
     plan: &'a Plan,
     budget: &'a mut Budget,
-    lists: Table,
+    lists: Entries,
     locals: Locals,
     counts: Counts,
     has_row_vectors: bool,
@@ -52,7 +52,7 @@ pub fn lower(context: Context, trace: &Trace, plan: &Plan, budget: &mut Budget) 
         trace,
         plan,
         budget,
-        lists: plan.script.lists.as_slice().into(),
+        lists: Table::from(plan.script.lists.as_slice()).into(),
         locals: Locals::default(),
         counts: plan.script.counts,
         // Without reads there are no rows, and plain copies are not worth a body for each CPU path.

@@ -1,7 +1,6 @@
 //! Bounds on indices, from those on the counters.
 
 use crate::ir::{Atom, Expr, Index, Local, Stmt};
-use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
@@ -55,8 +54,8 @@ impl Interval {
 pub struct Ranges {
     /// Per local: its range and, for a counter, its first value and the one after its last.
     counters: Vec<(Interval, Option<Rc<[Index; 2]>>)>,
-    /// Per address, with the table, so that no other can take that address.
-    tables: FxHashMap<usize, (crate::ir::Table, Interval)>,
+    /// Whether the loops may be far too long to go through.
+    pub are_unbounded: bool,
 }
 
 impl Ranges {
@@ -88,8 +87,8 @@ impl Ranges {
     ///
     /// Where bounds do not settle it, the counters' values are tried one by one, outermost first, up to `cases` times.
     pub fn may(&mut self, index: &Index, holds: &dyn Fn(Interval) -> bool, mut cases: u64) -> bool {
-        let is_possible = holds(self.of(index));
-        if !is_possible || index.terms.is_empty() || cases == 0 {
+        let is_possible = holds(self.of(index)) && (!self.are_unbounded || holds(self.related(index)));
+        if !is_possible || index.terms.is_empty() || cases == 0 || self.are_unbounded {
             return is_possible;
         }
         // Per counter that matters: after how many steps the index repeats, if it is sure to.
@@ -110,6 +109,23 @@ impl Ranges {
         let is_possible = self.search(index, holds, &counters, &mut cases);
         counters.iter().for_each(|&(counter, _)| _ = self.update(counter));
         is_possible
+    }
+
+    /// Bounds that take account of how the ends of inner loops follow the outer counters.
+    fn related(&mut self, index: &Index) -> Interval {
+        let mut extreme = |sign: i64| {
+            let mut index = index.clone().scaled(sign);
+            while let Some((stride, counter, bounds)) = index.terms.iter().find_map(|(stride, atom)| {
+                let Atom::Counter(counter) = *atom else { return None };
+                let bounds = self.counters.get(counter.0 as usize)?.1.clone()?;
+                bounds.iter().any(|bound| !bound.terms.is_empty()).then_some((*stride, counter, bounds))
+            }) {
+                let end = if stride > 0 { bounds[1].clone() - 1 } else { bounds[0].clone() };
+                index = index.minus(&Index::from(counter).minus(&end).scaled(stride));
+            }
+            sign * self.of(&index).most
+        };
+        Interval::new(extreme(-1), extreme(1))
     }
 
     fn search(
@@ -147,23 +163,26 @@ impl Ranges {
         };
         match atom {
             Atom::Counter(_) => own,
-            Atom::Quotient(_, divisor) => rising(own, &|count| count / i64::from(*divisor)),
+            Atom::Quotient(inner, divisor) => rising(self.of(inner), &|count| count / i64::from(*divisor)),
             Atom::Remainder(_, divisor) if least == most => rising(own, &|count| count % i64::from(*divisor)),
             Atom::Remainder(_, divisor) => Interval::new(0, most.min(i64::from(*divisor) - 1)),
             Atom::Triangle(_) => rising(own, &|count| count.saturating_mul(count + 1) / 2),
-            Atom::Times(inner, _) => {
-                let inner = self.of_atom(inner);
-                inner.scaled(least).hull(inner.scaled(most))
+            Atom::Product(factors) => factors.iter().fold(Interval::new(1, 1), |product, factor| {
+                let Interval { least, most } = self.of_atom(factor);
+                product.scaled(least).hull(product.scaled(most))
+            }),
+            Atom::Step(inner) => {
+                let Interval { least, most } = self.of(inner);
+                Interval::new((least >= 0).into(), (most >= 0).into())
             }
             Atom::Min(inner, bound) => rising(self.of(inner), &|value| value.min(i64::from(*bound))),
             Atom::Max(inner, bound) => rising(self.of(inner), &|value| value.max(i64::from(*bound))),
-            Atom::Lookup(table, position) => {
+            Atom::Lookup(entries, position) => {
                 let Interval { least, most } = self.of(position);
-                if let (true, Some(&entry)) = (least == most, table.get(least as usize)) {
-                    return Interval::new(entry.into(), entry.into());
+                match entries.table.get(least as usize) {
+                    Some(&entry) if least == most => Interval::new(entry.into(), entry.into()),
+                    _ => Interval::new(0, entries.largest.into()),
                 }
-                let range = || Interval::new(0, table.iter().max().map_or(0, |&most| most.into()));
-                self.tables.entry(table.as_ptr().addr()).or_insert_with(|| (table.clone(), range())).1
             }
         }
     }
