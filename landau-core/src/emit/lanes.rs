@@ -17,12 +17,16 @@ impl<'a> Printer<'a> {
             let count = (phase == Phase::Masked).then_some(lanes.count);
             let condition = match phase {
                 Phase::Whole => format!("{counter} + {width} <= {to}"),
-                Phase::Masked => format!("{counter} < {to}"),
+                Phase::Masked | Phase::Overlapping => format!("{counter} < {to}"),
             };
             self.code.open(format!("while {}", self.dialect.subject(&condition)));
             if let Some(count) = count {
                 let left = self.dialect.bound("min", &format!("{to} - {counter}"), width);
                 self.code.line(self.dialect.declare(names.local(count), None, false, &left));
+            }
+            if phase == Phase::Overlapping {
+                let first = self.dialect.bound("min", counter, &format!("{to} - {width}"));
+                self.code.line(format!("{counter} = {first};"));
             }
             if has_gathers && self.dialect.is_c() {
                 self.code.line(format!("size_t {};\ndouble lnd_lanes[8];", names.local(lanes.lane)));

@@ -280,6 +280,8 @@ pub enum Phase {
     Whole,
     /// Runs to the end, and touches memory only for the lanes that have one.
     Masked,
+    /// Runs to the end in whole vectors, the last of which repeats some iterations.
+    Overlapping,
 }
 
 #[derive(Clone, Debug)]

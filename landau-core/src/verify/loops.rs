@@ -159,8 +159,9 @@ impl Runner<'_> {
                 })
                 .map(drop),
             Stmt::Lanes(lanes) => {
-                let least = if lanes.phases.contains(&Phase::Masked) { 1 } else { self.wide };
-                for first in (controls[0]..=controls[1] - least).step_by(self.wide as usize) {
+                let least = if lanes.phases == [Phase::Whole] { self.wide } else { 1 };
+                let last = controls[1] - if lanes.phases == [Phase::Overlapping] { self.wide } else { 1 };
+                for first in (controls[0]..=controls[1] - least).step_by(self.wide as usize).map(|it| it.min(last)) {
                     self.lanes = Some((self.counters.len(), self.wide.min(controls[1] - first)));
                     self.with(lanes.counter, first, &lanes.body)?;
                 }

@@ -5,7 +5,7 @@
 
 use super::sums::isolate_terms;
 use super::transpose::Strided;
-use crate::ir::{Expr, Index, Intrinsic, Lanes, Local, Phase, Place, Stmt, Width};
+use crate::ir::{Expr, Index, Intrinsic, Lanes, Local, Phase, Place, Stmt, Usage, Width};
 use crate::op::Op;
 use crate::optimise::loads::{drop_unused, flattened};
 use crate::optimise::overlap::{LoopAccess, MOST_LANES};
@@ -63,13 +63,18 @@ impl Optimiser<'_> {
             Widener { optimiser: self, counter: *counter, kinds, serial_places, strided, sums, vectors, arrays };
         let serial = widener.split(flat)?;
         let Widener { sums, vectors: mut body, arrays, .. } = widener;
+        let is_parallel = serial.is_empty() && sums.is_empty();
         if !serial.is_empty() {
             body.push(Stmt::EachLane { lane: self.locals.add("lane"), arrays, body: serial });
         }
         drop_unused(&mut body, &mut FxHashSet::default());
 
+        // An iteration that loads nothing that the loop stores does no harm when it runs again.
+        let used = Usage::of(&body, &[]);
+        let is_repeatable = is_parallel && used.loaded.is_disjoint(&used.stored);
         let phases: &[Phase] = match to.minus(from).as_constant() {
             Some(trips) if trips % MOST_LANES == 0 => &[Phase::Whole],
+            Some(trips) if trips > MOST_LANES && is_repeatable => &[Phase::Overlapping],
             _ if self.ranges.trips(from, to) >= self.tuning.long_loop && size(&body) <= self.tuning.small_body => {
                 &[Phase::Whole, Phase::Masked]
             }
