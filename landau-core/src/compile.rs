@@ -48,7 +48,7 @@ impl Job {
         self.passed(Stage::Optimise, context, Made::Loops(&ir));
 
         let report = Report::new(context, entry.function, &trace, &plan, &ir);
-        let pattern = plan.sparse_pattern.map(|rows| Pattern::new(&report.name, &rows));
+        let pattern = plan.sparse_pattern.map(|rows| Pattern::of_rows(&report.name, &rows));
         self.function = Some(Function { entry, ir, report, pattern, variational: None });
         Ok(())
     }

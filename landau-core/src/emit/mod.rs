@@ -11,6 +11,7 @@ mod expressions;
 mod lanes;
 mod lookalikes;
 mod namer;
+mod pattern;
 mod printer;
 pub mod python;
 mod repeats;

@@ -205,10 +205,22 @@ def _constant(element: _npt.DTypeLike, shape: _py.tuple[int, ...], values: _py.l
     return array
 
 
-def _csr(entries: _Array, columns: _Array, row_offsets: _Array) -> _t.Any:
-    size = _py.len(row_offsets) - 1
-    parts = (entries, columns.copy(), row_offsets.copy())
-    return _importlib.import_module("scipy.sparse").csr_array(parts, shape=(size, size))
+class _Pattern:
+    """Fills the row offsets and the columns of a sparse Jacobian."""
+
+    def __init__(self, entry: _t.Any, height: int, entries: int) -> None:
+        self.entry, self.height, self.entries = entry, height, entries
+
+    def fill(self) -> _py.tuple[_Array, _Array]:
+        row_offsets, columns = _np.empty(self.height + 1, _np.intc), _np.empty(self.entries, _np.intc)
+        self.entry(row_offsets.ctypes, columns.ctypes)
+        return row_offsets, columns
+
+
+def _csr(entries: _Array, pattern: _Pattern) -> _t.Any:
+    row_offsets, columns = pattern.fill()
+    shape = (pattern.height, pattern.height)
+    return _importlib.import_module("scipy.sparse").csr_array((entries, columns, row_offsets), shape=shape)
 
 
 def _initial(state: _Value, value: _npt.ArrayLike, length: int) -> _Array:

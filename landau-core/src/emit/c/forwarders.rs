@@ -31,11 +31,13 @@ pub fn forwarders(module: &Compiled, target: &Target, symbols: &Symbols) -> Vec<
         let names: Vec<_> = (0..count).map(|number| format!("lnd_{number}")).collect();
         let [plain, with] = generator.prototypes(id, &names);
         all.extend([forwarder(&symbols.plain, &plain, &names[..count - 1]), forwarder(&symbols.with, &with, &names)]);
+        if let Some(name) = &symbols.fill {
+            all.push(forwarder(name, &Generator::fill_prototype(name, [&names[0], &names[1]]), &names[..2]));
+        }
         if let Some(name) = &symbols.initial {
             all.push(forwarder(name, &generator.initial_prototype(name, [&names[0], &names[1]]), &names[..2]));
         }
-        for ((.., numbers), name) in function.pattern.iter().flat_map(|pattern| pattern.arrays()).zip(&symbols.pattern)
-        {
+        for (numbers, name) in function.pattern.iter().flat_map(|pattern| pattern.arrays()).zip(&symbols.pattern) {
             let mut code = Code::new("  ");
             array(&mut code, &format!("const int {name}"), numbers.iter().map(u32::to_string).collect());
             all.push((name.clone(), code.finish()));

@@ -4,6 +4,7 @@ use super::{Generator, caller_scratch_length};
 use crate::emit::code::Code;
 use crate::emit::dialect::comment_text;
 use crate::emit::namer::ascii;
+use crate::emit::pattern;
 use crate::emit::{reserved, work_summary};
 use crate::interface::Constant;
 use crate::literal;
@@ -46,9 +47,16 @@ impl Generator<'_> {
             let (signature, (names, _)) = (&function.ir.signature, self.argument_names(&function.ir));
             code.gap();
             macros.iter().for_each(|(name, value)| code.line(format!("#define {name} {value}")));
-            let arrays = function.pattern.iter().flat_map(|pattern| pattern.arrays());
-            for ((_, doc, numbers), name) in arrays.zip(&self.symbols.functions[id].pattern) {
-                code.line(format!("/* {doc} */\nextern const int {name}[{}];", numbers.len().max(1)));
+            if let (Some(pattern), Some(fill)) = (&function.pattern, &self.symbols.functions[id].fill) {
+                let lengths = [pattern.height + 1, pattern.entries];
+                for (((_, doc), name), length) in
+                    pattern.constants().zip(&self.symbols.functions[id].pattern).zip(lengths)
+                {
+                    code.line(format!("/* {doc} */\nextern const int {name}[{}];", length.max(1)));
+                }
+                let sizes = format!("They take {} and {} ints. Always returns 0.", lengths[0], lengths[1]);
+                comment(&mut code, &Vec::from_iter(pattern::DOC.lines().map(str::to_owned).chain([sizes])));
+                code.line(Self::fill_prototype(fill, ["/* row_offsets */", "/* columns */"]) + ";");
             }
 
             let mut lines = signature.result.doc.clone();
@@ -150,9 +158,7 @@ impl Generator<'_> {
         lengths.push((format!("{name}_len"), signature.result.length()));
         lengths
             .extend(signature.arguments.iter().map(|formal| (format!("{name}_{}_len", formal.name), formal.length())));
-        lengths.extend(
-            function.pattern.iter().map(|pattern| (format!("{}_nnz", pattern.stem), Some(pattern.columns.len()))),
-        );
+        lengths.extend(function.pattern.iter().map(|pattern| (format!("{}_nnz", pattern.stem), Some(pattern.entries))));
         lengths
             .into_iter()
             .filter_map(|(name, length)| length.map(|length| (self.macro_name(&ascii(&name).to_uppercase()), length)))

@@ -46,6 +46,8 @@ pub struct FunctionSymbols {
     pub with: String,
     /// The arrays of a sparse result's pattern.
     pattern: Vec<String>,
+    /// The function that fills such a pattern.
+    pub fill: Option<String>,
     /// The function that packs the initial state of variational equations.
     initial: Option<String>,
 }
@@ -63,9 +65,9 @@ impl Symbols {
         let mut namer = Namer::new(Language::C);
         let plain: Vec<_> = results().map(|result| namer.public(&format!("{prefix}{}", spell(&result.name)))).collect();
         let functions = plain.into_iter().zip(&module.functions).map(|(plain, function)| {
-            let arrays = function.pattern.iter().flat_map(|pattern| pattern.arrays());
+            let arrays = function.pattern.iter().flat_map(|pattern| pattern.constants());
             let pattern = arrays.map(|(name, ..)| namer.public(&format!("{prefix}{}", spell(&name)))).collect();
-            FunctionSymbols { with: namer.public(&format!("{plain}_with")), plain, pattern, initial: None }
+            FunctionSymbols { with: namer.public(&format!("{plain}_with")), plain, pattern, fill: None, initial: None }
         });
         let mut functions: Vec<_> = functions.collect();
         let shared_prefix = if prefix.is_empty() { &own_prefix } else { prefix };
@@ -83,6 +85,11 @@ impl Symbols {
         for (symbols, function) in functions.iter_mut().zip(&module.functions) {
             symbols.initial = function.variational.as_ref().map(|_| last.public(&format!("{}_initial", symbols.plain)));
             symbols.initial.iter().for_each(|name| namer.reserve(name));
+        }
+        for (symbols, function) in functions.iter_mut().zip(&module.functions) {
+            symbols.fill =
+                function.pattern.as_ref().map(|it| last.public(&format!("{prefix}{}_pattern", spell(&it.stem))));
+            symbols.fill.iter().for_each(|name| namer.reserve(name));
         }
         Ok(Self { functions, cpu_path, externs, macro_prefix, namer })
     }
@@ -122,6 +129,7 @@ pub fn generate(module: &Compiled, target: &Target, symbols: &Symbols) -> CFiles
         [&function.plain, &function.with]
             .into_iter()
             .chain(&function.pattern)
+            .chain(&function.fill)
             .chain(&function.initial)
             .cloned()
             .collect::<Vec<_>>()
@@ -180,6 +188,10 @@ impl<'a> Generator<'a> {
             (self.declarations(&self.module.functions[id].ir, names), &self.symbols.functions[id]);
         [(&symbols.plain, &declared[..declared.len() - 1]), (&symbols.with, &declared)]
             .map(|(name, declared)| format!("int {name}({})", declared.join(", ")))
+    }
+
+    fn fill_prototype(name: &str, [row_offsets, columns]: [&str; 2]) -> String {
+        format!("int {name}(int *LANDAU_RESTRICT {row_offsets}, int *LANDAU_RESTRICT {columns})")
     }
 
     fn initial_prototype(&self, name: &str, [out, state]: [&str; 2]) -> String {

@@ -6,6 +6,7 @@ use crate::CpuPath;
 use crate::emit::code::Code;
 use crate::emit::has_local_scratch;
 use crate::emit::namer::ascii;
+use crate::emit::pattern::Filler;
 use crate::emit::printer::Names;
 use crate::emit::tables::Tables;
 use crate::ir::{Function, Usage};
@@ -35,6 +36,7 @@ impl Generator<'_> {
         for id in 0..self.module.functions.len() {
             all.include(&self.function(id, &mut functions, &mut tables, &mut locals));
             self.initial_state(id, &mut functions);
+            self.fill(id, &mut functions);
         }
         functions.gap();
         functions.open(format!("const char *{}(void)", self.symbols.cpu_path));
@@ -69,12 +71,20 @@ impl Generator<'_> {
             patterns::array(code, &format!("static const {element} {name}"), entries);
         }
         for (function, symbols) in self.module.functions.iter().zip(&self.symbols.functions) {
-            for ((.., numbers), name) in
-                function.pattern.iter().flat_map(|pattern| pattern.arrays()).zip(&symbols.pattern)
-            {
+            for (numbers, name) in function.pattern.iter().flat_map(|pattern| pattern.arrays()).zip(&symbols.pattern) {
                 patterns::define(code, name, numbers);
             }
         }
+    }
+
+    fn fill(&self, id: usize, code: &mut Code) {
+        let (symbols, arrays) = (&self.symbols.functions[id], ["lnd_row_offsets", "lnd_columns"]);
+        let (Some(name), Some(pattern)) = (&symbols.fill, &self.module.functions[id].pattern) else { return };
+        code.gap();
+        code.open(Self::fill_prototype(name, arrays));
+        Filler { dialect: self.portable, arrays, local: "lnd_i" }.write(pattern, &symbols.pattern, code);
+        code.line(if pattern.entries == 0 { "(void)lnd_columns;\nreturn 0;" } else { "return 0;" });
+        code.close();
     }
 
     fn initial_state(&self, id: usize, code: &mut Code) {

@@ -56,6 +56,11 @@ pub fn generate(module: &Compiled, symbols: &Symbols) -> String {
             code.line(format!("return {}({passed});", names.plain));
         }
         code.close();
+        if let Some(fill) = &names.fill {
+            code.line(format!(
+                "LND_EXPORT int lnd_python_pattern_{id}(int *rows, int *columns) {{ return {fill}(rows, columns); }}"
+            ));
+        }
     }
 
     code.gap();

@@ -33,7 +33,7 @@ impl Generator<'_> {
     pub(super) fn companions(&mut self, id: usize, name: &str) {
         let function = &self.module.functions[id];
         if let Some(pattern) = &function.pattern {
-            self.sparse(&function.ir.signature, name, pattern);
+            self.sparse(id, name, pattern);
         }
         if let Some(variational) = &function.variational {
             self.initial_state(&function.ir.signature.result, name, variational.states);
@@ -41,22 +41,31 @@ impl Generator<'_> {
         }
     }
 
-    fn sparse(&mut self, signature: &Signature, function: &str, pattern: &Pattern) {
-        let [row_offsets, columns] = pattern.arrays().map(|(name, doc, numbers)| {
+    fn sparse(&mut self, id: usize, function: &str, pattern: &Pattern) {
+        for ((name, doc), numbers) in pattern.constants().zip(pattern.arrays()) {
             let name = self.names.give(&name.to_uppercase());
             self.section();
             self.array(&name, "_np.intc", &[numbers.len()], numbers.iter().map(u32::to_string));
             self.docstring(&[doc.to_owned()]);
-            name
-        });
+        }
+        let signature = &self.module.functions[id].ir.signature;
         let parts = self.private("sparse");
         self.code.gap();
-        self.code.line(format!("{parts} = ({function}, {columns}, {row_offsets})"));
+        self.code.line(format!(
+            "{parts} = ({function}, _Pattern(_library.lnd_python_pattern_{id}, {}, {}))",
+            pattern.height, pattern.entries
+        ));
         let (name, parameters) = (self.names.give(&format!("{}_csr", pattern.stem)), self.parameters(signature));
         self.heading(&name, &parameters.declared, "_t.Any");
         self.body(
             &[format!("`{function}` as a `scipy.sparse.csr_array`. Only this function needs SciPy.")],
-            &format!("return _csr({parts}[0]({}), *{parts}[1:])", parameters.names.join(", ")),
+            &format!("return _csr({parts}[0]({}), {parts}[1])", parameters.names.join(", ")),
+        );
+        let name = self.names.give(&format!("{}_pattern", pattern.stem));
+        self.heading(&name, &[], "_py.tuple[_npt.NDArray[_np.intc], _npt.NDArray[_np.intc]]");
+        self.body(
+            &[format!("The row offsets and the columns of `{function}`, in new arrays.")],
+            &format!("return {parts}[1].fill()"),
         );
     }
 

@@ -32,11 +32,17 @@ impl Generator<'_> {
     }
 
     /// A constant whose name the compiler makes up.
-    pub(super) fn derived_constant(&mut self, name: &str, doc: &str, declaration: impl FnOnce(&str) -> String) {
+    pub(super) fn derived_constant(
+        &mut self,
+        name: &str,
+        doc: &str,
+        declaration: impl FnOnce(&str) -> String,
+    ) -> String {
         let name = self.namer.public(&ascii(name).to_uppercase());
         self.code.gap();
         self.doc(doc);
         self.code.line(declaration(&name));
+        name
     }
 
     pub(super) fn constants(&mut self, names: &[String]) {

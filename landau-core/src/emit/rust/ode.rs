@@ -3,17 +3,18 @@
 use super::Generator;
 use super::types::{array_heading, returned};
 use crate::emit::namer::{Language, Namer, ascii};
+use crate::emit::pattern::{DOC, Filler};
 use crate::emit::repeats;
 use crate::interface::Variable;
 use crate::ode::{Pattern, Variational};
 
 impl Generator<'_> {
     pub(super) fn odes(&mut self) {
-        let (mut types, mut has_repeats) = (Namer::new(Language::Rust), false);
+        let (mut types, mut has_repeats, mut patterns) = (Namer::new(Language::Rust), false, Vec::new());
         let functions: Vec<_> = self.order.iter().map(|&id| &self.module.functions[id]).collect();
         for function in &functions {
             if let Some(pattern) = &function.pattern {
-                has_repeats |= self.pattern(pattern);
+                patterns.push((pattern, self.pattern(pattern, &mut has_repeats)));
             }
             if let Some(variational) = &function.variational {
                 self.initial_state(&function.ir.signature.result, variational);
@@ -32,30 +33,48 @@ impl Generator<'_> {
                 self.view(&function.ir.signature.result, variational, &mut types, true);
             }
         }
+        patterns.into_iter().for_each(|(pattern, constants)| self.fill(pattern, &constants));
     }
 
-    /// Returns whether it needs the module `repeat`.
-    fn pattern(&mut self, pattern: &Pattern) -> bool {
-        let mut has_repeats = false;
+    fn fill(&mut self, pattern: &Pattern, constants: &[String]) {
+        let (name, mut namer) = (self.namer.public(&format!("{}_pattern", pattern.stem)), self.constants.clone());
+        let [row_offsets, columns, local] = ["row_offsets", "columns", "i"].map(|name| namer.argument(name));
+        let lengths = [pattern.height + 1, pattern.entries];
+        self.code.gap();
+        self.doc(&format!("{DOC}\n\n# Panics\nUnless their lengths are {} and {}.", lengths[0], lengths[1]));
+        self.code.line("#[allow(clippy::all, clippy::pedantic)]");
+        self.code.open(format!("pub fn {name}({row_offsets}: &mut [usize], {columns}: &mut [usize])"));
+        self.code.line(format!("::std::assert_eq!([{row_offsets}.len(), {columns}.len()], {lengths:?});"));
+        Filler { dialect: self.dialect, arrays: [&row_offsets, &columns], local: &local }.write(
+            pattern,
+            constants,
+            &mut self.code,
+        );
+        self.code.close();
+    }
+
+    /// Returns the names of its arrays, and notes whether they need the module `repeat`.
+    fn pattern(&mut self, pattern: &Pattern, has_repeats: &mut bool) -> Vec<String> {
+        let mut names = Vec::new();
         let doc = "The number of entries of the Jacobian that are not zero by structure.";
-        let count = pattern.columns.len();
+        let count = pattern.entries;
         self.derived_constant(&format!("{}_nnz", pattern.stem), doc, |name| {
             format!("pub const {name}: usize = {count};")
         });
-        for (name, doc, numbers) in pattern.arrays() {
+        for ((name, doc), numbers) in pattern.constants().zip(pattern.arrays()) {
             let heading = |name: &str| array_heading(name, "usize", &[numbers.len()]);
             let Some(repeats) = repeats::find(numbers) else {
-                self.derived_constant(&name, doc, heading);
+                names.push(self.derived_constant(&name, doc, heading));
                 self.code.list(numbers.iter().map(u32::to_string));
                 self.code.line("];");
                 continue;
             };
-            self.derived_constant(&name, doc, |name| {
+            names.push(self.derived_constant(&name, doc, |name| {
                 format!(
                     "#[allow(long_running_const_eval)]\n{}repeat::spell_out(&[",
                     heading(name).trim_end_matches('[')
                 )
-            });
+            }));
             let entries = repeats.iter().flat_map(|repeat| {
                 [repeat.count as u32, repeat.step, repeat.block.len() as u32]
                     .into_iter()
@@ -63,9 +82,9 @@ impl Generator<'_> {
             });
             self.code.list(entries.map(|entry| entry.to_string()));
             self.code.line("]);");
-            has_repeats = true;
+            *has_repeats = true;
         }
-        has_repeats
+        names
     }
 
     fn initial_state(&mut self, packed: &Variable, Variational { states: n, .. }: &Variational) {
