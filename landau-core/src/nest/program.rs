@@ -1,0 +1,382 @@
+//! The form that nests are compiled in: loops and guarded stores, over arrays with flat indices.
+
+use super::facts::{Facts, Guard};
+use super::terms::{Memo, Place, Terms};
+use crate::id::{ArrayId, IdVec, TermId};
+use crate::interface::Signature;
+use crate::ir::{Index, Local, Locals, Space};
+use crate::source::Span;
+use crate::{Options, Tuning};
+use rustc_hash::FxHashSet;
+
+/// Arrays up to this long lie side by side in one space.
+pub const SHORT_ARRAY: i64 = 64;
+
+/// One function, apart from its statements.
+pub struct Nest<'a> {
+    pub options: &'a Options,
+    pub signature: Signature,
+    pub arrays: IdVec<ArrayId, Array>,
+    pub terms: Terms,
+    /// The counters.
+    pub locals: Locals,
+    /// Those outside all loops.
+    pub facts: Facts,
+    /// Why unrolling would be better, each if tracing takes less than this share of the work limit.
+    pub doubts: Vec<(Obstacle, f64)>,
+    /// The first read that takes several sweeps.
+    pub wide_read: Option<Span>,
+}
+
+/// A scalar variable is an array of one.
+#[derive(Clone, Default)]
+pub struct Array {
+    pub name: String,
+    pub length: i64,
+    pub role: Role,
+    /// Where the caller has it, if it is an argument or the result.
+    pub space: Option<Space>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Role {
+    #[default]
+    Values,
+    /// Its terms may be added in any order.
+    Derivatives,
+    /// It has 1 for each element of another that is not a zero by structure.
+    Presence,
+    /// The entries of a Jacobian, for the product kernel.
+    Weights,
+}
+
+#[derive(Clone)]
+pub struct Statement {
+    pub guard: Guard,
+    pub action: Action,
+    pub span: Span,
+}
+
+#[derive(Clone)]
+pub enum Action {
+    /// The array is undefined from here, and lives to the end of this body.
+    Declare(ArrayId),
+    Store(Store),
+    Loop(Bounds, Vec<Statement>),
+}
+
+#[derive(Clone)]
+pub struct Store {
+    pub place: Place,
+    pub value: TermId,
+    pub adds: bool,
+}
+
+/// A counter goes up by 1, and stops short of `to`.
+#[derive(Clone)]
+pub struct Bounds {
+    pub counter: Local,
+    pub from: Index,
+    pub to: Index,
+}
+
+/// Why a function is unrolled.
+#[derive(Clone)]
+pub struct Obstacle {
+    pub span: Span,
+    pub reason: &'static str,
+    pub in_loop: Option<Span>,
+    /// Whether a nest would do, should unrolling be too much work.
+    pub is_doubt: bool,
+    /// The counters whose loops could be unrolled to remove it.
+    pub counters: Vec<Local>,
+    /// If it is a fault of the program: each loop around it, with the number of the iteration that shows it.
+    pub witness: Option<Vec<(Span, u64)>>,
+}
+
+pub type Nested<T> = Result<T, Box<Obstacle>>;
+
+pub fn obstacle<T>(span: Span, reason: &'static str) -> Nested<T> {
+    Err(Box::new(Obstacle::new(span, reason)))
+}
+
+impl Obstacle {
+    pub fn new(span: Span, reason: &'static str) -> Self {
+        Self { span, reason, in_loop: None, is_doubt: false, counters: Vec::new(), witness: None }
+    }
+}
+
+impl Bounds {
+    pub fn trips(&self) -> Option<i64> {
+        (self.to.clone() - &self.from).as_constant()
+    }
+
+    /// An estimate, if they vary.
+    pub fn mean_trips(&self, facts: &Facts) -> f64 {
+        let (least, most) = facts.extremes(&(self.to.clone() - &self.from));
+        (least.max(0) + most.max(0)) as f64 / 2.0
+    }
+
+    pub fn enter(&self, facts: &Facts) -> Facts {
+        facts.inside(self.counter, &self.from, &self.to)
+    }
+}
+
+impl Statement {
+    pub fn new(action: Action, span: Span) -> Self {
+        Self { guard: Vec::new(), action, span }
+    }
+
+    pub fn set(place: Place, value: TermId, span: Span) -> Self {
+        Self::new(Action::Store(Store { place, value, adds: false }), span)
+    }
+
+    pub fn add(place: Place, value: TermId, span: Span) -> Self {
+        Self::new(Action::Store(Store { place, value, adds: true }), span)
+    }
+
+    pub fn guarded(self, guard: &[Index]) -> Self {
+        if let Action::Declare(_) = self.action {
+            return self;
+        }
+        Self { guard: [guard, &self.guard].concat(), ..self }
+    }
+
+    pub fn body(&self) -> &[Self] {
+        if let Action::Loop(_, body) = &self.action { body } else { &[] }
+    }
+
+    /// The same loop, with another body.
+    pub fn around(&self, body: Vec<Self>) -> Self {
+        let Action::Loop(bounds, _) = &self.action else { unreachable!("only a loop has a body") };
+        Self { guard: self.guard.clone(), action: Action::Loop(bounds.clone(), body), span: self.span }
+    }
+
+    /// The facts for its value or its body.
+    pub fn enter(&self, facts: &Facts) -> Facts {
+        let facts = facts.assuming(&self.guard);
+        if let Action::Loop(bounds, _) = &self.action { bounds.enter(&facts) } else { facts }
+    }
+
+    /// All that it stores, at any depth.
+    pub fn stores(&self) -> Vec<&Store> {
+        stores(std::slice::from_ref(self))
+    }
+}
+
+pub fn for_each<'s>(statements: &'s [Statement], visit: &mut dyn FnMut(&'s Statement)) {
+    for statement in statements {
+        visit(statement);
+        for_each(statement.body(), visit);
+    }
+}
+
+pub fn stores(statements: &[Statement]) -> Vec<&Store> {
+    let mut stores = Vec::new();
+    for_each(statements, &mut |statement| {
+        if let Action::Store(store) = &statement.action {
+            stores.push(store);
+        }
+    });
+    stores
+}
+
+/// Visits each store, with the facts where it runs.
+pub fn for_each_store<'s>(statements: &'s [Statement], facts: &Facts, visit: &mut dyn FnMut(&'s Store, &Facts)) {
+    for statement in statements {
+        match &statement.action {
+            Action::Store(store) => visit(store, &statement.enter(facts)),
+            Action::Loop(_, body) => for_each_store(body, &statement.enter(facts), visit),
+            Action::Declare(_) => {}
+        }
+    }
+}
+
+pub fn declared(statements: &[Statement]) -> Vec<ArrayId> {
+    let mut arrays = Vec::new();
+    for_each(statements, &mut |statement| {
+        if let Action::Declare(array) = statement.action {
+            arrays.push(array);
+        }
+    });
+    arrays
+}
+
+/// Without those of inner loops.
+pub fn declared_directly(statements: &[Statement]) -> Vec<ArrayId> {
+    statements.iter().filter_map(|it| if let Action::Declare(array) = it.action { Some(array) } else { None }).collect()
+}
+
+/// The counters of the loops among them, at any depth.
+pub fn counters(statements: &[Statement]) -> Vec<Local> {
+    let mut counters = Vec::new();
+    for_each(statements, &mut |statement| {
+        if let Action::Loop(bounds, _) = &statement.action {
+            counters.push(bounds.counter);
+        }
+    });
+    counters
+}
+
+/// Replaces each statement that is no loop by those that `replace` adds to the list.
+pub fn replace_each(
+    statements: Vec<Statement>,
+    replace: &mut dyn FnMut(Statement, &mut Vec<Statement>),
+) -> Vec<Statement> {
+    let mut replaced = Vec::with_capacity(statements.len());
+    for mut statement in statements {
+        if let Action::Loop(_, body) = &mut statement.action {
+            *body = replace_each(std::mem::take(body), replace);
+            replaced.extend((!body.is_empty()).then_some(statement));
+        } else {
+            replace(statement, &mut replaced);
+        }
+    }
+    replaced
+}
+
+impl<'a> Nest<'a> {
+    pub fn new(options: &'a Options) -> Self {
+        let (signature, arrays, locals) = Default::default();
+        Self {
+            options,
+            signature,
+            arrays,
+            terms: Terms::new(options.precision),
+            locals,
+            facts: Facts::default(),
+            doubts: Vec::new(),
+            wide_read: None,
+        }
+    }
+
+    pub fn tuning(&self) -> &'a Tuning {
+        &self.options.tuning
+    }
+
+    /// Whether so much work has been done that unrolling would be quicker. What is mostly irregular comes to this.
+    pub fn is_exhausted(&self) -> bool {
+        /// The passes recurse.
+        const DEEPEST_TERM: u32 = 5000;
+        self.facts.effort.has_run_out() || self.terms.deepest > DEEPEST_TERM
+    }
+
+    pub fn doubt(&mut self, span: Span, reason: &'static str, share: f64) {
+        self.doubts.push((Obstacle { is_doubt: true, ..Obstacle::new(span, reason) }, share));
+    }
+
+    /// An argument, or the result.
+    pub fn exposed(&self, space: Space) -> ArrayId {
+        self.arrays.ids().find(|&id| self.arrays[id].space == Some(space)).expect("each has an array")
+    }
+
+    pub fn array(&mut self, name: &str, length: i64, role: Role) -> ArrayId {
+        self.arrays.push(Array { name: name.to_owned(), length, role, space: None })
+    }
+
+    /// Another array like this one.
+    pub fn twin(&mut self, array: ArrayId) -> ArrayId {
+        self.arrays.push(Array { space: None, ..self.arrays[array].clone() })
+    }
+
+    /// What `body` makes for each index below `length`: a loop, or if that is short, one after another.
+    pub fn repeat(
+        &mut self,
+        length: i64,
+        span: Span,
+        mut body: impl FnMut(&mut Self, Index) -> Vec<Statement>,
+    ) -> Vec<Statement> {
+        if length <= self.tuning().short_list as i64 {
+            return (0..length).flat_map(|index| body(self, index.into())).collect();
+        }
+        let bounds = Bounds { counter: self.locals.add("k"), from: 0.into(), to: length.into() };
+        let body = body(self, bounds.counter.into());
+        vec![Statement::new(Action::Loop(bounds, body), span)]
+    }
+
+    /// Declares an array, and gives each element its value.
+    pub fn define(
+        &mut self,
+        array: ArrayId,
+        span: Span,
+        value: impl Fn(&mut Terms, Index) -> TermId,
+    ) -> Vec<Statement> {
+        let mut statements = self.repeat(self.arrays[array].length, span, |nest, index| {
+            vec![Statement::set(Place::new(array, index.clone()), value(&mut nest.terms, index), span)]
+        });
+        statements.insert(0, Statement::new(Action::Declare(array), span));
+        statements
+    }
+
+    /// The arrays that some statements load.
+    pub fn loaded(&self, statements: &[Statement]) -> FxHashSet<ArrayId> {
+        stores(statements).iter().flat_map(|store| self.terms.summaries[store.value].arrays.iter().copied()).collect()
+    }
+
+    /// Every term of some statements, each after its operands.
+    pub fn terms_of(&self, statements: &[Statement]) -> Vec<TermId> {
+        self.terms.within(stores(statements).iter().map(|store| store.value))
+    }
+
+    /// A read keeps its loops until it is expanded, since they say which rows and columns belong together.
+    pub fn unrolls(&self, bounds: &Bounds, body: &[Statement]) -> bool {
+        bounds.trips().is_some_and(|trips| trips <= self.tuning().short_list as i64)
+            && stores(body).iter().all(|store| !self.terms.summaries[store.value].has_read)
+    }
+
+    pub fn cost(&self, statements: &[Statement]) -> f64 {
+        self.terms.cost(stores(statements).iter().map(|store| store.value))
+    }
+
+    /// A rough count of the instructions that they run.
+    pub fn work(&self, statements: &[Statement], facts: &Facts) -> f64 {
+        let own = |statement: &Statement| match &statement.action {
+            Action::Loop(bounds, body) => bounds.mean_trips(facts) * self.work(body, &bounds.enter(facts)),
+            _ => self.cost(std::slice::from_ref(statement)),
+        };
+        statements.iter().map(own).sum()
+    }
+
+    /// A measure of the code that they make.
+    pub fn size(&self, statements: &[Statement]) -> usize {
+        self.terms_of(statements).len() + stores(statements).len()
+    }
+
+    /// Builds every term again, as [`Terms::rewrite`] does.
+    pub fn rewrite(
+        &mut self,
+        body: Vec<Statement>,
+        replace: &mut dyn FnMut(&mut Terms, TermId) -> TermId,
+    ) -> Vec<Statement> {
+        let mut memo = Memo::default();
+        replace_each(body, &mut |mut statement, list| {
+            if let Action::Store(store) = &mut statement.action {
+                store.value = self.terms.rewrite(store.value, &mut memo, replace);
+            }
+            list.push(statement);
+        })
+    }
+
+    /// Cuts statements into loops and *kernels*: runs of stores that could all take their values before any is stored.
+    pub fn kernels<'s>(&self, mut statements: &'s [Statement]) -> Vec<&'s [Statement]> {
+        let mut kernels = Vec::new();
+        while !statements.is_empty() {
+            let mut stored = FxHashSet::default();
+            let length = statements.iter().position(|statement| match &statement.action {
+                Action::Store(store) => {
+                    let is_late = self.terms.summaries[store.value].arrays.iter().any(|array| stored.contains(array));
+                    stored.insert(store.place.array);
+                    is_late
+                }
+                Action::Declare(_) => false,
+                Action::Loop(..) => true,
+            });
+            kernels.extend(statements.split_off(..length.unwrap_or(statements.len()).max(1)));
+        }
+        kernels
+    }
+
+    pub fn zeros(&mut self, array: ArrayId, span: Span) -> Vec<Statement> {
+        self.define(array, span, |_, _| Terms::ZERO)
+    }
+}
