@@ -1,0 +1,101 @@
+//! Edits by an argument, in a called function. What the call has done so far is done again with those columns frozen, and
+//! only that copy passes derivatives on. Its values are never used, so they cost nothing unless a derivative needs them.
+//!
+//! ```text
+//! u = f(x, y)                  u = f(x, y);  again = f(frozen x, y)
+//! u ' x = e          =>        u = frozen u + δagain + e δx
+//! ```
+
+use super::arrays::Lazy;
+use super::views::{Source, View};
+use super::{Scalar, Translator};
+use crate::id::ArrayId;
+use crate::ir::Index;
+use crate::nest::copy::Copier;
+use crate::nest::facts::within;
+use crate::nest::flow::Footprint;
+use crate::nest::program::{Action, Nested, Role, Statement, declared_directly, obstacle};
+use crate::nest::terms::{Columns, Place, Term, Terms};
+use crate::op::Op::{Freeze, Increment};
+use crate::op::{Algebra, Op, formula};
+use rustc_hash::FxHashMap;
+
+/// Where the body of a called function begins: among the statements at hand, and within how many loops.
+#[derive(Clone, Copy)]
+pub(super) struct Start {
+    pub statement: usize,
+    pub depth: usize,
+}
+
+impl Translator<'_, '_> {
+    /// Without `values` it is a `discard`.
+    pub(super) fn rule(&mut self, start: Start, target: &View, by: &Columns, values: Option<&Lazy>) -> Nested<()> {
+        if let Some(&counter) = self.counters.get(start.depth) {
+            return self.needs_known(&[counter.into()], self.span, "a called function edits by its argument in a loop");
+        }
+        let (done, columns) = (self.out.body[start.statement..].to_vec(), by.first.array);
+        let is_edit = |id| matches!(&self.nest.terms[id], Term::Edit(_, own) if own.first.array == columns);
+        if self.nest.terms_of(&done).into_iter().any(is_edit)
+            || values.is_some() && !self.is_computed(&done, target.array())
+        {
+            return obstacle(self.span, "a called function edits what may be an input, by its argument");
+        }
+        self.out.rules.push(self.span);
+        let arrays = declared_directly(&done).into_iter().chain([columns]);
+        let renamed = FxHashMap::from_iter(arrays.map(|array| (array, self.nest.twin(array))));
+        let again = View { source: Source::Array(renamed[&target.array()]), ..target.clone() };
+        let mut copies = self.nest.define(renamed[&columns], self.span, |terms, at| {
+            let value = terms.load(columns, at.clone());
+            let frozen = terms.unary(Freeze, value);
+            terms.under(&within(&(at - &by.first.index), by.width), frozen, value)
+        });
+        copies.extend(Copier { renamed, ..Copier::default() }.statements(self.nest, &done, &self.facts));
+        copies.into_iter().for_each(|statement| self.emit(statement));
+
+        // An edit by no real columns still tells `derive` that only first derivatives are right.
+        let mark = Columns { first: Place::new(self.nest.array("rule", 1, Role::Values), 0), width: 1, ..*by };
+        self.store_each(target, false, &mut |it, row| {
+            let [own, again] = [target, &again].map(|view| it.load(view, row).and_then(|value| it.real(value)));
+            let (own, again, terms) = (own?, again?, &mut it.nest.terms);
+            let value = formula!(terms, (Freeze own) + (1 Increment again));
+            Ok(Scalar::Real(terms.add(Term::Edit([value, Terms::ZERO], mark.clone()))))
+        })?;
+        let Some(values) = values else { return Ok(()) };
+        self.for_each_below(&by.width.into(), &mut |it, column| {
+            it.store_each(target, true, &mut |it, row: &Index| {
+                let slope =
+                    it.element(values, &(row.clone().scaled(by.width) + &column)).and_then(|slope| it.real(slope))?;
+                let argument = it.nest.terms.load(columns, by.first.index.clone() + &column);
+                Ok(Scalar::Real(it.nest.terms.apply(Increment, slope, argument)))
+            })
+        })
+    }
+
+    /// Whether it is sure that these statements have left no mere copy of an argument in the array.
+    fn is_computed(&self, done: &[Statement], array: ArrayId) -> bool {
+        let terms = &self.nest.terms;
+        for (at, statement) in done.iter().enumerate().rev() {
+            let all = Footprint::all(&done[at..=at]);
+            for (footprint, store) in all.iter().rev().filter(|(_, store)| store.place.array == array) {
+                let value = if let Term::Edit([value, _], _) = terms[store.value] { value } else { store.value };
+                let is_computed = match &terms[value] {
+                    _ if store.adds || Terms::is_zero(value) => true,
+                    Term::Load(from) => {
+                        all.iter().all(|(_, store)| store.place.array != from.array)
+                            && self.is_computed(&done[..at], from.array)
+                    }
+                    term => matches!(term, Term::Apply(op, _) if *op != Op::Copy),
+                };
+                let is_sure = footprint.guard.iter().all(|condition| self.facts.proves(condition))
+                    && footprint.loops.iter().all(|bounds| bounds.trips() > Some(0));
+                if !is_computed || is_sure && self.nest.arrays[array].length == 1 {
+                    return is_computed;
+                }
+            }
+            if matches!(statement.action, Action::Declare(own) if own == array) {
+                return true;
+            }
+        }
+        false
+    }
+}
