@@ -14,7 +14,7 @@ use crate::trace::record::Trace;
 use crate::trace::{Context, Entry, Outcome};
 use crate::unroll::unroll;
 use crate::warnings::Evidence;
-use crate::{Options, Report, analyse, expand, ir, lower, plan, simplify, trace};
+use crate::{Report, analyse, expand, ir, lower, nest, plan, simplify, trace};
 
 /// What the work on one function leaves behind. It depends on that of no other, so they can run side by side.
 #[derive(Default)]
@@ -28,6 +28,12 @@ pub struct Job {
     pub shown: Option<(Stage, String)>,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Route {
+    Nest,
+    Unrolled { has_reads: bool },
+}
+
 impl Job {
     /// Only a problem that ends the compilation is returned.
     pub fn run(&mut self, context: Context, entry: Entry, budget: &mut Budget) -> Fallible<()> {
@@ -39,31 +45,84 @@ impl Job {
             }
             return Ok(());
         }
-        let Some((trace, plan)) = self.plan(context, entry, budget)? else { return Ok(()) };
+        let outcome = match trace::function_if_small(context, entry, budget, &mut self.problems) {
+            Outcome::Large => return self.large(context, entry, true, budget),
+            outcome => outcome,
+        };
+        self.unrolled(outcome, context, entry, budget)
+    }
+
+    /// A function with long loops is a nest, unless something stands in the way.
+    fn large(&mut self, context: Context, entry: Entry, may_doubt: bool, budget: &mut Budget) -> Fallible<()> {
+        let shown = self.shown.as_mut().filter(|(stage, _)| *stage == Stage::Nest).map(|(_, text)| text);
+        let obstacle = match nest::compile(context, entry, may_doubt, budget, shown)? {
+            nest::Outcome::Nest(nest) => return self.nested(*nest, context, entry, budget),
+            nest::Outcome::Small => None,
+            nest::Outcome::Helper => return self.unrolled(Outcome::Helper, context, entry, budget),
+            nest::Outcome::Obstacle(obstacle) => Some(obstacle),
+        };
+        let witness = obstacle.as_ref().and_then(|obstacle| obstacle.witness.as_ref());
+        let faults = witness.map(|witness| trace::faults_at(context, entry, witness)).unwrap_or_default();
+        if !faults.is_empty() {
+            self.problems.extend(faults);
+            return Ok(());
+        }
+        let (spent, count) = (budget.spent, self.problems.len());
+        let outcome = trace::function(context, entry, budget, &mut self.problems)
+            .and_then(|outcome| self.unrolled(outcome, context, entry, budget));
+        let is_limited = outcome.as_ref().is_err_and(Problem::is_limit);
+        if is_limited && obstacle.as_ref().is_some_and(|obstacle| obstacle.is_doubt) {
+            budget.spent = spent;
+            self.problems.truncate(count);
+            return self.large(context, entry, false, budget);
+        }
+        let unrolled = obstacle.map(|obstacle| obstacle.report(context.sources));
+        outcome.map_err(|problem| match unrolled.as_ref().filter(|_| is_limited) {
+            Some(unrolled) => problem.note(unrolled.to_string()),
+            None => problem,
+        })?;
+        self.function.iter_mut().for_each(|function| function.report.unrolled = unrolled.clone());
+        Ok(())
+    }
+
+    fn nested(
+        &mut self,
+        mut nest: nest::Compiled,
+        context: Context,
+        entry: Entry,
+        budget: &mut Budget,
+    ) -> Fallible<()> {
+        self.problems.append(&mut nest.warnings);
+        self.evidence.add_nest(&nest);
+        self.optimise(&mut nest.function, Route::Nest, context, budget)?;
+        let report = nest.report(context, entry.function);
+        self.function = Some(Function { entry, ir: nest.function, report, pattern: nest.pattern, variational: None });
+        Ok(())
+    }
+
+    fn unrolled(&mut self, outcome: Outcome, context: Context, entry: Entry, budget: &mut Budget) -> Fallible<()> {
+        let Some((trace, plan)) = self.plan(outcome, context, entry, budget)? else { return Ok(()) };
         self.evidence.folding_zeros.extend(trace.has_folded_zeros.then_some(entry));
-
         let mut ir = lower::lower(context, &trace, &plan, budget)?;
-        self.passed(Stage::Lower, context, Made::Loops(&ir));
-        optimise(&mut ir, !trace.reads.is_empty(), context.options, budget)?;
-        self.passed(Stage::Optimise, context, Made::Loops(&ir));
-
-        let report = Report::new(context, entry.function, &trace, &plan, &ir);
+        self.optimise(&mut ir, Route::Unrolled { has_reads: !trace.reads.is_empty() }, context, budget)?;
+        let report = Report::of_plan(context, entry.function, &trace, &plan, &ir);
         let pattern = plan.sparse_pattern.map(|rows| Pattern::of_rows(&report.name, &rows));
         self.function = Some(Function { entry, ir, report, pattern, variational: None });
         Ok(())
     }
 
     /// `None` for a helper, or if errors were reported.
-    pub fn plan(&mut self, context: Context, entry: Entry, budget: &mut Budget) -> Fallible<Option<(Trace, Plan)>> {
+    pub fn plan(
+        &mut self,
+        outcome: Outcome,
+        context: Context,
+        entry: Entry,
+        budget: &mut Budget,
+    ) -> Fallible<Option<(Trace, Plan)>> {
         let (options, tuning) = (context.options, &context.options.tuning);
-        let mut trace = match trace::function(context, entry, budget, &mut self.problems)? {
-            Outcome::Traced(trace) => *trace,
-            Outcome::Faulty => return Ok(None),
-            Outcome::Helper => {
-                self.evidence.helpers.push(entry.function);
-                return Ok(None);
-            }
-        };
+        self.evidence.helpers.extend(matches!(outcome, Outcome::Helper).then_some(entry.function));
+        let Outcome::Traced(trace) = outcome else { return Ok(None) };
+        let mut trace = *trace;
         self.passed(Stage::Trace, context, Made::Trace(&trace));
 
         unroll(&mut trace, None, tuning);
@@ -91,12 +150,45 @@ impl Job {
         Ok(Some((trace, plan)))
     }
 
+    fn optimise(
+        &mut self,
+        function: &mut ir::Function,
+        route: Route,
+        context: Context,
+        budget: &mut Budget,
+    ) -> Fallible<()> {
+        let options = context.options;
+        self.passed(Stage::Lower, context, Made::Loops(function, route == Route::Nest));
+        let ir::Function { signature, locals, body, scratch, .. } = function;
+        let (mut optimiser, has_vectors) =
+            (Optimiser::new(signature, locals, body, options, route == Route::Nest), options.precision.has_vectors());
+        optimiser.promote_accumulators(body);
+        if has_vectors && body.iter().any(|statement| statement.any(&|inner| matches!(inner, ir::Stmt::For { .. }))) {
+            optimiser.fuse_loops(body);
+            optimiser.eliminate_loads(body);
+            optimiser.drop_dead_stores(body);
+            optimiser.vectorise(body, scratch);
+        }
+        if has_vectors && route == (Route::Unrolled { has_reads: true }) && options.tuning.packs_stores {
+            optimiser.pack_stores(body);
+        }
+        if options.library() == Library::Bundled {
+            optimiser.pair_angles(body);
+        }
+        budget.spend(optimiser.effort)?;
+        let used = ir::Usage::of(body, &[]);
+        scratch.retain(|(space, _)| used.spaces().any(|other| other == *space));
+        outline(function, &options.tuning);
+        self.passed(Stage::Optimise, context, Made::Loops(function, route == Route::Nest));
+        Ok(())
+    }
+
     /// Follows each pass, to verify and to show what it has made.
     fn passed(&mut self, stage: Stage, context: Context, made: Made) {
         #[cfg(feature = "verify")]
         if let Err(fault) = match made {
             Made::Plan(trace, plan) => crate::verify::script(plan, &trace.signature),
-            Made::Loops(function) => crate::verify::loops(function),
+            Made::Loops(function, is_nest) => crate::verify::loops(function, is_nest),
             Made::Trace(_) | Made::Analysis(..) => Ok(()),
         } {
             panic!("the pass {stage:?} has a fault: {fault}");
@@ -105,28 +197,4 @@ impl Job {
             *text = made.text(context);
         }
     }
-}
-
-fn optimise(function: &mut ir::Function, has_reads: bool, options: &Options, budget: &mut Budget) -> Fallible<()> {
-    let ir::Function { signature, locals, body, scratch, .. } = function;
-    let (mut optimiser, has_vectors) =
-        (Optimiser::new(signature, locals, body, options), options.precision.has_vectors());
-    optimiser.promote_accumulators(body);
-    if has_vectors && body.iter().any(|statement| statement.any(&|inner| matches!(inner, ir::Stmt::For { .. }))) {
-        optimiser.fuse_loops(body);
-        optimiser.eliminate_loads(body);
-        optimiser.drop_dead_stores(body);
-        optimiser.vectorise(body, scratch);
-    }
-    if has_vectors && has_reads && options.tuning.packs_stores {
-        optimiser.pack_stores(body);
-    }
-    if options.library() == Library::Bundled {
-        optimiser.pair_angles(body);
-    }
-    budget.spend(optimiser.effort)?;
-    let used = ir::Usage::of(body, &[]);
-    scratch.retain(|(space, _)| used.spaces().any(|other| other == *space));
-    outline(function, &options.tuning);
-    Ok(())
 }

@@ -40,7 +40,7 @@ impl<'a> Compiler<'a> {
     where
         'a: 'p,
     {
-        Context { sources: self.sources, program, options: self.options, estimate: None }
+        Context { sources: self.sources, program, options: self.options, constants: &[], estimate: None }
     }
 
     /// An `Err` ends the compilation at once. `None` means that errors were reported.
@@ -51,6 +51,7 @@ impl<'a> Compiler<'a> {
         let estimate = OnceLock::new();
         let context = Context { estimate: Some(&estimate), ..self.context(&program) };
         let constants = trace::globals(context, &mut self.budget, &mut self.problems)?;
+        let context = Context { constants: &constants, ..context };
         let entries: Vec<_> = (0..program.functions.len())
             .filter(|&id| matches!(program.functions[id].origin, Origin::Own | Origin::Extern))
             .map(|function| Entry { function, sparse_by: None, folds_zeros: true })
@@ -110,7 +111,9 @@ impl<'a> Compiler<'a> {
         while job.evidence.has_idle_derivatives()
             && let Some(entry) = job.evidence.folding_zeros.pop()
         {
-            if !matches!(job.plan(context, Entry { folds_zeros: false, ..entry }, &mut self.budget), Ok(Some(_))) {
+            let entry = Entry { folds_zeros: false, ..entry };
+            let traced = trace::function(context, entry, &mut self.budget, &mut job.problems);
+            if !matches!(traced.and_then(|traced| job.plan(traced, context, entry, &mut self.budget)), Ok(Some(_))) {
                 job.evidence.forget_idle_derivatives();
             }
         }
@@ -128,7 +131,7 @@ impl<'a> Compiler<'a> {
             entries.push(Entry { function, sparse_by, folds_zeros: true });
             Ok(())
         });
-        let context = self.context(&compiled.program);
+        let context = Context { constants: &compiled.constants, ..self.context(&compiled.program) };
         let jobs =
             self.side_by_side(context, &entries, |index, problem| system.explain(system.wanted[index], problem))?;
         for (job, &derived) in jobs.into_iter().zip(&system.wanted) {

@@ -130,8 +130,10 @@ ids! {
     FormId,
     /// The stored derivatives of a node.
     RowId,
-    /// The live ranges that are placed together.
+    /// An array of a nest, or the live ranges that the planner places together.
     ArrayId,
+    /// A real of a nest.
+    TermId,
     /// An element of one of the arrays of generated code.
     Address,
 }

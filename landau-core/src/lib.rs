@@ -33,6 +33,7 @@ mod literal;
 mod load;
 mod lower;
 mod module;
+mod nest;
 mod ode;
 mod op;
 mod optimise;

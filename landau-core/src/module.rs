@@ -143,7 +143,8 @@ impl Module {
     /// What a pass makes of one of the [`functions`](Self::functions), or of them all. It is text for people.
     pub fn stage(&self, stage: Stage, function: Option<&str>) -> String {
         let program = &self.compiled.program;
-        let context = Context { sources: &self.sources, program, options: &self.compiled.options, estimate: None };
+        let (options, constants) = (&self.compiled.options, self.compiled.constants.as_slice());
+        let context = Context { sources: &self.sources, program, options, constants, estimate: None };
         let nesting = context.options.limits.nesting;
         let show = |compiled: &Function| {
             if stage == Stage::Check {

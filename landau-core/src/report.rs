@@ -44,6 +44,28 @@ pub struct Report {
     pub strategy: Strategy,
     /// The `'` expressions whose results are used.
     pub derivatives: Vec<Derivative>,
+    /// Why the compiler went through every iteration of its long loops, if it had to.
+    pub unrolled: Option<Unrolled>,
+}
+
+/// What kept a function's loops from staying as they are written.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Unrolled {
+    /// The file, line and column of the cause, as in `orbit.landau:3:14`.
+    pub place: String,
+    /// Those of the innermost loop around it, if there is one.
+    pub in_loop: Option<String>,
+    /// A clause that says what the cause is.
+    pub reason: String,
+}
+
+impl std::fmt::Display for Unrolled {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self { place, in_loop, reason } = self;
+        let cause = in_loop.as_ref().map_or_else(|| place.clone(), |at| format!("{place}, in the loop at {at}"));
+        write!(f, "the function's loops are unrolled because {reason} ({cause})")
+    }
 }
 
 /// An argument of a generated function.
@@ -110,6 +132,8 @@ impl Extern {
 pub struct Strategy {
     /// Whether each annotated element is one direction that is multiplied out at the end. If not, columns are carried.
     pub has_local_basis: bool,
+    /// Whether its loops stay as they are written, so that compiling takes no longer for longer ones.
+    pub is_nest: bool,
     /// Loops in the generated code, not counting those over the elements of one row.
     pub loops: usize,
     /// Those among them whose iterations run side by side in vectors.
@@ -148,6 +172,7 @@ pub struct Derivative {
     /// The largest rows and columns of one run.
     pub shape: (usize, usize),
     /// The rows of all its runs, one after another. Columns count from the first that it ever reads.
+    /// It is empty in a [nest](Strategy::is_nest), whose elements the compiler never goes through.
     pub rows: Vec<Row>,
     #[cfg(feature = "editor")]
     pub(crate) span: crate::source::Span,
@@ -174,6 +199,20 @@ pub struct Row {
 }
 
 impl Derivative {
+    pub(crate) fn new(sources: &Sources, ReadSite { span, wording }: &ReadSite, mode: Mode, is_nested: bool) -> Self {
+        Self {
+            text: wording.clone().unwrap_or_else(|| sources.quote(*span)),
+            line: wording.is_none().then(|| sources.line(span.start)),
+            mode,
+            is_nested,
+            runs: 0,
+            shape: (0, 0),
+            rows: Vec::new(),
+            #[cfg(feature = "editor")]
+            span: *span,
+        }
+    }
+
     /// How many entries it reads in all.
     pub fn entries(&self) -> usize {
         self.rows.iter().map(|row| row.read.len()).sum()
@@ -186,26 +225,34 @@ impl Derivative {
 }
 
 impl Report {
-    pub(crate) fn new(context: Context, id: usize, trace: &Trace, plan: &Plan, function: &Function) -> Self {
-        let Context { sources, program, options, .. } = context;
+    pub(crate) fn of_plan(context: Context, id: usize, trace: &Trace, plan: &Plan, function: &Function) -> Self {
+        let commands = plan.script.fragments.iter().flatten().map(|placed| placed.command);
+        let scattered_updates = commands.filter(|command| matches!(command, Command::Scatter { .. })).count();
+        let strategy =
+            Strategy { has_local_basis: plan.basis == Basis::Local, scattered_updates, ..Strategy::default() };
+        Self::new(context, id, function, strategy, derivatives(context.sources, trace, plan))
+    }
+
+    pub(crate) fn new(
+        context: Context,
+        id: usize,
+        function: &Function,
+        mut strategy: Strategy,
+        derivatives: Vec<Derivative>,
+    ) -> Self {
+        let (Context { sources, program, options, .. }, signature) = (context, &function.signature);
         let written = program.family_of(id).filter(|function| function.origin != Origin::Library);
         let corners: BTreeSet<_> = written.flat_map(|function| function.uses.corners.iter().copied()).collect();
-        let commands = || plan.script.fragments.iter().flatten().map(|placed| placed.command);
-        let mut strategy = Strategy {
-            has_local_basis: plan.basis == Basis::Local,
-            scattered_updates: commands().filter(|command| matches!(command, Command::Scatter { .. })).count(),
-            table_entries: function.table_entries,
-            has_transposed_copies: function.scratch.iter().any(|(space, _)| *space == Space::Transposed),
-            ..Strategy::default()
-        };
+        strategy.table_entries = function.table_entries;
+        strategy.has_transposed_copies = function.scratch.iter().any(|(space, _)| *space == Space::Transposed);
         let statements = function.parts.iter().chain([&function.body]).flatten();
         statements.for_each(|statement| statement.for_each(&mut |inner| strategy.tally(inner)));
         Self {
-            name: trace.signature.result.name.clone(),
-            arguments: trace.signature.arguments.iter().map(Argument::new).collect(),
-            doc: trace.signature.result.doc.clone(),
+            name: signature.result.name.clone(),
+            arguments: signature.arguments.iter().map(Argument::new).collect(),
+            doc: signature.result.doc.clone(),
             result_shape: function.signature.result.shape.axes().to_vec(),
-            takes_externs: trace.signature.takes_externs,
+            takes_externs: signature.takes_externs,
             corners: corners
                 .into_iter()
                 .map(|span| Corner { place: sources.place(span.start), text: sources.quote(span) })
@@ -216,7 +263,8 @@ impl Report {
             counts: function.counts,
             scratch_bytes: function.scratch_length() * options.precision.bytes(),
             strategy,
-            derivatives: derivatives(sources, trace, plan),
+            derivatives,
+            unrolled: None,
         }
     }
 }
@@ -240,21 +288,9 @@ fn derivatives(sources: &Sources, trace: &Trace, plan: &Plan) -> Vec<Derivative>
     let mut list = Vec::new();
     for (read, _, expansion) in plan.rows_read(trace).filter(|(_, non_zero, _)| non_zero.is_some()) {
         let (_, first) = sites.entry(read.site).or_insert_with(|| {
-            let ReadSite { span, wording } = &trace.read_sites[read.site];
-            let line = wording.is_none().then(|| sources.line(span.start));
-            let text = wording.clone().unwrap_or_else(|| sources.quote(*span));
             let mode = if expansion.is_some_and(|row| row.is_reverse) { Mode::Reverse } else { Mode::Forward };
-            list.push(Derivative {
-                text,
-                line,
-                mode,
-                is_nested: expansion.is_some_and(|row| row.is_nested),
-                runs: 0,
-                shape: (0, 0),
-                rows: Vec::new(),
-                #[cfg(feature = "editor")]
-                span: *span,
-            });
+            let is_nested = expansion.is_some_and(|row| row.is_nested);
+            list.push(Derivative::new(sources, &trace.read_sites[read.site], mode, is_nested));
             (list.len() - 1, read.columns.start)
         });
         *first = read.columns.start.min(*first);

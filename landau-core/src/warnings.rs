@@ -3,10 +3,11 @@
 use crate::analyse::{Analysis, EditKind};
 use crate::check::program::{Program, Variable};
 use crate::diagnostic::{DiagnosticKind, Problem};
+use crate::nest;
 use crate::plan::Plan;
 use crate::source::Span;
 use crate::trace::Entry;
-use crate::trace::record::Trace;
+use crate::trace::record::{ReadSite, Trace};
 use std::collections::{BTreeMap, BTreeSet};
 
 #[derive(Default)]
@@ -37,6 +38,22 @@ impl Evidence {
             if let (Some(columns), None) = (non_zero, &site.wording) {
                 self.reads.insert(site.span);
                 self.non_zero_reads.extend((!columns.is_empty()).then_some(site.span));
+            }
+        }
+    }
+
+    /// A nest knows only whether whole arrays depend on each other, so it warns of less.
+    pub fn add_nest(&mut self, nest: &nest::Compiled) {
+        for &(span, columns, is_discard) in &nest.edits {
+            self.edits.insert((span, if is_discard { EditKind::Discard } else { EditKind::Annotation }));
+            let has_effect = nest.has_folded_zeros || nest.expansions.iter().any(|read| read.edits.contains(&columns));
+            self.effective_edits.extend(has_effect.then_some(span));
+        }
+        self.effective_edits.extend(&nest.rules);
+        for read in &nest.expansions {
+            if let ReadSite { span, wording: None } = nest.sites[read.site].source {
+                self.reads.insert(span);
+                self.non_zero_reads.extend((nest.has_folded_zeros || !read.is_zero).then_some(span));
             }
         }
     }

@@ -12,6 +12,9 @@ pub fn heading(derivative: &Derivative) -> String {
 
 pub fn summary(derivative: &Derivative) -> String {
     let ((rows, columns), (non_zero, entries)) = (derivative.shape, (derivative.non_zero(), derivative.entries()));
+    if derivative.rows.is_empty() {
+        return format!("{rows} x {columns}");
+    }
     let runs = if derivative.runs > 1 { format!(", {} times", derivative.runs) } else { String::new() };
     let percent = 100.0 * non_zero as f64 / entries as f64;
     format!("{rows} x {columns}{runs}; {non_zero} of {entries} entries non-zero by structure ({percent:.0}%)")
@@ -63,6 +66,10 @@ fn function(report: &Report) -> String {
         (strategy.scattered_updates, "updates of scattered columns"),
         (strategy.table_entries, "table entries"),
     ];
+    lines.extend(
+        strategy.is_nest.then(|| "    its loops are compiled as they are written, and never unrolled".to_owned()),
+    );
+    lines.extend(report.unrolled.iter().map(|unrolled| format!("    {unrolled}")));
     if strategy.loops == 0 {
         lines.push("    straight-line code".to_owned());
     }

@@ -42,7 +42,12 @@ fn run(command: Command) -> Result<ExitCode, Error> {
         Command::Lsp { worker: true, common, .. } => print(&lsp::work(&common.settings())?)?,
         Command::Lsp { common, .. } => return lsp::serve(common.settings()),
         Command::Explain { file, function, svg, stage, common } => {
-            let units = compile(&[file], &common.settings())?;
+            let mut settings = common.settings();
+            if svg.is_some() {
+                // A picture shows each element, which only unrolling visits.
+                settings.options.tuning.force("no-nests").map_err(Error::new)?;
+            }
+            let units = compile(&[file], &settings)?;
             let module = units[0].model.module()?;
             let chosen = function.as_ref().map(|name| function_named(&units[0], name)).transpose()?;
             if let Some(stage) = stage {

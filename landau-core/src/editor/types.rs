@@ -22,7 +22,10 @@ pub fn check(source: &Source, options: &Options, import: &mut Importer, symbols:
             Err(errors) => (None, errors),
         };
         if let Some(program) = program {
-            describe(Context { sources: &sources, program: &program, options: &options, estimate: None }, symbols);
+            describe(
+                Context { sources: &sources, program: &program, options: &options, constants: &[], estimate: None },
+                symbols,
+            );
         }
         problems.retain(Problem::is_error);
         diagnostic::locate(problems, &sources)

@@ -51,7 +51,7 @@ impl Names {
     }
 
     pub fn space(&self, space: Space) -> &str {
-        &self.spaces[&space]
+        if let Space::Array(name) = space { self.local(name) } else { &self.spaces[&space] }
     }
 
     pub fn local(&self, local: Local) -> &str {

@@ -33,6 +33,7 @@ use crate::trace::record::Trace;
 use choose::Chooser;
 use demand::Demands;
 use rewrite::{Changes, rewrite};
+pub use scaling::{is_linear_at_zero, passes_infinity};
 
 /// Expands what the planner cannot do: reads that are differentiated again, edits that reach a caller, lookups, and
 /// partials that may leave the range of reals. Returns whether there was any.

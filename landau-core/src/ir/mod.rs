@@ -72,6 +72,8 @@ pub enum Space {
     Seeds,
     /// Copies of strided data, in which the iterations of a loop are neighbours.
     Transposed,
+    /// A long array of a nest, and those that take its place later. The variable has its name.
+    Array(Local),
 }
 
 impl Signature {

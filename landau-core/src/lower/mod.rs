@@ -22,6 +22,7 @@ use crate::shape::Shape;
 use crate::trace::Context;
 use crate::trace::record::Trace;
 use fit::Domain;
+pub use scalars::{LONGEST_EXPRESSION, fused_sum, negated};
 
 struct Lowerer<'a> {
     context: Context<'a>,

@@ -5,6 +5,8 @@ use super::ranges::Interval;
 use super::{Optimiser, size};
 use crate::ir::{Expr, Local, Stmt};
 
+const SHORT: i64 = 256;
+
 fn is_plain(body: &[Stmt]) -> bool {
     let is_other = |statement: &Stmt| !matches!(statement, Stmt::Block { .. } | Stmt::Let { .. } | Stmt::Store(..));
     !body.iter().any(|statement| statement.any(&is_other))
@@ -46,7 +48,9 @@ impl Optimiser<'_> {
         more.iter_mut().for_each(|statement| rename(statement, *other, *counter));
         let [earlier, later] = [&*body, &more]
             .map(|body| body.iter().flat_map(|statement| self.loop_accesses(statement, *counter)).collect::<Vec<_>>());
-        let mut is_related = false;
+        // The short inner loops of a nest spend much of their time in counting.
+        let mut is_related =
+            self.ranges.are_unbounded && to.minus(from).as_constant().is_some_and(|trips| trips <= SHORT);
         for (a, b) in earlier.iter().flat_map(|a| later.iter().map(move |b| (a, b))) {
             let overlap = self.overlap(a, b, Interval::ANY.most);
             if overlap.across_iterations {

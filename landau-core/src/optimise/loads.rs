@@ -3,7 +3,7 @@
 use super::overlap::LoopAccess;
 use super::ranges::Interval;
 use super::{Optimiser, is_candidate};
-use crate::ir::{Expr, Local, Space, Stmt, Width};
+use crate::ir::{Expr, Local, Space, Stmt, Usage, Width};
 use crate::runs::Runs;
 use rustc_hash::FxHashSet;
 
@@ -127,7 +127,8 @@ impl Optimiser<'_> {
     /// Drops the stores to scratch space that nothing loads.
     pub fn drop_dead_stores(&mut self, body: &mut Vec<Stmt>) {
         let loads: Vec<_> = self.accesses(body).into_iter().filter(|access| !access.is_store).collect();
-        for space in [Space::Values, Space::Rows] {
+        let stored = Usage::of(body, &[]).stored.into_iter();
+        for space in stored.filter(|space| matches!(space, Space::Values | Space::Rows | Space::Array(_))) {
             let ranges = loads.iter().filter(|load| load.place.space == space).map(|load| load.range);
             let loaded: Runs<u32> = ranges.map(addresses).collect();
             self.drop_stores(body, space, &loaded);

@@ -39,8 +39,15 @@ pub struct Optimiser<'a> {
 }
 
 impl<'a> Optimiser<'a> {
-    pub fn new(signature: &'a Signature, locals: &'a mut Locals, body: &[Stmt], options: &'a Options) -> Self {
+    pub fn new(
+        signature: &'a Signature,
+        locals: &'a mut Locals,
+        body: &[Stmt],
+        options: &'a Options,
+        is_nest: bool,
+    ) -> Self {
         let mut ranges = Ranges::default();
+        ranges.are_unbounded = is_nest;
         ranges.learn(body);
         Self { signature, locals, tuning: &options.tuning, library: options.library(), ranges, effort: 0 }
     }

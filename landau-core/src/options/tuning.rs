@@ -29,6 +29,26 @@ macro_rules! thresholds {
 }
 
 thresholds! {
+    /// A function with more iterations of long loops than this is tried as a nest.
+    few_iterations: u64 = 500,
+    /// It stays one if a call has this many operations.
+    least_nest_work: u64 = 4000,
+    /// A nest may take this many steps to compile, beyond twice those of tracing.
+    least_nest_effort: u64 = 3_000_000,
+    /// Unrolling may do better for a derivative that takes a nest more sweeps than this.
+    most_nest_sweeps: f64 = 1.5,
+    /// So it is chosen if tracing would take less than this share of the work limit.
+    wide_share: f64 = 0.3,
+    /// The same for a nest that has found products with wide seeds, which unrolling would speed up only a little.
+    product_share: f64 = 0.01,
+    /// The fewest columns that such a product has.
+    least_nest_product: i64 = 16,
+    /// A reverse sweep of a nest keeps a loop's own variables, if for all its iterations they are no more reals than this.
+    most_kept: i64 = 32_768,
+    /// It does so only if each of those took this many instructions.
+    least_kept_work: f64 = 16.0,
+    /// An outer loop of a nest is split at its edges if the parts are no larger than this.
+    small_split: usize = 60,
     /// An array operation, or a list that the compiler goes through, is a loop only if it is longer than this.
     short_list: usize = 4,
     /// A function with no more operations than this is straight-line code.
@@ -166,6 +186,11 @@ thresholds! {
 impl Tuning {
     /// Each strategy, with the settings that choose it wherever it is sound, and those that avoid it.
     pub const STRATEGIES: &[[&str; 3]] = &[
+        [
+            "nests",
+            "few_iterations=0 least_nest_work=0 wide_share=0 product_share=0 least_nest_product=2 short_list=1",
+            NO_NESTS,
+        ],
         ["loops", "short_list=1 small_function=0 short_loop=0 irregular_nest=0", "small_function=3000"],
         ["footprints", "long_argument=1", "long_argument=1000000"],
         ["reverse", "columns_per_row=0 reverse_handicap=0 most_growth=64", "reverse_handicap=1e9"],
@@ -204,4 +229,5 @@ impl Tuning {
     }
 }
 
+const NO_NESTS: &str = "few_iterations=18446744073709551615";
 const NO_KERNEL: &str = "least_dense_kernel_work=1000000000000 least_kernel_work=1000000000000";

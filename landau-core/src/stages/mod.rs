@@ -22,6 +22,8 @@ pub enum Stage {
     Syntax,
     /// The same with names resolved and types known.
     Check,
+    /// Its loops as they are written, after each pass on them. A function that has these has none of the next five.
+    Nest,
     /// The real operations of a call.
     Trace,
     /// The same with equal ones shared.
@@ -39,7 +41,7 @@ pub enum Stage {
 }
 
 parse_by_name! {
-    Stage, "a stage": Syntax "syntax" Check "check" Trace "trace" Simplify "simplify" Expand "expand" Analyse "analyse"
+    Stage, "a stage": Syntax "syntax" Check "check" Nest "nest" Trace "trace" Simplify "simplify" Expand "expand" Analyse "analyse"
         Plan "plan" Lower "lower" Optimise "optimise";
 }
 
@@ -49,7 +51,8 @@ pub(crate) enum Made<'a> {
     Trace(&'a Trace),
     Analysis(&'a Trace, &'a Analysis),
     Plan(&'a Trace, &'a Plan),
-    Loops(&'a ir::Function),
+    /// With whether they come from a nest.
+    Loops(&'a ir::Function, #[cfg_attr(not(feature = "verify"), expect(dead_code))] bool),
 }
 
 impl Made<'_> {
@@ -58,7 +61,7 @@ impl Made<'_> {
             Self::Trace(trace) => nodes::traced(context, trace, None),
             Self::Analysis(trace, analysis) => nodes::traced(context, trace, Some(analysis)),
             Self::Plan(trace, plan) => script::planned(context, trace, plan),
-            Self::Loops(function) => emit::c::bodies(function, context.options),
+            Self::Loops(function, _) => emit::c::bodies(function, context.options),
         }
     }
 }

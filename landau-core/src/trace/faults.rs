@@ -14,6 +14,8 @@ pub enum Halt {
     Limit(Problem),
     /// An int that must be known depends on an argument.
     RuntimeInt,
+    /// Leaves the function to be tried as a nest.
+    Large,
     /// Asks for another trace that folds less.
     TooManyConstants,
 }
@@ -65,6 +67,14 @@ impl Tracer<'_> {
         Err(Halt::Limit(self.budget.exceeded(span, steps)))
     }
 
+    pub(super) fn count_iterations(&mut self, trips: u64) -> Traced<()> {
+        if trips > self.context.options.tuning.short_loop.into() && !self.in_constant && self.iterations_left < u64::MAX
+        {
+            self.iterations_left = self.iterations_left.checked_sub(trips).ok_or(Halt::Large)?;
+        }
+        Ok(())
+    }
+
     /// Only places that the user wrote can be blamed.
     pub(super) fn note_cost(&mut self, span: Span, steps: u64) {
         if !(self.current.is_built_in() || self.current.derived_from().is_some()) {
@@ -85,6 +95,9 @@ impl Tracer<'_> {
     pub(super) fn check_array_length(&self, length: u64, span: Span) -> Traced<usize> {
         let limit = self.context.options.limits.array_length;
         if length <= limit as u64 {
+            if length / 8 > self.iterations_left && !self.in_constant {
+                return Err(Halt::Large);
+            }
             return Ok(length as usize);
         }
         let message = format!("an array of {length} elements is longer than the limit of {limit}");

@@ -17,6 +17,7 @@ mod faults;
 mod footprint;
 mod forecast;
 mod inline;
+mod kernel;
 mod list;
 mod matrices;
 mod places;
@@ -38,9 +39,12 @@ use crate::interface::{self, Signature};
 use crate::intern::Interner;
 use crate::runs::Runs;
 use crate::source::{Sources, Span};
+pub use arithmetic::truncation;
 use faults::Halt;
+pub use kernel::Kernel;
 use list::List;
 use record::Trace;
+pub use rehearsal::faults_at;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::sync::OnceLock;
 use value::Value;
@@ -52,6 +56,8 @@ pub struct Context<'a> {
     pub sources: &'a Sources,
     pub program: &'a Program,
     pub options: &'a Options,
+    /// Those whose values are known, once they have been evaluated.
+    pub constants: &'a [interface::Constant],
     /// Where the first function that needs an estimate of the whole file leaves it. `None` if none is to be made.
     pub estimate: Option<&'a OnceLock<rehearsal::Estimate>>,
 }
@@ -62,6 +68,8 @@ pub enum Outcome {
     Helper,
     /// Errors were reported.
     Faulty,
+    /// It has long loops, so it may be better as a nest.
+    Large,
 }
 
 type Traced<T> = Result<T, Halt>;
@@ -78,12 +86,40 @@ pub struct Entry {
 
 /// Only an exceeded limit is returned as an error; other problems are added to `problems`.
 pub fn function(context: Context, entry: Entry, budget: &mut Budget, problems: &mut Vec<Problem>) -> Fallible<Outcome> {
+    within(u64::MAX, context, entry, budget, problems)
+}
+
+/// The same, but it soon gives up on a function that is [large](Outcome::Large), and then has had no effect.
+pub fn function_if_small(context: Context, entry: Entry, budget: &mut Budget, problems: &mut Vec<Problem>) -> Outcome {
+    let (spent, count, most) = (budget.spent, problems.len(), context.options.tuning.few_iterations);
+    let outcome = (most > 0).then(|| within(most, Context { estimate: None, ..context }, entry, budget, problems));
+    if let Some(Ok(outcome @ (Outcome::Traced(_) | Outcome::Helper | Outcome::Faulty))) = outcome {
+        return outcome;
+    }
+    budget.spent = spent;
+    problems.truncate(count);
+    Outcome::Large
+}
+
+fn within(
+    iterations_left: u64,
+    context: Context,
+    entry: Entry,
+    budget: &mut Budget,
+    problems: &mut Vec<Problem>,
+) -> Fallible<Outcome> {
     let mut unfolded = FxHashSet::default();
     loop {
-        let mut tracer = Tracer { folds_zeros: entry.folds_zeros, unfolded, ..Tracer::new(context, budget, problems) };
+        let mut tracer = Tracer {
+            folds_zeros: entry.folds_zeros,
+            unfolded,
+            iterations_left,
+            ..Tracer::new(context, budget, problems)
+        };
         match tracer.entry(entry.function, entry.sparse_by) {
             Ok(()) if tracer.failed.is_empty() => return Ok(Outcome::Traced(Box::new(tracer.trace))),
             Err(Halt::Limit(problem)) => return Err(problem),
+            Err(Halt::Large) => return Ok(Outcome::Large),
             Err(Halt::RuntimeInt) => return Ok(Outcome::Helper),
             Err(Halt::TooManyConstants) => unfolded = tracer.varying_folds().chain(tracer.unfolded.clone()).collect(),
             Err(Halt::Error(problem)) => {
@@ -149,6 +185,10 @@ struct Tracer<'a> {
     folds: FxHashMap<Span, (Value, u32)>,
     /// Such operations that are left to run time, because their results would fill too large a table.
     unfolded: FxHashSet<Span>,
+    /// How many more iterations of long loops, or elements of long arrays, would make the function large.
+    iterations_left: u64,
+    /// In a search for a fault: the loops that lead to it, each with the iteration that does.
+    witness: &'a [(Span, u64)],
     /// Per function.
     least_call_costs: Box<[Option<u64>]>,
     forecasts_a_call: bool,
@@ -166,6 +206,8 @@ impl<'a> Tracer<'a> {
             context,
             checkpoint: budget.spent.saturating_add(rehearsal::CHECKPOINT),
             skipped: None,
+            iterations_left: u64::MAX,
+            witness: &[],
             budget,
             problems,
             trace: Trace::default(),

@@ -4,13 +4,14 @@
 //! variables that they would have set stay zero, and the passes after tracing count for nothing.
 
 use super::record::Mark;
-use super::{Context, Halt, Traced, Tracer};
+use super::{Context, Entry, Halt, Traced, Tracer};
 use crate::Limits;
 use crate::budget::{Budget, cost};
 use crate::check::program::{Binding, Kind, Origin, Place, Stmt, StmtNode};
 use crate::diagnostic::Problem;
 use crate::source::Span;
 use crate::workers::with_stack_for;
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 /// A function that takes fewer steps to trace starts no rehearsal, so ordinary models never pay for one.
@@ -48,6 +49,20 @@ fn rehearse(context: Context) -> Estimate {
     Estimate { steps, costliest_place: costliest.1 }
 }
 
+/// The errors in the first iteration of each long loop, and in those of the witness. They are left out if tracing every
+/// iteration would be quick, since that finds them all.
+pub fn faults_at(context: Context, entry: Entry, witness: &[(Span, u64)]) -> Vec<Problem> {
+    let (mut budget, mut problems) = (Budget::new(context.options.limits.work), Vec::new());
+    // It is never empty, which tells it from an ordinary rehearsal.
+    let witness = [witness, &[Default::default()]].concat();
+    let mut tracer = Tracer::new(Context { estimate: None, ..context }, &mut budget, &mut problems);
+    (tracer.skipped, tracer.witness) = (Some(0), &witness);
+    let (outcome, steps) = (tracer.entry(entry.function, None), tracer.steps());
+    problems.extend(if let Err(Halt::Error(problem)) = outcome { Some(problem) } else { None });
+    problems.retain(|problem| problem.is_error() && steps > CHECKPOINT);
+    problems
+}
+
 impl Tracer<'_> {
     #[inline(always)]
     pub(super) fn is_rehearsal(&self) -> bool {
@@ -83,6 +98,7 @@ impl Tracer<'_> {
         span: Span,
         mut visit: impl FnMut(&mut Self, u64) -> Traced<()>,
     ) -> Traced<()> {
+        self.count_iterations(trips.end.saturating_sub(trips.start))?;
         let before = self.steps();
         let mut iteration = |tracer: &mut Self, trip: u64| {
             tracer.spend(cost::ITERATION, span)?;
@@ -91,7 +107,14 @@ impl Tracer<'_> {
             }
             visit(tracer, trip)
         };
-        let outcome = if is_sampled {
+        let outcome = if is_sampled && !self.witness.is_empty() {
+            let faulty = self.witness.iter().filter(|(own, trip)| *own == span && trips.contains(trip));
+            let chosen = BTreeSet::from_iter(faulty.map(|(_, trip)| *trip).chain([trips.start]));
+            let outcome = chosen.into_iter().try_for_each(|trip| iteration(self, trip));
+            let skipped = (self.steps() - before).saturating_mul(trips.end - trips.start) / 2;
+            self.skipped = self.skipped.map(|steps| steps.saturating_add(skipped));
+            outcome
+        } else if is_sampled {
             self.sample(trips, &mut iteration)
         } else {
             trips.into_iter().try_for_each(|trip| iteration(self, trip))

@@ -99,7 +99,7 @@ impl Tracer<'_> {
     }
 
     /// Such a value has no slope where it is 0. Every part is remembered, so that a running total is walked once.
-    fn is_sum_of_squares(&mut self, sum: Value) -> bool {
+    pub(super) fn is_sum_of_squares(&mut self, sum: Value) -> bool {
         let mut pending = vec![sum];
         while let Some(value) = pending.pop() {
             self.budget.spent += 1;

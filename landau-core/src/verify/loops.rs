@@ -8,6 +8,8 @@ type Undefined = u8;
 
 struct Runner<'a> {
     function: &'a Function,
+    /// A nest may compute anything for the side of a choice that loses.
+    is_nest: bool,
     memory: Memory,
     /// The reals in a wide vector.
     wide: i64,
@@ -20,13 +22,21 @@ struct Runner<'a> {
     locals: Vec<Option<Undefined>>,
 }
 
-pub fn loops(function: &Function) -> Verified {
+/// A call with more operations or scratch space than this is not run. Only a nest can have so many.
+const LARGEST: u64 = 1 << 20;
+
+pub fn loops(function: &Function, is_nest: bool) -> Verified {
+    let arrays = function.signature.arguments.iter().map(|it| it.elements()).chain([function.scratch_length()]);
+    if is_nest && function.counts.total() + function.counts.copies + arrays.sum::<usize>() as u64 > LARGEST {
+        return Ok(());
+    }
     let has_vectors = Usage::of_function(function).iter().any(|usage| usage.has_vectors);
     [4, 8].into_iter().take(1 + usize::from(has_vectors)).try_for_each(|wide| {
         let memory =
             Memory::new(&function.signature, function.signature.result.elements(), function.scratch.iter().copied());
         let locals = vec![None; function.locals.names.len()];
-        let mut runner = Runner { function, memory, wide, lanes: None, lane: None, counters: Vec::new(), locals };
+        let mut runner =
+            Runner { function, is_nest, memory, wide, lanes: None, lane: None, counters: Vec::new(), locals };
         runner.statements(&function.body)?;
         runner.memory.finish()
     })
@@ -98,6 +108,7 @@ impl Runner<'_> {
                 match expr {
                     Expr::Intrinsic(Intrinsic::Pack, ..) => (0..QUAD).map(|lane| operands[lane] & 1 << lane).sum(),
                     Expr::Intrinsic(Intrinsic::Sum, ..) => scalar(operands[0]),
+                    Expr::Intrinsic(Intrinsic::Select, ..) if self.is_nest => operands[1] & operands[2],
                     _ => operands.into_iter().fold(0, |lanes, own| lanes | own),
                 }
             }

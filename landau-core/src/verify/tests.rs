@@ -18,9 +18,11 @@ const MODEL: &str = "real[101] f(real[101] x) {
 fn script_with(fault: impl FnOnce(&mut Plan)) -> Verified {
     let module = crate::compile(&Source::new("model.landau", MODEL), &Options::default()).unwrap();
     let (program, options) = (&module.compiled.program, &module.compiled.options);
-    let context = Context { sources: &module.sources, program, options, estimate: None };
+    let context = Context { sources: &module.sources, program, options, constants: &[], estimate: None };
     let entry: Entry = module.compiled.functions[0].entry;
-    let (trace, mut plan) = Job::default().plan(context, entry, &mut Budget::new(u64::MAX / 2)).unwrap().unwrap();
+    let budget = &mut Budget::new(u64::MAX / 2);
+    let traced = crate::trace::function(context, entry, budget, &mut Vec::new()).unwrap();
+    let (trace, mut plan) = Job::default().plan(traced, context, entry, budget).unwrap().unwrap();
     fault(&mut plan);
     script(&plan, &trace.signature)
 }
@@ -29,7 +31,7 @@ fn loops_with(fault: impl FnOnce(&mut Function)) -> Verified {
     let mut module = crate::compile(&Source::new("model.landau", MODEL), &Options::default()).unwrap();
     let function = &mut module.compiled.functions[0].ir;
     fault(function);
-    loops(function)
+    loops(function, false)
 }
 
 fn each_statement(function: &mut Function, mut change: impl FnMut(&mut Stmt)) {

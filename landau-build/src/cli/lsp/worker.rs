@@ -123,7 +123,7 @@ fn describe(report: &Report, derivative: &Derivative) -> String {
     let (summary, mode) = (explain::summary(derivative), explain::mode(derivative));
     let text = format!("`{}` in `{}`: {summary}; {mode}", derivative.text, report.name);
     let columns = derivative.rows.iter().map(|row| row.read.end).max().unwrap_or(0);
-    if derivative.entries() == 1 || derivative.rows.len() > 24 || columns > 40 {
+    if derivative.entries() <= 1 || derivative.rows.len() > 24 || columns > 40 {
         return text;
     }
     let draw = |row: &Row| {

@@ -19,6 +19,7 @@ mod magnitudes;
 mod select;
 mod sums;
 
+pub use magnitudes::{is_linear_at_zero, passes_infinity};
 pub use select::has_exponentials;
 
 use super::builder::Builder;

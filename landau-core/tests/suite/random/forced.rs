@@ -17,7 +17,7 @@ const CLUES: [[&str; 2]; 3] = [["derivative-tables", "resampled("], ["footprints
 const MOST_ATTEMPTS: usize = 200;
 const MOST_BYTES: usize = 150_000;
 
-fn forcing<'a>(choices: impl Iterator<Item = &'a str>) -> Options {
+pub fn forcing<'a>(choices: impl Iterator<Item = &'a str>) -> Options {
     let mut options = options(Math::System, Limits::default().work / BATCH);
     choices.for_each(|choice| options.tuning.force(choice).unwrap());
     options
@@ -45,7 +45,8 @@ fn reaching(strategy: &str, group: &str, first_seed: u64) -> Function {
 
 #[test]
 fn every_strategy_agrees_with_the_interpreter_when_it_is_forced() {
-    for [name, ..] in Tuning::STRATEGIES {
+    // Nests have a test of their own.
+    for [name, ..] in Tuning::STRATEGIES.iter().filter(|[name, ..]| *name != "nests") {
         assert!(GROUPS.iter().any(|group| group.split(' ').any(|choice| choice == *name)), "{name} is in no group");
     }
     let (first, count) = (setting("LANDAU_SEED", 0), setting("LANDAU_PROGRAMS", BATCH));

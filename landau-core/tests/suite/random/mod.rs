@@ -38,6 +38,8 @@ fn compile_with(functions: &[Function], math: Math) -> Module {
 fn options(math: Math, work: u64) -> Options {
     let mut options = Options::default();
     (options.math, options.limits.work) = (math, work);
+    // Nests have a test of their own.
+    options.tuning.force("no-nests").unwrap();
     options
 }
 
