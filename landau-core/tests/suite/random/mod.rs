@@ -8,13 +8,14 @@ mod expressions;
 mod forced;
 mod grids;
 mod lanes;
+mod nests;
 mod pieces;
 mod programs;
 
 use crate::compare::{ROUNDING, Reference, beyond};
 use crate::native::{self, Call, report, side_by_side};
 use landau_core::report::{Mode, Report};
-use landau_core::{Limits, Math, Module, Options, Source, Target};
+use landau_core::{CpuPath, Limits, Math, Module, Options, Source, Target};
 use programs::Function;
 use std::collections::BTreeSet;
 
@@ -48,9 +49,8 @@ fn compile_within(functions: &[Function], options: &Options) -> Option<Module> {
     let texts = functions.iter().map(|function| function.text.as_str());
     let text = programs::prelude() + pieces::PRELUDE + grids::PRELUDE + &texts.collect::<String>();
     let mut options = options.clone();
-    let all = "jacobian,parameter_jacobian,jacobian_sparse,jvp,parameter_jvp,variational,vjp,parameter_vjp";
     let systems = functions.iter().filter(|function| function.style.is_rhs);
-    options.odes = systems.map(|function| format!("{}:x:k,s:{all}", function.name).parse().unwrap()).collect();
+    options.odes = systems.map(|it| format!("{}:x:k,s:{}", it.name, it.derived).parse().unwrap()).collect();
     if let Some(path) = std::env::var_os("LANDAU_KEEP") {
         std::fs::write(path, &text).unwrap();
     }
@@ -119,6 +119,12 @@ struct Case<'a> {
 
 /// Returns how many of the functions were tame enough to compare.
 fn compare_back_ends(module: &Module, functions: &[Function], rng: &mut fastrand::Rng) -> usize {
+    compare_with(&[(module, &native::paths())], functions, rng)
+}
+
+/// The same for several builds of the functions. The last is unrolled, and so knows the rows of a sparse Jacobian.
+fn compare_with(builds: &[(&Module, &[CpuPath])], functions: &[Function], rng: &mut fastrand::Rng) -> usize {
+    let module = builds[builds.len() - 1].0;
     let (mut calls, mut cases, mut compared) = (Vec::new(), Vec::new(), BTreeSet::new());
     for function in functions {
         let is_smooth = family(module, function).all(|report| report.corners.is_empty());
@@ -140,16 +146,16 @@ fn compare_back_ends(module: &Module, functions: &[Function], rng: &mut fastrand
             }
         }
     }
-    let runs = native::run_everywhere(module, &calls);
+    let runs = side_by_side(builds, |(module, paths)| native::run_on(paths, module, &calls));
     for (index, (call, case)) in calls.iter().zip(&cases).enumerate() {
         let mut expected = Reference::new(&call.arguments, |arguments| evaluate(module, &call.function, arguments));
-        for run in &runs {
+        for (build, run) in (0..).zip(&runs).flat_map(|(build, runs)| runs.iter().map(move |run| (build, run))) {
             let mut found = run.results[index].clone();
             for (found, expected) in found.iter_mut().zip(&expected.values).skip(case.exact) {
                 *found = if case.may_spread && found.is_nan() { *expected } else { *found };
             }
             if let Some(fault) = expected.disagreement(&found, case.exact, ROUNDING) {
-                panic!("{} in {}: {fault}\n{}", call.function, run.label, case.function.text);
+                panic!("{} in {} of build {build}: {fault}\n{}", call.function, run.label, case.function.text);
             }
         }
     }

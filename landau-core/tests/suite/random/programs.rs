@@ -47,6 +47,8 @@ pub struct Function {
     pub text: String,
     /// How many elements at the start of the result are values rather than derivatives.
     pub values: usize,
+    /// What is derived from it, if it is a right-hand side.
+    pub derived: &'static str,
 }
 
 pub struct Generator {
@@ -126,6 +128,7 @@ pub fn generate(seed: u64) -> Function {
         name,
         style,
         values: if nests { 0 } else { values },
+        derived: "jacobian,parameter_jacobian,jacobian_sparse,jvp,parameter_jvp,variational,vjp,parameter_vjp",
     }
 }
 
