@@ -256,9 +256,9 @@ impl<'a> Nest<'a> {
 
     /// Whether so much work has been done that unrolling would be quicker. What is mostly irregular comes to this.
     pub fn is_exhausted(&self) -> bool {
-        /// The passes recurse.
-        const DEEPEST_TERM: u32 = 5000;
-        self.facts.effort.has_run_out() || self.terms.deepest > DEEPEST_TERM
+        /// The passes recurse, and each order of derivatives deepens a term.
+        const DEEPEST_DERIVATIVE: u32 = 5000;
+        self.facts.effort.has_run_out() || self.terms.deepest > DEEPEST_DERIVATIVE
     }
 
     pub fn doubt(&mut self, span: Span, reason: &'static str, share: f64) {

@@ -17,6 +17,9 @@ use std::mem::discriminant;
 use std::rc::Rc;
 use std::sync::Arc;
 
+/// A deeper term is stored in a variable, since the passes recurse.
+pub const DEEPEST_TERM: u32 = 120;
+
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Place {
     pub array: ArrayId,

@@ -31,8 +31,6 @@ use crate::trace::Context;
 use crate::trace::record::ReadSite;
 use views::{Source, View};
 
-pub use scalars::DEEPEST_TERM;
-
 /// The reason that makes a function a helper.
 pub const RUN_TIME_INT: &str = "an int argument steers it";
 pub const IRREGULAR: &str = "too much of it is outside long loops";

@@ -8,11 +8,8 @@ use crate::check::program::{Comparison, Expr, ExprNode, Operation, Operator};
 use crate::id::TermId;
 use crate::ir::Index;
 use crate::nest::program::{Nested, Role};
-use crate::nest::terms::Terms;
+use crate::nest::terms::{DEEPEST_TERM, Terms};
 use crate::op::{Algebra, LARGEST_WHOLE_POWER, Library, Math, Op};
-
-/// A deeper term is stored in a variable, since the passes recurse.
-pub const DEEPEST_TERM: u32 = 120;
 
 impl Translator<'_, '_> {
     pub(super) fn scalar(&mut self, expr: &Expr) -> Nested<Scalar> {
