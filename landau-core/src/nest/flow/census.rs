@@ -5,7 +5,7 @@ use crate::id::{ArrayId, IdMap};
 use crate::ir::Local;
 use crate::nest::facts::Facts;
 use crate::nest::program::{Action, Nest, Role, Statement, Store};
-use crate::nest::terms::Term;
+use crate::nest::terms::{Term, Terms};
 use rustc_hash::FxHashMap;
 
 /// What a store costs, with the traffic to memory, in simple instructions.
@@ -17,19 +17,22 @@ const SCATTERED_STORE: f64 = 12.0;
 const MOST_STORES: usize = 100;
 
 pub struct Census {
-    /// Per array: how often an element is loaded in its life.
+    /// Per array: how often an element that has been computed is loaded in its life.
     uses: IdMap<ArrayId, f64>,
+    /// Per array: how many times a store computes an element.
+    computed: IdMap<ArrayId, f64>,
     /// Per store in a loop: the share of its value's cost that would go if it went.
     shares: FxHashMap<StoreId, f64>,
 }
 
 impl Census {
     pub fn take(nest: &Nest, body: &[Statement]) -> Self {
-        let mut census = Self { uses: IdMap::filled(nest.arrays.end(), 0.0), shares: FxHashMap::default() };
+        let zeros = || IdMap::filled(nest.arrays.end(), 0.0);
+        let mut census = Self { uses: zeros(), computed: zeros(), shares: FxHashMap::default() };
         let mut lives = IdMap::filled(nest.arrays.end(), 1.0);
         census.count(nest, body, &nest.facts, &mut Vec::new(), &mut lives);
         for (id, array) in nest.arrays.enumerated() {
-            census.uses[id] /= lives[id] * array.length as f64;
+            census.uses[id] /= census.computed[id].clamp(lives[id], lives[id] * array.length.max(1) as f64);
         }
         census
     }
@@ -51,7 +54,10 @@ impl Census {
                     lives[*array] = times;
                     declared.push(*array);
                 }
-                Action::Store(store) => stores.push(store),
+                Action::Store(store) => {
+                    self.computed[store.place.array] += if Terms::is_zero(store.value) { 0.0 } else { times };
+                    stores.push(store);
+                }
                 Action::Loop(bounds, inner) => {
                     open.push((bounds.counter, times * bounds.mean_trips(facts).max(1.0)));
                     self.count(nest, inner, &bounds.enter(facts), open, lives);
