@@ -196,6 +196,11 @@ impl Terms {
         own
     }
 
+    /// The same operation as part of a value, if there is one.
+    pub fn as_value(&self, id: TermId) -> Option<TermId> {
+        self.list.find(&(self[id].clone(), false)).map(TermId::new)
+    }
+
     pub fn is_derivative(&self, id: TermId) -> bool {
         self.list[id.number()].1
     }
@@ -243,12 +248,21 @@ impl Terms {
     /// The side of a term that is left, if it is a choice by this condition.
     pub fn side(&self, id: TermId, condition: TermId, holds: bool) -> TermId {
         match self[id] {
-            Term::Choose([own, a, b]) if own == condition => [b, a][usize::from(holds)],
+            Term::Choose([own, a, b]) if own == self.as_condition(condition) => [b, a][usize::from(holds)],
+            _ => id,
+        }
+    }
+
+    /// A term that is 0 just where this one is.
+    fn as_condition(&self, id: TermId) -> TermId {
+        match self[id] {
+            Term::Choose([inner, a, b]) if (a, b) == (Self::ONE, Self::ZERO) => inner,
             _ => id,
         }
     }
 
     pub fn choose(&mut self, condition: TermId, a: TermId, b: TermId) -> TermId {
+        let condition = self.as_condition(condition);
         let (a, b) = (self.side(a, condition, true), self.side(b, condition, false));
         match self.as_double(condition) {
             Some(truth) => [b, a][usize::from(truth != 0.0)],

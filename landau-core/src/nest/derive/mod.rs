@@ -17,7 +17,7 @@ use super::program::{Action, Nest, Nested, Statement, Store, obstacle};
 use super::terms::{Term, Terms};
 use crate::id::{ArrayId, TermId};
 use crate::ir::{Index, Local};
-use crate::op::{Algebra, Op, rules};
+use crate::op::{Algebra, Op, formula, rules};
 use crate::report::Mode;
 use crate::source::Span;
 use slice::{Read, Slice};
@@ -114,6 +114,9 @@ pub fn finish(nest: &mut Nest, body: Vec<Statement>, facts: &Facts) -> Vec<State
 /// A derivative, carried in either direction along the edge between an operation and one of its operands.
 fn along(terms: &mut Terms, id: TermId, side: usize, derivative: TermId) -> TermId {
     match terms[id] {
+        // The first edge of a square stands for both, so that squares with one adjoint double it only once.
+        Term::Apply(Op::Multiply, [a, b]) if a == b && side == 0 => formula!(terms, (2 * derivative) * a),
+        Term::Apply(Op::Multiply, [a, b]) if a == b => Terms::ZERO,
         Term::Apply(op, [a, b]) if op.passes_derivatives(side, true) && !Terms::is_zero(derivative) => {
             let (multiplier, partial) = rules::partial(terms, op, [a, b, id], side == 1);
             let multiplier = terms.int(multiplier);

@@ -74,10 +74,13 @@ impl Algebra for Expanding<'_> {
 pub fn lower<'a>(nest: &mut Nest<'a>, body: Vec<Statement>, sources: &'a Sources) -> Nested<ir::Function> {
     // Known zeros have been dealt with, so any other must now be multiplied.
     nest.terms.folds_zeros = false;
-    let mut body = nest.rewrite(body, &mut |terms, id| match terms[id] {
+    let body = nest.rewrite(body, &mut |terms, id| match terms[id] {
         Term::Apply(op, [a, b]) => terms.like(id, |terms| Expanding(terms).apply(op, a, b)),
         _ => id,
     });
+    // A derivative often needs a reciprocal, a product or a sine that a value has already.
+    let live = FxHashSet::from_iter(nest.terms_of(&body));
+    let mut body = nest.rewrite(body, &mut |terms, id| terms.as_value(id).filter(|it| live.contains(it)).unwrap_or(id));
     let (mut locals, counters, counts, named, overflow, span) = Default::default();
     let (storage, scope) = (
         Storage::new(nest, &mut body, &mut locals),
@@ -171,7 +174,7 @@ impl Lowerer<'_, '_> {
                 _ => fused_sum(old, expr, false, Width::Scalar),
             };
         } else if expr.operands().is_empty() && !matches!(expr, Expr::Local(_)) {
-            self.counts.copies += self.scope.times as u64;
+            self.counts.copies = self.counts.copies.saturating_add(self.scope.times as u64);
         }
         // The variable tells the optimiser that this sum must keep its order.
         if !expr.operands().is_empty() && !is_derivative && (*adds || !self.nest.terms.is_derivative(*value)) {
@@ -259,7 +262,8 @@ impl Lowerer<'_, '_> {
         }
         let (term, is_derivative) = (self.nest.terms[id].clone(), self.nest.terms.is_derivative(id));
         let mut operands = Vec::from_iter(term.operands().iter().map(|&operand| self.spell(operand)));
-        if !operands.is_empty() {
+        // The sign of a derivative goes into the sum that takes it.
+        if !(operands.is_empty() || is_derivative && matches!(term, Term::Apply(Op::Negate, _))) {
             self.count(is_derivative);
         }
         let mut expr = match term {
