@@ -28,10 +28,11 @@ pub struct Job {
     pub shown: Option<(Stage, String)>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Route {
-    Nest,
-    Unrolled { has_reads: bool },
+/// How a function has come to the loop IR.
+#[derive(Clone, Copy)]
+struct Route {
+    is_nest: bool,
+    has_reads: bool,
 }
 
 impl Job {
@@ -94,7 +95,8 @@ impl Job {
     ) -> Fallible<()> {
         self.problems.append(&mut nest.warnings);
         self.evidence.add_nest(&nest);
-        self.optimise(&mut nest.function, Route::Nest, context, budget)?;
+        let route = Route { is_nest: true, has_reads: !nest.expansions.is_empty() };
+        self.optimise(&mut nest.function, route, context, budget)?;
         let report = nest.report(context, entry.function);
         self.function = Some(Function { entry, ir: nest.function, report, pattern: nest.pattern, variational: None });
         Ok(())
@@ -104,7 +106,7 @@ impl Job {
         let Some((trace, plan)) = self.plan(outcome, context, entry, budget)? else { return Ok(()) };
         self.evidence.folding_zeros.extend(trace.has_folded_zeros.then_some(entry));
         let mut ir = lower::lower(context, &trace, &plan, budget)?;
-        self.optimise(&mut ir, Route::Unrolled { has_reads: !trace.reads.is_empty() }, context, budget)?;
+        self.optimise(&mut ir, Route { is_nest: false, has_reads: !trace.reads.is_empty() }, context, budget)?;
         let report = Report::of_plan(context, entry.function, &trace, &plan, &ir);
         let pattern = plan.sparse_pattern.map(|rows| Pattern::of_rows(&report.name, &rows));
         self.function = Some(Function { entry, ir, report, pattern, variational: None });
@@ -158,10 +160,10 @@ impl Job {
         budget: &mut Budget,
     ) -> Fallible<()> {
         let options = context.options;
-        self.passed(Stage::Lower, context, Made::Loops(function, route == Route::Nest));
+        self.passed(Stage::Lower, context, Made::Loops(function, route.is_nest));
         let ir::Function { signature, locals, body, scratch, .. } = function;
         let (mut optimiser, has_vectors) =
-            (Optimiser::new(signature, locals, body, options, route == Route::Nest), options.precision.has_vectors());
+            (Optimiser::new(signature, locals, body, options, route.is_nest), options.precision.has_vectors());
         optimiser.promote_accumulators(body);
         if has_vectors && body.iter().any(|statement| statement.any(&|inner| matches!(inner, ir::Stmt::For { .. }))) {
             optimiser.fuse_loops(body);
@@ -169,7 +171,7 @@ impl Job {
             optimiser.drop_dead_stores(body);
             optimiser.vectorise(body, scratch);
         }
-        if has_vectors && route == (Route::Unrolled { has_reads: true }) && options.tuning.packs_stores {
+        if has_vectors && route.has_reads && options.tuning.packs_stores {
             optimiser.pack_stores(body);
         }
         if options.library() == Library::Bundled {
@@ -179,7 +181,7 @@ impl Job {
         let used = ir::Usage::of(body, &[]);
         scratch.retain(|(space, _)| used.spaces().any(|other| other == *space));
         outline(function, &options.tuning);
-        self.passed(Stage::Optimise, context, Made::Loops(function, route == Route::Nest));
+        self.passed(Stage::Optimise, context, Made::Loops(function, route.is_nest));
         Ok(())
     }
 

@@ -210,6 +210,7 @@ fn passes<'a>(
         passed("sparse", nest, &body)?;
     }
     body = derive::finish(nest, body, facts);
+    body = partition::unroll_copies(nest, body, facts);
     tidy(nest, &mut body, Goal::Loops);
     passed("flow", nest, &body)?;
 
