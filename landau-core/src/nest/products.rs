@@ -17,7 +17,8 @@ use crate::id::{ArrayId, TermId};
 use crate::ir::{Index, Local};
 use crate::op::{Algebra, Op, formula};
 use crate::source::Span;
-use std::collections::BTreeMap;
+use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet};
 use std::slice::from_ref;
 
 /// Rows of an array: one for each value of a counter, and each of some offsets.
@@ -40,7 +41,13 @@ struct Pair<'p> {
     columns: &'p Bounds,
     facts: &'p Facts,
     span: Span,
+    is_fixed: &'p dyn Fn(ArrayId) -> bool,
+    /// Reads by different columns have the same Jacobian, which is stored once.
+    stored: &'p RefCell<Vec<(Entries, ArrayId)>>,
 }
+
+/// Which loops the targets and the seeds follow, the width of a block, and its entries.
+type Entries = ([usize; 2], i64, Vec<TermId>);
 
 /// Statements that stand before the loops, within them and after them.
 type Parts = [Vec<Statement>; 3];
@@ -56,11 +63,23 @@ pub fn extracted(nest: &mut Nest, statement: &Statement, facts: &Facts) -> Optio
     let is_fixed = |array| stored.iter().all(|(other, _)| *other != array);
     for middle in body.iter_mut().filter(|middle| middle.guard.is_empty()) {
         let Action::Loop(inner, kernel) = &mut middle.action else { continue };
+        let stored = &RefCell::default();
         for wide in std::mem::take(kernel) {
             let parts = match &wide.action {
                 Action::Loop(columns, updates) if wide.guard.is_empty() => {
-                    let pair = Pair { loops: [outer, inner], columns, facts: &facts, span: wide.span };
-                    pair.parts(nest, &wide, updates, &is_total, &is_fixed)
+                    let pair = Pair {
+                        loops: [outer, inner],
+                        columns,
+                        facts: &facts,
+                        span: wide.span,
+                        is_fixed: &is_fixed,
+                        stored,
+                    };
+                    let count = stored.borrow().len();
+                    pair.parts(nest, &wide, updates, &is_total).or_else(|| {
+                        stored.borrow_mut().truncate(count);
+                        None
+                    })
                 }
                 _ => None,
             };
@@ -80,7 +99,6 @@ impl Pair<'_> {
         wide: &Statement,
         updates: &[Statement],
         is_total: &dyn Fn(ArrayId) -> bool,
-        is_fixed: &dyn Fn(ArrayId) -> bool,
     ) -> Option<Parts> {
         let (column, width) = (self.columns.counter, self.columns.trips()?);
         let inside = self.columns.enter(&self.loops[1].enter(&self.loops[0].enter(self.facts)));
@@ -110,7 +128,7 @@ impl Pair<'_> {
             }
             for (index, weight) in derive::partials(nest, *value, array, &inside, self.span) {
                 if index.depends_on(column) {
-                    let (seed, own) = self.side(&Place::new(array, index)).filter(|_| is_fixed(array))?;
+                    let (seed, own) = self.side(&Place::new(array, index)).filter(|_| (self.is_fixed)(array))?;
                     let total =
                         blocks.entry([target.clone(), seed]).or_default().entry((offset, own)).or_insert(Terms::ZERO);
                     *total = nest.terms.writing(true, |terms| terms.apply(Op::Add, *total, weight));
@@ -170,6 +188,19 @@ impl Pair<'_> {
         (is_sound && is_affine(start) && is_affine(end)).then_some(ranges)
     }
 
+    /// The array for some weights, and whether they are yet to be stored there.
+    fn array_for(&self, nest: &mut Nest, entries: Entries, length: i64, role: Role) -> (ArrayId, bool) {
+        let (mut stored, terms) = (self.stored.borrow_mut(), &nest.terms);
+        let is_fixed =
+            entries.2.iter().all(|&id| terms.summaries[id].arrays.iter().all(|&array| (self.is_fixed)(array)));
+        if let Some((_, array)) = stored.iter().find(|(known, _)| is_fixed && *known == entries) {
+            return (*array, false);
+        }
+        let array = nest.array("weights", length, role);
+        stored.push((entries, array));
+        (array, true)
+    }
+
     fn diagonal(
         &self,
         nest: &mut Nest,
@@ -179,8 +210,9 @@ impl Pair<'_> {
     ) -> Option<()> {
         let ([[from, to], [start, end]], row) = (self.ranges(target.level)?, self.loops[target.level].counter);
         let (count, height) = (weights.len() as i64, self.facts.range(&(to.clone() - &from)).1);
-        let sums = nest.array("weights", count * height, Role::Derivatives);
-        parts[0].extend(nest.zeros(sums, self.span));
+        let entries = ([target.level; 2], 0, weights.values().copied().collect());
+        let (sums, is_new) = self.array_for(nest, entries, count * height, Role::Derivatives);
+        parts[0].extend(if is_new { nest.zeros(sums, self.span) } else { Vec::new() });
         let place = |side: &Side, offset: i64| {
             let column = Index::from(self.columns.counter) - &self.columns.from;
             Place::new(side.array, Index::from(row).scaled(side.stride) + &side.outer + &column + offset)
@@ -188,7 +220,7 @@ impl Pair<'_> {
         let mut updates = BTreeMap::new();
         for (at, (&(offset, own), &weight)) in (0..).zip(weights) {
             let sum = Place::new(sums, (Index::from(row) - &from).scaled(count) + at);
-            parts[1].push(Statement::add(sum.clone(), weight, self.span));
+            parts[1].extend(is_new.then(|| Statement::add(sum.clone(), weight, self.span)));
             let [weight, seed] = [sum, place(seed, own)].map(|place| nest.terms.add(Term::Load(place)));
             let total = updates.entry(offset).or_insert(Terms::ZERO);
             *total = nest.terms.writing(true, |terms| formula!(terms, { *total } + (weight * seed)));
@@ -207,7 +239,7 @@ impl Pair<'_> {
         let ([[from, to], [start, end]], [row, depth]) =
             (self.ranges(target.level)?, [target, seed].map(|it| self.loops[it.level].counter));
         let spacing = |pick: fn(&(i64, i64)) -> i64| {
-            let offsets = Vec::from_iter(std::collections::BTreeSet::from_iter(weights.keys().map(pick)));
+            let offsets = Vec::from_iter(BTreeSet::from_iter(weights.keys().map(pick)));
             let step = offsets.get(1).map_or(0, |second| second - offsets[0]);
             offsets.windows(2).all(|pair| pair[1] - pair[0] == step).then_some((offsets[0], offsets.len() as i64, step))
         };
@@ -217,9 +249,10 @@ impl Pair<'_> {
         let pitch =
             (weights.len() as i64 == rows * run).then(|| run * (self.facts.inside(row, &from, &to).range(&end).1))?;
         let height = (to - &from).scaled(rows);
-        let entries = nest.array("weights", self.facts.range(&height).1 * pitch, Role::Weights);
-        parts[0].push(Statement::new(Action::Declare(entries), self.span));
-        for (at, &weight) in (0..).zip(weights.values()) {
+        let entries = ([target.level, seed.level], run, weights.values().copied().collect());
+        let (entries, is_new) = self.array_for(nest, entries, self.facts.range(&height).1 * pitch, Role::Weights);
+        parts[0].extend(is_new.then(|| Statement::new(Action::Declare(entries), self.span)));
+        for (at, &weight) in (0..).zip(weights.values()).filter(|_| is_new) {
             let own = (Index::from(row) - &from).scaled(rows * pitch) + &Index::from(depth).scaled(run);
             parts[1].push(Statement::set(Place::new(entries, own + (at / run * pitch + at % run)), weight, self.span));
         }

@@ -40,7 +40,7 @@ thresholds! {
     /// So it is chosen if tracing would take less than this share of the work limit.
     wide_share: f64 = 0.3,
     /// The same for a nest that has found products with wide seeds, which unrolling would speed up only a little.
-    product_share: f64 = 0.01,
+    product_share: f64 = 0.015,
     /// The fewest columns that such a product has.
     least_nest_product: i64 = 16,
     /// A reverse sweep of a nest keeps a loop's own variables, if for all its iterations they are no more reals than this.

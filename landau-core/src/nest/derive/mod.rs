@@ -51,7 +51,8 @@ pub fn expand_next(nest: &mut Nest, body: &mut Vec<Statement>, is_all_nested: bo
         return obstacle(read.span, "a derivative through an edit is differentiated again");
     }
     if slice.narrower.is_some_and(|level| sink::sink(nest, body, read, slice, level)) {
-        // The read is expanded later, from the copy.
+        // The read is expanded later, from the copy, with a sweep in each iteration.
+        nest.wide_read.get_or_insert(read.span);
         return Ok(Some(Vec::new()));
     }
     let is_reverse = slice.is_reversible && slice.rows * nest.tuning().reverse_handicap < slice.columns.width as f64;

@@ -39,7 +39,7 @@ pub fn sink(nest: &mut Nest, body: &mut Vec<Statement>, read: &Read, slice: &Sli
         Term::Load(place)
             if copied.contains(&place.array)
                 && !nest.loaded(&earlier).contains(&place.array)
-                && statement.stores().len() == 1 =>
+                && statement.stores().iter().filter(|it| nest.terms.loads(it.value, place.array)).count() == 1 =>
         {
             let (own, outer) = divided(&place.index, |_, atom| atom.mentions(&|counter| inner.contains(&counter)));
             let (least, most) = slice.facts[path.len()].extremes(&own);
