@@ -54,7 +54,11 @@ impl Translator<'_, '_> {
         self.spend(10 + function.variables.len() as u64)?;
         let (span, caller) = (self.span, std::mem::replace(&mut self.current, Activation::new(function)));
         let outcome = self.bind(arguments).and_then(|()| {
-            self.current.start = Some(Start { statement: self.out.body.len(), depth: self.counters.len() });
+            self.current.start = Some(Start {
+                statement: self.out.body.len(),
+                depth: self.counters.len(),
+                array: self.nest.arrays.end(),
+            });
             self.current.locals[0] = Some(self.declared(function.result(), None)?);
             self.run_body()?;
             self.contents(Binding::Local(0))

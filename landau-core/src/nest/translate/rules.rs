@@ -14,7 +14,7 @@ use crate::ir::Index;
 use crate::nest::copy::Copier;
 use crate::nest::facts::within;
 use crate::nest::flow::Footprint;
-use crate::nest::program::{Action, Nested, Role, Statement, declared_directly, obstacle};
+use crate::nest::program::{Action, Nested, Role, Statement, declared, declared_directly, obstacle, replace_each};
 use crate::nest::terms::{Columns, Place, Term, Terms};
 use crate::op::Op::{Freeze, Increment};
 use crate::op::{Algebra, Op, formula};
@@ -25,15 +25,14 @@ use rustc_hash::FxHashMap;
 pub(super) struct Start {
     pub statement: usize,
     pub depth: usize,
+    /// The first of its own.
+    pub array: ArrayId,
 }
 
 impl Translator<'_, '_> {
     /// Without `values` it is a `discard`.
     pub(super) fn rule(&mut self, start: Start, target: &View, by: &Columns, values: Option<&Lazy>) -> Nested<()> {
-        if let Some(&counter) = self.counters.get(start.depth) {
-            return self.needs_known(&[counter.into()], self.span, "a called function edits by its argument in a loop");
-        }
-        let (done, columns) = (self.out.body[start.statement..].to_vec(), by.first.array);
+        let (done, columns) = (self.leading_to(target.array(), start)?, by.first.array);
         let is_edit = |id| matches!(&self.nest.terms[id], Term::Edit(_, own) if own.first.array == columns);
         if self.nest.terms_of(&done).into_iter().any(is_edit)
             || values.is_some() && !self.is_computed(&done, target.array())
@@ -52,13 +51,16 @@ impl Translator<'_, '_> {
         copies.extend(Copier { renamed, ..Copier::default() }.statements(self.nest, &done, &self.facts));
         copies.into_iter().for_each(|statement| self.emit(statement));
 
-        // An edit by no real columns still tells `derive` that only first derivatives are right.
-        let mark = Columns { first: Place::new(self.nest.array("rule", 1, Role::Values), 0), width: 1, ..*by };
+        // An edit by no real columns still tells `derive` that only first derivatives are right. That of a rule loads a
+        // column, since its result depends on them whether or not the target did.
+        let mark =
+            Columns { first: Place::new(self.temporary("rule", &[], Role::Values)?.array(), 0), width: 1, ..*by };
         self.store_each(target, false, &mut |it, row| {
             let [own, again] = [target, &again].map(|view| it.load(view, row).and_then(|value| it.real(value)));
             let (own, again, terms) = (own?, again?, &mut it.nest.terms);
             let value = formula!(terms, (Freeze own) + (1 Increment again));
-            Ok(Scalar::Real(terms.add(Term::Edit([value, Terms::ZERO], mark.clone()))))
+            let column = if values.is_some() { terms.add(Term::Load(by.first.clone())) } else { Terms::ZERO };
+            Ok(Scalar::Real(terms.add(Term::Edit([value, column], mark.clone()))))
         })?;
         let Some(values) = values else { return Ok(()) };
         self.for_each_below(&by.width.into(), &mut |it, column| {
@@ -69,6 +71,29 @@ impl Translator<'_, '_> {
                 Ok(Scalar::Real(it.nest.terms.apply(Increment, slope, argument)))
             })
         })
+    }
+
+    /// The statements that lie between the arguments and an array. Within a loop, they must all be of this iteration.
+    fn leading_to(&self, target: ArrayId, start: Start) -> Nested<Vec<Statement>> {
+        let Some(&counter) = self.counters.get(start.depth) else {
+            return Ok(self.out.body[start.statement..].to_vec());
+        };
+        let own = declared(&self.out.body);
+        let done = replace_each(self.out.body.clone(), &mut |statement, list| {
+            list.extend(
+                statement.stores().iter().all(|store| own.contains(&store.place.array)).then(|| statement.clone()),
+            );
+        });
+        if self.nest.loaded(&done).iter().all(|array| *array < start.array || own.contains(array))
+            && own.contains(&target)
+        {
+            return Ok(done);
+        }
+        self.needs_known(
+            &[counter.into()],
+            self.span,
+            "a called function edits what outlives an iteration, by its argument",
+        )
     }
 
     /// Whether it is sure that these statements have left no mere copy of an argument in the array.
