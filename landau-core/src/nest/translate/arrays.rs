@@ -254,7 +254,7 @@ impl Translator<'_, '_> {
             last = if edge >= last { edge } else { return self.fault() };
         }
         if matches!(edges.source, Source::Array(_)) || length > LONG_TABLE {
-            self.nest.doubt(lookup.span, "it searches a table", self.nest.tuning().wide_share);
+            self.nest.doubt(lookup.span, "it searches a table", 1.0);
         }
         let (axes, point) = (&rows.axes[1..], self.load(&point, &0.into()).and_then(|point| self.real(point))?);
         let width = self.length_of(axes)?;
@@ -262,6 +262,7 @@ impl Translator<'_, '_> {
             let first = it.load(&rows, at).and_then(|first| it.real(first))?;
             Ok(Scalar::Real(it.nest.terms.unary(Op::Copy, first)))
         })?;
+        let unrolled_steps = self.out.unrolled_steps;
         self.for_each_below(&(length as i64 - 1).into(), &mut |it, before| {
             let edge = it.load(&edges, &(before.clone() + 1)).and_then(|edge| it.real(edge))?;
             let is_reached = it.nest.terms.apply(Comparison::LessOrEqual.into(), edge, point);
@@ -270,6 +271,7 @@ impl Translator<'_, '_> {
                 it.choose(Scalar::Real(is_reached), new, old)
             })
         })?;
+        self.out.unrolled_steps = unrolled_steps;
         Ok(found)
     }
 
