@@ -107,7 +107,7 @@ pub fn compile(
     budget: &mut Budget,
     shown: Option<&mut String>,
 ) -> Fallible<Outcome> {
-    let (mut nest, limits) = (Nest::new(context.options), context.options.limits);
+    let mut nest = Nest::new(context.options);
     let endless = |span| Problem::error(span, ENDLESS).help("make its loops shorter");
     let compiled = match passes(context, entry, may_doubt, &mut nest, shown) {
         Ok(compiled) => compiled,
@@ -119,13 +119,7 @@ pub fn compile(
     let work = [counts.partials, counts.product_multiply_adds, counts.copies]
         .into_iter()
         .fold(counts.values, u64::saturating_add);
-    let scratch: f64 = compiled.function.scratch.iter().map(|(_, length)| *length as f64).sum();
-    if scratch > 4.0 * limits.array_length as f64 {
-        return Ok(Outcome::Obstacle(Box::new(Obstacle::new(
-            span,
-            "its arrays would pass the limit on scratch space",
-        ))));
-    } else if work as f64 > MOST_OPERATIONS {
+    if work as f64 > MOST_OPERATIONS {
         return Err(endless(span));
     } else if work < context.options.tuning.least_nest_work {
         return Ok(Outcome::Small);

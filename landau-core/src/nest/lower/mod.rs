@@ -9,7 +9,7 @@ mod indices;
 mod storage;
 
 use super::facts::Facts;
-use super::program::{Action, Bounds, Nest, Nested, Role, Statement, Store, counters, for_each, stores};
+use super::program::{Action, Bounds, Nest, Nested, Role, Statement, Store, counters, for_each, obstacle, stores};
 use super::terms::{Place, Term, Terms};
 use crate::id::{ArrayId, TermId};
 use crate::ir::{self, Counts, Expr, Intrinsic, Local, Locals, Stmt, Width};
@@ -86,11 +86,15 @@ pub fn lower<'a>(nest: &mut Nest<'a>, body: Vec<Statement>, sources: &'a Sources
         Storage::new(nest, &mut body, &mut locals),
         Scope { times: 1.0, facts: nest.facts.clone(), ..Scope::default() },
     );
+    let scratch: f64 = storage.scratch.iter().map(|(_, length)| *length as f64).sum();
+    if scratch > 4.0 * nest.options.limits.array_length as f64 {
+        return obstacle(nest.signature.result.span, "its arrays would pass the limit on scratch space");
+    }
     let mut lowerer = Lowerer { nest, sources, storage, counts, locals, counters, named, scope, overflow, span };
     lowerer.body(&body, true);
     let Lowerer { storage, counts, locals, scope: Scope { statements: body, .. }, overflow, .. } = lowerer;
     if let Some(span) = overflow {
-        return super::program::obstacle(span, "an index would not fit in 32 bits");
+        return obstacle(span, "an index would not fit in 32 bits");
     }
     let (signature, table_entries) = (nest.signature.clone(), indices::table_entries(&body));
     Ok(ir::Function { signature, scratch: storage.scratch, body, parts: Vec::new(), locals, counts, table_entries })
@@ -207,6 +211,11 @@ impl Lowerer<'_, '_> {
     }
 
     fn looped(&mut self, bounds: &Bounds, body: &[Statement]) {
+        // C compilers warn of a counter that is compared with 0.
+        let to = self.scope.facts.simplified(&self.scope.facts.max(&bounds.to, &0.into()));
+        if to.as_constant() == Some(0) {
+            return;
+        }
         let stored = FxHashSet::from_iter(stores(body).iter().map(|it| it.place.array));
         let counters = [vec![bounds.counter], counters(body)].concat();
         let terms = &self.nest.terms;
@@ -230,7 +239,7 @@ impl Lowerer<'_, '_> {
         self.scope.shared.extend(terms.shared(&hoisted).into_iter().chain(hoisted.iter().copied()));
         hoisted.into_iter().for_each(|id| _ = self.spell(id));
         let facts = &self.scope.facts;
-        let (to, times) = (facts.max(&bounds.to, &0.into()), self.scope.times * bounds.mean_trips(facts));
+        let times = self.scope.times * bounds.mean_trips(facts);
         let uniform = Some(bounds.clone()).filter(|_| is_uniform);
         let scope = Scope { facts: bounds.enter(facts), times, uniform, ..Scope::default() };
         let (from, to, named) =
