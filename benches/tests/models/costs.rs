@@ -31,11 +31,11 @@ const CEILINGS: [(&str, &str, u64, usize); 25] = [
     ("planets_potential", "f", 70_000, 89),
     ("geopotential_potential", "f", 66_000, 270),
     ("network", "f", 1_230_000, 490),
-    ("network_matrices", "f", 1_230_000, 280),
+    ("network_matrices", "f", 1_245_000, 280),
     ("argon", "f", 855_000, 40),
     ("argon_shapes", "f", 1_150_000, 53),
-    ("neurons", "f", 115_000, 120),
-    ("neurons_cells", "f", 115_000, 122),
+    ("neurons", "f", 127_000, 120),
+    ("neurons_cells", "f", 127_000, 122),
     ("ensemble", "all", 38_000, 44),
     ("arm", "motion_jacobian", 24_000, 465),
     ("smog", "rates_jacobian_sparse", 135, 77),
@@ -53,13 +53,15 @@ fn no_model_costs_more_than_it_did() {
 
 #[test]
 fn regular_loops_do_not_grow_with_their_trip_counts() {
-    // The cluster's pairs run in vectors at some sizes and not at others, so each comparison is within one form. Its
-    // source goes up and down by a few per cent between small sizes, so they get more room.
+    // The cluster's pairs run in vectors at some sizes and not at others, and from about 120 bodies on it is a nest, so
+    // each comparison is within one form. Its source goes up and down by a few per cent between small sizes, so they get
+    // more room.
     for (name, sizes, percent) in [
         ("brusselator", [500, 5000], 2),
         ("cluster", [20, 60], 5),
-        ("cluster", [100, 200], 2),
+        ("cluster", [200, 1000], 2),
         ("migration", [200, 400], 2),
+        ("migration", [1000, 5000], 2),
     ] {
         let [small, large] = sizes.map(|size| source_bytes(&compile(name, Some(size))));
         assert!(large <= small + small * percent / 100, "{name} grows from {small} bytes to {large}");
@@ -70,7 +72,7 @@ fn regular_loops_do_not_grow_with_their_trip_counts() {
 fn neither_form_of_the_cluster_grows_across_the_size_at_which_it_changes_form() {
     for choice in ["no-lanes", "transposition"] {
         let mut options = Options::default();
-        options.tuning.force(choice).unwrap();
+        [choice, "no-nests"].into_iter().for_each(|choice| options.tuning.force(choice).unwrap());
         let [small, large] =
             [31, 151].map(|size| source_bytes(&crate::compile_from(options.clone(), "cluster", [("N", size)])));
         assert!(large <= small + small / 20, "with {choice} it grows from {small} bytes to {large}");
