@@ -156,6 +156,21 @@ fn explain_counts_and_draws_the_pattern() {
 }
 
 #[test]
+fn explain_says_whether_long_loops_are_unrolled_and_why() {
+    let model = "real[1000000] kept(real[1000000] x) { kept = sum(sin(x)) ' x }
+real shown(real[2000] x) {
+  for i = [0 : 2000] {
+    print x[i]
+  }
+}";
+    let folder = Folder::with(&[("m.landau", model)]);
+    let kept = folder.prints("explain m.landau kept");
+    assert!(kept.contains("1 x 1000000\n") && kept.contains("never unrolled"), "{kept}");
+    let shown = folder.prints("explain m.landau shown");
+    assert!(shown.contains("unrolled because it prints (m.landau:4:5, in the loop at m.landau:3:3)"), "{shown}");
+}
+
+#[test]
 fn explain_names_the_mode_of_each_derivative() {
     let model = "real[50] wide(real[50] x) { real u; for i = [0 : 50] u = sin(u + x[i]); wide = u ' x }
         real[50] tall(real t, real[50] x) { tall = sin(t * x) ' t }
@@ -235,7 +250,7 @@ fn explain_has_a_hidden_flag_for_what_a_pass_makes() {
     let folder = Folder::with(&[("decay.landau", DECAY)]);
     let trace = folder.prints("explain decay.landau rhs --stage trace -D N=1 --ode rhs:y");
     assert!(trace.starts_with("== rhs\n") && trace.contains(" = log(y[0])\n") && !trace.contains("jvp"), "{trace}");
-    folder.refuses("explain decay.landau --stage parse", 2, "is not a stage: use `syntax`, `check`, `trace`");
+    folder.refuses("explain decay.landau --stage parse", 2, "is not a stage: use `syntax`, `check`, `nest`, `trace`");
     folder.refuses("explain decay.landau missing --stage plan", 1, "no exported function `missing`");
     assert!(!folder.prints("explain --help").contains("stage"));
 }

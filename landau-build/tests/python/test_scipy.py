@@ -30,6 +30,11 @@ class Derived(unittest.TestCase):
         model.rhs_jacobian_csr(0, [0, 0, 0], K).eliminate_zeros()
         assert_array_equal(model.rhs_jacobian_csr(0, Y, K).toarray(), JACOBIAN)
 
+    def test_a_function_gives_the_pattern(self) -> None:
+        row_offsets, columns = model.rhs_jacobian_pattern()
+        assert_array_equal(row_offsets, [0, 3, 6, 7])
+        assert_array_equal(columns, [0, 1, 2, 0, 1, 2, 1])
+
     def test_stiff_solvers_take_the_functions_as_they_are(self) -> None:
         dense, sparse = model.rhs_jacobian, model.rhs_jacobian_csr
         for method, jac in ("Radau", dense), ("BDF", dense), ("LSODA", dense), ("Radau", sparse), ("BDF", sparse):

@@ -19,6 +19,8 @@ mod program;
 mod sparse;
 mod sums;
 mod terms;
+#[cfg(test)]
+mod tests;
 mod text;
 mod translate;
 mod zeros;

@@ -5,7 +5,7 @@
 
 use crate::compare::disagreement;
 use crate::native::{self, Call};
-use landau_core::Diagnostic;
+use landau_core::{CpuPath, Diagnostic, Module, Options};
 use std::path::Path;
 
 pub fn files(folder: &str) -> Vec<(String, String)> {
@@ -54,28 +54,37 @@ pub fn calls(text: &str) -> (Vec<Call>, Vec<Vec<f64>>) {
 #[test]
 fn sound_programs_compute_the_right_values() {
     for (name, text) in files("pass") {
-        let (module, (calls, expected)) = (crate::compile(&text), calls(&text));
+        let module = crate::compile(&text);
         check_diagnostics(&name, &text, module.warnings());
-        let mut printed = String::new();
-        let results = calls.iter().map(|call| {
-            crate::externs::evaluate(&module, &call.function, &call.arguments, &mut |line| {
-                printed += &format!("{line}\n")
-            })
-        });
-        let interpreter = native::Run { label: "the interpreter".to_owned(), results: results.collect(), printed };
-        let expected_print: String =
-            text.lines().filter_map(|line| Some(format!("{}\n", line.strip_prefix("#> ")?))).collect();
-        for run in [interpreter].into_iter().chain(native::run_everywhere(&module, &calls)) {
-            assert_eq!(run.printed, expected_print, "{name} in {}", run.label);
-            for ((call, expected), found) in calls.iter().zip(&expected).zip(&run.results) {
-                assert_eq!(
-                    disagreement(expected, found, 0, 1e-14),
-                    None,
-                    "{} of {name} in {}",
-                    call.function,
-                    run.label
-                );
-            }
+        check_results(&name, &text, &module, &native::paths());
+    }
+}
+
+#[test]
+fn sound_programs_compute_them_as_nests_too() {
+    for (name, text) in files("pass") {
+        let module = crate::try_compile(&text, &crate::nests::forcing(Options::default())).unwrap();
+        // A nest knows only whether whole arrays depend on each other, so it may warn of less.
+        for warning in module.warnings() {
+            assert!(text.lines().nth(warning.line - 1).unwrap().contains("#~"), "{name}: {warning}");
+        }
+        check_results(&name, &text, &module, &[CpuPath::Portable]);
+    }
+}
+
+fn check_results(name: &str, text: &str, module: &Module, paths: &[CpuPath]) {
+    let (calls, expected) = calls(text);
+    let mut printed = String::new();
+    let results = calls.iter().map(|call| {
+        crate::externs::evaluate(module, &call.function, &call.arguments, &mut |line| printed += &format!("{line}\n"))
+    });
+    let interpreter = native::Run { label: "the interpreter".to_owned(), results: results.collect(), printed };
+    let expected_print: String =
+        text.lines().filter_map(|line| Some(format!("{}\n", line.strip_prefix("#> ")?))).collect();
+    for run in [interpreter].into_iter().chain(native::run_on(paths, module, &calls)) {
+        assert_eq!(run.printed, expected_print, "{name} in {}", run.label);
+        for ((call, expected), found) in calls.iter().zip(&expected).zip(&run.results) {
+            assert_eq!(disagreement(expected, found, 0, 1e-14), None, "{} of {name} in {}", call.function, run.label);
         }
     }
 }
@@ -84,6 +93,7 @@ fn sound_programs_compute_the_right_values() {
 fn faulty_programs_get_all_their_errors_and_no_others() {
     for (name, text) in files("fail") {
         check_diagnostics(&name, &text, &crate::errors(&text));
+        check_diagnostics(&name, &text, &crate::errors_with(&text, &crate::nests::forcing(Options::default())));
     }
 }
 

@@ -14,6 +14,7 @@ mod imports;
 mod layers;
 mod limits;
 mod native;
+mod nests;
 mod ode;
 mod patterns;
 mod random;
