@@ -225,7 +225,9 @@ fn passes<'a>(
     passed("partition", nest, &body)?;
 
     let function = lower::lower(nest, body, context.sources)?;
-    passed("lower", nest, &[])?;
+    if nest.is_exhausted() {
+        return obstacle(nest.signature.result.span, translate::IRREGULAR);
+    }
     Ok(Compiled { function, pattern, sites, warnings, expansions, edits, rules, has_folded_zeros })
 }
 

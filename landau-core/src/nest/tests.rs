@@ -23,6 +23,8 @@ const MODEL: &str = "
 /// The steps of each function.
 fn work(size: u64) -> Vec<(String, u64)> {
     let mut options = Options::default();
+    // A call of a few thousand operations would be unrolled.
+    options.tuning.least_nest_work = 0;
     options.odes.push("rhs:y:forcing:jvp,vjp,parameter_vjp,jacobian_sparse".parse().unwrap());
     let source = Source::new("model.landau", format!("const int N = {size}{MODEL}"));
     let module = crate::compile(&source, &options).unwrap();

@@ -140,7 +140,8 @@ impl Lowerer<'_, '_> {
             return run.iter().for_each(|statement| self.statement(statement));
         }
         let (shared, uniform) = (self.scope.shared.clone(), self.scope.uniform.clone());
-        let scope = Scope { statements: Vec::new(), facts, times: self.scope.times, shared, uniform };
+        let times = self.scope.times * facts.volume() / self.scope.facts.volume().max(1.0);
+        let scope = Scope { statements: Vec::new(), facts, times, shared, uniform };
         let mut body = self.within(scope, |it| run.iter().for_each(|statement| it.statement(statement)));
         for (at, condition) in guard.iter().enumerate().rev() {
             let facts = self.scope.facts.assuming(&guard[..at]);
