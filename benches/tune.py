@@ -31,6 +31,11 @@ MODELS = {
     "smog": "--ode rates:y::jacobian_sparse",
     "force_law": "--ode rhs:y:gm:variational",
 }
+NESTS = {
+    "lorenz": "--ode tendency:y::vjp",
+    "grayscott": "--ode tendency:y::vjp",
+    "heat": "--ode tendency:y::vjp",
+}
 LONGEST_ARRAY = 1_100_000
 ROUNDS = 61
 # Smaller changes of time and of size are not shown.
@@ -51,7 +56,7 @@ def generate(landau: str, model: str, choice: str) -> str:
     """The model's C in one piece. Empty if the compiler refuses it."""
     path, stem = ROOT / f"benches/dyn/{model}.landau", Path(model).name
     with tempfile.TemporaryDirectory() as folder:
-        flags = MODELS[model].split() + (["--force", choice] if choice else [])
+        flags = (MODELS | NESTS)[model].split() + (["--force", choice] if choice else [])
         command = [landau, "build", str(path), "--lang", "c", "--out-dir", folder, *flags]
         if subprocess.run(command, capture_output=True, check=False).returncode:
             return ""
@@ -89,10 +94,12 @@ def time_ratio(source: str, baseline: str) -> float:
     return statistics.median(seconds(new, calls) / seconds(old, calls) for _ in range(ROUNDS))
 
 
-def effects(landau: str, choice: str) -> str:
-    found, has_changed = [], False
-    for model in MODELS:
-        source, baseline, name = generate(landau, model, choice), generate(landau, model, ""), Path(model).name
+def effects(landau: str, choice: str, is_for_nests: bool) -> str:
+    """What does not concern nests is measured with every model unrolled."""
+    found, has_changed, usual = [], False, [] if is_for_nests else ["no-nests"]
+    for model in MODELS | NESTS if is_for_nests else MODELS:
+        source, baseline = (generate(landau, model, ",".join(choices)) for choices in [[*usual, choice], usual])
+        name = Path(model).name
         has_changed |= source != baseline
         size = len(source) / len(baseline)
         if not source or len(source) > 1_500_000 and size > LEAST_GROWTH:
@@ -111,15 +118,16 @@ def main() -> None:
     options = parser.parse_args()
     text = (ROOT / "landau-core/src/options/tuning.rs").read_text()
     print("| Strategy | Without it |\n|---|---|")
-    for name in re.findall(r'^        \["([a-z-]+)"', text, re.MULTILINE):
+    for name in re.findall(r'^        \[\s*"([a-z-]+)"', text, re.MULTILINE):
         if name in options.names or not options.names:
-            print(f"| `{name}` | {effects(options.landau, 'no-' + name)} |", flush=True)
+            print(f"| `{name}` | {effects(options.landau, 'no-' + name, name == 'nests')} |", flush=True)
     print("\n| Threshold | Value | Halved | Doubled |\n|---|--:|---|---|")
-    for name, kind, value in re.findall(r"^    (\w+): (\w+) = ([\d.]+),", text, re.MULTILINE):
+    for name, kind, value in re.findall(r"^    (\w+): (\w+) = ([\d._]+),", text, re.MULTILINE):
         if name in options.names or not options.names:
             others = [float(value) / 2, float(value) * 2] if kind == "f64" else [int(value) // 2, int(value) * 2]
-            cells = " | ".join(effects(options.landau, f"{name}={other}") for other in others)
-            print(f"| `{name}` | {value} | {cells} |", flush=True)
+            is_for_nests = text.index(f" {name}:") < text.index(" short_list:")
+            cells = " | ".join(effects(options.landau, f"{name}={other}", is_for_nests) for other in others)
+            print(f"| `{name}` | {value.replace('_', '')} | {cells} |", flush=True)
 
 
 if __name__ == "__main__":

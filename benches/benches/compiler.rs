@@ -5,14 +5,15 @@ use landau_core::{Options, Source, Target};
 
 fn main() {
     let mut criterion = Criterion::default().sample_size(10).configure_from_args();
-    // The second size of a model is ten times the work of the first.
+    // The cluster is unrolled at its first size. The rest that have sizes are nests, whose time should not notice them.
     let cases = [
         ("spacecraft", None),
         ("geopotential", None),
         ("kinetics", None),
-        ("brusselator", Some([500, 5000])),
-        ("cluster", Some([100, 316])),
-        ("migration", Some([1000, 3160])),
+        ("brusselator", Some([500, 500_000])),
+        ("cluster", Some([100, 1000])),
+        ("migration", Some([1000, 5000])),
+        ("assimilation", Some([64, 256])),
     ];
     for (name, sizes) in cases {
         let text = std::fs::read(format!("{}/dyn/{name}.landau", env!("CARGO_MANIFEST_DIR"))).unwrap();

@@ -31,10 +31,11 @@ impl Model {
     /// The same arguments every time.
     pub fn arguments(&self) -> Vec<Vec<f64>> {
         let mut rng = fastrand::Rng::with_seed(1);
-        // Atoms need room, and a network with large weights saturates.
+        // Atoms need room, a network with large weights saturates, and a strong reaction is unstable.
         let (least, span) = match self.name.split('_').next() {
             Some("argon") => (0.0, 7.0),
             Some("network") => (-0.3, 0.6),
+            Some("assimilation") => (0.2, 0.4),
             _ => (0.5, 1.0),
         };
         self.lengths[1..].iter().map(|&length| (0..length).map(|_| least + span * rng.f64()).collect()).collect()
@@ -98,6 +99,10 @@ pub fn models() -> Vec<Model> {
         model!(argon_forces::f_into(0 A), Some(handwritten::argon)),
         model!(neurons::f_into(0 A, 1 B), Some(handwritten::neurons)),
         model!(neurons_cells::f_into(0 A, 1 B), Some(handwritten::neurons)),
+        model!(lorenz::tendency_vjp_into(0 A, 1 B, 2 C), Some(handwritten::lorenz)),
+        model!(grayscott::tendency_vjp_into(0 A, 1 B), Some(handwritten::grayscott)),
+        model!(heat::tendency_vjp_into(0 A, 1 B, 2 C), Some(handwritten::heat)),
+        model!(assimilation::gradient_into(0 A, 1 B), Some(handwritten::assimilation)),
         model!(ensemble::all_into(0 A, 1 B), Some(one_by_one)),
         model!(ensemble::across_into(0 A, 1 B), None),
         model!(arm::motion_jacobian_into(0 A, 1 B, 2 C, 3 D, 4 E), None),

@@ -13,7 +13,7 @@ fn source_bytes(module: &Module) -> usize {
 }
 
 /// Each model and function, with the most operations that one call may take and the most kilobytes of source.
-const CEILINGS: [(&str, &str, u64, usize); 25] = [
+const CEILINGS: [(&str, &str, u64, usize); 29] = [
     ("spacecraft", "f", 125, 38),
     ("spacecraft_helpers", "f", 125, 39),
     ("planets", "f", 68_500, 67),
@@ -36,6 +36,10 @@ const CEILINGS: [(&str, &str, u64, usize); 25] = [
     ("argon_shapes", "f", 1_150_000, 53),
     ("neurons", "f", 127_000, 120),
     ("neurons_cells", "f", 127_000, 122),
+    ("lorenz", "tendency_vjp", 71_000, 37),
+    ("grayscott", "tendency_vjp", 350_000, 54),
+    ("heat", "tendency_vjp", 3_800_000, 118),
+    ("assimilation", "gradient", 158_000_000, 410),
     ("ensemble", "all", 38_000, 44),
     ("arm", "motion_jacobian", 24_000, 465),
     ("smog", "rates_jacobian_sparse", 135, 77),
