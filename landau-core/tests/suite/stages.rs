@@ -46,6 +46,11 @@ fn the_gradient_is_what_the_passes_make() {
 }
 
 #[test]
+fn the_nest_is_what_the_passes_make() {
+    assert_eq!(walk_through("## A stencil's adjoint as a nest", "ring.landau").1, ["nest"; 3]);
+}
+
+#[test]
 fn every_stage_covers_every_function_of_the_sound_programs() {
     let products = ("products".to_owned(), include_str!("products.landau").to_owned());
     for (file, text) in crate::cases::files("pass").into_iter().chain([products]) {
