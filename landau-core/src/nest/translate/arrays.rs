@@ -135,8 +135,13 @@ impl Translator<'_, '_> {
     pub(super) fn view(&mut self, expr: &Expr) -> Nested<View> {
         match self.lazy(expr)? {
             Lazy::View(view) => Ok(view),
-            values => self.evaluated("t", expr.kind, &values.axes().to_vec(), values),
+            values => self.held(expr.kind, &values),
         }
+    }
+
+    /// A temporary that holds the values in their own shape.
+    fn held(&mut self, kind: Kind, values: &Lazy) -> Nested<View> {
+        self.tabulated("t", kind, values.axes(), &mut |it, at| it.element(values, at))
     }
 
     /// A new variable that holds the values.
@@ -173,7 +178,7 @@ impl Translator<'_, '_> {
     /// The whole right side is read before anything is stored.
     pub(super) fn store_all(&mut self, target: &View, mut values: Lazy, adds: bool) -> Nested<()> {
         if !target.axes.is_empty() && values.is_changed_by(target, &self.nest.terms) {
-            values = Lazy::View(self.evaluated("t", Kind::Real, &values.axes().to_vec(), values)?);
+            values = Lazy::View(self.held(Kind::Real, &values)?);
         }
         self.store_each(target, adds, &mut |it, at| it.element(&values, at))
     }
