@@ -23,6 +23,7 @@ mod terms;
 mod tests;
 mod text;
 mod translate;
+mod unroll;
 mod zeros;
 
 pub use derive::Expansion;
@@ -206,7 +207,7 @@ fn passes<'a>(
         passed("sparse", nest, &body)?;
     }
     body = derive::finish(nest, body, facts);
-    body = partition::unroll_copies(nest, body, facts);
+    body = unroll::short_loops(nest, body, facts);
     tidy(nest, &mut body, Goal::Loops);
     passed("flow", nest, &body)?;
 

@@ -10,7 +10,6 @@ use super::facts::{Facts, divided, is_affine, opposite, steps_in};
 use super::products;
 use super::program::{Action, Bounds, Nest, Statement, counters, for_each};
 use super::terms::Term;
-use crate::id::ArrayId;
 use crate::ir::{Atom, Index};
 use std::collections::BTreeSet;
 use std::slice::from_ref;
@@ -19,9 +18,6 @@ use std::slice::from_ref;
 const MOST_CUTS: usize = 16;
 /// Two halves have little in common if together they cost no more than this many times their loop's body.
 const SEPARATE_GROWTH: f64 = 1.5;
-
-/// A variable of up to this many elements can live in registers.
-const SHORT_COPY: i64 = 16;
 
 /// An edge leaves at least this share of the iterations, and fewer edges than this cost less than a second version.
 const LEAST_INTERIOR: f64 = 0.75;
@@ -78,30 +74,6 @@ pub fn unflatten(nest: &mut Nest, statements: &mut Vec<Statement>, facts: &Facts
         let both = Copier::default().statements(nest, &[Statement { action, ..statement.clone() }], facts);
         statements.splice(at..=at, both);
     }
-}
-
-/// Unrolls the loops that merely fill or copy a short variable, so that `flow` can take its elements one by one.
-pub fn unroll_copies(nest: &mut Nest, statements: Vec<Statement>, facts: &Facts) -> Vec<Statement> {
-    let mut all = Vec::new();
-    for mut statement in statements {
-        let inside = statement.enter(facts);
-        if let Action::Loop(bounds, body) = &mut statement.action {
-            let is_short =
-                |array: &ArrayId| nest.arrays[*array].length <= SHORT_COPY && nest.arrays[*array].space.is_none();
-            let is_copy = matches!(&body[..], [Statement { action: Action::Store(store), .. }]
-                if !store.adds && nest.cost(body) <= 1.0 && nest.loaded(body).iter().chain([&store.place.array]).any(is_short));
-            if let Some(trips) = bounds.trips().filter(|&trips| is_copy && trips <= SHORT_COPY) {
-                for trip in 0..trips {
-                    let copy = Copier::with(bounds.counter, bounds.from.clone() + trip).statements(nest, body, facts);
-                    all.extend(copy.into_iter().map(|store| store.guarded(&statement.guard)));
-                }
-                continue;
-            }
-            *body = unroll_copies(nest, std::mem::take(body), &inside);
-        }
-        all.push(statement);
-    }
-    all
 }
 
 impl Index {

@@ -47,6 +47,8 @@ thresholds! {
     most_kept: i64 = 32_768,
     /// It does so only if each of those took this many instructions.
     least_kept_work: f64 = 16.0,
+    /// A loop of a nest with no more iterations than this is unrolled, if that lays something bare.
+    short_nest_loop: i64 = 16,
     /// An outer loop of a nest is split at its edges if the parts are no larger than this.
     small_split: usize = 60,
     /// An array operation, or a list that the compiler goes through, is a loop only if it is longer than this.
