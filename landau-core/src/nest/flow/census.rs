@@ -6,6 +6,7 @@ use crate::ir::Local;
 use crate::nest::facts::Facts;
 use crate::nest::program::{Action, Nest, Role, Statement, Store};
 use crate::nest::terms::{Term, Terms};
+use crate::op::{Library, Op};
 use rustc_hash::FxHashMap;
 
 /// What a store costs, with the traffic to memory, in simple instructions.
@@ -86,14 +87,18 @@ impl Census {
     }
 
     /// `costs` has that of each piece.
-    pub fn favours_inlining(&self, array: ArrayId, reach: &Reach, costs: &[f64]) -> bool {
+    pub fn favours_inlining(&self, nest: &Nest, array: ArrayId, reach: &Reach, costs: &[f64]) -> bool {
+        // The platform's functions take one number at a time, so a loop that calls them gains nothing by gathering.
+        let terms = nest.terms.within(reach.pieces.iter().filter_map(|(definition, _)| definition.value));
+        let has_calls = nest.options.library() != Library::Bundled
+            && terms.into_iter().any(|id| matches!(nest.terms[id], Term::Apply(Op::Math(_), _)));
         let (uses, mut added, mut chosen, mut saved) = (self.uses[array], 0.0, 0.0_f64, 0.0);
         for ((definition, _), cost) in reach.pieces.iter().zip(costs) {
             let share = definition.store.and_then(|store| self.shares.get(&store)).copied().unwrap_or(0.0);
             let neighbours = reach.pieces.iter().filter(|(other, _)| other.adds && other.since == definition.since);
             if definition.adds {
                 added += (cost + 1.0) * (uses - share);
-                saved += if neighbours.count() > 1 { SCATTERED_STORE + cost * share } else { STORE };
+                saved += if neighbours.count() > 1 && !has_calls { SCATTERED_STORE + cost * share } else { STORE };
             } else {
                 chosen = chosen.max(cost * (uses - share));
             }

@@ -286,7 +286,7 @@ impl<'n, 'a> Flow<'n, 'a> {
         let costs = Vec::from_iter(reach.pieces.iter().map(|(definition, _)| self.nest.terms.cost(definition.value)));
         let census = self.census.as_ref().filter(|_| self.nest.arrays[array].space.is_none());
         choices == costs.len() && costs.iter().all(|&cost| cost <= 1.0)
-            || census.is_some_and(|census| census.favours_inlining(array, reach, &costs))
+            || census.is_some_and(|census| census.favours_inlining(self.nest, array, reach, &costs))
     }
 
     /// The value of each piece, if all can be computed here.
