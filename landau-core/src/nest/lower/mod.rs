@@ -7,6 +7,7 @@
 
 mod indices;
 mod storage;
+mod tables;
 
 use super::facts::Facts;
 use super::program::{Action, Bounds, Nest, Nested, Role, Statement, Store, counters, for_each, obstacle, stores};
@@ -270,6 +271,9 @@ impl Lowerer<'_, '_> {
         if let Some(&local) = self.named.get(&id) {
             return Expr::Local(local);
         }
+        if let Some(entry) = self.tabulated(id) {
+            return if self.scope.shared.contains(&id) { self.name(id, entry) } else { entry };
+        }
         let (term, is_derivative) = (self.nest.terms[id].clone(), self.nest.terms.is_derivative(id));
         let mut operands = Vec::from_iter(term.operands().iter().map(|&operand| self.spell(operand)));
         // The sign of a derivative goes into the sum that takes it.
@@ -306,6 +310,11 @@ impl Lowerer<'_, '_> {
         if !self.scope.shared.contains(&id) && expr.size() <= LONGEST_EXPRESSION {
             return expr;
         }
+        self.name(id, expr)
+    }
+
+    fn name(&mut self, id: TermId, expr: Expr) -> Expr {
+        let is_derivative = self.nest.terms.is_derivative(id);
         let local = self.variable(if is_derivative { "d" } else { "t" }, expr, is_derivative);
         self.named.insert(id, local);
         Expr::Local(local)
