@@ -31,7 +31,7 @@ const CEILINGS: [(&str, &str, u64, usize); 29] = [
     ("planets_potential", "f", 70_000, 89),
     ("geopotential_potential", "f", 66_000, 270),
     ("network", "f", 1_230_000, 490),
-    ("network_matrices", "f", 1_245_000, 280),
+    ("network_matrices", "f", 1_230_000, 280),
     ("argon", "f", 855_000, 40),
     ("argon_shapes", "f", 1_150_000, 53),
     ("neurons", "f", 127_000, 120),

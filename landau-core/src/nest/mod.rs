@@ -40,7 +40,7 @@ use crate::trace::record::ReadSite;
 use crate::trace::{Context, Entry};
 use copy::Copier;
 use flow::Goal;
-use program::{Nest, Nested, Statement, obstacle};
+use program::{Nest, Nested, Role, Statement, obstacle};
 use rustc_hash::FxHashSet;
 use terms::Term;
 use translate::Translated;
@@ -94,6 +94,7 @@ pub enum Outcome {
 }
 
 const WIDE: &str = "that finds the zeros of a derivative with several rows and columns";
+const PRESENCES: &str = "that finds which elements of its variables are known zeros";
 /// A call with more operations than this would never end.
 const MOST_OPERATIONS: f64 = 1e15;
 const ENDLESS: &str = "a call of this function would pass the limit of 10^15 operations";
@@ -213,6 +214,9 @@ fn passes<'a>(
 
     body = zeros::mask(nest, body);
     tidy(nest, &mut body, Goal::Stores);
+    if nest.loaded(&body).into_iter().any(|array| nest.arrays[array].role == Role::Presence) {
+        nest.doubt(nest.signature.result.span, PRESENCES, nest.tuning().presence_share);
+    }
     passed("zeros", nest, &body)?;
     if let Some(span) = nest.wide_read {
         body = partition::find_products(nest, body, facts);

@@ -41,7 +41,9 @@ thresholds! {
     wide_share: f64 = 0.3,
     /// The same for a nest that has found products with wide seeds, which unrolling would speed up only a little.
     product_share: f64 = 0.015,
-    /// The fewest columns that such a product has.
+    /// The same for a nest that must track at run time which elements are zeros by structure.
+    presence_share: f64 = 0.008,
+    /// The fewest columns that a product with wide seeds has.
     least_nest_product: i64 = 16,
     /// A reverse sweep of a nest keeps a loop's own variables, if for all its iterations they are no more reals than this.
     most_kept: i64 = 32_768,
@@ -190,7 +192,8 @@ impl Tuning {
     pub const STRATEGIES: &[[&str; 3]] = &[
         [
             "nests",
-            "few_iterations=0 least_nest_work=0 wide_share=0 product_share=0 least_nest_product=2 short_list=1",
+            "few_iterations=0 least_nest_work=0 wide_share=0 product_share=0 presence_share=0 least_nest_product=2 \
+             short_list=1",
             NO_NESTS,
         ],
         ["loops", "short_list=1 small_function=0 short_loop=0 irregular_nest=0", "small_function=3000"],
