@@ -13,8 +13,8 @@ use argmin::solver::quasinewton::LBFGS;
 use std::cell::RefCell;
 use std::f64::consts::TAU;
 
-const N: usize = sea::N as usize;
-const BUOYS: usize = sea::BUOYS as usize;
+const N: usize = sea::N;
+const BUOYS: usize = sea::BUOYS;
 const ITERATIONS: u64 = 100;
 /// The steps that L-BFGS remembers.
 const MEMORY: usize = 8;
@@ -22,7 +22,7 @@ const MEMORY: usize = 8;
 /// What is known, and the last point that was tried with its cost and gradient. The optimiser asks for those two apart.
 struct Problem {
     current: Vec<f64>,
-    observed: Box<[[[f64; BUOYS]; BUOYS]; sea::SURVEYS as usize]>,
+    observed: Box<[[[f64; BUOYS]; BUOYS]; sea::SURVEYS]>,
     last: RefCell<(Vec<f64>, Vec<f64>)>,
 }
 
