@@ -11,7 +11,7 @@ use crate::op::{IntOp, Library, Math, Op};
 use crate::source::Span;
 
 /// Folded results that vary inside a loop become a table. Past this many it is better to compute them.
-pub const LARGEST_FOLDED_TABLE: u32 = 4096;
+const LARGEST_FOLDED_TABLE: u32 = 4096;
 
 pub fn truncation(span: Span, left: i64, right: i64) -> Problem {
     Problem::warning(span, format!("this int division truncates: {left} / {right} is {}", left / right))

@@ -39,7 +39,7 @@ use crate::interface::{self, Signature};
 use crate::intern::Interner;
 use crate::runs::Runs;
 use crate::source::{Sources, Span};
-pub use arithmetic::{LARGEST_FOLDED_TABLE, truncation};
+pub use arithmetic::truncation;
 use faults::Halt;
 pub use kernel::Kernel;
 use list::List;

@@ -1,4 +1,4 @@
-//! Computes a dear coefficient of the counters alone while compiling, if it has few enough values for a table.
+//! Computes a dear value of the counters alone while compiling, if it has few enough values for a table.
 
 use super::Lowerer;
 use crate::id::TermId;
@@ -6,18 +6,23 @@ use crate::ir::{Expr, Index, Local, Width};
 use crate::literal::Constant;
 use crate::nest::terms::{Term, Terms};
 use crate::op::Library;
-use crate::trace::LARGEST_FOLDED_TABLE;
+
+/// Each part of a split loop has a table of its own, so longer ones would soon be most of the code.
+const MOST_ENTRIES: i64 = 1024;
 
 impl Lowerer<'_, '_> {
     pub(super) fn tabulated(&mut self, id: TermId) -> Option<Expr> {
         let (terms, facts) = (&self.nest.terms, &self.scope.facts);
-        let all = terms.within(terms.summaries[id].is_static.then_some(id));
-        all.iter().find(|&&id| matches!(terms[id], Term::Apply(op, _) if op.is_expensive()))?;
+        let is_dear = matches!(terms[id], Term::Apply(op, _) if op.is_expensive());
+        if !is_dear || !terms.summaries[id].is_static || terms.is_derivative(id) {
+            return None;
+        }
+        let all = terms.within([id]);
         let (mut index, mut points) = (Index::default(), vec![Vec::new()]);
         for &counter in terms.summaries[id].counters.iter() {
             let (least, most) = facts.range(&counter.into());
             let width = most - least + 1;
-            if !(1..=i64::from(LARGEST_FOLDED_TABLE)).contains(&width.saturating_mul(points.len() as i64)) {
+            if !(1..=MOST_ENTRIES).contains(&width.saturating_mul(points.len() as i64)) {
                 return None;
             }
             index = index.scaled(width) + &counter.into() - least;
