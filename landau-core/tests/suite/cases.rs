@@ -61,7 +61,7 @@ fn sound_programs_compute_the_right_values() {
 }
 
 #[test]
-fn sound_programs_compute_them_as_nests_too() {
+fn forced_nests_compute_the_right_values() {
     for (name, text) in files("pass") {
         let module = crate::try_compile(&text, &crate::nests::forcing(Options::default())).unwrap();
         // A nest knows only whether whole arrays depend on each other, so it may warn of less.
