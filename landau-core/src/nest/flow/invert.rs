@@ -85,6 +85,17 @@ impl Footprint {
         !self.enter(facts).assuming(&within(&(self.index.clone() - element), 1)).is_void()
     }
 
+    /// Whether it is sure that no two iterations write one element.
+    pub fn is_injective(&self, locals: &mut Locals, facts: &Facts) -> bool {
+        let other = self.clone().renamed(locals);
+        let both = other.enter(&self.enter(facts)).assuming(&within(&(self.index.clone() - &other.index), 1));
+        // Any two iterations differ in some counter, and the one in which it is greater can be called `self`.
+        self.loops
+            .iter()
+            .zip(&other.loops)
+            .all(|(own, other)| both.assuming(&[Index::from(own.counter) - &other.counter.into() - 1]).is_void())
+    }
+
     pub fn invert(&self, element: &Index, facts: &Facts) -> Inverse {
         let (mut inverse, inside) = (Inverse::default(), self.enter(facts));
         self.cases(self.index.clone(), self.guard.clone(), &inside, MOST_STEPS, &mut |index, guard, inside| {

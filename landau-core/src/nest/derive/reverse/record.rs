@@ -6,6 +6,7 @@ use crate::ir::Index;
 use crate::nest::copy::Copier;
 use crate::nest::derive::gather;
 use crate::nest::facts::Facts;
+use crate::nest::flow::Footprint;
 use crate::nest::program::{
     Action, Array, Bounds, SHORT_ARRAY, Statement, Store, declared, declared_directly, replace_each, stores,
 };
@@ -80,8 +81,8 @@ impl Sweep<'_, '_> {
         own.map(|(_, log)| Statement::new(Action::Declare(log), statements[0].span)).chain(recorded).collect()
     }
 
-    /// A loop that computes an array's new elements in their places becomes one that computes them apart, and a copy.
-    /// Its adjoint then leaves what it reads as it is, which lets `flow` gather.
+    /// A loop that computes an array's new elements in their places becomes one that computes them apart, and a copy, if
+    /// it stores each only once. Its adjoint then leaves what it reads as it is, which lets `flow` gather.
     fn out_of_place(&mut self, statement: &Statement, facts: &Facts, state: &Recording) -> Option<Vec<Statement>> {
         let (nest, all) = (&mut *self.nest, stores(statement.body()));
         let (Store { place, value, adds: false }, earlier) = all.split_last()? else { return None };
@@ -96,6 +97,7 @@ impl Sweep<'_, '_> {
             || declared(statement.body()).contains(&array)
             || nest.terms_of(statement.body()).iter().any(is_other_element)
             || 2.0 * gather::invertible(nest, from_ref(statement), array, facts)? < nest.arrays[array].length as f64
+            || !Footprint::all(from_ref(statement)).last()?.0.is_injective(&mut nest.locals, facts)
         {
             return None;
         }
