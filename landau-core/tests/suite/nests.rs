@@ -70,7 +70,9 @@ fn large_programs_are_right_at_small_sizes() {
 
 /// Runs the `#=` lines. Their results must be exact, and values must have the right sign at zero too.
 fn assert_exact(text: &str) {
-    let (module, (calls, expected)) = (nest(text, &Options::default()), crate::cases::calls(text));
+    let mut options = Options::default();
+    options.tuning.force("presence_share=0").unwrap();
+    let (module, (calls, expected)) = (nest(text, &options), crate::cases::calls(text));
     let repeated = |Call { function, arguments }: &Call| {
         let lengths = report(&module, function).arguments.iter().map(|argument| argument.length.unwrap_or(1));
         let lists =
@@ -104,6 +106,8 @@ real[N] logs(real[N] x) { real s  for i = [0 : N - 1] s += log(x[i])  logs = (s 
 #= logs: 0 1 -> inf 1 -2
 real[N] tail(real[N] x) { real[N] a  for i = [0 : N - 1] a[i] += x[i]  for i = [0 : N - 2] a[i] += x[i + 1]  tail = a }
 #= tail: -0 -> -0 0
+real[N] difference(real[N] x) { real[N] a  real[N] b  for i = [0 : N] b[i * i % N] = x[i]  difference = sin(a - b) }
+#= difference: 0 -> -0 -0 0 0
 real[N] powers(real x) { for i = [0 : N] powers[i] = x^(N - 1 - i) + x^i }
 #= powers: 0 -> 1 0 1",
     );

@@ -25,7 +25,10 @@ impl Terms {
             Op::Add if vanishes(b) => a,
             Op::Add if vanishes(a) => b,
             Op::Subtract if b == Self::ZERO || vanishes(b) && self.folds_zeros => a,
-            Op::Subtract if vanishes(a) => self.unary(Op::Negate, b),
+            // If `b` turns out to be a known zero too, 0 - 0 is not -0. `zeros` sees to that.
+            Op::Subtract if vanishes(a) && (a == Self::MINUS_ZERO || self.writes_derivatives) => {
+                self.unary(Op::Negate, b)
+            }
             Op::Increment if Self::is_zero(a) || matches!(self[b], Term::Literal(_)) => Self::MINUS_ZERO,
             Op::Math(Math::Pow) if self.folds_zeros && Self::is_zero(b) => Self::ONE,
             Op::WholePower(0) => Self::ONE,
