@@ -72,3 +72,14 @@ fn a_function_fills_a_pattern_of_any_size() {
         crate::rust::run(&module, body);
     }
 }
+
+#[test]
+fn terms_that_cancel_keep_their_entry_at_any_size() {
+    let text = "real[N] rhs(real[N] y) { for i = [0 : N] rhs[i] = y[(i + 1) % N] - y[(i + 1) % N] + y[i]^2 }";
+    let mut options = Options::default();
+    options.odes.push("rhs:y::jacobian_sparse".parse().unwrap());
+    for size in [5, 100_000] {
+        let module = crate::try_compile(format!("const int N = {size}  {text}"), &options).unwrap();
+        assert_eq!(crate::native::report(&module, "rhs_jacobian_sparse").result_length, 2 * size);
+    }
+}

@@ -293,7 +293,9 @@ impl<'n, 'a> Sweep<'n, 'a> {
                 guard.retain(|condition| !common.contains(condition));
                 self.nest.terms.under(&guard, term, Terms::ZERO)
             });
-            new = (common, self.nest.terms.apply(Op::Add, a, b));
+            // Terms that cancel leave an ordinary 0, which keeps its entry in a sparse pattern.
+            let sum = self.nest.terms.apply(Op::Add, a, b);
+            new = (common, if Terms::is_zero(sum) { self.nest.terms.unary(Op::Copy, sum) } else { sum });
         }
         pending.insert(id, new);
     }
