@@ -128,7 +128,7 @@ impl<'a> Checker<'a> {
 
     fn global(&mut self, declaration: &'a ast::Declaration, value: Option<&ast::Expr>) {
         let variable = self.variable(declaration);
-        let value = value.map(|value| match self.defined_value(&declaration.name) {
+        let value = value.map(|value| match self.defined_value(declaration) {
             Some(Ok(defined)) => self.stored(&defined, variable.kind, !variable.axes.is_empty(), &variable.name),
             Some(Err(problem)) => self.invalid(problem),
             None => self.stored(value, variable.kind, !variable.axes.is_empty(), &variable.name),
@@ -138,9 +138,14 @@ impl<'a> Checker<'a> {
     }
 
     /// The value that the build gives to a constant in place of its own.
-    fn defined_value(&self, name: &ast::Name) -> Option<Fallible<ast::Expr>> {
+    fn defined_value(&self, declaration: &ast::Declaration) -> Option<Fallible<ast::Expr>> {
+        let name = &declaration.name;
         let (_, text) = self.options.defines.iter().rfind(|(defined, _)| *defined == name.text)?;
+        if let Some(value) = syntax::data::parse(text, declaration, self.options.precision.folds_constants()) {
+            return Some(value);
+        }
         Some(syntax::parse_define(text, name.span).ok_or_else(|| {
+            let text = syntax::data::excerpt(text);
             Problem::error(name.span, format!("`{}` is defined as `{text}`, which is not a number", name.text))
                 .help("define it as a number such as `100` or `2.5e-3`, or an array such as `{1, 2}`")
         }))

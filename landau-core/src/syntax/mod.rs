@@ -6,6 +6,7 @@
 
 pub mod ast;
 pub mod comments;
+pub mod data;
 mod errors;
 mod expression;
 mod statement;
@@ -24,6 +25,9 @@ type Parsed<T> = Fallible<T>;
 
 /// How many faulty lines are skipped in search of further errors.
 const MOST_SYNTAX_ERRORS: usize = 10;
+
+/// How deep a value from outside the file may be nested.
+const DEEPEST_DEFINE: usize = 32;
 
 pub fn parse(file: &File, nesting_limit: usize) -> Result<Vec<Item>, Vec<Problem>> {
     let mut builder = Builder { source: &file.source, start: Start::At(file.start), depth: 0, nesting_limit };
@@ -56,8 +60,7 @@ fn syntax_errors(source: &Source) -> Vec<Problem> {
 
 /// Parses a number or an array of numbers from outside the file, as if it stood at `span`.
 pub fn parse_define(text: &str, span: Span) -> Option<Expr> {
-    const DEEPEST: usize = 32;
-    errors::check_bracket_depth(text, DEEPEST).ok()?;
+    errors::check_bracket_depth(text, DEEPEST_DEFINE).ok()?;
     let root = Grammar::parse(Rule::define, text).ok()?.next()?;
     Builder { source: &Source::new("", ""), start: Start::Fixed(span), depth: 0, nesting_limit: usize::MAX }
         .list(&root)
