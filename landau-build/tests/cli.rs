@@ -66,6 +66,42 @@ fn check_reports_every_file_as_text_or_json() {
 }
 
 #[test]
+fn a_constant_from_a_file_fits_its_type_and_shape() {
+    let folder = Folder::with(&[
+        ("row.csv", "1.000000000000000000e+00,-2e1,9007199254740993.0\n"),
+        ("column.txt", "# x\n-0\n1e-1\n99999999999999999999\n"),
+        ("table.csv", "1,2\n3,4\n5,6.0000000000000000001\n"),
+        ("one.json", "7\n"),
+    ]);
+    let eval = |ty: &str, value: &str, file: &str| {
+        let model = format!("const {ty} A = 0\n{} f() {{ f = {value} }}", ty.replace("int", "real"));
+        fs::write(folder.0.path().join("m.landau"), model).unwrap();
+        format!("eval m.landau f -D A=@{file}")
+    };
+    for ty in ["int[3]", "int[1, 3]"] {
+        assert_eq!(folder.prints(&eval(ty, "A - {0, 0, 9007199254740990}", "row.csv")), "[1.0,-20.0,3.0]\n");
+    }
+    for ty in ["real[3]", "real[3, 1]"] {
+        assert_eq!(folder.prints(&eval(ty, "A", "column.txt")).replace('+', ""), "[-0.0,0.1,1e20]\n");
+    }
+    assert_eq!(folder.prints(&eval("int", "A", "one.json")), "[7.0]\n");
+    for (ty, file, status, words) in [
+        ("int[3, 2]", "table.csv", 1, "table.csv:3: `6.0000000000000000001` is not a whole number"),
+        ("int[3]", "column.txt", 1, "column.txt:3: `1e-1` is not a whole number"),
+        ("real[6]", "table.csv", 1, "one row or one column, but table.csv has the shape [3, 2]"),
+        ("real[2, 3]", "table.csv", 1, "but `A`"),
+        ("real[3, 1]", "row.csv", 1, "but `A`"),
+        ("real[3]", "one.json", 1, "but `A`"),
+        ("real", "row.csv", 1, "takes one number"),
+        ("real", "m.landau", 2, "m.landau:1: in column 1, `const` is not"),
+        ("real", "absent.csv", 2, "cannot read absent.csv"),
+        ("real", ".", 2, "it is not a file"),
+    ] {
+        folder.refuses(&eval(ty, "A", file), status, words);
+    }
+}
+
+#[test]
 fn eval_takes_arguments_by_name_and_spells_out_what_json_lacks() {
     let folder = Folder::with(&[
         ("decay.landau", DECAY),

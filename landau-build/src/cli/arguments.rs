@@ -1,9 +1,10 @@
 //! The command line.
 
 use crate::models::Settings;
+use crate::sources::data;
 use clap::{Args, Parser, ValueEnum};
 use landau_core::{CpuPath, Limits, Math, Ode, Precision, Tuning};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// Compiles Landau equations to Rust, C and Python, with their derivatives.
 #[derive(Parser)]
@@ -89,7 +90,7 @@ pub enum Language {
 
 #[derive(Args)]
 pub struct Common {
-    /// Give a constant another value
+    /// Give a constant another value. NAME=@FILE reads it from a file: {…}, JSON, or rows of numbers such as CSV
     #[arg(short = 'D', long = "define", value_name = "NAME=VALUE", value_parser = definition)]
     defines: Vec<(String, String)>,
     /// Derive Jacobians and variational equations from a right-hand side, as in rhs:y:k or rhs:y:k,g:jvp,variational
@@ -122,8 +123,12 @@ pub struct Common {
 }
 
 fn definition(text: &str) -> Result<(String, String), String> {
-    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE, as in N=100")?;
-    Ok((name.trim().to_owned(), value.trim().to_owned()))
+    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE, as in N=100, or NAME=@FILE")?;
+    let value = match value.trim().strip_prefix('@').map(Path::new) {
+        Some(path) => data::read(path, path)?,
+        None => value.trim().to_owned(),
+    };
+    Ok((name.trim().to_owned(), value))
 }
 
 fn tuning(text: &str) -> Result<Tuning, String> {

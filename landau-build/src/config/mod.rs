@@ -7,7 +7,9 @@ pub use define::Definable;
 pub use places::Places;
 
 use crate::Error;
+use crate::host::cargo;
 use crate::models::Settings;
+use crate::sources::data;
 use define::Definition;
 use landau_core::{CpuPath, Limits, Math, Ode, Precision};
 use std::path::PathBuf;
@@ -23,7 +25,7 @@ use std::path::PathBuf;
 #[derive(Clone, Debug, Default)]
 pub struct Config {
     pub(crate) settings: Settings,
-    definitions: Vec<(String, Definition)>,
+    definitions: Vec<(String, Value)>,
     pub(crate) out_dir: Option<PathBuf>,
     pub(crate) c: bool,
     pub(crate) c_files: Vec<PathBuf>,
@@ -32,6 +34,12 @@ pub struct Config {
     /// The user's headers, if bindings are wanted.
     #[cfg(feature = "bindgen")]
     pub(crate) bindgen: Option<Vec<PathBuf>>,
+}
+
+#[derive(Clone, Debug)]
+enum Value {
+    Given(Definition),
+    InFile(PathBuf),
 }
 
 impl Config {
@@ -61,7 +69,18 @@ impl Config {
     ///     .define("ORDER", "{2, 0, 1}");
     /// ```
     pub fn define<Form>(&mut self, name: impl Into<String>, value: impl Definable<Form>) -> &mut Self {
-        self.definitions.push((name.into(), value.definition()));
+        self.definitions.push((name.into(), Value::Given(value.definition())));
+        self
+    }
+
+    /// Like [`define`](Self::define), with the value in a file: `{…}`, JSON, or rows of numbers as a spreadsheet or
+    /// NumPy saves them. A relative path starts at the package's root. Cargo reruns the script when the file changes.
+    ///
+    /// ```
+    /// landau_build::Config::new().define("E", 20_000).define_from_file("EDGES", "data/edges.csv");
+    /// ```
+    pub fn define_from_file(&mut self, name: impl Into<String>, path: impl Into<PathBuf>) -> &mut Self {
+        self.definitions.push((name.into(), Value::InFile(path.into())));
         self
     }
 
@@ -150,10 +169,21 @@ impl Config {
         self.c(true)
     }
 
-    pub(crate) fn settings_with_defines(&self) -> Result<Settings, Error> {
+    pub(crate) fn settings_with_defines(&self, places: &Places) -> Result<Settings, Error> {
         let mut settings = self.settings.clone();
-        for (name, definition) in &self.definitions {
-            settings.options.defines.push((name.clone(), definition.literal(name, settings.options.precision)?));
+        for (name, value) in &self.definitions {
+            let text = match value {
+                Value::Given(definition) => definition.literal(name, settings.options.precision)?,
+                Value::InFile(file) => {
+                    let path = places.root.join(file);
+                    // A file that the script writes itself would rerun it at every build.
+                    if !places.is_cargos(&path) {
+                        cargo::watch(&path);
+                    }
+                    data::read(&path, file).map_err(|cause| Error::new(format!("cannot define `{name}`: {cause}")))?
+                }
+            };
+            settings.options.defines.push((name.clone(), text));
         }
         Ok(settings)
     }

@@ -109,7 +109,7 @@ fn run(config: &Config, patterns: &[PathBuf]) -> Result<(), Error> {
 }
 
 fn compile(config: &Config, places: &Places, patterns: &[PathBuf]) -> Result<Vec<Unit>, Error> {
-    let (inputs, settings) = (find_and_watch(places, patterns)?, config.settings_with_defines()?);
+    let (inputs, settings) = (find_and_watch(places, patterns)?, config.settings_with_defines(places)?);
     let cache = Cache::new(places.cargos.is_some().then(|| places.work.join("models")), &settings.options);
     cache.forget_all_but(inputs.iter().map(|input| input.name.as_str()));
     let units = models::compile(&inputs, &settings, &cache, cargo::watch)?;

@@ -1,5 +1,6 @@
-//! Finds and reads Landau files.
+//! Finds and reads Landau files, and the data for their constants.
 
+pub mod data;
 pub mod discover;
 pub mod files;
 
