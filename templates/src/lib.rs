@@ -36,6 +36,10 @@ pub mod rust {
     pub const REPEAT: &str = include_str!("rust/repeat.rs");
     /// Reusable scratch space.
     pub const SCRATCH: &str = include_str!("rust/scratch.rs");
+    /// What a model holds, and the steps that make one.
+    pub const HELD: &str = include_str!("rust/held.rs");
+    /// Finds the pattern of a sparse Jacobian when a model is made.
+    pub const ASSEMBLER: &str = include_str!("rust/assembler.rs");
 }
 
 /// C99 fragments. They expect `lnd_real` and `LND_MATH`, which gives a math function its precision's suffix.
@@ -69,10 +73,16 @@ pub mod c {
     pub const MATH: &str = include_str!("c/math.c");
     /// Macros that repeat a block of indices.
     pub const REPEAT: &str = include_str!("c/repeat.c");
-    /// Ends a call when an extern fails.
-    pub const EXTERNS: &str = include_str!("c/externs.c");
+    /// Ends a call when an extern or a step fails.
+    pub const TRY: &str = include_str!("c/try.c");
     /// Scratch space that is too large for the stack.
     pub const SCRATCH: &str = include_str!("c/scratch.c");
+    /// The pool of such space for the functions that need no model. It follows `SCRATCH`.
+    pub const POOL: &str = include_str!("c/pool.c");
+    /// What a model holds, and the steps that make one. It follows `SCRATCH` and `TRY`.
+    pub const HELD: &str = include_str!("c/held.c");
+    /// Finds the pattern of a sparse Jacobian when a model is made. It follows `HELD`.
+    pub const ASSEMBLER: &str = include_str!("c/assembler.c");
 }
 
 pub mod bundled_in_c;
@@ -83,6 +93,8 @@ pub mod python {
     pub const RUNTIME: &str = include_str!("python/runtime.py");
     /// What the library's entry points need. It follows the generated C.
     pub const BRIDGE: &str = include_str!("python/bridge.c");
+    /// The entry points of a model itself. The placeholders are `MODEL`, `MODEL_NEW`, `MODEL_FREE`, `CONSTANTS` and `FIELDS`.
+    pub const MODEL_BRIDGE: &str = include_str!("python/model.c");
 }
 
 /// The compiler computes with the very functions that it generates.
@@ -115,7 +127,11 @@ pub mod bundled {
 #[allow(dead_code)]
 #[path = "rust"]
 mod compiled {
+    #[cfg(test)]
+    mod assembler;
     pub mod cpu;
+    #[cfg(test)]
+    mod held;
     /// The same outline as in `rust::ELEMENTARY`.
     pub mod elementary {
         #[cfg(test)]

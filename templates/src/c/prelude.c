@@ -72,4 +72,5 @@ LND_INLINE lnd_real *lnd_region(lnd_real *memory, size_t offset) {
 
 LND_INLINE size_t lnd_min(size_t a, size_t b) { return a < b ? a : b; }
 LND_INLINE size_t lnd_max(size_t a, size_t b) { return a > b ? a : b; }
+LND_INLINE size_t lnd_excess(size_t a, size_t b) { return a > b ? a - b : 0; }
 LND_INLINE lnd_real lnd_multiply_add(lnd_real a, lnd_real b, lnd_real c) { return a * b + c; }

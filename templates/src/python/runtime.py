@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import builtins as _py
 import ctypes as _ctypes
+import functools as _functools
 import importlib as _importlib
 import math as _math
 import os as _os
@@ -11,6 +12,7 @@ import struct as _struct
 import sys as _sys
 import types as _types
 import typing as _t
+import weakref as _weakref
 
 import numpy as _np
 import numpy.typing as _npt
@@ -53,8 +55,10 @@ class _Value:
             fits = kind in ("biu" if is_int else "biuf")
         if not fits:
             raise _py.TypeError(f"{self.name} must hold {'ints' if is_int else 'real numbers'}, but is {value!r:.80}")
-        if is_int and not _py.all(-(2**31) <= item < 2**31 for item in array.ravel().tolist()):
-            raise _py.ValueError(f"{self.name} must hold ints of 32 bits, but is {value!r:.80}")
+        bits = 8 * self.dtype.itemsize
+        limit = 2 ** (bits - 1)
+        if is_int and array.size and not -limit <= _py.int(array.min()) <= _py.int(array.max()) < limit:
+            raise _py.ValueError(f"{self.name} must hold ints of {bits} bits, but is {value!r:.80}")
         return array.astype(self.dtype)
 
     def at(self, address: int) -> _Array:
@@ -217,9 +221,8 @@ class _Pattern:
         return row_offsets, columns
 
 
-def _csr(entries: _Array, pattern: _Pattern) -> _t.Any:
-    row_offsets, columns = pattern.fill()
-    shape = (pattern.height, pattern.height)
+def _csr(entries: _Array, row_offsets: _Array, columns: _Array) -> _t.Any:
+    shape = (row_offsets.size - 1, row_offsets.size - 1)
     return _importlib.import_module("scipy.sparse").csr_array((entries, columns, row_offsets), shape=shape)
 
 
@@ -237,3 +240,62 @@ def _blocks(packed: _npt.ArrayLike, *shapes: _py.tuple[int, ...]) -> _py.list[_A
             f"`packed` must have {ends[-1]} elements on its first axis, but has the shape {array.shape}"
         )
     return [block.reshape(shape + array.shape[1:]) for block, shape in _py.zip(_np.split(array, ends[:-1]), shapes)]
+
+
+class _Given:
+    """A constant that a model is made from, before its shape is known."""
+
+    def __init__(self, name: _py.str, element: _npt.DTypeLike, value: _t.Any, *, is_scalar: _py.bool) -> None:
+        try:
+            shape = () if is_scalar else _np.shape(value)
+        except _py.ValueError as error:
+            raise _py.ValueError(f"`{name}` is no array") from error
+        is_empty = 0 in shape
+        self.name, converted = name, _Value(f"`{name}`", element, *shape).convert(_np.zeros(shape, element) if is_empty else value)
+        self.array = _np.array(converted, order="C")
+
+
+class _Held:
+    """Owns a model of the library. Whatever uses the model keeps this alive."""
+
+    def __init__(self, library: _ctypes.CDLL, *given: _Given) -> None:
+        self.library, self.given, self._as_parameter_ = library, given, _ctypes.c_void_p()
+        values = (_ctypes.c_void_p * _py.len(given))(*[constant.array.ctypes.data for constant in given])
+        lengths = (_ctypes.c_size_t * _py.len(given))(*[constant.array.size for constant in given])
+        message = _ctypes.create_string_buffer(4096)
+        status = library.lnd_python_model_new(_ctypes.byref(self._as_parameter_), values, lengths, message)
+        if status != 0:
+            raise (_py.MemoryError if status == 1 else _py.ValueError)(message.value.decode(errors="replace"))
+        _weakref.finalize(self, library.lnd_python_model_free, self._as_parameter_).atexit = False
+        library.lnd_python_model_size.restype = _ctypes.c_size_t
+        library.lnd_python_model_table.restype = _ctypes.c_void_p
+
+    def size(self, slot: int) -> int:
+        return _t.cast(_py.int, self.library.lnd_python_model_size(self, slot))
+
+    def table(self, slot: int, value: _Value) -> _t.Any:
+        """A copy that cannot be changed. If the table was given, it must have been in this shape, or flat."""
+        for constant in self.given:
+            if f"`{constant.name}`" == value.name:
+                value.check_shape(constant.array, value.name)
+        array = value.at(self.library.lnd_python_model_table(self, slot)).copy()
+        array.flags.writeable = False
+        return array if array.shape else array.item()
+
+    def bound(self, entry: _t.Any) -> _t.Any:
+        return _functools.partial(entry, self)
+
+
+class _Model:
+    """A model is never changed, so threads may share it. It is pickled as its constants."""
+
+    _entries: _py.list[_Function]
+    _held: _Held
+
+    def __setattr__(self, name: _py.str, value: _t.Any) -> None:
+        if "_entries" in _py.vars(self):
+            raise _py.AttributeError(f"a model cannot be changed; make another for a new `{name}`")
+        _py.vars(self)[name] = value
+
+    def __reduce__(self) -> _py.tuple[_t.Any, ...]:
+        return _functools.partial(_py.type(self), **{it.name: it.array for it in self._held.given}), ()

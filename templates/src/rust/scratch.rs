@@ -1,6 +1,8 @@
 use ::std::cell::Cell;
 use ::std::vec::Vec;
 
+const SLACK: usize = 7;
+
 /// Reusable working memory for the `_with` functions of this module. It grows on first use, and not again.
 #[derive(Clone, Debug, Default)]
 pub struct Scratch {
@@ -17,12 +19,17 @@ impl Scratch {
     /// `length` reals that start on a cache line.
     #[inline]
     pub(super) fn take(&mut self, length: usize) -> &mut [f64] {
-        const SLACK: usize = 7;
         if self.memory.len() < length + SLACK {
             self.memory = ::std::vec![0.0; length + SLACK];
         }
         let start = self.memory.as_ptr().align_offset(64).min(SLACK);
         &mut self.memory[start..start + length]
+    }
+
+    /// Makes room for [`take`](Self::take), which could not report a failure.
+    pub(super) fn reserve(&mut self, length: usize) -> Result<(), ::std::collections::TryReserveError> {
+        let length = self.memory.len().max(length + SLACK);
+        self.memory.try_reserve_exact(length - self.memory.len()).map(|()| self.memory.resize(length, 0.0))
     }
 
     /// Lends this thread's own scratch space, or a temporary one if the thread is shutting down.
@@ -35,10 +42,15 @@ impl Scratch {
     }
 }
 
-/// Splits an array off the front of `memory`, and keeps the rest on a cache line.
+/// Splits a slice off the front of `memory`, and keeps the rest on a cache line.
+#[inline(always)]
+pub fn split_slice<'a>(memory: &mut &'a mut [f64], length: usize) -> &'a mut [f64] {
+    let (front, rest) = ::std::mem::take(memory).split_at_mut(length.next_multiple_of(8));
+    *memory = rest;
+    &mut front[..length]
+}
+
 #[inline(always)]
 pub fn split_off<'a, const N: usize>(memory: &mut &'a mut [f64]) -> &'a mut [f64; N] {
-    let (front, rest) = ::std::mem::take(memory).split_at_mut(N.next_multiple_of(8));
-    *memory = rest;
-    front.first_chunk_mut().expect("the front is at least this long")
+    split_slice(memory, N).first_chunk_mut().expect("the slice is this long")
 }

@@ -1,4 +1,4 @@
-/* Passes on any status of an extern but 0. */
+/* Passes on any status but 0. */
 #define LND_TRY(call)                  \
   do {                                 \
     const int lnd_status = call;       \
