@@ -1,8 +1,8 @@
-//! Integer formulas in loop counters.
+//! Integer formulas in loop counters, and in the sizes and tables of a model.
 //!
 //! The operators `+`, `-` and `*` keep a formula in a normal form, with its terms sorted and like ones joined.
 
-use super::Local;
+use super::{Clamped, Held, Local, Size};
 use std::cmp::Ordering;
 use std::ops::{Add, Mul, Sub};
 use std::sync::Arc;
@@ -18,6 +18,7 @@ pub struct Index {
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Atom {
+    Size(Size),
     Counter(Local),
     Quotient(Box<Index>, u32),
     Remainder(Local, u32),
@@ -30,6 +31,14 @@ pub enum Atom {
     Lookup(Entries, Box<Index>),
     /// 1 where the index is not negative, and 0 elsewhere.
     Step(Box<Index>),
+    /// A quotient by what is no constant. A dividend below 0 counts as 0, and a divisor below 1 as 1.
+    Ratio(Box<Index>, Box<Index>),
+    /// The remainder that goes with it.
+    Modulo(Box<Index>, Box<Index>),
+    /// The first, clamped to the indices of an array whose length is the second.
+    Bounded(Box<Index>, Box<Index>),
+    /// A lookup in a table of the model.
+    Entry(Arc<Clamped>, Box<Index>),
 }
 
 /// The table of a lookup. It may be long, so it is not read again to bound it, hash it or compare it with itself.
@@ -81,7 +90,73 @@ impl From<Local> for Index {
     }
 }
 
+impl From<Size> for Index {
+    fn from(size: Size) -> Self {
+        Atom::Size(size).into()
+    }
+}
+
 impl Index {
+    pub fn product<'i>(factors: impl IntoIterator<Item = &'i Self>) -> Self {
+        factors.into_iter().fold(1.into(), |product, factor| product * factor)
+    }
+
+    /// Whether it has no counters, and so keeps its value throughout a call.
+    pub fn is_fixed(&self) -> bool {
+        self.terms.iter().all(|(_, atom)| atom.is_fixed())
+    }
+
+    /// What it takes from the model.
+    pub fn held(&self) -> Vec<Held> {
+        let mut all = Vec::new();
+        self.for_each_atom(&mut |atom| match atom {
+            Atom::Size(size) => all.push(Held::Size(*size)),
+            Atom::Entry(table, _) => all.push(Held::Table(table.clone())),
+            _ => {}
+        });
+        all
+    }
+
+    /// `[coefficient, rest]`, for `coefficient * factor + rest`.
+    pub fn factored(&self, factor: &Atom) -> [Self; 2] {
+        let [mut coefficient, mut rest] = [Self::default(), self.constant.into()];
+        for (own, atom) in &self.terms {
+            match atom.over(factor) {
+                Some(other) => coefficient.add_scaled(*own, &other),
+                None => rest.add_term(*own, atom),
+            }
+        }
+        [coefficient, rest]
+    }
+
+    /// `[whole, rest]`, for `whole * divisor + rest`, by long division of polynomials.
+    pub fn divided_by(&self, divisor: &Self) -> [Self; 2] {
+        const MOST_STEPS: usize = 64;
+        let [mut whole, mut rest] = [Self::default(), self.clone()];
+        let Some((scale, leading)) = divisor.terms.iter().max_by_key(|(_, atom)| atom.factors().len()) else {
+            return [whole, rest];
+        };
+        for _ in 0..MOST_STEPS {
+            let mut multiples = rest.terms.iter().filter(|(own, _)| own % scale == 0);
+            let Some(part) = multiples.find_map(|(own, atom)| Some(atom.over(leading)?.scaled(own / scale))) else {
+                break;
+            };
+            (rest, whole) = (rest - &(part.clone() * divisor), whole + &part);
+        }
+        [whole, rest]
+    }
+
+    /// `None` unless it is a multiple, as a polynomial.
+    pub fn exactly_over(&self, divisor: &Self) -> Option<Self> {
+        let Some(size) = divisor.as_constant() else {
+            let [whole, rest] = self.divided_by(divisor);
+            return (rest == Self::default()).then_some(whole);
+        };
+        let over = |number: i64| (number.checked_rem(size)? == 0).then(|| number / size);
+        let terms = self.terms.iter().map(|(own, atom)| Some((over(*own)?, atom.clone()))).collect::<Option<_>>()?;
+        Some(Self { terms, constant: over(self.constant)? })
+    }
+
     pub fn as_constant(&self) -> Option<i64> {
         if self.terms.is_empty() { Some(self.constant) } else { None }
     }
@@ -134,7 +209,7 @@ impl Index {
         }
     }
 
-    /// `None` if an atom would be negative or a lookup out of range.
+    /// `None` if an atom would be negative or a lookup out of range, or if it needs a model.
     pub fn evaluate(&self, counters: &[(Local, i64)]) -> Option<i64> {
         let mut total = self.constant;
         for (coefficient, atom) in &self.terms {
@@ -252,6 +327,26 @@ impl Atom {
         if let Self::Product(factors) = self { factors } else { std::slice::from_ref(self) }
     }
 
+    pub fn is_fixed(&self) -> bool {
+        !self.mentions(&|_| true)
+    }
+
+    /// What is left without the factors of another, if it has them all.
+    fn over(&self, other: &Self) -> Option<Index> {
+        if !matches!(self, Self::Product(_)) {
+            return (self == other).then(|| 1.into());
+        }
+        let mut factors = Vec::from_iter(self.factors());
+        for factor in other.factors() {
+            factors.remove(factors.iter().position(|own| *own == factor)?);
+        }
+        Some(match factors[..] {
+            [] => 1.into(),
+            [only] => only.clone().into(),
+            _ => Self::Product(factors.into_iter().cloned().collect()).into(),
+        })
+    }
+
     fn times(&self, other: &Self) -> Self {
         let mut factors = [self.factors(), other.factors()].concat();
         factors.sort();
@@ -261,6 +356,12 @@ impl Atom {
     }
 
     pub fn mentions(&self, is_wanted: &dyn Fn(Local) -> bool) -> bool {
+        match self {
+            Self::Size(_) => return false,
+            Self::Counter(counter) => return is_wanted(*counter),
+            Self::Product(factors) => return factors.iter().any(|factor| factor.mentions(is_wanted)),
+            _ => {}
+        }
         let mut found = false;
         self.for_each(&mut |atom| found |= atom.counter().is_some_and(is_wanted));
         found
@@ -269,7 +370,10 @@ impl Atom {
     fn rename(&mut self, old: Local, new: Local) {
         match self {
             Self::Quotient(inner, _) | Self::Min(inner, _) | Self::Max(inner, _) => inner.rename(old, new),
-            Self::Lookup(_, inner) | Self::Step(inner) => inner.rename(old, new),
+            Self::Lookup(_, inner) | Self::Entry(_, inner) | Self::Step(inner) => inner.rename(old, new),
+            Self::Ratio(a, b) | Self::Modulo(a, b) | Self::Bounded(a, b) => {
+                [a, b].into_iter().for_each(|it| it.rename(old, new))
+            }
             Self::Product(factors) => factors.iter_mut().for_each(|factor| factor.rename(old, new)),
             Self::Counter(own) | Self::Remainder(own, _) | Self::Triangle(own) if *own == old => *own = new,
             _ => {}
@@ -280,7 +384,10 @@ impl Atom {
         visit(self);
         match self {
             Self::Quotient(inner, _) | Self::Min(inner, _) | Self::Max(inner, _) => inner.for_each_atom(visit),
-            Self::Lookup(_, inner) | Self::Step(inner) => inner.for_each_atom(visit),
+            Self::Lookup(_, inner) | Self::Entry(_, inner) | Self::Step(inner) => inner.for_each_atom(visit),
+            Self::Ratio(a, b) | Self::Modulo(a, b) | Self::Bounded(a, b) => {
+                [a, b].into_iter().for_each(|it| it.for_each_atom(visit))
+            }
             Self::Product(factors) => factors.iter().for_each(|factor| factor.for_each(visit)),
             _ => {}
         }
@@ -301,6 +408,7 @@ impl Atom {
             Self::Max(inner, bound) => unsigned(inner)?.max((*bound).into()),
             Self::Lookup(entries, at) => (*entries.table.get(unsigned(at)? as usize)?).into(),
             Self::Step(inner) => (inner.evaluate(counters)? >= 0).into(),
+            Self::Size(_) | Self::Entry(..) | Self::Ratio(..) | Self::Modulo(..) | Self::Bounded(..) => return None,
         })
     }
 }

@@ -1,9 +1,11 @@
 //! The loop IR that both back ends print.
 
+mod held;
 mod index;
 mod usage;
 mod visit;
 
+pub use held::{Clamped, FromModel, Held, Size, Sizes, SparsePart, TableId};
 pub use index::{Atom, Entries, Index, Table};
 pub use usage::{Instructions, Usage};
 
@@ -11,24 +13,40 @@ use crate::interface::{Signature, Variable};
 use crate::literal::{Caption, Constant};
 use crate::op::Op;
 use rustc_hash::FxHashSet;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
+#[derive(Default)]
 pub struct Function {
     pub signature: Signature,
     /// The scratch spaces in use, with their lengths.
-    pub scratch: Vec<(Space, usize)>,
+    pub scratch: Vec<(Space, Index)>,
     pub body: Vec<Stmt>,
     /// Parts of the body that are functions of their own, to keep each small. A part calls only earlier ones.
     pub parts: Vec<Vec<Stmt>>,
     pub locals: Locals,
     pub counts: Counts,
     pub table_entries: usize,
+    pub from_model: FromModel,
 }
 
 impl Function {
-    /// Reals of scratch space, with each space starting on a cache line.
-    pub fn scratch_length(&self) -> usize {
-        self.scratch.iter().map(|(_, length)| length.next_multiple_of(8)).sum()
+    /// Reals of scratch space, with each space starting on a cache line. `None` if a model sets it.
+    pub fn scratch_length(&self) -> Option<usize> {
+        self.scratch.iter().map(|(_, length)| Some((length.as_constant()? as usize).next_multiple_of(8))).sum()
+    }
+
+    /// The same, or a little more, in any case.
+    pub fn scratch_bound(&self) -> Index {
+        let padded = || self.scratch.iter().fold(Index::default(), |all, (_, length)| all + length + 7);
+        self.scratch_length().map_or_else(padded, |length| (length as i64).into())
+    }
+
+    /// What it takes from a model, after its arguments.
+    pub fn held(&self) -> BTreeSet<Held> {
+        let lengths = self.scratch.iter().map(|(_, length)| length).chain(self.from_model.axes.values().flatten());
+        let body = Usage::of_function(self).pop().unwrap_or_default();
+        lengths.flat_map(Index::held).chain(body.held).collect()
     }
 }
 
@@ -226,7 +244,7 @@ pub struct Product {
 pub struct Region {
     pub space: Space,
     pub start: Index,
-    pub length: usize,
+    pub length: Index,
 }
 
 #[derive(Clone, Debug)]
@@ -238,11 +256,11 @@ pub enum Argument {
 }
 
 impl Argument {
-    pub fn len(&self) -> usize {
+    pub fn len(&self) -> Index {
         match self {
-            Self::Single(_) => 1,
-            Self::Memory(region) => region.length,
-            Self::Table(table) => table.len(),
+            Self::Single(_) => 1.into(),
+            Self::Memory(region) => region.length.clone(),
+            Self::Table(table) => (table.len() as i64).into(),
         }
     }
 
@@ -352,13 +370,14 @@ pub enum Stmt {
         counter: Local,
         index: Expr,
         /// The index is below this.
-        #[cfg_attr(not(feature = "verify"), expect(dead_code))]
-        count: i64,
+        count: Index,
         body: Vec<Stmt>,
     },
     Call {
         part: usize,
     },
+    /// Ends the function, which has no parts.
+    Return,
 }
 
 impl Stmt {

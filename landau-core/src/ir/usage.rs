@@ -1,6 +1,6 @@
 //! What statements need from their surroundings.
 
-use super::{Argument, Expr, Index, Intrinsic, Local, Routine, Space, Stmt, Width};
+use super::{Argument, Atom, Expr, Held, Index, Intrinsic, Local, Routine, Space, Stmt, Width};
 use crate::op::{Library, Math, Op};
 use std::collections::BTreeSet;
 
@@ -20,6 +20,7 @@ pub struct Usage {
     pub stored: BTreeSet<Space>,
     /// Counters that are declared outside.
     pub counters: BTreeSet<Local>,
+    pub held: BTreeSet<Held>,
     /// Statements and expressions, not counting those in parts.
     pub size: usize,
     pub instructions: Instructions,
@@ -66,6 +67,7 @@ impl Usage {
         self.loaded.extend(&other.loaded);
         self.stored.extend(&other.stored);
         self.counters.extend(&other.counters);
+        self.held.extend(other.held.iter().cloned());
         self.instructions = self.instructions.max(other.instructions);
         self.has_vectors |= other.has_vectors;
         self.has_products |= other.has_products;
@@ -136,7 +138,11 @@ impl Usage {
     }
 
     fn index(&mut self, index: &Index) {
-        index.for_each_atom(&mut |atom| self.counters.extend(atom.counter()));
+        index.for_each_atom(&mut |atom| match atom {
+            Atom::Size(size) => _ = self.held.insert(Held::Size(*size)),
+            Atom::Entry(table, _) => _ = self.held.insert(Held::Table(table.clone())),
+            _ => self.counters.extend(atom.counter()),
+        });
     }
 
     fn expr(&mut self, expr: &Expr) {

@@ -121,6 +121,11 @@ impl Stmt {
             Self::RowLoop { length, .. } => vec![length],
             Self::Lanes(lanes) => vec![&lanes.from, &lanes.to],
             Self::Product(product) => product.numbers.iter().collect(),
+            Self::Routine { arguments, .. } => arguments
+                .iter()
+                .filter_map(Argument::region)
+                .flat_map(|region| [&region.start, &region.length])
+                .collect(),
             _ => Vec::new(),
         }
     }

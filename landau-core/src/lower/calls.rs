@@ -13,7 +13,7 @@ impl Reader<'_, '_> {
         let mut arguments =
             commands[1..].iter().map(|&command| self.argument(command)).collect::<Fallible<Vec<_>>>()?;
         let Argument::Single(guard) = arguments.remove(0) else { unreachable!("a guard is a scalar") };
-        let region = Region { space: Space::Buffers, start: to.clone(), length: results as usize };
+        let region = Region { space: Space::Buffers, start: to.clone(), length: i64::from(results).into() };
         let store = |offset: Index, value| Stmt::Store(Place::scalar(Space::Buffers, to.clone().plus(offset)), value);
         let counter = self.lowerer.locals.add("k");
         let short_list = self.lowerer.context.options.tuning.short_list;
@@ -43,7 +43,7 @@ impl Reader<'_, '_> {
                 vec![Stmt::With {
                     counter: row,
                     index: index.clone(),
-                    count: rows.len() as i64 / i64::from(results),
+                    count: (rows.len().constant / i64::from(results)).into(),
                     body,
                 }]
             }
@@ -61,7 +61,7 @@ impl Reader<'_, '_> {
         Ok(match command.command {
             Command::Array { space, length } => {
                 let [start] = self.indices(command)?;
-                Argument::Memory(Region { space, start, length: length as usize })
+                Argument::Memory(Region { space, start, length: i64::from(length).into() })
             }
             Command::Table { list } => {
                 let trace = self.lowerer.trace;

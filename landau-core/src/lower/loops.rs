@@ -112,7 +112,8 @@ impl Lowerer<'_> {
             let mut body = self.body(&Domain { outer: Some(outer), counter, points }, sequence, &firsts)?;
             if counter != domain.counter && Usage::of(&body, &[]).counters.contains(&counter) {
                 let value = Index::clone(shared_rank.get_or_insert_with(|| domain.fit(&ranks)));
-                body = vec![Stmt::With { counter, index: Expr::Whole(value), count: firsts.len() as i64, body }];
+                body =
+                    vec![Stmt::With { counter, index: Expr::Whole(value), count: (firsts.len() as i64).into(), body }];
             }
             bodies.push(body);
         }

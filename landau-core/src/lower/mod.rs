@@ -64,11 +64,20 @@ pub fn lower(context: Context, trace: &Trace, plan: &Plan, budget: &mut Budget) 
     };
     lowerer.charge_table(plan.script.lists.len())?;
     let body = lowerer.body(&Domain::root(), plan.script.body.sequence, &[plan.script.body.first])?;
-    let scratch = plan.script.scratch.iter().map(|(&space, &size)| (space, size as usize)).collect();
+    let scratch = plan.script.scratch.iter().map(|(&space, &size)| (space, (size as i64).into())).collect();
     let mut signature = trace.signature.clone();
     signature.result.shape = plan.sparse_length().map_or(signature.result.shape, Shape::Vector);
     let Lowerer { locals, counts, table_entries, .. } = lowerer;
-    Ok(Function { signature, scratch, body, parts: Vec::new(), locals, counts, table_entries })
+    Ok(Function {
+        signature,
+        scratch,
+        body,
+        parts: Vec::new(),
+        locals,
+        counts,
+        table_entries,
+        from_model: Default::default(),
+    })
 }
 
 impl Lowerer<'_> {

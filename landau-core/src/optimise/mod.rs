@@ -20,8 +20,8 @@ mod ranges;
 mod vectorise;
 
 use crate::interface::Signature;
-use crate::ir::{Locals, Routine, Stmt, Usage};
-use crate::op::Library;
+use crate::ir::{Expr, FromModel, Intrinsic, Locals, Routine, Stmt, Usage};
+use crate::op::{Library, Op};
 use crate::{Options, Tuning};
 use ranges::Ranges;
 
@@ -30,6 +30,7 @@ const LARGEST_LOOP: usize = 2400;
 
 pub struct Optimiser<'a> {
     signature: &'a Signature,
+    from_model: &'a FromModel,
     locals: &'a mut Locals,
     tuning: &'a Tuning,
     library: Library,
@@ -41,16 +42,27 @@ pub struct Optimiser<'a> {
 impl<'a> Optimiser<'a> {
     pub fn new(
         signature: &'a Signature,
+        from_model: &'a FromModel,
         locals: &'a mut Locals,
         body: &[Stmt],
         options: &'a Options,
         is_nest: bool,
     ) -> Self {
-        let mut ranges = Ranges::default();
-        ranges.are_unbounded = is_nest;
+        let mut ranges = Ranges::new(&from_model.sizes, is_nest);
         ranges.learn(body);
-        Self { signature, locals, tuning: &options.tuning, library: options.library(), ranges, effort: 0 }
+        Self { signature, from_model, locals, tuning: &options.tuning, library: options.library(), ranges, effort: 0 }
     }
+}
+
+/// Writes each multiply-add as a product and a sum, so that one copy of the code serves every CPU.
+pub fn unfuse(statements: &mut [Stmt]) {
+    let mut unfused = |expr: &mut Expr| {
+        if let Expr::Intrinsic(Intrinsic::MultiplyAdd, width, operands) = expr {
+            let product = Expr::Apply(Op::Multiply, *width, operands.drain(..2).collect());
+            *expr = Expr::Apply(Op::Add, *width, vec![product, operands.remove(0)]);
+        }
+    };
+    statements.iter_mut().for_each(|statement| statement.for_each_expr_mut(&mut unfused));
 }
 
 fn size(statements: &[Stmt]) -> usize {

@@ -30,6 +30,7 @@ pub struct LoopAccess {
     stride: Option<i64>,
     outer: Index,
     inner: Interval,
+    counter: Local,
 }
 
 /// When two accesses, of which one is a store, may touch the same element.
@@ -63,7 +64,11 @@ impl Optimiser<'_> {
             for (region, is_store) in
                 arguments.iter().filter_map(Argument::region).map(|region| (region, false)).chain([(to, true)])
             {
-                add(Place::scalar(region.space, region.start.clone()), Some(region.length as i64), is_store);
+                add(
+                    Place::scalar(region.space, region.start.clone()),
+                    Some(region.length.as_constant().unwrap_or(Interval::ANY.most)),
+                    is_store,
+                );
             }
         }
         if let Stmt::Store(place, _) = statement {
@@ -101,7 +106,7 @@ impl Optimiser<'_> {
             let (inner, outer) = terms.partition(|(_, atom)| atom.mentions(&|local| own.contains(&local)));
             let inner = self.ranges.of(&Index { constant: index.constant, terms: inner });
             let inner = inner.plus(Interval::new(0, access.extent.unwrap_or(1) - 1));
-            LoopAccess { stride, outer: Index { constant: 0, terms: outer }, inner, access }
+            LoopAccess { stride, outer: Index { constant: 0, terms: outer }, inner, counter, access }
         };
         accesses.into_iter().map(in_loop).collect()
     }
@@ -120,6 +125,14 @@ impl Optimiser<'_> {
         }
         let inner = a.inner.plus(b.inner.scaled(-1));
         let outer = a.outer.minus(&b.outer);
+        // Rows that are a size apart cannot meet in a loop that is no longer than that.
+        if let (Some(stride), Some(span), false) = (a.stride, self.ranges.span(a.counter), outer.held().is_empty()) {
+            let reach = span.scaled(stride.abs()) + 1;
+            let gaps = [outer.clone() + inner.least, outer.clone().scaled(-1) - inner.most];
+            if gaps.into_iter().any(|gap| self.ranges.proves(&(gap - &reach))) {
+                return Overlap::default();
+            }
+        }
         let mut may =
             |holds: &dyn Fn(Interval) -> bool| self.ranges.may(&outer, &|gap| holds(gap.plus(inner)), FEW_CASES);
         let in_one_iteration = may(&|gap| gap.contains(0));

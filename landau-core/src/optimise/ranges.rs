@@ -1,6 +1,6 @@
 //! Bounds on indices, from those on the counters.
 
-use crate::ir::{Atom, Expr, Index, Local, Stmt};
+use crate::ir::{Atom, Expr, Index, Local, Size, Sizes, Stmt};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
@@ -56,10 +56,49 @@ pub struct Ranges {
     counters: Vec<(Interval, Option<Rc<[Index; 2]>>)>,
     /// Whether the loops may be far too long to go through.
     pub are_unbounded: bool,
+    sizes: Sizes,
+    /// If the sizes come from a model: the ranges for typical ones, which serve estimates.
+    typical: Option<Box<Self>>,
+    is_typical: bool,
 }
 
 impl Ranges {
+    pub fn new(sizes: &Sizes, are_unbounded: bool) -> Self {
+        let own = || Self { are_unbounded, sizes: sizes.clone(), ..Self::default() };
+        Self { typical: (!sizes.typical.is_empty()).then(|| Box::new(Self { is_typical: true, ..own() })), ..own() }
+    }
+
+    pub fn estimate(&mut self, index: &Index) -> Interval {
+        if let Some(typical) = &mut self.typical { typical.of(index) } else { self.of(index) }
+    }
+
+    /// How far apart two iterations of a loop can be, as a formula.
+    pub fn span(&self, counter: Local) -> Option<Index> {
+        let [from, to] = &**self.counters.get(counter.0 as usize)?.1.as_ref()?;
+        Some(to.minus(from) - 1)
+    }
+
+    /// Whether it is sure that an index is at least 0. With each size counted from its least, a product is a sum.
+    pub fn proves(&mut self, index: &Index) -> bool {
+        let mut shifted = Index::default();
+        for (coefficient, atom) in &self.extreme(index.clone().scaled(-1)).terms {
+            let factor =
+                |it: &Atom| Index::from(it.clone()) + if let Atom::Size(size) = it { self.least(*size) } else { 0 };
+            shifted.add_scaled(*coefficient, &Index::product(&Vec::from_iter(atom.factors().iter().map(factor))));
+        }
+        shifted.constant += self.extreme(index.clone().scaled(-1)).constant;
+        let sizes = std::mem::take(&mut self.sizes.least);
+        let most = self.of(&shifted).most;
+        self.sizes.least = sizes;
+        most <= 0
+    }
+
+    fn least(&self, size: Size) -> i64 {
+        self.sizes.least.get(&size).copied().unwrap_or(0)
+    }
+
     pub fn learn(&mut self, statements: &[Stmt]) {
+        self.typical.iter_mut().for_each(|typical| typical.learn(statements));
         for statement in statements {
             statement.for_each(&mut |statement| {
                 let (counter, bounds) = match statement {
@@ -113,19 +152,21 @@ impl Ranges {
 
     /// Bounds that take account of how the ends of inner loops follow the outer counters.
     fn related(&mut self, index: &Index) -> Interval {
-        let mut extreme = |sign: i64| {
-            let mut index = index.clone().scaled(sign);
-            while let Some((stride, counter, bounds)) = index.terms.iter().find_map(|(stride, atom)| {
-                let Atom::Counter(counter) = *atom else { return None };
-                let bounds = self.counters.get(counter.0 as usize)?.1.clone()?;
-                bounds.iter().any(|bound| !bound.terms.is_empty()).then_some((*stride, counter, bounds))
-            }) {
-                let end = if stride > 0 { bounds[1].clone() - 1 } else { bounds[0].clone() };
-                index = index.minus(&Index::from(counter).minus(&end).scaled(stride));
-            }
-            sign * self.of(&index).most
-        };
-        Interval::new(extreme(-1), extreme(1))
+        let [least, most] = [-1, 1].map(|sign| sign * self.of(&self.extreme(index.clone().scaled(sign))).most);
+        Interval::new(least, most)
+    }
+
+    /// An upper bound, in which each counter whose loop has a varying end is at one of its ends.
+    fn extreme(&self, mut index: Index) -> Index {
+        while let Some((stride, counter, bounds)) = index.terms.iter().rev().find_map(|(stride, atom)| {
+            let Atom::Counter(counter) = *atom else { return None };
+            let bounds = self.counters.get(counter.0 as usize)?.1.clone()?;
+            bounds.iter().any(|bound| !bound.terms.is_empty()).then_some((*stride, counter, bounds))
+        }) {
+            let end = if stride > 0 { bounds[1].clone() - 1 } else { bounds[0].clone() };
+            index = index.minus(&Index::from(counter).minus(&end).scaled(stride));
+        }
+        index
     }
 
     fn search(
@@ -163,6 +204,15 @@ impl Ranges {
         };
         match atom {
             Atom::Counter(_) => own,
+            Atom::Size(size) if self.is_typical => Interval::new(self.sizes.typical(*size), self.sizes.typical(*size)),
+            Atom::Size(size) => Interval::new(self.least(*size), Size::MOST),
+            Atom::Modulo(_, end) | Atom::Bounded(_, end) => Interval::new(0, (self.of(end).most - 1).max(0)),
+            Atom::Entry(table, _) => Interval::new(0, self.of(&table.largest).most.max(0)),
+            Atom::Ratio(dividend, divisor) => {
+                let (dividend, divisor) = (self.of(dividend), self.of(divisor));
+                let most = if dividend.most == FAR { FAR } else { dividend.most.max(0) / divisor.least.max(1) };
+                Interval::new(dividend.least.max(0) / divisor.most.max(1), most)
+            }
             Atom::Quotient(inner, divisor) => rising(self.of(inner), &|count| count / i64::from(*divisor)),
             Atom::Remainder(_, divisor) if least == most => rising(own, &|count| count % i64::from(*divisor)),
             Atom::Remainder(_, divisor) => Interval::new(0, most.min(i64::from(*divisor) - 1)),
@@ -189,7 +239,7 @@ impl Ranges {
 
     /// An estimate of the trips of a loop.
     pub fn trips(&mut self, from: &Index, to: &Index) -> f64 {
-        self.of(&to.minus(from)).middle().max(1.0)
+        self.estimate(&to.minus(from)).middle().max(1.0)
     }
 
     /// An estimate of how often each body of a statement runs when the statement runs once.

@@ -26,14 +26,16 @@ struct Runner<'a> {
 const LARGEST: u64 = 1 << 20;
 
 pub fn loops(function: &Function, is_nest: bool) -> Verified {
-    let arrays = function.signature.arguments.iter().map(|it| it.elements()).chain([function.scratch_length()]);
+    // What takes sizes from a model cannot run without one.
+    let Some(scratch) = function.scratch_length().filter(|_| function.held().is_empty()) else { return Ok(()) };
+    let arrays = function.signature.arguments.iter().map(|it| it.elements()).chain([scratch]);
     if is_nest && function.counts.total() + function.counts.copies + arrays.sum::<usize>() as u64 > LARGEST {
         return Ok(());
     }
     let has_vectors = Usage::of_function(function).iter().any(|usage| usage.has_vectors);
     [4, 8].into_iter().take(1 + usize::from(has_vectors)).try_for_each(|wide| {
-        let memory =
-            Memory::new(&function.signature, function.signature.result.elements(), function.scratch.iter().copied());
+        let scratch = function.scratch.iter().map(|(space, length)| (*space, length.constant as usize));
+        let memory = Memory::new(&function.signature, function.signature.result.elements(), scratch);
         let locals = vec![None; function.locals.names.len()];
         let mut runner =
             Runner { function, is_nest, memory, wide, lanes: None, lane: None, counters: Vec::new(), locals };
@@ -153,7 +155,7 @@ impl Runner<'_> {
                 self.with(*counter, self.index(index)?, body)
             }
             Stmt::With { counter, count, body, .. } => {
-                [0, count - 1].into_iter().try_for_each(|k| self.with(*counter, k, body))
+                [0, count.constant - 1].into_iter().try_for_each(|k| self.with(*counter, k, body))
             }
             Stmt::IfLess { body, .. } => self.statements(if controls[0] < controls[1] { body } else { &[] }),
             Stmt::If { body, otherwise, .. } => self.statements(body).and_then(|()| self.statements(otherwise)),
@@ -188,11 +190,11 @@ impl Runner<'_> {
             }
             Stmt::Routine { arguments, to, .. } => {
                 for from in arguments.iter().filter_map(|argument| argument.region()) {
-                    self.memory.require(from.space, self.index(&from.start)?, from.length as i64)?;
+                    self.memory.require(from.space, self.index(&from.start)?, self.index(&from.length)?)?;
                 }
-                self.memory.define(to.space, self.index(&to.start)?, to.length as i64)
+                self.memory.define(to.space, self.index(&to.start)?, self.index(&to.length)?)
             }
-            Stmt::Print(..) => Ok(()),
+            Stmt::Print(..) | Stmt::Return => Ok(()),
         }
     }
 }

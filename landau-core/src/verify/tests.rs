@@ -18,7 +18,7 @@ const MODEL: &str = "real[101] f(real[101] x) {
 fn script_with(fault: impl FnOnce(&mut Plan)) -> Verified {
     let module = crate::compile(&Source::new("model.landau", MODEL), &Options::default()).unwrap();
     let (program, options) = (&module.compiled.program, &module.compiled.options);
-    let context = Context { sources: &module.sources, program, options, constants: &[], estimate: None };
+    let context = Context { sources: &module.sources, program, options, constants: &[], holdings: &[], estimate: None };
     let entry: Entry = module.compiled.functions[0].entry;
     let budget = &mut Budget::new(u64::MAX / 2);
     let traced = crate::trace::function(context, entry, budget, &mut Vec::new()).unwrap();
@@ -53,7 +53,7 @@ fn the_sound_function_passes() {
 fn an_access_out_of_bounds_is_found() {
     assert_found(script_with(|plan| plan.script.numbers[0] = 101), "out of bounds");
     assert_found(script_with(|plan| *plan.script.scratch.get_mut(&Space::Values).unwrap() -= 1), "out of bounds");
-    assert_found(loops_with(|function| function.scratch[0].1 -= 1), "out of bounds");
+    assert_found(loops_with(|function| function.scratch[0].1.constant -= 1), "out of bounds");
     let lengthen = |statement: &mut Stmt| {
         if let Stmt::Lanes(lanes) = statement {
             lanes.to.constant += 1;

@@ -13,11 +13,11 @@ mod transpose;
 mod widen;
 
 use super::{Optimiser, is_candidate};
-use crate::ir::{Space, Stmt};
+use crate::ir::{Index, Space, Stmt};
 use transpose::Strided;
 
 impl Optimiser<'_> {
-    pub fn vectorise(&mut self, body: &mut Vec<Stmt>, scratch: &mut Vec<(Space, usize)>) {
+    pub fn vectorise(&mut self, body: &mut Vec<Stmt>, scratch: &mut Vec<(Space, Index)>) {
         let negligible = self.tuning.least_share * self.cost(body);
         // A trial in which strides cost nothing shows which transposed copies would be of use.
         let (mut trial, mut strided) = (body.clone(), Some(Vec::new()));

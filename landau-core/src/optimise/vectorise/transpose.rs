@@ -39,17 +39,17 @@ impl Matrix {
 struct Transposer<'v, 'a> {
     optimiser: &'v mut Optimiser<'a>,
     strided: &'v [Strided],
-    scratch: &'v [(Space, usize)],
+    scratch: &'v [(Space, Index)],
     length: i64,
 }
 
 impl Optimiser<'_> {
     /// Returns the length of all the copies.
-    pub(super) fn transpose(&mut self, body: &mut Vec<Stmt>, strided: &[Strided], scratch: &[(Space, usize)]) -> usize {
+    pub(super) fn transpose(&mut self, body: &mut Vec<Stmt>, strided: &[Strided], scratch: &[(Space, Index)]) -> Index {
         let mut transposer = Transposer { optimiser: self, strided, scratch, length: 0 };
         transposer.around(body);
         transposer.within(body);
-        transposer.length as usize
+        transposer.length.into()
     }
 }
 
@@ -127,9 +127,11 @@ impl Transposer<'_, '_> {
 
     /// One that covers `range`, and lies within its space.
     fn matrix(&self, space: Space, range: Interval, stride: i64) -> Option<Matrix> {
-        let of_scratch = || self.scratch.iter().find(|(other, _)| *other == space).map(|(_, length)| *length);
-        let length =
-            self.optimiser.signature.variable(space).map(|variable| variable.elements()).or_else(of_scratch)? as i64;
+        let of_scratch =
+            || self.scratch.iter().find(|(other, _)| *other == space).and_then(|(_, length)| length.as_constant());
+        let variable =
+            self.optimiser.signature.variable(space).filter(|_| !self.optimiser.from_model.axes.contains_key(&space));
+        let length = variable.map(|variable| variable.elements() as i64).or_else(of_scratch)?;
         let (least, most) = (range.least.max(0), range.most.min(length - 1));
         let height = (most - least) / stride + 1;
         let first = least.min(length - height * stride);
