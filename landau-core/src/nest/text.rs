@@ -19,7 +19,12 @@ impl Nest<'_> {
         for statement in body {
             let line = match &statement.action {
                 Action::Declare(array) => {
-                    format!("real[{}] {}#{}", self.arrays[*array].length, self.arrays[*array].name, array.number())
+                    format!(
+                        "real[{}] {}#{}",
+                        self.index(&self.length(*array)),
+                        self.arrays[*array].name,
+                        array.number()
+                    )
                 }
                 Action::Store(store) => {
                     format!(
@@ -63,6 +68,11 @@ impl Nest<'_> {
             Atom::Quotient(inner, divisor) => format!("(({}) / {divisor})", self.index(inner)),
             Atom::Product(factors) => Vec::from_iter(factors.iter().map(|factor| self.atom(factor))).join(" * "),
             Atom::Lookup(_, position) => format!("table[{}]", self.index(position)),
+            Atom::Modulo(dividend, divisor) => format!("(({}) % ({}))", self.index(dividend), self.index(divisor)),
+            Atom::Bounded(inner, length) => format!("bounded({}, {})", self.index(inner), self.index(length)),
+            Atom::Entry(_, position) => format!("held[{}]", self.index(position)),
+            Atom::Ratio(dividend, divisor) => format!("(({}) / ({}))", self.index(dividend), self.index(divisor)),
+            Atom::Size(size) => format!("{}{:?}", if size.is_negative { "Below" } else { "" }, size.table),
             Atom::Step(inner) => format!("[{} >= 0]", self.index(inner)),
             _ => atom.counter().map(|it| format!("{}#{}", self.locals.names[it.0 as usize], it.0)).unwrap_or_default(),
         }
@@ -91,6 +101,7 @@ impl Nest<'_> {
             Term::Apply(op, _) => op.applied(&operands),
             Term::Choose(_) => format!("select({})", operands.join(", ")),
             Term::Product(arrays, _) => arrays.map(|array| self.arrays[array].name.as_str()).join(" @ "),
+            Term::Opaque(..) => format!("opaque({})", operands.join(", ")),
             Term::Read(_, by, _) => format!("({}) ' {}", operands[0], self.place(by)),
             Term::Edit(_, columns) => {
                 format!("({} with ' {} = {})", operands[0], self.place(&columns.first), operands[1])

@@ -1,11 +1,11 @@
 //! Counts the work on one nest. Proofs can take exponential time, so they give up when the count has run out.
 
 use super::Guard;
-use crate::ir::Local;
+use crate::ir::{Local, Size};
 use rustc_hash::FxHashMap;
 use std::cell::{Cell, RefCell};
 
-type Question = (Vec<(Local, i64, i64)>, Guard);
+type Question = (Vec<(Local, i64, i64)>, Vec<(Size, i64, i64)>, Guard);
 
 /// In the steps of the [budget](crate::budget).
 pub struct Effort {
@@ -25,6 +25,11 @@ impl Effort {
     #[inline(always)]
     pub fn spend(&self, steps: u64) {
         self.spent.set(self.spent.get().saturating_add(steps));
+    }
+
+    /// Allows this much more, whatever has been spent.
+    pub fn renew(&self, steps: u64) {
+        self.most.set(self.spent().saturating_add(steps));
     }
 
     pub fn spent(&self) -> u64 {

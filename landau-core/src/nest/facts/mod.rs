@@ -7,11 +7,12 @@
 
 mod effort;
 mod prove;
+mod sizes;
 
 pub use effort::Effort;
 pub use prove::Search;
 
-use crate::ir::{Atom, Index, Local};
+use crate::ir::{Atom, Index, Local, Size, Sizes};
 use std::rc::Rc;
 
 /// Indices that must all be at least 0.
@@ -31,8 +32,14 @@ const MOST_CASES: usize = 4;
 pub struct Facts {
     /// The least and the most of each counter, from the outermost.
     ranges: Vec<(Local, i64, i64)>,
+    /// The same for the sizes of which something is known.
+    sizes: Vec<(Size, i64, i64)>,
+    /// `None` unless a model supplies sizes.
+    model: Option<Rc<Sizes>>,
     /// What the ranges cannot say.
     relations: Guard,
+    /// What a model has checked of its sizes. They may be many, so a proof takes only those that bear on it.
+    premises: Rc<[Index]>,
     is_contradicted: bool,
     pub effort: Rc<Effort>,
 }
@@ -59,7 +66,18 @@ pub fn steps_in(index: &Index) -> Guard {
 /// Builds an index again from what `leaf` makes of each atom that is no product. It gets the atom's new operand.
 pub fn rebuilt(index: &Index, leaf: &dyn Fn(&Atom, Index) -> Index) -> Index {
     let factor = |atom: &Atom| match atom {
-        Atom::Quotient(inner, _) | Atom::Lookup(_, inner) | Atom::Step(inner) => leaf(atom, rebuilt(inner, leaf)),
+        Atom::Quotient(inner, _) | Atom::Lookup(_, inner) | Atom::Entry(_, inner) | Atom::Step(inner) => {
+            leaf(atom, rebuilt(inner, leaf))
+        }
+        Atom::Ratio(inner, second) => {
+            leaf(&Atom::Ratio(Box::default(), rebuilt(second, leaf).into()), rebuilt(inner, leaf))
+        }
+        Atom::Modulo(inner, second) => {
+            leaf(&Atom::Modulo(Box::default(), rebuilt(second, leaf).into()), rebuilt(inner, leaf))
+        }
+        Atom::Bounded(inner, second) => {
+            leaf(&Atom::Bounded(Box::default(), rebuilt(second, leaf).into()), rebuilt(inner, leaf))
+        }
         _ => leaf(atom, Index::default()),
     };
     let mut sum = Index::from(index.constant);
@@ -92,12 +110,20 @@ pub fn with_operand(atom: &Atom, inner: Index) -> Index {
         Atom::Step(_) => Atom::Step(Box::new(inner)).into(),
         Atom::Quotient(_, divisor) => Atom::Quotient(Box::new(inner), *divisor).into(),
         Atom::Lookup(entries, _) => Atom::Lookup(entries.clone(), Box::new(inner)).into(),
+        Atom::Entry(table, _) => Atom::Entry(table.clone(), Box::new(inner)).into(),
+        Atom::Ratio(_, divisor) => Atom::Ratio(Box::new(inner), divisor.clone()).into(),
+        Atom::Modulo(_, divisor) => Atom::Modulo(Box::new(inner), divisor.clone()).into(),
+        Atom::Bounded(_, length) => Atom::Bounded(Box::new(inner), length.clone()).into(),
         _ => atom.clone().into(),
     }
 }
 
+/// Whether it is a sum of counters, with strides and an offset that are numbers or polynomials in the sizes.
 pub fn is_affine(index: &Index) -> bool {
-    index.terms.iter().all(|(_, atom)| matches!(atom, Atom::Counter(_)))
+    index.terms.iter().all(|(_, atom)| match atom.factors() {
+        [sizes @ .., Atom::Size(_) | Atom::Counter(_)] => sizes.iter().all(|it| matches!(it, Atom::Size(_))),
+        _ => false,
+    })
 }
 
 /// The terms that `is_first` picks, and the rest with the constant.
@@ -107,6 +133,17 @@ pub fn divided(index: &Index, is_first: impl Fn(i64, &Atom) -> bool) -> (Index, 
 }
 
 impl Facts {
+    /// Those outside all loops, for a function of a model.
+    pub fn of_model(sizes: Sizes) -> Self {
+        Self { model: Some(Rc::new(sizes)), ..Self::default() }.with_least()
+    }
+
+    fn with_least(mut self) -> Self {
+        let least = self.model.iter().flat_map(|model| &model.least);
+        self.sizes.extend(least.map(|(&size, &least)| (size, least, Size::MOST)));
+        self
+    }
+
     /// Within a loop.
     pub fn inside(&self, counter: Local, from: &Index, to: &Index) -> Self {
         let mut facts = self.clone();
@@ -118,6 +155,9 @@ impl Facts {
         }
         if !to.terms.is_empty() {
             facts.assume(to.clone() - &counter.into() - 1);
+        }
+        if self.has_sizes() && to.is_fixed() && !to.terms.is_empty() {
+            facts.assume(to.clone() - least - 1);
         }
         facts
     }
@@ -132,23 +172,64 @@ impl Facts {
         self.effort.spend(2 + (condition.terms.len() + self.relations.len()) as u64);
         let (least, most) = self.range(&condition);
         self.is_contradicted |= most < 0;
-        if least >= 0 || most < 0 {
+        if least >= 0 || most < 0 || self.has_sizes() && self.is_sure(&condition) {
             return;
         }
         let condition = self.reduced(condition);
-        if let [(sign, Atom::Counter(counter))] = condition.terms[..]
-            && let Some((_, least, most)) = self.ranges.iter_mut().find(|(known, ..)| *known == counter)
-        {
-            if sign > 0 { *least = -condition.constant } else { *most = condition.constant }
-        } else {
-            self.relations.push(condition);
+        self.is_contradicted |= self.has_sizes() && self.excludes(&condition);
+        self.note(condition);
+    }
+
+    /// For a condition without counters that holds throughout the function.
+    pub fn premise(&mut self, condition: Index) {
+        match self.reduced(condition) {
+            condition if matches!(condition.terms[..], [(1 | -1, Atom::Size(_))]) => self.note(condition),
+            condition => self.premises = self.premises.iter().cloned().chain([condition]).collect(),
         }
+    }
+
+    /// With those that have been added to the facts outside all loops.
+    pub fn with_premises_of(mut self, outermost: &Self) -> Self {
+        for &(size, least, most) in &outermost.sizes {
+            [Index::from(size) - least, Index::from(most) - &size.into()].into_iter().for_each(|it| self.note(it));
+        }
+        Self { premises: outermost.premises.clone(), ..self }
+    }
+
+    /// Takes a condition as it is.
+    fn note(&mut self, condition: Index) {
+        if let [(_, Atom::Size(size))] = condition.terms[..]
+            && self.sizes.iter().all(|known| known.0 != size)
+        {
+            self.sizes.push((size, 0, Size::MOST));
+        }
+        let range = match condition.terms[..] {
+            [(1 | -1, Atom::Counter(counter))] => {
+                self.ranges.iter_mut().find(|it| it.0 == counter).map(|it| (&mut it.1, &mut it.2))
+            }
+            [(1 | -1, Atom::Size(size))] => {
+                self.sizes.iter_mut().find(|it| it.0 == size).map(|it| (&mut it.1, &mut it.2))
+            }
+            _ => None,
+        };
+        match range {
+            Some((least, _)) if condition.terms[0].0 > 0 => *least = (*least).max(-condition.constant),
+            Some((_, most)) => *most = (*most).min(condition.constant),
+            None => self.relations.push(condition),
+        }
+    }
+
+    /// A quick proof that a condition never holds.
+    fn excludes(&self, condition: &Index) -> bool {
+        self.is_sure(&opposite(condition))
     }
 
     /// The same condition in its lowest terms, and without the small terms that cannot change it.
     fn reduced(&self, condition: Index) -> Index {
         if let [(1 | -1, _)] = condition.terms[..] {
             return condition;
+        } else if let Some(digits) = self.has_sizes().then(|| self.by_digits(&condition)).flatten() {
+            return self.reduced(digits);
         }
         let mut sizes = Vec::from_iter(condition.terms.iter().map(|(coefficient, _)| coefficient.abs()));
         sizes.sort_unstable();
@@ -211,6 +292,9 @@ impl Facts {
 
     /// About how many iterations satisfy them.
     pub fn volume(&self) -> f64 {
+        if self.has_sizes() {
+            return self.typical().volume();
+        }
         let widths = self.ranges.iter().map(|(_, least, most)| (most - least + 1).max(0) as f64);
         widths.chain(self.relations.iter().map(|_| 0.5)).product()
     }
@@ -243,6 +327,13 @@ impl Facts {
                 let (least, most) = self.range(inner);
                 ((least >= 0).into(), (most >= 0).into())
             }
+            Atom::Size(size) => self.range_of_size(*size),
+            Atom::Entry(table, _) => (0, self.range(&table.largest).1.clamp(0, Size::MOST)),
+            Atom::Modulo(_, end) | Atom::Bounded(_, end) => (0, (self.range(end).1 - 1).max(0)),
+            Atom::Ratio(dividend, divisor) => {
+                let ((least, most), (low, high)) = (self.range(dividend), self.range(divisor));
+                (least.max(0) / high.max(1), if most == FAR { FAR } else { most.max(0) / low.max(1) })
+            }
             _ => unreachable!("nests have no other atoms"),
         }
     }
@@ -250,7 +341,9 @@ impl Facts {
     pub fn proves(&self, condition: &Index) -> bool {
         let (least, most) = self.range(condition);
         let needs_more = !self.relations.is_empty() || !is_affine(condition);
-        least >= 0 || most >= 0 && needs_more && self.assuming(&[opposite(condition)]).is_void()
+        least >= 0
+            || self.has_sizes() && self.is_sure(condition)
+            || most >= 0 && needs_more && self.assuming(&[opposite(condition)]).is_void()
     }
 
     pub fn proves_equal(&self, a: &Index, b: &Index) -> bool {
@@ -274,6 +367,7 @@ impl Facts {
         } else {
             // A condition and its opposite share an atom, so that they cancel.
             match self.reduced(condition) {
+                own if steps_in(&own).len() > inner.len() && !self.effort.has_run_out() => self.step(own),
                 own if own.terms.last().is_some_and(|(coefficient, _)| *coefficient > 0) => {
                     Atom::Step(Box::new(own)).into()
                 }
@@ -334,6 +428,10 @@ impl Facts {
                 Some(at) => entries.table.get(at as usize).map_or(0, |&entry| i64::from(entry)).into(),
                 None => Atom::Lookup(entries.clone(), Box::new(inner)).into(),
             },
+            Atom::Ratio(_, divisor) => self.ratio(&inner, divisor),
+            Atom::Modulo(_, divisor) => self.remainder(&inner, divisor),
+            Atom::Bounded(_, length) => self.bounded(inner, length),
+            Atom::Size(_) | Atom::Entry(..) => with_operand(atom, inner),
             _ => self.step(inner),
         })
     }
@@ -347,12 +445,14 @@ impl Facts {
             // A step that the condition cannot do without becomes a condition of its own.
             let mut cases = steps_in(&condition).into_iter().flat_map(|step| [(step.clone(), true), (step, false)]);
             if let Some((step, holds)) =
-                cases.find(|(step, holds)| facts.range(&with_step(&condition, step, !holds)).1 < 0)
+                cases.find(|(step, holds)| facts.excludes(&with_step(&condition, step, !holds)))
             {
                 pending.extend([with_step(&condition, &step, holds), if holds { step } else { opposite(&step) }]);
+            } else if let Some(digits) = facts.has_sizes().then(|| facts.by_digits(&condition)).flatten() {
+                pending.push(digits);
             } else if !facts.proves(&condition) {
                 let condition = facts.reduced(condition);
-                open.retain(|weaker: &Index| weaker.terms != condition.terms);
+                open.retain(|weaker: &Index| weaker.terms != condition.terms || weaker.constant < condition.constant);
                 facts.assume(condition.clone());
                 open.push(condition);
             }
@@ -371,6 +471,11 @@ impl Facts {
 }
 
 /// The conditions for an index of an array with this length.
-pub fn within(index: &Index, length: i64) -> [Index; 2] {
-    [index.clone(), index.clone().scaled(-1) + (length - 1)]
+pub fn within(index: &Index, length: &Index) -> [Index; 2] {
+    [index.clone(), length.clone() - index - 1]
+}
+
+/// The conditions for an index to be 0.
+pub fn vanishes(index: &Index) -> [Index; 2] {
+    within(index, &1.into())
 }

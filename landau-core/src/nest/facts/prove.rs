@@ -4,7 +4,7 @@
 //! may fail to see a contradiction, but never invents one. Bisection settles the rest, where that is worth its cost.
 
 use super::{Facts, gcd, opposite, steps_in, with_step};
-use crate::ir::{Atom, Index, Local};
+use crate::ir::{Atom, Index, Local, Size};
 
 /// Bounds on the work of one proof.
 const DEEPEST_CASE: usize = 8;
@@ -24,9 +24,18 @@ impl Facts {
         if self.is_contradicted || self.relations.len() < 2 {
             return self.is_void_within(DEEPEST_CASE);
         }
-        let question = (self.ranges.clone(), self.relations.clone());
+        let question = (self.ranges.clone(), self.sizes.clone(), self.relations.clone());
         self.effort.spend(4 * self.relations.len() as u64);
-        *self.effort.answers.borrow_mut().entry(question).or_insert_with(|| self.is_void_within(DEEPEST_CASE))
+        let known = self.effort.answers.borrow().get(&question).copied();
+        known.unwrap_or_else(|| {
+            let answer = self.is_void_within(DEEPEST_CASE);
+            // A proof that was cut short may succeed once there is more to spend.
+            self.effort
+                .answers
+                .borrow_mut()
+                .extend((answer || !self.effort.has_run_out()).then_some((question, answer)));
+            answer
+        })
     }
 
     fn is_void_within(&self, depth: usize) -> bool {
@@ -42,6 +51,8 @@ impl Facts {
         }
         if self.holds_in_a_corner() {
             return false;
+        } else if self.has_sizes() && self.relations.iter().any(|it| !is_linear(it) && self.excludes(it)) {
+            return true;
         }
         let step = self.relations.iter().rev().find_map(|relation| steps_in(relation).pop()).filter(|_| depth > 0);
         let Some(step) = step else { return self.eliminates() };
@@ -53,12 +64,27 @@ impl Facts {
         })
     }
 
-    fn of_ranges(&self, ranges: Vec<(Local, i64, i64)>) -> Self {
-        Self { ranges, relations: Vec::new(), is_contradicted: false, effort: self.effort.clone() }
+    pub(super) fn of_ranges(&self, ranges: Vec<(Local, i64, i64)>) -> Self {
+        let (sizes, model, effort) = (self.sizes.clone(), self.model.clone(), self.effort.clone());
+        Self {
+            ranges,
+            sizes,
+            model,
+            premises: self.premises.clone(),
+            relations: Vec::new(),
+            is_contradicted: false,
+            effort,
+        }
     }
 
     /// A quick way to see that many facts are not void.
     fn holds_in_a_corner(&self) -> bool {
+        if self.has_sizes() {
+            let (typical, mut fixed) = (self.typical(), self.relations.iter().filter(|it| it.is_fixed()));
+            return !typical.is_contradicted
+                && typical.holds_in_a_corner()
+                && fixed.all(|it| self.at_typical(it).constant >= 0);
+        }
         [false, true].into_iter().any(|is_last| {
             let end = |&(counter, least, most)| if is_last { (counter, most, most) } else { (counter, least, least) };
             let corner = self.of_ranges(self.ranges.iter().map(end).collect());
@@ -69,11 +95,14 @@ impl Facts {
     /// Whether eliminating the atoms one by one ends in a false inequality.
     fn eliminates(&self) -> bool {
         let (mut rows, mut atoms, mut next) = (self.relations.clone(), Vec::<Atom>::new(), 0);
+        rows.extend(self.premises_about(&self.relations).cloned());
         while next < rows.len() {
             for (_, atom) in rows[next].terms.clone() {
                 if let (Atom::Quotient(inner, divisor), false) = (&atom, atoms.contains(&atom)) {
                     let remainder = (**inner).clone() - &Index::from(atom.clone()).scaled((*divisor).into());
-                    rows.extend(super::within(&remainder, (*divisor).into()));
+                    rows.extend(super::within(&remainder, &i64::from(*divisor).into()));
+                } else if self.has_sizes() && !atoms.contains(&atom) {
+                    rows.extend(self.lemmas(&atom, &atoms));
                 }
                 atoms.extend((!atoms.contains(&atom)).then_some(atom));
             }
@@ -90,7 +119,8 @@ impl Facts {
         while let Some(atom) = atoms.pop() {
             let ((least, most), last) = (self.range_of_atom(&atom), atoms.len() + 1);
             let bound = |constant: i64, sign: i64| [vec![constant], vec![0; last - 1], vec![sign]].concat();
-            rows.extend([bound(-least, 1), bound(most, -1)]);
+            rows.push(bound(-least, 1));
+            rows.extend((most < Size::MOST / 2 || !self.has_sizes()).then(|| bound(most, -1)));
             let (mut kept, bounds): (Vec<_>, Vec<_>) = rows.into_iter().partition(|row| row[last] == 0);
             self.effort.spend((kept.len() + bounds.len() * bounds.len()) as u64);
             for lower in bounds.iter().filter(|row| row[last] > 0) {
@@ -112,6 +142,8 @@ impl Facts {
     pub fn search(&self, condition: Index) -> Search {
         if self.range(&condition).1 < 0 {
             return Search::Never;
+        } else if self.has_sizes() {
+            return if self.proves(&opposite(&condition)) { Search::Never } else { Search::Unknown };
         }
         let mut pending = vec![self.assuming(&[condition])];
         for _ in (0..MOST_REGIONS).take_while(|_| !self.effort.has_run_out()) {
@@ -140,6 +172,10 @@ impl Facts {
     pub fn establishes(&self, condition: &Index) -> bool {
         matches!(self.search(opposite(condition)), Search::Never)
     }
+}
+
+fn is_linear(index: &Index) -> bool {
+    index.terms.iter().all(|(_, atom)| matches!(atom, Atom::Size(_) | Atom::Counter(_)))
 }
 
 /// What two bounds on the atom `last` say of the atoms before it, in lowest terms. `None` if it overflows.

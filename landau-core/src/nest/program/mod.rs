@@ -11,7 +11,7 @@ use super::facts::Facts;
 use super::terms::{Memo, Place, Terms};
 use crate::id::{ArrayId, IdVec, TermId};
 use crate::interface::Signature;
-use crate::ir::{Index, Local, Locals, Space};
+use crate::ir::{FromModel, Index, Local, Locals, Sizes, Space, TableId};
 use crate::source::Span;
 use crate::{Options, Tuning};
 use rustc_hash::FxHashSet;
@@ -23,6 +23,7 @@ pub const SHORT_ARRAY: i64 = 64;
 pub struct Nest<'a> {
     pub options: &'a Options,
     pub signature: Signature,
+    pub from_model: FromModel,
     pub arrays: IdVec<ArrayId, Array>,
     pub terms: Terms,
     /// The counters.
@@ -33,16 +34,25 @@ pub struct Nest<'a> {
     pub doubts: Vec<(Obstacle, f64)>,
     /// The first read that takes several sweeps.
     pub wide_read: Option<Span>,
+    /// Whether it serves only small sizes, so that short code is worth more than speed.
+    pub is_plain: bool,
 }
 
 /// A scalar variable is an array of one.
 #[derive(Clone, Default)]
 pub struct Array {
     pub name: String,
-    pub length: i64,
+    /// It has no counters.
+    pub length: Index,
     pub role: Role,
     /// Where the caller has it, if it is an argument or the result.
     pub space: Option<Space>,
+}
+
+impl Array {
+    pub fn is_at_most(&self, length: i64) -> bool {
+        self.length.as_constant().is_some_and(|own| own <= length)
+    }
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -84,17 +94,20 @@ impl Obstacle {
 }
 
 impl<'a> Nest<'a> {
-    pub fn new(options: &'a Options) -> Self {
+    /// `sizes` is given if a model supplies some.
+    pub fn new(options: &'a Options, sizes: Option<Sizes>) -> Self {
         let (signature, arrays, locals) = Default::default();
         Self {
             options,
             signature,
+            from_model: FromModel { sizes: sizes.clone().unwrap_or_default(), ..FromModel::default() },
             arrays,
             terms: Terms::new(options.precision),
             locals,
-            facts: Facts::default(),
+            facts: sizes.map(Facts::of_model).unwrap_or_default(),
             doubts: Vec::new(),
             wide_read: None,
+            is_plain: false,
         }
     }
 
@@ -109,6 +122,15 @@ impl<'a> Nest<'a> {
         self.facts.effort.has_run_out() || self.terms.deepest > DEEPEST_DERIVATIVE
     }
 
+    /// A function of a model cannot be unrolled instead. So each of its passes has work of its own to spend, and when that
+    /// runs out it gives up what is not proved by then, and no more.
+    pub fn renew_effort(&self) {
+        const SHARES: [u64; 2] = [20, 1000];
+        if self.facts.has_sizes() {
+            self.facts.effort.renew(self.options.limits.work / SHARES[usize::from(self.is_plain)]);
+        }
+    }
+
     pub fn doubt(&mut self, span: Span, reason: &'static str, share: f64) {
         self.doubts.push((Obstacle { is_doubt: true, ..Obstacle::new(span, reason) }, share));
     }
@@ -118,8 +140,25 @@ impl<'a> Nest<'a> {
         self.arrays.ids().find(|&id| self.arrays[id].space == Some(space)).expect("each has an array")
     }
 
-    pub fn array(&mut self, name: &str, length: i64, role: Role) -> ArrayId {
-        self.arrays.push(Array { name: name.to_owned(), length, role, space: None })
+    /// The constant of the model that an array is, if any.
+    pub fn held_in(&self, array: ArrayId) -> Option<TableId> {
+        let (Some(Space::Argument(at)), constants) = (self.arrays[array].space, &self.from_model.constants) else {
+            return None;
+        };
+        (at as usize + constants.len()).checked_sub(self.signature.arguments.len()).map(|at| constants[at])
+    }
+
+    pub fn array(&mut self, name: &str, length: impl Into<Index>, role: Role) -> ArrayId {
+        self.arrays.push(Array { name: name.to_owned(), length: length.into(), role, space: None })
+    }
+
+    pub fn length(&self, array: ArrayId) -> Index {
+        self.arrays[array].length.clone()
+    }
+
+    /// A fixed index, for typical sizes.
+    pub fn typical(&self, length: &Index) -> f64 {
+        self.facts.estimate(length).1 as f64
     }
 
     /// Another array like this one.
@@ -130,14 +169,14 @@ impl<'a> Nest<'a> {
     /// What `body` makes for each index below `length`: a loop, or if that is short, one after another.
     pub fn repeat(
         &mut self,
-        length: i64,
+        length: &Index,
         span: Span,
         mut body: impl FnMut(&mut Self, Index) -> Vec<Statement>,
     ) -> Vec<Statement> {
-        if length <= self.tuning().short_list as i64 {
+        if let Some(length) = length.as_constant().filter(|&length| length <= self.tuning().short_list as i64) {
             return (0..length).flat_map(|index| body(self, index.into())).collect();
         }
-        let bounds = Bounds { counter: self.locals.add("k"), from: 0.into(), to: length.into() };
+        let bounds = Bounds { counter: self.locals.add("k"), from: 0.into(), to: length.clone() };
         let body = body(self, bounds.counter.into());
         vec![Statement::new(Action::Loop(bounds, body), span)]
     }
@@ -149,7 +188,7 @@ impl<'a> Nest<'a> {
         span: Span,
         value: impl Fn(&mut Terms, Index) -> TermId,
     ) -> Vec<Statement> {
-        let mut statements = self.repeat(self.arrays[array].length, span, |nest, index| {
+        let mut statements = self.repeat(&self.length(array), span, |nest, index| {
             vec![Statement::set(Place::new(array, index.clone()), value(&mut nest.terms, index), span)]
         });
         statements.insert(0, Statement::new(Action::Declare(array), span));

@@ -43,8 +43,8 @@ impl Bounds {
 
     /// An estimate, if they vary.
     pub fn mean_trips(&self, facts: &Facts) -> f64 {
-        let (least, most) = facts.extremes(&(self.to.clone() - &self.from));
-        (least.max(0) + most.max(0)) as f64 / 2.0
+        let (least, most) = facts.estimate(&(self.to.clone() - &self.from));
+        (least.max(0) as f64 + most.max(0) as f64) / 2.0
     }
 
     pub fn enter(&self, facts: &Facts) -> Facts {

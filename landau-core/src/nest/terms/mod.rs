@@ -53,6 +53,33 @@ pub enum Term {
     Edit([TermId; 2], Columns),
     /// The weights, the seeds and the numbers of a [`Product`](crate::ir::Product). It is added to a whole array.
     Product([ArrayId; 2], Vec<Index>),
+    /// Work that only the function of a model has, since any other is unrolled for it. No derivative passes through it.
+    Opaque(Opaque, [TermId; 2], Vec<Index>),
+}
+
+/// Where the entries of a constant table are.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Home {
+    /// Among [`Terms::tables`].
+    Known(usize),
+    Held(ArrayId),
+}
+
+/// One that has a single operand repeats it.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Opaque {
+    /// The last edge that is not above the operand, or 0. The indices are the first edge's, and how many they are.
+    Search(Home),
+    /// An entry in the row that a search has found. The indices are its own in row 0, the rows' stride and their number.
+    Row(Home),
+    /// Two lists of reals, one after the other. Any other term is a list of one.
+    List,
+    /// Calls an extern on a list, unless the second operand is 0. The indices are the lengths of the result and arguments.
+    Call(usize),
+    /// An element of the result of a call.
+    Output(usize),
+    /// 0 where the operand is a zero by structure, whichever side each choice by reals takes. `zeros` works it out.
+    Presence,
 }
 
 /// Neighbouring columns. A term that belongs to each in turn has `counter` for its number among them.
@@ -60,7 +87,7 @@ pub enum Term {
 pub struct Columns {
     pub first: Place,
     pub counter: Local,
-    pub width: i64,
+    pub width: Index,
 }
 
 impl Term {
@@ -70,7 +97,7 @@ impl Term {
             Self::Apply(op, operands) => &operands[..op.arity()],
             Self::Choose(operands) => operands,
             Self::Read(operands, ..) => operands,
-            Self::Edit(operands, _) => operands,
+            Self::Edit(operands, _) | Self::Opaque(_, operands, _) => operands,
             _ => &[],
         }
     }
@@ -80,7 +107,7 @@ impl Term {
             Self::Whole(index) | Self::Entry(_, index) => std::slice::from_ref(index),
             Self::Load(place) | Self::Read(_, place, _) => std::slice::from_ref(&place.index),
             Self::Edit(_, columns) => std::slice::from_ref(&columns.first.index),
-            Self::Holds(indices) | Self::Product(_, indices) => indices,
+            Self::Holds(indices) | Self::Product(_, indices) | Self::Opaque(.., indices) => indices,
             _ => &[],
         }
     }
@@ -96,6 +123,8 @@ pub struct Summary {
     /// Whether the unrolled program would know its value while compiling.
     pub is_static: bool,
     pub has_read: bool,
+    /// Whether it calls an extern, and so must stay under the conditions that it was written under.
+    pub is_pinned: bool,
 }
 
 pub type Memo = FxHashMap<TermId, TermId>;
@@ -172,9 +201,12 @@ impl Terms {
     fn summarise(&self, term: &Term) -> Summary {
         let is_static = match term {
             Term::Apply(op, _) => op.is_correctly_rounded() && *op != Op::Copy && self.precision.folds_constants(),
-            _ => !matches!(term, Term::Load(_) | Term::Read(..) | Term::Edit(..) | Term::Product(..)),
+            _ => {
+                !matches!(term, Term::Load(_) | Term::Read(..) | Term::Edit(..) | Term::Product(..) | Term::Opaque(..))
+            }
         };
         let mut own = Summary { is_static, has_read: matches!(term, Term::Read(..)), ..Summary::default() };
+        own.is_pinned = matches!(term, Term::Opaque(Opaque::List | Opaque::Call(_), ..));
         if let Term::Load(place) | Term::Edit(_, Columns { first: place, .. }) = term {
             own.arrays = Rc::new([place.array]);
         }
@@ -191,6 +223,7 @@ impl Terms {
         for &operand in term.operands() {
             let other = &self.summaries[operand];
             (own.arrays, own.counters) = (union(&own.arrays, &other.arrays), union(&own.counters, &other.counters));
+            own.is_pinned |= other.is_pinned;
             own.depth = own.depth.max(other.depth + 1);
             (own.is_static, own.has_read) = (own.is_static && other.is_static, own.has_read || other.has_read);
         }
@@ -295,7 +328,7 @@ impl Terms {
     /// For an edit: the facts for its operands, which know the counter of its columns.
     pub fn within_edit(&self, id: TermId, facts: &Facts) -> Option<Facts> {
         let Term::Edit(_, columns) = &self[id] else { return None };
-        Some(facts.inside(columns.counter, &0.into(), &columns.width.into()))
+        Some(facts.inside(columns.counter, &0.into(), &columns.width))
     }
 
     /// The terms within some, each once and after its operands.
@@ -324,6 +357,7 @@ impl Terms {
             Term::Literal(_) | Term::Holds(_) | Term::Edit(..) | Term::Apply(Op::Copy | Op::Freeze, _) => 0.0,
             Term::Choose([condition, ..]) if matches!(self[condition], Term::Holds(_)) => 0.0,
             Term::Apply(op, _) if op.is_expensive() => EXPENSIVE,
+            Term::Opaque(Opaque::Search(_) | Opaque::Call(_), ..) => EXPENSIVE,
             _ => 1.0,
         };
         self.within(roots).into_iter().map(own).sum()

@@ -43,6 +43,7 @@ impl Terms {
             Term::Apply(op, _) => terms.apply(op, a, b),
             Term::Read(_, by, site) => terms.add(Term::Read([a], by, site)),
             Term::Edit(_, columns) => terms.add(Term::Edit([a, b], columns)),
+            Term::Opaque(which, _, indices) => terms.add(Term::Opaque(which, [a, b], indices)),
             _ => terms.choose(a, operands[1], b),
         })
     }
@@ -65,9 +66,12 @@ impl Terms {
             Term::Product(arrays, numbers) => {
                 self.add(Term::Product(arrays.map(renamed), numbers.iter().map(index).collect()))
             }
+            Term::Opaque(which, both, indices) => {
+                self.add(Term::Opaque(*which, *both, indices.iter().map(index).collect()))
+            }
             Term::Read(of, by, site) => self.add(Term::Read(*of, place(by), *site)),
             Term::Edit(both, columns) => {
-                self.add(Term::Edit(*both, Columns { first: place(&columns.first), ..*columns }))
+                self.add(Term::Edit(*both, Columns { first: place(&columns.first), ..columns.clone() }))
             }
             _ => id,
         }
