@@ -43,12 +43,27 @@ pub fn check(files: &[ParsedFile], sources: &Sources, options: &Options) -> (Opt
 }
 
 /// Adds a function that the compiler wrote, and returns its index. `text` has an `extern` that stands for the function
-/// `origin`, any parameters, and then the new function. All of it counts as standing at the name of `origin`.
-pub fn add_derived(program: &mut Program, text: &str, origin: usize, sources: &Sources, options: &Options) -> usize {
+/// `origin`, any parameters, and then the new function. All of it counts as standing at the name of `origin`. `axes`
+/// has lengths from the signature of `origin`, each with the name of the constant that stands for it in the text.
+pub fn add_derived(
+    program: &mut Program,
+    text: &str,
+    origin: usize,
+    axes: &[(String, Expr)],
+    sources: &Sources,
+    options: &Options,
+) -> usize {
     let span = program.functions[origin].result().span;
     let index = sources.index_of(span.start);
     let file = ParsedFile { index, items: syntax::parse_generated(text, span), sees: [index].into() };
+    let names = Vec::from_iter(axes.iter().map(|(name, _)| ast::Name { text: name.clone(), span }));
     let mut checker = Checker::new(&file, sources, options, std::mem::take(program));
+    for (name, (_, axis)) in names.iter().zip(axes) {
+        checker.declare_top_level(name, Meaning::Global(checker.program.globals.len()));
+        let (variable, uses) =
+            (Variable { span, kind: Kind::Int, ..Variable::default() }, checker.program.functions[origin].uses.clone());
+        checker.program.globals.push(Global { variable, value: Some(axis.clone()), uses });
+    }
     for item in &file.items {
         match item {
             ast::Item::Extern(callee) => {

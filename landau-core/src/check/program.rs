@@ -27,7 +27,7 @@ pub struct Global {
 }
 
 /// What a declaration mentions directly, by index.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Uses {
     pub globals: Vec<usize>,
     pub calls: Vec<Call>,
@@ -40,7 +40,7 @@ pub struct Uses {
     pub corners: Vec<Span>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Call {
     pub function: usize,
     pub span: Span,
@@ -114,7 +114,7 @@ pub type StmtNode = ast::StatementNode<usize, Place, Operation, Expr>;
 pub type Index = ast::Index<Expr>;
 
 /// Part or all of a named variable.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Place {
     pub span: Span,
     pub binding: Binding,
@@ -152,7 +152,7 @@ impl Rank {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Expr {
     pub span: Span,
     pub kind: Kind,
@@ -164,7 +164,7 @@ pub struct Expr {
     pub operands: Vec<Expr>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum ExprNode {
     Int(i64),
     /// The nearest double, and the digits as written for targets with more precision.
@@ -250,6 +250,19 @@ impl Program {
             pending.extend(called.filter(|&id| functions.insert(id)).map(|id| &self.functions[id].uses));
         }
         (globals.into_iter().collect(), functions.into_iter().collect())
+    }
+
+    /// The globals that a declaration or its callees mention, and those in the lengths of parameters among them.
+    pub fn mentioned_by(&self, uses: &Uses) -> Vec<usize> {
+        let (mut globals, mut functions) = (std::collections::BTreeSet::new(), std::collections::BTreeSet::new());
+        let mut pending = vec![uses];
+        while let Some(uses) = pending.pop() {
+            let new = uses.globals.iter().filter(|&&id| globals.insert(id)).map(|&id| &self.globals[id]);
+            pending.extend(new.filter(|global| global.value.is_none()).map(|global| &global.uses));
+            let called = uses.calls.iter().map(|call| call.function);
+            pending.extend(called.filter(|&id| functions.insert(id)).map(|id| &self.functions[id].uses));
+        }
+        globals.into_iter().collect()
     }
 
     pub fn function_named(&self, name: &str) -> Option<usize> {

@@ -23,7 +23,14 @@ pub fn check(source: &Source, options: &Options, import: &mut Importer, symbols:
         };
         if let Some(program) = program {
             describe(
-                Context { sources: &sources, program: &program, options: &options, constants: &[], estimate: None },
+                Context {
+                    sources: &sources,
+                    program: &program,
+                    options: &options,
+                    constants: &[],
+                    holdings: &[],
+                    estimate: None,
+                },
                 symbols,
             );
         }

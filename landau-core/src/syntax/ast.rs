@@ -89,7 +89,7 @@ pub struct Place {
     pub indices: Vec<Index>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Index<E = Expr> {
     Element(Box<E>),
     Slice(Option<Box<E>>, Option<Box<E>>),

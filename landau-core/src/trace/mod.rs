@@ -32,12 +32,13 @@ mod zeros;
 
 use crate::Options;
 use crate::budget::Budget;
-use crate::check::program::{Kind, Origin, Program};
+use crate::check::program::{Kind, Origin, Program, Uses};
 use crate::diagnostic::{Fallible, Problem};
 use crate::id::{Column, SiteId};
 use crate::interface::{self, Signature};
 use crate::intern::Interner;
 use crate::runs::Runs;
+use crate::shape::Shape;
 use crate::source::{Sources, Span};
 pub use arithmetic::truncation;
 use faults::Halt;
@@ -58,8 +59,34 @@ pub struct Context<'a> {
     pub options: &'a Options,
     /// Those whose values are known, once they have been evaluated.
     pub constants: &'a [interface::Constant],
+    /// Per global, if the function is a model's.
+    pub holdings: &'a [Holding],
     /// Where the first function that needs an estimate of the whole file leaves it. `None` if none is to be made.
     pub estimate: Option<&'a OnceLock<rehearsal::Estimate>>,
+}
+
+/// Whether a model holds a constant.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Holding {
+    /// The compiler knows it.
+    Known,
+    /// Whoever makes the model gives its value.
+    Given,
+    /// It is computed from one that is given.
+    Derived,
+}
+
+impl Context<'_> {
+    pub fn holding(&self, global: usize) -> Holding {
+        self.holdings.get(global).copied().unwrap_or(Holding::Known)
+    }
+
+    /// The real constants of the model that a declaration or its callees mention. They become its last arguments.
+    pub fn held_reals(&self, uses: &Uses) -> Vec<usize> {
+        let mut ids = self.program.mentioned_by(uses);
+        ids.retain(|&id| self.holding(id) != Holding::Known && self.program.globals[id].variable.kind == Kind::Real);
+        ids
+    }
 }
 
 pub enum Outcome {
@@ -149,6 +176,14 @@ pub fn globals(
         Some(interface::Constant { variable: contents.describe(&global.variable), values })
     });
     Ok(exported.collect())
+}
+
+/// That of a global, with the source's own values.
+pub fn shape_of(context: Context, id: usize) -> Option<Shape> {
+    let (budget, problems, global) = (&mut Budget::new(u64::MAX), &mut Vec::new(), &context.program.globals[id]);
+    let mut tracer = Tracer::new(context, budget, problems);
+    tracer.define_globals(context.program.reachable_from(&global.uses).0).ok()?;
+    tracer.shape_of(&global.variable).ok()
 }
 
 struct Tracer<'a> {
@@ -264,6 +299,16 @@ impl<'a> Tracer<'a> {
                 self.input_columns.insert(first..first + length as u32);
             }
             first += length as u32;
+        }
+        for id in self.context.held_reals(&function.uses) {
+            let variable = &program.globals[id].variable;
+            let shape = self.shape_of(variable)?;
+            let end = first + shape.len() as u32;
+            self.reserve(first.number(), shape.len(), variable.span)?;
+            let contents = Contents::new(List::consecutive(Value::input(first), shape));
+            arguments.push(contents.describe(variable));
+            self.trace.argument_columns.push(first..end);
+            (self.globals[id], first) = (Some(contents), end);
         }
         // An input's index is its column, so the parameters' columns come after them.
         self.column_end = first;

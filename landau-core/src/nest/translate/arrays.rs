@@ -1,14 +1,13 @@
 //! Evaluates expressions of any shape. Operations on each element wait, so that a whole expression is one loop.
 
+use super::checks::Need;
 use super::views::{Source, VARYING_LENGTH, View};
 use super::{Scalar, Translator};
-use crate::check::library::table_length;
 use crate::check::program::{Expr, ExprNode, Kind, Operation, Operator};
 use crate::ir::Index;
 use crate::nest::program::{Nested, Role, Statement};
 use crate::nest::terms::{Place, Term, Terms};
 use crate::op::{Algebra, Comparison, Op};
-use crate::shape::Shape;
 
 pub(super) enum Lazy {
     Scalar(Scalar),
@@ -44,10 +43,6 @@ impl Lazy {
             _ => false,
         }
     }
-}
-
-pub fn axes_of_shape(shape: &Shape) -> Vec<Index> {
-    shape.axes().iter().map(|&length| Index::from(length as i64)).collect()
 }
 
 impl Translator<'_, '_> {
@@ -160,10 +155,24 @@ impl Translator<'_, '_> {
             let view = self.temporary(name, axes, Role::Values)?;
             return self.store_each(&view, false, element).map(|()| view);
         }
+        if self.facts.has_sizes() && !self.length_of(axes)?.terms.is_empty() {
+            return self.stored_ints(name, axes, element);
+        }
         let length = self.constant(&self.length_of(axes)?, VARYING_LENGTH)?;
         self.spend(length.unsigned_abs())?;
         let values = (0..length).map(|at| element(self, &at.into())).collect::<Nested<_>>()?;
         Ok(View::whole(Source::ints(values), axes))
+    }
+
+    /// An array that holds ints as reals.
+    pub(super) fn stored_ints(&mut self, name: &str, axes: &[Index], element: &mut Element<Self>) -> Nested<View> {
+        self.tabulated(name, Kind::Real, axes, &mut |it, at| {
+            let value = element(it, at)?;
+            if let Scalar::Int(index) = &value {
+                it.require(Need::Int(index), it.span)?;
+            }
+            Ok(value)
+        })
     }
 
     pub(super) fn store_each(&mut self, target: &View, adds: bool, element: &mut Element<Self>) -> Nested<()> {
@@ -187,7 +196,7 @@ impl Translator<'_, '_> {
     fn total(&mut self, count: &Index, sum: &Expr, term: &mut Element<Self>) -> Nested<Scalar> {
         let add = Operator::add(sum.kind).at(sum.span, sum.is_constant);
         let is_short = count.as_constant().is_some_and(|count| count <= self.nest.tuning().short_list as i64);
-        if sum.kind == Kind::Int || is_short {
+        if is_short || sum.kind == Kind::Int && (count.terms.is_empty() || !self.facts.has_sizes()) {
             let mut total = None;
             for at in 0..self.constant(count, VARYING_LENGTH)? {
                 let term = term(self, &at.into())?;
@@ -204,23 +213,29 @@ impl Translator<'_, '_> {
 
     fn join(&mut self, join: &Expr) -> Nested<View> {
         let items = join.operands.iter().map(|item| self.lazy(item)).collect::<Nested<Vec<_>>>()?;
-        let shapes = items.iter().map(|item| self.fixed(item.axes())).collect::<Nested<Vec<_>>>()?;
-        let axes = axes_of_shape(&Shape::joined(&shapes));
-        if join.kind == Kind::Int {
+        let lengths = items.iter().map(|item| self.length_of(item.axes())).collect::<Nested<Vec<_>>>()?;
+        lengths.iter().try_for_each(|length| self.unvarying(length))?;
+        let axes = match &items[..] {
+            [first, rest @ ..] if rest.iter().all(|item| item.axes() == first.axes()) => {
+                [&[(items.len() as i64).into()], first.axes()].concat()
+            }
+            _ => vec![lengths.iter().fold(Index::default(), |all, length| all + length)],
+        };
+        if join.kind == Kind::Int && lengths.iter().all(|length| length.terms.is_empty()) {
             self.spend(axes.iter().fold(1, |all: u64, axis| all.saturating_mul(axis.constant as u64)))?;
             let places =
-                items.iter().zip(&shapes).flat_map(|(item, shape)| (0..shape.len() as i64).map(move |at| (item, at)));
+                items.iter().zip(&lengths).flat_map(|(item, length)| (0..length.constant).map(move |at| (item, at)));
             let values = places.map(|(item, at)| self.element(item, &at.into())).collect::<Nested<_>>()?;
             return Ok(View::whole(Source::ints(values), &axes));
         }
-        let (all, mut offset) = (self.temporary("t", &axes, Role::Values)?, 0);
-        for (item, shape) in items.into_iter().zip(shapes) {
+        let (all, mut offset) = (self.temporary("t", &axes, Role::Values)?, Index::default());
+        for (item, length) in items.into_iter().zip(lengths) {
             self.store_all(
-                &View { offset: offset.into(), ..View::whole(all.source.clone(), item.axes()) },
+                &View { offset: offset.clone(), ..View::whole(all.source.clone(), item.axes()) },
                 item,
                 false,
             )?;
-            offset += shape.len() as i64;
+            offset = offset + &length;
         }
         Ok(all)
     }
@@ -228,47 +243,62 @@ impl Translator<'_, '_> {
     /// `a @ b`, or `outer(a, b)`.
     fn matrix_product(&mut self, product: &Expr) -> Nested<View> {
         let (a, b) = (self.view(&product.operands[0])?, self.view(&product.operands[1])?);
-        let (left, right) = (self.fixed(&a.axes)?, self.fixed(&b.axes)?);
-        let sizes = if let ExprNode::Outer = product.node { left.outer_product(&right) } else { left.product(&right) };
-        let Some((sizes, shape)) = sizes else { return self.fault() };
-        let [_, depth, columns] = sizes.map(|size| size as i64);
+        a.axes.iter().chain(&b.axes).try_for_each(|axis| self.unvarying(axis))?;
+        let (rows, depth, columns) = match (&product.node, &a.axes[..], &b.axes[..]) {
+            (ExprNode::Outer, rows @ [_], columns @ [_]) => (rows, 1.into(), columns),
+            (ExprNode::MatrixProduct, [rows @ .., inner], [depth, columns @ ..])
+                if rows.len().max(columns.len()) < 2 =>
+            {
+                self.require_equal(inner, depth)?;
+                (rows, depth.clone(), columns)
+            }
+            _ => return self.fault(),
+        };
+        let (axes, width) = ([rows, columns].concat(), Index::product(columns));
         let multiply = Operator::multiply(product.kind).at(product.span, product.is_constant);
-        self.tabulated("product", product.kind, &axes_of_shape(&shape), &mut |it, at| {
-            let i = it.facts.quotient(at, columns.max(1) as u32);
-            let j = at.clone() - &i.clone().scaled(columns);
-            it.total(&depth.into(), product, &mut |it, k| {
-                let left = it.load(&a, &(i.clone().scaled(depth) + k))?;
-                let right = it.load(&b, &(k.clone().scaled(columns) + &j))?;
+        self.tabulated("product", product.kind, &axes, &mut |it, at| {
+            let i = it.facts.ratio(at, &width);
+            let j = at.clone() - &(i.clone() * &width);
+            it.total(&depth, product, &mut |it, k| {
+                let left = it.load(&a, &(i.clone() * &depth + k))?;
+                let right = it.load(&b, &(k.clone() * &width + &j))?;
                 it.apply(multiply, left, right)
             })
         })
     }
 
-    /// Goes through the whole table, since an index cannot follow a real.
+    /// Unless it is a constant of a model, this goes through the whole table, since an index cannot follow a real.
     fn lookup(&mut self, lookup: &Expr) -> Nested<View> {
         /// Unrolled code bisects, which is much quicker in a longer table.
-        const LONG_TABLE: usize = 32;
+        const LONG_TABLE: i64 = 32;
         let [edges, rows, point] = [0, 1, 2].map(|at| self.view(&lookup.operands[at]));
         let (edges, rows, point) = (edges?, rows?, point?);
-        let Ok(length) = table_length(&self.fixed(&edges.axes)?, &self.fixed(&rows.axes)?) else { return self.fault() };
+        let ([length], [count, ..]) = (&edges.axes[..], &rows.axes[..]) else { return self.fault() };
+        self.unvarying(length)?;
+        self.require(Need::Axis(length), lookup.span)?;
+        self.require_equal(length, count)?;
+        self.require_ascending(&edges, lookup.operands[0].span)?;
         let mut last = f64::NEG_INFINITY;
-        for at in (0..length as i64).take_while(|_| !matches!(edges.source, Source::Array(_))) {
+        for at in (0..length.as_constant().unwrap_or(0)).take_while(|_| !matches!(edges.source, Source::Array(_))) {
             let edge = self.load(&edges, &at.into()).and_then(|edge| self.real(edge))?;
             let known = if let Term::Literal(edge) = &self.nest.terms[edge] { edge.nearest_double() } else { None };
             let edge = known.unwrap_or(last);
             last = if edge >= last { edge } else { return self.fault() };
         }
-        if matches!(edges.source, Source::Array(_)) || length > LONG_TABLE {
+        if matches!(edges.source, Source::Array(_)) || length.constant > LONG_TABLE {
             self.nest.doubt(lookup.span, "it searches a table", 1.0);
         }
         let (axes, point) = (&rows.axes[1..], self.load(&point, &0.into()).and_then(|point| self.real(point))?);
+        if let Some(found) = self.searched(&edges, &rows, point)? {
+            return Ok(found);
+        }
         let width = self.length_of(axes)?;
         let found = self.tabulated("row", Kind::Real, axes, &mut |it, at| {
             let first = it.load(&rows, at).and_then(|first| it.real(first))?;
             Ok(Scalar::Real(it.nest.terms.unary(Op::Copy, first)))
         })?;
         let unrolled_steps = self.out.unrolled_steps;
-        self.for_each_below(&(length as i64 - 1).into(), &mut |it, before| {
+        self.for_each_below(&(length.clone() - 1), &mut |it, before| {
             let edge = it.load(&edges, &(before.clone() + 1)).and_then(|edge| it.real(edge))?;
             let is_reached = it.nest.terms.apply(Comparison::LessOrEqual.into(), edge, point);
             it.store_each(&found, false, &mut |it, at| {

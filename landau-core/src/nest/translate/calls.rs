@@ -1,6 +1,6 @@
 //! Calls of the program's own functions, which are run in place.
 
-use super::arrays::{Lazy, axes_of_shape};
+use super::arrays::Lazy;
 use super::rules::Start;
 use super::views::{Source, View};
 use super::{Activation, Scalar, Translator};
@@ -22,15 +22,29 @@ impl Translator<'_, '_> {
 
     pub(super) fn call_library(&mut self, routine: Routine, id: usize, arguments: &[Expr]) -> Nested<View> {
         let views = arguments.iter().map(|argument| self.view(argument)).collect::<Nested<Vec<_>>>()?;
-        let shapes = views.iter().map(|view| self.fixed(&view.axes)).collect::<Nested<Vec<_>>>()?;
-        let Ok((sizes, shape)) = routine.sizes(&shapes) else { return self.fault() };
-        let mut arguments = Vec::from_iter(sizes.into_iter().map(|size| Scalar::Int((size as i64).into()).into()));
+        let rows = |view: &View| self.length_of(view.axes.get(1..).unwrap_or_default());
+        let (sizes, axes, equal) = match (routine, &views[..]) {
+            (Routine::Solve, [a, b]) if a.axes.len() == 2 && (1..=2).contains(&b.axes.len()) => {
+                (vec![a.axes[0].clone(), rows(b)?], b.axes.clone(), vec![&a.axes[1], &b.axes[0]])
+            }
+            (Routine::Interpolate, [xs, ys, _]) if xs.axes.len() == 1 && !ys.axes.is_empty() => {
+                (vec![xs.axes[0].clone(), rows(ys)?], ys.axes[1..].to_vec(), vec![&ys.axes[0]])
+            }
+            (Routine::Exprel, [x]) => (vec![self.length_of(&x.axes)?], x.axes.clone(), Vec::new()),
+            _ => return self.fault(),
+        };
+        sizes.iter().try_for_each(|size| self.unvarying(size))?;
+        equal.into_iter().try_for_each(|length| self.require_equal(length, &sizes[0]))?;
+        if routine == Routine::Interpolate {
+            self.require_ascending(&views[0], arguments[0].span)?;
+        }
+        let mut arguments = Vec::from_iter(sizes.into_iter().map(|size| Scalar::Int(size).into()));
         for view in views {
             let flat = if view.axes.is_empty() { Vec::new() } else { vec![self.length_of(&view.axes)?] };
             arguments.push(Lazy::View(self.reshaped("t", Kind::Real, Lazy::View(view), &flat)?));
         }
         let result = self.call_with(id, arguments)?;
-        Ok(View::whole(result.source, &axes_of_shape(&shape)))
+        Ok(View::whole(result.source, &axes))
     }
 
     /// A view of the values in a shape that they fit, without a copy if that can be.
@@ -38,8 +52,8 @@ impl Translator<'_, '_> {
         match values {
             Lazy::View(view) if view.axes == axes => Ok(view),
             Lazy::View(view) if !view.axes.is_empty() && view.spacing().is_some() => {
-                let (spacing, whole) = (view.spacing().unwrap_or(1), View::whole(view.source, axes));
-                let strides = whole.strides.iter().map(|stride| stride * spacing).collect();
+                let (spacing, whole) = (view.spacing().unwrap_or(1.into()), View::whole(view.source, axes));
+                let strides = whole.strides.iter().map(|stride| stride.clone() * &spacing).collect();
                 Ok(View { offset: view.offset, strides, ..whole })
             }
             _ => self.evaluated(name, kind, axes, values),
@@ -48,17 +62,16 @@ impl Translator<'_, '_> {
 
     fn call_with(&mut self, id: usize, arguments: Vec<Lazy>) -> Nested<View> {
         let function = &self.context.program.functions[id];
-        if function.origin == Origin::Extern {
+        if function.origin == Origin::Extern && self.facts.has_sizes() {
+            return self.call_extern(id, arguments);
+        } else if function.origin == Origin::Extern {
             return obstacle(self.span, "it calls an extern");
         }
         self.spend(10 + function.variables.len() as u64)?;
         let (span, caller) = (self.span, std::mem::replace(&mut self.current, Activation::new(function)));
         let outcome = self.bind(arguments).and_then(|()| {
-            self.current.start = Some(Start {
-                statement: self.out.body.len(),
-                depth: self.counters.len(),
-                array: self.nest.arrays.end(),
-            });
+            self.current.start =
+                Some(Start { statement: self.out.body.len(), depth: self.path.len(), array: self.nest.arrays.end() });
             self.current.locals[0] = Some(self.declared(function.result(), None)?);
             self.run_body()?;
             self.contents(Binding::Local(0))

@@ -1,6 +1,7 @@
 //! Runs a loop once, with its counter for a symbol. If that meets an obstacle which needs the counter's value, this loop
 //! alone is unrolled.
 
+use super::checks::Need;
 use super::views::{Source, View};
 use super::{Scalar, Translator};
 use crate::budget::cost;
@@ -35,20 +36,27 @@ impl Translator<'_, '_> {
     pub(super) fn run_for(&mut self, counter: usize, bounds: &[Expr], body: &[Stmt], span: Span) -> Nested<()> {
         let (from, to) = (self.known(&bounds[0])?, self.known(&bounds[1])?);
         let step = bounds.get(2).map_or(Ok(1.into()), |step| self.known(step))?;
-        let step = self.constant(&step, "the step of a loop varies")?;
-        let Ok(size @ 1..) = u32::try_from(step.unsigned_abs()) else { return self.fault() };
+        if !self.facts.has_sizes()
+            && self.constant(&step, "the step of a loop varies")?.unsigned_abs() > u32::MAX.into()
+        {
+            return self.fault();
+        }
+        self.require(Need::NotZero(&step), span)?;
         let own = self.nest.locals.add(&self.variable(Binding::Local(counter)).name);
         // A counter of generated code is never negative.
-        let (bounds, first) = if step == 1 && self.facts.proves(&from) {
+        let (bounds, first) = if step == 1.into() && self.facts.proves(&from) {
             (Bounds { counter: own, from, to }, Index::default())
         } else {
-            let distance = (to - &from).scaled(step.signum()) + i64::from(size - 1);
-            (Bounds { counter: own, from: 0.into(), to: self.facts.quotient(&distance, size) }, from)
+            let [size, sign] = self.magnitude_and_sign(&step);
+            let distance = (to - &from) * &sign + &size - 1;
+            let distance = if size.terms.is_empty() { distance } else { self.facts.max(&distance, &0.into()) };
+            (Bounds { counter: own, from: 0.into(), to: self.facts.ratio(&distance, &size) }, from)
         };
         let (mut inner, mut carried) = (Vec::new(), Vec::new());
         body.iter().for_each(|statement| assigned_ints(statement, &mut inner, &mut carried));
+        carried.retain(|&id| !matches!(self.current.locals[id], Some(View { source: Source::Array(_), .. })));
         let outcome = self.run_loop(&bounds, span, &carried, &mut |it, count| {
-            it.current.locals[counter] = Some(View::int(count.scaled(step) + &first));
+            it.current.locals[counter] = Some(View::int(count * &step + &first));
             it.block(body)
         });
         inner.into_iter().chain([counter]).for_each(|id| self.current.locals[id] = None);
@@ -89,15 +97,15 @@ impl Translator<'_, '_> {
     /// One iteration that stands for all. It is not emitted.
     pub(super) fn iteration(&mut self, bounds: &Bounds, span: Span, body: &mut Body<Self>) -> Nested<Statement> {
         let inner = bounds.enter(&self.facts);
+        self.path.push((self.guard.clone(), bounds.clone()));
         let outer = (take(&mut self.out.body), take(&mut self.guard), replace(&mut self.facts, inner));
         self.open.push((span, Index::from(bounds.counter) - &bounds.from));
-        self.counters.push(bounds.counter);
         self.would_spend(cost::ITERATION);
         let outcome = if self.facts.is_void() { Ok(()) } else { body(self, bounds.counter.into()) };
         self.open.pop();
-        self.counters.pop();
+        self.path.pop();
         let statements = replace(&mut self.out.body, outer.0);
-        (self.guard, self.facts) = (outer.1, outer.2);
+        (self.guard, self.facts) = (outer.1, outer.2.with_premises_of(&self.nest.facts));
         outcome.map(|()| Statement::new(Action::Loop(bounds.clone(), statements), self.span))
     }
 

@@ -7,28 +7,34 @@
 //! ```
 //!
 //! It reports no errors. Whatever is wrong or cannot be proved is an [`Obstacle`], and is left to `trace`.
+//! If the sizes come from a model, what cannot be proved is left for the model to check.
 
 mod arrays;
 mod calls;
+mod checks;
 mod derivatives;
+mod held;
 mod ints;
 mod loops;
+mod opaque;
 mod rules;
 mod scalars;
 mod statements;
 mod views;
 
-use super::facts::{Facts, Guard, Search, opposite};
-use super::program::{Action, Nest, Nested, Obstacle, Role, Statement, obstacle};
-use crate::check::program::{Binding, Function, Kind, Origin, Variable};
+use super::facts::{Facts, Guard, Search};
+use super::program::{Action, Bounds, Nest, Nested, Obstacle, Role, Statement, obstacle};
+use crate::check::program::{Binding, Function, Kind, Origin, Uses, Variable};
 use crate::diagnostic::Problem;
 use crate::id::{ArrayId, TermId};
 use crate::interface::{self, Signature};
-use crate::ir::{Index, Local, Space};
+use crate::ir::{Index, Local, Size, Space};
 use crate::shape::Shape;
 use crate::source::Span;
-use crate::trace::Context;
 use crate::trace::record::ReadSite;
+use crate::trace::{Context, Holding};
+use checks::Need;
+use std::collections::BTreeMap;
 use views::{Source, View};
 
 /// The reason that makes a function a helper.
@@ -61,6 +67,26 @@ pub struct Translated {
     pub edits: Vec<(Span, Local, bool)>,
     /// The edits that reach a caller.
     pub rules: Vec<Span>,
+    pub checks: checks::Checks,
+    pub extern_sites: Vec<Span>,
+}
+
+/// What is translated.
+#[derive(Clone, Copy)]
+pub enum Subject {
+    Function(usize),
+    /// A constant of a model, as a function that computes it. One that is given has only a shape.
+    Constant(usize),
+}
+
+/// What is known of the signs of a model's ints.
+#[derive(Clone, Copy)]
+pub enum Signs<'s> {
+    /// All are taken to be unsigned, to see which of them set lengths.
+    Unknown,
+    /// These must be checked to be.
+    Expected(&'s BTreeMap<Size, Span>),
+    Checked,
 }
 
 /// One running call.
@@ -87,17 +113,25 @@ struct Translator<'n, 'a> {
     guard: Guard,
     /// The loops that are running, each with the number of its iteration.
     open: Vec<(Span, Index)>,
-    /// The counters of those that are not unrolled.
-    counters: Vec<Local>,
+    /// Those that are not unrolled, each with the conditions that it runs under.
+    path: Vec<(Guard, Bounds)>,
+    /// The sides of `select` that are being run: the condition unless it is an array, and the truth that chooses the side.
+    sides: Vec<(Option<TermId>, bool)>,
     /// The user's statement that is being run.
     span: Span,
     /// Whether a loop is being run only to see what it does to ints, so that nothing need be proved.
     is_probing: bool,
+    is_survey: bool,
 }
 
-pub fn translate<'a>(context: Context<'a>, id: usize, nest: &mut Nest<'a>) -> Nested<Translated> {
-    let function = &context.program.functions[id];
-    let ((out, guard, open, counters), facts) = (Default::default(), nest.facts.clone());
+pub fn translate<'a>(context: Context<'a>, subject: Subject, signs: Signs, nest: &mut Nest<'a>) -> Nested<Translated> {
+    let (program, variable) = (context.program, |id: usize| &context.program.globals[id].variable);
+    let (function, span) = match subject {
+        Subject::Function(id) => (&program.functions[id], program.functions[id].result().span),
+        // A constant has no local variables, so any function will do.
+        Subject::Constant(id) => (&program.functions[0], variable(id).span),
+    };
+    let ((out, guard, open, path), facts) = (Default::default(), nest.facts.clone());
     let mut translator = Translator {
         context,
         nest,
@@ -108,11 +142,19 @@ pub fn translate<'a>(context: Context<'a>, id: usize, nest: &mut Nest<'a>) -> Ne
         facts,
         guard,
         open,
-        counters,
-        span: function.result().span,
+        path,
+        sides: Vec::new(),
+        span,
         is_probing: false,
+        is_survey: matches!(signs, Signs::Unknown),
     };
-    translator.entry(id)?;
+    if let Signs::Expected(sizes) = signs {
+        translator.require_unsigned(sizes)?;
+    }
+    match subject {
+        Subject::Function(id) => translator.entry(id)?,
+        Subject::Constant(id) => translator.constant_entry(id)?,
+    }
     Ok(translator.out)
 }
 
@@ -126,10 +168,8 @@ impl<'a> Activation<'a> {
 impl<'a> Translator<'_, 'a> {
     fn entry(&mut self, id: usize) -> Nested<()> {
         let (program, function) = (self.context.program, self.current.function);
-        for id in program.reachable_from(&function.uses).0 {
-            self.globals[id] = Some(self.global(id)?);
-        }
-        if function.result().kind == Kind::Int {
+        self.define_globals(&function.uses)?;
+        if function.result().kind == Kind::Int && !self.facts.has_sizes() {
             return obstacle(self.span, "its result is of ints");
         }
         // A length that mentions an int argument must find it unknown.
@@ -142,6 +182,7 @@ impl<'a> Translator<'_, 'a> {
             (self.current.locals[id], self.current.columns[id]) = (Some(view.clone()), Some(view));
             arguments.push(variable);
         }
+        self.held_reals(&function.uses, &mut arguments)?;
         let (view, result) = self.exposed(function.result(), Space::Result)?;
         let takes_externs = program.family_of(id).any(|function| function.origin == Origin::Extern);
         self.nest.signature = Signature { result, arguments, takes_externs };
@@ -150,11 +191,36 @@ impl<'a> Translator<'_, 'a> {
         self.run_body()
     }
 
+    fn constant_entry(&mut self, id: usize) -> Nested<()> {
+        let (global, mut arguments) = (&self.context.program.globals[id], Vec::new());
+        self.define_globals(&global.uses)?;
+        self.held_reals(&global.uses, &mut arguments)?;
+        let (view, result) = self.exposed(&global.variable, Space::Result)?;
+        self.nest.signature = Signature { result, arguments, takes_externs: false };
+        let Some(value) = global.value.as_ref().filter(|_| self.context.holding(id) == Holding::Derived) else {
+            return Ok(());
+        };
+        let values = self.lazy(value)?;
+        self.fit(values.axes(), &view.axes)?;
+        self.store_to(&view, global.variable.kind, values)
+    }
+
+    fn define_globals(&mut self, uses: &Uses) -> Nested<()> {
+        for id in self.context.program.reachable_from(uses).0 {
+            self.globals[id] = if self.is_held_apart(id) { None } else { Some(self.global(id)?) };
+        }
+        Ok(())
+    }
+
     /// An argument of the entry point, or its result.
     fn exposed(&mut self, variable: &Variable, space: Space) -> Nested<(View, interface::Variable)> {
         let axes = self.axes_of(variable)?;
-        let (view, shape) = (View::whole(self.stored(variable, &axes)?, &axes), self.fixed(&axes)?);
-        self.nest.arrays[view.array()].space = Some(space);
+        let view = View::whole(self.stored(variable, &axes)?, &axes);
+        let shape =
+            Shape::new(&Vec::from_iter(axes.iter().map(|axis| self.facts.at_typical(axis).constant.max(1) as usize)));
+        let (length, is_sized) = (self.length_of(&axes)?, axes.iter().any(|axis| !axis.terms.is_empty()));
+        (self.nest.arrays[view.array()].space, self.nest.arrays[view.array()].length) = (Some(space), length);
+        self.nest.from_model.axes.extend(is_sized.then_some((space, axes)));
         Ok((view, variable.described(shape)))
     }
 
@@ -164,6 +230,7 @@ impl<'a> Translator<'_, 'a> {
         let known = self.context.constants.iter().find(|known| known.variable.span == global.variable.span);
         let source = match (known, &global.value) {
             (_, None) => self.stored(&global.variable, &axes)?,
+            _ if self.context.holding(id) != Holding::Known => return self.held_ints(id, &axes),
             (None, value) => return self.declared(&global.variable, value.as_ref()),
             (Some(known), _) => Source::constant(known, &mut self.nest.terms),
         };
@@ -175,10 +242,10 @@ impl<'a> Translator<'_, 'a> {
     }
 
     fn new_array(&mut self, name: &str, axes: &[Index], role: Role) -> Nested<ArrayId> {
-        let limit = self.context.options.limits.array_length as i64;
-        let length = self.length_of(axes)?;
-        self.require(length.clone().scaled(-1) + limit, self.span, "an array is too long")?;
-        Ok(self.nest.array(name, self.facts.extremes(&length).1.clamp(1, limit), role))
+        let (limit, length) = (self.context.options.limits.array_length as i64, self.length_of(axes)?);
+        self.require(Need::Room(&length, &limit.into()), self.span)?;
+        let room = self.facts.room_for(&length);
+        Ok(self.nest.array(name, room.as_constant().map_or(room, |room| room.min(limit).into()), role))
     }
 
     /// Declares an array, whose elements are undefined.
@@ -232,18 +299,6 @@ impl<'a> Translator<'_, 'a> {
         outcome.map(Some)
     }
 
-    /// Goes on only if the condition is at least 0 in every iteration. The program is at fault where it is not.
-    fn require(&mut self, condition: Index, span: Span, reason: &'static str) -> Nested<()> {
-        if self.is_probing {
-            return Ok(());
-        }
-        match self.facts.search(opposite(&condition)) {
-            Search::Never => Ok(()),
-            Search::Unknown => self.needs_known(&[condition], span, reason),
-            Search::First(point) => self.wrong_at(&point, span, reason),
-        }
-    }
-
     fn wrong_at<T>(&self, point: &[(Local, i64)], span: Span, reason: &'static str) -> Nested<T> {
         let trips = self.open.iter().map(|(span, trip)| Some((*span, trip.evaluate(point)? as u64)));
         Err(Box::new(Obstacle { witness: trips.collect(), ..Obstacle::new(span, reason) }))
@@ -270,10 +325,5 @@ impl<'a> Translator<'_, 'a> {
 
     fn constant(&self, index: &Index, reason: &'static str) -> Nested<i64> {
         index.as_constant().map_or_else(|| self.needs_known(std::slice::from_ref(index), self.span, reason), Ok)
-    }
-
-    fn fixed(&self, axes: &[Index]) -> Nested<Shape> {
-        let lengths = axes.iter().map(|axis| self.constant(axis, views::VARYING_LENGTH).map(|length| length as usize));
-        Ok(Shape::new(&lengths.collect::<Nested<Vec<_>>>()?))
     }
 }

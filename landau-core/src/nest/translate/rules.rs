@@ -46,15 +46,18 @@ impl Translator<'_, '_> {
         let mut copies = self.nest.define(renamed[&columns], self.span, |terms, at| {
             let value = terms.load(columns, at.clone());
             let frozen = terms.unary(Freeze, value);
-            terms.under(&within(&(at - &by.first.index), by.width), frozen, value)
+            terms.under(&within(&(at - &by.first.index), &by.width), frozen, value)
         });
         copies.extend(Copier { renamed, ..Copier::default() }.statements(self.nest, &done, &self.facts));
         copies.into_iter().for_each(|statement| self.emit(statement));
 
         // An edit by no real columns still tells `derive` that only first derivatives are right. That of a rule loads a
         // column, since its result depends on them whether or not the target did.
-        let mark =
-            Columns { first: Place::new(self.temporary("rule", &[], Role::Values)?.array(), 0), width: 1, ..*by };
+        let mark = Columns {
+            first: Place::new(self.temporary("rule", &[], Role::Values)?.array(), 0),
+            width: 1.into(),
+            ..*by
+        };
         self.store_each(target, false, &mut |it, row| {
             let [own, again] = [target, &again].map(|view| it.load(view, row).and_then(|value| it.real(value)));
             let (own, again, terms) = (own?, again?, &mut it.nest.terms);
@@ -63,10 +66,10 @@ impl Translator<'_, '_> {
             Ok(Scalar::Real(terms.add(Term::Edit([value, column], mark.clone()))))
         })?;
         let Some(values) = values else { return Ok(()) };
-        self.for_each_below(&by.width.into(), &mut |it, column| {
+        self.for_each_below(&by.width, &mut |it, column| {
             it.store_each(target, true, &mut |it, row: &Index| {
                 let slope =
-                    it.element(values, &(row.clone().scaled(by.width) + &column)).and_then(|slope| it.real(slope))?;
+                    it.element(values, &(row.clone() * &by.width + &column)).and_then(|slope| it.real(slope))?;
                 let argument = it.nest.terms.load(columns, by.first.index.clone() + &column);
                 Ok(Scalar::Real(it.nest.terms.apply(Increment, slope, argument)))
             })
@@ -75,7 +78,7 @@ impl Translator<'_, '_> {
 
     /// The statements that lie between the arguments and an array. Within a loop, they must all be of this iteration.
     fn leading_to(&self, target: ArrayId, start: Start) -> Nested<Vec<Statement>> {
-        let Some(&counter) = self.counters.get(start.depth) else {
+        let Some(counter) = self.path.get(start.depth).map(|(_, bounds)| bounds.counter) else {
             return Ok(self.out.body[start.statement..].to_vec());
         };
         let own = declared(&self.out.body);
@@ -109,11 +112,12 @@ impl Translator<'_, '_> {
                         all.iter().all(|(_, store)| store.place.array != from.array)
                             && self.is_computed(&done[..at], from.array)
                     }
+                    Term::Opaque(..) => true,
                     term => matches!(term, Term::Apply(op, _) if *op != Op::Copy),
                 };
                 let is_sure = footprint.guard.iter().all(|condition| self.facts.proves(condition))
-                    && footprint.loops.iter().all(|bounds| bounds.trips() > Some(0));
-                if !is_computed || is_sure && self.nest.arrays[array].length == 1 {
+                    && footprint.loops.iter().all(|bounds| self.facts.proves(&(bounds.to.clone() - &bounds.from - 1)));
+                if !is_computed || is_sure && self.nest.arrays[array].is_at_most(1) {
                     return is_computed;
                 }
             }

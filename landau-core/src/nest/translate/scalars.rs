@@ -72,9 +72,13 @@ impl Translator<'_, '_> {
 
     /// A small exponent is done by multiplying, so each that it takes in a long loop is a case of its own.
     fn power(&mut self, base: TermId, exponent: Index, operation: Operation) -> Nested<TermId> {
+        if !exponent.held().is_empty() {
+            let real = self.real(Scalar::Int(exponent))?;
+            return Ok(self.apply_real(Math::Pow.into(), base, real, operation));
+        }
         let (least, most) = self.facts.extremes(&exponent);
         let small = least.max(-LARGEST_WHOLE_POWER)..=most.min(LARGEST_WHOLE_POWER);
-        if least < most && most - least <= LARGEST_WHOLE_POWER && !small.is_empty() {
+        if least < most && most - least <= LARGEST_WHOLE_POWER && !small.is_empty() && !self.facts.has_sizes() {
             return self.needs_known(&[exponent], operation.span, "an exponent varies between iterations");
         }
         let real = self.real(Scalar::Int(exponent.clone()))?;
@@ -121,7 +125,14 @@ impl Translator<'_, '_> {
             let (a, b) = (self.only_if(&truth, true, &sides[0])?, self.only_if(&truth, false, &sides[1])?);
             return self.choose(Scalar::Int(truth), a, b).map(Lazy::Scalar);
         }
-        let operands = vec![condition, self.lazy(&sides[0])?, self.lazy(&sides[1])?];
+        let own = if let Lazy::Scalar(value) = &condition { Some(self.real(value.clone())?) } else { None };
+        let mut operands = vec![condition];
+        for (side, holds) in sides.iter().zip([true, false]) {
+            self.sides.push((own, holds));
+            let values = self.lazy(side);
+            self.sides.pop();
+            operands.push(values?);
+        }
         self.elementwise(None, operands)
     }
 

@@ -49,7 +49,6 @@ impl Translator<'_, '_> {
     fn assign(&mut self, place: &Place, update: Option<Operation>, value: &Expr) -> Nested<()> {
         let (target, mut values) = (self.place(place)?, self.lazy(value)?);
         self.fit(values.axes(), &target.axes)?;
-        let is_real = self.variable(place.binding).kind == Kind::Real;
         match update.map(|update| (update, update.operator)) {
             Some((_, Operator::Real(Op::Add))) => return self.store_all(&target, values, true),
             Some((update, Operator::Real(Op::Subtract))) => {
@@ -62,7 +61,20 @@ impl Translator<'_, '_> {
             }
             None => {}
         }
-        if is_real { self.store_all(&target, values, false) } else { self.store_ints(place.binding, target, &values) }
+        match target.source {
+            Source::Array(_) => self.store_to(&target, self.variable(place.binding).kind, values),
+            _ => self.store_ints(place.binding, target, &values),
+        }
+    }
+
+    /// Ints are in an array, as reals, if they are a result or if a model sets how many they are.
+    pub(super) fn store_to(&mut self, target: &View, kind: Kind, values: Lazy) -> Nested<()> {
+        if kind == Kind::Real {
+            return self.store_all(target, values, false);
+        }
+        let values = self.stored_ints("t", values.axes(), &mut |it, at| it.element(&values, at))?;
+        let values = if values.axes.is_empty() { self.load(&values, &0.into())?.into() } else { Lazy::View(values) };
+        self.store_all(target, values, false)
     }
 
     fn store_ints(&mut self, binding: Binding, target: View, values: &Lazy) -> Nested<()> {

@@ -1,12 +1,13 @@
 //! Variables and their slices, as views of memory or of what is known while compiling.
 
+use super::checks::Need;
 use super::{Scalar, Translator};
 use crate::check::program::{self, Variable};
 use crate::id::ArrayId;
 use crate::interface::Constant;
-use crate::ir::{Atom, Entries, Index, Table};
+use crate::ir::{Atom, Entries, Index, Table, TableId};
 use crate::literal;
-use crate::nest::facts::{gcd, within};
+use crate::nest::facts::gcd;
 use crate::nest::program::Nested;
 use crate::nest::terms::Terms;
 use crate::source::Span;
@@ -15,7 +16,6 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 pub const VARYING_LENGTH: &str = "a length varies between iterations";
-const OUT_OF_RANGE: &str = "an index cannot be proved to be in range";
 
 #[derive(Clone)]
 pub(super) enum Source {
@@ -23,6 +23,8 @@ pub(super) enum Source {
     /// Constant reals, in one of [`Terms::tables`].
     Table(usize),
     Ints(Rc<Ints>),
+    /// Ints of a model, and how many they are.
+    Held(TableId, Index),
 }
 
 #[derive(Default)]
@@ -43,9 +45,9 @@ impl Clone for Ints {
 pub(super) struct View {
     pub source: Source,
     pub offset: Index,
-    /// Only the first may vary.
+    /// Only the first may vary, unless the sizes come from a model.
     pub axes: Vec<Index>,
-    pub strides: Vec<i64>,
+    pub strides: Vec<Index>,
 }
 
 impl Source {
@@ -94,7 +96,7 @@ impl Ints {
 impl View {
     /// All of a source, row by row.
     pub fn whole(source: Source, axes: &[Index]) -> Self {
-        let stride = |axis: usize| axes[axis + 1..].iter().fold(1_i64, |all, own| all.saturating_mul(own.constant));
+        let stride = |axis: usize| Index::product(&axes[axis + 1..]);
         Self { source, offset: 0.into(), axes: axes.to_vec(), strides: (0..axes.len()).map(stride).collect() }
     }
 
@@ -108,25 +110,23 @@ impl View {
     }
 
     /// The length and the stride of each axis, from the last, with those joined that follow on from each other.
-    fn runs(&self) -> Vec<(Index, i64)> {
-        let mut runs = Vec::<(Index, i64)>::new();
-        for (length, &stride) in self.axes.iter().zip(&self.strides).rev().filter(|(it, _)| it.as_constant() != Some(1))
+    fn runs(&self) -> Vec<(Index, Index)> {
+        let mut runs = Vec::<(Index, Index)>::new();
+        for (length, stride) in self.axes.iter().zip(&self.strides).rev().filter(|(it, _)| it.as_constant() != Some(1))
         {
             match runs.last_mut() {
-                Some((inner, step)) if inner.constant * *step == stride => {
-                    *inner = length.clone().scaled(inner.constant)
-                }
-                _ => runs.push((length.clone(), stride)),
+                Some((inner, step)) if inner.clone() * step == *stride => *inner = length.clone() * inner,
+                _ => runs.push((length.clone(), stride.clone())),
             }
         }
         runs
     }
 
     /// The step between its elements, if they are evenly spaced.
-    pub fn spacing(&self) -> Option<i64> {
-        match self.runs()[..] {
-            [] => Some(1),
-            [(_, stride)] => Some(stride),
+    pub fn spacing(&self) -> Option<Index> {
+        match &self.runs()[..] {
+            [] => Some(1.into()),
+            [(_, stride)] => Some(stride.clone()),
             _ => None,
         }
     }
@@ -134,13 +134,22 @@ impl View {
 
 impl Translator<'_, '_> {
     pub(super) fn length_of(&self, axes: &[Index]) -> Nested<Index> {
-        let Some((first, rest)) = axes.split_first() else { return Ok(1.into()) };
-        rest.iter().try_fold(first.clone(), |all, axis| Ok(all.scaled(self.constant(axis, VARYING_LENGTH)?)))
+        axes.iter().skip(1).try_for_each(|axis| self.unvarying(axis))?;
+        Ok(Index::product(axes))
+    }
+
+    /// A loop with a length that varies is better unrolled, unless only a model knows how long it is.
+    pub(super) fn unvarying(&self, length: &Index) -> Nested<()> {
+        if self.facts.has_sizes() { Ok(()) } else { self.constant(length, VARYING_LENGTH).map(drop) }
     }
 
     pub(super) fn axes_of(&mut self, variable: &Variable) -> Nested<Vec<Index>> {
         let axes = variable.axes.iter().map(|axis| self.known(axis)).collect::<Nested<Vec<_>>>()?;
-        axes.iter().try_for_each(|axis| self.require(axis.clone() - 1, variable.span, "an array may be empty"))?;
+        let span = if variable.axes.iter().all(|axis| axis.is_constant) { variable.span } else { self.span };
+        for axis in &axes {
+            self.note_axis(axis, span);
+            self.require(Need::Axis(axis), span)?;
+        }
         self.length_of(&axes).map(|_| axes)
     }
 
@@ -148,9 +157,8 @@ impl Translator<'_, '_> {
     pub(super) fn address(&self, view: &View, position: &Index) -> Index {
         let (mut address, mut rest, runs) = (view.offset.clone(), position.clone(), view.runs());
         for (at, (length, stride)) in runs.iter().enumerate() {
-            let is_last = at + 1 == runs.len();
-            let outer = if is_last { 0.into() } else { self.facts.quotient(&rest, length.constant.max(1) as u32) };
-            address.add_scaled(*stride, &(rest - &outer.clone().scaled(length.constant)));
+            let outer = if at + 1 == runs.len() { 0.into() } else { self.facts.ratio(&rest, length) };
+            address = address + &((rest - &(outer.clone() * length)) * stride);
             rest = outer;
         }
         self.facts.simplified(&address)
@@ -161,6 +169,7 @@ impl Translator<'_, '_> {
         let value = match (&view.source, address.as_constant()) {
             (Source::Array(array), _) => Some(Scalar::Real(self.nest.terms.load(*array, address.clone()))),
             (Source::Table(table), _) => Some(Scalar::Real(self.nest.terms.entry(*table, address.clone()))),
+            (Source::Held(table, length), _) => Some(Scalar::Int(self.held_int(*table, length, address.clone()))),
             (Source::Ints(ints), Some(at)) => ints.values.get(at as usize).cloned(),
             (Source::Ints(ints), None) => ints.lookup(&address).map(Scalar::Int),
         };
@@ -185,20 +194,19 @@ impl Translator<'_, '_> {
                 None => (0.into(), Some(length)),
                 Some(program::Index::Element(index)) => {
                     let at = self.known(index)?;
-                    self.require(at.clone(), index.span, OUT_OF_RANGE)?;
-                    self.require(length - &at - 1, index.span, OUT_OF_RANGE)?;
-                    (at, None)
+                    self.require(Need::Element(&at, &length), index.span)?;
+                    (self.as_checked(at, &length), None)
                 }
                 Some(program::Index::Slice(from, to)) => {
                     let from = from.as_ref().map_or(Ok(0.into()), |from| self.known(from))?;
                     let to = to.as_ref().map_or_else(|| Ok(length.clone()), |to| self.known(to))?;
-                    for condition in [from.clone(), to.clone() - &from, length - &to] {
-                        self.require(condition, span, OUT_OF_RANGE)?;
-                    }
-                    (from, Some(to))
+                    self.require(Need::Slice([&from, &to], &length), span)?;
+                    let count = to - &from;
+                    let from = self.as_checked(from, &(length - &count + 1));
+                    (from.clone(), Some(from + &count))
                 }
             };
-            part.offset.add_scaled(stride, &from);
+            part.offset.add_scaled(1, &(from.clone() * &stride));
             part.strides.extend(to.is_some().then_some(stride));
             part.axes.extend(to.map(|to| to - &from));
         }
@@ -218,7 +226,6 @@ impl Translator<'_, '_> {
     }
 
     pub(super) fn require_equal(&mut self, a: &Index, b: &Index) -> Nested<()> {
-        let reason = "two lengths cannot be proved equal";
-        within(&(a.clone() - b), 1).into_iter().try_for_each(|condition| self.require(condition, self.span, reason))
+        self.require(Need::Equal(a, b), self.span)
     }
 }
