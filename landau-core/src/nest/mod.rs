@@ -24,26 +24,29 @@ mod tests;
 mod text;
 mod translate;
 mod unroll;
+pub mod versions;
 mod zeros;
 
 pub use derive::Expansion;
 pub use program::Obstacle;
-pub use translate::Site;
+pub use translate::{RUN_TIME_INT, Site, Subject};
 
 use crate::budget::{Budget, cost};
 use crate::diagnostic::{Fallible, Problem};
-use crate::ir::{self, Local, Space};
+use crate::ir::{self, Local, Size};
+use crate::model::Structure;
 use crate::ode::{Pattern, Rows};
+use crate::op::Op;
 use crate::report::{Derivative, Mode, Report, Strategy, Unrolled};
 use crate::source::{Sources, Span};
 use crate::trace::record::ReadSite;
 use crate::trace::{Context, Entry};
-use copy::Copier;
 use flow::Goal;
 use program::{Nest, Nested, Role, Statement, obstacle};
 use rustc_hash::FxHashSet;
+use std::collections::BTreeMap;
 use terms::Term;
-use translate::Translated;
+use translate::{Signs, Translated};
 
 /// A function in the loop IR, and what was found out on the way.
 pub struct Compiled {
@@ -57,6 +60,12 @@ pub struct Compiled {
     /// The edits that reach a caller.
     pub rules: Vec<Span>,
     pub has_folded_zeros: bool,
+    /// In the steps of the budget.
+    pub effort: u64,
+    /// In place of a pattern, if the sizes come from a model.
+    pub structure: Option<Structure>,
+    /// The sizes that a second version would gain from, each with its least.
+    pub large: BTreeMap<Size, i64>,
 }
 
 impl Compiled {
@@ -111,14 +120,16 @@ pub fn compile(
     budget: &mut Budget,
     shown: Option<&mut String>,
 ) -> Fallible<Outcome> {
-    let mut nest = Nest::new(context.options);
+    let mut nest = Nest::new(context.options, None);
+    nest.facts.effort.most.set(context.options.limits.work / WORK_SHARE);
     let endless = |span| Problem::error(span, ENDLESS).help("make its loops shorter");
-    let compiled = match passes(context, entry, may_doubt, &mut nest, shown) {
-        Ok(compiled) => compiled,
-        Err(it) if it.reason == translate::RUN_TIME_INT && it.witness.is_some() => return Ok(Outcome::Helper),
-        Err(it) if it.reason == ENDLESS => return Err(endless(it.span)),
-        Err(obstacle) => return Ok(Outcome::Obstacle(obstacle)),
-    };
+    let compiled =
+        match passes(context, Subject::Function(entry.function), entry.sparse_by, may_doubt, &mut nest, shown) {
+            Ok(compiled) => compiled,
+            Err(it) if it.reason == translate::RUN_TIME_INT && it.witness.is_some() => return Ok(Outcome::Helper),
+            Err(it) if it.reason == ENDLESS => return Err(endless(it.span)),
+            Err(obstacle) => return Ok(Outcome::Obstacle(obstacle)),
+        };
     let (counts, span) = (compiled.function.counts, nest.signature.result.span);
     let work = [counts.partials, counts.product_multiply_adds, counts.copies]
         .into_iter()
@@ -128,23 +139,24 @@ pub fn compile(
     } else if work < context.options.tuning.least_nest_work {
         return Ok(Outcome::Small);
     }
-    budget.spend(nest.facts.effort.spent())?;
+    budget.spend(compiled.effort)?;
     Ok(Outcome::Nest(Box::new(compiled)))
 }
 
 fn passes<'a>(
     context: Context<'a>,
-    entry: Entry,
+    subject: Subject,
+    sparse_by: Option<usize>,
     may_doubt: bool,
     nest: &mut Nest<'a>,
     mut shown: Option<&mut String>,
 ) -> Nested<Compiled> {
-    nest.facts.effort.most.set(context.options.limits.work / WORK_SHARE);
-    let Translated { mut body, mut sites, warnings, edits, rules, unrolled_steps } =
-        translate::translate(context, entry.function, nest)?;
+    let Translated { mut body, mut sites, warnings, edits, rules, unrolled_steps, extern_sites, .. } =
+        translate::translate(context, subject, Signs::Checked, nest)?;
     let (facts, limit) = (&nest.facts.clone(), context.options.limits.work as f64);
     let mut passed = |name: &str, nest: &mut Nest, body: &[Statement]| {
         shown.iter_mut().for_each(|text| text.push_str(&text::shown(name, nest, body)));
+        nest.renew_effort();
         match std::mem::take(&mut nest.doubts)
             .into_iter()
             .find(|(_, share)| may_doubt && unrolled_steps < share * limit)
@@ -154,26 +166,30 @@ fn passes<'a>(
             None => Ok(()),
         }
     };
-    if unrolled_steps > STEPS_PER_OPERATION * MOST_OPERATIONS {
-        return obstacle(nest.signature.result.span, ENDLESS);
+    if !facts.has_sizes() {
+        if unrolled_steps > STEPS_PER_OPERATION * MOST_OPERATIONS {
+            return obstacle(nest.signature.result.span, ENDLESS);
+        }
+        let most = &facts.effort.most;
+        most.set(most.get().min(nest.tuning().least_nest_effort.saturating_add((2.0 * unrolled_steps) as u64)));
     }
-    let most = &facts.effort.most;
-    most.set(most.get().min(nest.tuning().least_nest_effort.saturating_add((2.0 * unrolled_steps) as u64)));
     passed("translate", nest, &body)?;
     tidy(nest, &mut body, Goal::Copies);
     passed("flow", nest, &body)?;
     let (has_folded_zeros, mut expansions) = (nest.terms.has_folded_zeros, Vec::new());
+    let mut large = BTreeMap::new();
+    versions::note_edges(nest, &body, &mut large);
 
-    if entry.sparse_by.is_some() || derive::has_reads(nest, &body) {
+    if sparse_by.is_some() || derive::has_reads(nest, &body) {
         body = derive::edges::find_lengths(context, nest, body);
         if derive::edges::has_exponentials(nest, &body) {
             // The fewer arrays an exponential goes through, the less there is to scale.
-            tidy(nest, &mut body, if entry.sparse_by.is_some() { Goal::Terms } else { Goal::Loops });
+            tidy(nest, &mut body, if sparse_by.is_some() { Goal::Terms } else { Goal::Loops });
             body = derive::edges::scale(context, nest, body);
         }
         passed("edges", nest, &body)?;
     }
-    while let Some(more) = derive::expand_next(nest, &mut body, entry.sparse_by.is_some())? {
+    while let Some(more) = derive::expand_next(nest, &mut body, sparse_by.is_some())? {
         expansions.extend(more);
         if let Some(span) = nest.wide_read {
             nest.doubt(span, WIDE, nest.tuning().product_share);
@@ -183,17 +199,19 @@ fn passes<'a>(
             tidy(nest, &mut body, Goal::Loops);
         }
     }
-    let mut pattern = None;
-    if let Some(state) = entry.sparse_by {
-        let result = sparse::by_rows(nest, &mut body);
-        body = Copier::default().statements(nest, &body, facts);
-        tidy(nest, &mut body, Goal::Terms);
-        body = partition::split(nest, body, facts, true);
-        passed("rows", nest, &body)?;
-        let rows = sparse::assemble(nest, &mut body, nest.exposed(Space::Argument(state as u32)), result)?;
-        // The right-hand side would be traced twice, once for itself.
-        let steps = 2.0 * unrolled_steps + (2 * cost::DERIVATIVE_RUN) as f64 * Rows::count(&rows).1 as f64;
-        let (height, result) = (Rows::count(&rows).0, &nest.signature.result);
+    let (mut pattern, mut structure) = (None, None);
+    if let (Some(state), Subject::Function(function)) = (sparse_by, subject) {
+        let height = nest.signature.result.elements();
+        if facts.has_sizes() {
+            structure = Some(sparse::of_model(nest, &mut body, [function, state], context.sources)?);
+        } else {
+            let rows = sparse::of_stencil(nest, &mut body, state)?;
+            // The right-hand side would be traced twice, once for itself.
+            let steps =
+                2.0 * unrolled_steps + (2 * cost::DERIVATIVE_RUN) as f64 * Rows::count(&rows)[1].constant as f64;
+            pattern = Some(Pattern::of_loops(&nest.signature.result.name, rows, steps <= limit));
+        }
+        let result = &nest.signature.result;
         let wording =
             format!("{} ' {}", result.name.trim_end_matches("_jacobian_sparse"), nest.signature.arguments[state].name);
         expansions.push(Expansion {
@@ -204,7 +222,6 @@ fn passes<'a>(
             edits: Vec::new(),
         });
         sites.push(Site { source: ReadSite { span: result.span, wording: Some(wording) }, shape: (height, height) });
-        pattern = Some(Pattern::of_loops(&nest.signature.result.name, rows, steps <= limit));
         passed("sparse", nest, &body)?;
     }
     body = derive::finish(nest, body, facts);
@@ -212,40 +229,68 @@ fn passes<'a>(
     tidy(nest, &mut body, Goal::Loops);
     passed("flow", nest, &body)?;
 
-    body = zeros::mask(nest, body);
+    body = zeros::mask(nest, body, false);
     tidy(nest, &mut body, Goal::Stores);
     if nest.loaded(&body).into_iter().any(|array| nest.arrays[array].role == Role::Presence) {
         nest.doubt(nest.signature.result.span, PRESENCES, nest.tuning().presence_share);
     }
     passed("zeros", nest, &body)?;
-    if let Some(span) = nest.wide_read {
+    if let Some(span) = nest.wide_read.filter(|_| !facts.has_sizes()) {
         body = partition::find_products(nest, body, facts);
         let has_products = nest.terms_of(&body).into_iter().any(|id| matches!(nest.terms[id], Term::Product(..)));
         if !has_products {
             nest.doubt(span, WIDE, nest.tuning().wide_share);
         }
     }
+    versions::note_edges(nest, &body, &mut large);
     body = sums::collect(nest, body);
-    body = partition::split(nest, body, facts, false);
+    if !nest.is_plain {
+        body = partition::split(nest, body, facts, false);
+    }
     passed("partition", nest, &body)?;
 
+    let is_unknown =
+        |id| if let Term::Apply(Op::Unknown, [site, _]) = nest.terms[id] { nest.terms.as_double(site) } else { None };
+    if let Some(site) = nest.terms_of(&body).into_iter().find_map(is_unknown) {
+        return obstacle(
+            extern_sites[site as usize],
+            "a derivative of this extern may be needed, but an extern has none",
+        );
+    }
     let function = lower::lower(nest, body, context.sources)?;
+    nest.renew_effort();
     if nest.is_exhausted() {
         return obstacle(nest.signature.result.span, translate::IRREGULAR);
     }
-    Ok(Compiled { function, pattern, sites, warnings, expansions, edits, rules, has_folded_zeros })
+    Ok(Compiled {
+        function,
+        pattern,
+        sites,
+        warnings,
+        expansions,
+        edits,
+        rules,
+        has_folded_zeros,
+        effort: nest.facts.effort.spent(),
+        structure,
+        large,
+    })
 }
 
 /// Each of these passes can give the others more to do.
 fn tidy(nest: &mut Nest, body: &mut Vec<Statement>, goal: Goal) {
     const MOST_ROUNDS: usize = 6;
     let facts = &nest.facts.clone();
+    nest.renew_effort();
     partition::unflatten(nest, body, facts);
-    for _ in 0..if goal == Goal::Copies { 1 } else { MOST_ROUNDS } {
+    for _ in 0..if goal == Goal::Copies || nest.is_plain { 1 } else { MOST_ROUNDS } {
         if nest.is_exhausted() || !flow::simplify(nest, body, goal) {
             break;
         }
         partition::unflatten(nest, body, facts);
-        partition::separate(nest, body, facts);
+        if !nest.is_plain {
+            partition::separate(nest, body, facts);
+        }
     }
+    nest.renew_effort();
 }

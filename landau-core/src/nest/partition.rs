@@ -24,7 +24,7 @@ const LEAST_INTERIOR: f64 = 0.75;
 const LEAST_EDGES: usize = 3;
 
 /// Visits each index of the statements, with whether it is a condition.
-fn for_each_index(nest: &Nest, statements: &[Statement], visit: &mut dyn FnMut(&Index, bool)) {
+pub fn for_each_index(nest: &Nest, statements: &[Statement], visit: &mut dyn FnMut(&Index, bool)) {
     for_each(statements, &mut |statement| {
         statement.guard.iter().for_each(|condition| visit(condition, true));
         match &statement.action {
@@ -47,39 +47,35 @@ pub fn unflatten(nest: &mut Nest, statements: &mut Vec<Statement>, facts: &Facts
             at += 1;
             continue;
         };
-        let (trips, mut width) = (bounds.trips().unwrap_or(0), 0);
+        let (trips, mut shapes) = (bounds.to.clone() - &bounds.from, Vec::new());
         for_each_index(nest, body, &mut |index, _| {
             index.for_each_atom(&mut |atom| {
-                if let Atom::Quotient(inner, divisor) = atom
-                    && let (Some(first), size) = ((**inner).clone().sub_counter(bounds), i64::from(*divisor))
-                    && first % size == 0
-                    && trips % size == 0
-                    && trips > size
-                {
-                    width = width.max(size);
-                }
+                let (inner, width) = match atom {
+                    Atom::Quotient(inner, divisor) => (inner, i64::from(*divisor).into()),
+                    Atom::Ratio(inner, divisor) | Atom::Modulo(inner, divisor) => (inner, (**divisor).clone()),
+                    _ => return,
+                };
+                let first = (**inner).clone() - &bounds.counter.into() + &bounds.from;
+                let is_aligned = first.is_fixed() && bounds.from.is_fixed() && first.exactly_over(&width).is_some();
+                let height = trips.exactly_over(&width).filter(|it| is_aligned && it.is_fixed() && width.is_fixed());
+                shapes
+                    .extend(height.filter(|it| it.as_constant().is_none_or(|it| it > 1)).map(|height| [height, width]));
             });
         });
-        if width == 0 || nest.is_exhausted() {
+        shapes.retain(|shape| shape.iter().any(|axis| facts.proves(axis)));
+        let shape = shapes.into_iter().max_by_key(|[_, width]| facts.estimate(width));
+        let Some(shape) = shape.filter(|_| !nest.is_exhausted()) else {
             unflatten(nest, body, &inside);
             at += 1;
             continue;
-        }
+        };
         let name = nest.locals.names[bounds.counter.0 as usize].clone();
-        let [rows, row] =
-            [trips / width, width].map(|to| Bounds { counter: nest.locals.add(&name), from: 0.into(), to: to.into() });
-        let flat = Index::from(rows.counter).scaled(width) + &row.counter.into() + &bounds.from;
+        let [rows, row] = shape.map(|to| Bounds { counter: nest.locals.add(&name), from: 0.into(), to });
+        let flat = Index::from(rows.counter) * &row.to + &row.counter.into() + &bounds.from;
         let body = Copier::with(bounds.counter, flat).statements(nest, body, &row.enter(&rows.enter(facts)));
         let action = Action::Loop(rows, vec![Statement::new(Action::Loop(row, body), statement.span)]);
         let both = Copier::default().statements(nest, &[Statement { action, ..statement.clone() }], facts);
         statements.splice(at..=at, both);
-    }
-}
-
-impl Index {
-    /// Its value in the first iteration, if it is a loop's counter plus a constant.
-    fn sub_counter(self, bounds: &Bounds) -> Option<i64> {
-        (self - &bounds.counter.into() + &bounds.from).as_constant().filter(|_| bounds.from.terms.is_empty())
     }
 }
 
@@ -88,7 +84,7 @@ pub fn separate(nest: &mut Nest, statements: &mut Vec<Statement>, facts: &Facts)
     let mut at = 0;
     while let Some(statement) = statements.get_mut(at) {
         let (outer, mut before) = (facts.assuming(&statement.guard), None);
-        let constant_cuts = cuts(nest, statement, &outer, false).into_iter().filter(|cut| cut.terms.is_empty());
+        let constant_cuts = cuts(nest, statement, &outer, false).into_iter().filter(Index::is_fixed);
         let halves = Vec::from_iter(constant_cuts).into_iter().find_map(|cut| {
             let (halves, before) = (
                 parts(nest, statement, &outer, &[cut])?,
@@ -147,7 +143,11 @@ fn with_interior(nest: &mut Nest, statement: Statement, facts: &Facts) -> Vec<St
         let sides = guard.iter().filter(|it| !it.depends_on(bounds.counter)).flat_map(|it| [it.clone(), opposite(it)]);
         interior.extend(
             sides
-                .filter(|side| is_affine(side) && side.terms.len() == 1 && !interior.contains(side))
+                .filter(|side| {
+                    is_affine(side)
+                        && divided(side, |_, atom| !atom.is_fixed()).0.terms.len() == 1
+                        && !interior.contains(side)
+                })
                 .collect::<Vec<_>>(),
         );
     }

@@ -108,7 +108,7 @@ impl Pair<'_> {
             let Action::Store(Store { place, value, adds: true }) = &update.action else { return None };
             let (target, offset) = self.side(place).filter(|_| update.guard.is_empty() && is_total(place.array))?;
             // The kernel's arrays must lie in different spaces.
-            if nest.arrays[place.array].role != Role::Derivatives || nest.arrays[place.array].length <= SHORT_ARRAY {
+            if nest.arrays[place.array].role != Role::Derivatives || nest.arrays[place.array].is_at_most(SHORT_ARRAY) {
                 return None;
             }
             // What is left without the seeds are the direct terms.

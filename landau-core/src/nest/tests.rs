@@ -29,7 +29,8 @@ fn work(size: u64) -> Vec<(String, u64)> {
     let source = Source::new("model.landau", format!("const int N = {size}{MODEL}"));
     let module = crate::compile(&source, &options).unwrap();
     let (program, constants) = (&module.compiled.program, module.compiled.constants.as_slice());
-    let context = Context { sources: &module.sources, program, options: &options, constants, estimate: None };
+    let context =
+        Context { sources: &module.sources, program, options: &options, constants, holdings: &[], estimate: None };
     let again = |function: &crate::compiled::Function| {
         let mut budget = Budget::new(options.limits.work);
         Job::default().run(context, function.entry, &mut budget).unwrap();

@@ -38,7 +38,7 @@ fn is_better_unrolled(nest: &Nest, bounds: &Bounds, trips: i64, body: &[Statemen
     }
     // Filling or copying a short variable keeps `flow` from taking its elements one by one.
     let is_short =
-        |&array: &ArrayId| nest.arrays[array].length <= tuning.short_nest_loop && nest.arrays[array].space.is_none();
+        |&array: &ArrayId| nest.arrays[array].is_at_most(tuning.short_nest_loop) && nest.arrays[array].space.is_none();
     let is_copy = matches!(stores[..], [store]
         if !store.adds && nest.cost(body) <= 1.0 && nest.loaded(body).iter().chain([&store.place.array]).any(is_short));
     // A recurrence cannot run in vectors, and keeps the loop around it out of them.

@@ -11,9 +11,9 @@
 //! ```
 
 use super::program::{Action, Nest, Role, Statement, Store, replace_each, stores};
-use super::terms::{Place, Term, Terms};
+use super::terms::{Opaque, Place, Term, Terms};
 use crate::id::{ArrayId, TermId};
-use crate::ir::{Index, Space};
+use crate::ir::{Held, Index, Space};
 use crate::literal::Constant;
 use crate::op::{Algebra, Comparison, Op};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -32,20 +32,22 @@ struct Masker<'n, 'a> {
     /// The arrays of values that terms are added to. What is absent from them is −0, which leaves a sum as it is.
     totals: FxHashSet<ArrayId>,
     memo: FxHashMap<TermId, Masked>,
+    /// Whether a presence may follow only the counters, and so must allow for either side of any other choice.
+    is_structural: bool,
 }
 
-pub fn mask(nest: &mut Nest, body: Vec<Statement>) -> Vec<Statement> {
+pub fn mask(nest: &mut Nest, body: Vec<Statement>, is_structural: bool) -> Vec<Statement> {
     let all = stores(&body);
     let totals = all.iter().filter(|store| store.adds && nest.arrays[store.place.array].role == Role::Values);
     let totals = totals.map(|store| store.place.array).collect();
-    let mut masker = Masker { nest, presences: BTreeMap::new(), totals, memo: FxHashMap::default() };
+    let mut masker = Masker { nest, presences: BTreeMap::new(), totals, memo: FxHashMap::default(), is_structural };
     let mut count = None;
     while count.replace(masker.presences.len()) != Some(masker.presences.len()) {
         masker.memo.clear();
         for &&Store { ref place, value, adds } in &all {
             if !adds && !masker.presences.contains_key(&place.array) && masker.masked(value).presence != Terms::ONE {
                 let array = &masker.nest.arrays[place.array];
-                let presence = masker.nest.array(&format!("has_{}", array.name), array.length, Role::Presence);
+                let presence = masker.nest.array(&format!("has_{}", array.name), array.length.clone(), Role::Presence);
                 masker.presences.insert(place.array, presence);
             }
         }
@@ -61,7 +63,7 @@ pub fn mask(nest: &mut Nest, body: Vec<Statement>) -> Vec<Statement> {
             vec![Statement::set(Place::new(result, index), value, span)]
         };
         if masker.totals.contains(&result) {
-            body.extend(nest.repeat(nest.arrays[result].length, span, mended));
+            body.extend(nest.repeat(&nest.length(result), span, mended));
         }
     }
     body
@@ -123,13 +125,24 @@ impl Masker<'_, '_> {
             }
             Term::Choose([condition, a, b]) => {
                 let (own, [a, b]) = (self.masked(condition).value, [a, b].map(|side| self.masked(side)));
-                let is_known = self.nest.terms.is_derivative(id) || self.nest.terms.summaries[condition].is_static;
-                let presence = if is_known { self.choose(own, a.presence, b.presence) } else { Terms::ONE };
+                let presence = match (self.nest.terms.summaries[condition].is_static, self.nest.terms.is_derivative(id))
+                {
+                    (false, false) => Terms::ONE,
+                    (false, true) if self.is_structural => self.either(a.presence, b.presence),
+                    _ => self.choose(own, a.presence, b.presence),
+                };
                 Masked { presence, value: self.nest.terms.with_operands(id, &[own, a.value, b.value]) }
             }
             Term::Apply(op, [a, b]) if op == Op::Multiply || !self.nest.terms.summaries[id].is_static => {
                 let operands = [a, b].map(|side| self.masked(side));
                 self.operation(id, op, operands)
+            }
+            Term::Opaque(Opaque::Presence, [of, _], _) => {
+                Masked { presence: Terms::ONE, value: self.masked(of).presence }
+            }
+            Term::Opaque(_, operands, _) => {
+                let operands = operands.map(|operand| self.masked(operand).value);
+                Masked { presence: Terms::ONE, value: self.nest.terms.with_operands(id, &operands) }
             }
             _ => Masked { presence: self.presence_of_static(id), value: id },
         };
@@ -182,9 +195,18 @@ impl Masker<'_, '_> {
     fn presence_of_static(&mut self, id: TermId) -> TermId {
         let terms = &mut self.nest.terms;
         let is_zero = |constant: &Constant| constant.as_double() == Some(0.0);
+        let looks_up = |index: &Index| index.held().iter().any(|held| matches!(held, Held::Table(_)));
+        let is_of_model = self.nest.facts.has_sizes()
+            && (terms.summaries[id].counters.is_empty()
+                || terms
+                    .within([id])
+                    .into_iter()
+                    .any(|it| matches!(&terms[it], Term::Whole(index) if looks_up(index))));
         match &terms[id] {
             _ if Terms::is_zero(id) => Terms::ZERO,
             Term::Holds(_) => id,
+            // The compiler does not know the constants of a model, so a 0 among them is an ordinary one.
+            Term::Whole(_) | Term::Apply(..) if is_of_model => Terms::ONE,
             Term::Whole(index) => {
                 let (above, below) = (index.clone() - 1, index.clone().scaled(-1) - 1);
                 let [above, below] = [above, below].map(|condition| terms.holds(vec![condition]));

@@ -181,7 +181,7 @@ fn arrays_to_scale(nest: &mut Nest, body: &[Statement]) -> BTreeMap<ArrayId, Arr
         }
     }
     let copy = |array: ArrayId| {
-        (array, nest.array(&format!("scaled_{}", nest.arrays[array].name), nest.arrays[array].length, Role::Values))
+        (array, nest.array(&format!("scaled_{}", nest.arrays[array].name), nest.length(array), Role::Values))
     };
     found.into_iter().map(copy).collect()
 }

@@ -10,7 +10,7 @@ use super::slice::{Read, Slice};
 use super::{along, answer, body_at};
 use crate::id::{ArrayId, TermId};
 use crate::ir::Index;
-use crate::nest::facts::{Facts, within};
+use crate::nest::facts::{Facts, vanishes, within};
 use crate::nest::program::{Action, Nest, Role, Statement, Store, declared};
 use crate::nest::terms::{Memo, Place, Term, Terms};
 use crate::op::{Algebra, Op};
@@ -26,8 +26,8 @@ struct Sweep<'s> {
 pub fn expand(nest: &mut Nest, body: &mut Vec<Statement>, read: &Read, slice: &Slice) {
     let mut tangents = BTreeMap::from_iter(slice.active.iter().map(|&array| (array, array)));
     for (array, tangent) in &mut tangents {
-        let (name, length) = (format!("d_{}", nest.arrays[*array].name), nest.arrays[*array].length);
-        *tangent = nest.array(&name, length.saturating_mul(slice.columns.width), Role::Derivatives);
+        let (name, length) = (format!("d_{}", nest.arrays[*array].name), nest.length(*array));
+        *tangent = nest.array(&name, length * &slice.columns.width, Role::Derivatives);
     }
     let (sweep, (last, path)) = (Sweep { read, slice, tangents }, read.path.split_last().expect("it has a place"));
     let (column, facts) = (read.by.index.clone() - &slice.columns.first, &slice.facts[read.path.len()]);
@@ -44,7 +44,7 @@ pub fn expand(nest: &mut Nest, body: &mut Vec<Statement>, read: &Read, slice: &S
 
 impl Sweep<'_> {
     fn statements(&self, nest: &mut Nest, statements: &[Statement], facts: &Facts) -> Vec<Statement> {
-        let (mut swept, width) = (Vec::new(), self.slice.columns.width);
+        let (mut swept, width) = (Vec::new(), &self.slice.columns.width);
         for kernel in nest.kernels(statements) {
             if let [statement @ Statement { action: Action::Loop(_, body), .. }] = kernel {
                 swept.push(statement.around(self.statements(nest, body, &statement.enter(facts))));
@@ -57,8 +57,7 @@ impl Sweep<'_> {
                 let (mut memo, facts) = (Memo::default(), facts.assuming(&within(&column, width)));
                 let tangent_of = |statement: &Statement| {
                     let Action::Store(Store { place, value, adds }) = &statement.action else { return None };
-                    let place =
-                        Place::new(*self.tangents.get(&place.array)?, place.index.clone().scaled(width) + &column);
+                    let place = Place::new(*self.tangents.get(&place.array)?, place.index.clone() * width + &column);
                     let value = self.tangent(&mut nest.terms, *value, &column, &facts, &mut memo);
                     Some(Statement { action: Action::Store(Store { place, value, adds: *adds }), ..statement.clone() })
                 };
@@ -79,10 +78,10 @@ impl Sweep<'_> {
         let mut of = |terms: &mut Terms, operand| self.tangent(terms, operand, column, facts, memo);
         let tangent = match terms[id].clone() {
             Term::Load(place) if place.array == source => {
-                let guard = facts.narrowed(&within(&(place.index - &window.first - column), 1), &[]);
+                let guard = facts.narrowed(&vanishes(&(place.index - &window.first - column)), &[]);
                 guard.map_or(Terms::ZERO, |(guard, _)| terms.holds(guard))
             }
-            Term::Load(place) => terms.load(self.tangents[&place.array], place.index.scaled(window.width) + column),
+            Term::Load(place) => terms.load(self.tangents[&place.array], place.index * &window.width + column),
             Term::Choose([condition, a, b]) => {
                 let (a, b) = (of(terms, a), of(terms, b));
                 terms.choose(condition, a, b)
@@ -90,7 +89,7 @@ impl Sweep<'_> {
             Term::Edit([value, given], columns) if columns.first.array == source => {
                 let (own, old) = (window.first.clone() + column - &columns.first.index, of(terms, value));
                 let given = terms.substituted(given, facts, &[(columns.counter, own.clone())]);
-                let guard = facts.narrowed(&within(&own, columns.width), &[]);
+                let guard = facts.narrowed(&within(&own, &columns.width), &[]);
                 guard.map_or(old, |(guard, _)| terms.under(&guard, given, old))
             }
             Term::Edit([value, _], _) => of(terms, value),

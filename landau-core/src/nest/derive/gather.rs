@@ -17,7 +17,7 @@ use std::slice::from_ref;
 
 pub fn gathered(nest: &mut Nest, mut body: Vec<Statement>, facts: &Facts) -> Vec<Statement> {
     let inner = Vec::from_iter(body.iter().flat_map(|statement| declared(statement.body())));
-    let is_long = |nest: &Nest, array: ArrayId| nest.arrays[array].length > nest.tuning().short_list as i64;
+    let is_long = |nest: &Nest, array: ArrayId| !nest.arrays[array].is_at_most(nest.tuning().short_list as i64);
     let added = stores(&body).into_iter().filter(|store| store.adds).map(|store| store.place.array);
     let arrays = added.filter(|array| {
         nest.arrays[*array].role == Role::Derivatives && is_long(nest, *array) && !inner.contains(array)
@@ -30,7 +30,7 @@ pub fn gathered(nest: &mut Nest, mut body: Vec<Statement>, facts: &Facts) -> Vec
             if at == body.len() || own.iter().any(|store| !store.adds) || nest.loaded(statement).contains(&array) {
                 let has_stencil = run.iter().any(|&at| scatters(&body[at], array, facts));
                 // A pass over the whole array must not cost more than the run does.
-                if has_stencil && 2.0 * iterations >= nest.arrays[array].length as f64 {
+                if has_stencil && 2.0 * iterations >= nest.typical(&nest.length(array)) {
                     at += redirect(nest, &mut body, &run, array);
                 }
                 (run, iterations) = (Vec::new(), 0.0);
@@ -56,7 +56,7 @@ pub fn gathered(nest: &mut Nest, mut body: Vec<Statement>, facts: &Facts) -> Vec
 /// Whether two stores of a loop may touch one element.
 fn scatters(statement: &Statement, array: ArrayId, facts: &Facts) -> bool {
     let own = Footprint::all(from_ref(statement)).into_iter().filter(|(_, store)| store.place.array == array);
-    let mut ranges = Vec::from_iter(own.map(|(footprint, _)| footprint.enter(facts).extremes(&footprint.index)));
+    let mut ranges = Vec::from_iter(own.map(|(footprint, _)| footprint.enter(facts).estimate(&footprint.index)));
     ranges.sort_unstable();
     ranges.windows(2).any(|pair| pair[1].0 <= pair[0].1)
 }
@@ -64,7 +64,7 @@ fn scatters(statement: &Statement, array: ArrayId, facts: &Facts) -> bool {
 /// How many times the statements store to the array, if the iteration of each store can be told from its element.
 pub fn invertible(nest: &mut Nest, statements: &[Statement], array: ArrayId, facts: &Facts) -> Option<f64> {
     let element = nest.locals.add("");
-    let within = facts.inside(element, &0.into(), &nest.arrays[array].length.into());
+    let within = facts.inside(element, &0.into(), &nest.length(array));
     let count = |(footprint, _): (Footprint, _)| {
         let (is_partial, inside) = (footprint.invert(&element.into(), &within).is_partial, footprint.enter(facts));
         (!is_partial).then(|| footprint.loops.iter().map(|bounds| bounds.mean_trips(&inside)).product::<f64>())
@@ -86,7 +86,7 @@ fn redirect(nest: &mut Nest, body: &mut Vec<Statement>, run: &[usize], array: Ar
         body[at] = redirected.remove(0);
     }
     let span = body[last].span;
-    let sum = nest.repeat(nest.arrays[array].length, span, |nest, index| {
+    let sum = nest.repeat(&nest.length(array), span, |nest, index| {
         let [old, new] = [array, terms].map(|array| nest.terms.load(array, index.clone()));
         vec![Statement::set(Place::new(array, index), nest.terms.apply(Op::Add, old, new), span)]
     });

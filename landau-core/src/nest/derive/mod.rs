@@ -21,6 +21,7 @@ use crate::op::{Algebra, Op, formula, rules};
 use crate::report::Mode;
 use crate::source::Span;
 use slice::{Read, Slice};
+pub use slice::{useful, varied};
 
 /// How a read was computed.
 pub struct Expansion {
@@ -55,9 +56,10 @@ pub fn expand_next(nest: &mut Nest, body: &mut Vec<Statement>, is_all_nested: bo
         nest.wide_read.get_or_insert(read.span);
         return Ok(Some(Vec::new()));
     }
-    let is_reverse = slice.is_reversible && slice.rows * nest.tuning().reverse_handicap < slice.columns.width as f64;
+    let columns = nest.typical(&slice.columns.width);
+    let is_reverse = slice.is_reversible && slice.rows * nest.tuning().reverse_handicap < columns;
     let mode = if is_reverse { Mode::Reverse } else { Mode::Forward };
-    if (if is_reverse { slice.rows } else { slice.columns.width as f64 }) > nest.tuning().most_nest_sweeps {
+    if (if is_reverse { slice.rows } else { columns }) > nest.tuning().most_nest_sweeps {
         nest.wide_read.get_or_insert(read.span);
     }
     // One reverse sweep serves all the reads of one value.

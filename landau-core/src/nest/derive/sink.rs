@@ -42,14 +42,14 @@ pub fn sink(nest: &mut Nest, body: &mut Vec<Statement>, read: &Read, slice: &Sli
                 && statement.stores().iter().filter(|it| nest.terms.loads(it.value, place.array)).count() == 1 =>
         {
             let (own, outer) = divided(&place.index, |_, atom| atom.mentions(&|counter| inner.contains(&counter)));
-            let (least, most) = slice.facts[path.len()].extremes(&own);
-            Some((place.array, outer + least, most - least + 1))
+            let [least, most] = slice.facts[path.len()].bounds(&own);
+            Some((place.array, outer + &least, most - &least + 1))
         }
         _ => None,
     };
     let earlier = replace_each(earlier, &mut |statement, list| match (&statement.action, &rows) {
         (Action::Store(store), Some((array, first, count))) if store.place.array == *array => {
-            let guard = within(&(store.place.index.clone() - first), *count);
+            let guard = within(&(store.place.index.clone() - first), count);
             list.push(statement.guarded(&guard));
         }
         _ => list.push(statement),

@@ -23,7 +23,7 @@ pub struct Read {
 #[derive(Clone)]
 pub struct Window {
     pub first: Index,
-    pub width: i64,
+    pub width: Index,
 }
 
 pub struct Slice {
@@ -91,6 +91,23 @@ fn closure(
     }
 }
 
+/// The arrays that depend on one, and that one.
+pub fn varied(terms: &Terms, source: ArrayId, stores: &[&Store]) -> FxHashSet<ArrayId> {
+    closure(FxHashSet::from_iter([source]), stores, |store, varied| {
+        let is_varied = terms.summaries[store.value].arrays.iter().any(|array| varied.contains(array));
+        varied.extend(is_varied.then_some(store.place.array));
+    })
+}
+
+/// The arrays that one depends on, and that one.
+pub fn useful(terms: &Terms, result: ArrayId, stores: &[&Store]) -> FxHashSet<ArrayId> {
+    closure(FxHashSet::from_iter([result]), stores, |store, useful| {
+        if useful.contains(&store.place.array) {
+            useful.extend(terms.summaries[store.value].arrays.iter());
+        }
+    })
+}
+
 pub fn stored(statements: &[Statement]) -> FxHashSet<ArrayId> {
     stores(statements).iter().map(|store| store.place.array).collect()
 }
@@ -105,9 +122,7 @@ impl Slice {
         let mut region = stores(&bodies[top][first..=path[top]]);
         region.retain(|store| store.place.array != source);
         let loads = |id: TermId| terms.summaries[id].arrays.iter().copied();
-        let varied = closure(FxHashSet::from_iter([source]), &region, |store, varied| {
-            varied.extend(loads(store.value).any(|array| varied.contains(&array)).then_some(store.place.array));
-        });
+        let varied = varied(terms, source, &region);
         let mut active =
             closure(loads(read.of).filter(|array| varied.contains(array)).collect(), &region, |store, useful| {
                 if useful.contains(&store.place.array) {
@@ -135,9 +150,14 @@ impl Slice {
         let window = |level: usize| {
             let is_inner = |counter| (level..path.len() - 1).any(|inner| bounds(inner).counter == counter);
             let (inner, outer) = divided(&read.by.index, |_, atom| atom.mentions(&is_inner));
-            let (least, most) = facts[path.len()].extremes(&inner);
-            let (whole, own) = (Window { first: 0.into(), width: nest.arrays[source].length }, most - least + 1);
-            if own < whole.width { Window { first: outer + least, width: own.max(1) } } else { whole }
+            let [least, most] = facts[path.len()].bounds(&inner);
+            let (whole, own) = (Window { first: 0.into(), width: nest.length(source) }, most - &least + 1);
+            let width = own.as_constant().map_or_else(|| nest.facts.room_for(&own), |own| own.max(1).into());
+            if nest.typical(&own) < nest.typical(&whole.width) {
+                Window { first: outer + &least, width }
+            } else {
+                whole
+            }
         };
         let values = region.iter().filter(|store| active.contains(&store.place.array)).map(|store| store.value);
         let (mut edits, mut is_reversible) = (Vec::new(), true);
@@ -168,7 +188,7 @@ impl Slice {
             is_repeatable
                 && !is_reversible
                 && level < known
-                && runs * window(level).width as f64 <= columns.width as f64
+                && runs * nest.typical(&window(level).width) <= nest.typical(&columns.width)
         });
         Self {
             narrower,

@@ -33,7 +33,7 @@ impl Census {
         let mut lives = IdMap::filled(nest.arrays.end(), 1.0);
         census.count(nest, body, &nest.facts, &mut Vec::new(), &mut lives);
         for (id, array) in nest.arrays.enumerated() {
-            census.uses[id] /= census.computed[id].clamp(lives[id], lives[id] * array.length.max(1) as f64);
+            census.uses[id] /= census.computed[id].clamp(lives[id], lives[id] * nest.typical(&array.length).max(1.0));
         }
         census
     }

@@ -5,7 +5,7 @@
 //! ```
 
 use crate::ir::{Atom, Index, Local, Locals};
-use crate::nest::facts::{Facts, Guard, divided, opposite, renamed, steps_in, with_step, within};
+use crate::nest::facts::{Facts, Guard, divided, opposite, renamed, steps_in, vanishes, with_step};
 use crate::nest::program::{Action, Bounds, Statement, Store};
 
 /// Each step in an index doubles its cases.
@@ -82,13 +82,13 @@ impl Footprint {
     }
 
     pub fn may_touch(&self, element: &Index, facts: &Facts) -> bool {
-        !self.enter(facts).assuming(&within(&(self.index.clone() - element), 1)).is_void()
+        !self.enter(facts).assuming(&vanishes(&(self.index.clone() - element))).is_void()
     }
 
     /// Whether it is sure that no two iterations write one element.
     pub fn is_injective(&self, locals: &mut Locals, facts: &Facts) -> bool {
         let other = self.clone().renamed(locals);
-        let both = other.enter(&self.enter(facts)).assuming(&within(&(self.index.clone() - &other.index), 1));
+        let both = other.enter(&self.enter(facts)).assuming(&vanishes(&(self.index.clone() - &other.index)));
         // Any two iterations differ in some counter, and the one in which it is greater can be called `self`.
         self.loops
             .iter()
@@ -141,7 +141,7 @@ impl Footprint {
         }
     }
 
-    /// Reads the counters off an element as its digits. Each reading comes with the conditions that nothing is left over.
+    /// Reads the counters off an element as its digits. Each reading comes with the conditions for it to be right.
     #[expect(clippy::type_complexity)]
     fn solutions(
         &self,
@@ -151,23 +151,47 @@ impl Footprint {
         inside: &Facts,
     ) -> Option<Vec<(Vec<(Local, Index)>, Guard)>> {
         let (mut own, outer) = divided(index, |_, atom| self.is_own(atom));
-        let mut readings = vec![(Vec::new(), element.clone() - &outer)];
-        while let Some(at) = (0..own.terms.len()).max_by_key(|&at| own.terms[at].0.abs()) {
-            let (stride, Atom::Counter(counter)) = own.terms.remove(at) else { return None };
-            let (size, (least, most)) = (u32::try_from(stride.abs()).ok()?, inside.range(&own));
-            if most - least >= size.into() {
+        let mut readings = vec![(Vec::new(), Vec::new(), element.clone() - &outer)];
+        while let Some((counter, stride)) = self.widest_stride(&own, facts) {
+            own = own.factored(&Atom::Counter(counter))[1].clone();
+            let sign = facts.at_typical(&stride).constant.signum();
+            let size = stride.clone().scaled(sign);
+            let [least, most] = if size.terms.is_empty() {
+                <[i64; 2]>::from(inside.range(&own)).map(Index::from)
+            } else {
+                inside.bounds(&own)
+            };
+            let fits = u32::try_from(size.constant.abs()).is_ok() && size.is_fixed() && !own.depends_on(counter);
+            if !fits || !inside.proves(&(size.clone() + &least - &most - 1)) || sign < 0 && !size.terms.is_empty() {
                 return None;
             }
-            let read = |(digits, rest): (Vec<_>, Index)| {
-                let candidates = leading_digits(&rest, size, (least, most), facts).into_iter();
-                candidates.map(move |digit| {
-                    let rest = rest.clone() - &digit.clone().scaled(size.into());
-                    ([digits.clone(), vec![(counter, digit.scaled(stride.signum()))]].concat(), rest)
+            let read = |(digits, mut guard, rest): (Vec<_>, Guard, Index)| {
+                // A ratio means nothing unless its dividend is at least 0.
+                guard.extend((!size.terms.is_empty()).then(|| rest.clone() - &least));
+                let candidates = match size.as_constant() {
+                    Some(size) => leading_digits(&rest, size as u32, (least.constant, most.constant), facts),
+                    None => quotients(&(rest.clone() - &least), &size, facts),
+                };
+                let size = &size;
+                candidates.into_iter().map(move |digit| {
+                    let rest = rest.clone() - &(digit.clone() * size);
+                    ([digits.clone(), vec![(counter, digit.scaled(sign))]].concat(), guard.clone(), rest)
                 })
             };
             readings = readings.into_iter().flat_map(read).collect();
         }
-        Some(readings.into_iter().map(|(digits, rest)| (digits, within(&rest, 1).to_vec())).collect())
+        own.terms.is_empty().then(|| {
+            readings
+                .into_iter()
+                .map(|(digits, guard, rest)| (digits, [guard, vanishes(&rest).into()].concat()))
+                .collect()
+        })
+    }
+
+    fn widest_stride(&self, index: &Index, facts: &Facts) -> Option<(Local, Index)> {
+        let strides = self.loops.iter().map(|it| (it.counter, index.factored(&Atom::Counter(it.counter))[0].clone()));
+        let strides = strides.filter(|(_, stride)| *stride != Index::default());
+        strides.max_by_key(|(counter, stride)| (facts.at_typical(stride).constant.abs(), *counter))
     }
 
     /// Adds the counters that the index lacks: their only value, or else their first and their last.
@@ -213,6 +237,14 @@ fn leading_digits(number: &Index, size: u32, (least, most): (i64, i64), facts: &
         (low, high) = (rest.constant, rest.constant + stride - 1);
     }
     (-(most - low).div_euclid(stride)..=(high - least).div_euclid(stride)).map(|carry| digit.clone() + carry).collect()
+}
+
+/// The values that a quotient by a size may have, where the dividend is at least 0.
+fn quotients(number: &Index, size: &Index, facts: &Facts) -> Vec<Index> {
+    match facts.division(number, size, MOST_CANDIDATES) {
+        Some(division) => (division.least..=division.most).map(|carry| division.whole.clone() + carry).collect(),
+        None => vec![facts.ratio(number, size)],
+    }
 }
 
 /// Two pieces that lie side by side become one.

@@ -37,7 +37,7 @@ impl Flow<'_, '_> {
         let (result, facts) = (self.nest.exposed(Space::Result), self.nest.facts.clone());
         let count: f64 = self.definitions[result].iter().map(|it| it.footprint.enter(&facts).volume()).sum();
         // Every element is stored, so with no more stores than elements, none is stored twice.
-        if count <= self.nest.arrays[result].length as f64 {
+        if count <= self.nest.typical(&self.nest.length(result)) {
             return self.definitions[result].clone();
         }
         self.reach_of_all(result, &facts).seen

@@ -183,7 +183,8 @@ impl<'n, 'a> Flow<'n, 'a> {
         let unknown = Definition::unknown(footprint, facts.range(&place.index), self.tick());
         self.definitions[place.array].push(Rc::new(Definition {
             store: Some(store),
-            value: Some(value).filter(|&value| !self.nest.terms.summaries[value].has_read),
+            value: Some(value)
+                .filter(|&it| !self.nest.terms.summaries[it].has_read && !self.nest.terms.summaries[it].is_pinned),
             is_literal: matches!(self.nest.terms[value], Term::Literal(_)),
             adds,
             ..unknown
@@ -193,7 +194,7 @@ impl<'n, 'a> Flow<'n, 'a> {
 
     fn reach(&mut self, place: &Place, facts: &Facts) -> Reach {
         let array = &self.nest.arrays[place.array];
-        let (facts, commutes) = (facts.assuming(&within(&place.index, array.length)), array.role != Role::Values);
+        let (facts, commutes) = (facts.assuming(&within(&place.index, &array.length)), array.role != Role::Values);
         let reach = Reach::of(&self.definitions[place.array], &place.index, &facts, commutes);
         self.guessed.extend(reach.is_guessed().then_some(place.array));
         reach
@@ -210,10 +211,7 @@ impl<'n, 'a> Flow<'n, 'a> {
 
     fn reach_of_all(&mut self, array: ArrayId, facts: &Facts) -> Reach {
         let counter = self.nest.locals.add("");
-        self.reach(
-            &Place::new(array, counter),
-            &facts.inside(counter, &0.into(), &self.nest.arrays[array].length.into()),
-        )
+        self.reach(&Place::new(array, counter), &facts.inside(counter, &0.into(), &self.nest.length(array)))
     }
 
     fn forwarded(&mut self, id: TermId, facts: &Facts) -> TermId {
@@ -282,6 +280,8 @@ impl<'n, 'a> Flow<'n, 'a> {
             || reach.pieces.iter().all(|(definition, _)| definition.footprint.loops.is_empty())
         {
             return true;
+        } else if self.nest.is_plain {
+            return false;
         }
         let costs = Vec::from_iter(reach.pieces.iter().map(|(definition, _)| self.nest.terms.cost(definition.value)));
         let census = self.census.as_ref().filter(|_| self.nest.arrays[array].space.is_none());

@@ -38,11 +38,15 @@ pub fn table_entries(body: &[Stmt]) -> usize {
     lengths.values().chain(reals.values()).sum()
 }
 
-/// The same where it is from `least` to `most`, and `least` elsewhere.
-fn confined(index: Index, (least, most): (i64, i64), facts: &Facts) -> Index {
-    let above = index - least;
-    let doubts = within(&above, most - least + 1).into_iter().filter(|bound| !facts.establishes(bound));
-    doubts.fold(above.clone(), |all, bound| all * &facts.step(bound)) + least
+/// The same where it is from `least` to `most`, and within them elsewhere.
+fn confined(index: Index, [least, most]: [Index; 2], facts: &Facts) -> Index {
+    let above = index - &least;
+    let length = most - &least + 1;
+    let mut doubts = within(&above, &length).into_iter().filter(|bound| !facts.establishes(bound)).peekable();
+    if facts.has_sizes() && doubts.peek().is_some() {
+        return Index::from(Atom::Bounded(Box::new(above), Box::new(length))) + &least;
+    }
+    doubts.fold(above.clone(), |all, bound| all * &facts.step(bound)) + &least
 }
 
 impl Lowerer<'_, '_> {
@@ -54,11 +58,15 @@ impl Lowerer<'_, '_> {
         let fits = Cell::new(true);
         let check = |index: &Index| {
             let (negative, positive) = sides(index);
-            fits.set(fits.get() && facts.range(&negative).1.max(facts.range(&positive).1) < i32::MAX.into());
+            // A model checks the magnitudes of its indices when it is made.
+            let is_small = facts.range(&negative).1.max(facts.range(&positive).1) < i32::MAX.into();
+            fits.set(fits.get() && (is_small || facts.has_sizes()));
         };
         let index = rebuilt(&facts.simplified(index), &|atom, mut inner| {
             if let Atom::Lookup(entries, _) = atom {
-                inner = confined(inner, (0, entries.table.len() as i64 - 1), facts);
+                inner = confined(inner, [0, entries.table.len() as i64 - 1].map(Index::from), facts);
+            } else if let Atom::Entry(table, _) = atom {
+                inner = confined(inner, [0.into(), table.length.clone() - 1], facts);
             }
             check(&inner);
             with_operand(atom, inner)
@@ -70,17 +78,18 @@ impl Lowerer<'_, '_> {
 
     /// For a load, which on a side that loses may be out of range. If that depends on the outer counters alone, so does
     /// the mending, and the loop can still run in vectors.
-    pub(super) fn safe(&mut self, index: &Index, length: i64) -> Index {
+    pub(super) fn safe(&mut self, index: &Index, length: &Index) -> Index {
         let facts = &self.scope.facts;
         let index = facts.simplified(index);
-        let uniform =
-            self.scope.uniform.as_ref().filter(|bounds| bounds.from.terms.is_empty() && bounds.to.terms.is_empty());
+        let uniform = self.scope.uniform.as_ref().filter(|bounds| bounds.from.is_fixed() && bounds.to.is_fixed());
         let counter = uniform.map(|bounds| bounds.counter).filter(|&counter| index.stride(counter).is_some());
         let (inner, outer) = divided(&index, |_, atom| counter.is_some() && atom.counter() == counter);
-        let safe = match facts.range(&inner) {
+        let safe = match facts.bounds(&inner) {
             _ if within(&index, length).iter().all(|bound| facts.establishes(bound)) => index,
-            (least, most) if most - least < length => confined(outer, (-least, length - 1 - most), facts) + &inner,
-            _ => confined(index, (0, length - 1), facts),
+            [least, most] if facts.proves(&(length.clone() + &least - &most - 1)) => {
+                confined(outer, [least.scaled(-1), length.clone() - &most - 1], facts) + &inner
+            }
+            _ => confined(index, [0.into(), length.clone() - 1], facts),
         };
         self.index(&safe)
     }

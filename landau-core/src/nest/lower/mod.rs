@@ -6,6 +6,8 @@
 //! ```
 
 mod indices;
+mod opaque;
+mod routine;
 mod storage;
 mod tables;
 
@@ -20,6 +22,8 @@ use crate::source::{Sources, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 use storage::Storage;
 
+pub use routine::routine;
+
 struct Lowerer<'n, 'a> {
     nest: &'n mut Nest<'a>,
     sources: &'a Sources,
@@ -30,6 +34,8 @@ struct Lowerer<'n, 'a> {
     counters: Vec<(Local, ir::Index)>,
     /// The terms that have a variable here.
     named: FxHashMap<TermId, Local>,
+    /// Per call of an extern: where its results are among the buffers.
+    results: FxHashMap<TermId, i64>,
     scope: Scope,
     /// Where an index is too large for generated code, if one is.
     overflow: Option<Span>,
@@ -82,23 +88,34 @@ pub fn lower<'a>(nest: &mut Nest<'a>, body: Vec<Statement>, sources: &'a Sources
     // A derivative often needs a reciprocal, a product or a sine that a value has already.
     let live = FxHashSet::from_iter(nest.terms_of(&body));
     let mut body = nest.rewrite(body, &mut |terms, id| terms.as_value(id).filter(|it| live.contains(it)).unwrap_or(id));
-    let (mut locals, counters, counts, named, overflow, span) = Default::default();
+    let (mut locals, counters, counts, named, results, overflow, span) = Default::default();
     let (storage, scope) = (
         Storage::new(nest, &mut body, &mut locals),
         Scope { times: 1.0, facts: nest.facts.clone(), ..Scope::default() },
     );
-    let scratch: f64 = storage.scratch.iter().map(|(_, length)| *length as f64).sum();
+    let scratch: f64 = storage.scratch.iter().map(|(_, length)| length.constant as f64).sum();
     if scratch > 4.0 * nest.options.limits.array_length as f64 {
         return obstacle(nest.signature.result.span, "its arrays would pass the limit on scratch space");
     }
-    let mut lowerer = Lowerer { nest, sources, storage, counts, locals, counters, named, scope, overflow, span };
+    let mut lowerer =
+        Lowerer { nest, sources, storage, counts, locals, counters, named, results, scope, overflow, span };
     lowerer.body(&body, true);
     let Lowerer { storage, counts, locals, scope: Scope { statements: body, .. }, overflow, .. } = lowerer;
     if let Some(span) = overflow {
         return obstacle(span, "an index would not fit in 32 bits");
     }
     let (signature, table_entries) = (nest.signature.clone(), indices::table_entries(&body));
-    Ok(ir::Function { signature, scratch: storage.scratch, body, parts: Vec::new(), locals, counts, table_entries })
+    let from_model = nest.from_model.clone();
+    Ok(ir::Function {
+        signature,
+        scratch: storage.scratch,
+        body,
+        parts: Vec::new(),
+        locals,
+        counts,
+        table_entries,
+        from_model,
+    })
 }
 
 impl Lowerer<'_, '_> {
@@ -192,8 +209,9 @@ impl Lowerer<'_, '_> {
 
     fn product(&mut self, [weights, seeds]: [ArrayId; 2], to: ArrayId, numbers: &[ir::Index]) {
         let facts = &self.scope.facts;
-        let [height, width, start, rise, end, growth] =
-            [0, 1, 6, 9, 10, 13].map(|at| facts.range(&numbers[at])).map(|(least, most)| (least + most) as f64 / 2.0);
+        let [height, width, start, rise, end, growth] = [0, 1, 6, 9, 10, 13]
+            .map(|at| facts.estimate(&numbers[at]))
+            .map(|(least, most)| (least + most) as f64 / 2.0);
         let depth = end - start + (growth - rise) * height / numbers[7].constant as f64 / 2.0;
         self.counts.product_multiply_adds =
             self.counts.product_multiply_adds.saturating_add((self.scope.times * height * width * depth) as u64);
@@ -222,8 +240,11 @@ impl Lowerer<'_, '_> {
         let counters = [vec![bounds.counter], counters(body)].concat();
         let terms = &self.nest.terms;
         let is_fixed = |id: TermId| !terms.summaries[id].arrays.iter().any(|array| stored.contains(array));
-        let is_invariant =
-            |id: TermId| is_fixed(id) && !terms.summaries[id].counters.iter().any(|it| counters.contains(it));
+        let is_invariant = |id: TermId| {
+            is_fixed(id)
+                && !terms.summaries[id].is_pinned
+                && !terms.summaries[id].counters.iter().any(|it| counters.contains(it))
+        };
         self.named.retain(|&id, _| is_fixed(id));
         let (all, is_large) =
             (self.nest.terms_of(body), self.nest.size(body) > self.nest.tuning().largest_function / 4);
@@ -275,6 +296,9 @@ impl Lowerer<'_, '_> {
             return if self.scope.shared.contains(&id) { self.name(id, entry) } else { entry };
         }
         let (term, is_derivative) = (self.nest.terms[id].clone(), self.nest.terms.is_derivative(id));
+        if let Term::Opaque(which, operands, indices) = &term {
+            return self.opaque(id, *which, *operands, indices);
+        }
         let mut operands = Vec::from_iter(term.operands().iter().map(|&operand| self.spell(operand)));
         // The sign of a derivative goes into the sum that takes it.
         if !(operands.is_empty() || is_derivative && matches!(term, Term::Apply(Op::Negate, _))) {
@@ -291,11 +315,11 @@ impl Lowerer<'_, '_> {
             }
             Term::Entry(table, index) => {
                 let table = self.nest.terms.tables[table].clone();
-                let index = self.safe(&index, table.len() as i64);
+                let index = self.safe(&index, &(table.len() as i64).into());
                 Expr::Lookup(table, index, Width::Scalar)
             }
             Term::Load(Place { array, index }) => {
-                let index = self.safe(&index, self.nest.arrays[array].length);
+                let index = self.safe(&index, &self.nest.length(array));
                 Expr::Load(self.storage.place(array, index))
             }
             Term::Choose(_) => Expr::Intrinsic(Intrinsic::Select, Width::Scalar, operands),
@@ -304,7 +328,9 @@ impl Lowerer<'_, '_> {
             }
             Term::Apply(Op::Negate, _) if is_derivative => negated(operands.remove(0), Width::Scalar),
             Term::Apply(op, _) => Expr::Apply(op, Width::Scalar, operands),
-            Term::Read(..) | Term::Edit(..) | Term::Product(..) => unreachable!("they are gone, or are statements"),
+            Term::Read(..) | Term::Edit(..) | Term::Product(..) | Term::Opaque(..) => {
+                unreachable!("they are gone, or are statements")
+            }
         };
         expr.hide_literals();
         if !self.scope.shared.contains(&id) && expr.size() <= LONGEST_EXPRESSION {

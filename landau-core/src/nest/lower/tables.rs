@@ -18,6 +18,9 @@ impl Lowerer<'_, '_> {
             return None;
         }
         let all = terms.within([id]);
+        if all.iter().any(|&id| terms[id].indices().iter().any(|index| !index.held().is_empty())) {
+            return None;
+        }
         let (mut index, mut points) = (Index::default(), vec![Vec::new()]);
         for &counter in terms.summaries[id].counters.iter() {
             let (least, most) = facts.range(&counter.into());

@@ -13,7 +13,7 @@ mod record;
 use super::slice::{Read, Slice, Window, stored};
 use super::{along, answer, body_at, gather};
 use crate::id::{ArrayId, TermId};
-use crate::ir::Index;
+use crate::ir::{Atom, Index};
 use crate::nest::copy::Copier;
 use crate::nest::facts::{Facts, Guard, divided, opposite, within};
 use crate::nest::program::{
@@ -48,14 +48,14 @@ pub fn expand(nest: &mut Nest, body: &mut Vec<Statement>, group: &[(&Read, &Slic
     let (read, slice) = group[0];
     let mut adjoints =
         BTreeMap::from_iter(group.iter().flat_map(|(_, slice)| &slice.active).map(|&array| (array, array)));
-    let adjoint = |nest: &mut Nest, array: ArrayId, length: i64| {
+    let adjoint = |nest: &mut Nest, array: ArrayId, length: Index| {
         nest.array(&format!("d_{}", nest.arrays[array].name), length, Role::Derivatives)
     };
-    adjoints.iter_mut().for_each(|(&array, own)| *own = adjoint(nest, array, nest.arrays[array].length));
+    adjoints.iter_mut().for_each(|(&array, own)| *own = adjoint(nest, array, nest.length(array)));
     let mut sources = Vec::new();
     for (read, Slice { columns_of_row: window, .. }) in group {
         let (array, (last, path)) =
-            (adjoint(nest, read.by.array, window.width), read.path.split_last().expect("it has a place"));
+            (adjoint(nest, read.by.array, window.width.clone()), read.path.split_last().expect("it has a place"));
         let derivative = nest.terms.load(array, read.by.index.clone() - &window.first);
         answer(nest, &mut body_at(body, path)[*last], derivative);
         sources.push((read.by.array, window.clone(), array));
@@ -88,13 +88,13 @@ pub fn expand(nest: &mut Nest, body: &mut Vec<Statement>, group: &[(&Read, &Slic
         copier.renamed.insert(array, copy);
     }
     let reversed = copier.statements(nest, &reversed, facts);
-    swept.extend(gather::gathered(nest, reversed, facts));
+    swept.extend(if nest.is_plain { reversed } else { gather::gathered(nest, reversed, facts) });
     body_at(body, &path[..slice.known]).splice(path[slice.known]..path[slice.known], swept);
 }
 
 /// Statements that add to each element of an array the derivative of a term by it.
 pub fn partials(nest: &mut Nest, of: TermId, by: ArrayId, facts: &Facts, span: Span) -> Vec<Statement> {
-    let source = (by, Window { first: 0.into(), width: nest.arrays[by].length }, by);
+    let source = (by, Window { first: 0.into(), width: nest.length(by) }, by);
     let (mut sweep, mut terms) = (Sweep::new(nest, BTreeMap::new(), vec![source]), Vec::new());
     sweep.propagate(vec![(of, (Vec::new(), Terms::ONE))], facts, span, &mut terms);
     terms
@@ -192,7 +192,7 @@ impl<'n, 'a> Sweep<'n, 'a> {
         if propagates {
             reversed.extend(again.into_iter().filter(|_| recomputes));
             for &array in own.iter().filter(|_| !recomputes) {
-                let first = (Index::from(bounds.counter) - &bounds.from).scaled(self.nest.arrays[array].length);
+                let first = (Index::from(bounds.counter) - &bounds.from) * &self.nest.arrays[array].length;
                 let kept = self.kept[&array];
                 reversed.extend(self.nest.define(array, statement.span, |terms, at| terms.load(kept, at + &first)));
             }
@@ -219,15 +219,25 @@ impl<'n, 'a> Sweep<'n, 'a> {
             only_adds &= !terms.loads(store.value, array) && (store.adds || store.place.array != array);
             for place in loads.chain([&store.place]).filter(|place| place.array == array) {
                 let is_inner = |counter| inner.contains(&counter);
-                let (own, outer) = divided(&place.index, |_, atom| atom.mentions(&is_inner));
-                parts.push((outer.clone() - outer.constant, facts.range(&(own + outer.constant))));
+                let (outer, own) = divided(&place.index, |_, atom| !atom.is_fixed() && !atom.mentions(&is_inner));
+                let ends = if facts.has_sizes() {
+                    facts.bounds(&own)
+                } else {
+                    <[i64; 2]>::from(facts.range(&own)).map(Index::from)
+                };
+                parts.push((outer, ends));
             }
         });
         // Each iteration may have a stretch of the array to itself.
-        let (least, most) =
-            parts.iter().fold((i64::MAX, i64::MIN), |all, (_, own)| (all.0.min(own.0), all.1.max(own.1)));
+        let [stride, rest] = parts[0].0.factored(&Atom::Counter(bounds.counter));
+        let stride = stride.clone().scaled(inside.at_typical(&stride).constant.signum());
+        let ends = |end: usize| BTreeSet::from_iter(parts.iter().map(|(_, ends)| &ends[end]));
         let is_apart = parts.iter().all(|(outer, _)| *outer == parts[0].0)
-            && parts[0].0.stride(bounds.counter).is_some_and(|stride| most - least < stride.abs());
+            && stride.is_fixed()
+            && !rest.depends_on(bounds.counter)
+            && ends(0)
+                .iter()
+                .all(|least| ends(1).iter().all(|most| inside.proves(&(stride.clone() + *least - *most - 1))));
         (self.adjoints.contains_key(&array) || self.logged.contains(&array)) && !only_adds && !is_apart
     }
 
@@ -247,7 +257,7 @@ impl<'n, 'a> Sweep<'n, 'a> {
                     {
                         // On a side that loses, or beyond the columns that are read, there may be no such element.
                         let (facts, mut guard) = (facts.assuming(&guard), guard.clone());
-                        let bounds = within(&place.index, self.nest.arrays[place.array].length);
+                        let bounds = within(&place.index, &self.nest.arrays[place.array].length);
                         guard.extend(bounds.into_iter().filter(|bound| !facts.establishes(bound)));
                         out.push(Statement::add(place, adjoint, span).guarded(&guard));
                     }

@@ -20,7 +20,7 @@ pub struct Recording {
     /// The arrays that may have been loaded.
     loaded: FxHashSet<ArrayId>,
     /// The loops that are running, each with its counter from 0 and the most that can be.
-    open: Vec<(Index, i64)>,
+    open: Vec<(Index, Index)>,
     /// Per array that is declared in one of them: how many were running then.
     depths: FxHashMap<ArrayId, usize>,
     /// The logs that are yet to be declared, each with its depth.
@@ -49,10 +49,10 @@ impl Sweep<'_, '_> {
                 }
                 Action::Store(Store { place, .. }) if state.loaded.contains(&place.array) => {
                     let depth = state.depths.get(&place.array).copied().unwrap_or(0);
-                    let slot = |(index, length): (Index, i64), (trip, trips): &(Index, i64)| {
-                        (index.scaled(*trips) + trip, length.saturating_mul(*trips))
+                    let slot = |(index, length): (Index, Index), (trip, trips): &(Index, Index)| {
+                        (index * trips + trip, length * trips)
                     };
-                    let (index, length) = state.open[depth..].iter().fold((0.into(), 1), slot);
+                    let (index, length) = state.open[depth..].iter().fold((0.into(), 1.into()), slot);
                     let array = &self.nest.arrays[place.array];
                     let log = self.nest.array(&format!("old_{}", array.name), length, array.role);
                     let old = self.nest.terms.add(Term::Load(place.clone()));
@@ -64,12 +64,12 @@ impl Sweep<'_, '_> {
                 }
                 Action::Store(_) => {}
                 Action::Loop(bounds, body) => {
-                    let most = facts.extremes(&(bounds.to.clone() - &bounds.from)).1.max(1);
-                    state.open.push((Index::from(bounds.counter) - &bounds.from, most));
+                    let most = facts.room_for(&(bounds.to.clone() - &bounds.from));
+                    state.open.push((Index::from(bounds.counter) - &bounds.from, most.clone()));
                     let mut body = self.recorded(body, &statement.enter(facts), state);
                     state.open.pop();
                     if state.open.is_empty() {
-                        recorded.extend(self.keep_variables(bounds, most, &mut body, &statement.enter(facts)));
+                        recorded.extend(self.keep_variables(bounds, &most, &mut body, &statement.enter(facts)));
                     }
                     recorded.push(statement.around(body));
                     continue;
@@ -96,7 +96,7 @@ impl Sweep<'_, '_> {
             || earlier.iter().any(|store| store.place.array == array)
             || declared(statement.body()).contains(&array)
             || nest.terms_of(statement.body()).iter().any(is_other_element)
-            || 2.0 * gather::invertible(nest, from_ref(statement), array, facts)? < nest.arrays[array].length as f64
+            || 2.0 * gather::invertible(nest, from_ref(statement), array, facts)? < nest.typical(&nest.length(array))
             || !Footprint::all(from_ref(statement)).last()?.0.is_injective(&mut nest.locals, facts)
         {
             return None;
@@ -124,20 +124,20 @@ impl Sweep<'_, '_> {
     fn keep_variables(
         &mut self,
         bounds: &Bounds,
-        most: i64,
+        most: &Index,
         body: &mut Vec<Statement>,
         inside: &Facts,
     ) -> Vec<Statement> {
         let (nest, own, mut declarations) = (&mut *self.nest, declared_directly(body), Vec::new());
-        let length = own.iter().fold(0_i64, |all, &array| all.saturating_add(nest.arrays[array].length));
-        let is_worth_it = length.saturating_mul(most) <= nest.tuning().most_kept
-            && nest.work(body, inside) >= nest.tuning().least_kept_work * length.max(SHORT_ARRAY) as f64;
+        let length = own.iter().fold(Index::default(), |all, &array| all + &nest.arrays[array].length);
+        let is_worth_it = nest.typical(&(length.clone() * most)) <= nest.tuning().most_kept as f64
+            && nest.work(body, inside) >= nest.tuning().least_kept_work * nest.typical(&length).max(SHORT_ARRAY as f64);
         for array in own.into_iter().filter(|_| is_worth_it) {
             let (Array { name, length, role, .. }, span) = (nest.arrays[array].clone(), body[0].span);
-            let kept = nest.array(&format!("kept_{name}"), length * most, role);
-            let first = (Index::from(bounds.counter) - &bounds.from).scaled(length);
+            let kept = nest.array(&format!("kept_{name}"), length.clone() * most, role);
+            let first = (Index::from(bounds.counter) - &bounds.from) * &length;
             declarations.push(Statement::new(Action::Declare(kept), span));
-            body.extend(nest.repeat(length, span, |nest, at| {
+            body.extend(nest.repeat(&length, span, |nest, at| {
                 vec![Statement::set(Place::new(kept, first.clone() + &at), nest.terms.load(array, at), span)]
             }));
             self.kept.insert(array, kept);
