@@ -2,11 +2,12 @@
 //!
 //! Each derived function is written as Landau source that calls the user's function, and is compiled like any other.
 
+mod count;
 mod derive;
 mod pattern;
 mod system;
 
-pub(crate) use pattern::{Pattern, Rows};
+pub(crate) use pattern::{ARRAYS, Pattern, Rows};
 pub(crate) use system::System;
 
 use crate::interface::Variable;

@@ -6,6 +6,12 @@ use crate::runs::Runs;
 use std::ops::Range;
 use std::sync::OnceLock;
 
+/// What the name of each array of a pattern ends with, and its description.
+pub const ARRAYS: [(&str, &str); 2] = [
+    ("row_offsets", "Where each row starts among the sparse entries, and where the last ends."),
+    ("columns", "The column of each sparse entry, ascending within a row."),
+];
+
 pub struct Pattern {
     /// What the names of its constants start with.
     pub stem: String,
@@ -20,17 +26,17 @@ pub struct Pattern {
 pub enum Rows {
     /// Its columns.
     One(Vec<Index>),
-    Repeated(Local, Range<i64>, Vec<Self>),
+    Repeated(Local, Range<Index>, Vec<Self>),
 }
 
 impl Rows {
     /// How many rows they are, and how many entries those have.
-    pub fn count(all: &[Self]) -> (usize, usize) {
-        all.iter().fold((0, 0), |(rows, entries), own| match own {
-            Self::One(columns) => (rows + 1, entries + columns.len()),
+    pub fn count(all: &[Self]) -> [Index; 2] {
+        all.iter().fold(Default::default(), |[rows, entries], own| match own {
+            Self::One(columns) => [rows + 1, entries + columns.len() as i64],
             Self::Repeated(_, counts, body) => {
-                let (each, times) = (Self::count(body), (counts.end - counts.start) as usize);
-                (rows + each.0 * times, entries + each.1 * times)
+                let [height, each] = Self::count(body).map(|each| each * &(counts.end.clone() - &counts.start));
+                [rows + &height, entries + &each]
             }
         })
     }
@@ -42,11 +48,13 @@ impl Rows {
                     arrays[1].extend(columns.iter().filter_map(|column| column.evaluate(counters)).map(|it| it as u32));
                     arrays[0].push(arrays[1].len() as u32);
                 }
-                Self::Repeated(counter, counts, body) => counts.clone().for_each(|count| {
-                    counters.push((*counter, count));
-                    Self::list(body, counters, arrays);
-                    counters.pop();
-                }),
+                Self::Repeated(counter, counts, body) => {
+                    (counts.start.constant..counts.end.constant).for_each(|count| {
+                        counters.push((*counter, count));
+                        Self::list(body, counters, arrays);
+                        counters.pop();
+                    })
+                }
             }
         }
     }
@@ -54,7 +62,8 @@ impl Rows {
 
 impl Pattern {
     pub fn of_loops(function: &str, loops: Vec<Rows>, has_constants: bool) -> Self {
-        let ((height, entries), stem) = (Rows::count(&loops), function.trim_end_matches("_sparse").to_owned());
+        let [height, entries] = Rows::count(&loops).map(|count| count.constant as usize);
+        let stem = function.trim_end_matches("_sparse").to_owned();
         Self { stem, height, entries, loops, constants: has_constants.then(OnceLock::new) }
     }
 
@@ -70,11 +79,10 @@ impl Pattern {
 
     /// The name and the description of each constant array.
     pub fn constants(&self) -> impl Iterator<Item = (String, &'static str)> {
-        let both = [
-            ("row_offsets", "Where each row starts among the sparse entries, and where the last ends."),
-            ("columns", "The column of each sparse entry, ascending within a row."),
-        ];
-        both.into_iter().filter(|_| self.constants.is_some()).map(|(name, doc)| (format!("{}_{name}", self.stem), doc))
+        ARRAYS
+            .into_iter()
+            .filter(|_| self.constants.is_some())
+            .map(|(name, doc)| (format!("{}_{name}", self.stem), doc))
     }
 
     /// Their contents.

@@ -3,6 +3,7 @@
 use crate::check::program::{Origin, Program};
 use crate::diagnostic::{Fallible, Problem, nearest};
 use crate::interface::{Signature, Variable};
+use crate::ir::Space;
 use crate::options::ode::{Derived, Ode, WHOLE_ARGUMENTS};
 
 /// A right-hand side, with its state and parameters as indices of its arguments.
@@ -12,6 +13,8 @@ pub struct System {
     pub state: usize,
     pub parameters: Vec<usize>,
     pub wanted: Vec<Derived>,
+    /// The arguments and the result whose shapes a model sets.
+    pub sized: Vec<Space>,
 }
 
 impl System {
@@ -60,6 +63,7 @@ impl System {
             signature: signature.clone(),
             state: index(state),
             parameters: parameters.iter().copied().map(index).collect(),
+            sized: Vec::new(),
             wanted: ode.wanted().collect(),
         })
     }

@@ -6,14 +6,13 @@
 //!   f[i] = y[i] * y[(i + 1) % 100]    =>    out[198] = y[99];  out[199] = y[0]
 //! ```
 
-use super::derive;
-use super::facts::{Facts, is_affine};
-use super::program::{Action, Nest, Nested, Role, Statement, obstacle, stores};
-use super::terms::{Place, Term};
 use crate::id::ArrayId;
 use crate::ir::{Index, Space};
+use crate::nest::derive;
+use crate::nest::facts::{Facts, is_affine, within};
+use crate::nest::program::{Action, Bounds, Nest, Nested, Role, Statement, obstacle, stores};
+use crate::nest::terms::{Place, Term};
 use crate::ode::Rows;
-use crate::shape::Shape;
 use crate::source::Span;
 
 const NO_STENCIL: &str = "the rows of its sparse Jacobian are not those of a stencil";
@@ -35,28 +34,58 @@ struct Assembler<'n, 'a> {
     nest: &'n mut Nest<'a>,
     state: ArrayId,
     result: ArrayId,
-    /// The arrays that depend on the state.
+    /// The other arrays that depend on the state.
     varied: Vec<ArrayId>,
+    /// Those that hold the results of externs, which are never known zeros.
+    outside: Vec<ArrayId>,
 }
 
 /// Replaces each row by its entries, and returns their columns.
 pub fn assemble(nest: &mut Nest, body: &mut Vec<Statement>, state: ArrayId, result: ArrayId) -> Nested<Vec<Rows>> {
-    let (mut varied, mut count) = (vec![state], 0);
-    while std::mem::replace(&mut count, varied.len()) < varied.len() {
-        for store in stores(body).into_iter().filter(|store| store.place.array != result) {
-            let is_varied = varied.iter().any(|&array| nest.terms.loads(store.value, array));
-            varied.extend((is_varied && !varied.contains(&store.place.array)).then_some(store.place.array));
-        }
-    }
+    let earlier = Vec::from_iter(stores(body).into_iter().filter(|store| store.place.array != result));
+    let varied =
+        Vec::from_iter(derive::varied(&nest.terms, state, &earlier).into_iter().filter(|&array| array != state));
+    let outside = earlier
+        .iter()
+        .filter(|store| nest.terms.summaries[store.value].is_pinned)
+        .map(|store| store.place.array)
+        .collect();
     let facts = nest.facts.clone();
-    let rows = Assembler { nest, state, result, varied }.statements(body, &facts, &0.into())?;
-    let length = Rows::count(&rows).1;
-    if length > 4 * nest.options.limits.array_length {
+    let rows = Assembler { nest, state, result, varied, outside }.statements(body, &facts, &0.into())?;
+    let [_, length] = Rows::count(&rows);
+    if length.as_constant().is_some_and(|length| length as usize > 4 * nest.options.limits.array_length) {
         return obstacle(nest.signature.result.span, "its sparse result would be too long");
     }
-    (nest.arrays[result].length, nest.arrays[result].role) = (length as i64, Role::Derivatives);
-    nest.signature.result.shape = Shape::Vector(length);
+    super::resize_result(nest, result, length);
     Ok(rows)
+}
+
+/// Statements that store the columns of some rows, or else where each row ends.
+pub fn pattern(
+    nest: &mut Nest,
+    all: &[Rows],
+    (array, has_columns): (ArrayId, bool),
+    firsts: [Index; 2],
+) -> Vec<Statement> {
+    let ([mut row, mut entry], span, mut statements) = (firsts, nest.signature.result.span, Vec::new());
+    for rows in all {
+        let [height, entries] = Rows::count(std::slice::from_ref(rows));
+        let mut set = |at: Index, value: Index| Statement::set(Place::new(array, at), nest.terms.whole(value), span);
+        match rows {
+            Rows::One(columns) if has_columns => {
+                statements.extend((0..).zip(columns).map(|(at, column)| set(entry.clone() + at, column.clone())));
+            }
+            Rows::One(_) => statements.push(set(row.clone() + 1, entry.clone() + &entries)),
+            Rows::Repeated(counter, counts, body) => {
+                let [height, entries] = Rows::count(body).map(|each| each * &(Index::from(*counter) - &counts.start));
+                let body = pattern(nest, body, (array, has_columns), [height + &row, entries + &entry]);
+                let bounds = Bounds { counter: *counter, from: counts.start.clone(), to: counts.end.clone() };
+                statements.push(Statement::new(Action::Loop(bounds, body), span));
+            }
+        }
+        (row, entry) = (row + &height, entry + &entries);
+    }
+    statements
 }
 
 impl Assembler<'_, '_> {
@@ -65,18 +94,19 @@ impl Assembler<'_, '_> {
         let mut rows = Vec::new();
         for mut statement in std::mem::take(statements) {
             let (inside, first, span) =
-                (statement.enter(facts), first.clone() + Rows::count(&rows).1 as i64, statement.span);
+                (statement.enter(facts), first.clone() + &Rows::count(&rows)[1], statement.span);
             let has_rows = statement.stores().iter().any(|store| store.place.array == self.result);
             match &mut statement.action {
                 _ if !has_rows => {}
                 _ if !statement.guard.is_empty() => return obstacle(span, NO_STENCIL),
                 Action::Loop(bounds, body) => {
-                    let Some((from, to)) = bounds.from.as_constant().zip(bounds.to.as_constant()) else {
+                    let (from, to) = (bounds.from.clone(), bounds.to.clone());
+                    if !from.is_fixed() || !to.is_fixed() || !self.nest.facts.proves(&(to.clone() - &from)) {
                         return obstacle(span, NO_STENCIL);
-                    };
+                    }
                     // The first pass counts an iteration's entries.
-                    let entries = Rows::count(&self.statements(&mut body.clone(), &inside, &first)?).1 as i64;
-                    let first = first + &(Index::from(bounds.counter) - from).scaled(entries);
+                    let [_, entries] = Rows::count(&self.statements(&mut body.clone(), &inside, &first)?);
+                    let first = first + &((Index::from(bounds.counter) - &from) * &entries);
                     rows.push(Rows::Repeated(bounds.counter, from..to, self.statements(body, &inside, &first)?));
                 }
                 Action::Store(store) => {
@@ -99,17 +129,21 @@ impl Assembler<'_, '_> {
         out: &mut Vec<Statement>,
     ) -> Nested<Vec<Index>> {
         let terms = &self.nest.terms;
-        if self.varied[1..].iter().any(|&array| terms.loads(value, array)) {
+        if self.varied.iter().any(|&array| terms.loads(value, array)) {
             return obstacle(span, NO_STENCIL);
         }
         let may_be_zero = |id| match &terms[id] {
             Term::Literal(_) => false,
-            Term::Load(place) => self.nest.arrays[place.array].space.is_none(),
+            Term::Load(place) => self.nest.arrays[place.array].space.is_none() && !self.outside.contains(&place.array),
             Term::Entry(table, _) => terms.tables[*table].iter().any(|entry| entry.as_double() == Some(0.0)),
-            Term::Whole(index) => facts.range(index).0 <= 0,
+            Term::Whole(index) => !index.is_fixed() && !facts.proves(&(index.clone() - 1)),
+            Term::Apply(..) if facts.has_sizes() && terms.summaries[id].counters.is_empty() => false,
             _ => terms.summaries[id].is_static,
         };
         if terms.within([value]).into_iter().any(may_be_zero) {
+            if facts.has_sizes() {
+                return obstacle(span, NO_STENCIL);
+            }
             self.nest.doubt(
                 span,
                 "a zero that is known while compiling may remove entries of its sparse Jacobian",
@@ -117,12 +151,10 @@ impl Assembler<'_, '_> {
             );
         }
         let mut entries = derive::partials(self.nest, value, self.state, facts, span);
-        entries.sort_by_key(|(column, _)| facts.range(column));
+        entries.sort_by_key(|(column, _)| facts.estimate(column));
         let is_ascending = entries.windows(2).all(|pair| facts.proves(&(pair[1].0.clone() - &pair[0].0 - 1)));
         let is_inside = |column: &Index| {
-            is_affine(column)
-                && facts.range(column).0 >= 0
-                && facts.range(column).1 < self.nest.arrays[self.state].length
+            is_affine(column) && within(column, &self.nest.length(self.state)).iter().all(|bound| facts.proves(bound))
         };
         if !is_ascending || !entries.iter().all(|(column, _)| is_inside(column)) {
             return obstacle(span, NO_STENCIL);
