@@ -7,9 +7,11 @@ use crate::compile::Job;
 use crate::compiled::{Compiled, Function};
 use crate::diagnostic::{Fallible, Problem};
 use crate::load::ParsedFile;
+use crate::model::{Method, Model, Planner};
 use crate::ode::System;
+use crate::shape::Shape;
 use crate::source::Sources;
-use crate::trace::{Context, Entry};
+use crate::trace::{Context, Entry, Holding};
 use crate::warnings::Evidence;
 use crate::workers::{Workers, stack_for};
 use crate::{Derived, Ode, Options, check, trace};
@@ -40,7 +42,7 @@ impl<'a> Compiler<'a> {
     where
         'a: 'p,
     {
-        Context { sources: self.sources, program, options: self.options, constants: &[], estimate: None }
+        Context { sources: self.sources, program, options: self.options, constants: &[], holdings: &[], estimate: None }
     }
 
     /// An `Err` ends the compilation at once. `None` means that errors were reported.
@@ -57,12 +59,15 @@ impl<'a> Compiler<'a> {
             .map(|function| Entry { function, sparse_by: None, folds_zeros: true })
             .collect();
         let (mut functions, mut externs) = (Vec::new(), Vec::new());
-        for job in self.side_by_side(context, &entries, |_, problem| problem)? {
+        for job in self.side_by_side(context, None, &entries, |_, problem| problem)? {
             functions.extend(job.function);
             externs.extend(job.outside);
         }
         let (file_name, options) = (self.sources.files[0].source.file_name().to_owned(), self.options.clone());
-        let mut compiled = Compiled { file_name, options, program, functions, externs, constants };
+        let mut compiled = Compiled { file_name, options, program, functions, externs, constants, model: None };
+        if !self.problems.iter().any(Problem::is_error) {
+            self.model(&mut compiled)?;
+        }
         if !self.problems.iter().any(Problem::is_error) {
             self.options.odes.iter().try_for_each(|ode| self.derive(ode, &mut compiled))?;
         }
@@ -74,6 +79,7 @@ impl<'a> Compiler<'a> {
     fn side_by_side(
         &mut self,
         context: Context,
+        model: Option<&Model>,
         entries: &[Entry],
         explain: impl Fn(usize, Problem) -> Problem,
     ) -> Fallible<Vec<Job>> {
@@ -81,7 +87,11 @@ impl<'a> Compiler<'a> {
         let run = |job: &mut Job, entry: Entry, budget: &mut Budget| {
             let name = context.program.functions[entry.function].name();
             workers.started(name);
-            let outcome = job.run(context, entry, budget).map_err(|problem| budget.blame(problem));
+            let outcome = match model {
+                Some(model) => job.for_model(context, entry, model.sizes(context.program, entry.function), budget),
+                None => job.run(context, entry, budget),
+            };
+            let outcome = outcome.map_err(|problem| budget.blame(problem));
             workers.finished(name);
             outcome
         };
@@ -120,33 +130,100 @@ impl<'a> Compiler<'a> {
         self.problems.extend(job.evidence.warnings(program));
     }
 
+    /// Moves the constants that come at run time, and all that depends on them, into a model.
+    fn model(&mut self, compiled: &mut Compiled) -> Fallible<()> {
+        let (program, holdings) = (&compiled.program, holdings(&compiled.program, self.options));
+        if !holdings.contains(&Holding::Given) {
+            return Ok(());
+        }
+        let context = Context { constants: &compiled.constants, holdings: &holdings, ..self.context(program) };
+        let mut model = Model { holdings: holdings.clone(), ..Model::default() };
+        for (id, global) in program.globals.iter().enumerate().filter(|(id, _)| holdings[*id] != Holding::Known) {
+            let (versions, axes) = Job::for_constant(context, id)?;
+            let variable = global.variable.described(trace::shape_of(context, id).unwrap_or(Shape::Scalar));
+            Planner::new(context, &mut model, &variable).constant(id, variable.clone(), axes, versions);
+        }
+        let depends = |id: usize| {
+            program.mentioned_by(&program.functions[id].uses).iter().any(|&id| holdings[id] != Holding::Known)
+        };
+        if let Some(id) = program.externs().find(|&id| depends(id)) {
+            let problem = Problem::error(
+                program.functions[id].result().span,
+                "the shapes of an extern cannot be left to run time",
+            );
+            return Err(
+                problem.help("its caller's code is written for them; leave their constants out of those at run time")
+            );
+        }
+        let own = Vec::from_iter(compiled.functions.extract_if(.., |function| depends(function.entry.function)));
+        let entries = Vec::from_iter(own.iter().map(|function| function.entry));
+        let jobs = self.side_by_side(context, Some(&model), &entries, |_, problem| problem)?;
+        for (Function { entry, ir, report, .. }, (versions, _)) in
+            own.into_iter().zip(jobs).filter_map(|(own, job)| Some((own, job.versions?)))
+        {
+            let planner = Planner::new(context, &mut model, &ir.signature.result);
+            planner.method(Method::new(entry, ir.signature, report), versions);
+        }
+        compiled.model = Some(model);
+        Ok(())
+    }
+
     /// Adds the functions that are derived from a right-hand side.
     fn derive(&mut self, ode: &Ode, compiled: &mut Compiled) -> Fallible<()> {
-        let Some(system) = system(ode, compiled)? else { return Ok(()) };
-        let mut entries = Vec::new();
+        let Some(mut system) = system(ode, compiled)? else { return Ok(()) };
+        let methods = compiled.model.as_ref().map_or(&[][..], |model| &model.methods);
+        let origin = methods.iter().position(|method| method.entry.function == system.function);
+        system.sized.extend(origin.iter().flat_map(|&origin| methods[origin].sized.keys()));
+        let (mut entries, mut signatures) = (Vec::new(), Vec::new());
         let named = system.wanted.iter().try_for_each(|&derived| {
             system.check_name(derived, &compiled.program)?;
-            let function = system.derive(derived, &mut compiled.program, self.sources, self.options);
+            let (function, signature) = system.derive(derived, &mut compiled.program, self.sources, self.options);
             let sparse_by = (derived == Derived::JacobianSparse).then_some(system.state);
             entries.push(Entry { function, sparse_by, folds_zeros: true });
+            signatures.push(signature);
             Ok(())
         });
-        let context = Context { constants: &compiled.constants, ..self.context(&compiled.program) };
-        let jobs =
-            self.side_by_side(context, &entries, |index, problem| system.explain(system.wanted[index], problem))?;
-        for (job, &derived) in jobs.into_iter().zip(&system.wanted) {
+        let mut model = compiled.model.as_mut().filter(|_| origin.is_some());
+        let holdings = &model.as_ref().map_or(Vec::new(), |model| model.holdings.clone());
+        let context = Context { constants: &compiled.constants, holdings, ..self.context(&compiled.program) };
+        let explain = |index: usize, problem| system.explain(system.wanted[index], problem);
+        let jobs = self.side_by_side(context, model.as_deref(), &entries, explain)?;
+        for (((job, &derived), entry), signature) in jobs.into_iter().zip(&system.wanted).zip(entries).zip(signatures) {
             let variational = (derived == Derived::Variational).then(|| system.variational());
-            compiled.functions.extend(job.function.map(|function| Function { variational, ..function }));
+            if let (Some(model), Some((versions, report))) = (&mut model, job.versions) {
+                let (planner, report) =
+                    (Planner::new(context, model, &signature.result), report.with_signature(&signature));
+                planner.method(Method { origin, variational, ..Method::new(entry, signature, report) }, versions);
+            } else {
+                compiled.functions.extend(job.function.map(|function| Function { variational, ..function }));
+            }
         }
         named
     }
 }
 
+/// Per global.
+fn holdings(program: &Program, options: &Options) -> Vec<Holding> {
+    let is_given = |id: usize| {
+        program.globals[id].value.is_some() && options.at_run_time.contains(&program.globals[id].variable.name)
+    };
+    let holding = |(id, global): (usize, &check::program::Global)| match global.value {
+        _ if is_given(id) => Holding::Given,
+        Some(_)
+            if !options.at_run_time.is_empty() && program.reachable_from(&global.uses).0.into_iter().any(is_given) =>
+        {
+            Holding::Derived
+        }
+        _ => Holding::Known,
+    };
+    program.globals.iter().enumerate().map(holding).collect()
+}
+
 /// `None` if the file has no such right-hand side.
 fn system(ode: &Ode, compiled: &Compiled) -> Fallible<Option<System>> {
     let Some(id) = compiled.program.function_named(ode.function()) else { return Ok(None) };
-    let function =
-        compiled.functions.iter().find(|function| function.report.name == ode.function()).ok_or_else(|| {
+    let (_, signature, _) =
+        compiled.exported().find(|(.., report)| report.name == ode.function()).ok_or_else(|| {
             let span = compiled.program.functions[id].result().span;
             if compiled.program.functions[id].origin != Origin::Own {
                 let message =
@@ -156,5 +233,5 @@ fn system(ode: &Ode, compiled: &Compiled) -> Fallible<Option<System>> {
             Problem::error(span, format!("`{}` is a helper, so nothing can be derived from it", ode.function()))
                 .help("an int argument reaches an index, a bound, a condition or a divisor; make it a `const`")
         })?;
-    System::new(ode, id, &function.ir.signature).map(Some)
+    System::new(ode, id, signature).map(Some)
 }

@@ -32,6 +32,7 @@ mod ir;
 mod literal;
 mod load;
 mod lower;
+mod model;
 mod module;
 mod nest;
 mod ode;

@@ -34,6 +34,8 @@ pub struct Report {
     pub result_shape: Vec<usize>,
     /// Whether it takes the module's externs as one more argument.
     pub takes_externs: bool,
+    /// Whether it depends on a constant at run time, and so belongs to the model. All else here is for the source's values.
+    pub needs_model: bool,
     /// The calls that can make a corner or a jump. With none, it is smooth.
     pub corners: Vec<Corner>,
     /// The work of one call.
@@ -252,6 +254,7 @@ impl Report {
             arguments: signature.arguments.iter().map(Argument::new).collect(),
             doc: signature.result.doc.clone(),
             result_shape: function.signature.result.shape.axes().to_vec(),
+            needs_model: false,
             takes_externs: signature.takes_externs,
             corners: corners
                 .into_iter()
@@ -261,11 +264,17 @@ impl Report {
             returns_ints: function.signature.result.is_int,
             result_length: function.signature.result.elements(),
             counts: function.counts,
-            scratch_bytes: function.scratch_length() * options.precision.bytes(),
+            scratch_bytes: function.scratch_length().unwrap_or(0) * options.precision.bytes(),
             strategy,
             derivatives,
             unrolled: None,
         }
+    }
+
+    /// For a function of a model, whose code has other shapes and more arguments than its source.
+    pub(crate) fn with_signature(self, Signature { result, arguments, .. }: &Signature) -> Self {
+        let (result_shape, result_length) = (result.shape.axes().to_vec(), result.elements());
+        Self { arguments: arguments.iter().map(Argument::new).collect(), result_shape, result_length, ..self }
     }
 }
 

@@ -98,7 +98,7 @@ impl Evidence {
                 Problem::warning(*span, message)
             .of_kind(DiagnosticKind::UnusedHelper)
             .note("a function whose int argument reaches an index, a bound, a condition or a divisor is not exported")
-            .help("call it with constant ints from a function that is exported, or make that argument a `const`")
+            .help("call it with constant ints from a function that is exported, or make that argument a `const`; to choose its value without a new build, name that `const` in `--at-run-time` or `Config::at_run_time`")
             });
         let rules = BTreeMap::from_iter(self.circular_rules).into_iter().map(|(span, order)| {
             Problem::warning(span, format!("derivatives of order {order} through this rule may be wrong"))

@@ -18,6 +18,9 @@ pub struct Options {
     pub math: Math,
     /// New values for `const` declarations, as names and Landau literals. A name that the file lacks is ignored.
     pub defines: Vec<(String, String)>,
+    /// The `const` declarations whose values come at run time. What depends on them belongs to a *model*, which
+    /// generated code makes from those values. A name that the file lacks is ignored.
+    pub at_run_time: Vec<String>,
     /// Right-hand sides to derive functions from. One that the file lacks is ignored.
     pub odes: Vec<ode::Ode>,
     #[doc(hidden)]

@@ -1,13 +1,16 @@
 //! The passes, in order, from a checked function to the loop IR. `docs/architecture.md` follows a model through them.
 
+mod versions;
+
 use crate::budget::Budget;
 use crate::check::program::Origin;
 use crate::compiled::Function;
 use crate::diagnostic::{Fallible, Problem};
 use crate::interface::Signature;
+use crate::model::Versions;
 use crate::ode::Pattern;
 use crate::op::Library;
-use crate::optimise::{Optimiser, outline::outline};
+use crate::optimise::{Optimiser, outline::outline, unfuse};
 use crate::plan::Plan;
 use crate::stages::{Made, Stage};
 use crate::trace::record::Trace;
@@ -20,6 +23,8 @@ use crate::{Report, analyse, expand, ir, lower, nest, plan, simplify, trace};
 #[derive(Default)]
 pub struct Job {
     pub function: Option<Function>,
+    /// In its place, if it depends on a model.
+    pub versions: Option<(Versions, Report)>,
     /// The signature, if the function is an extern.
     pub outside: Option<Signature>,
     pub evidence: Evidence,
@@ -33,6 +38,8 @@ pub struct Job {
 struct Route {
     is_nest: bool,
     has_reads: bool,
+    /// Whether it serves only sizes that are too small to gain from vectors.
+    is_plain: bool,
 }
 
 impl Job {
@@ -95,7 +102,7 @@ impl Job {
     ) -> Fallible<()> {
         self.problems.append(&mut nest.warnings);
         self.evidence.add_nest(&nest);
-        let route = Route { is_nest: true, has_reads: !nest.expansions.is_empty() };
+        let route = Route { is_nest: true, has_reads: !nest.expansions.is_empty(), is_plain: false };
         self.optimise(&mut nest.function, route, context, budget)?;
         let report = nest.report(context, entry.function);
         self.function = Some(Function { entry, ir: nest.function, report, pattern: nest.pattern, variational: None });
@@ -106,7 +113,12 @@ impl Job {
         let Some((trace, plan)) = self.plan(outcome, context, entry, budget)? else { return Ok(()) };
         self.evidence.folding_zeros.extend(trace.has_folded_zeros.then_some(entry));
         let mut ir = lower::lower(context, &trace, &plan, budget)?;
-        self.optimise(&mut ir, Route { is_nest: false, has_reads: !trace.reads.is_empty() }, context, budget)?;
+        self.optimise(
+            &mut ir,
+            Route { is_nest: false, has_reads: !trace.reads.is_empty(), is_plain: false },
+            context,
+            budget,
+        )?;
         let report = Report::of_plan(context, entry.function, &trace, &plan, &ir);
         let pattern = plan.sparse_pattern.map(|rows| Pattern::of_rows(&report.name, &rows));
         self.function = Some(Function { entry, ir, report, pattern, variational: None });
@@ -161,9 +173,11 @@ impl Job {
     ) -> Fallible<()> {
         let options = context.options;
         self.passed(Stage::Lower, context, Made::Loops(function, route.is_nest));
-        let ir::Function { signature, locals, body, scratch, .. } = function;
-        let (mut optimiser, has_vectors) =
-            (Optimiser::new(signature, locals, body, options, route.is_nest), options.precision.has_vectors());
+        let ir::Function { signature, locals, body, scratch, from_model, .. } = function;
+        let (mut optimiser, has_vectors) = (
+            Optimiser::new(signature, from_model, locals, body, options, route.is_nest),
+            options.precision.has_vectors() && !route.is_plain,
+        );
         optimiser.promote_accumulators(body);
         if has_vectors && body.iter().any(|statement| statement.any(&|inner| matches!(inner, ir::Stmt::For { .. }))) {
             optimiser.fuse_loops(body);
@@ -176,6 +190,9 @@ impl Job {
         }
         if options.library() == Library::Bundled {
             optimiser.pair_angles(body);
+        }
+        if route.is_plain {
+            unfuse(body);
         }
         budget.spend(optimiser.effort)?;
         let used = ir::Usage::of(body, &[]);
