@@ -2,7 +2,7 @@
 
 use crate::budget::Budget;
 use crate::compile::Job;
-use crate::compiled::{Compiled, Function};
+use crate::compiled::Compiled;
 use crate::diagnostic::{self, Diagnostic, Diagnostics, Problem, count};
 use crate::driver::Compiler;
 use crate::emit::c::{self, CFiles};
@@ -10,7 +10,7 @@ use crate::load::{self, Importer};
 use crate::report::Extern;
 use crate::source::{Sources, Span};
 use crate::stages::{self, Stage};
-use crate::trace::Context;
+use crate::trace::{Context, Entry};
 use crate::workers::{Alone, Workers, with_stack_for};
 use crate::{Options, Outside, Precision, PythonFiles, Report, Source, Target, emit, interpret, syntax};
 
@@ -79,7 +79,7 @@ impl Module {
 
     /// The exported functions, then those derived from right-hand sides.
     pub fn functions(&self) -> impl Iterator<Item = &Report> {
-        self.compiled.functions.iter().map(|function| &function.report)
+        self.compiled.exported().map(|(.., report)| report)
     }
 
     /// The functions that callers must supply, in the order of their declaration.
@@ -90,7 +90,10 @@ impl Module {
     /// The names of the `const` declarations, which [`Options::defines`] can set.
     pub fn constant_names(&self) -> impl Iterator<Item = &str> {
         let globals = self.compiled.program.globals.iter();
-        globals.filter(|global| global.value.is_some()).map(|global| global.variable.name.as_str())
+        globals
+            .filter(|global| global.value.is_some())
+            .map(|global| global.variable.name.as_str())
+            .filter(|name| !name.is_empty())
     }
 
     fn errors(&self, problems: Vec<Problem>) -> Diagnostics {
@@ -144,15 +147,23 @@ impl Module {
     pub fn stage(&self, stage: Stage, function: Option<&str>) -> String {
         let program = &self.compiled.program;
         let (options, constants) = (&self.compiled.options, self.compiled.constants.as_slice());
-        let context = Context { sources: &self.sources, program, options, constants, estimate: None };
+        let context = Context { sources: &self.sources, program, options, constants, holdings: &[], estimate: None };
         let nesting = context.options.limits.nesting;
-        let show = |compiled: &Function| {
+        let show = |entry: Entry| {
             if stage == Stage::Check {
-                return stages::checked(program, compiled.entry.function);
+                return stages::checked(program, entry.function);
             }
             let mut job = Job { shown: Some((stage, String::new())), ..Job::default() };
-            job.run(context, compiled.entry, &mut Budget::new(context.options.limits.work))
-                .expect("it has compiled before");
+            let (budget, model) = (&mut Budget::new(context.options.limits.work), self.compiled.model.as_ref());
+            let outcome = match model.filter(|model| model.methods.iter().any(|it| it.entry.function == entry.function))
+            {
+                Some(model) => {
+                    let context = Context { holdings: &model.holdings, ..context };
+                    job.for_model(context, entry, model.sizes(program, entry.function), budget)
+                }
+                None => job.run(context, entry, budget),
+            };
+            outcome.expect("it has compiled before");
             job.shown.map(|(_, text)| text).unwrap_or_default()
         };
         with_stack_for(nesting, || {
@@ -160,12 +171,9 @@ impl Module {
                 let items = syntax::parse(&self.sources.files[0], nesting).expect("it has been parsed before");
                 return stages::parsed(&items, function);
             }
-            let chosen = self
-                .compiled
-                .functions
-                .iter()
-                .filter(|compiled| function.is_none_or(|name| name == compiled.report.name));
-            let titled = chosen.map(|compiled| format!("== {}\n{}", compiled.report.name, show(compiled)));
+            let chosen =
+                self.compiled.exported().filter(|(.., report)| function.is_none_or(|name| name == report.name));
+            let titled = chosen.map(|(entry, _, report)| format!("== {}\n{}", report.name, show(entry)));
             titled.collect::<Vec<_>>().join("\n")
         })
     }
@@ -200,14 +208,13 @@ impl Module {
         externs: &mut Outside,
         print: &mut (dyn FnMut(&str) + Send),
     ) -> Result<Vec<f64>, String> {
-        let compiled = self.compiled.functions.iter().find(|compiled| compiled.report.name == function);
-        let program = &self.compiled.program;
-        let found = compiled.zip(program.function_named(function));
-        let (compiled, id) = found.ok_or_else(|| format!("there is no exported function `{function}`"))?;
-        if compiled.pattern.is_some() {
+        let (program, found) =
+            (&self.compiled.program, self.compiled.exported().find(|(.., report)| report.name == function));
+        let (entry, signature, _) = found.ok_or_else(|| format!("there is no exported function `{function}`"))?;
+        if entry.sparse_by.is_some() {
             return Err(format!("`{function}` exists only in generated code; evaluate the dense Jacobian"));
         }
-        let formals = &compiled.ir.signature.arguments;
+        let formals = &signature.arguments;
         if formals.len() != arguments.len() {
             return Err(format!("`{function}` takes {}, not {}", count(formals.len(), "argument"), arguments.len()));
         }
@@ -225,7 +232,15 @@ impl Module {
             }
         }
         Ok(with_stack_for(self.compiled.options.limits.nesting, || {
-            interpret::run(program, &self.sources, self.compiled.options.library(), id, arguments, externs, print)
+            interpret::run(
+                program,
+                &self.sources,
+                self.compiled.options.library(),
+                entry.function,
+                arguments,
+                externs,
+                print,
+            )
         }))
     }
 }

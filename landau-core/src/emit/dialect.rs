@@ -2,7 +2,7 @@
 
 use super::namer::Language;
 use super::printable;
-use crate::ir::{Instructions, Usage, Width};
+use crate::ir::{Held, Instructions, Usage, Width};
 use crate::literal::{Caption, Constant};
 use crate::op::{Library, Math, Op};
 use crate::{CpuPath, Options, Precision};
@@ -44,6 +44,8 @@ impl Dialect {
         table_index(entry: &str) => "({entry} as usize)", "(size_t){entry}";
         /// `min` or `max` of indices.
         bound(function: &str, index: &str, bound: &str) => "usize::{function}({index}, {bound})", "lnd_{function}({index}, {bound})";
+        /// The difference of two indices, or 0.
+        excess(left: &str, right: &str) => "usize::saturating_sub({left}, {right})", "lnd_excess({left}, {right})";
         /// The index 1 or 0.
         at_least(left: &str, right: &str) => "usize::from({left} >= {right})", "(size_t)({left} >= {right})";
         real_to_int(real: &str) => "({real}) as i32", "(int)({real})";
@@ -97,10 +99,11 @@ impl Dialect {
     }
 
     /// The difference of two indices, as a real.
-    pub fn whole(self, positive: &str, negative: &str) -> String {
+    pub fn whole(self, positive: &str, negative: &str, fits_32_bits: bool) -> String {
+        let int = if fits_32_bits { "i32" } else { "isize" };
         match (self.language, negative) {
-            (Language::Rust, "") => format!("(({positive}) as i32 as f64)"),
-            (Language::Rust, _) => format!("(usize::wrapping_sub({positive}, {negative}) as i32 as f64)"),
+            (Language::Rust, "") => format!("(({positive}) as {int} as f64)"),
+            (Language::Rust, _) => format!("(usize::wrapping_sub({positive}, {negative}) as {int} as f64)"),
             (Language::C, "") => format!("({})(ptrdiff_t)({positive})", self.real()),
             (Language::C, _) => format!("({})((ptrdiff_t)({positive}) - (ptrdiff_t)({negative}))", self.real()),
         }
@@ -111,7 +114,7 @@ impl Dialect {
     }
 
     /// Consecutive reals, as an argument.
-    pub fn slice(self, array: &str, start: &str, length: usize) -> String {
+    pub fn slice(self, array: &str, start: &str, length: &str) -> String {
         if self.is_c() { self.address(array, start) } else { format!("&{array}[{start}..][..{length}]") }
     }
 
@@ -233,6 +236,15 @@ impl Dialect {
         format!("let {}{name}{kind} = {value};", if is_mutable { "mut " } else { "" })
     }
 
+    pub fn declare_held(self, name: &str, held: &Held) -> String {
+        match (self.language, held) {
+            (Language::Rust, Held::Size(_)) => format!("{name}: usize"),
+            (Language::Rust, Held::Table(_)) => format!("{name}: &[i32]"),
+            (Language::C, Held::Size(_)) => format!("size_t {name}"),
+            (Language::C, Held::Table(_)) => format!("const int *{name}"),
+        }
+    }
+
     /// An array of a wide vector's lanes.
     pub fn declare_lanes(self, name: &str, vector: &str) -> String {
         let (kind, lanes) = (self.vector(Width::Wide), self.lanes(Width::Wide));
@@ -319,7 +331,7 @@ pub fn comment_text(text: &str) -> String {
     printable(text).replace("*/", "* /").replace("/*", "/ *").replace("??", "? ?").replace("??", "? ?")
 }
 
-fn c_string(text: &str) -> String {
+pub fn c_string(text: &str) -> String {
     let escape = |byte: u8| match byte {
         b'\n' => "\\n".to_owned(),
         b' '..=b'~' if !b"\"\\?".contains(&byte) => char::from(byte).to_string(),

@@ -1,7 +1,7 @@
 //! Prints expressions and indices, with no more parentheses than they need.
 
 use super::printer::Printer;
-use crate::ir::{Atom, Expr, Index, Intrinsic, Place, Space, Width};
+use crate::ir::{Atom, Expr, Held, Index, Intrinsic, Place, Space, Width};
 use crate::literal::Constant;
 use crate::op::Op;
 
@@ -82,7 +82,7 @@ impl Printer<'_> {
             }
             Expr::Whole(index) => {
                 let (positive, negative) = self.signed_terms(index);
-                self.dialect.whole(&positive, &negative.join(" + "))
+                self.dialect.whole(&positive, &negative.join(" + "), self.function.from_model.sizes.typical.is_empty())
             }
             Expr::Lookup(table, index, width) => {
                 let (table, index) = (self.dialect.table(self.tables.reals(table)), self.index(index));
@@ -159,6 +159,14 @@ impl Printer<'_> {
         negative.into_iter().fold(positive, |text, term| format!("{text} - {term}"))
     }
 
+    /// For an index that may be negative. The text binds tightly.
+    pub fn index_or_zero(&mut self, index: &Index) -> String {
+        match self.signed_terms(index) {
+            (positive, negative) if negative.is_empty() => format!("({positive})"),
+            (positive, negative) => self.dialect.excess(&positive, &negative.join(" + ")),
+        }
+    }
+
     /// The sum of the positive terms, and the magnitudes of the negative ones.
     fn signed_terms(&mut self, index: &Index) -> (String, Vec<String>) {
         let mut terms = [Vec::new(), Vec::new()];
@@ -182,6 +190,20 @@ impl Printer<'_> {
         let counter = atom.counter().map(|counter| self.counter(counter)).unwrap_or_default();
         match atom {
             Atom::Counter(_) => counter,
+            Atom::Size(size) => self.names.held(&Held::Size(*size)).to_owned(),
+            Atom::Entry(table, position) => {
+                let table = self.names.held(&Held::Table(table.clone()));
+                self.dialect.table_index(&format!("{table}[{}]", self.index(position)))
+            }
+            Atom::Ratio(dividend, divisor) | Atom::Modulo(dividend, divisor) => {
+                let [dividend, divisor] = [dividend, divisor].map(|index| self.index_or_zero(index));
+                let symbol = if let Atom::Ratio(..) = atom { '/' } else { '%' };
+                format!("({dividend} {symbol} {})", self.dialect.bound("max", &divisor, "1"))
+            }
+            Atom::Bounded(inner, length) => {
+                let [inner, last] = [inner, &((**length).clone() - 1)].map(|index| self.index_or_zero(index));
+                self.dialect.bound("min", &inner, &last)
+            }
             Atom::Quotient(inner, divisor) => match (inner.terms.as_slice(), inner.constant) {
                 ([(1, Atom::Counter(_))], 0) => format!("{} / {divisor}", self.index(inner)),
                 _ => format!("({}) / {divisor}", self.index(inner)),

@@ -10,6 +10,7 @@ mod dialect;
 mod expressions;
 mod lanes;
 mod lookalikes;
+mod model;
 mod namer;
 mod pattern;
 mod printer;
@@ -68,7 +69,7 @@ impl Target {
 /// Scratch space this small is local arrays, which the target's compiler can turn into registers.
 fn has_local_scratch(function: &Function) -> bool {
     const MOST_LOCAL_REALS: usize = 256;
-    function.scratch_length() <= MOST_LOCAL_REALS
+    function.scratch_length().is_some_and(|length| length <= MOST_LOCAL_REALS)
 }
 
 /// Removes what could end a comment's line or disguise the text after it.

@@ -8,6 +8,8 @@ use crate::ode::{Pattern, Rows};
 pub const DOC: &str = "Fills the pattern of the sparse Jacobian: where each row starts among the entries and where the\n\
                        last ends, and then the column of each entry.";
 
+pub const ENTRIES_DOC: &str = "The number of entries of the Jacobian that are not zero by structure.";
+
 /// The names that it works with.
 pub struct Filler<'a> {
     pub dialect: Dialect,
@@ -35,29 +37,32 @@ impl Filler<'_> {
     /// The rows fill the two arrays from these places on.
     fn rows(&self, all: &[Rows], counters: &mut Vec<Local>, [mut row, mut entry]: [Index; 2], code: &mut Code) {
         for rows in all {
-            let (height, entries) = Rows::count(std::slice::from_ref(rows));
+            let [height, entries] = Rows::count(std::slice::from_ref(rows)).map(|count| count.constant);
             match rows {
                 Rows::One(columns) => {
                     let places = (0..).zip(columns).map(|(at, column)| (1, entry.clone() + at, column.clone()));
-                    for (array, at, value) in places.chain([(0, row.clone(), entry.clone() + entries as i64)]) {
+                    for (array, at, value) in places.chain([(0, row.clone(), entry.clone() + entries)]) {
                         let [at, value] = [at, value].map(|index| self.index(&index, counters));
                         let value = if self.dialect.is_c() { format!("(int)({value})") } else { value };
                         code.line(format!("{}[{at}] = {value};", self.arrays[array]));
                     }
                 }
                 Rows::Repeated(counter, counts, body) => {
-                    let ((height, entries), trip) = (Rows::count(body), Index::from(*counter) - counts.start);
-                    let firsts = [(&row, height), (&entry, entries)]
-                        .map(|(first, each)| trip.clone().scaled(each as i64) + first);
+                    let ([height, entries], trip) = (Rows::count(body), Index::from(*counter) - &counts.start);
+                    let firsts = [(&row, height), (&entry, entries)].map(|(first, each)| trip.clone() * &each + first);
                     let name = format!("{}_{}", self.local, counters.len());
-                    code.open(self.dialect.for_heading(&name, &counts.start.to_string(), &counts.end.to_string()));
+                    code.open(self.dialect.for_heading(
+                        &name,
+                        &counts.start.constant.to_string(),
+                        &counts.end.constant.to_string(),
+                    ));
                     counters.push(*counter);
                     self.rows(body, counters, firsts, code);
                     counters.pop();
                     code.close();
                 }
             }
-            (row, entry) = (row + height as i64, entry + entries as i64);
+            (row, entry) = (row + height, entry + entries);
         }
     }
 

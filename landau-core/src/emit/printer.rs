@@ -4,8 +4,11 @@ use super::code::Code;
 use super::dialect::Dialect;
 use super::namer::Namer;
 use super::tables::Tables;
-use crate::ir::{Argument, Expr, Function, Index, Local, Place, Product, Region, Routine, Space, Stmt, Usage, Width};
+use crate::ir::{
+    Argument, Expr, Function, Held, Index, Local, Place, Product, Region, Routine, Space, Stmt, TableId, Usage, Width,
+};
 use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
 
 pub struct Printer<'a> {
     pub dialect: Dialect,
@@ -30,9 +33,12 @@ pub struct InLanes {
 }
 
 /// The names within one function.
+#[derive(Default)]
 pub struct Names {
     spaces: FxHashMap<Space, String>,
     locals: Vec<String>,
+    /// In the order in which they are passed.
+    pub held: BTreeMap<Held, String>,
 }
 
 impl Names {
@@ -47,7 +53,43 @@ impl Names {
             (Space::Transposed, "transposed"),
         ];
         let spaces = given.chain(scratch.map(|(space, name)| (space, namer.local(name)))).collect();
-        Self { spaces, locals: function.locals.names.iter().map(|name| namer.local(name)).collect() }
+        let name = |held: Held| {
+            let table = match held.table() {
+                TableId::Constant(id) => {
+                    function.from_model.names.get(id as usize).map_or("held", String::as_str).to_owned()
+                }
+                TableId::Sparse(_, part) => format!("{part:?}").to_lowercase(),
+            };
+            let wanted = match &held {
+                Held::Size(size) if size.is_negative => format!("minus_{table}"),
+                Held::Size(size) if size.element.is_none() => format!("most_{table}"),
+                _ => table,
+            };
+            (held, namer.local(&wanted))
+        };
+        let held = function.held().into_iter().map(name).collect();
+        Self { spaces, held, locals: function.locals.names.iter().map(|name| namer.local(name)).collect() }
+    }
+
+    /// For indices that have no counters.
+    pub fn of_held(held: BTreeMap<Held, String>) -> Self {
+        Self { held, ..Self::default() }
+    }
+
+    pub fn held(&self, held: &Held) -> &str {
+        &self.held[held]
+    }
+
+    /// The parameters for what is taken from a model.
+    pub fn declare_held<'h>(&self, dialect: Dialect, all: impl IntoIterator<Item = &'h Held>) -> Vec<String> {
+        all.into_iter().map(|held| dialect.declare_held(self.held(held), held)).collect()
+    }
+
+    /// An index that has no counters. If it may be negative, it `is_clamped` to 0.
+    pub fn fixed_index(&self, dialect: Dialect, tables: &mut Tables, index: &Index, is_clamped: bool) -> String {
+        let (code, function) = (&mut Code::new(""), &Function::default());
+        let mut printer = Printer { dialect, code, tables, function, names: self, parts: &[], in_lanes: None };
+        if is_clamped { printer.index_or_zero(index) } else { printer.index(index) }
     }
 
     pub fn space(&self, space: Space) -> &str {
@@ -60,13 +102,19 @@ impl Names {
 
     /// In no order.
     pub fn all(&self) -> impl Iterator<Item = &String> {
-        self.spaces.values().chain(&self.locals)
+        self.spaces.values().chain(&self.locals).chain(self.held.values())
     }
 
     /// What a body or a part is called with.
     pub fn arguments(&self, usage: &Usage) -> Vec<String> {
         let counters = usage.counters.iter().map(|&counter| self.local(counter));
-        usage.spaces().map(|space| self.space(space)).chain(counters).map(str::to_owned).collect()
+        usage
+            .spaces()
+            .map(|space| self.space(space))
+            .chain(counters)
+            .chain(usage.held.iter().map(|held| self.held(held)))
+            .map(str::to_owned)
+            .collect()
     }
 }
 
@@ -142,6 +190,7 @@ impl Printer<'_> {
                 self.code.line(self.dialect.declare(names.local(*counter), None, false, &index));
                 return self.statements(body);
             }
+            Stmt::Return => "return;".to_owned(),
             Stmt::Call { part } => {
                 let (name, usage) = &self.parts[*part];
                 self.dialect.call_part(name, usage, &names.arguments(usage).join(", "))
@@ -164,7 +213,7 @@ impl Printer<'_> {
         match (routine, dialect.is_c()) {
             (Routine::Search, false) => format!("{array}[{start}] = math::search({});", printed.join(", ")),
             (Routine::Search, true) => {
-                format!("{array}[{start}] = lnd_search({first}, {}, {});", arguments[0].len(), printed[1])
+                format!("{array}[{start}] = lnd_search({first}, {}, {});", self.index(&arguments[0].len()), printed[1])
             }
             (Routine::Tape(_), false) => format!("tape::play(cpu, &{steps}, {first}, {target});"),
             (Routine::Tape(tape), true) => {
@@ -190,7 +239,7 @@ impl Printer<'_> {
             Argument::Memory(region) => (self.names.space(region.space).to_owned(), self.index(&region.start)),
             Argument::Table(table) => (self.dialect.table(self.tables.reals(table)), "0".to_owned()),
         };
-        self.dialect.slice(&name, &start, argument.len())
+        self.dialect.slice(&name, &start, &self.index(&argument.len()))
     }
 
     fn switch(&mut self, selector: &Index, arms: &[Vec<Stmt>]) {

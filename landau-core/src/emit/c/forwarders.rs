@@ -1,5 +1,6 @@
 //! The documented names, for a library whose C was compiled under other ones.
 
+use super::header::INCLUDES;
 use super::patterns::array;
 use super::{Generator, Symbols};
 use crate::Target;
@@ -12,17 +13,20 @@ pub fn forwarders(module: &Compiled, target: &Target, symbols: &Symbols) -> Vec<
     let generator = Generator::new(module, target, symbols);
     let mut preamble = Code::new("  ");
     preamble.line(templates::RESTRICT);
-    if !module.externs.is_empty() {
+    if !module.externs.is_empty() || module.model.is_some() {
         // Any number of these definitions may share a file.
         preamble.line(format!("#ifndef LND_HAS_{0}\n#define LND_HAS_{0}", symbols.externs));
+        preamble.line(INCLUDES);
         generator.externs_struct(&mut preamble);
+        generator.model_types(&mut preamble);
         preamble.line("#endif");
     }
     let preamble = preamble.finish();
     let forwarder = |name: &String, prototype: &str, passed: &[String]| {
         let linked = format!("{}{name}", target.link_prefix);
         let declaration = prototype.replacen(&format!("{name}("), &format!("{linked}("), 1);
-        let body = format!("return {linked}({});", passed.join(", "));
+        let body =
+            format!("{}{linked}({});", if prototype.starts_with("void ") { "" } else { "return " }, passed.join(", "));
         (name.clone(), format!("{preamble}{declaration};\n{prototype};\n{prototype} {{ {body} }}\n"))
     };
     let mut all = vec![forwarder(&symbols.cpu_path, &format!("const char *{}(void)", symbols.cpu_path), &[])];
@@ -43,5 +47,7 @@ pub fn forwarders(module: &Compiled, target: &Target, symbols: &Symbols) -> Vec<
             all.push((name.clone(), code.finish()));
         }
     }
+    let items = symbols.model.iter().flat_map(|model| &model.items);
+    all.extend(items.map(|item| forwarder(&item.name, &item.prototype(&item.arguments()), &item.arguments())));
     all
 }

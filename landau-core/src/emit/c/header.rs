@@ -11,6 +11,7 @@ use crate::literal;
 use crate::ode::Variational;
 use landau_templates::c as templates;
 
+pub(super) const INCLUDES: &str = "#include <stddef.h>\n#include <stdint.h>\n\n";
 const OPENING: &str = "#ifdef __cplusplus\nextern \"C\" {\n#endif";
 const CLOSING: &str = "#ifdef __cplusplus\n}\n#endif";
 
@@ -36,7 +37,8 @@ impl Generator<'_> {
         if self.target.hides_header {
             code.line(templates::PASS_ON.replace("NAME", &self.target.name));
         }
-        code.line(format!("#ifndef {guard}\n#define {guard}\n\n{}\n{OPENING}", templates::RESTRICT));
+        let includes = if self.module.model.is_some() { INCLUDES } else { "" };
+        code.line(format!("#ifndef {guard}\n#define {guard}\n\n{includes}{}\n{OPENING}", templates::RESTRICT));
         self.constants(&mut code);
         self.externs_struct(&mut code);
         // Macros first, so that no argument takes the name of a later function's.
@@ -86,6 +88,8 @@ impl Generator<'_> {
             code.line(format!("/* The same, working in the caller's {} reals. {status}. */\n{with};", macros[0].0));
             self.packed_state(&mut code, id, &offsets[id]);
         }
+        self.model_types(&mut code);
+        self.model_declarations(&mut code);
         self.aliases(&mut code);
         self.macros.push(guard);
         code.gap();
@@ -132,7 +136,7 @@ impl Generator<'_> {
 
     fn constants(&mut self, code: &mut Code) {
         for Constant { variable, values } in
-            self.module.constants.iter().filter(|constant| constant.variable.length().is_none())
+            self.module.known_constants().filter(|constant| constant.variable.length().is_none())
         {
             let text = match &values[0] {
                 literal::Constant::Int(i64::MIN) => format!("{} - 1", i64::MIN + 1),

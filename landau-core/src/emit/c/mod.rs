@@ -3,12 +3,14 @@
 mod externs;
 mod forwarders;
 mod header;
+mod model;
 mod patterns;
 mod routine;
 mod source;
 mod support;
 
 use super::dialect::Dialect;
+use super::model::Layout;
 use super::namer::{Language, Namer, ascii};
 use super::{Target, has_local_scratch, reserved};
 use crate::compiled::Compiled;
@@ -16,6 +18,7 @@ use crate::diagnostic::Problem;
 use crate::interface::Variable;
 use crate::ir::Function;
 pub use forwarders::forwarders;
+pub use model::ModelSymbols;
 pub use routine::bodies;
 
 /// The text of a C header and of the source file that includes it as `NAME.h`.
@@ -33,6 +36,7 @@ pub struct CFiles {
 /// The names that the object file defines.
 pub struct Symbols {
     pub functions: Vec<FunctionSymbols>,
+    pub model: Option<ModelSymbols>,
     pub cpu_path: String,
     /// The type of the struct of externs.
     pub externs: String,
@@ -58,7 +62,8 @@ impl Symbols {
         let own_prefix = format!("{}_", target.name);
         let prefix = target.prefix.as_ref().unwrap_or(&own_prefix);
         let results = || module.functions.iter().map(|function| &function.ir.signature.result);
-        let clashes: Vec<_> = results().filter_map(|result| clash(prefix, result)).collect();
+        let clashes: Vec<_> =
+            module.exported().filter_map(|(_, signature, _)| clash(prefix, &signature.result)).collect();
         if !clashes.is_empty() {
             return Err(clashes);
         }
@@ -76,10 +81,16 @@ impl Symbols {
             namer.public(&format!("{}{own_prefix}cpu_path", if *prefix == own_prefix { "" } else { prefix }));
         let externs = format!("{}{own_prefix}externs", if *prefix == own_prefix { "" } else { prefix });
         let externs = if module.externs.is_empty() { externs } else { namer.public(&externs) };
+        let (macro_prefix, dialect) = (ascii(shared_prefix).to_uppercase(), Dialect::new(Language::C, &module.options));
+        let model = module.model.as_ref().map(|model| {
+            let own = format!("{}{own_prefix}", if *prefix == own_prefix { "" } else { prefix });
+            let (layout, prefixes) = (Layout::new(model, dialect), [prefix.as_str(), &own, &macro_prefix]);
+            model::Interface { layout, dialect, namer: &mut namer, prefixes, externs: &externs, spell }.symbols()
+        });
         // These are named last, so that they displace no other name.
-        let (macro_prefix, mut last) = (ascii(shared_prefix).to_uppercase(), namer.clone());
+        let mut last = namer.clone();
         target.foreign_symbols.iter().for_each(|symbol| last.reserve(symbol));
-        for constant in &module.constants {
+        for constant in module.known_constants() {
             last.reserve(&format!("{macro_prefix}{}", ascii(&constant.variable.name)));
         }
         for (symbols, function) in functions.iter_mut().zip(&module.functions) {
@@ -91,7 +102,7 @@ impl Symbols {
                 function.pattern.as_ref().map(|it| last.public(&format!("{prefix}{}_pattern", spell(&it.stem))));
             symbols.fill.iter().for_each(|name| namer.reserve(name));
         }
-        Ok(Self { functions, cpu_path, externs, macro_prefix, namer })
+        Ok(Self { functions, model, cpu_path, externs, macro_prefix, namer })
     }
 }
 
@@ -109,7 +120,7 @@ fn clash(prefix: &str, function: &Variable) -> Option<Problem> {
 
 /// The reals that a caller must provide: the scratch space, and room to align it.
 pub fn caller_scratch_length(function: &Function) -> usize {
-    if has_local_scratch(function) { 1 } else { function.scratch_length() + 7 }
+    function.scratch_length().filter(|_| !has_local_scratch(function)).map_or(1, |length| length + 7)
 }
 
 struct Generator<'a> {
@@ -134,7 +145,9 @@ pub fn generate(module: &Compiled, target: &Target, symbols: &Symbols) -> CFiles
             .cloned()
             .collect::<Vec<_>>()
     };
-    let symbols = symbols.functions.iter().flat_map(of_function).chain([symbols.cpu_path.clone()]).collect();
+    let of_model = symbols.model.iter().flat_map(|model| &model.items).map(|item| item.name.clone());
+    let symbols =
+        symbols.functions.iter().flat_map(of_function).chain(of_model).chain([symbols.cpu_path.clone()]).collect();
     CFiles { header: generator.header(), source: generator.source(), symbols }
 }
 

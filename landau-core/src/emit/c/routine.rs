@@ -7,7 +7,7 @@ use crate::emit::has_local_scratch;
 use crate::emit::namer::{Language, Namer};
 use crate::emit::printer::{Names, Printer};
 use crate::emit::tables::Tables;
-use crate::ir::{Function, Instructions, Space, Usage};
+use crate::ir::{Atom, Function, Index, Instructions, Space, Usage};
 use crate::{CpuPath, Options};
 
 pub fn attribute(path: CpuPath) -> String {
@@ -55,7 +55,10 @@ impl Routine<'_> {
                 _ => format!("{} *LANDAU_RESTRICT {}", dialect.real(), names.space(space)),
             });
             let counters = usage.counters.iter().map(|&counter| format!("size_t {}", names.local(counter)));
-            let declared = Some(spaces.chain(counters).collect::<Vec<_>>().join(", ")).filter(|text| !text.is_empty());
+            let declared = Some(
+                spaces.chain(counters).chain(names.declare_held(dialect, &usage.held)).collect::<Vec<_>>().join(", "),
+            )
+            .filter(|text| !text.is_empty());
             let linkage = if index == function.parts.len() { "LND_INLINE" } else { "LND_APART" };
             let returned = if usage.calls_externs() { "int" } else { "void" };
             code.open(format!(
@@ -75,18 +78,29 @@ impl Routine<'_> {
             return;
         }
         let (body, usage) = &routines[routines.len() - 1];
-        code.open(format!("LND_OUTLINE {}int {stem}_{path}({})", attribute(path), declared.join(", ")));
+        code.open(format!(
+            "LND_OUTLINE {}int {stem}_{path}({})",
+            attribute(path),
+            [declared, names.declare_held(dialect, names.held.keys())].concat().join(", ")
+        ));
         let passed = names.arguments(usage);
-        let unused = self.arguments.iter().filter(|name| !passed.contains(name));
+        let unused = self.arguments.iter().chain(names.held.values()).filter(|name| !passed.contains(name));
         unused.for_each(|name| code.line(format!("(void){name};")));
-        let mut offset = 0;
-        for &(space, length) in function.scratch.iter().filter(|(space, _)| usage.spaces().any(|used| used == *space)) {
-            let (real, name, scratch) = (dialect.real(), names.space(space), &self.arguments[self.arguments.len() - 1]);
+        let mut offset = Index::default();
+        for (space, length) in function.scratch.iter().filter(|(space, _)| usage.spaces().any(|used| used == *space)) {
+            let (real, name, scratch) =
+                (dialect.real(), names.space(*space), &self.arguments[self.arguments.len() - 1]);
             code.line(match has_local_scratch(function) {
-                true => format!("{real} {name}[{length}];"),
-                false => format!("{real} *{name} = lnd_region({scratch}, {offset});"),
+                true => format!("{real} {name}[{}];", length.constant),
+                false => format!(
+                    "{real} *{name} = lnd_region({scratch}, {});",
+                    names.fixed_index(dialect, tables, &offset, false)
+                ),
             });
-            offset += length.next_multiple_of(8);
+            let lines = length
+                .as_constant()
+                .map_or_else(|| Atom::Quotient(Box::new(length.clone() + 7), 8).into(), |it| Index::from((it + 7) / 8));
+            offset.add_scaled(8, &lines);
         }
         code.line(dialect.call_part(body, usage, &passed.join(", ")) + "\nreturn 0;");
         code.close();

@@ -1,5 +1,6 @@
 //! The C source file.
 
+use super::model::routine_name;
 use super::routine::{Routine, serving};
 use super::{Generator, caller_scratch_length, patterns};
 use crate::CpuPath;
@@ -38,6 +39,24 @@ impl Generator<'_> {
             self.initial_state(id, &mut functions);
             self.fill(id, &mut functions);
         }
+        locals.extend(self.model_fields());
+        for (model, (id, routine)) in
+            self.module.model.iter().flat_map(|it| std::iter::repeat(it).zip(it.routines.iter().enumerate()))
+        {
+            let name = routine_name(model, id);
+            let (arguments, paths, usage) = self.on_each_path(routine, &name, &mut functions, &mut tables, &mut locals);
+            let (own, held) = arguments.split_at(arguments.len() - routine.held().len());
+            let declared = held.iter().zip(routine.held()).map(|(name, held)| self.portable.declare_held(name, &held));
+            functions.gap();
+            functions.open(format!(
+                "static int {name}({})",
+                [self.declarations(routine, own), declared.collect()].concat().join(", ")
+            ));
+            dispatch(&mut functions, &paths, |path| format!("return {name}_{path}({});", arguments.join(", ")));
+            functions.close();
+            all.include(&usage);
+        }
+        self.model_definitions(&mut functions, &mut tables);
         functions.gap();
         functions.open(format!("const char *{}(void)", self.symbols.cpu_path));
         dispatch(&mut functions, self.vector_paths(&all), |path| format!("return \"{path}\";"));
@@ -102,32 +121,44 @@ impl Generator<'_> {
         code.close();
     }
 
-    /// Adds the names of its arguments and variables to `locals`, and returns all that it uses.
-    fn function(&self, id: usize, code: &mut Code, tables: &mut Tables, locals: &mut BTreeSet<String>) -> Usage {
-        let function = &self.module.functions[id].ir;
+    /// Adds the names of its arguments and variables to `locals`. Returns those of its arguments, the vector paths that
+    /// it has, and all that it uses.
+    fn on_each_path(
+        &self,
+        function: &Function,
+        stem: &str,
+        code: &mut Code,
+        tables: &mut Tables,
+        locals: &mut BTreeSet<String>,
+    ) -> (Vec<String>, Vec<CpuPath>, Usage) {
         let usages = &Usage::of_function(function);
-        let (arguments, mut namer) = self.argument_names(function);
-        let status = namer.local("status");
+        let (mut arguments, namer) = self.argument_names(function);
         let names = Names::new(function, namer, &arguments[..arguments.len() - 1]);
-        locals.extend(names.all().chain([&status]).chain(&arguments).cloned());
-        let stem = format!("lnd_{}_{id}", ascii(&function.signature.result.name));
+        locals.extend(names.all().chain(&arguments).cloned());
         let whole = &usages[usages.len() - 1];
         let mut paths: Vec<_> = self.vector_paths(whole).iter().map(|&path| serving(path, whole)).collect();
         paths.dedup();
-        let (offered, paths) = ([&paths[..], &[CpuPath::Portable]].concat(), &paths);
+        let offered = [&paths[..], &[CpuPath::Portable]].concat();
         for path in [CpuPath::Portable, CpuPath::Avx2, CpuPath::Avx512] {
             code.gap();
             if path == CpuPath::Avx2 && !paths.is_empty() {
                 code.line("#if LND_X86");
             }
-            let routine =
-                Routine { generator: self, function, names: &names, arguments: &arguments, stem: &stem, path };
+            let routine = Routine { generator: self, function, names: &names, arguments: &arguments, stem, path };
             routine.write(usages, &offered, code, tables);
         }
         if !paths.is_empty() {
             code.line("#endif");
         }
+        arguments.extend(names.held.into_values());
+        (arguments, paths, whole.clone())
+    }
 
+    /// Returns all that it uses.
+    fn function(&self, id: usize, code: &mut Code, tables: &mut Tables, locals: &mut BTreeSet<String>) -> Usage {
+        let (function, status) = (&self.module.functions[id].ir, "lnd_status");
+        let stem = format!("lnd_{}_{id}", ascii(&function.signature.result.name));
+        let (arguments, ref paths, usage) = self.on_each_path(function, &stem, code, tables, locals);
         let [plain, with] = self.prototypes(id, &arguments);
         let (scratch, passed) = (&arguments[arguments.len() - 1], arguments.join(", "));
         let call = |path| format!("return {stem}_{path}({passed});");
@@ -142,13 +173,17 @@ impl Generator<'_> {
             code.line(format!("{real} *{scratch} = NULL;"));
             dispatch(code, paths, call);
         } else if self.is_pooled(function) {
-            code.line(format!("{real} *{scratch} = lnd_borrow();\nif (!{scratch}) return 1;"));
-            code.line(format!("const int {status} = {with}({passed});\nlnd_give_back({scratch});\nreturn {status};"));
+            code.line(format!(
+                "{real} *{scratch} = lnd_borrow(lnd_shared, LND_POOLED_LENGTH);\nif (!{scratch}) return 1;"
+            ));
+            code.line(format!(
+                "const int {status} = {with}({passed});\nlnd_give_back(lnd_shared, {scratch});\nreturn {status};"
+            ));
         } else {
             code.line(format!("{real} {scratch}[{}];\nreturn {with}({passed});", caller_scratch_length(function)));
         }
         code.close();
-        whole.clone()
+        usage
     }
 }
 

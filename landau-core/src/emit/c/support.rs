@@ -4,6 +4,7 @@ use super::routine::attribute;
 use super::{Generator, caller_scratch_length};
 use crate::CpuPath;
 use crate::emit::dialect::Dialect;
+use crate::emit::model::Layout;
 use crate::ir::{Usage, Width};
 use crate::op::Library;
 use landau_templates::{bundled_in_c, c as templates};
@@ -17,8 +18,13 @@ impl Generator<'_> {
     pub(super) fn templates(&self, all: &Usage) -> Vec<String> {
         let functions = self.module.functions.iter().map(|function| &function.ir);
         let pooled = functions.filter(|function| self.is_pooled(function)).map(caller_scratch_length).max();
-        let scratch =
-            pooled.map(|length| format!("#define LND_POOLED_LENGTH ((size_t){length})\n{}", templates::SCRATCH));
+        let pool = pooled.map(|length| format!("#define LND_POOLED_LENGTH ((size_t){length})\n{}", templates::POOL));
+        let model = self.module.model.as_ref();
+        let held = model.map(|model| Layout::new(model, self.portable)).map(|layout| {
+            let (sizes, tables) = (layout.sizes.len().max(1), layout.table_count());
+            format!("enum {{ LND_SIZES = {sizes}, LND_TABLES = {tables} }};\n{}", templates::HELD)
+        });
+        let assembler = model.filter(|model| model.assembles()).map(|_| templates::ASSEMBLER.to_owned());
         let bundled =
             Vec::from_iter(all.elementary.iter().filter(|_| self.module.options.library() == Library::Bundled));
         let elementary = |in_lanes: bool| {
@@ -29,17 +35,18 @@ impl Generator<'_> {
             (true, templates::RESTRICT),
             (all.has_prints, "#include <stdio.h>"),
             (all.has_helpers, templates::MATH),
-            (!self.module.externs.is_empty(), templates::EXTERNS),
+            (!self.module.externs.is_empty() || model.is_some(), templates::TRY),
             (all.has_vectors && self.module.options.precision.has_vectors(), templates::PORTABLE),
             (all.has_products, templates::PRODUCT),
             (all.has_products, templates::PLAIN_PRODUCT),
             (all.has_tapes, templates::CAREFUL_TAPE),
+            (pool.is_some() || model.is_some(), templates::SCRATCH),
         ];
         let mut texts: Vec<_> = portable
             .iter()
             .filter(|(is_needed, _)| *is_needed)
             .map(|&(_, text)| text.to_owned())
-            .chain(scratch)
+            .chain([pool, held, assembler].into_iter().flatten())
             .collect();
         texts.extend((!bundled.is_empty()).then(bundled_in_c::shared));
         texts.extend(elementary(false).map(|text| self.copy_for(&text, CpuPath::Portable, Width::Scalar)));

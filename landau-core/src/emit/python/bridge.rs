@@ -2,7 +2,7 @@
 
 use crate::Precision;
 use crate::compiled::Compiled;
-use crate::emit::c::{Symbols, caller_scratch_length};
+use crate::emit::c::{ModelSymbols, Symbols, caller_scratch_length};
 use crate::emit::code::Code;
 use crate::interface::{Signature, Variable};
 
@@ -28,9 +28,23 @@ pub fn generate(module: &Compiled, symbols: &Symbols) -> String {
         code.close();
     }
 
-    for (id, (function, names)) in module.functions.iter().zip(&symbols.functions).enumerate() {
-        let Signature { result, arguments, takes_externs } = &function.ir.signature;
+    let functions = module.functions.iter().zip(&symbols.functions).enumerate().map(|(id, (function, names))| {
+        (id.to_string(), &function.ir.signature, [&names.plain, &names.with], None, caller_scratch_length(&function.ir))
+    });
+    let model = module.model.as_ref().zip(symbols.model.as_ref());
+    let methods = model.into_iter().flat_map(|(model, names)| {
+        let each = model.methods.iter().zip(&names.methods).enumerate();
+        each.map(|(id, (method, own))| {
+            (format!("method_{id}"), &method.signature, own.each_ref(), Some(&names.model), 1)
+        })
+    });
+    for (id, Signature { result, arguments, takes_externs }, [plain, with], receiver, length) in
+        functions.chain(methods)
+    {
         let (mut declared, mut passed) = (format!("{} *out", element(result)), "out".to_owned());
+        if let Some(model) = receiver {
+            (declared, passed) = (format!("const {model} *model, {declared}"), format!("model, {passed}"));
+        }
         for (index, formal) in arguments.iter().enumerate() {
             declared += &format!(", const {} *a{index}", element(formal));
             passed += &format!(", {}a{index}", if formal.shape.is_scalar() { "*" } else { "" });
@@ -46,21 +60,39 @@ pub fn generate(module: &Compiled, symbols: &Symbols) -> String {
             code.line("lnd_python_caller caller = {resume, server};");
             code.line(format!("{} externs = {{&caller{fields}}};", symbols.externs));
         }
-        let length = caller_scratch_length(&function.ir);
         if *takes_externs && length > 1 && length * module.options.precision.bytes() <= MOST_ON_STACK {
             // An extern may call the model again, and the stack must last until Python's limit on recursion.
             code.line(format!("{real} *scratch = malloc({length} * sizeof *scratch);"));
-            code.line(format!("const int status = scratch ? {}({passed}, scratch) : 1;", names.with));
+            code.line(format!("const int status = scratch ? {with}({passed}, scratch) : 1;"));
             code.line("free(scratch);\nreturn status;");
         } else {
-            code.line(format!("return {}({passed});", names.plain));
+            code.line(format!("return {plain}({passed});"));
         }
         code.close();
+    }
+    for (id, names) in symbols.functions.iter().enumerate() {
         if let Some(fill) = &names.fill {
             code.line(format!(
                 "LND_EXPORT int lnd_python_pattern_{id}(int *rows, int *columns) {{ return {fill}(rows, columns); }}"
             ));
         }
+    }
+
+    if let Some((model, ModelSymbols { model: kind, constants, new, free, .. })) = model {
+        let given = model.constants.iter().filter(|constant| constant.is_given).enumerate();
+        let fields = given.map(|(at, constant)| match (constant.axes.is_empty(), constant.variable.is_int) {
+            (true, is_int) => format!("*(const {} *)values[{at}]", if is_int { "int64_t" } else { real }),
+            (false, _) => format!("values[{at}], lengths[{at}]"),
+        });
+        code.gap();
+        code.line(
+            landau_templates::python::MODEL_BRIDGE
+                .replace("FIELDS", &Vec::from_iter(fields).join(", "))
+                .replace("MODEL_NEW", new)
+                .replace("MODEL_FREE", free)
+                .replace("MODEL", kind)
+                .replace("CONSTANTS", constants),
+        );
     }
 
     code.gap();

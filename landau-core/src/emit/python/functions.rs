@@ -1,8 +1,9 @@
 //! The Python function for each of the model's.
 
-use super::{Generator, shape, tuple};
+use super::{Generator, tuple};
 use crate::check::program::Origin;
 use crate::interface::{Signature, Variable};
+use std::fmt::Display;
 
 /// What a function takes: its own arguments, then the externs that it can reach.
 pub struct Parameters {
@@ -16,13 +17,13 @@ pub struct Parameters {
 
 impl Generator<'_> {
     /// The runtime's description of a variable. `name` is what its errors say.
-    pub(super) fn value(&self, name: &str, variable: &Variable, axes: &[usize]) -> String {
+    pub(super) fn value(&self, name: &str, variable: &Variable, axes: &[impl Display]) -> String {
         let axes: String = axes.iter().map(|axis| format!(", {axis}")).collect();
         format!("_Value(\"{name}\", {}{axes})", self.element(variable))
     }
 
     /// The type of a value that the module gives out.
-    fn hint(&self, variable: &Variable) -> String {
+    pub(super) fn hint(&self, variable: &Variable) -> String {
         match (variable.shape.is_scalar(), self.element(variable)) {
             (false, element) => format!("_npt.NDArray[{element}]"),
             (_, "_np.intc") => "int".to_owned(),
@@ -32,7 +33,7 @@ impl Generator<'_> {
     }
 
     /// The type of a value that the module takes.
-    fn loose_hint(&self, variable: &Variable) -> String {
+    pub(super) fn loose_hint(&self, variable: &Variable) -> String {
         match self.hint(variable) {
             _ if !variable.shape.is_scalar() => "_npt.ArrayLike".to_owned(),
             hint if hint == "_np.longdouble" => format!("float | {hint}"),
@@ -78,26 +79,37 @@ impl Generator<'_> {
 
     pub(super) fn function(&mut self, id: usize, name: &str) {
         let signature = &self.module.functions[id].ir.signature;
-        let (result, axes) = (&signature.result, self.result_axes(&signature.result));
+        let mut axes = vec![self.result_axes(&signature.result)];
+        axes.extend(signature.arguments.iter().map(|formal| formal.shape.axes().to_vec()));
+        let axes = Vec::from_iter(axes.iter().map(|axes| Vec::from_iter(axes.iter().map(usize::to_string))));
         // Named first, so that no argument hides it.
         let entry = self.private(&format!("entry_{id}"));
-        let parameters = self.parameters(signature);
+        self.section();
+        self.code.line(format!(
+            "{entry} = {}",
+            self.description(signature, name, &format!("_library.lnd_python_{id}"), &axes)
+        ));
+        self.definition(signature, name, &entry, &axes);
+    }
+
+    /// The runtime's description of a function. `axes` has those of the result, then those of each argument.
+    pub(super) fn description(&self, signature: &Signature, name: &str, symbol: &str, axes: &[Vec<String>]) -> String {
+        let mut items = vec![symbol.to_owned(), self.value(&format!("`{name}`"), &signature.result, &axes[0])];
+        for ((formal, argument), axes) in
+            signature.arguments.iter().zip(self.parameters(signature).names).zip(&axes[1..])
+        {
+            items.push(self.value(&format!("`{argument}` of `{name}`"), formal, axes));
+        }
+        let is_alike = |own: &Vec<String>| signature.result.shape.axes().len() > 1 && *own == axes[0];
+        items.extend(axes[1..].iter().position(is_alike).map(|index| format!("like={index}")));
+        format!("_Function(\n{})", items.iter().map(|item| format!("    {item},\n")).collect::<String>())
+    }
+
+    /// `entry` is the expression for its description, and `axes` are as its documentation gives them.
+    pub(super) fn definition(&mut self, signature: &Signature, name: &str, entry: &str, axes: &[Vec<String>]) {
+        let (result, parameters) = (&signature.result, self.parameters(signature));
         let Parameters { names, declared, externs, out } = &parameters;
         let (arguments, callables) = names.split_at(signature.arguments.len());
-
-        self.section();
-        self.code.line(format!("{entry} = _Function(\n    _library.lnd_python_{id},"));
-        self.code.line(format!("    {},", self.value(&format!("`{name}`"), result, &axes)));
-        for (formal, argument) in signature.arguments.iter().zip(arguments) {
-            let value = self.value(&format!("`{argument}` of `{name}`"), formal, formal.shape.axes());
-            self.code.line(format!("    {value},"));
-        }
-        let is_alike = |formal: &Variable| formal.shape.axes().len() > 1 && formal.shape == result.shape;
-        if let Some(index) = signature.arguments.iter().position(is_alike) {
-            self.code.line(format!("    like={index},"));
-        }
-        self.code.line(")");
-
         let (hint, array) = (self.hint(result), format!("_npt.NDArray[{}]", self.element(result)));
         let keywords = ["*".to_owned(), format!("{out}: {array} | None = None")];
         self.heading(name, &[declared.as_slice(), &keywords].concat(), &hint);
@@ -105,23 +117,27 @@ impl Generator<'_> {
         let supplied: String = externs.iter().zip(callables).map(supplied).collect();
         let method = if externs.is_empty() { "call" } else { "call_with" };
         let call = format!("_result: {hint} = {entry}.{method}({}, {out}{supplied})", tuple(arguments));
-        self.body(&self.documentation(signature, &parameters, &axes), &format!("{call}\nreturn _result"));
+        self.body(&self.documentation(signature, &parameters, axes), &format!("{call}\nreturn _result"));
     }
 
     pub(super) fn heading(&mut self, name: &str, declared: &[String], result: &str) {
         self.section();
-        let lines: String = declared.iter().map(|parameter| format!("    {parameter},\n")).collect();
+        let receiver = (self.code.depth > 0).then(|| "_self".to_owned());
+        let lines: String = receiver.iter().chain(declared).map(|parameter| format!("    {parameter},\n")).collect();
         self.code.line(format!("def {name}(\n{lines}) -> {result}:"));
     }
 
     /// In NumPy's style.
-    fn documentation(&self, signature: &Signature, parameters: &Parameters, axes: &[usize]) -> Vec<String> {
-        let described = |variable: &Variable, axes: &[usize]| {
+    fn documentation(&self, signature: &Signature, parameters: &Parameters, axes: &[Vec<String>]) -> Vec<String> {
+        let described = |variable: &Variable, axes: &[String]| {
             let kind = if variable.is_int { "int" } else { "float" };
-            if axes.is_empty() { kind.to_owned() } else { format!("{kind} array of shape {}", shape(axes)) }
+            if axes.is_empty() { kind.to_owned() } else { format!("{kind} array of shape {}", tuple(axes)) }
         };
-        let whole = |variable: &Variable| described(variable, variable.shape.axes());
-        let arguments = signature.arguments.iter().map(|formal| (whole(formal), &formal.doc));
+        let whole = |variable: &Variable| {
+            described(variable, &Vec::from_iter(variable.shape.axes().iter().map(usize::to_string)))
+        };
+        let arguments =
+            signature.arguments.iter().zip(&axes[1..]).map(|(formal, axes)| (described(formal, axes), &formal.doc));
         let externs = parameters.externs.iter().map(|&id| {
             let Signature { result, arguments, .. } = &self.module.externs[id];
             let arguments: Vec<_> = arguments.iter().map(|it| format!("{}: {}", it.name, whole(it))).collect();
@@ -135,7 +151,7 @@ impl Generator<'_> {
         }
         lines.push(format!("{} : array, optional", parameters.out));
         lines.extend(["    Receives the result.", "", "Returns", "-------"].map(str::to_owned));
-        lines.push(described(&signature.result, axes));
+        lines.push(described(&signature.result, &axes[0]));
         lines
     }
 }

@@ -2,6 +2,7 @@
 
 mod bridge;
 mod functions;
+mod model;
 mod names;
 mod ode;
 
@@ -33,8 +34,7 @@ impl PythonFiles {
 }
 
 /// The module imports these, so it cannot be one of them.
-const IMPORTED: &str =
-    "__future__ builtins ctypes importlib math numpy os scipy shutil struct sys tempfile types typing";
+const IMPORTED: &str = "__future__ builtins ctypes functools importlib math numpy os scipy shutil struct sys tempfile types typing weakref";
 
 /// With the build after it, the symbol by which a module knows its library.
 const MARK: &str = "lnd_python_build_";
@@ -94,16 +94,17 @@ impl Generator<'_> {
     fn interface(&mut self) {
         let module = self.module;
         let results = module.functions.iter().map(|function| &function.ir.signature.result);
-        let own = results.chain(module.constants.iter().map(|constant| &constant.variable));
+        let own = results.chain(module.known_constants().map(|constant| &constant.variable));
         let own: Vec<_> = own.map(|variable| variable.name.as_str()).collect();
         let names = self.names.give_all(&own);
         let (functions, constants) = names.split_at(module.functions.len());
-        module.constants.iter().zip(constants).for_each(|(constant, name)| self.constant(constant, name));
+        module.known_constants().zip(constants).for_each(|(constant, name)| self.constant(constant, name));
         self.externs();
         functions.iter().enumerate().for_each(|(id, name)| self.function(id, name));
         for id in plain_first(&own[..functions.len()], as_python_reads) {
             self.companions(id, &functions[id]);
         }
+        self.model();
 
         let (name, entry) = (self.names.give("cpu_path"), self.private("cpu_path"));
         self.section();
@@ -155,10 +156,12 @@ impl Generator<'_> {
         }
     }
 
-    /// The two empty lines around a definition.
+    /// The empty lines around a definition: two, or one within a class.
     fn section(&mut self) {
         self.code.gap();
-        self.code.line("");
+        if self.code.depth == 0 {
+            self.code.line("");
+        }
     }
 
     fn docstring(&mut self, lines: &[String]) {
@@ -191,6 +194,6 @@ fn tuple(items: &[String]) -> String {
     format!("({}{})", items.join(", "), if items.len() == 1 { "," } else { "" })
 }
 
-fn shape(axes: &[usize]) -> String {
-    tuple(&axes.iter().map(usize::to_string).collect::<Vec<_>>())
+fn shape(axes: &[impl ToString]) -> String {
+    tuple(&axes.iter().map(ToString::to_string).collect::<Vec<_>>())
 }

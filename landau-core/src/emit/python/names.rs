@@ -14,7 +14,7 @@ impl Names {
     /// The runtime's names are taken, and so is `float`, which the type hints need.
     pub fn new() -> Self {
         let words = RUNTIME.split(|c: char| !c.is_alphanumeric() && c != '_').filter(|word| word.starts_with('_'));
-        Self(words.chain(["_library", "_result", "float"]).map(str::to_owned).collect())
+        Self(words.chain(["_library", "_result", "_self", "float"]).map(str::to_owned).collect())
     }
 
     /// A namespace within this one. It may hide any name that generated code does not need.

@@ -6,16 +6,30 @@ use crate::Derived;
 use crate::check::program::Origin;
 use crate::emit::namer::{in_order, plain_first};
 use crate::interface::{Signature, Variable};
-use crate::ode::{Pattern, Variational};
+use crate::ode::Pattern;
+
+/// A parameter, and its length unless it is a scalar.
+pub type Block<'b> = (&'b Variable, Option<String>);
+
+/// The name and the axes of each part of a packed state.
+fn block_shapes(n: &str, blocks: &[Block]) -> Vec<(String, Vec<String>)> {
+    let rows = |columns: Option<&str>| std::iter::once(n).chain(columns).map(str::to_owned).collect();
+    let by_parameters =
+        blocks.iter().map(|(formal, columns)| (format!("by_{}", formal.name), rows(columns.as_deref())));
+    [("state".to_owned(), rows(None)), ("by_initial".to_owned(), rows(Some(n)))]
+        .into_iter()
+        .chain(by_parameters)
+        .collect()
+}
 
 impl Generator<'_> {
     /// The right-hand side that a function is derived from, and as what.
-    fn derivation(&self, result: &Variable) -> Option<(&Signature, Derived)> {
+    pub(super) fn derivation(&self, result: &Variable) -> Option<(&Signature, Derived)> {
         let functions = &self.module.program.functions;
         let Origin::Derived(id) = functions[self.module.program.function_named(&result.name)?].origin else {
             return None;
         };
-        let mut signatures = self.module.functions.iter().map(|function| &function.ir.signature);
+        let mut signatures = self.module.exported().map(|(_, signature, _)| signature);
         let from = signatures.find(|signature| signature.result.name == functions[id].name())?;
         Some((from, result.name.strip_prefix(&from.result.name)?.strip_prefix('_')?.parse().ok()?))
     }
@@ -36,8 +50,16 @@ impl Generator<'_> {
             self.sparse(id, name, pattern);
         }
         if let Some(variational) = &function.variational {
-            self.initial_state(&function.ir.signature.result, name, variational.states);
-            self.view(&function.ir.signature.result, name, variational);
+            let (packed, n) = (&function.ir.signature.result, variational.states.to_string());
+            let shaped = self
+                .derivation(packed)
+                .map(|(from, _)| Vec::from_iter(from.result.shape.axes().iter().map(usize::to_string)));
+            self.initial_state(packed, name, &shaped.unwrap_or(vec![n.clone()]), &packed.elements().to_string());
+            let blocks = Vec::from_iter(
+                variational.parameters.iter().map(|it| (it, it.length().map(|length| length.to_string()))),
+            );
+            let class = self.view_class(packed, name, &n, &blocks);
+            self.view(name, &class, &n, &blocks);
         }
     }
 
@@ -55,49 +77,49 @@ impl Generator<'_> {
             "{parts} = ({function}, _Pattern(_library.lnd_python_pattern_{id}, {}, {}))",
             pattern.height, pattern.entries
         ));
-        let (name, parameters) = (self.names.give(&format!("{}_csr", pattern.stem)), self.parameters(signature));
+        self.matrix(signature, [function, &pattern.stem], &format!("{parts}[0]"), &format!("{parts}[1].fill()"));
+    }
+
+    /// `call` is the expression for the function, and `arrays` that for new copies of its row offsets and its columns.
+    pub(super) fn matrix(&mut self, signature: &Signature, [function, stem]: [&str; 2], call: &str, arrays: &str) {
+        let (name, parameters) = (self.names.give(&format!("{stem}_csr")), self.parameters(signature));
         self.heading(&name, &parameters.declared, "_t.Any");
         self.body(
             &[format!("`{function}` as a `scipy.sparse.csr_array`. Only this function needs SciPy.")],
-            &format!("return _csr({parts}[0]({}), {parts}[1])", parameters.names.join(", ")),
+            &format!("return _csr({call}({}), *{arrays})", parameters.names.join(", ")),
         );
-        let name = self.names.give(&format!("{}_pattern", pattern.stem));
+        let name = self.names.give(&format!("{stem}_pattern"));
         self.heading(&name, &[], "_py.tuple[_npt.NDArray[_np.intc], _npt.NDArray[_np.intc]]");
         self.body(
             &[format!("The row offsets and the columns of `{function}`, in new arrays.")],
-            &format!("return {parts}[1].fill()"),
+            &format!("return {arrays}"),
         );
     }
 
-    fn initial_state(&mut self, packed: &Variable, function: &str, states: usize) {
+    pub(super) fn initial_state(&mut self, packed: &Variable, function: &str, axes: &[String], length: &str) {
         let name = self.names.give(&format!("{function}_initial"));
-        let shaped = self.derivation(packed).map(|(from, _)| from.result.shape.axes().to_vec());
-        let state = self.value(&format!("`state` of `{name}`"), packed, &shaped.unwrap_or(vec![states]));
+        let state = self.value(&format!("`state` of `{name}`"), packed, axes);
         self.heading(&name, &["state: _npt.ArrayLike".to_owned()], &format!("_npt.NDArray[{}]", self.element(packed)));
         let doc = [
             &format!("The packed state that `{function}` starts from."),
             "",
             "It holds `state`, the identity for its derivatives by itself, and zeros for those by the parameters.",
         ];
-        self.body(&doc.map(str::to_owned), &format!("return _initial({state}, state, {})", packed.elements()));
+        self.body(&doc.map(str::to_owned), &format!("return _initial({state}, state, {length})"));
     }
 
-    fn view(&mut self, packed: &Variable, function: &str, Variational { states: n, parameters }: &Variational) {
+    /// Returns its public name and its private one.
+    pub(super) fn view_class(&mut self, packed: &Variable, function: &str, n: &str, blocks: &[Block]) -> [String; 2] {
         let capitalised = |word: &str| -> String {
             word.chars().take(1).flat_map(char::to_uppercase).chain(word.chars().skip(1)).collect()
         };
         let words = function.split('_').map(capitalised).collect::<String>() + "View";
         let class = self.names.give(words.trim_start_matches(|c: char| !c.is_alphabetic()));
-        let by_parameter = |formal: &Variable| {
-            (format!("by_{}", formal.name), std::iter::once(*n).chain(formal.length()).collect::<Vec<_>>())
-        };
-        let fixed = [("state".to_owned(), vec![*n]), ("by_initial".to_owned(), vec![*n, *n])];
-        let (mut namespace, mut fields, mut shapes) = (self.names.inner(), String::new(), String::new());
-        let (wanted, axes): (Vec<_>, Vec<_>) = fixed.into_iter().chain(parameters.iter().map(by_parameter)).unzip();
+        let (mut namespace, mut fields) = (self.names.inner(), String::new());
+        let (wanted, axes): (Vec<_>, Vec<_>) = block_shapes(n, blocks).into_iter().unzip();
         let names = in_order(&plain_first(&wanted, as_python_reads), |place| namespace.give(&wanted[place]));
         for (field, axes) in names.iter().zip(axes) {
             fields += &format!("\n{field}: _npt.NDArray[{}]  # {}", self.element(packed), shape(&axes));
-            shapes += &format!(", {}", shape(&axes));
         }
         self.section();
         self.code.line(format!("class {class}(_t.NamedTuple):"));
@@ -106,10 +128,16 @@ impl Generator<'_> {
             &fields,
         );
 
-        let (name, own_class) = (self.names.give(&format!("{function}_view")), self.private("view"));
+        let own_class = self.private("view");
         self.section();
         self.code.line(format!("{own_class} = {class}"));
-        self.heading(&name, &["packed: _npt.ArrayLike".to_owned()], &class);
+        [class, own_class]
+    }
+
+    pub(super) fn view(&mut self, function: &str, [class, own_class]: &[String; 2], n: &str, blocks: &[Block]) {
+        let name = self.names.give(&format!("{function}_view"));
+        let shapes: String = block_shapes(n, blocks).iter().map(|(_, axes)| format!(", {}", shape(axes))).collect();
+        self.heading(&name, &["packed: _npt.ArrayLike".to_owned()], class);
         let doc = [
             &format!("Splits the packed state of `{function}` into blocks, which share its memory."),
             "",

@@ -7,7 +7,8 @@ use crate::emit::has_local_scratch;
 use crate::emit::namer::{Language, Namer};
 use crate::emit::printer::{Names, Printer};
 use crate::emit::tables::Tables;
-use crate::ir::{Function, Instructions, Space, Usage};
+use crate::ir::{Function, Index, Instructions, Space, Usage};
+use crate::model::Model;
 use crate::op::Library;
 use landau_templates::rust as templates;
 
@@ -20,7 +21,10 @@ fn on_cpu(name: &str, arguments: &[String]) -> String {
 
 impl Generator<'_> {
     pub(super) fn compute(&mut self) {
-        let usages: Vec<_> = self.module.functions.iter().map(|function| Usage::of_function(&function.ir)).collect();
+        let (module, routines) = (self.module, self.module.model.iter().flat_map(|model| &model.routines));
+        let functions = Vec::from_iter(module.functions.iter().map(|function| &function.ir).chain(routines));
+        let inner = Vec::from_iter(self.entries.iter().map(|entry| entry.inner.clone()).chain(self.routines.clone()));
+        let usages: Vec<_> = functions.iter().map(|function| Usage::of_function(function)).collect();
         let mut all = Usage::default();
         usages.iter().flatten().for_each(|usage| all.include(usage));
         let paths = if all.uses_cpu() { self.target.cpu_path.candidates() } else { &[] };
@@ -39,6 +43,8 @@ impl Generator<'_> {
             ),
             ("product", templates::PRODUCT, all.has_products),
             ("tape", templates::TAPE, all.has_tapes),
+            ("held", templates::HELD, module.model.is_some()),
+            ("assembler", templates::ASSEMBLER, module.model.as_ref().is_some_and(Model::assembles)),
             ("x86", templates::X86, !paths.is_empty()),
         ];
         let guard = |name: &str| if name == "x86" { format!("{ON_X86}\n") } else { String::new() };
@@ -50,11 +56,12 @@ impl Generator<'_> {
         }
         let mut namer = Namer::new(Language::Rust);
         ["cpu", "scratch", "memory"].into_iter().for_each(|name| namer.reserve(name));
-        self.entries.iter().for_each(|entry| namer.reserve(&entry.inner));
+        inner.iter().for_each(|name| namer.reserve(name));
         let mut tables = Tables::default();
-        for (id, usages) in usages.into_iter().enumerate() {
-            self.function(id, usages, &mut namer, &mut tables);
+        for ((function, inner), usages) in functions.into_iter().zip(&inner).zip(usages) {
+            self.function(function, inner, usages, &mut namer, &mut tables);
         }
+        self.maker(&mut tables);
         self.code.gap();
         self.code.open("pub fn cpu_path() -> &'static str");
         self.dispatch(paths, |path| format!("\"{path}\""), "\"portable\"");
@@ -84,8 +91,14 @@ impl Generator<'_> {
         self.code.line(otherwise);
     }
 
-    fn function(&mut self, id: usize, usages: Vec<Usage>, module_namer: &mut Namer, tables: &mut Tables) {
-        let (function, inner) = (&self.module.functions[id].ir, self.entries[id].inner.clone());
+    fn function(
+        &mut self,
+        function: &Function,
+        inner: &str,
+        usages: Vec<Usage>,
+        module_namer: &mut Namer,
+        tables: &mut Tables,
+    ) {
         let suffixes = (1..=function.parts.len()).map(|number| format!("part_{number}")).chain(["body".to_owned()]);
         let routines: Vec<_> =
             suffixes.map(|suffix| module_namer.local(&format!("{inner}_{suffix}"))).zip(usages).collect();
@@ -101,14 +114,18 @@ impl Generator<'_> {
         let arguments: Vec<_> =
             std::iter::once("out").chain(formals).chain(["externs"]).map(|name| namer.argument(name)).collect();
         let names = Names::new(function, namer, &arguments);
-        self.entry(id, &names, &start, &routines[routines.len() - 1]);
+        self.entry(function, &names, [inner, &start], &routines[routines.len() - 1], tables);
 
         for (index, ((name, usage), body)) in
             routines.iter().zip(function.parts.iter().chain([&function.body])).enumerate()
         {
             let spaces = usage.spaces().map(|space| declaration(function, &names, space));
             let counters = usage.counters.iter().map(|&counter| format!("{}: usize", names.local(counter)));
-            let declared = spaces.chain(counters).collect::<Vec<_>>().join(", ");
+            let declared = spaces
+                .chain(counters)
+                .chain(names.declare_held(self.dialect, &usage.held))
+                .collect::<Vec<_>>()
+                .join(", ");
             self.code.gap();
             // Each path that calls a part would otherwise have a closure, and so a copy, of its own.
             let is_wrapped = usage.uses_cpu() && index < function.parts.len();
@@ -136,8 +153,14 @@ impl Generator<'_> {
     }
 
     /// The function that picks a CPU path, and the one that then sets up scratch space and runs the body.
-    fn entry(&mut self, id: usize, names: &Names, start: &str, (body, usage): &(String, Usage)) {
-        let (function, inner) = (&self.module.functions[id].ir, self.entries[id].inner.clone());
+    fn entry(
+        &mut self,
+        function: &Function,
+        names: &Names,
+        [inner, start]: [&str; 2],
+        (body, usage): &(String, Usage),
+        tables: &mut Tables,
+    ) {
         let spaces = || function.signature.spaces();
         let mut declared: Vec<_> = spaces().map(|space| declaration(function, names, space)).collect();
         let mut passed: Vec<_> = spaces().map(|space| names.space(space).to_owned()).collect();
@@ -146,6 +169,8 @@ impl Generator<'_> {
             declared.push("scratch: &mut scratch::Scratch".to_owned());
             passed.push("scratch".to_owned());
         }
+        declared.extend(names.declare_held(self.dialect, names.held.keys()));
+        passed.extend(names.held.values().cloned());
         self.code.gap();
         self.code.open(format!("pub fn {inner}({})", declared.join(", ")));
         if usage.uses_cpu() {
@@ -159,14 +184,15 @@ impl Generator<'_> {
             self.code.gap();
             self.heading(start, true, &declared.join(", "));
         }
+        let mut printed = |index: &Index| names.fixed_index(self.dialect, tables, index, false);
         if !is_local {
-            self.code.line(format!("let memory = &mut scratch.take({});", function.scratch_length()));
+            self.code.line(format!("let memory = &mut scratch.take({});", printed(&function.scratch_bound())));
         }
-        for &(space, length) in &function.scratch {
-            let array = if is_local {
-                format!("&mut [0.0_f64; {length}]")
-            } else {
-                format!("scratch::split_off::<{length}>(memory)")
+        for &(space, ref length) in &function.scratch {
+            let array = match length.as_constant() {
+                Some(length) if is_local => format!("&mut [0.0_f64; {length}]"),
+                Some(length) => format!("scratch::split_off::<{length}>(memory)"),
+                None => format!("scratch::split_slice(memory, {})", printed(length)),
             };
             self.code.line(format!("let {} = {array};", names.space(space)));
         }
@@ -189,16 +215,23 @@ impl Generator<'_> {
 }
 
 fn declaration(function: &Function, names: &Names, space: Space) -> String {
-    let result = &function.signature.result;
-    let ty = match (space, function.scratch.iter().find(|(other, _)| *other == space)) {
-        (Space::Argument(index), _) => {
-            let formal = &function.signature.arguments[index as usize];
-            let element = element_type(formal);
-            formal.length().map_or_else(|| element.to_owned(), |length| format!("&[{element}; {length}]"))
-        }
-        (Space::Externs, _) => externs_type("super::"),
-        (_, Some((_, length))) => format!("&mut [f64; {length}]"),
-        _ => format!("&mut [{}; {}]", element_type(result), result.elements()),
+    let array = |element: &str, length: Option<usize>| match length
+        .filter(|_| !function.from_model.axes.contains_key(&space))
+    {
+        Some(length) => format!("[{element}; {length}]"),
+        None => format!("[{element}]"),
     };
+    let ty =
+        match (space, function.signature.variable(space), function.scratch.iter().find(|(other, _)| *other == space)) {
+            (Space::Result, Some(result), _) => {
+                format!("&mut {}", array(element_type(result), Some(result.elements())))
+            }
+            (_, Some(formal), _) if formal.shape.is_scalar() => element_type(formal).to_owned(),
+            (_, Some(formal), _) => format!("&{}", array(element_type(formal), formal.length())),
+            (.., Some((_, length))) => {
+                format!("&mut {}", array("f64", length.as_constant().map(|length| length as usize)))
+            }
+            _ => externs_type("super::"),
+        };
     format!("{}: {ty}", names.space(space))
 }

@@ -1,11 +1,15 @@
 //! The public items of a Rust module.
 
-use super::types::{argument_type, array_heading, externs_type, flat_argument, returned, rows, value_type};
+use super::types::{
+    argument_type, array_heading, element_type, externs_type, flat_argument, returned, rows, value_type,
+};
 use super::{Generator, as_text};
 use crate::emit::namer::ascii;
 use crate::emit::{has_local_scratch, work_summary};
-use crate::interface::{Constant, Variable};
+use crate::interface::{Constant, Signature, Variable};
+use crate::ir::Space;
 use crate::literal;
+use std::collections::BTreeMap;
 
 /// The names of one function's arguments in its public forms.
 pub struct Arguments {
@@ -15,10 +19,33 @@ pub struct Arguments {
     pub externs: Option<String>,
     /// Each `name: type`.
     declared: Vec<String>,
+    /// The type of the result, and what [`returned`] gives for it.
+    result: (String, (String, String, &'static str)),
+}
+
+/// A function or a method, which has three public forms.
+pub struct Forms<'f> {
+    pub signature: &'f Signature,
+    /// That returns its result, that writes it, and that also takes scratch space.
+    pub names: [String; 3],
+    /// The end of its documentation.
+    pub summary: String,
+    /// For a method: the length of each slice, as an expression.
+    pub slices: Option<BTreeMap<Space, String>>,
 }
 
 impl Arguments {
-    fn passed(&self, first: &str) -> String {
+    /// The result and the arguments as the bodies take them, unless they are slices.
+    pub fn flat(&self, signature: &Signature) -> Vec<String> {
+        let out = match signature.result.length() {
+            Some(_) => flat_argument(&self.out, &signature.result, true),
+            None => format!("::std::array::from_mut({})", self.out),
+        };
+        let flat = self.names.iter().zip(&signature.arguments).map(|(name, formal)| flat_argument(name, formal, false));
+        std::iter::once(out).chain(flat).collect()
+    }
+
+    pub fn passed(&self, first: &str) -> String {
         std::iter::once(first)
             .chain(self.names.iter().chain(&self.externs).map(String::as_str))
             .collect::<Vec<_>>()
@@ -26,7 +53,7 @@ impl Arguments {
     }
 }
 
-impl Generator<'_> {
+impl<'a> Generator<'a> {
     pub(super) fn doc(&mut self, text: &str) {
         text.lines().for_each(|line| self.code.line(format!("/// {line}").trim_end()));
     }
@@ -47,7 +74,7 @@ impl Generator<'_> {
 
     pub(super) fn constants(&mut self, names: &[String]) {
         let dialect = self.dialect;
-        for (Constant { variable, values }, name) in self.module.constants.iter().zip(names) {
+        for (Constant { variable, values }, name) in self.module.known_constants().zip(names) {
             let element = match variable.is_int {
                 true if values.iter().all(is_size) => "usize",
                 true => "i64",
@@ -72,15 +99,32 @@ impl Generator<'_> {
         }
     }
 
-    pub(super) fn arguments(&self, id: usize) -> Arguments {
-        let (entry, mut namer) = (&self.entries[id], self.constants.clone());
-        let formals = &self.module.functions[id].ir.signature.arguments;
-        [&entry.into, &entry.with].into_iter().for_each(|name| namer.reserve(name));
-        let names: Vec<_> = formals.iter().map(|formal| namer.argument(&formal.name)).collect();
-        let externs = self.module.functions[id].ir.signature.takes_externs.then(|| namer.argument("externs"));
-        let declared = names.iter().zip(formals).map(|(name, formal)| format!("{name}: {}", argument_type(formal)));
+    pub(super) fn forms(&self, id: usize) -> Forms<'a> {
+        let (function, entry) = (&self.module.functions[id].ir, &self.entries[id]);
+        let names = [&entry.returning, &entry.into, &entry.with].map(String::clone);
+        Forms { signature: &function.signature, names, summary: work_summary(function), slices: None }
+    }
+
+    pub(super) fn arguments(&self, Forms { signature, names, slices, .. }: &Forms) -> Arguments {
+        let (mut namer, slice) = (self.constants.clone(), |space: Space| slices.as_ref()?.get(&space));
+        names[1..].iter().for_each(|name| namer.reserve(name));
+        let names: Vec<_> = signature.arguments.iter().map(|formal| namer.argument(&formal.name)).collect();
+        let externs = signature.takes_externs.then(|| namer.argument("externs"));
+        let declared = (0..).zip(names.iter().zip(&signature.arguments)).map(|(at, (name, formal))| {
+            match slice(Space::Argument(at)) {
+                Some(_) => format!("{name}: &[{}]", element_type(formal)),
+                None => format!("{name}: {}", argument_type(formal)),
+            }
+        });
         let declared = declared.chain(externs.iter().map(|name| format!("{name}: {}", externs_type("")))).collect();
-        Arguments { out: namer.argument("out"), scratch: namer.argument("scratch"), names, externs, declared }
+        let result = match (slice(Space::Result), element_type(&signature.result)) {
+            (Some(length), element) => (
+                format!("[{element}]"),
+                (format!("::std::vec::Vec<{element}>"), format!("::std::vec![0{element}; {length}]"), "&mut "),
+            ),
+            (None, _) => (value_type(&signature.result), returned(&signature.result)),
+        };
+        Arguments { out: namer.argument("out"), scratch: namer.argument("scratch"), names, externs, declared, result }
     }
 
     pub(super) fn functions(&mut self) {
@@ -103,54 +147,48 @@ impl Generator<'_> {
                 }
             }
 
-            let (arguments, entry) = (self.arguments(id), &self.entries[id]);
-            let (out, scratch) = (&arguments.out, &arguments.scratch);
-            let as_array = if signature.result.length().is_some() {
-                flat_argument(out, &signature.result, true)
-            } else {
-                format!("::std::array::from_mut({out})")
-            };
-            let flat = arguments
-                .names
-                .iter()
-                .zip(&signature.arguments)
-                .map(|(name, formal)| flat_argument(name, formal, false));
-            let passed: Vec<_> = std::iter::once(as_array).chain(flat).chain(arguments.externs.clone()).collect();
+            let (arguments, entry) = (self.arguments(&self.forms(id)), &self.entries[id]);
+            let (scratch, passed) =
+                (&arguments.scratch, [arguments.flat(signature), Vec::from_iter(arguments.externs.clone())].concat());
             let call = format!("compute::{}({}", entry.inner, passed.join(", "));
             let bodies = if has_local_scratch(&function.ir) {
                 [format!("{call});"), format!("{call});")]
             } else {
                 [format!("Scratch::of_thread(|{scratch}| {call}, {scratch}));"), format!("{call}, {scratch});")]
             };
-            self.three_forms(id, &arguments, bodies);
+            self.three_forms(&self.forms(id), &arguments, bodies);
         }
     }
 
     /// `bodies` are those of the `_into` and `_with` forms.
-    pub(super) fn three_forms(&mut self, id: usize, arguments: &Arguments, bodies: [String; 2]) {
-        let function = &self.module.functions[id].ir;
-        let (result, Arguments { out, scratch, names, declared, .. }) = (&function.signature.result, arguments);
-        let [returning, into, with] =
-            [&self.entries[id].returning, &self.entries[id].into, &self.entries[id].with].map(String::clone);
+    pub(super) fn three_forms(&mut self, forms: &Forms, arguments: &Arguments, bodies: [String; 2]) {
+        let (Forms { signature, names: [returning, into, with], summary, .. }, result) =
+            (forms, &forms.signature.result);
+        let Arguments { out, scratch, names, declared, result: (out_type, (returned_type, zeros, lend)), .. } =
+            arguments;
+        let (receiver, own) = if forms.slices.is_some() { ("&self, ", "self.") } else { ("", "") };
+        let listed =
+            |declared: &[String]| format!("{receiver}{}", declared.join(", ")).trim_end_matches(", ").to_owned();
 
         let mut doc = description(result, "Computes");
-        let described = names.iter().zip(&function.signature.arguments).filter(|(_, formal)| !formal.doc.is_empty());
+        let described = names.iter().zip(&signature.arguments).filter(|(_, formal)| !formal.doc.is_empty());
         let items: Vec<_> =
             described.map(|(name, formal)| format!("- `{name}`: {}", as_text(&formal.doc.join(" ")))).collect();
         if !items.is_empty() {
             doc += &format!("\n\n# Arguments\n\n{}", items.join("\n"));
         }
-        let (returned_type, zeros, lend) = returned(result);
         self.code.gap();
-        self.doc(&format!("{doc}\n\n{}", work_summary(function)));
+        self.doc(&format!("{doc}\n\n{summary}"));
         self.code.line("#[inline]\n#[must_use]");
-        self.code.open(format!("pub fn {returning}({}) -> {returned_type}", declared.join(", ")));
-        self.code
-            .line(format!("let mut {out} = {zeros};\n{into}({});\n{out}", arguments.passed(&format!("{lend}{out}"))));
+        self.code.open(format!("pub fn {returning}({}) -> {returned_type}", listed(declared)));
+        self.code.line(format!(
+            "let mut {out} = {zeros};\n{own}{into}({});\n{out}",
+            arguments.passed(&format!("{lend}{out}"))
+        ));
         self.code.close();
 
         let mut declared: Vec<_> =
-            std::iter::once(format!("{out}: &mut {}", value_type(result))).chain(declared.iter().cloned()).collect();
+            std::iter::once(format!("{out}: &mut {out_type}")).chain(declared.iter().cloned()).collect();
         let docs = [
             format!("Like `{returning}`, but writes every element of the result into `{out}`."),
             format!("Like `{into}`, but works in the caller's `{scratch}` space rather than the thread's."),
@@ -159,7 +197,7 @@ impl Generator<'_> {
             self.code.gap();
             self.doc(&doc);
             self.code.line("#[inline]");
-            self.code.open(format!("pub fn {name}({})", declared.join(", ")));
+            self.code.open(format!("pub fn {name}({})", listed(&declared)));
             self.code.line(body);
             self.code.close();
             declared.push(format!("{scratch}: &mut Scratch"));

@@ -3,6 +3,7 @@
 mod compute;
 mod externs;
 mod interface;
+mod model;
 mod ode;
 mod types;
 mod wrappers;
@@ -40,19 +41,23 @@ struct Generator<'a> {
     entries: Vec<FunctionNames>,
     /// The functions, in the order in which they get the names that are made from theirs.
     order: Vec<usize>,
+    /// The names within `compute` of the model's routines, and of the function that makes it.
+    routines: Vec<String>,
+    maker: String,
 }
 
 /// `c_symbols` is given if the module is to wrap the generated C.
 pub fn generate(module: &Compiled, target: &Target, c_symbols: Option<&c::Symbols>) -> String {
     let names: Vec<_> = module.functions.iter().map(|function| &function.ir.signature.result.name).collect();
-    let externs = module.externs.iter().map(|signature| &signature.result.name);
+    let methods = module.model.iter().flat_map(|model| &model.methods).map(|method| &method.signature);
+    let externs = module.externs.iter().chain(methods).map(|signature| &signature.result.name);
     let as_read: Vec<_> =
         names.iter().copied().chain(externs).chain([&target.name]).map(|name| as_rust_reads(name)).collect();
     let spelt_as_written = || as_read.iter().map(String::as_str);
     let locals = lookalikes::namer_avoiding(spelt_as_written());
     let (mut namer, mut constants, mut inner) = (Namer::new(Language::Rust), locals.clone(), locals.clone());
     inner.reserve("cpu_path");
-    let constant_names = module.constants.iter().map(|constant| ascii(&constant.variable.name));
+    let constant_names = module.known_constants().map(|constant| ascii(&constant.variable.name));
     let mut returning = namer.all_public(&names.iter().copied().cloned().chain(constant_names).collect::<Vec<_>>());
     let constant_names = returning.split_off(names.len());
     constant_names.iter().for_each(|name| constants.reserve(name.trim_start_matches("r#")));
@@ -63,7 +68,10 @@ pub fn generate(module: &Compiled, target: &Target, c_symbols: Option<&c::Symbol
         with: namer.public(&format!("{}_with", names[id])),
         inner: inner.local(names[id]),
     });
+    let routines = module.model.iter().flat_map(|model| &model.routines);
     let mut generator = Generator {
+        routines: routines.map(|routine| inner.local(&format!("model_{}", routine.signature.result.name))).collect(),
+        maker: inner.local("make_model"),
         module,
         target,
         dialect: Dialect::new(Language::Rust, &module.options),
@@ -89,7 +97,9 @@ pub fn generate(module: &Compiled, target: &Target, c_symbols: Option<&c::Symbol
     generator.constants(&constant_names);
     generator.externs_trait();
     generator.functions();
-    generator.odes();
+    let types = &mut Namer::new(Language::Rust);
+    generator.odes(types);
+    generator.model(types);
     let cpu_path = generator.namer.public("cpu_path");
     generator.common(&cpu_path);
     if let Some(symbols) = c_symbols {

@@ -3,14 +3,22 @@
 use super::Generator;
 use super::types::{array_heading, returned};
 use crate::emit::namer::{Language, Namer, ascii};
-use crate::emit::pattern::{DOC, Filler};
+use crate::emit::pattern::{DOC, ENTRIES_DOC, Filler};
 use crate::emit::repeats;
 use crate::interface::Variable;
 use crate::ode::{Pattern, Variational};
 
+/// `RhsVariationalView`, for a function and a kind.
+pub fn type_name(function: &str, kind: &str) -> String {
+    let capitalised =
+        |word: &str| word.chars().take(1).flat_map(char::to_uppercase).chain(word.chars().skip(1)).collect::<String>();
+    ascii(function).split('_').map(capitalised).collect::<String>().trim_start_matches(char::is_numeric).to_owned()
+        + kind
+}
+
 impl Generator<'_> {
-    pub(super) fn odes(&mut self) {
-        let (mut types, mut has_repeats, mut patterns) = (Namer::new(Language::Rust), false, Vec::new());
+    pub(super) fn odes(&mut self, types: &mut Namer) {
+        let (mut has_repeats, mut patterns) = (false, Vec::new());
         let functions: Vec<_> = self.order.iter().map(|&id| &self.module.functions[id]).collect();
         for function in &functions {
             if let Some(pattern) = &function.pattern {
@@ -18,7 +26,7 @@ impl Generator<'_> {
             }
             if let Some(variational) = &function.variational {
                 self.initial_state(&function.ir.signature.result, variational);
-                self.view(&function.ir.signature.result, variational, &mut types, false);
+                self.view(&function.ir.signature.result, variational, types, false);
             }
         }
         if has_repeats {
@@ -30,7 +38,7 @@ impl Generator<'_> {
         // These are named last, so that they displace no other name.
         for function in &functions {
             if let Some(variational) = &function.variational {
-                self.view(&function.ir.signature.result, variational, &mut types, true);
+                self.view(&function.ir.signature.result, variational, types, true);
             }
         }
         patterns.into_iter().for_each(|(pattern, constants)| self.fill(pattern, &constants));
@@ -56,9 +64,8 @@ impl Generator<'_> {
     /// Returns the names of its arrays, and notes whether they need the module `repeat`.
     fn pattern(&mut self, pattern: &Pattern, has_repeats: &mut bool) -> Vec<String> {
         let mut names = Vec::new();
-        let doc = "The number of entries of the Jacobian that are not zero by structure.";
         let count = pattern.entries;
-        self.derived_constant(&format!("{}_nnz", pattern.stem), doc, |name| {
+        self.derived_constant(&format!("{}_nnz", pattern.stem), ENTRIES_DOC, |name| {
             format!("pub const {name}: usize = {count};")
         });
         for ((name, doc), numbers) in pattern.constants().zip(pattern.arrays()) {
@@ -108,18 +115,7 @@ impl Generator<'_> {
     fn view(&mut self, packed: &Variable, variational: &Variational, types: &mut Namer, is_mutable: bool) {
         let Variational { states: n, parameters } = variational;
         let (kind, suffix, borrow) = if is_mutable { ("ViewMut", "_mut", "mut ") } else { ("View", "", "") };
-        let capitalised = |word: &str| {
-            word.chars().take(1).flat_map(char::to_uppercase).chain(word.chars().skip(1)).collect::<String>()
-        };
-        let view = types.public(
-            &(ascii(&packed.name)
-                .split('_')
-                .map(capitalised)
-                .collect::<String>()
-                .trim_start_matches(char::is_numeric)
-                .to_owned()
-                + kind),
-        );
+        let view = types.public(&type_name(&packed.name, kind));
         let name = self.namer.public(&format!("{}_view{suffix}", packed.name));
         let mut locals = self.constants.clone();
         let argument = locals.argument("packed");
