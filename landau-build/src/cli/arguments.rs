@@ -93,6 +93,9 @@ pub struct Common {
     /// Give a constant another value. NAME=@FILE reads it from a file: {…}, JSON, or rows of numbers such as CSV
     #[arg(short = 'D', long = "define", value_name = "NAME=VALUE", value_parser = definition)]
     defines: Vec<(String, String)>,
+    /// Leave these constants to run time, where a model is made from their values. `eval` and `explain` use the source's
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    at_run_time: Vec<String>,
     /// Derive Jacobians and variational equations from a right-hand side, as in rhs:y:k or rhs:y:k,g:jvp,variational
     #[arg(long = "ode", value_name = "FUNCTION:STATE[:PARAMETERS[:DERIVED]]")]
     odes: Vec<Ode>,
@@ -142,6 +145,7 @@ impl Common {
         let options = &mut settings.options;
         (options.defines, options.odes, options.precision) = (self.defines.clone(), self.odes.clone(), self.real);
         (options.math, options.tuning) = (self.math, self.force.clone().unwrap_or_default());
+        options.at_run_time = self.at_run_time.iter().map(|name| name.trim().to_owned()).collect();
         let limits = &mut options.limits;
         (limits.file_size, limits.nesting) = (self.limit_file_size, self.limit_nesting);
         (limits.array_length, limits.work) = (self.limit_array_length, self.limit_work);

@@ -84,6 +84,17 @@ impl Config {
         self
     }
 
+    /// Leaves constants to run time. They, and all that depends on them, then belong to the module's `Model`, which is
+    /// made from their values: `Model::new(Constants { N: 5000, … })?`.
+    ///
+    /// ```
+    /// landau_build::Config::new().at_run_time(["N", "E", "EDGES"]);
+    /// ```
+    pub fn at_run_time(&mut self, names: impl IntoIterator<Item = impl Into<String>>) -> &mut Self {
+        self.settings.options.at_run_time.extend(names.into_iter().map(Into::into));
+        self
+    }
+
     /// Derives Jacobians, their products and variational equations from a right-hand side.
     pub fn ode(&mut self, ode: Ode) -> &mut Self {
         self.settings.options.odes.push(ode);

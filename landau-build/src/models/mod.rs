@@ -111,7 +111,8 @@ fn once_each<'a>(all: impl Iterator<Item = &'a Diagnostic>) -> impl Iterator<Ite
 fn check_requests(units: &[Unit], options: &Options) -> Result<(), Error> {
     let constants: Vec<_> = units.iter().flat_map(|unit| &unit.model.summary.constants).map(String::as_str).collect();
     let functions: Vec<_> = units.iter().flat_map(|unit| &unit.model.summary.functions).map(String::as_str).collect();
-    let defines = options.defines.iter().map(|(name, _)| (name.as_str(), "constant", &constants));
+    let defines = options.defines.iter().map(|(name, _)| name).chain(&options.at_run_time);
+    let defines = defines.map(|name| (name.as_str(), "constant", &constants));
     let odes = options.odes.iter().map(|ode| (ode.function(), "function", &functions));
     match defines.chain(odes).find(|(name, _, known)| !known.contains(name)) {
         None => Ok(()),
