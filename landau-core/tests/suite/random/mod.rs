@@ -8,6 +8,7 @@ mod expressions;
 mod forced;
 mod grids;
 mod lanes;
+mod models;
 mod nests;
 mod pieces;
 mod programs;

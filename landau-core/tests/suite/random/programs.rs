@@ -5,10 +5,13 @@ use std::fmt::Write;
 const DATA: usize = 2400;
 const COLUMNS: usize = 48;
 
+pub fn shuffle() -> impl Iterator<Item = usize> {
+    (0..61).map(|i| (i * i * i * 17 + i * 5 + 3) % 997)
+}
+
 /// What every generated function may use.
 pub fn prelude() -> String {
-    let shuffle: Vec<_> =
-        (0..61_usize).map(|i| (i * i * i * 17 + i * 5 + 3) % 997).map(|entry| entry.to_string()).collect();
+    let shuffle = Vec::from_iter(shuffle().map(|entry| entry.to_string()));
     format!(
         "const int[61] SHUFFLE = {{{}}}\nconst real HALF = 0.5\nparameter[{COLUMNS}] p\nparameter q\n\
          real blend(real a, real b) {{ real t = a * b  blend = t / (1 + t * t) + 0.5 * a }}\n\
