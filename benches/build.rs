@@ -4,6 +4,7 @@ use landau_build::{Config, Derived, Error, Math, Ode};
 use std::env;
 
 mod odes;
+mod twice;
 
 fn main() -> Result<(), Error> {
     println!("cargo::rerun-if-changed=c/handwritten.c");
@@ -25,5 +26,6 @@ fn main() -> Result<(), Error> {
     for ode in odes::requests() {
         config.ode(ode);
     }
-    config.math(Math::System).compile("dyn/*.landau")
+    config.math(Math::System).compile("dyn/*.landau")?;
+    if env::var_os("CARGO_FEATURE_RUN_TIME").is_some() { twice::build() } else { Ok(()) }
 }

@@ -4,6 +4,9 @@ include!(concat!(env!("OUT_DIR"), "/landau.rs"));
 
 mod arguments;
 mod handwritten;
+mod race;
+
+pub use race::{median, race};
 
 use arguments::{Argument, Shaped, shaped_mut};
 use std::hint::black_box;
