@@ -304,3 +304,22 @@ fn advice_does_not_fail_a_build_that_denies_warnings() {
     assert!(outcome.status == 0 && outcome.stderr.contains("may be wrong"), "{}", outcome.stderr);
     folder.refuses("check root.landau half.landau --warnings-as-errors", 1, "warnings are errors");
 }
+
+#[test]
+fn a_constant_at_run_time_must_exist_and_keeps_its_value_for_eval() {
+    let folder = Folder::with(&[("m.landau", "const int N = 2\nreal[N] f() { f = N }")]);
+    folder.refuses("build m.landau --lang c --at-run-time N,M", 1, "there is no constant `M` in m.landau");
+    assert_eq!(folder.prints("eval m.landau f --at-run-time N"), "[2.0,2.0]\n");
+    assert_eq!(folder.prints("eval m.landau f --at-run-time N -D N=1"), "[1.0]\n");
+}
+
+#[test]
+fn a_program_that_needs_its_constant_known_gets_a_located_error_and_no_file() {
+    let folder = Folder::with(&[("m.landau", "const int N = 2\nreal[N] f(real[N] x) {\n  print x[0]\n  f = x\n}")]);
+    assert_eq!(folder.prints("check m.landau"), "");
+    for language in ["c", "rust", "python"] {
+        let words = "`f` cannot be compiled without knowing `N`: it prints\n --> m.landau:3:3";
+        folder.refuses(&format!("build m.landau --lang {language} --at-run-time N"), 1, words);
+        assert_eq!(fs::read_dir(&folder.0).unwrap().count(), 1);
+    }
+}

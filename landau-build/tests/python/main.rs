@@ -48,7 +48,9 @@ fn lint(folder: &TempDir) {
 fn the_module_passes_its_tests_and_the_example_fits() {
     let folder = copy_of("landau-build/tests/python");
     build(&folder, "model.landau --ode rhs:y:k --ode spin:y:a,gain --ode decay:y:k --ode drift:y:k");
-    run(&folder, "python3", &["-W", "error", "-m", "unittest", "test_calls", "test_externs", "test_scipy"]);
+    build(&folder, "graph.landau --at-run-time N,E,EDGES,GAIN --ode rhs:y::jacobian_sparse --cpu portable");
+    let tests = ["-W", "error", "-m", "unittest", "test_calls", "test_externs", "test_run_time", "test_scipy"];
+    run(&folder, "python3", &tests);
     lint(&folder);
 
     let folder = copy_of("examples/python");
