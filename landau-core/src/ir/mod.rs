@@ -1,12 +1,10 @@
 //! The loop IR that both back ends print.
 
-mod held;
 mod index;
 mod usage;
 mod visit;
 
-pub use held::{Clamped, FromModel, Held, Size, Sizes, SparsePart, TableId};
-pub use index::{Atom, Entries, Index, Table};
+pub use index::{Atom, Clamped, Entries, FromModel, Held, Index, Size, Sizes, SparsePart, Table, TableId};
 pub use usage::{Instructions, Usage};
 
 use crate::interface::{Signature, Variable};

@@ -6,14 +6,13 @@
 //! ```
 
 use super::Translator;
-use super::views::{Source, View};
 use crate::id::{ArrayId, TermId};
 use crate::ir::{Atom, Held, Index, Local, Size, TableId};
 use crate::model::{REFUSAL_LENGTH, Refusal};
 use crate::nest::facts::{Guard, Search, divided, is_affine, opposite, renamed, vanishes};
 use crate::nest::program::{Action, Bounds, Nested, Role, Statement, stores};
-use crate::nest::terms::{Home, Place, Terms};
-use crate::op::{Algebra, Comparison};
+use crate::nest::terms::{Place, Terms};
+use crate::op::Algebra;
 use crate::source::Span;
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
@@ -139,28 +138,15 @@ impl Translator<'_, '_> {
         }
     }
 
-    /// If the points of a table are constants of the model, it must see that they ascend.
-    pub(super) fn require_ascending(&mut self, points: &View, span: Span) -> Nested<()> {
-        let is_held = matches!(points.source, Source::Held(..)) || matches!(self.home(points), Some(Home::Held(_)));
-        if !is_held || !self.facts.has_sizes() || self.is_probing {
-            return Ok(());
-        }
-        let bounds =
-            Bounds { counter: self.nest.locals.add("point"), from: 1.into(), to: self.length_of(&points.axes)? };
-        let checked = self.iteration(&bounds, span, &mut |it, at| {
-            let [before, own] = [at.clone() - 1, at].map(|at| it.load(points, &at).and_then(|point| it.real(point)));
-            let (before, own) = (before?, own?);
-            let ascends = it.nest.terms.apply(Comparison::LessOrEqual.into(), before, own);
-            let fails = it.nest.terms.choose(ascends, Terms::ZERO, Terms::ONE);
-            it.check(Vec::new(), fails, ("this table does not ascend: it has {1} after {2}", vec![own, before]), span);
-            Ok(())
-        });
-        checked.map(drop)
-    }
-
     /// Refuses a model for which the guard holds and `fails` is 1, in the loops that matter to either. Returns whether
     /// that is tested whatever the constants are, and in no loop.
-    fn check(&mut self, guard: Guard, fails: TermId, (text, shown): (&str, Vec<TermId>), span: Span) -> bool {
+    pub(super) fn check(
+        &mut self,
+        guard: Guard,
+        fails: TermId,
+        (text, shown): (&str, Vec<TermId>),
+        span: Span,
+    ) -> bool {
         let array =
             *self.out.checks.array.get_or_insert_with(|| self.nest.array("refusal", REFUSAL_LENGTH, Role::Values));
         let terms = self.nest.terms.within(shown.iter().copied().chain([fails]));

@@ -6,7 +6,10 @@ use crate::check::program::{Kind, Uses};
 use crate::interface::Variable;
 use crate::ir::{Atom, Clamped, Index, Size, Space, TableId};
 use crate::nest::facts::{is_affine, within};
-use crate::nest::program::Nested;
+use crate::nest::program::{Bounds, Nested};
+use crate::nest::terms::{Home, Terms};
+use crate::op::{Algebra, Comparison};
+use crate::source::Span;
 use crate::trace::Holding;
 use std::sync::Arc;
 
@@ -85,5 +88,24 @@ impl Translator<'_, '_> {
             _ if within(&index, length).iter().all(|bound| self.facts.proves(bound)) => index,
             _ => self.facts.bounded(index, length),
         }
+    }
+
+    /// If the points of a table are constants of the model, it must see that they ascend.
+    pub(super) fn require_ascending(&mut self, points: &View, span: Span) -> Nested<()> {
+        let is_held = matches!(points.source, Source::Held(..)) || matches!(self.home(points), Some(Home::Held(_)));
+        if !is_held || !self.facts.has_sizes() || self.is_probing {
+            return Ok(());
+        }
+        let bounds =
+            Bounds { counter: self.nest.locals.add("point"), from: 1.into(), to: self.length_of(&points.axes)? };
+        let checked = self.iteration(&bounds, span, &mut |it, at| {
+            let [before, own] = [at.clone() - 1, at].map(|at| it.load(points, &at).and_then(|point| it.real(point)));
+            let (before, own) = (before?, own?);
+            let ascends = it.nest.terms.apply(Comparison::LessOrEqual.into(), before, own);
+            let fails = it.nest.terms.choose(ascends, Terms::ZERO, Terms::ONE);
+            it.check(Vec::new(), fails, ("this table does not ascend: it has {1} after {2}", vec![own, before]), span);
+            Ok(())
+        });
+        checked.map(drop)
     }
 }

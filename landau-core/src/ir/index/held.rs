@@ -1,6 +1,7 @@
 //! What a function takes from its *model*, the object that holds the constants whose values come at run time.
 
-use super::{Index, Space};
+use super::Index;
+use crate::ir::Space;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 

@@ -2,7 +2,11 @@
 //!
 //! The operators `+`, `-` and `*` keep a formula in a normal form, with its terms sorted and like ones joined.
 
-use super::{Clamped, Held, Local, Size};
+mod held;
+
+pub use held::{Clamped, FromModel, Held, Size, Sizes, SparsePart, TableId};
+
+use super::Local;
 use std::cmp::Ordering;
 use std::ops::{Add, Mul, Sub};
 use std::sync::Arc;
