@@ -23,7 +23,10 @@ impl Printer<'_> {
         match place.width {
             Width::Scalar if signature.holds_ints(place.space) => self.dialect.int_to_real(&element),
             Width::Scalar => element,
-            width => self.load_vector(width, array, &index),
+            width => match self.windowed(place, "&") {
+                Some(address) => self.access(width, "load", &self.dialect.with_cpu(&address)),
+                None => self.load_vector(width, array, &index),
+            },
         }
     }
 

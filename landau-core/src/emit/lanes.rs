@@ -1,7 +1,7 @@
 //! Prints the loops whose iterations run side by side.
 
 use super::printer::{InLanes, Printer};
-use crate::ir::{Expr, Intrinsic, Lanes, Local, Phase, Stmt, Width};
+use crate::ir::{Expr, Index, Intrinsic, Lanes, Local, Phase, Place, Stmt, Width};
 use crate::op::{Comparison, Op};
 
 impl<'a> Printer<'a> {
@@ -15,10 +15,16 @@ impl<'a> Printer<'a> {
         self.code.line(self.dialect.declare(counter, None, true, &from));
         for &phase in lanes.phases {
             let count = (phase == Phase::Masked).then_some(lanes.count);
-            let condition = match phase {
+            let mut condition = match phase {
                 Phase::Whole => format!("{counter} + {width} <= {to}"),
                 Phase::Masked | Phase::Overlapping => format!("{counter} < {to}"),
             };
+            // With fixed lengths, rustc proves most accesses in bounds by itself.
+            let has_windows = phase == Phase::Whole && !self.dialect.is_c() && !names.held.is_empty();
+            if has_windows {
+                self.code.open(format!("if {condition}"));
+                condition = self.open_windows(lanes, &from, &to);
+            }
             self.code.open(format!("while {}", self.dialect.subject(&condition)));
             if let Some(count) = count {
                 let left = self.dialect.bound("min", &format!("{to} - {counter}"), width);
@@ -35,8 +41,41 @@ impl<'a> Printer<'a> {
             self.statements(&lanes.body);
             self.code.line(format!("{counter} += {width};"));
             self.code.close();
+            if has_windows {
+                self.windows.clear();
+                self.code.close();
+            }
         }
         self.in_lanes = None;
+    }
+
+    /// Slices, before a loop, what each of its accesses will run through. The slices have one length, so rustc drops the
+    /// checks within the loop. Returns the loop's condition in terms of that length.
+    fn open_windows(&mut self, lanes: &Lanes, from: &str, to: &str) -> String {
+        let (counter, length) = (self.names.local(lanes.counter), self.names.local(lanes.count));
+        let less_from = |text: &str| match lanes.from.as_constant() {
+            Some(0) => text.to_owned(),
+            Some(_) => format!("{text} - {from}"),
+            None => format!("{text} - ({from})"),
+        };
+        self.in_lanes = None;
+        self.code.line(self.dialect.declare(length, None, false, &less_from(to)));
+        for place in unconditional_places(&lanes.body) {
+            let is_new = self.windows.iter().all(|(known, _)| known != place);
+            if place.width == Width::Wide && place.index.stride(lanes.counter) == Some(1) && is_new {
+                let start = self.index(&(place.index.minus(&Index::from(lanes.counter)) + &lanes.from));
+                let window = format!("{}[{start}..][..{length}]", self.names.space(place.space));
+                self.code.line(format!("let _ = &{window};"));
+                self.windows.push((place.clone(), [window, less_from(counter)]));
+            }
+        }
+        format!("{} + {} <= {length}", less_from(counter), self.dialect.lanes(Width::Wide))
+    }
+
+    /// The address of a place that has a window, which is borrowed so.
+    pub fn windowed(&self, place: &Place, borrow: &str) -> Option<String> {
+        let (_, [window, position]) = self.windows.iter().find(|(known, _)| known == place)?;
+        Some(self.dialect.address(&format!("{borrow}{window}"), position))
     }
 
     fn context(&self) -> InLanes {
@@ -116,4 +155,18 @@ impl<'a> Printer<'a> {
         let mask = self.dialect.on_vectors(width, function, &format!("{left}, {right}"));
         self.dialect.on_vectors(width, "select", &format!("{mask}, {a}, {b}"))
     }
+}
+
+/// Those that every iteration loads or stores.
+fn unconditional_places(body: &[Stmt]) -> Vec<&Place> {
+    let mut places = Vec::new();
+    for statement in body {
+        match statement {
+            Stmt::Block { body, .. } => places.extend(unconditional_places(body)),
+            Stmt::Let { .. } | Stmt::Assign(..) => places.extend(statement.loads()),
+            Stmt::Store(place, _) => places.extend(statement.loads().into_iter().chain([place])),
+            _ => {}
+        }
+    }
+    places
 }

@@ -19,6 +19,8 @@ pub struct Printer<'a> {
     /// The name and usage of each part.
     pub parts: &'a [(String, Usage)],
     pub in_lanes: Option<InLanes>,
+    /// For the loop in lanes at hand: the window of each place that has one, and the position within it.
+    pub windows: Vec<(Place, [String; 2])>,
 }
 
 /// Where the printer is within a loop in lanes.
@@ -88,7 +90,8 @@ impl Names {
     /// An index that has no counters. If it may be negative, it `is_clamped` to 0.
     pub fn fixed_index(&self, dialect: Dialect, tables: &mut Tables, index: &Index, is_clamped: bool) -> String {
         let (code, function) = (&mut Code::new(""), &Function::default());
-        let mut printer = Printer { dialect, code, tables, function, names: self, parts: &[], in_lanes: None };
+        let mut printer =
+            Printer { dialect, code, tables, function, names: self, parts: &[], in_lanes: None, windows: Vec::new() };
         if is_clamped { printer.index_or_zero(index) } else { printer.index(index) }
     }
 
@@ -285,8 +288,8 @@ impl Printer<'_> {
             }
             Width::Scalar => format!("{array}[{index}] = {value};"),
             width => {
-                self.access(width, "store", &self.dialect.vectors_and(&value, &self.dialect.address(array, &index)))
-                    + ";"
+                let address = self.windowed(place, "&mut ").unwrap_or_else(|| self.dialect.address(array, &index));
+                self.access(width, "store", &self.dialect.vectors_and(&value, &address)) + ";"
             }
         }
     }

@@ -66,7 +66,8 @@ impl Routine<'_> {
                 attribute(path),
                 declared.as_deref().unwrap_or("void")
             ));
-            Printer { dialect, code, tables, function, names, parts: &routines, in_lanes: None }.statements(body);
+            Printer { dialect, code, tables, function, names, parts: &routines, in_lanes: None, windows: Vec::new() }
+                .statements(body);
             if usage.calls_externs() {
                 code.line("return 0;");
             }
@@ -115,7 +116,16 @@ pub fn bodies(function: &Function, options: &Options) -> String {
     let parts: Vec<_> = (1..).map(|number| format!("part_{number}")).zip(Usage::of_function(function)).collect();
     let dialect = Dialect { path: CpuPath::Avx2, ..Dialect::new(Language::C, options) };
     let (mut code, tables, names) = (Code::new("  "), &mut Tables::default(), &Names::new(function, namer, &arguments));
-    let mut printer = Printer { dialect, code: &mut code, tables, function, names, parts: &parts, in_lanes: None };
+    let mut printer = Printer {
+        dialect,
+        code: &mut code,
+        tables,
+        function,
+        names,
+        parts: &parts,
+        in_lanes: None,
+        windows: Vec::new(),
+    };
     parts.iter().zip(&function.parts).for_each(|((name, _), body)| printer.nested(name.clone(), body));
     printer.statements(&function.body);
     code.finish()

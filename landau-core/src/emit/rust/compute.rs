@@ -138,8 +138,17 @@ impl Generator<'_> {
             }
             self.heading(if is_wrapped { "inlined" } else { name }, usage.uses_cpu(), &declared);
             let code = &mut self.code;
-            Printer { dialect: self.dialect, code, tables, function, names: &names, parts: &routines, in_lanes: None }
-                .statements(body);
+            Printer {
+                dialect: self.dialect,
+                code,
+                tables,
+                function,
+                names: &names,
+                parts: &routines,
+                in_lanes: None,
+                windows: Vec::new(),
+            }
+            .statements(body);
             (0..=usize::from(is_wrapped)).for_each(|_| self.code.close());
         }
     }
