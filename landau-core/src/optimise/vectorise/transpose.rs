@@ -12,27 +12,29 @@ pub struct Strided {
 }
 
 /// Memory from `first` on, seen as `height` rows of `stride` elements. The copy has its columns, from `base` on.
-#[derive(Clone, Copy)]
 struct Matrix {
     space: Space,
     first: i64,
     stride: i64,
-    height: i64,
-    base: i64,
+    height: Index,
+    base: Index,
 }
 
 impl Matrix {
-    fn range(self) -> Interval {
-        Interval::new(self.first, self.first + self.height * self.stride - 1)
+    /// One whose height comes from a model is all of its space.
+    fn range(&self) -> Interval {
+        let fixed = |height| Interval::new(self.first, self.first + height * self.stride - 1);
+        self.height.as_constant().map_or(Interval::new(i64::MIN, i64::MAX), fixed)
     }
 
-    /// Each column starts on a cache line.
-    fn pitch(self) -> i64 {
-        (self.height + MOST_LANES - 1) / MOST_LANES * MOST_LANES
+    /// Each column starts on a cache line, if the height is known.
+    fn pitch(&self) -> Index {
+        let padded = |height: i64| ((height + MOST_LANES - 1) / MOST_LANES * MOST_LANES).into();
+        self.height.as_constant().map_or_else(|| self.height.clone(), padded)
     }
 
-    fn in_copy(self, row: Index, column: Index) -> Place {
-        Place::scalar(Space::Transposed, column.scaled(self.pitch()).plus(row).plus(self.base))
+    fn in_copy(&self, row: Index, column: Index) -> Place {
+        Place::scalar(Space::Transposed, column * &self.pitch() + &row + &self.base)
     }
 }
 
@@ -40,16 +42,16 @@ struct Transposer<'v, 'a> {
     optimiser: &'v mut Optimiser<'a>,
     strided: &'v [Strided],
     scratch: &'v [(Space, Index)],
-    length: i64,
+    length: Index,
 }
 
 impl Optimiser<'_> {
     /// Returns the length of all the copies.
     pub(super) fn transpose(&mut self, body: &mut Vec<Stmt>, strided: &[Strided], scratch: &[(Space, Index)]) -> Index {
-        let mut transposer = Transposer { optimiser: self, strided, scratch, length: 0 };
+        let mut transposer = Transposer { optimiser: self, strided, scratch, length: 0.into() };
         transposer.around(body);
         transposer.within(body);
-        transposer.length.into()
+        transposer.length
     }
 }
 
@@ -100,15 +102,16 @@ impl Transposer<'_, '_> {
             let Some(matrix) = self.matrix(space, range, stride) else { continue };
             let changes = touching(matrix.range()).any(|access| access.is_store);
             let members = if changes { touching(matrix.range()).collect() } else { group };
+            let height = self.optimiser.ranges.estimate(&matrix.height).most;
             let is_free = !members.iter().any(|access| moved.iter().any(|(place, _)| *place == access.place));
-            if let Some(places) = members.iter().map(|access| self.moved(matrix, access)).collect::<Option<Vec<_>>>()
+            if let Some(places) = members.iter().map(|access| self.moved(&matrix, access)).collect::<Option<Vec<_>>>()
                 && is_free
-                && uses >= self.optimiser.tuning.least_transposed_uses * (matrix.height * stride) as f64
+                && uses >= self.optimiser.tuning.least_transposed_uses * (height * stride) as f64
             {
-                self.length += stride * matrix.pitch();
+                self.length.add_scaled(stride, &matrix.pitch());
                 moved.extend(places);
-                before.push(self.copy(matrix, true));
-                after.extend(changes.then(|| self.copy(matrix, false)));
+                before.push(self.copy(&matrix, true));
+                after.extend(changes.then(|| self.copy(&matrix, false)));
             }
         }
         let mut redirect = |place: &mut Place| {
@@ -127,19 +130,22 @@ impl Transposer<'_, '_> {
 
     /// One that covers `range`, and lies within its space.
     fn matrix(&self, space: Space, range: Interval, stride: i64) -> Option<Matrix> {
-        let of_scratch =
-            || self.scratch.iter().find(|(other, _)| *other == space).and_then(|(_, length)| length.as_constant());
-        let variable =
-            self.optimiser.signature.variable(space).filter(|_| !self.optimiser.from_model.axes.contains_key(&space));
-        let length = variable.map(|variable| variable.elements() as i64).or_else(of_scratch)?;
+        let of_scratch = || self.scratch.iter().find(|(other, _)| *other == space).map(|(_, length)| length.clone());
+        let declared = || Some((self.optimiser.signature.variable(space)?.elements() as i64).into());
+        let length =
+            self.optimiser.from_model.axes.get(&space).map(Index::product).or_else(declared).or_else(of_scratch)?;
+        let base = self.length.clone();
+        let Some(length) = length.as_constant() else {
+            return Some(Matrix { space, first: 0, stride, height: length.exactly_over(&stride.into())?, base });
+        };
         let (least, most) = (range.least.max(0), range.most.min(length - 1));
         let height = (most - least) / stride + 1;
         let first = least.min(length - height * stride);
-        (first >= 0).then_some(Matrix { space, first, stride, height, base: self.length })
+        (first >= 0).then_some(Matrix { space, first, stride, height: height.into(), base })
     }
 
     /// The place of an access, and its place in the copy, if it has a row and a column.
-    fn moved(&mut self, matrix: Matrix, access: &Access) -> Option<(Place, Place)> {
+    fn moved(&mut self, matrix: &Matrix, access: &Access) -> Option<(Place, Place)> {
         let Index { constant, terms } = access.place.index.clone();
         let (rows, columns): (Vec<_>, _) =
             terms.into_iter().partition(|(coefficient, _)| coefficient % matrix.stride == 0);
@@ -153,12 +159,13 @@ impl Transposer<'_, '_> {
         (is_inside && access.extent.is_none()).then(|| (access.place.clone(), place))
     }
 
-    fn copy(&mut self, matrix: Matrix, is_inward: bool) -> Stmt {
+    fn copy(&mut self, matrix: &Matrix, is_inward: bool) -> Stmt {
         let [row, column] = ["row", "column"].map(|name| self.optimiser.locals.add(name));
         let own = Place::scalar(matrix.space, Index::from(row).scaled(matrix.stride).plus(column).plus(matrix.first));
         let copy = matrix.in_copy(row.into(), column.into());
         let store = if is_inward { Stmt::Store(copy, Expr::Load(own)) } else { Stmt::Store(own, Expr::Load(copy)) };
-        let copy = Stmt::repeat(column, matrix.stride, vec![Stmt::repeat(row, matrix.height, vec![store])]);
+        let rows = Stmt::For { counter: row, from: 0.into(), to: matrix.height.clone(), body: vec![store] };
+        let copy = Stmt::repeat(column, matrix.stride, vec![rows]);
         self.optimiser.ranges.learn(std::slice::from_ref(&copy));
         copy
     }
