@@ -88,6 +88,11 @@ pub fn version(
     passes(context, subject, sparse_by, false, &mut start(context, sizes), shown)
 }
 
+fn constant_sizes(index: &Index) -> impl Iterator<Item = Size> + use<> {
+    let sizes = index.held().into_iter().filter_map(|held| if let Held::Size(size) = held { Some(size) } else { None });
+    sizes.filter(|size| !size.is_negative && matches!(size.table, TableId::Constant(_)))
+}
+
 /// Adds the sizes that the statements compare with counters or divide them by, each with a value that is large. If
 /// there are any, another version will serve those values, and this one stays plain.
 pub fn note_edges(nest: &mut Nest, body: &[Statement], large: &mut BTreeMap<Size, i64>) {
@@ -104,14 +109,16 @@ pub fn note_edges(nest: &mut Nest, body: &[Statement], large: &mut BTreeMap<Size
         });
         edges.retain(|edge| !edge.is_fixed() && edge.held().iter().all(|held| matches!(held, Held::Size(_))));
         for edge in edges.iter().filter(|edge| edge.constant.abs() <= FURTHEST_REACH) {
-            let sizes =
-                edge.held().into_iter().filter_map(|held| if let Held::Size(size) = held { Some(size) } else { None });
-            for size in sizes.filter(|size| !size.is_negative && matches!(size.table, TableId::Constant(_))) {
+            for size in constant_sizes(edge) {
                 let least = large.entry(size).or_insert(LEAST_LARGE);
                 *least = (*least).max(REACHES * edge.constant.abs());
             }
         }
     });
+    // Whether an element is ever written may rest on no more than that a loop is not empty.
+    for array in nest.loaded(body).into_iter().map(|id| &nest.arrays[id]).filter(|it| it.role == Role::Presence) {
+        constant_sizes(&array.length).for_each(|size| _ = large.entry(size).or_insert(LEAST_LARGE));
+    }
     large.retain(|size, least| nest.from_model.sizes.least.get(size).is_none_or(|known| known < least));
     nest.is_plain = !large.is_empty();
 }

@@ -1,13 +1,13 @@
 //! Decides whether a value that a loop has stored is cheaper to compute again where it is loaded.
 
 use super::reach::{Reach, StoreId};
-use crate::id::{ArrayId, IdMap};
+use crate::id::{ArrayId, IdMap, TermId};
 use crate::ir::Local;
 use crate::nest::facts::Facts;
 use crate::nest::program::{Action, Nest, Role, Statement, Store};
 use crate::nest::terms::{Term, Terms};
 use crate::op::{Library, Op};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// What a store costs, with the traffic to memory, in simple instructions.
 const STORE: f64 = 3.0;
@@ -71,7 +71,9 @@ impl Census {
         let (apart, together): (Vec<&Store>, Vec<_>) =
             stores.iter().partition(|store| is_term(store) && stores.len() <= MOST_STORES);
         let apart = apart.iter().flat_map(|store| terms.within([store.value]));
-        for id in apart.chain(terms.within(together.iter().map(|store| store.value))) {
+        let all = Vec::from_iter(apart.chain(terms.within(together.iter().map(|store| store.value))));
+        let rare = at_edges(terms, &all, facts, open);
+        for id in all.into_iter().filter(|id| !rare.contains(id)) {
             if let Term::Load(place) = &terms[id] {
                 // A load is hoisted out of the loops that it does not depend on.
                 let deepest = open.iter().rfind(|(counter, _)| place.index.depends_on(*counter));
@@ -105,4 +107,19 @@ impl Census {
         }
         added + chosen <= saved + STORE + uses
     }
+}
+
+/// The terms that are chosen for just one value of a counter. A wrap by a model's size is gathered as such a choice.
+fn at_edges(terms: &Terms, all: &[TermId], facts: &Facts, open: &[(Local, f64)]) -> FxHashSet<TermId> {
+    let at_edge = |&id: &TermId| {
+        let Term::Choose([condition, chosen, _]) = terms[id] else { return None };
+        let Term::Holds(guard) = &terms[condition] else { return None };
+        let within = facts.assuming(guard);
+        let is_pinned = |facts: &Facts, counter: Local| {
+            let (least, most) = facts.estimate(&counter.into());
+            most <= least
+        };
+        open.iter().any(|&(counter, _)| is_pinned(&within, counter) && !is_pinned(facts, counter)).then_some(chosen)
+    };
+    all.iter().filter(|_| facts.has_sizes()).filter_map(at_edge).collect()
 }
