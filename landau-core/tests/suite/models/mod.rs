@@ -5,6 +5,7 @@
 //! message that has those words. Any other is refused just if a fixed build is.
 
 pub mod driver;
+mod memory;
 pub mod trial;
 
 use crate::native::{paths, side_by_side};
