@@ -42,6 +42,23 @@ impl<'a> Argument<'a> for &'a [f64] {
     }
 }
 
+/// A model's result is a slice, unless its shape is fixed.
+trait Output {
+    fn from_list(list: &mut [f64]) -> &mut Self;
+}
+
+impl Output for [f64] {
+    fn from_list(list: &mut [f64]) -> &mut Self {
+        list
+    }
+}
+
+impl<T: Shaped> Output for T {
+    fn from_list(list: &mut [f64]) -> &mut Self {
+        shaped_mut(list)
+    }
+}
+
 type Call<'c> = &'c dyn Fn(&mut [f64], &[Vec<f64>]);
 
 /// `calls` has the fixed Rust, the fixed C, and the same two of the model. `lengths` starts with the result's.
@@ -50,7 +67,8 @@ fn report(label: &str, lengths: &[usize], calls: [Call; 4]) {
         return;
     }
     let mut rng = fastrand::Rng::with_seed(1);
-    let mut lists = Vec::from_iter(lengths.iter().map(|&length| Vec::from_iter((0..length).map(|_| 0.2 + 0.4 * rng.f64()))));
+    let mut lists =
+        Vec::from_iter(lengths.iter().map(|&length| Vec::from_iter((0..length).map(|_| 0.2 + 0.4 * rng.f64()))));
     let (mut out, mut expected) = (lists.remove(0), vec![0.0; lengths[0]]);
     calls[0](&mut expected, &lists);
     let largest = expected.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
@@ -79,8 +97,8 @@ macro_rules! compare {
             report(&label, &lengths($fixed::$into), [
                 &|out, lists| $fixed::$into(shaped_mut(out), $(Argument::from_list(&lists[$index])),*),
                 &|out, lists| $fixed::c::$into(shaped_mut(out), $(Argument::from_list(&lists[$index])),*),
-                &|out, lists| own.$into(out, $(Argument::from_list(&lists[$index])),*),
-                &|out, lists| model.$into(out, $(Argument::from_list(&lists[$index])),*),
+                &|out, lists| own.$into(Output::from_list(out), $(Argument::from_list(&lists[$index])),*),
+                &|out, lists| model.$into(Output::from_list(out), $(Argument::from_list(&lists[$index])),*),
             ]);
         })*
     }};
@@ -98,7 +116,8 @@ fn main() {
         gradient_into(0 A, 1 B));
     compare!(force_law_fixed, force_law_sized { N: force_law_fixed::N as i64 },
         rhs_into(0 A, 1 B), rhs_jvp_into(0 A, 1 B, 2 C), rhs_vjp_into(0 A, 1 B, 2 C), rhs_variational_into(0 A, 1 B));
-    compare!(mixture_fixed, mixture_sized { D: mixture_fixed::D as i64, K: mixture_fixed::K as i64, N: mixture_fixed::N as i64 },
+    compare!(mixture_fixed, mixture_sized { N: mixture_fixed::N as i64 }, gradient_into(0 A, 1 B, 2 C, 3 D, 4 E));
+    compare!(mixture_short_fixed, mixture_short_sized { D: mixture_fixed::D as i64, K: mixture_fixed::K as i64, N: mixture_fixed::N as i64 },
         gradient_into(0 A, 1 B, 2 C, 3 D, 4 E));
     let edges = Vec::from_iter(oscillators_fixed::EDGES.as_flattened().iter().map(|&node| node as i32));
     compare!(oscillators_fixed, oscillators_sized { N: oscillators_fixed::N as i64, E: oscillators_fixed::E as i64, EDGES: &edges },
