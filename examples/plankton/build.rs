@@ -1,5 +1,5 @@
-//! Compiles the model.
+//! Compiles the model, for a grid of any size.
 
 fn main() -> Result<(), landau_build::Error> {
-    landau_build::compile("dyn/*.landau")
+    landau_build::Config::new().at_run_time(["N"]).compile("dyn/*.landau")
 }
