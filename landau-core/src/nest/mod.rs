@@ -235,14 +235,14 @@ fn passes<'a>(
         nest.doubt(nest.signature.result.span, PRESENCES, nest.tuning().presence_share);
     }
     passed("zeros", nest, &body)?;
-    if let Some(span) = nest.wide_read.filter(|_| !facts.has_sizes()) {
+    versions::note_edges(nest, &body, &mut large);
+    if let Some(span) = nest.wide_read.filter(|_| !nest.is_plain) {
         body = partition::find_products(nest, body, facts);
         let has_products = nest.terms_of(&body).into_iter().any(|id| matches!(nest.terms[id], Term::Product(..)));
         if !has_products {
             nest.doubt(span, WIDE, nest.tuning().wide_share);
         }
     }
-    versions::note_edges(nest, &body, &mut large);
     body = sums::collect(nest, body);
     if !nest.is_plain {
         body = partition::split(nest, body, facts, false);

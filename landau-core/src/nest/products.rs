@@ -14,7 +14,7 @@ use super::facts::{Facts, divided, is_affine};
 use super::program::{Action, Bounds, Nest, Role, SHORT_ARRAY, Statement, Store, declared, stores};
 use super::terms::{Memo, Place, Term, Terms};
 use crate::id::{ArrayId, TermId};
-use crate::ir::{Index, Local};
+use crate::ir::{Atom, Index, Local};
 use crate::op::{Algebra, Op, formula};
 use crate::source::Span;
 use std::cell::RefCell;
@@ -27,13 +27,13 @@ struct Side {
     array: ArrayId,
     /// Which of the two loops it follows, and by what stride.
     level: usize,
-    stride: i64,
+    stride: Index,
     /// What follows the loops further out.
     outer: Index,
 }
 
 /// Per offset of a target and of a seed.
-type Weights = BTreeMap<(i64, i64), TermId>;
+type Weights = BTreeMap<(Index, Index), TermId>;
 
 /// Two loops, and the columns within them.
 struct Pair<'p> {
@@ -100,7 +100,7 @@ impl Pair<'_> {
         updates: &[Statement],
         is_total: &dyn Fn(ArrayId) -> bool,
     ) -> Option<Parts> {
-        let (column, width) = (self.columns.counter, self.columns.trips()?);
+        let (column, width) = (self.columns.counter, self.facts.estimate(&self.width()?).0);
         let inside = self.columns.enter(&self.loops[1].enter(&self.loops[0].enter(self.facts)));
         let is_kernel = nest.options.precision.has_vectors() && width >= nest.tuning().least_nest_product;
         let (mut blocks, mut rest) = (BTreeMap::<[Side; 2], Weights>::new(), Vec::new());
@@ -129,8 +129,11 @@ impl Pair<'_> {
             for (index, weight) in derive::partials(nest, *value, array, &inside, self.span) {
                 if index.depends_on(column) {
                     let (seed, own) = self.side(&Place::new(array, index)).filter(|_| (self.is_fixed)(array))?;
-                    let total =
-                        blocks.entry([target.clone(), seed]).or_default().entry((offset, own)).or_insert(Terms::ZERO);
+                    let total = blocks
+                        .entry([target.clone(), seed])
+                        .or_default()
+                        .entry((offset.clone(), own))
+                        .or_insert(Terms::ZERO);
                     *total = nest.terms.writing(true, |terms| terms.apply(Op::Add, *total, weight));
                 }
             }
@@ -151,15 +154,25 @@ impl Pair<'_> {
         Some(parts)
     }
 
+    fn width(&self) -> Option<Index> {
+        Some(self.columns.to.minus(&self.columns.from)).filter(Index::is_fixed)
+    }
+
     /// The rows that a place is in, and its offset there.
-    fn side(&self, place: &Place) -> Option<(Side, i64)> {
+    fn side(&self, place: &Place) -> Option<(Side, Index)> {
         let first = place.index.clone() - &self.columns.counter.into() + &self.columns.from;
         let is_own = |counter: Local| self.loops.iter().chain([&self.columns]).any(|bounds| bounds.counter == counter);
         let (own, outer) = divided(&first, |_, atom| atom.mentions(&is_own));
-        let level =
-            self.loops.iter().position(|bounds| own.terms.len() == 1 && own.stride(bounds.counter) > Some(0))?;
-        let side = Side { array: place.array, level, stride: own.terms[0].0, outer: outer.clone() - outer.constant };
-        Some((side, outer.constant))
+        let stride = |level: usize| match own.factored(&Atom::Counter(self.loops[level].counter)) {
+            [stride, rest] if rest == 0.into() && stride.is_fixed() && self.facts.proves(&(stride.clone() - 1)) => {
+                Some((level, stride))
+            }
+            _ => None,
+        };
+        let (level, stride) = stride(0).or_else(|| stride(1))?;
+        let varying = outer.terms.iter().filter(|(_, atom)| !atom.is_fixed()).cloned().collect();
+        let varying = Index { constant: 0, terms: varying };
+        Some((Side { array: place.array, level, stride, outer: varying.clone() }, outer - &varying))
     }
 
     /// The first and the end of the rows that follow one loop, and in each, those of the other counter.
@@ -168,8 +181,9 @@ impl Pair<'_> {
         let mut ranges = [outer, inner].map(|bounds| [bounds.from.clone(), bounds.to.clone()]);
         if level == 1 {
             // A bound of the inner counter by the outer is one of the outer by the inner.
-            let (least, most) = inside.range(&inner.counter.into());
-            let rows = self.facts.inside(inner.counter, &least.into(), &(most + 1).into());
+            let [least, most] = inside.bounds(&inner.counter.into());
+            let all = [least, most + 1];
+            let rows = self.facts.inside(inner.counter, &all[0], &all[1]);
             for (end, bound) in
                 [&inner.from, &inner.to].into_iter().enumerate().filter(|(_, it)| it.depends_on(outer.counter))
             {
@@ -178,7 +192,7 @@ impl Pair<'_> {
                 let own = Index::from(inner.counter) - &offset + 1;
                 let slack = (own.clone() - &ranges[0][1 - end]).scaled(if end == 0 { -1 } else { 1 });
                 ranges[0][1 - end] = Some(own).filter(|_| rows.proves(&slack))?;
-                ranges[1][end] = [least, most + 1][end].into();
+                ranges[1][end] = all[end].clone();
             }
             ranges.swap(0, 1);
         }
@@ -189,7 +203,7 @@ impl Pair<'_> {
     }
 
     /// The array for some weights, and whether they are yet to be stored there.
-    fn array_for(&self, nest: &mut Nest, entries: Entries, length: i64, role: Role) -> (ArrayId, bool) {
+    fn array_for(&self, nest: &mut Nest, entries: Entries, length: Index, role: Role) -> (ArrayId, bool) {
         let (mut stored, terms) = (self.stored.borrow_mut(), &nest.terms);
         let is_fixed =
             entries.2.iter().all(|&id| terms.summaries[id].arrays.iter().all(|&array| (self.is_fixed)(array)));
@@ -209,16 +223,16 @@ impl Pair<'_> {
         parts: &mut Parts,
     ) -> Option<()> {
         let ([[from, to], [start, end]], row) = (self.ranges(target.level)?, self.loops[target.level].counter);
-        let (count, height) = (weights.len() as i64, self.facts.range(&(to.clone() - &from)).1);
+        let (count, height) = (weights.len() as i64, self.facts.room_for(&to.minus(&from)));
         let entries = ([target.level; 2], 0, weights.values().copied().collect());
-        let (sums, is_new) = self.array_for(nest, entries, count * height, Role::Derivatives);
+        let (sums, is_new) = self.array_for(nest, entries, height.scaled(count), Role::Derivatives);
         parts[0].extend(if is_new { nest.zeros(sums, self.span) } else { Vec::new() });
-        let place = |side: &Side, offset: i64| {
+        let place = |side: &Side, offset: &Index| {
             let column = Index::from(self.columns.counter) - &self.columns.from;
-            Place::new(side.array, Index::from(row).scaled(side.stride) + &side.outer + &column + offset)
+            Place::new(side.array, Index::from(row) * &side.stride + &side.outer + &column + offset)
         };
         let mut updates = BTreeMap::new();
-        for (at, (&(offset, own), &weight)) in (0..).zip(weights) {
+        for (at, ((offset, own), &weight)) in (0..).zip(weights) {
             let sum = Place::new(sums, (Index::from(row) - &from).scaled(count) + at);
             parts[1].extend(is_new.then(|| Statement::add(sum.clone(), weight, self.span)));
             let [weight, seed] = [sum, place(seed, own)].map(|place| nest.terms.add(Term::Load(place)));
@@ -238,41 +252,43 @@ impl Pair<'_> {
     fn block(&self, nest: &mut Nest, [target, seed]: [&Side; 2], weights: &Weights, parts: &mut Parts) -> Option<()> {
         let ([[from, to], [start, end]], [row, depth]) =
             (self.ranges(target.level)?, [target, seed].map(|it| self.loops[it.level].counter));
-        let spacing = |pick: fn(&(i64, i64)) -> i64| {
+        let spacing = |pick: fn(&(Index, Index)) -> &Index| {
             let offsets = Vec::from_iter(BTreeSet::from_iter(weights.keys().map(pick)));
-            let step = offsets.get(1).map_or(0, |second| second - offsets[0]);
-            offsets.windows(2).all(|pair| pair[1] - pair[0] == step).then_some((offsets[0], offsets.len() as i64, step))
+            let step = offsets.get(1).map_or(0.into(), |second| second.minus(offsets[0]));
+            let is_even = self.facts.proves(&step) && offsets.windows(2).all(|pair| pair[1].minus(pair[0]) == step);
+            is_even.then_some((offsets[0], offsets.len() as i64, step))
         };
         let ((first_target, rows, target_step), (first_seed, run, seed_step)) =
-            (spacing(|key| key.0)?, spacing(|key| key.1)?);
+            (spacing(|key| &key.0)?, spacing(|key| &key.1)?);
         // No entry may be a zero by structure.
-        let pitch =
-            (weights.len() as i64 == rows * run).then(|| run * (self.facts.inside(row, &from, &to).range(&end).1))?;
+        let pitch = (weights.len() as i64 == rows * run)
+            .then(|| self.facts.inside(row, &from, &to).room_for(&end).scaled(run))?;
         let height = (to - &from).scaled(rows);
         let entries = ([target.level, seed.level], run, weights.values().copied().collect());
-        let (entries, is_new) = self.array_for(nest, entries, self.facts.range(&height).1 * pitch, Role::Weights);
+        let (entries, is_new) = self.array_for(nest, entries, self.facts.room_for(&height) * &pitch, Role::Weights);
+        let first_row = (Index::from(row) - &from).scaled(rows) * &pitch;
         parts[0].extend(is_new.then(|| Statement::new(Action::Declare(entries), self.span)));
         for (at, &weight) in (0..).zip(weights.values()).filter(|_| is_new) {
-            let own = (Index::from(row) - &from).scaled(rows * pitch) + &Index::from(depth).scaled(run);
-            parts[1].push(Statement::set(Place::new(entries, own + (at / run * pitch + at % run)), weight, self.span));
+            let own = first_row.clone() + &Index::from(depth).scaled(run) + &pitch.clone().scaled(at / run);
+            parts[1].push(Statement::set(Place::new(entries, own + at % run), weight, self.span));
         }
         // Each is a first value, a run, a step within the run and a jump to the next.
-        let by_row = |index: Index, step: i64| {
-            let (jump, first) =
-                (index.stride(row).unwrap_or(0), self.facts.substituted(&index, &[(row, from.clone())]));
-            (jump >= 0).then(|| [first, rows.into(), step.into(), jump.into()])
+        let by_row = |index: Index, step: Index| {
+            let [jump, _] = index.factored(&Atom::Counter(row));
+            let first = self.facts.substituted(&index, &[(row, from.clone())]);
+            self.facts.proves(&jump).then(|| [first, rows.into(), step, jump])
         };
         let offsets = [
-            by_row((Index::from(row) - &from).scaled(rows * pitch) + &start.clone().scaled(run), pitch)?,
-            by_row(start.scaled(run), 0)?,
-            by_row(end.scaled(run), 0)?,
-            [seed.outer.clone() + first_seed, run.into(), seed_step.into(), seed.stride.into()],
-            by_row(Index::from(row).scaled(target.stride) + &target.outer + first_target, target_step)?,
+            by_row(first_row + &start.clone().scaled(run), pitch)?,
+            by_row(start.scaled(run), 0.into())?,
+            by_row(end.scaled(run), 0.into())?,
+            [seed.outer.clone() + first_seed, run.into(), seed_step, seed.stride.clone()],
+            by_row(Index::from(row) * &target.stride + &target.outer + first_target, target_step)?,
         ];
         if [&offsets[3][0], &offsets[4][0]].iter().any(|first| !self.facts.proves(first)) {
             return None;
         }
-        let numbers = [height, self.columns.trips()?.into()].into_iter().chain(offsets.into_iter().flatten()).collect();
+        let numbers = [height, self.width()?].into_iter().chain(offsets.into_iter().flatten()).collect();
         let product = nest.terms.add(Term::Product([entries, seed.array], numbers));
         parts[2].push(Statement::add(Place::new(target.array, 0), product, self.span));
         Some(())
