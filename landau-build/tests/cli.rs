@@ -309,6 +309,7 @@ fn advice_does_not_fail_a_build_that_denies_warnings() {
 fn a_constant_at_run_time_must_exist_and_keeps_its_value_for_eval() {
     let folder = Folder::with(&[("m.landau", "const int N = 2\nreal[N] f() { f = N }")]);
     folder.refuses("build m.landau --lang c --at-run-time N,M", 1, "there is no constant `M` in m.landau");
+    folder.refuses("eval m.landau f --at-run-time M", 1, "there is no constant `M` in m.landau");
     assert_eq!(folder.prints("eval m.landau f --at-run-time N"), "[2.0,2.0]\n");
     assert_eq!(folder.prints("eval m.landau f --at-run-time N -D N=1"), "[1.0]\n");
 }

@@ -33,7 +33,7 @@ fn run(command: Command) -> Result<ExitCode, Error> {
         Command::Check { files, json: true, common } => return check_as_json(&files, &common.settings()),
         Command::Check { files, common, .. } => drop(compile(&files, &common.settings())?),
         Command::Eval { file, function, args, common } => {
-            let units = compile(&[file], &with_own_values(common.settings()))?;
+            let units = compile_with_own_values(file, &common.settings())?;
             print(&eval::run(&units[0], &function, args.as_deref(), &common.settings())?)?;
         }
         Command::Build { files, lang, out_dir, prefix, cpu, common } => {
@@ -42,12 +42,13 @@ fn run(command: Command) -> Result<ExitCode, Error> {
         Command::Lsp { worker: true, common, .. } => print(&lsp::work(&common.settings())?)?,
         Command::Lsp { common, .. } => return lsp::serve(common.settings()),
         Command::Explain { file, function, svg, stage, common } => {
-            let mut settings = if stage.is_some() { common.settings() } else { with_own_values(common.settings()) };
+            let mut settings = common.settings();
             if svg.is_some() {
                 // A picture shows each element, which only unrolling visits.
                 settings.options.tuning.force("no-nests").map_err(Error::new)?;
             }
-            let units = compile(&[file], &settings)?;
+            let units =
+                if stage.is_some() { compile(&[file], &settings)? } else { compile_with_own_values(file, &settings)? };
             let module = units[0].model.module()?;
             let chosen = function.as_ref().map(|name| function_named(&units[0], name)).transpose()?;
             if let Some(stage) = stage {
@@ -69,9 +70,11 @@ fn run(command: Command) -> Result<ExitCode, Error> {
 }
 
 /// What runs or describes a function needs a value for every constant, and takes the source's.
-fn with_own_values(mut settings: Settings) -> Settings {
-    settings.options.at_run_time.clear();
-    settings
+fn compile_with_own_values(file: PathBuf, settings: &Settings) -> Result<Vec<Unit>, Error> {
+    let mut own = settings.clone();
+    own.options.at_run_time.clear();
+    let units = compile(&[file], &own)?;
+    models::check_requests(&units, &settings.options).map(|()| units)
 }
 
 fn compile_quietly(files: &[PathBuf], settings: &Settings) -> Result<Vec<Unit>, Error> {

@@ -108,7 +108,7 @@ fn once_each<'a>(all: impl Iterator<Item = &'a Diagnostic>) -> impl Iterator<Ite
 }
 
 /// A constant or a right-hand side that no file has is a misspelling, not something to ignore.
-fn check_requests(units: &[Unit], options: &Options) -> Result<(), Error> {
+pub fn check_requests(units: &[Unit], options: &Options) -> Result<(), Error> {
     let constants: Vec<_> = units.iter().flat_map(|unit| &unit.model.summary.constants).map(String::as_str).collect();
     let functions: Vec<_> = units.iter().flat_map(|unit| &unit.model.summary.functions).map(String::as_str).collect();
     let defines = options.defines.iter().map(|(name, _)| name).chain(&options.at_run_time);
