@@ -189,7 +189,7 @@ impl<'a> Compiler<'a> {
         let explain = |index: usize, problem| system.explain(system.wanted[index], problem);
         let jobs = self.side_by_side(context, model.as_deref(), &entries, explain)?;
         for (((job, &derived), entry), signature) in jobs.into_iter().zip(&system.wanted).zip(entries).zip(signatures) {
-            let variational = (derived == Derived::Variational).then(|| system.variational());
+            let variational = system.variational(derived);
             if let (Some(model), Some((versions, report))) = (&mut model, job.versions) {
                 let (planner, report) =
                     (Planner::new(context, model, &signature.result), report.with_signature(&signature));

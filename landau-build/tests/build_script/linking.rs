@@ -73,16 +73,22 @@ fn one_model_in_two_sizes_is_right_and_its_shared_names_are_refused() {
 #[test]
 fn the_documented_names_are_symbols() {
     let project = Project::new("documented");
+    project.write("src/dyn/growth.landau", "real grow(real y, real k) { grow = k * y }");
     project.write("src/dyn/decay.landau", "real[2] rhs(real[2] y) { rhs = {y[1], y[0]} }").script(
         r#"landau_build::Config::new().ode(landau_build::Ode::new("rhs", "y")).c(true)
+            .ode(landau_build::Ode::new("grow", "y").parameter("k").only([landau_build::Derived::Sensitivity]))
             .cc(|cc| cc.std("c99").flag("-pedantic").warnings_into_errors(true)).compile("dyn/*").unwrap();"#,
     );
     project.main(
         r#"unsafe extern "C" {
             safe fn cubic_slope(_: &mut f64, _: f64) -> i32;
             safe fn decay_rhs_variational_initial(_: &mut [f64; 6], _: &[f64; 2]) -> i32;
+            safe fn growth_grow_sensitivity_initial(_: &mut [f64; 2], _: &f64) -> i32;
             safe static decay_rhs_jacobian_columns: [i32; 2];
         }
+        let mut short = [7.0; 2];
+        assert_eq!((growth_grow_sensitivity_initial(&mut short, &3.0), short), (0, [3.0, 0.0]));
+        assert_eq!(growth::c::grow_sensitivity(&short, 2.0), [6.0, 3.0]);
         let (mut slope, mut packed) = (0.0, [7.0; 6]);
         let status = cubic_slope(&mut slope, 2.0) + decay_rhs_variational_initial(&mut packed, &[2.0, 3.0]);
         print!("{status} {slope} {packed:?} {decay_rhs_jacobian_columns:?}")"#,

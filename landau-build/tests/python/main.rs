@@ -47,8 +47,10 @@ fn lint(folder: &TempDir) {
 #[test]
 fn the_module_passes_its_tests_and_the_example_fits() {
     let folder = copy_of("landau-build/tests/python");
-    build(&folder, "model.landau --ode rhs:y:k --ode spin:y:a,gain --ode decay:y:k --ode drift:y:k");
-    build(&folder, "graph.landau --at-run-time N,E,EDGES,GAIN --ode rhs:y::jacobian_sparse --cpu portable");
+    let named = "--ode spin:y:a,gain:sensitivity --ode decay:y:k:sensitivity";
+    build(&folder, &format!("model.landau --ode rhs:y:k --ode spin:y:a,gain --ode decay:y:k --ode drift:y:k {named}"));
+    let odes = "--ode rhs:y:weight:jacobian_sparse,variational,sensitivity";
+    build(&folder, &format!("graph.landau --at-run-time N,E,EDGES,GAIN {odes} --cpu portable"));
     let tests = ["-W", "error", "-m", "unittest", "test_calls", "test_externs", "test_run_time", "test_scipy"];
     run(&folder, "python3", &tests);
     lint(&folder);

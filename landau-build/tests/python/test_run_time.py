@@ -26,6 +26,18 @@ class RunTime(unittest.TestCase):
             assert_allclose(jacobian.toarray(), expected, rtol=1e-13)
             self.assertEqual(jacobian.nnz, np.count_nonzero(expected))
 
+    def test_the_sensitivity_is_the_variational_without_the_initial_state(self) -> None:
+        model = self.model
+        short, full = model.rhs_sensitivity_initial(Y), model.rhs_variational_initial(Y)
+        assert_array_equal(short, np.append(Y, np.zeros(30)))
+        for view in model.rhs_sensitivity_view(short), model.rhs_variational_view(full):
+            view.by_weight[...] = np.arange(30).reshape(6, 5) ** 2
+        found = model.rhs_sensitivity_view(model.rhs_sensitivity(short, WEIGHT))
+        expected = model.rhs_variational_view(model.rhs_variational(full, WEIGHT))
+        self.assertEqual(found._fields, ("state", "by_weight"))
+        assert_array_equal(found.state, expected.state)
+        assert_allclose(found.by_weight, expected.by_weight, rtol=1e-13)
+
     def test_it_has_only_what_depends_on_its_constants(self) -> None:
         self.assertEqual((self.model.N, self.model.GAIN, self.model.ENDS, graph.twice(2)), (6, 0.5, 10, 4))
         assert_array_equal(self.model.EDGES, EDGES)

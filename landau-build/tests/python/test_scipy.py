@@ -64,6 +64,16 @@ class Derived(unittest.TestCase):
         by_k = model.decay_variational_view(solution.y).by_k
         assert_allclose(by_k, [-3 * solution.t * np.exp(-2 * solution.t)], rtol=1e-6)
 
+    def test_the_sensitivity_has_no_block_for_the_initial_state(self) -> None:
+        view = model.spin_sensitivity_view(model.spin_sensitivity_initial([[1, 2], [3, 4]]))
+        self.assertEqual(view._fields, ("state", "by_a", "by_gain"))
+        assert_array_equal(view.state, [1, 2, 3, 4])
+        assert_array_equal(view.by_a, np.zeros((4, 4)), strict=True)
+
+        solution = solve_ivp(model.decay_sensitivity, (0, 1), model.decay_sensitivity_initial(3), args=(2,), **TIGHT)
+        by_k = model.decay_sensitivity_view(solution.y).by_k
+        assert_allclose(by_k, [-3 * solution.t * np.exp(-2 * solution.t)], rtol=1e-6)
+
     def test_externs_go_in_args(self) -> None:
         args = (2, lambda t: [1, 0])
         solution = solve_ivp(model.drift, (0, 1), [0, 1], "Radau", jac=model.drift_jacobian, args=args, **TIGHT)

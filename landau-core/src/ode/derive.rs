@@ -92,9 +92,15 @@ impl System {
         (function, signature)
     }
 
-    pub fn variational(&self) -> Variational {
+    /// The blocks of its packed state, if it has one.
+    pub fn variational(&self, derived: Derived) -> Option<Variational> {
         let parameters = self.parameters.iter().map(|&index| self.signature.arguments[index].clone());
-        Variational { states: self.signature.arguments[self.state].elements(), parameters: parameters.collect() }
+        let (states, by_initial) = (self.signature.arguments[self.state].elements(), derived == Derived::Variational);
+        (by_initial || derived == Derived::Sensitivity).then(|| Variational {
+            states,
+            by_initial,
+            parameters: parameters.collect(),
+        })
     }
 
     /// The name of the vector that a product takes.
@@ -123,8 +129,9 @@ impl Writer<'_> {
     }
 
     /// Where the derivatives by this column of the parameters would start in a packed state, as a block.
-    fn packed_before(&self, column: &Count) -> Count {
-        &self.states() * &(&(&1.into() + &self.states()) + column)
+    fn packed_before(&self, derived: Derived, column: &Count) -> Count {
+        let by_initial = if derived == Derived::Variational { self.states() } else { 0.into() };
+        &self.states() * &(&(&1.into() + &by_initial) + column)
     }
 
     /// The result, then the arguments.
@@ -154,9 +161,9 @@ impl Writer<'_> {
             Derived::ParameterVjp => {
                 (columns.clone(), Some(states), format!("{v} times the derivatives of {f} by {k}."))
             }
-            Derived::Variational => {
-                let doc = format!("The variational equations of {f}: the time derivative of the packed state {y}.");
-                (self.packed_before(columns), None, doc)
+            Derived::Variational | Derived::Sensitivity => {
+                let doc = format!("The {derived} equations of {f}: the time derivative of the packed state {y}.");
+                (self.packed_before(derived, columns), None, doc)
             }
         };
         let documented = |name: &str, length: &Count, doc| Formal {
@@ -165,10 +172,12 @@ impl Writer<'_> {
         };
         let mut formals = [&[documented(&system.name_of(derived), &length, doc)], self.arguments].concat();
         formals.extend(vector.map(|length| documented(&v, length, "the vector to multiply by".to_owned())));
-        if derived == Derived::Variational {
-            let block = |k: &Formal| format!(", then by {} ({n} x {})", k.variable.name, k.elements().words());
-            let blocks: String = parameters().map(block).collect();
-            let doc = format!("the state, then its derivatives by the initial state ({n} x {n}){blocks}, row-major");
+        if let Some(Variational { by_initial, .. }) = system.variational(derived) {
+            let block = |k: &Formal| format!("{} ({n} x {})", k.variable.name, k.elements().words());
+            let blocks =
+                by_initial.then(|| format!("the initial state ({n} x {n})")).into_iter().chain(parameters().map(block));
+            let doc =
+                format!("the state, then its derivatives by {}, row-major", Vec::from_iter(blocks).join(", then by "));
             formals[1 + system.state] = documented(y, &length, doc);
         }
         formals
@@ -186,11 +195,12 @@ impl Writer<'_> {
         // What to differentiate by, each with its part of `v` or of the result.
         let parts: Vec<_> = match derived {
             Derived::Jvp | Derived::Vjp => vec![(y.clone(), 0.into()..n.clone())],
-            Derived::Variational => {
-                let blocks = self
-                    .columns()
-                    .map(|(k, columns)| (k, self.packed_before(&columns.start)..self.packed_before(&columns.end)));
-                std::iter::once(("p".to_owned(), n.clone()..self.packed_before(&0.into()))).chain(blocks).collect()
+            Derived::Variational | Derived::Sensitivity => {
+                let before = |column: &Count| self.packed_before(derived, column);
+                let by_initial =
+                    (derived == Derived::Variational).then(|| ("p".to_owned(), n.clone()..before(&0.into())));
+                let blocks = self.columns().map(|(k, columns)| (k, before(&columns.start)..before(&columns.end)));
+                by_initial.into_iter().chain(blocks).collect()
             }
             _ => self.columns().collect(),
         };
@@ -211,7 +221,7 @@ impl Writer<'_> {
                 let row = each(&|by, from, to| format!("out[i * {m} + {from} : i * {m} + {to}] = rate[i] ' {by}"));
                 format!("{}for i = [0 : {n}] {{\n{row}}}\n", rate(&y))
             }
-            Derived::Variational => {
+            Derived::Variational | Derived::Sensitivity => {
                 let formal = &self.arguments[self.system.state];
                 let front = if formal.axes.is_empty() { "0".to_owned() } else { format!("0 : {n}") };
                 let annotations = each(&|by, from, to| format!("state ' {by} = {y}[{from} : {to}]"));

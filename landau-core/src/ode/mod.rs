@@ -16,5 +16,18 @@ use crate::interface::Variable;
 #[derive(Clone)]
 pub(crate) struct Variational {
     pub states: usize,
+    /// Whether the derivatives by the initial state come before those by the parameters.
+    pub by_initial: bool,
     pub parameters: Vec<Variable>,
+}
+
+impl Variational {
+    /// Completes "the state{} and zeros for {} by the parameters", which describes the packed state to start from.
+    pub fn start_words(&self) -> [&'static str; 2] {
+        if self.by_initial {
+            [", the identity for its derivatives by itself,", "those"]
+        } else {
+            ["", "its derivatives"]
+        }
+    }
 }

@@ -94,15 +94,26 @@ impl System {
             _ if !problem.is_limit() => return problem,
             Derived::Jacobian | Derived::Variational => [Derived::JacobianSparse, Derived::Jvp],
             Derived::ParameterJacobian => [Derived::ParameterJvp, Derived::ParameterVjp],
+            Derived::Sensitivity => [Derived::Jvp, Derived::ParameterJvp],
             _ => return problem,
         };
         let argument = |index: usize| self.signature.arguments[index].name.as_str();
         let (state, parameters) =
             (argument(self.state), self.parameters.iter().map(|&index| argument(index)).collect::<Vec<_>>().join(","));
         let [first, second] = instead;
-        problem.note(format!(
+        let problem = problem.note(format!(
             "`{name}` is dense; for a large system ask for `--ode {function}:{state}:{parameters}:{first},{second}`, \
      or in build.rs for `.only([Derived::{first:?}, Derived::{second:?}])`"
+        ));
+        // With as many parameters as states, leaving out the initial state would save half at most.
+        let elements = |&index: &usize| self.signature.arguments[index].elements();
+        let has_few_parameters = (1..elements(&self.state)).contains(&self.parameters.iter().map(elements).sum());
+        if derived != Derived::Variational || !has_few_parameters {
+            return problem;
+        }
+        problem.note(format!(
+            "if you need no derivatives by the initial state, ask for `--ode {function}:{state}:{parameters}:sensitivity`, \
+             or in build.rs for `.only([Derived::Sensitivity])`"
         ))
     }
 }

@@ -37,10 +37,12 @@ pub enum Derived {
     Vjp,
     /// `_parameter_vjp`: vᵀ · ∂f/∂k. It is generated only when it is named.
     ParameterVjp,
+    /// `_sensitivity`: the time derivative of y and ∂y/∂k, without ∂y/∂y₀. It is generated only when it is named.
+    Sensitivity,
 }
 
 impl Derived {
-    const ALL: [(Self, &str); 8] = [
+    const ALL: [(Self, &str); 9] = [
         (Self::Jacobian, "jacobian"),
         (Self::ParameterJacobian, "parameter_jacobian"),
         (Self::JacobianSparse, "jacobian_sparse"),
@@ -49,15 +51,16 @@ impl Derived {
         (Self::Variational, "variational"),
         (Self::Vjp, "vjp"),
         (Self::ParameterVjp, "parameter_vjp"),
+        (Self::Sensitivity, "sensitivity"),
     ];
 
     fn needs_parameters(self) -> bool {
-        matches!(self, Self::ParameterJacobian | Self::ParameterJvp | Self::ParameterVjp)
+        matches!(self, Self::ParameterJacobian | Self::ParameterJvp | Self::ParameterVjp | Self::Sensitivity)
     }
 
     /// Programs were free to use the names of the later additions.
     fn is_default(self) -> bool {
-        !matches!(self, Self::Vjp | Self::ParameterVjp)
+        !matches!(self, Self::Vjp | Self::ParameterVjp | Self::Sensitivity)
     }
 }
 

@@ -277,3 +277,34 @@ fn the_packed_state_has_a_start_and_offsets() {
     let module = crate::try_compile(format!("{text} {own}"), &options).unwrap();
     assert_eq!(run(&module, &Target::new("model"), main, &[]), "8 5 77 6");
 }
+
+#[test]
+fn the_sensitivity_has_no_block_for_the_initial_state() {
+    let text = "const int N = 2  real[N] rhs(real[N] y, real[3] k, real g) { rhs = k[0] * g * y }";
+    let mut options = Options::default();
+    options.odes.push("rhs:y:k,g:sensitivity".parse().unwrap());
+    let main = "#include \"model.h\"
+        int main(void) {
+          double state[] = {5, 6}, packed[MODEL_RHS_SENSITIVITY_LEN];
+          for (int i = 0; i < MODEL_RHS_SENSITIVITY_LEN; i++) packed[i] = 9;
+          if (model_rhs_sensitivity_initial(packed, state)) return 1;
+          packed[MODEL_RHS_SENSITIVITY_BY_K_OFFSET + 1] = 3, packed[MODEL_RHS_SENSITIVITY_BY_G_OFFSET] = 4;
+          for (int i = 0; i < MODEL_RHS_SENSITIVITY_LEN; i++) printf(\"%g\", packed[i]);
+        }";
+    assert_eq!(run(&crate::try_compile(text, &options).unwrap(), &Target::new("model"), main, &[]), "5603000040");
+
+    options.at_run_time.push("N".to_owned());
+    let main = "#include \"model.h\"
+        int main(void) {
+          const model_constants constants = {3};
+          double state[] = {5, 6, 7}, packed[16];
+          model_model *m;
+          for (int i = 0; i < 16; i++) packed[i] = 9;
+          if (model_model_new(&m, &constants, NULL, 0) || model_rhs_sensitivity_initial(m, packed, state)) return 1;
+          packed[MODEL_RHS_SENSITIVITY_BY_K_OFFSET(m) + 1] = 3, packed[MODEL_RHS_SENSITIVITY_BY_G_OFFSET(m)] = 4;
+          for (int i = 0; i < 16; i++) printf(\"%g\", packed[i]);
+          model_model_free(m);
+        }";
+    let module = crate::try_compile(text, &options).unwrap();
+    assert_eq!(run(&module, &Target::new("model"), main, &[]), "5670300000004009");
+}

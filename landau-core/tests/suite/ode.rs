@@ -62,6 +62,41 @@ fn products_from_the_left_exist_only_when_named() {
 }
 
 #[test]
+fn the_sensitivity_is_the_variational_without_the_initial_state_and_exists_only_when_named() {
+    assert!(crate::try_compile(format!("{MODEL} real rhs_sensitivity() {{ }}"), &asking("rhs:y:k")).is_ok());
+    let module = crate::try_compile(MODEL, &asking("rhs:y:v,k:variational,sensitivity")).unwrap();
+    let without_initial = |packed: &[f64]| [&packed[..3], &packed[12..]].concat();
+    let call = |function: &str, packed| Call {
+        function: function.to_owned(),
+        arguments: vec![vec![1.0], packed, vec![5.0, 6.0], vec![7.0], vec![2.0]],
+    };
+    let packed = Vec::from_iter((2..23).map(f64::from));
+    let calls = [call("rhs_sensitivity", without_initial(&packed)), call("rhs_variational", packed)];
+    for run in native::run_everywhere(&module, &calls) {
+        assert_eq!(run.results[0], without_initial(&run.results[1]), "{}", run.label);
+    }
+}
+
+#[test]
+fn the_sensitivity_of_a_large_system_is_suggested_and_costs_no_square() {
+    let text = "const int N = 100000
+        real[N] rhs(real[N] y, real[2] k, real[N] each) {
+          for i = [0 : N] rhs[i] = k[0] * (y[(i + 1) % N] - y[i]) - k[1] * y[i]^2 + each[i]
+        }";
+    for at_run_time in [vec![], vec!["N".to_owned()]] {
+        let mut options = asking("rhs:y:k:sensitivity");
+        (options.at_run_time, options.limits.work) = (at_run_time, 1000 * 100_000);
+        assert_eq!(report(&crate::try_compile(text, &options).unwrap(), "rhs_sensitivity").result_length, 300_000);
+    }
+    let advice = |request| crate::errors_with(text, &asking(request)).to_string();
+    assert!(advice("rhs:y:k:variational").contains("--ode rhs:y:k:sensitivity"));
+    assert!(advice("rhs:y:each:sensitivity").contains("--ode rhs:y:each:jvp,parameter_jvp"));
+    for request in ["rhs:y::variational", "rhs:y:each:variational", "rhs:y:k:jacobian"] {
+        assert!(!advice(request).contains("sensitivity"), "{request}");
+    }
+}
+
+#[test]
 fn part_of_an_argument_is_refused_plainly() {
     assert!("rhs:y:p[0:3]".parse::<Ode>().unwrap_err().contains("whole argument"));
     let mut options = Options::default();
@@ -109,6 +144,7 @@ fn a_wrong_name_or_shape_is_explained() {
         ("rhs:y:n", "is an int"),
         ("rhs:y:k,k", "named twice"),
         ("rhs:y::parameter_jvp", "no parameters"),
+        ("rhs:y::sensitivity", "no parameters"),
     ];
     for (ode, words) in faults {
         let errors = crate::errors_with(MODEL, &asking(ode)).to_string();

@@ -67,6 +67,33 @@ fn the_mutable_view_writes_each_block_in_its_place() {
 }
 
 #[test]
+fn the_sensitivity_has_no_block_for_the_initial_state() {
+    let text = "const int N = 2  real[N] rhs(real[N] y, real[3] k, real g) { rhs = k[0] * g * y }";
+    let mut options = Options::default();
+    options.odes.push("rhs:y:k,g:sensitivity".parse().unwrap());
+    run(
+        &crate::try_compile(text, &options).unwrap(),
+        "let mut packed = model::rhs_sensitivity_initial(&[5.0, 6.0]);
+        let view: model::RhsSensitivityViewMut = model::rhs_sensitivity_view_mut(&mut packed);
+        (view.by_k[1][0], view.by_g[1]) = (3.0, 4.0);
+        assert_eq!(packed, [5, 6, 0, 0, 0, 3, 0, 0, 0, 4].map(f64::from));
+        let rate = model::rhs_sensitivity(&packed, &[1.0; 3], 2.0);
+        assert_eq!(model::rhs_sensitivity_view(&rate).by_g, &[5.0, 14.0]);",
+    );
+    options.at_run_time.push("N".to_owned());
+    run(
+        &crate::try_compile(text, &options).unwrap(),
+        "let model = model::Model::new(model::Constants { N: 3 }).unwrap();
+        let mut packed = model.rhs_sensitivity_initial(&[5.0, 6.0, 7.0]);
+        let view = model.rhs_sensitivity_view_mut(&mut packed);
+        (view.by_k[3], view.by_g[1]) = (3.0, 4.0);
+        assert_eq!(packed, [5, 6, 7, 0, 0, 0, 3, 0, 0, 0, 0, 0, 0, 4, 0].map(f64::from));
+        let rate = model.rhs_sensitivity(&packed, &[1.0; 3], 2.0);
+        assert_eq!(model.rhs_sensitivity_view(&rate).by_g, [5.0, 14.0, 7.0]);",
+    );
+}
+
+#[test]
 fn large_nested_arrays_never_pass_through_the_stack() {
     let text = "const real[2, 2] TURN = {{0, -1}, {1, 0}}
         real[2, 20000] wide(real[2, 20000] x) { wide = 2 * x + 1 }

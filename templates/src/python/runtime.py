@@ -226,10 +226,11 @@ def _csr(entries: _Array, row_offsets: _Array, columns: _Array) -> _t.Any:
     return _importlib.import_module("scipy.sparse").csr_array((entries, columns, row_offsets), shape=shape)
 
 
-def _initial(state: _Value, value: _npt.ArrayLike, length: int) -> _Array:
+def _initial(state: _Value, value: _npt.ArrayLike, length: int, *, by_initial: _py.bool = True) -> _Array:
     (size,), packed = state.flat, _np.zeros(length, state.dtype)
     packed[:size] = state.convert(value).ravel()
-    packed[size : size + size * size : size + 1] = 1
+    if by_initial:
+        packed[size : size + size * size : size + 1] = 1
     return packed
 
 

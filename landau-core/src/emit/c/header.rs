@@ -111,26 +111,32 @@ impl Generator<'_> {
     /// The macros for where each block of derivatives starts in a packed state.
     fn offsets(&mut self, id: usize) -> Vec<(String, usize)> {
         let function = &self.module.functions[id];
-        let Some(Variational { states, parameters }) = &function.variational else { return Vec::new() };
+        let Some(Variational { states, by_initial, parameters }) = &function.variational else { return Vec::new() };
         let by_parameters = parameters.iter().map(|formal| (formal.name.as_str(), formal.elements()));
         let mut end = *states;
-        let blocks = std::iter::once(("initial", *states)).chain(by_parameters).map(|(by, columns)| {
-            let name = ascii(&format!("{}_by_{by}_offset", function.ir.signature.result.name)).to_uppercase();
-            end += states * columns;
-            (self.macro_name(&name), end - states * columns)
-        });
+        let blocks =
+            by_initial.then_some(("initial", *states)).into_iter().chain(by_parameters).map(|(by, columns)| {
+                let name = ascii(&format!("{}_by_{by}_offset", function.ir.signature.result.name)).to_uppercase();
+                end += states * columns;
+                (self.macro_name(&name), end - states * columns)
+            });
         blocks.collect()
     }
 
     fn packed_state(&self, code: &mut Code, id: usize, offsets: &[(String, usize)]) {
-        let Some(name) = &self.symbols.functions[id].initial else { return };
+        let (Some(name), Some(variational)) =
+            (&self.symbols.functions[id].initial, &self.module.functions[id].variational)
+        else {
+            return;
+        };
+        let [identity, those] = variational.start_words();
         code.gap();
         code.line("/* Where each block of derivatives starts in the packed state. It has a row for each element of the state. */");
         offsets.iter().for_each(|(name, offset)| code.line(format!("#define {name} {offset}")));
-        code.line(
-            "/* The packed state to start from: the state, the identity for its derivatives by itself, and zeros for\n \
-             * those by the parameters. Always returns 0. */",
-        );
+        code.line(format!(
+            "/* The packed state to start from: the state{identity} and zeros for\n \
+             * {those} by the parameters. Always returns 0. */",
+        ));
         code.line(format!("{};", self.initial_prototype(name, ["/* out */", "/* state */"])));
     }
 

@@ -11,6 +11,7 @@ use crate::emit::{has_local_scratch, pattern, printable};
 use crate::interface::Variable;
 use crate::ir::{Index, Space};
 use crate::model::{Method, Model};
+use crate::ode::Variational;
 
 const HELD: &str = "(&lnd_model->held)";
 
@@ -251,12 +252,12 @@ impl Interface<'_> {
                 (self.namer.public(&format!("{stem}_pattern")), pattern::DOC.lines().map(str::to_owned).collect());
             Self::add(symbols, name, "int ", &parameters, doc, body + "return 0;");
         }
-        if method.variational.is_some() {
+        if let Some(Variational { by_initial, .. }) = method.variational {
             let parameters = method
                 .parameters()
                 .map(|(space, formal)| (formal.name.as_str(), layout.size(HELD, &method.length(space))));
             let mut before = "1".to_owned();
-            for (by, columns) in std::iter::once(("initial", n.clone())).chain(parameters) {
+            for (by, columns) in by_initial.then(|| ("initial", n.clone())).into_iter().chain(parameters) {
                 self.length(
                     symbols,
                     &format!("{}_by_{by}_offset", method.signature.result.name),
@@ -268,20 +269,17 @@ impl Interface<'_> {
                 (format!("{real} *LANDAU_RESTRICT "), "out".to_owned()),
                 (format!("const {real} *LANDAU_RESTRICT "), "state".to_owned()),
             ];
-            let doc = "The packed state to start from: the state, the identity, and zeros for the derivatives by the parameters.";
+            let ones = "for (size_t lnd_i = 0; lnd_i < lnd_n; lnd_i++) lnd_1[lnd_n + lnd_i * (lnd_n + 1)] = 1;\n";
+            let (identity, ones) = if by_initial { (", the identity,", ones) } else { ("", "") };
+            let doc = format!(
+                "The packed state to start from: the state{identity} and zeros for the derivatives by the parameters."
+            );
             let body = format!(
                 "const size_t lnd_n = {n};\n\
                  for (size_t lnd_i = 0; lnd_i < {length}; lnd_i++) lnd_1[lnd_i] = lnd_i < lnd_n ? lnd_2[lnd_i] : 0;\n\
-                 for (size_t lnd_i = 0; lnd_i < lnd_n; lnd_i++) lnd_1[lnd_n + lnd_i * (lnd_n + 1)] = 1;\nreturn 0;"
+                 {ones}return 0;"
             );
-            Self::add(
-                symbols,
-                self.namer.public(&format!("{plain}_initial")),
-                "int ",
-                &parameters,
-                vec![doc.to_owned()],
-                body,
-            );
+            Self::add(symbols, self.namer.public(&format!("{plain}_initial")), "int ", &parameters, vec![doc], body);
         }
     }
 }

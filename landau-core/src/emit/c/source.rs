@@ -116,7 +116,9 @@ impl Generator<'_> {
         code.open(self.initial_prototype(name, ["lnd_out", "lnd_state"]));
         code.line(format!("for (size_t lnd_i = 0; lnd_i < {n}; lnd_i++) lnd_out[lnd_i] = lnd_state[lnd_i];"));
         code.line(format!("for (size_t lnd_i = {n}; lnd_i < {length}; lnd_i++) lnd_out[lnd_i] = 0;"));
-        code.line(format!("for (size_t lnd_i = 0; lnd_i < {n}; lnd_i++) lnd_out[{n} + lnd_i * {}] = 1;", n + 1));
+        if variational.by_initial {
+            code.line(format!("for (size_t lnd_i = 0; lnd_i < {n}; lnd_i++) lnd_out[{n} + lnd_i * {}] = 1;", n + 1));
+        }
         code.line("return 0;");
         code.close();
     }

@@ -8,13 +8,17 @@ use crate::emit::model::Layout;
 use crate::emit::namer::Language;
 use crate::interface::Variable;
 use crate::ir::{Index, Space};
-use crate::model::Method;
+use crate::model::{Method, Model};
 
 /// Gives the text of a length.
 type Spell<'s> = &'s dyn Fn(&Index) -> String;
 
-fn blocks<'m>(method: &'m Method, spell: Spell) -> Vec<Block<'m>> {
-    method.parameters().map(|(space, formal)| (formal, formal.length().map(|_| spell(&method.length(space))))).collect()
+fn blocks<'m>(model: &Model, method: &'m Method, spell: Spell) -> Vec<Block<'m>> {
+    let by_initial = method.variational.iter().filter(|it| it.by_initial);
+    let by_parameters = method
+        .parameters()
+        .map(|(space, formal)| (&*formal.name, formal.length().map(|_| spell(&method.length(space)))));
+    by_initial.map(|_| ("initial", Some(spell(&Index::product(&model.states(method)))))).chain(by_parameters).collect()
 }
 
 impl Generator<'_> {
@@ -29,7 +33,7 @@ impl Generator<'_> {
         let states = |method: &Method, spell: Spell| spell(&Index::product(&model.states(method)));
         let views = Vec::from_iter(model.methods.iter().map(|method| {
             let result = method.variational.as_ref().map(|_| &method.signature.result)?;
-            Some(self.view_class(result, &result.name, &states(method, words), &blocks(method, words)))
+            Some(self.view_class(result, &result.name, &states(method, words), &blocks(model, method, words)))
         }));
 
         let outer = self.names.clone();
@@ -102,10 +106,16 @@ impl Generator<'_> {
             if let (Some(stem), Some(arrays)) = (method.stem(), &patterns[id]) {
                 self.matrix(&method.signature, [name, stem], &format!("_self.{name}"), arrays);
             }
-            if let Some(view) = &views[id] {
+            if let (Some(view), Some(variational)) = (&views[id], &method.variational) {
                 let axes = Vec::from_iter(model.states(method).iter().map(size));
-                self.initial_state(&method.signature.result, name, &axes, &size(&method.length(Space::Result)));
-                self.view(name, view, &states(method, size), &blocks(method, size));
+                self.initial_state(
+                    &method.signature.result,
+                    variational,
+                    name,
+                    &axes,
+                    &size(&method.length(Space::Result)),
+                );
+                self.view(name, view, &states(method, size), &blocks(model, method, size));
             }
         }
         self.code.depth -= 1;

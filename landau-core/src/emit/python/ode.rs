@@ -6,20 +6,16 @@ use crate::Derived;
 use crate::check::program::Origin;
 use crate::emit::namer::{in_order, plain_first};
 use crate::interface::{Signature, Variable};
-use crate::ode::Pattern;
+use crate::ode::{Pattern, Variational};
 
-/// A parameter, and its length unless it is a scalar.
-pub type Block<'b> = (&'b Variable, Option<String>);
+/// What a block holds the derivatives by, and its length unless it is a scalar.
+pub type Block<'b> = (&'b str, Option<String>);
 
 /// The name and the axes of each part of a packed state.
 fn block_shapes(n: &str, blocks: &[Block]) -> Vec<(String, Vec<String>)> {
     let rows = |columns: Option<&str>| std::iter::once(n).chain(columns).map(str::to_owned).collect();
-    let by_parameters =
-        blocks.iter().map(|(formal, columns)| (format!("by_{}", formal.name), rows(columns.as_deref())));
-    [("state".to_owned(), rows(None)), ("by_initial".to_owned(), rows(Some(n)))]
-        .into_iter()
-        .chain(by_parameters)
-        .collect()
+    let derivatives = blocks.iter().map(|(by, columns)| (format!("by_{by}"), rows(columns.as_deref())));
+    std::iter::once(("state".to_owned(), rows(None))).chain(derivatives).collect()
 }
 
 impl Generator<'_> {
@@ -54,9 +50,16 @@ impl Generator<'_> {
             let shaped = self
                 .derivation(packed)
                 .map(|(from, _)| Vec::from_iter(from.result.shape.axes().iter().map(usize::to_string)));
-            self.initial_state(packed, name, &shaped.unwrap_or(vec![n.clone()]), &packed.elements().to_string());
-            let blocks = Vec::from_iter(
-                variational.parameters.iter().map(|it| (it, it.length().map(|length| length.to_string()))),
+            self.initial_state(
+                packed,
+                variational,
+                name,
+                &shaped.unwrap_or(vec![n.clone()]),
+                &packed.elements().to_string(),
+            );
+            let mut blocks = Vec::from_iter(variational.by_initial.then(|| ("initial", Some(n.clone()))));
+            blocks.extend(
+                variational.parameters.iter().map(|it| (&*it.name, it.length().map(|length| length.to_string()))),
             );
             let class = self.view_class(packed, name, &n, &blocks);
             self.view(name, &class, &n, &blocks);
@@ -96,16 +99,25 @@ impl Generator<'_> {
         );
     }
 
-    pub(super) fn initial_state(&mut self, packed: &Variable, function: &str, axes: &[String], length: &str) {
+    pub(super) fn initial_state(
+        &mut self,
+        packed: &Variable,
+        variational: &Variational,
+        function: &str,
+        axes: &[String],
+        length: &str,
+    ) {
         let name = self.names.give(&format!("{function}_initial"));
         let state = self.value(&format!("`state` of `{name}`"), packed, axes);
         self.heading(&name, &["state: _npt.ArrayLike".to_owned()], &format!("_npt.NDArray[{}]", self.element(packed)));
+        let [identity, those] = variational.start_words();
         let doc = [
             &format!("The packed state that `{function}` starts from."),
             "",
-            "It holds `state`, the identity for its derivatives by itself, and zeros for those by the parameters.",
+            &format!("It holds `state`{identity} and zeros for {those} by the parameters."),
         ];
-        self.body(&doc.map(str::to_owned), &format!("return _initial({state}, state, {length})"));
+        let option = if variational.by_initial { "" } else { ", by_initial=False" };
+        self.body(&doc.map(str::to_owned), &format!("return _initial({state}, state, {length}{option})"));
     }
 
     /// Returns its public name and its private one.

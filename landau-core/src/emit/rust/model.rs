@@ -10,6 +10,7 @@ use crate::emit::pattern;
 use crate::emit::tables::Tables;
 use crate::ir::{Index, Space};
 use crate::model::{Constant, Method, Model};
+use crate::ode::Variational;
 
 const HELD: &str = "self.held";
 
@@ -108,8 +109,8 @@ impl<'a> Generator<'a> {
         let mut views = Vec::new();
         for method in &model.methods {
             self.model_pattern(layout, method, &mut namer);
-            if method.variational.is_some() {
-                views.extend(self.packed_state(layout, method, &mut namer, types));
+            if let Some(variational) = &method.variational {
+                views.extend(self.packed_state(layout, method, variational, &mut namer, types));
             }
         }
         self.code.close();
@@ -190,33 +191,42 @@ impl<'a> Generator<'a> {
     }
 
     /// Returns the definitions of the views.
-    fn packed_state(&mut self, layout: &Layout, method: &Method, namer: &mut Namer, types: &mut Namer) -> [String; 2] {
+    fn packed_state(
+        &mut self,
+        layout: &Layout,
+        method: &Method,
+        variational: &Variational,
+        namer: &mut Namer,
+        types: &mut Namer,
+    ) -> [String; 2] {
         let (name, size) = (&method.signature.result.name, |index: &Index| layout.size(HELD, index));
         let (n, length) = (size(&Index::product(&layout.model.states(method))), size(&method.length(Space::Result)));
         let mut locals = self.constants.clone();
         let [state, out, row, packed] = ["state", "out", "row", "packed"].map(|name| locals.argument(name));
+        let [identity, those] = variational.start_words();
         self.code.gap();
+        self.doc(&format!("The packed state that `{name}` starts from: `{state}`{identity}"));
         self.doc(&format!(
-            "The packed state that `{name}` starts from: `{state}`, the identity for its derivatives by itself,"
+            "and zeros for {those} by the parameters.\n\n# Panics\nIf the state does not have this model's length."
         ));
-        self.doc("and zeros for those by the parameters.\n\n# Panics\nIf the state does not have this model's length.");
         self.code.line("#[must_use]");
         self.code.open(format!(
             "pub fn {}(&self, {state}: &[f64]) -> ::std::vec::Vec<f64>",
             namer.public(&format!("{name}_initial"))
         ));
         self.code.line(format!("let mut {out} = ::std::vec![0.0; {length}];\n{out}[..{n}].copy_from_slice({state});"));
-        self.code.line(format!("for {row} in 0..{n} {{\n    {out}[{n} + {row} * ({n} + 1)] = 1.0;\n}}\n{out}"));
+        if variational.by_initial {
+            self.code.line(format!("for {row} in 0..{n} {{\n    {out}[{n} + {row} * ({n} + 1)] = 1.0;\n}}"));
+        }
+        self.code.line(out);
         self.code.close();
 
         let mut fields = Namer::new(Language::Rust);
         let mut block =
             |field: &str, doc: String, columns: String| (fields.argument(field), locals.local(field), doc, columns);
         let by = |what: &str| format!("Its derivatives by {what}, a row for each element of the state.");
-        let mut blocks = vec![
-            block("state", "The state.".to_owned(), "1".to_owned()),
-            block("by_initial", by("the initial state"), n.clone()),
-        ];
+        let mut blocks = vec![block("state", "The state.".to_owned(), "1".to_owned())];
+        blocks.extend(variational.by_initial.then(|| block("by_initial", by("the initial state"), n.clone())));
         for (space, formal) in method.parameters() {
             blocks.push(block(
                 &format!("by_{}", formal.name),

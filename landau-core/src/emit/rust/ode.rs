@@ -94,26 +94,29 @@ impl Generator<'_> {
         names
     }
 
-    fn initial_state(&mut self, packed: &Variable, Variational { states: n, .. }: &Variational) {
+    fn initial_state(&mut self, packed: &Variable, variational: &Variational) {
+        let (n, [identity, those]) = (variational.states, variational.start_words());
         let name = self.namer.public(&format!("{}_initial", packed.name));
         let mut namer = self.constants.clone();
         let [state, out, i] = ["state", "out", "row"].map(|name| namer.argument(name));
         let (returned_type, zeros, _) = returned(packed);
         self.code.gap();
         self.doc(&format!(
-            "The packed state that `{}` starts from: `{state}`, the identity for its derivatives by itself,\n\
-             and zeros for those by the parameters.",
+            "The packed state that `{}` starts from: `{state}`{identity}\nand zeros for {those} by the parameters.",
             packed.name
         ));
         self.code.line("#[must_use]");
         self.code.open(format!("pub fn {name}({state}: &[f64; {n}]) -> {returned_type}"));
         self.code.line(format!("let mut {out} = {zeros};\n{out}[..{n}].copy_from_slice({state});"));
-        self.code.line(format!("for {i} in 0..{n} {{\n    {out}[{n} + {i} * {}] = 1.0;\n}}\n{out}", n + 1));
+        if variational.by_initial {
+            self.code.line(format!("for {i} in 0..{n} {{\n    {out}[{n} + {i} * {}] = 1.0;\n}}", n + 1));
+        }
+        self.code.line(out);
         self.code.close();
     }
 
     fn view(&mut self, packed: &Variable, variational: &Variational, types: &mut Namer, is_mutable: bool) {
-        let Variational { states: n, parameters } = variational;
+        let Variational { states: n, by_initial, parameters } = variational;
         let (kind, suffix, borrow) = if is_mutable { ("ViewMut", "_mut", "mut ") } else { ("View", "", "") };
         let view = types.public(&type_name(&packed.name, kind));
         let name = self.namer.public(&format!("{}_view{suffix}", packed.name));
@@ -122,11 +125,11 @@ impl Generator<'_> {
 
         // The name, documentation and columns of each block after the state.
         let mut fields = Namer::new(Language::Rust);
-        let by_initial = (fields.argument("by_initial"), "the initial state".to_owned(), Some(*n));
+        let by_initial = by_initial.then(|| (fields.argument("by_initial"), "the initial state".to_owned(), Some(*n)));
         let by_parameter = |formal: &Variable| {
             (fields.argument(&format!("by_{}", formal.name)), format!("`{}`", formal.name), formal.length())
         };
-        let blocks: Vec<_> = std::iter::once(by_initial).chain(parameters.iter().map(by_parameter)).collect();
+        let blocks: Vec<_> = by_initial.into_iter().chain(parameters.iter().map(by_parameter)).collect();
 
         self.code.gap();
         self.doc(&format!("The blocks of the packed state of `{}`, or of its time derivative.", packed.name));
