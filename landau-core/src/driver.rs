@@ -198,6 +198,7 @@ impl<'a> Compiler<'a> {
                 compiled.functions.extend(job.function.map(|function| Function { variational, ..function }));
             }
         }
+        self.problems.extend(system.jumps(&compiled.program));
         named
     }
 }

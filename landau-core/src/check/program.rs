@@ -274,6 +274,10 @@ impl Program {
         (0..self.functions.len()).filter(|&id| self.functions[id].origin == Origin::Extern)
     }
 
+    pub fn calls_externs(&self, id: usize) -> bool {
+        self.family_of(id).any(|function| function.origin == Origin::Extern)
+    }
+
     /// A function, and all that it calls through any chain.
     pub fn family_of(&self, id: usize) -> impl Iterator<Item = &Function> {
         let (_, called) = self.reachable_from(&self.functions[id].uses);

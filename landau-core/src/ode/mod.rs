@@ -3,6 +3,7 @@
 //! Each derived function is written as Landau source that calls the user's function, and is compiled like any other.
 
 mod count;
+mod dependence;
 mod derive;
 mod pattern;
 mod system;
