@@ -3,7 +3,7 @@
 use crate::check::program::Program;
 use crate::interface::{Constant, Signature};
 use crate::model::Model;
-use crate::ode::{Pattern, Variational};
+use crate::ode::{Pattern, Solver, Variational};
 use crate::trace::Entry;
 use crate::{Options, Report, ir};
 
@@ -17,6 +17,7 @@ pub struct Compiled {
     pub constants: Vec<Constant>,
     /// It has the functions that depend on constants at run time, which are not among the others.
     pub model: Option<Model>,
+    pub solvers: Vec<Solver>,
 }
 
 impl Compiled {

@@ -2,13 +2,14 @@
 //! are derived from right-hand sides.
 
 use crate::budget::Budget;
-use crate::check::program::{Origin, Program};
+use crate::check::program::{Origin, Program, Variable};
 use crate::compile::Job;
 use crate::compiled::{Compiled, Function};
 use crate::diagnostic::{Fallible, Problem};
+use crate::interface::Signature;
 use crate::load::ParsedFile;
 use crate::model::{Method, Model, Planner};
-use crate::ode::System;
+use crate::ode::{Solver, System, Variational};
 use crate::shape::Shape;
 use crate::source::Sources;
 use crate::trace::{Context, Entry, Holding};
@@ -64,7 +65,8 @@ impl<'a> Compiler<'a> {
             externs.extend(job.outside);
         }
         let (file_name, options) = (self.sources.files[0].source.file_name().to_owned(), self.options.clone());
-        let mut compiled = Compiled { file_name, options, program, functions, externs, constants, model: None };
+        let mut compiled =
+            Compiled { file_name, options, program, functions, externs, constants, model: None, solvers: Vec::new() };
         if !self.problems.iter().any(Problem::is_error) {
             self.model(&mut compiled)?;
         }
@@ -140,12 +142,11 @@ impl<'a> Compiler<'a> {
         let mut model = Model { holdings: holdings.clone(), ..Model::default() };
         for (id, global) in program.globals.iter().enumerate().filter(|(id, _)| holdings[*id] != Holding::Known) {
             let (versions, axes) = Job::for_constant(context, id)?;
-            let variable = global.variable.described(trace::shape_of(context, id).unwrap_or(Shape::Scalar));
+            let variable =
+                global.variable.described(trace::shape_of(context, &global.variable).unwrap_or(Shape::Scalar));
             Planner::new(context, &mut model, &variable).constant(id, variable.clone(), axes, versions);
         }
-        let depends = |id: usize| {
-            program.mentioned_by(&program.functions[id].uses).iter().any(|&id| holdings[id] != Holding::Known)
-        };
+        let depends = |id: usize| depends(program, &holdings, id);
         if let Some(id) = program.externs().find(|&id| depends(id)) {
             let problem = Problem::error(
                 program.functions[id].result().span,
@@ -170,7 +171,8 @@ impl<'a> Compiler<'a> {
 
     /// Adds the functions that are derived from a right-hand side.
     fn derive(&mut self, ode: &Ode, compiled: &mut Compiled) -> Fallible<()> {
-        let Some(mut system) = system(ode, compiled)? else { return Ok(()) };
+        let Some((id, signature)) = exported(compiled, ode.function())? else { return Ok(()) };
+        let mut system = System::new(ode, id, &signature)?;
         let methods = compiled.model.as_ref().map_or(&[][..], |model| &model.methods);
         let origin = methods.iter().position(|method| method.entry.function == system.function);
         system.sized.extend(origin.iter().flat_map(|&origin| methods[origin].sized.keys()));
@@ -183,13 +185,57 @@ impl<'a> Compiler<'a> {
             signatures.push(signature);
             Ok(())
         });
-        let mut model = compiled.model.as_mut().filter(|_| origin.is_some());
+        let derivation = |((entry, signature), &derived)| Derivation {
+            entry,
+            signature,
+            origin,
+            variational: system.variational(derived),
+        };
+        let derived = entries.into_iter().zip(signatures).zip(&system.wanted).map(derivation).collect();
+        self.add(compiled, derived, |index, problem| system.explain(system.wanted[index], problem))?;
+        self.problems.extend(system.jumps(&compiled.program));
+        named?;
+        if ode.has_solver { self.solver(ode, &system, compiled) } else { Ok(()) }
+    }
+
+    /// Adds the functions that `landau-solve` calls. If any depends on the model, they all belong to it.
+    fn solver(&mut self, ode: &Ode, system: &System, compiled: &mut Compiled) -> Fallible<()> {
+        let solver = Solver::new(ode, system, compiled, (self.sources, self.options), exported)?;
+        let (program, model) = (&compiled.program, compiled.model.as_ref());
+        let depends = |model: &&Model| solver.functions.iter().any(|&id| depends(program, &model.holdings, id));
+        // The second function is the rate, which has the length of the state.
+        let origin = model.filter(depends).map(|model| model.methods.len() + 1);
+        let context = Context { constants: &compiled.constants, ..self.context(program) };
+        let derivation = |entry: Entry| {
+            let function = &program.functions[entry.function];
+            let described =
+                |it: &Variable| it.described(origin.and_then(|_| trace::shape_of(context, it)).unwrap_or_default());
+            let (result, arguments) =
+                (described(function.result()), function.arguments().iter().map(described).collect());
+            let signature = Signature { result, arguments, takes_externs: program.calls_externs(entry.function) };
+            Derivation { entry, signature, origin, variational: None }
+        };
+        let derived = solver.entries().into_iter().map(derivation).collect();
+        self.add(compiled, derived, |index, problem| match problem.is_error() {
+            true => problem.note(format!("the solver needs {}", solver.purposes[index])),
+            false => problem,
+        })?;
+        compiled.solvers.push(solver);
+        Ok(())
+    }
+
+    fn add(
+        &mut self,
+        compiled: &mut Compiled,
+        derived: Vec<Derivation>,
+        explain: impl Fn(usize, Problem) -> Problem,
+    ) -> Fallible<()> {
+        let mut model = compiled.model.as_mut().filter(|_| derived.iter().any(|it| it.origin.is_some()));
         let holdings = &model.as_ref().map_or(Vec::new(), |model| model.holdings.clone());
         let context = Context { constants: &compiled.constants, holdings, ..self.context(&compiled.program) };
-        let explain = |index: usize, problem| system.explain(system.wanted[index], problem);
+        let entries = Vec::from_iter(derived.iter().map(|it| it.entry));
         let jobs = self.side_by_side(context, model.as_deref(), &entries, explain)?;
-        for (((job, &derived), entry), signature) in jobs.into_iter().zip(&system.wanted).zip(entries).zip(signatures) {
-            let variational = system.variational(derived);
+        for (job, Derivation { entry, signature, origin, variational }) in jobs.into_iter().zip(derived) {
             if let (Some(model), Some((versions, report))) = (&mut model, job.versions) {
                 let (planner, report) =
                     (Planner::new(context, model, &signature.result), report.with_signature(&signature));
@@ -198,9 +244,23 @@ impl<'a> Compiler<'a> {
                 compiled.functions.extend(job.function.map(|function| Function { variational, ..function }));
             }
         }
-        self.problems.extend(system.jumps(&compiled.program));
-        named
+        Ok(())
     }
+}
+
+/// A function that the compiler has added to the program.
+struct Derivation {
+    entry: Entry,
+    signature: Signature,
+    /// If it belongs to the model: the place of its right-hand side among the methods.
+    origin: Option<usize>,
+    variational: Option<Variational>,
+}
+
+/// Whether a function needs a constant that a model holds.
+fn depends(program: &Program, holdings: &[Holding], function: usize) -> bool {
+    let mentioned = program.mentioned_by(&program.functions[function].uses);
+    mentioned.iter().any(|&id| holdings.get(id).is_some_and(|&holding| holding != Holding::Known))
 }
 
 /// Per global.
@@ -220,19 +280,17 @@ fn holdings(program: &Program, options: &Options) -> Vec<Holding> {
     program.globals.iter().enumerate().map(holding).collect()
 }
 
-/// `None` if the file has no such right-hand side.
-fn system(ode: &Ode, compiled: &Compiled) -> Fallible<Option<System>> {
-    let Some(id) = compiled.program.function_named(ode.function()) else { return Ok(None) };
-    let (_, signature, _) =
-        compiled.exported().find(|(.., report)| report.name == ode.function()).ok_or_else(|| {
-            let span = compiled.program.functions[id].result().span;
-            if compiled.program.functions[id].origin != Origin::Own {
-                let message =
-                    format!("`{}` is not written in this file, so nothing can be derived from it here", ode.function());
-                return Problem::error(span, message).help("call it from a function of the file, and name that one");
-            }
-            Problem::error(span, format!("`{}` is a helper, so nothing can be derived from it", ode.function()))
-                .help("an int argument reaches an index, a bound, a condition or a divisor; make it a `const`")
-        })?;
-    System::new(ode, id, signature).map(Some)
+/// A function to derive from. `None` if the file has none of this name.
+fn exported(compiled: &Compiled, name: &str) -> Fallible<Option<(usize, Signature)>> {
+    let Some(id) = compiled.program.function_named(name) else { return Ok(None) };
+    let (_, signature, _) = compiled.exported().find(|(.., report)| report.name == name).ok_or_else(|| {
+        let span = compiled.program.functions[id].result().span;
+        if compiled.program.functions[id].origin != Origin::Own {
+            let message = format!("`{name}` is not written in this file, so nothing can be derived from it here");
+            return Problem::error(span, message).help("call it from a function of the file, and name that one");
+        }
+        Problem::error(span, format!("`{name}` is a helper, so nothing can be derived from it"))
+            .help("an int argument reaches an index, a bound, a condition or a divisor; make it a `const`")
+    })?;
+    Ok(Some((id, signature.clone())))
 }

@@ -6,7 +6,7 @@ use crate::source::Span;
 
 impl Expr {
     /// It has the rank of its widest operand, and is constant if they all are.
-    pub(super) fn new(span: Span, kind: Kind, node: ExprNode, operands: Vec<Self>) -> Self {
+    pub fn new(span: Span, kind: Kind, node: ExprNode, operands: Vec<Self>) -> Self {
         let rank = operands.iter().fold(Rank::SCALAR, |rank, operand| rank.wider(operand.rank));
         Self { span, kind, rank, is_constant: operands.iter().all(|operand| operand.is_constant), node, operands }
     }
@@ -31,11 +31,11 @@ impl Expr {
     }
 
     /// Makes it the only operand of a node.
-    pub(super) fn within(self, span: Span, node: ExprNode) -> Self {
+    pub fn within(self, span: Span, node: ExprNode) -> Self {
         Self::new(span, self.kind, node, vec![self])
     }
 
-    pub(super) fn into_real(mut self) -> Self {
+    pub fn into_real(mut self) -> Self {
         if self.kind == Kind::Real {
             return self;
         }
@@ -56,13 +56,13 @@ impl Expr {
         if let Operator::Int(_) = operator { self } else { self.into_real() }
     }
 
-    pub(super) fn unary(self, operator: Operator, span: Span) -> Self {
+    pub fn unary(self, operator: Operator, span: Span) -> Self {
         let node = ExprNode::Unary(operator.at(span, self.is_constant));
         self.suited_to(operator).within(span, node)
     }
 
     /// `self operator right`. A chain grows in place, except that its scalar start stays apart: that is computed once.
-    pub(super) fn then(self, operator: Operator, right: Self, span: Span) -> Self {
+    pub fn then(self, operator: Operator, right: Self, span: Span) -> Self {
         let (mut left, right) = (self.suited_to(operator), right.suited_to(operator));
         let (rank, is_constant) = (left.rank.wider(right.rank), left.is_constant && right.is_constant);
         let operation = operator.at(span.to(right.span), is_constant);

@@ -5,6 +5,7 @@
 //! f = (call sin x) * 2      =>      f#0 = (sin x#1) * (toreal 2)
 //! ```
 
+pub mod build;
 pub mod builtins;
 mod calls;
 mod compose;
@@ -42,13 +43,13 @@ pub fn check(files: &[ParsedFile], sources: &Sources, options: &Options) -> (Opt
     (calls.is_ok().then_some(checker.program), checker.problems)
 }
 
-/// Adds a function that the compiler wrote, and returns its index. `text` has an `extern` that stands for the function
-/// `origin`, any parameters, and then the new function. All of it counts as standing at the name of `origin`. `axes`
-/// has lengths from the signature of `origin`, each with the name of the constant that stands for it in the text.
+/// Adds a function that the compiler wrote, and returns its index. `text` may have an `extern`, which stands for the function
+/// `callee`. It then has any parameters, and the new function. All of it counts as standing at the name of `origin`.
+/// `axes` has lengths, each with the name of the constant that stands for it in the text.
 pub fn add_derived(
     program: &mut Program,
     text: &str,
-    origin: usize,
+    [origin, callee]: [usize; 2],
     axes: &[(String, Expr)],
     sources: &Sources,
     options: &Options,
@@ -60,15 +61,14 @@ pub fn add_derived(
     let mut checker = Checker::new(&file, sources, options, std::mem::take(program));
     for (name, (_, axis)) in names.iter().zip(axes) {
         checker.declare_top_level(name, Meaning::Global(checker.program.globals.len()));
-        let (variable, uses) =
-            (Variable { span, kind: Kind::Int, ..Variable::default() }, checker.program.functions[origin].uses.clone());
+        let (variable, uses) = (Variable { span, kind: Kind::Int, ..Variable::default() }, axis.uses());
         checker.program.globals.push(Global { variable, value: Some(axis.clone()), uses });
     }
     for item in &file.items {
         match item {
-            ast::Item::Extern(callee) => {
-                checker.declare_top_level(&callee.result.name, Meaning::Function(origin));
-                checker.signatures = vec![callee; origin + 1];
+            ast::Item::Extern(signature) => {
+                checker.declare_top_level(&signature.result.name, Meaning::Function(callee));
+                checker.signatures = vec![signature; callee + 1];
             }
             ast::Item::Parameter(declaration) => checker.global(declaration, None),
             ast::Item::Function(function) => checker.function(function, Origin::Derived(origin)),
@@ -77,7 +77,11 @@ pub fn add_derived(
     }
     *program = checker.program;
     assert!(checker.problems.is_empty(), "the compiler wrote a faulty function:\n{text}");
-    program.functions.len() - 1
+    // Whatever sets a length has a bearing on the function, even if its callee has no such length.
+    let in_lengths = Vec::from_iter(axes.iter().flat_map(|(_, axis)| program.mentioned_by(&axis.uses())));
+    let id = program.functions.len() - 1;
+    program.functions[id].uses.globals.extend(in_lengths);
+    id
 }
 
 struct Checker<'a> {

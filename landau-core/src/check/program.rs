@@ -61,6 +61,7 @@ pub struct Function {
 pub enum Origin {
     /// The file that is being compiled.
     Own,
+    /// Another file, or a rewriting of some function. It serves only its callers.
     Imported,
     Library,
     /// The caller supplies it.
@@ -83,7 +84,7 @@ impl Function {
     }
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Variable {
     pub name: String,
     pub span: Span,

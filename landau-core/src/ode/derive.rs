@@ -74,7 +74,7 @@ impl System {
         let own = writer.formals(derived);
         let (callee, head, body) = (heading(&formals, "f"), heading(&own, "out"), writer.body(derived));
         let text = format!("extern {callee}\nparameter[{columns}] p\n{head} {{\n{body}}}\n");
-        let function = check::add_derived(program, &text, self.function, &lengths, sources, options);
+        let function = check::add_derived(program, &text, [self.function; 2], &lengths, sources, options);
         let mut arguments = Vec::from_iter(own.into_iter().map(|formal| formal.variable));
         let signature =
             Signature { result: arguments.remove(0), arguments, takes_externs: self.signature.takes_externs };

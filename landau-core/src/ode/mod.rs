@@ -6,9 +6,12 @@ mod count;
 mod dependence;
 mod derive;
 mod pattern;
+mod solver;
+mod switches;
 mod system;
 
 pub(crate) use pattern::{ARRAYS, Pattern, Rows};
+pub(crate) use solver::Solver;
 pub(crate) use system::System;
 
 use crate::interface::Variable;

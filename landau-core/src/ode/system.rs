@@ -5,13 +5,14 @@ use crate::check::program::{Origin, Program};
 use crate::diagnostic::{DiagnosticKind, Fallible, Problem, nearest};
 use crate::interface::{Signature, Variable};
 use crate::ir::Space;
-use crate::options::ode::{Derived, Ode, WHOLE_ARGUMENTS};
+use crate::options::ode::{Derived, Ode, Parts, WHOLE_ARGUMENTS};
 
 /// A right-hand side, with its state and parameters as indices of its arguments.
 pub struct System {
     pub function: usize,
     pub signature: Signature,
     pub state: usize,
+    pub time: Option<usize>,
     pub parameters: Vec<usize>,
     pub wanted: Vec<Derived>,
     /// The arguments and the result whose shapes a model sets.
@@ -22,8 +23,11 @@ impl System {
     pub fn new(ode: &Ode, id: usize, signature: &Signature) -> Fallible<Self> {
         let function = &signature.result;
         let state = real_argument(signature, &ode.state)?;
-        let parameters =
-            ode.parameters.iter().map(|name| real_argument(signature, name)).collect::<Result<Vec<_>, _>>()?;
+        // A solver's other functions may have arguments of their own.
+        let is_own = |name: &&String| !ode.has_solver || signature.arguments.iter().any(|it| it.name == **name);
+        let parameters = ode.parameters.iter().filter(is_own).map(|name| real_argument(signature, name));
+        let parameters = parameters.collect::<Result<Vec<_>, _>>()?;
+        let time = ode.time.iter().find(is_own).map(|name| real_argument(signature, name)).transpose()?;
         let is_alike =
             function.shape.is_scalar() == state.shape.is_scalar() && function.shape.combined(&state.shape).is_some();
         if function.is_int || !is_alike {
@@ -41,7 +45,7 @@ impl System {
             .help("a right-hand side returns a real for each element of its state, so their shapes must match"));
         }
         for (index, parameter) in parameters.iter().enumerate() {
-            if parameter.name == state.name || ode.parameters[..index].contains(&parameter.name) {
+            if parameter.name == state.name || parameters[..index].iter().any(|it| it.name == parameter.name) {
                 return Err(Problem::error(
                     parameter.span,
                     format!("`{}` is named twice in the ODE's state and parameters", parameter.name),
@@ -49,12 +53,18 @@ impl System {
                 .help("name each argument once"));
             }
         }
-        if let Some(derived) = ode.only.iter().flatten().find(|&&derived| !ode.allows(derived)) {
+        if let Some(derived) =
+            ode.only.iter().flatten().find(|derived| derived.needs_parameters() && parameters.is_empty())
+        {
             return Err(Problem::error(
                 function.span,
                 format!("`{}_{derived}` was asked for, but no parameters were named", function.name),
             )
             .help("name the arguments that are parameters, as in `rhs:y:k`"));
+        }
+        if !ode.has_solver && ode.parts != Parts::default() {
+            let message = format!("parts of a problem are named for `{}`, but no solver is asked for", function.name);
+            return Err(Problem::error(function.span, message).help("end the request with `.solver()`"));
         }
 
         let index =
@@ -63,6 +73,7 @@ impl System {
             function: id,
             signature: signature.clone(),
             state: index(state),
+            time: time.map(index),
             parameters: parameters.iter().copied().map(index).collect(),
             sized: Vec::new(),
             wanted: ode.wanted().collect(),
@@ -91,7 +102,7 @@ impl System {
         let causes = self.signature.arguments.iter().enumerate().map(|(index, argument)| match index {
             _ if index == self.state => STATE,
             _ if self.parameters.contains(&index) => PARAMETER,
-            _ if argument.shape.is_scalar() && !argument.is_int => TIME,
+            _ if self.time.map_or(argument.shape.is_scalar() && !argument.is_int, |time| time == index) => TIME,
             _ => 0,
         });
         let advice = |(span, causes)| {
@@ -146,7 +157,7 @@ impl System {
     }
 }
 
-fn real_argument<'a>(signature: &'a Signature, name: &str) -> Fallible<&'a Variable> {
+pub(super) fn real_argument<'a>(signature: &'a Signature, name: &str) -> Fallible<&'a Variable> {
     let function = &signature.result;
     match signature.arguments.iter().find(|argument| argument.name == name) {
         Some(argument) if argument.is_int => {

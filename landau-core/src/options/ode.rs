@@ -15,6 +15,19 @@ pub struct Ode {
     pub(crate) state: String,
     pub(crate) parameters: Vec<String>,
     pub(crate) only: Option<Vec<Derived>>,
+    pub(crate) time: Option<String>,
+    pub(crate) parts: Parts,
+    pub(crate) has_solver: bool,
+}
+
+/// What a solver needs besides the right-hand side, by name.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Parts {
+    pub initial: Option<String>,
+    pub output: Option<String>,
+    /// Each guard with its reset.
+    pub events: Vec<[String; 2]>,
+    pub mass: Option<String>,
 }
 
 /// A function that can be derived from a right-hand side. Its name is that of the right-hand side and this suffix.
@@ -54,7 +67,7 @@ impl Derived {
         (Self::Sensitivity, "sensitivity"),
     ];
 
-    fn needs_parameters(self) -> bool {
+    pub(crate) fn needs_parameters(self) -> bool {
         matches!(self, Self::ParameterJacobian | Self::ParameterJvp | Self::ParameterVjp | Self::Sensitivity)
     }
 
@@ -84,7 +97,8 @@ impl FromStr for Derived {
 impl Ode {
     /// Asks for the usual derived functions of `function`, whose argument `state` is the state.
     pub fn new(function: impl Into<String>, state: impl Into<String>) -> Self {
-        Self { function: function.into(), state: state.into(), parameters: Vec::new(), only: None }
+        let (function, state, parts) = (function.into(), state.into(), Parts::default());
+        Self { function, state, parameters: Vec::new(), only: None, time: None, parts, has_solver: false }
     }
 
     /// Adds a real argument, scalar or array, to the parameters. Their columns come in the order of these calls.
@@ -101,18 +115,62 @@ impl Ode {
         self
     }
 
+    /// Names the argument that is the time. Without it, a solver takes the system to be autonomous.
+    #[must_use]
+    pub fn time(mut self, argument: impl Into<String>) -> Self {
+        self.time = Some(argument.into());
+        self
+    }
+
+    /// Names the function that gives a solver its first state. Without it, the caller gives that state.
+    #[must_use]
+    pub fn initial(mut self, function: impl Into<String>) -> Self {
+        self.parts.initial = Some(function.into());
+        self
+    }
+
+    /// Names the function that gives what is observed, in any shape. Without it, a solver's output is the state.
+    #[must_use]
+    pub fn output(mut self, function: impl Into<String>) -> Self {
+        self.parts.output = Some(function.into());
+        self
+    }
+
+    /// Adds an event. When an element of the function `guard` rises through zero, `reset` gives the new state.
+    #[must_use]
+    pub fn event(mut self, guard: impl Into<String>, reset: impl Into<String>) -> Self {
+        self.parts.events.push([guard.into(), reset.into()]);
+        self
+    }
+
+    /// Names the constant M in M · y′ = f: a matrix, or its diagonal.
+    #[must_use]
+    pub fn mass(mut self, constant: impl Into<String>) -> Self {
+        self.parts.mass = Some(constant.into());
+        self
+    }
+
+    /// Asks for a problem that `landau-solve` solves, such as `RhsProblem` for `rhs`. The crate must depend on
+    /// `landau-solve`. No other function is then derived, unless [`only`](Self::only) names it.
+    #[must_use]
+    pub fn solver(mut self) -> Self {
+        self.has_solver = true;
+        self
+    }
+
     /// The name of the right-hand side.
     pub fn function(&self) -> &str {
         &self.function
     }
 
-    pub(crate) fn allows(&self, derived: Derived) -> bool {
+    fn allows(&self, derived: Derived) -> bool {
         !(derived.needs_parameters() && self.parameters.is_empty())
     }
 
     pub(crate) fn wanted(&self) -> impl Iterator<Item = Derived> {
-        let is_wanted =
-            |derived: &Derived| self.only.as_ref().map_or(derived.is_default(), |only| only.contains(derived));
+        let is_wanted = |derived: &Derived| {
+            self.only.as_ref().map_or(derived.is_default() && !self.has_solver, |only| only.contains(derived))
+        };
         Derived::ALL.into_iter().map(|(derived, _)| derived).filter(|&derived| self.allows(derived)).filter(is_wanted)
     }
 }

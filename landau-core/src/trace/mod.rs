@@ -32,7 +32,7 @@ mod zeros;
 
 use crate::Options;
 use crate::budget::Budget;
-use crate::check::program::{Kind, Origin, Program, Uses};
+use crate::check::program::{Kind, Program, Uses};
 use crate::diagnostic::{Fallible, Problem};
 use crate::id::{Column, SiteId};
 use crate::interface::{self, Signature};
@@ -178,12 +178,14 @@ pub fn globals(
     Ok(exported.collect())
 }
 
-/// That of a global, with the source's own values.
-pub fn shape_of(context: Context, id: usize) -> Option<Shape> {
-    let (budget, problems, global) = (&mut Budget::new(u64::MAX), &mut Vec::new(), &context.program.globals[id]);
+/// That of a global or of an exported function's argument or result, with the source's own values.
+pub fn shape_of(context: Context, variable: &crate::check::program::Variable) -> Option<Shape> {
+    let (budget, problems) = (&mut Budget::new(u64::MAX), &mut Vec::new());
     let mut tracer = Tracer::new(context, budget, problems);
-    tracer.define_globals(context.program.reachable_from(&global.uses).0).ok()?;
-    tracer.shape_of(&global.variable).ok()
+    for axis in &variable.axes {
+        tracer.define_globals(context.program.reachable_from(&axis.uses()).0).ok()?;
+    }
+    tracer.shape_of(variable).ok()
 }
 
 struct Tracer<'a> {
@@ -315,7 +317,7 @@ impl<'a> Tracer<'a> {
         self.place_parameters()?;
 
         let result = self.run_body(function)?;
-        let takes_externs = program.family_of(id).any(|function| function.origin == Origin::Extern);
+        let takes_externs = program.calls_externs(id);
         self.trace.signature = Signature { result: result.describe(function.result()), arguments, takes_externs };
         match sparse_by {
             Some(argument) => self.read_sparse(result.list.values(), argument + 1, function.result().span),

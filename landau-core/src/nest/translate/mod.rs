@@ -24,7 +24,7 @@ mod views;
 
 use super::facts::{Facts, Guard, Search};
 use super::program::{Action, Bounds, Nest, Nested, Obstacle, Role, Statement, obstacle};
-use crate::check::program::{Binding, Function, Kind, Origin, Uses, Variable};
+use crate::check::program::{Binding, Function, Kind, Uses, Variable};
 use crate::diagnostic::Problem;
 use crate::id::{ArrayId, TermId};
 use crate::interface::{self, Signature};
@@ -184,7 +184,7 @@ impl<'a> Translator<'_, 'a> {
         }
         self.held_reals(&function.uses, &mut arguments)?;
         let (view, result) = self.exposed(function.result(), Space::Result)?;
-        let takes_externs = program.family_of(id).any(|function| function.origin == Origin::Extern);
+        let takes_externs = program.calls_externs(id);
         self.nest.signature = Signature { result, arguments, takes_externs };
         self.store_all(&view, Scalar::Int(0.into()).into(), false)?;
         self.current.locals[0] = Some(view);

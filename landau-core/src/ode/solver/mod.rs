@@ -1,0 +1,155 @@
+//! Derives what `landau-solve` needs from the parts of a problem.
+//!
+//! Every function for the solver has the same arguments, each a plain list, so that it can call any of them by a number.
+//! A *manifest* tells it which is which. It is text, since it travels in both Rust and C, and the solver's module
+//! `manifest` reads it.
+//!
+//! ```text
+//! real[2] rhs(real t, real[2] y, real[3] k)      =>      argument y state 1
+//!                                                        argument k parameter 1
+//!                                                        rate rhs 1 value=1 jacobian=2 columns=3 vjp=4
+//! ```
+
+mod request;
+mod writer;
+
+pub use request::{Argument, Role};
+
+use super::System;
+use super::dependence::{Dependence, STATE, TIME};
+use super::switches::{Switches, Version};
+use crate::check::build::copy_of;
+use crate::check::program::Program;
+use crate::compiled::Compiled;
+use crate::diagnostic::Fallible;
+use crate::interface::Signature;
+use crate::ode::solver::request::Request;
+use crate::source::Sources;
+use crate::trace::Entry;
+use crate::{Ode, Options};
+use writer::{Part, Product, Writer};
+
+/// The first line of a manifest. The solver refuses any other.
+const FORMAT: &str = "landau-solve 1";
+
+/// With more elements than this, ∂f/∂k comes from a product for each column.
+const LARGEST_PARAMETER_JACOBIAN: usize = 1 << 20;
+
+pub struct Solver {
+    /// The name of the right-hand side.
+    pub name: String,
+    /// What the names of its functions start with. No other name does, in any case.
+    pub stem: String,
+    pub manifest: String,
+    /// What the caller gives, in the manifest's order.
+    pub arguments: Vec<Argument>,
+    /// By their places in the program, in the order of the manifest's numbers.
+    pub functions: Vec<usize>,
+    /// The one that is the sparse Jacobian.
+    pub jacobian: usize,
+    /// Each of them in words.
+    pub purposes: Vec<String>,
+}
+
+impl Solver {
+    /// Adds the functions to the program. `exported` finds a function by its name.
+    pub fn new(
+        ode: &Ode,
+        system: &System,
+        compiled: &mut Compiled,
+        (sources, options): (&Sources, &Options),
+        exported: impl Fn(&Compiled, &str) -> Fallible<Option<(usize, Signature)>>,
+    ) -> Fallible<Self> {
+        let request = Request::new(ode, system, compiled, sources, exported)?;
+        let (stem, program, rhs) = (free_stem(&compiled.program), &mut compiled.program, system.function);
+        let causes = system.signature.arguments.iter().enumerate().map(|(index, _)| match index {
+            _ if index == system.state => STATE,
+            _ if Some(index) == system.time => TIME,
+            _ => 0,
+        });
+        let dependence = Dependence::new(program, rhs, causes);
+        let (switches, versions) = Switches::new(program, rhs, &dependence)?;
+        let protects_externs = dependence.protects_externs;
+        program.functions.extend(versions);
+        let mass = request.mass.map(|global| {
+            program.functions.push(copy_of(program, global));
+            program.functions.len() - 1
+        });
+
+        let slots = switches.count(program, rhs);
+        let mut writer = Writer::new(program, (sources, options), &request.arguments, &stem, slots);
+        let version =
+            |version| Part { callee: switches.version(rhs, version).unwrap_or(rhs), ..Part::new("rate", rhs) };
+        let mut parts = vec![(version(Version::Held), rate_products(&request, system))];
+        let all = vec![Product::Value, Product::Jvp, Product::Vjp, Product::ByTime];
+        if !switches.sites.is_empty() {
+            parts.push((Part { role: "levels", ..version(Version::Levels) }, all.clone()));
+            parts.push((Part { role: "sites", ..version(Version::Sites) }, vec![Product::Value]));
+        }
+        parts.extend(request.initial.map(|id| (Part::new("initial", id), all[..3].to_vec())));
+        parts.extend(request.output.map(|id| (Part::new("output", id), all[..3].to_vec())));
+        for &[guard, reset] in &request.events {
+            parts.push((Part::new("guard", guard), all.clone()));
+            parts.push((Part { guard: Some(guard), ..Part::new("reset", reset) }, all.clone()));
+        }
+        parts.extend(mass.map(|id| (Part::new("mass", id), vec![Product::Value])));
+
+        let arguments = Vec::from_iter(request.arguments.iter().filter(|it| it.role != Role::Time).cloned());
+        let mut lines = vec![FORMAT.to_owned()];
+        let described =
+            |it: &Argument| format!("argument {} {} {}", it.variable.name, it.role, it.variable.shape.axes().len());
+        lines.extend(arguments.iter().map(described));
+        writer.shapes(&arguments, parts.iter().map(|(part, _)| part));
+        lines.extend(parts.iter().map(|(part, products)| writer.part(part, products)));
+        for &(span, is_floor) in &switches.sites {
+            let (side, place) = (if is_floor { "floor" } else { "sign" }, sources.place(span.start));
+            let text = crate::syntax::data::excerpt(&sources.quote(span));
+            lines.push(format!("site {side} `{text}` at {}", place.replace(char::is_control, " ")));
+        }
+        lines.extend(protects_externs.then(|| "protects-externs".to_owned()));
+
+        let (functions, purposes) = writer.written.into_iter().unzip::<_, _, Vec<_>, _>();
+        let is_given = |it: &Argument| it.role != Role::State || request.initial.is_none();
+        Ok(Self {
+            name: system.signature.result.name.clone(),
+            manifest: lines.join("\n"),
+            arguments: arguments.into_iter().filter(is_given).collect(),
+            jacobian: functions[2],
+            stem,
+            functions,
+            purposes,
+        })
+    }
+
+    pub fn entries(&self) -> Vec<Entry> {
+        let entry = |&function: &usize| Entry {
+            function,
+            sparse_by: (function == self.jacobian).then_some(writer::STATE_ARGUMENT),
+            folds_zeros: true,
+        };
+        self.functions.iter().map(entry).collect()
+    }
+}
+
+/// The solver multiplies by the sparse Jacobian, so the rate's products are by the parameters alone.
+fn rate_products(request: &Request, system: &System) -> Vec<Product> {
+    let mut products = vec![Product::Value, Product::Jacobian];
+    let parameters = || request.arguments.iter().filter(|it| it.role == Role::Parameter);
+    if !system.parameters.is_empty() {
+        let columns: usize = parameters().map(|it| it.variable.elements()).sum();
+        let is_small = columns.saturating_mul(system.signature.result.elements()) <= LARGEST_PARAMETER_JACOBIAN
+            && !request.arguments.iter().any(|it| it.is_sized && matches!(it.role, Role::State | Role::Parameter));
+        products.extend([if is_small { Product::Columns } else { Product::ParameterJvp }, Product::ParameterVjp]);
+    }
+    // The algebraic elements of y′ need it.
+    products.extend(request.mass.map(|_| Product::ByTime));
+    products
+}
+
+fn free_stem(program: &Program) -> String {
+    let functions = program.functions.iter().flat_map(|it| &it.variables[..=it.argument_count]);
+    let names =
+        Vec::from_iter(functions.chain(program.globals.iter().map(|it| &it.variable)).map(|it| it.name.to_lowercase()));
+    let mut stems = (0..).map(|number| format!("solver{number}_"));
+    stems.find(|stem| !names.iter().any(|name| name.starts_with(stem))).unwrap_or_default()
+}
