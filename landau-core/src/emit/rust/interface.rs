@@ -55,7 +55,18 @@ impl Arguments {
 
 impl<'a> Generator<'a> {
     pub(super) fn doc(&mut self, text: &str) {
+        if self.is_hiding {
+            return self.code.line("#[doc(hidden)]");
+        }
         text.lines().for_each(|line| self.code.line(format!("/// {line}").trim_end()));
+    }
+
+    /// Writes the items of a function. Those that only a solver calls are no part of the interface.
+    pub(super) fn items_of<T>(&mut self, function: &str, write: impl FnOnce(&mut Self) -> T) -> T {
+        self.is_hiding = self.module.solvers.iter().any(|solver| function.starts_with(&solver.stem));
+        let written = write(self);
+        self.is_hiding = false;
+        written
     }
 
     /// A constant whose name the compiler makes up.
@@ -129,35 +140,39 @@ impl<'a> Generator<'a> {
 
     pub(super) fn functions(&mut self) {
         for id in self.order.clone() {
-            let function = &self.module.functions[id];
-            let signature = &function.ir.signature;
-            let name = &signature.result.name;
-            let lengths = signature
-                .arguments
-                .iter()
-                .map(|formal| (format!("{name}_{}", formal.name), format!("argument `{}`", formal.name), formal));
-            for (stem, what, variable) in
-                std::iter::once((name.clone(), "result".to_owned(), &signature.result)).chain(lengths)
-            {
-                if let Some(length) = variable.length() {
-                    let doc = format!("The length of the {what} of `{name}`.");
-                    self.derived_constant(&format!("{stem}_len"), &doc, |name| {
-                        format!("pub const {name}: usize = {length};")
-                    });
-                }
-            }
-
-            let (arguments, entry) = (self.arguments(&self.forms(id)), &self.entries[id]);
-            let (scratch, passed) =
-                (&arguments.scratch, [arguments.flat(signature), Vec::from_iter(arguments.externs.clone())].concat());
-            let call = format!("compute::{}({}", entry.inner, passed.join(", "));
-            let bodies = if has_local_scratch(&function.ir) {
-                [format!("{call});"), format!("{call});")]
-            } else {
-                [format!("Scratch::of_thread(|{scratch}| {call}, {scratch}));"), format!("{call}, {scratch});")]
-            };
-            self.three_forms(&self.forms(id), &arguments, bodies);
+            self.items_of(&self.module.functions[id].report.name, |it| it.public_function(id));
         }
+    }
+
+    fn public_function(&mut self, id: usize) {
+        let function = &self.module.functions[id];
+        let signature = &function.ir.signature;
+        let name = &signature.result.name;
+        let lengths = signature
+            .arguments
+            .iter()
+            .map(|formal| (format!("{name}_{}", formal.name), format!("argument `{}`", formal.name), formal));
+        for (stem, what, variable) in
+            std::iter::once((name.clone(), "result".to_owned(), &signature.result)).chain(lengths)
+        {
+            if let Some(length) = variable.length() {
+                let doc = format!("The length of the {what} of `{name}`.");
+                self.derived_constant(&format!("{stem}_len"), &doc, |name| {
+                    format!("pub const {name}: usize = {length};")
+                });
+            }
+        }
+
+        let (arguments, entry) = (self.arguments(&self.forms(id)), &self.entries[id]);
+        let (scratch, passed) =
+            (&arguments.scratch, [arguments.flat(signature), Vec::from_iter(arguments.externs.clone())].concat());
+        let call = format!("compute::{}({}", entry.inner, passed.join(", "));
+        let bodies = if has_local_scratch(&function.ir) {
+            [format!("{call});"), format!("{call});")]
+        } else {
+            [format!("Scratch::of_thread(|{scratch}| {call}, {scratch}));"), format!("{call}, {scratch});")]
+        };
+        self.three_forms(&self.forms(id), &arguments, bodies);
     }
 
     /// `bodies` are those of the `_into` and `_with` forms.

@@ -5,6 +5,7 @@ mod externs;
 mod interface;
 mod model;
 mod ode;
+mod problem;
 mod types;
 mod wrappers;
 
@@ -44,6 +45,8 @@ struct Generator<'a> {
     /// The names within `compute` of the model's routines, and of the function that makes it.
     routines: Vec<String>,
     maker: String,
+    /// Whether the items that are being written stay out of the documentation.
+    is_hiding: bool,
 }
 
 /// `c_symbols` is given if the module is to wrap the generated C.
@@ -72,6 +75,7 @@ pub fn generate(module: &Compiled, target: &Target, c_symbols: Option<&c::Symbol
     let mut generator = Generator {
         routines: routines.map(|routine| inner.local(&format!("model_{}", routine.signature.result.name))).collect(),
         maker: inner.local("make_model"),
+        is_hiding: false,
         module,
         target,
         dialect: Dialect::new(Language::Rust, &module.options),
@@ -100,6 +104,7 @@ pub fn generate(module: &Compiled, target: &Target, c_symbols: Option<&c::Symbol
     let types = &mut Namer::new(Language::Rust);
     generator.odes(types);
     generator.model(types);
+    module.solvers.iter().for_each(|solver| generator.problem(solver, types));
     let cpu_path = generator.namer.public("cpu_path");
     generator.common(&cpu_path);
     if let Some(symbols) = c_symbols {

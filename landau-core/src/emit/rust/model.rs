@@ -105,10 +105,12 @@ impl<'a> Generator<'a> {
             let body = if constant.axes.is_empty() { format!("{table}[0].into()") } else { format!("&{table}") };
             self.getter(&name, &description(&constant.variable, "The constant"), &constant_type(constant, ""), &body);
         }
-        model.methods.iter().zip(&forms).for_each(|(method, forms)| self.method(layout, method, forms, &mut namer));
+        for (method, forms) in model.methods.iter().zip(&forms) {
+            self.items_of(&method.report.name, |it| it.method(layout, method, forms, &mut namer));
+        }
         let mut views = Vec::new();
         for method in &model.methods {
-            self.model_pattern(layout, method, &mut namer);
+            self.items_of(&method.report.name, |it| it.model_pattern(layout, method, &mut namer));
             if let Some(variational) = &method.variational {
                 views.extend(self.packed_state(layout, method, variational, &mut namer, types));
             }

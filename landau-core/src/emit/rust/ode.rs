@@ -22,7 +22,7 @@ impl Generator<'_> {
         let functions: Vec<_> = self.order.iter().map(|&id| &self.module.functions[id]).collect();
         for function in &functions {
             if let Some(pattern) = &function.pattern {
-                patterns.push((pattern, self.pattern(pattern, &mut has_repeats)));
+                patterns.push((pattern, self.items_of(&pattern.stem, |it| it.pattern(pattern, &mut has_repeats))));
             }
             if let Some(variational) = &function.variational {
                 self.initial_state(&function.ir.signature.result, variational);
@@ -41,7 +41,9 @@ impl Generator<'_> {
                 self.view(&function.ir.signature.result, variational, types, true);
             }
         }
-        patterns.into_iter().for_each(|(pattern, constants)| self.fill(pattern, &constants));
+        patterns
+            .into_iter()
+            .for_each(|(pattern, constants)| self.items_of(&pattern.stem, |it| it.fill(pattern, &constants)));
     }
 
     fn fill(&mut self, pattern: &Pattern, constants: &[String]) {
