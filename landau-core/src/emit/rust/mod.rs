@@ -104,7 +104,7 @@ pub fn generate(module: &Compiled, target: &Target, c_symbols: Option<&c::Symbol
     let types = &mut Namer::new(Language::Rust);
     generator.odes(types);
     generator.model(types);
-    module.solvers.iter().for_each(|solver| generator.problem(solver, types));
+    generator.problems(types);
     let cpu_path = generator.namer.public("cpu_path");
     generator.common(&cpu_path);
     if let Some(symbols) = c_symbols {

@@ -7,10 +7,21 @@ use super::types::{element_type, flattened, value_type};
 use crate::emit::namer::{Language, Namer};
 use crate::ode::Solver;
 
-const SOLVE: &str = "::landau_solve";
+const SOLVE: &str = "solve";
 
 impl Generator<'_> {
-    pub(super) fn problem(&mut self, solver: &Solver, types: &mut Namer) {
+    pub(super) fn problems(&mut self, types: &mut Namer) {
+        if !self.module.solvers.is_empty() {
+            // So a crate that lacks the dependency gets one error, which shows the remedy.
+            self.code.gap();
+            self.code.line(format!(
+                "use ::landau_solve as {SOLVE}; // Add `landau-solve` to the dependencies in Cargo.toml."
+            ));
+        }
+        self.module.solvers.iter().for_each(|solver| self.problem(solver, types));
+    }
+
+    fn problem(&mut self, solver: &Solver, types: &mut Namer) {
         let module = self.module;
         let needs_model = module.functions.iter().all(|function| function.entry.function != solver.jacobian);
         let needs_externs = solver.functions.iter().any(|&id| module.program.calls_externs(id));
