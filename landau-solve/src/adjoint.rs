@@ -195,8 +195,7 @@ impl Reverse<'_> {
         // The tolerances are for a largest element of 1.
         let size = multipliers.iter().fold(f64::MIN_POSITIVE, |largest, element| largest.max(element.abs()));
         multipliers.iter_mut().for_each(|element| *element /= size);
-        let mut integrand =
-            vec![0.0; if columns.of_parameters(state.len()).next().is_some() { columns.len() } else { 0 }];
+        let mut integrand = vec![0.0; if columns.of_parameters.is_empty() { 0 } else { columns.len() }];
         self.rate(0.0, &multipliers, &mut derivative);
         if !integrand.is_empty() {
             self.integrand(0.0, &multipliers, &mut integrand);

@@ -19,6 +19,8 @@ pub struct Column {
 pub struct Columns {
     pub list: Vec<Column>,
     pub blocks: Blocks,
+    /// The columns of parameters: each one's place in the list and among the parameters, and its scale.
+    pub of_parameters: Vec<(usize, usize, f64)>,
 }
 
 impl Columns {
@@ -51,16 +53,12 @@ impl Columns {
             columns.blocks.push((name.clone(), columns.len()..columns.len() + inputs.len()));
             columns.list.extend(inputs.clone().map(|input| Column { input, scale: scale(size(input)) }));
         }
-        Ok(columns)
+        let own = |(at, column): (usize, &Column)| Some((at, column.input.checked_sub(system.states)?, column.scale));
+        Ok(Self { of_parameters: columns.list.iter().enumerate().filter_map(own).collect(), ..columns })
     }
 
     pub fn len(&self) -> usize {
         self.list.len()
-    }
-
-    /// Those of parameters, each with its place among the columns and among the parameters.
-    pub fn of_parameters(&self, states: usize) -> impl Iterator<Item = (usize, usize, f64)> {
-        self.list.iter().enumerate().filter_map(move |(at, it)| Some((at, it.input.checked_sub(states)?, it.scale)))
     }
 
     /// The sensitivities of a part, from those of the state.

@@ -197,7 +197,7 @@ impl<'a> Flow<'a> {
     pub fn by_parameters(&self, time: f64, state: &[f64], columns: &Columns, out: &mut [f64]) {
         let (system, rate, width) = (self.system, &self.system.manifest.rate, columns.len());
         let (n, m) = (system.states, system.parameters.len());
-        if columns.of_parameters(n).next().is_none() {
+        if columns.of_parameters.is_empty() {
             return;
         }
         let fault = |at: usize| Fault::ByParameter(Some(at / width), columns.list[at % width].input.saturating_sub(n));
@@ -208,14 +208,15 @@ impl<'a> Flow<'a> {
                 system.call(rate.columns, at, UNUSED, found);
                 for (to, from) in out.chunks_exact_mut(width).zip(found.chunks_exact(m)) {
                     columns
-                        .of_parameters(n)
-                        .for_each(|(column, parameter, scale)| to[column] = scale * from[parameter]);
+                        .of_parameters
+                        .iter()
+                        .for_each(|&(column, parameter, scale)| to[column] = scale * from[parameter]);
                 }
                 return;
             }
             found.resize(n, 0.0);
             tangent.resize(m, 0.0);
-            for (column, parameter, scale) in columns.of_parameters(n) {
+            for &(column, parameter, scale) in &columns.of_parameters {
                 tangent[parameter] = scale;
                 system.call(rate.parameter_jvp, at, tangent, found);
                 tangent[parameter] = 0.0;
@@ -233,7 +234,7 @@ impl<'a> Flow<'a> {
             found.resize(system.parameters.len(), 0.0);
             system.call(system.manifest.rate.parameter_vjp, at, weights, found);
             out.fill(0.0);
-            columns.of_parameters(n).for_each(|(column, parameter, scale)| out[column] = scale * found[parameter]);
+            columns.of_parameters.iter().for_each(|&(column, parameter, scale)| out[column] = scale * found[parameter]);
         });
     }
 

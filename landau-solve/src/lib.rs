@@ -20,6 +20,8 @@ mod columns;
 pub mod compiled;
 mod crossings;
 mod error;
+#[cfg(feature = "bdf")]
+mod factors;
 mod flow;
 mod forward;
 mod integrators;

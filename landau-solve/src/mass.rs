@@ -23,7 +23,7 @@ pub struct Bordered {
     time: f64,
     pub jacobian: Matrix,
     #[cfg(feature = "bdf")]
-    factors: Option<crate::integrators::linear::Factors>,
+    factors: Option<crate::factors::Factors>,
 }
 
 impl Bordered {
@@ -85,7 +85,7 @@ impl Mass {
             let triplets =
                 Vec::from_iter(entries.iter().map(|&((row, column), &entry)| Triplet::new(row, column, entry)));
             SparseColMat::try_new_from_triplets(state.len(), state.len(), &triplets).ok().and_then(|matrix| {
-                let mut factors = crate::integrators::linear::Factors::new(matrix.as_ref())?;
+                let mut factors = crate::factors::Factors::new(matrix.as_ref())?;
                 factors.factor(matrix.as_ref());
                 Some(factors)
             })

@@ -39,17 +39,11 @@ fn tuning() -> OdeSolverOptions<f64> {
         max_error_test_failures: 200,
         max_nonlinear_solver_failures: 200,
         // Each event starts again from a tiny step, which should soon be left behind.
-        max_timestep_growth: Some(10.0),
+        max_timestep_growth: Some(5.0),
         min_timestep_growth: Some(1.5),
         min_timestep_shrink: Some(0.2),
-        max_timestep_shrink: Some(0.9),
-        nonlinear_solver_tolerance: 0.2,
-        derivative_solve_tolerance: 0.2,
-        update_jacobian_after_steps: 20,
-        update_rhs_jacobian_after_steps: 50,
-        threshold_to_update_jacobian: 0.3,
-        threshold_to_update_rhs_jacobian: 0.2,
-        max_nonlinear_solver_iterations: 10,
+        // A Jacobian costs about as much as a rate, so it is taken anew whenever the factors are due.
+        update_rhs_jacobian_after_steps: 20,
         ..OdeSolverOptions::default()
     }
 }
@@ -142,9 +136,10 @@ impl<'a, M: Matrix<T = f64> + 'a, S: OdeSolverMethod<'a, Equations<'a, M>>> Step
         let (span, mut stop) = (ode.span(), 0.0);
         while self.end() < span {
             let (before, length) = (self.end(), self.solver.state().h);
-            // The integrator shortens the steps that come near a stop, so one is set only where it is needed.
-            let wanted =
-                Some(ode.furthest(before)).filter(|&furthest| furthest < span.min(before + length)).unwrap_or(span);
+            // The integrator shortens the steps that come near a stop, so one is set only where it is needed. It could
+            // not go on from a stop that rounding has put just short of the end.
+            let limit = (before + length).min((1.0 - 1e-9) * span);
+            let wanted = Some(ode.furthest(before)).filter(|&furthest| furthest < limit).unwrap_or(span);
             let is_stuck = std::mem::replace(&mut stop, wanted) != wanted && self.solver.set_stop_time(wanted).is_err();
             if is_stuck || self.solver.step().is_err() || self.end() == before {
                 return Ok(Outcome::Stalled);

@@ -3,16 +3,13 @@
 //! Each refuses a right side that is not finite. diffsol's norms would overlook a NaN in one vector of a batch.
 
 use super::equations::{gather, scatter};
+use crate::factors::Factors;
 use crate::sparse::{Pattern, first_not_finite};
 use diffsol::{
     Context, FaerContext, FaerSparseMat, FaerVec, LaError, LaLinearOp, Matrix, MatrixCommon, NalgebraContext,
     NalgebraLU, NalgebraMat, NalgebraVec, Vector, VectorCommon,
 };
 use diffsol_la::LinearSolver;
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::sparse::SparseColMatRef;
-use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_lu};
-use faer::{Conj, MatMut, Par};
 use std::cell::{OnceCell, RefCell};
 
 fn require(holds: bool) -> Result<(), LaError> {
@@ -73,56 +70,6 @@ impl LinearSolver<NalgebraMat<f64>> for Dense {
 
     fn solve_transpose_in_place(&self, sides: &mut NalgebraVec<f64>) -> Result<(), LaError> {
         self.factors.solve_transpose_in_place(sides)
-    }
-}
-
-/// The factors of a sparse matrix, by faer.
-pub struct Factors {
-    symbolic: SymbolicLu<usize>,
-    numeric: NumericLu<usize, f64>,
-    is_regular: bool,
-    memory: RefCell<MemBuffer>,
-}
-
-impl Factors {
-    /// Orders the columns for matrices of this pattern.
-    pub fn new(matrix: SparseColMatRef<usize, f64>) -> Option<Self> {
-        let symbolic = factorize_symbolic_lu(matrix.symbolic(), Default::default()).ok()?;
-        let memory =
-            MemBuffer::try_new(symbolic.factorize_numeric_lu_scratch::<f64>(Par::Seq, Default::default())).ok()?;
-        Some(Self { symbolic, numeric: NumericLu::new(), is_regular: false, memory: memory.into() })
-    }
-
-    pub fn factor(&mut self, matrix: SparseColMatRef<usize, f64>) {
-        let stack = MemStack::new(self.memory.get_mut());
-        self.is_regular = first_not_finite(matrix.val()).is_none()
-            && self
-                .symbolic
-                .factorize_numeric_lu(&mut self.numeric, matrix, Par::Seq, stack, Default::default())
-                .is_ok();
-    }
-
-    /// `sides` is row-major. Returns whether the solutions are finite.
-    pub fn solve(&self, sides: &mut [f64], width: usize, is_transposed: bool) -> bool {
-        if !self.is_regular {
-            return false;
-        }
-        let (symbolic, memory) = (&self.symbolic, &mut *self.memory.borrow_mut());
-        let needed = symbolic
-            .solve_in_place_scratch::<f64>(width, Par::Seq)
-            .or(symbolic.solve_transpose_in_place_scratch::<f64>(width, Par::Seq));
-        if !MemStack::new(memory).can_hold(needed) {
-            *memory =
-                MemBuffer::new(needed.or(symbolic.factorize_numeric_lu_scratch::<f64>(Par::Seq, Default::default())));
-        }
-        let (factors, stack) = (LuRef::new_unchecked(symbolic, &self.numeric), MemStack::new(memory));
-        let matrix = MatMut::from_row_major_slice_mut(sides, symbolic.nrows(), width);
-        if is_transposed {
-            factors.solve_transpose_in_place_with_conj(Conj::No, matrix, Par::Seq, stack);
-        } else {
-            factors.solve_in_place_with_conj(Conj::No, matrix, Par::Seq, stack);
-        }
-        first_not_finite(sides).is_none()
     }
 }
 

@@ -7,7 +7,7 @@ mod dop853;
 #[cfg(feature = "bdf")]
 mod equations;
 #[cfg(feature = "bdf")]
-pub mod linear;
+mod linear;
 
 use crate::sparse::{Matrix, Pattern};
 use crate::{Error, Method, Options};

@@ -47,7 +47,7 @@ impl Cotangent {
     pub fn add(&mut self, factor: f64, gradient: &[f64], columns: &Columns) {
         let states = self.state.len();
         add_scaled(&mut self.state, factor, &gradient[..states]);
-        for (column, parameter, scale) in columns.of_parameters(states) {
+        for &(column, parameter, scale) in &columns.of_parameters {
             self.columns[column] += factor * scale * gradient[states + parameter];
         }
     }
@@ -83,8 +83,9 @@ impl Jump {
         let delay = |trigger: &Vec<f64>| {
             let mut delays = vec![0.0; width];
             columns
-                .of_parameters(states)
-                .for_each(|(column, parameter, scale)| delays[column] = scale * trigger[states + parameter]);
+                .of_parameters
+                .iter()
+                .for_each(|&(column, parameter, scale)| delays[column] = scale * trigger[states + parameter]);
             s.chunks(width).zip(trigger).for_each(|(row, &slope)| add_scaled(&mut delays, slope, row));
             delays
         };
