@@ -1,8 +1,7 @@
-//! Compiles the force law, and derives its variational equations.
+//! Compiles the force law, and asks for a solver.
 
-use landau_build::{Config, Derived, Error, Ode};
+use landau_build::{Config, Error, Ode};
 
 fn main() -> Result<(), Error> {
-    let ode = Ode::new("rhs", "y").parameter("gm").parameter("lambda").only([Derived::Variational]);
-    Config::new().ode(ode).compile("dyn/*.landau")
+    Config::new().ode(Ode::new("rhs", "y").parameter("gm").parameter("lambda").solver()).compile("dyn/*.landau")
 }
