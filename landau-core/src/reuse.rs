@@ -1,6 +1,6 @@
 //! What a caller needs in order to keep the compiler's output for a later run.
 
-use crate::{CFiles, Diagnostic, DiagnosticKind, Module, Severity};
+use crate::{CFiles, Diagnostic, DiagnosticKind, Module, PythonFiles, Severity};
 use std::any::TypeId;
 
 /// Differs between two compilers whose output may differ.
@@ -127,4 +127,5 @@ macro_rules! keep_fields {
 keep_variants!(Severity: Error Warning);
 keep_variants!(DiagnosticKind: Plain Advice UnusedHelper);
 keep_fields!(CFiles: header source symbols);
+keep_fields!(PythonFiles: module library);
 keep_fields!(Diagnostic: severity message file line column end_line end_column notes help rendered kind);

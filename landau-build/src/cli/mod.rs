@@ -1,6 +1,7 @@
 //! The `landau` command. It lives in the library in order to share its private parts.
 
 mod arguments;
+pub mod embedded;
 mod eval;
 mod explain;
 mod lsp;
@@ -12,14 +13,22 @@ use crate::sources::Input;
 use crate::{Error, disk};
 use arguments::{Command, Language};
 use clap::Parser;
+use std::env;
+use std::ffi::OsString;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 /// Exits with 1 on a faulty program, and with 2 on a faulty command line.
 pub fn main() -> ExitCode {
+    main_within(&[env::current_exe().unwrap_or_else(|_| "landau".into()).into()], env::args_os().skip(1).collect())
+}
+
+/// The command as part of another program. `launch` starts it again, as the language server does for its workers.
+pub fn main_within(launch: &[OsString], arguments: Vec<OsString>) -> ExitCode {
     crate::host::progress::show();
-    match run(Command::parse()) {
+    let command = Command::parse_from(std::iter::once(&"landau".into()).chain(&arguments));
+    match run(command, [launch, &arguments].concat()) {
         Ok(status) => status,
         Err(error) => {
             eprintln!("{error}");
@@ -28,7 +37,7 @@ pub fn main() -> ExitCode {
     }
 }
 
-fn run(command: Command) -> Result<ExitCode, Error> {
+fn run(command: Command, command_line: Vec<OsString>) -> Result<ExitCode, Error> {
     match command {
         Command::Check { files, json: true, common } => return check_as_json(&files, &common.settings()),
         Command::Check { files, common, .. } => drop(compile(&files, &common.settings())?),
@@ -40,7 +49,7 @@ fn run(command: Command) -> Result<ExitCode, Error> {
             build(&mut compile(&files, &Settings { cpu_path: cpu, prefix, ..common.settings() })?, lang, &out_dir)?;
         }
         Command::Lsp { worker: true, common, .. } => print(&lsp::work(&common.settings())?)?,
-        Command::Lsp { common, .. } => return lsp::serve(common.settings()),
+        Command::Lsp { common, .. } => return lsp::serve(common.settings(), command_line),
         Command::Explain { file, function, svg, stage, common } => {
             let mut settings = common.settings();
             if svg.is_some() {
@@ -79,7 +88,7 @@ fn compile_with_own_values(file: PathBuf, settings: &Settings) -> Result<Vec<Uni
 
 fn compile_quietly(files: &[PathBuf], settings: &Settings) -> Result<Vec<Unit>, Error> {
     let inputs: Vec<_> =
-        files.iter().map(|path| Input { path: path.clone(), name: path.display().to_string() }).collect();
+        files.iter().map(|path| Input { path: path.clone(), name: path.display().to_string(), text: None }).collect();
     models::compile(&inputs, settings, &Cache::new(None, &settings.options), |_| {})
 }
 

@@ -11,11 +11,13 @@ use unicode_normalization::UnicodeNormalization;
 
 pub fn build(units: &[Unit], out_dir: &Path) -> Result<(), Error> {
     let (mut files, mut respelt) = (Vec::new(), Vec::new());
+    let (compiler, flags) = (env::var("CC").unwrap_or_default(), env::var("CFLAGS").unwrap_or_default());
     for unit in units {
-        let python = unit.model.module()?.python(&unit.target).map_err(|errors| Error::from_diagnostics(&errors))?;
+        let python = unit.model.python(&unit.target)?;
         let name = format!("{}.py", unit.target.name);
         check_is_ours(&out_dir.join(&name))?;
-        files.push((format!("lib{}.{DLL_EXTENSION}", unit.target.name), library(unit, &python.library)?));
+        let library = library(&unit.name, &python.library, &compiler, &flags)?;
+        files.push((format!("lib{}.{DLL_EXTENSION}", unit.target.name), library));
         if !unicode_normalization::is_nfkc(&name) {
             respelt.push((unit, python.module.clone()));
         }
@@ -64,15 +66,14 @@ fn check_is_ours(path: &Path) -> Result<(), Error> {
     }
 }
 
-fn library(unit: &Unit, source: &str) -> Result<Vec<u8>, Error> {
+/// Builds the C of the file `name`. `compiler` and `flags` are as in `CC` and `CFLAGS`.
+pub fn library(name: &str, source: &str, compiler: &str, flags: &str) -> Result<Vec<u8>, Error> {
     let work = tempfile::tempdir().map_err(|cause| Error::io("create a folder in", &env::temp_dir(), &cause))?;
     let (input, product) = (work.path().join("model.c"), work.path().join(format!("model.{DLL_EXTENSION}")));
     fs::write(&input, source).map_err(|cause| Error::io("write", &input, &cause))?;
 
     // The `cc` crate would need Cargo to tell it the target, and builds only static libraries.
-    let (compiler, flags) = (env::var("CC").unwrap_or_default(), env::var("CFLAGS").unwrap_or_default());
-    let mut words =
-        if Path::new(&compiler).is_file() { vec![&*compiler] } else { compiler.split_whitespace().collect() };
+    let mut words = if Path::new(compiler).is_file() { vec![compiler] } else { compiler.split_whitespace().collect() };
     if words.is_empty() {
         words.push(if cfg!(windows) { "gcc" } else { "cc" });
     }
@@ -91,8 +92,7 @@ fn library(unit: &Unit, source: &str) -> Result<Vec<u8>, Error> {
     })?;
     if !outcome.status.success() {
         let said = String::from_utf8_lossy(&outcome.stderr);
-        let message =
-            format!("`{}` could not build the library of {} ({})\n{said}", words[0], unit.name, outcome.status);
+        let message = format!("`{}` could not build the library of {name} ({})\n{said}", words[0], outcome.status);
         return Err(Error::new(message.trim_end()));
     }
     fs::read(&product).map_err(|cause| Error::io("read", &product, &cause))

@@ -15,7 +15,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 
 /// The records of one call of `compile`.
 pub struct Cache<'a> {
-    /// `None` outside Cargo, where no folder is ours to fill and every model is compiled.
+    /// `None` where no folder is ours to fill, and every model is compiled.
     folder: Option<PathBuf>,
     options: &'a Options,
     compiler_and_options: String,
@@ -159,6 +159,11 @@ impl Model {
 
     pub fn c(&self, target: &Target) -> Result<CFiles, Error> {
         self.answer("c", target, Module::c)
+    }
+
+    #[cfg(feature = "cli")]
+    pub fn python(&self, target: &Target) -> Result<landau_core::PythonFiles, Error> {
+        self.answer("python", target, Module::python)
     }
 }
 

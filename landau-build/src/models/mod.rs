@@ -49,13 +49,17 @@ pub fn compile(
     cache: &Cache,
     mut watch: impl FnMut(&Path),
 ) -> Result<Vec<Unit>, Error> {
-    let outcomes = jobs::workers().map(inputs, |Input { path, name }| {
+    let outcomes = jobs::workers().map(inputs, |Input { path, name, text }| {
         let mut files = Files::new(settings.options.limits.file_size);
-        files.read(path, name).map(|source| (cache.open(&source, &mut files), files))
+        let source = match text {
+            Some(text) => Ok(files.take(path, name, text.clone().into_bytes())),
+            None => files.read(path, name),
+        };
+        source.map(|source| (cache.open(&source, &mut files), files))
     });
     let (mut units, mut diagnostics, mut unreadable) = (Vec::new(), Vec::new(), Vec::new());
     let mut imported = BTreeSet::new();
-    for (Input { path, name }, outcome) in inputs.iter().zip(outcomes) {
+    for (Input { path, name, .. }, outcome) in inputs.iter().zip(outcomes) {
         let (outcome, files) = match outcome {
             Ok(opened) => opened,
             Err(cause) => {

@@ -42,7 +42,7 @@ pub fn find(root: &Path, patterns: &[PathBuf]) -> Result<Found, Error> {
                 if path.strip_prefix(root).unwrap_or(&path).to_str().is_none() {
                     return Err(Error::with_help(format!("the name of {name} is not UTF-8"), "rename it"));
                 }
-                found.inputs.push(Input { path, name });
+                found.inputs.push(Input { path, name, text: None });
             }
         }
     }

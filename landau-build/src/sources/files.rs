@@ -27,10 +27,14 @@ impl Files {
     }
 
     pub fn read(&mut self, path: &Path, name: &str) -> io::Result<Source> {
-        let bytes = read_up_to(path, self.size_limit)?;
+        Ok(self.take(path, name, read_up_to(path, self.size_limit)?))
+    }
+
+    /// As if it had read these bytes there.
+    pub fn take(&mut self, path: &Path, name: &str, bytes: Vec<u8>) -> Source {
         let name = self.name(path, name);
         self.digest = fingerprint([&self.digest.to_le_bytes(), name.as_bytes(), b"\0", &bytes]);
-        Ok(Source::new(name, bytes))
+        Source::new(name, bytes)
     }
 
     fn name(&mut self, path: &Path, name: &str) -> String {

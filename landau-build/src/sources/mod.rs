@@ -10,4 +10,6 @@ use std::path::PathBuf;
 pub struct Input {
     pub path: PathBuf,
     pub name: String,
+    /// What to take for the file's contents, if it need not exist.
+    pub text: Option<String>,
 }

@@ -21,6 +21,7 @@ use lsp_types::request::{self, Request as _};
 use messages::Abilities;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
+use std::ffi::OsString;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 use workspace::Workspace;
@@ -37,10 +38,10 @@ struct Server {
     is_shut_down: bool,
 }
 
-pub fn serve(settings: Settings) -> Result<ExitCode, Error> {
+pub fn serve(settings: Settings, command_line: Vec<OsString>) -> Result<ExitCode, Error> {
     let (connection, threads) = Connection::stdio();
     let (finished, findings) = crossbeam_channel::unbounded();
-    let workspace = Workspace::new(settings, worker::Launcher::new(finished)?);
+    let workspace = Workspace::new(settings, worker::Launcher::new(command_line, finished));
     let mut server =
         Server { connection, workspace, abilities: Abilities::default(), waiting: Vec::new(), is_shut_down: false };
     let failed = |cause: &dyn std::fmt::Display| Error::new(format!("the connection to the editor failed: {cause}"));

@@ -11,10 +11,10 @@ use landau_core::report::{Derivative, Report, Row};
 use landau_core::{Source, editor};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
+use std::ffi::OsString;
 use std::io::{self, Read, Write};
-use std::path::PathBuf;
 use std::process::{self, Child, Command, Stdio};
-use std::{env, thread};
+use std::thread;
 
 /// The texts as they were surveyed. A worker reads no file.
 #[derive(Serialize, Deserialize)]
@@ -36,7 +36,8 @@ pub struct Findings {
 pub type Finished = (u64, io::Result<Findings>);
 
 pub struct Launcher {
-    program: PathBuf,
+    /// The server's own, from the program on.
+    command_line: Vec<OsString>,
     finished: Sender<Finished>,
     launched: u64,
 }
@@ -48,9 +49,8 @@ pub struct Worker {
 }
 
 impl Launcher {
-    pub fn new(finished: Sender<Finished>) -> Result<Self, Error> {
-        let program = env::current_exe().map_err(|cause| Error::new(format!("cannot find this program: {cause}")))?;
-        Ok(Self { program, finished, launched: 0 })
+    pub fn new(command_line: Vec<OsString>, finished: Sender<Finished>) -> Self {
+        Self { command_line, finished, launched: 0 }
     }
 
     pub fn launch(&mut self, files: &Files) -> Worker {
@@ -62,8 +62,8 @@ impl Launcher {
         self.launched += 1;
         let (number, finished) = (self.launched, self.finished.clone());
         // The same arguments give it the same settings.
-        let mut command = Command::new(&self.program);
-        command.args(env::args_os().skip(1)).arg("--worker").stdin(Stdio::piped()).stdout(Stdio::piped());
+        let mut command = Command::new(&self.command_line[0]);
+        command.args(&self.command_line[1..]).arg("--worker").stdin(Stdio::piped()).stdout(Stdio::piped());
         let mut process = command.spawn().map_err(|cause| drop(finished.send((number, Err(cause))))).ok();
         if let Some((mut input, mut output)) = process.as_mut().and_then(|it| it.stdin.take().zip(it.stdout.take())) {
             thread::spawn(move || {
