@@ -95,6 +95,8 @@ pub mod python {
     pub const BRIDGE: &str = include_str!("python/bridge.c");
     /// The entry points of a model itself. The placeholders are `MODEL`, `MODEL_NEW`, `MODEL_FREE`, `CONSTANTS` and `FIELDS`.
     pub const MODEL_BRIDGE: &str = include_str!("python/model.c");
+    /// What the solver calls. The placeholders are `$MANIFEST`, `$PATTERN` and `$CASES`.
+    pub const SOLVER_BRIDGE: &str = include_str!("python/solver.c");
 }
 
 /// The compiler computes with the very functions that it generates.

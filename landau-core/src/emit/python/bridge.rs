@@ -95,6 +95,11 @@ pub fn generate(module: &Compiled, symbols: &Symbols) -> String {
         );
     }
 
+    if let Some(solver) = module.solvers.first() {
+        code.gap();
+        code.line(super::solver::bridge(module, solver));
+    }
+
     code.gap();
     code.line(format!("LND_EXPORT const char *lnd_python_cpu_path(void) {{ return {}(); }}", symbols.cpu_path));
     code.finish()

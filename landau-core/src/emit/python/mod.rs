@@ -5,6 +5,7 @@ mod functions;
 mod model;
 mod names;
 mod ode;
+mod solver;
 
 use super::code::Code;
 use super::namer::{ascii, plain_first};
@@ -93,6 +94,9 @@ impl Generator<'_> {
 
     fn interface(&mut self) {
         let module = self.module;
+        if !module.solvers.is_empty() {
+            self.names.give(solver::DESCRIPTION);
+        }
         let results = module.functions.iter().map(|function| &function.ir.signature.result);
         let own = results.chain(module.known_constants().map(|constant| &constant.variable));
         let own: Vec<_> = own.map(|variable| variable.name.as_str()).collect();
@@ -104,7 +108,10 @@ impl Generator<'_> {
         for id in plain_first(&own[..functions.len()], as_python_reads) {
             self.companions(id, &functions[id]);
         }
-        self.model();
+        let keywords = self.model();
+        if let Some(solver) = module.solvers.first() {
+            self.solver(solver, &keywords);
+        }
 
         let (name, entry) = (self.names.give("cpu_path"), self.private("cpu_path"));
         self.section();

@@ -22,8 +22,9 @@ fn blocks<'m>(model: &Model, method: &'m Method, spell: Spell) -> Vec<Block<'m>>
 }
 
 impl Generator<'_> {
-    pub(super) fn model(&mut self) {
-        let Some(model) = &self.module.model else { return };
+    /// Returns the name of each constant that a model is made from, with its keyword.
+    pub(super) fn model(&mut self) -> Vec<(String, String)> {
+        let Some(model) = &self.module.model else { return Vec::new() };
         let layout = &Layout::new(model, Dialect::new(Language::C, &self.module.options));
         let size: Spell = &|index| layout.number(index, |slot| format!("_self._held.size({slot})"));
         let words: Spell = &|index| model.words(index, &self.module.program);
@@ -120,6 +121,8 @@ impl Generator<'_> {
         }
         self.code.depth -= 1;
         self.names = outer;
+        let given = model.constants.iter().zip(constants).filter(|(constant, _)| constant.is_given);
+        given.map(|(constant, keyword)| (constant.variable.name.clone(), keyword.clone())).collect()
     }
 
     /// Those of the result, then those of each argument. A dense Jacobian is a matrix.
