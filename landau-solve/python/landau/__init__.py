@@ -5,17 +5,19 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING
 
-from ._errors import CompileError, CompileWarning
+from ._errors import CompileError, CompileWarning, SolveError
 from ._landau import VERSION
 
-__all__ = ["CompileError", "CompileWarning", "load"]
+__all__ = ["CompileError", "CompileWarning", "Counts", "Event", "Problem", "Solution", "SolveError", "load"]
 __version__ = VERSION
 
 if TYPE_CHECKING:
     from ._load import load
+    from ._problem import Problem
+    from ._solution import Counts, Event, Solution
 else:
     # These import NumPy, which would slow each start of the command and of the language server's workers.
-    _LAZY = {"load": "._load"}
+    _LAZY = {"load": "._load", "Problem": "._problem"} | dict.fromkeys(["Counts", "Event", "Solution"], "._solution")
 
     def __getattr__(name: str) -> object:
         if name not in _LAZY:

@@ -50,4 +50,4 @@ def load(
         If the program is faulty, or the C compiler fails.
     """
     own = [f"--ode={request}" for request in names("ode", ode)]
-    return translate(source, own + words(flags, real), None if out_dir is None else Path(out_dir)).load()
+    return translate(source, own + words(flags, real), out_dir=None if out_dir is None else Path(out_dir)).load()

@@ -46,9 +46,14 @@ class Program:
         module = importlib.util.module_from_spec(spec)
         # An import would trust its own cache of bytecode, which nothing checks.
         exec(compile(self.python, path, "exec", dont_inherit=True), vars(module))  # noqa: S102
-        for model_class in module._Model.__subclasses__():
-            copyreg.pickle(model_class, lambda model: (make_model, (self, _constants(model))))
+        if kind := model_class(module):
+            copyreg.pickle(kind, lambda model: (make_model, (self, _constants(model))))
         return sys.modules.setdefault(name, module)
+
+
+def model_class(module: ModuleType) -> Any:
+    """`None` without constants at run time. It is not called `Model` if the source has that name."""
+    return next(iter(module._Model.__subclasses__()), None)
 
 
 def _constants(model: Any) -> dict[str, Any]:
@@ -56,7 +61,7 @@ def _constants(model: Any) -> dict[str, Any]:
 
 
 def make_model(program: Program, constants: dict[str, Any]) -> Any:
-    return program.load()._Model.__subclasses__()[0](**constants)
+    return model_class(program.load())(**constants)
 
 
 def _is_text(source: str) -> bool:
@@ -64,14 +69,16 @@ def _is_text(source: str) -> bool:
     return not may_be_path and any(mark in source for mark in '{="\n')
 
 
-def translate(source: str | os.PathLike[str], flags: list[str], out_dir: Path | None = None) -> Program:
+def translate(
+    source: str | os.PathLike[str], flags: list[str], *, ode: _landau.Ode | None = None, out_dir: Path | None = None
+) -> Program:
     """Its warnings point at the caller's caller."""
     if not isinstance(source, (str, os.PathLike)):
         raise TypeError(f"the source must be a path or the text of a program, but is {source!r:.80}")
     if not (isinstance(source, str) and _is_text(source)):
         source = Path(source)
         source.stat()
-    name, python, c, found = _landau.compile(source, flags, _cache.folder() / "sources", out_dir)
+    name, python, c, found = _landau.compile(source, flags, ode, _cache.folder() / "sources", out_dir)
     for warning in found:
         warnings.warn(warning.removeprefix("warning: "), CompileWarning, stacklevel=3)
     return Program(name, python, c)

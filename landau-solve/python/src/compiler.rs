@@ -1,6 +1,7 @@
 //! The compiler, the C compiler and the `landau` command.
 
-use crate::CompileError;
+use crate::keywords::keyword;
+use crate::{CompileError, PATIENCE};
 use landau_build::Error;
 use landau_build::cli::embedded::{self, Compiled, Request};
 use pyo3::exceptions::PyValueError;
@@ -9,7 +10,6 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
 use std::{panic, thread};
 
 #[derive(FromPyObject)]
@@ -18,11 +18,34 @@ pub enum Source {
     Path(PathBuf),
 }
 
+/// A request for a solver, and for no other derived function.
+#[pyclass(frozen)]
+pub struct Ode(landau_build::Ode);
+
+#[pymethods]
+impl Ode {
+    #[new]
+    fn new(given: &Bound<PyAny>) -> PyResult<Self> {
+        use landau_build::Ode;
+        let name = |key| keyword::<String>(given, key, "a name");
+        let part = |key| keyword::<Option<String>>(given, key, "a name or None");
+        let parameters: Vec<String> = keyword(given, "parameters", "a list of names")?;
+        let events: Vec<[String; 2]> = keyword(given, "events", r#"a list of pairs, as in [("due", "dose")]"#)?;
+        let ode = parameters.into_iter().fold(Ode::new(name("function")?, name("state")?), Ode::parameter);
+        let ode = events.into_iter().fold(ode, |ode, [guard, reset]| ode.event(guard, reset));
+        let ode = part("time")?.into_iter().fold(ode, Ode::time);
+        let ode = part("initial")?.into_iter().fold(ode, Ode::initial);
+        let ode = part("output")?.into_iter().fold(ode, Ode::output);
+        Ok(Self(part("mass")?.into_iter().fold(ode, Ode::mass).only([]).solver()))
+    }
+}
+
 #[pyfunction]
 pub fn compile(
     py: Python,
     source: Source,
     flags: Vec<String>,
+    ode: Option<&Ode>,
     cache: PathBuf,
     out_dir: Option<PathBuf>,
 ) -> PyResult<(String, String, String, Vec<String>)> {
@@ -30,7 +53,8 @@ pub fn compile(
         Source::Text(text) => Request::for_text(text, &flags),
         Source::Path(path) => Request::for_file(path, &flags),
     });
-    let request = request.map_err(PyValueError::new_err)?;
+    let mut request = request.map_err(PyValueError::new_err)?;
+    ode.into_iter().for_each(|ode| request.ode(ode.0.clone()));
     let Compiled { name, files, warnings } = aside(py, move || request.compile(&cache, out_dir.as_deref()))?;
     Ok((name, files.module, files.library, warnings))
 }
@@ -51,7 +75,7 @@ fn aside<T: Send + 'static>(py: Python, work: impl FnOnce() -> Result<T, Error> 
     let worker = thread::Builder::new().spawn(move || drop(sender.send(work())))?;
     let outcome = py.detach(move || {
         loop {
-            match receiver.recv_timeout(Duration::from_millis(50)) {
+            match receiver.recv_timeout(PATIENCE) {
                 Ok(outcome) => return PyResult::Ok(outcome),
                 Err(RecvTimeoutError::Timeout) => Python::attach(|py| py.check_signals())?,
                 Err(RecvTimeoutError::Disconnected) => {
