@@ -56,6 +56,8 @@ fn the_module_passes_its_tests_and_the_example_fits() {
     lint(&folder);
 
     let folder = copy_of("examples/python");
+    // It needs the Python package, whose tests run it.
+    fs::remove_file(folder.path().join("dosing.py")).unwrap();
     build(&folder, "reaction.landau --ode rhs:y:k");
     assert_eq!(run(&folder, "python3", &["fit.py"]), "k = 0.700, 0.200\n");
     lint(&folder);
