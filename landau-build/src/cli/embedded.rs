@@ -45,8 +45,11 @@ impl Request {
                 Ok(Self { input, settings: Settings { cpu_path: cpu, ..common.settings() } })
             }
             Ok(_) => unreachable!("the command is `build`"),
-            // The rest is advice on the command line.
-            Err(error) => Err(error.to_string().lines().next().unwrap_or("").trim_start_matches("error: ").to_owned()),
+            Err(error) => {
+                // After the first paragraph comes advice on the command line.
+                let text = error.to_string();
+                Err(text.split("\n\n").next().unwrap_or(&text).trim_start_matches("error: ").to_owned())
+            }
         }
     }
 

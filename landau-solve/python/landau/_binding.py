@@ -84,7 +84,10 @@ class Binding:
         key, latest = [_fingerprint(given[name]) for name in self._constants], self._latest
         if latest is None or latest[0] != key:
             model = model_class(self._module)(**{keyword: given[name] for name, keyword in self._constants.items()})
-            self._latest = latest = key, Bound(self._module, model)
+            latest = key, Bound(self._module, model)
+            if both := latest[1].formals.keys() & self._constants.keys():
+                raise ValueError(f"`{min(both)}` is both an argument and a constant at run time; rename one of them")
+            self._latest = latest
         return latest[1]
 
     def serving(self, call: Callable[..., T], *arguments: object) -> T:

@@ -77,7 +77,8 @@ class Problem:
         if not isinstance(externs, (Mapping, type(None))):
             raise TypeError(f"`externs` must be a dict of callables by name, but is {externs!r:.80}")
         parameters = names("parameters", parameters)
-        parts = {"time": time, "initial": initial, "output": output, "events": [*(events or ())], "mass": mass}
+        pairs = [*events] if isinstance(events, Iterable) else events or []
+        parts = {"time": time, "initial": initial, "output": output, "events": pairs, "mass": mass}
         ode = _landau.Ode({"function": function, "state": state, "parameters": parameters, **parts})
         self._bind(translate(source, words(flags), ode=ode), function, parameters, dict(externs or {}))
 

@@ -107,6 +107,7 @@ class Faults(Case):
             ({"state": "z"}, landau.CompileError, "`z`"),
             ({"output": "see"}, landau.CompileError, "`see`"),
             ({"events": ("due", "refill")}, TypeError, "list of pairs"),
+            ({"events": 3}, TypeError, "list of pairs"),
             ({"time": 0}, TypeError, "`time` must be a name"),
             ({"parameters": [1]}, TypeError, "`parameters`"),
             ({"externs": [steady]}, TypeError, "`externs`"),
@@ -219,6 +220,10 @@ class Models(Case):
         self.assertRaisesRegex(ValueError, "`lambda", problem.solve, [1], {**arguments, "N": 4})
         self.assertRaisesRegex(TypeError, "`N` must hold ints", problem.solve, [1], {**arguments, "N": 3.0})
         self.assertRaisesRegex(ValueError, "`N` is missing", problem.solve, [1], {"y": [1], "k": 1})
+
+    def test_one_name_cannot_give_two_values(self) -> None:
+        problem = landau.Problem("const real k = 1  real rhs(real y, real k) { rhs = k }", "rhs", "y", at_run_time="k")
+        self.assertRaisesRegex(ValueError, "`k` is both", problem.solve, [1], {"y": 0, "k": 1})
 
 
 class SideBySide(Case):
