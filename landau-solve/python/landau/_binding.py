@@ -63,7 +63,8 @@ class Binding:
             array = np.asarray(times)
         except ValueError as error:
             raise ValueError("`times` must be a list of numbers, but is no array") from error
-        if array.ndim != 1:
+        # Before 1.24, NumPy takes rows of unequal length for a list of objects.
+        if array.ndim != 1 or (array.dtype.hasobject and any(map(np.ndim, array))):
             raise ValueError(f"`times` must be a list of numbers, but is {times!r:.80}")
         return array.tobytes() if array.dtype == np.float64 else self.reals("`times`", array.shape, array)
 
