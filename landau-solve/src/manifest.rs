@@ -53,6 +53,8 @@ pub struct Part {
     pub columns: Option<usize>,
     pub parameter_jvp: Option<usize>,
     pub parameter_vjp: Option<usize>,
+    /// Whether it is a guard with a switch whose time depends on the state or on a parameter.
+    pub may_jump: bool,
 }
 
 /// A switch of the source.
@@ -157,7 +159,10 @@ impl Part {
     fn parse<'w>(result: Shaped, words: impl Iterator<Item = &'w str>) -> Option<Self> {
         let mut part = Self { result, ..Self::default() };
         for word in words {
-            let (key, number) = word.split_once('=')?;
+            let Some((key, number)) = word.split_once('=') else {
+                part.may_jump = (word == "may-jump").then_some(true)?;
+                continue;
+            };
             let number = number.parse().ok()?;
             match key {
                 "value" => part.value = number,

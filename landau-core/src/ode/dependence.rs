@@ -31,7 +31,7 @@ pub struct Dependence<'p> {
     causes: BTreeMap<usize, Vec<Causes>>,
     has_grown: bool,
     /// Each switch, and what the time of its jump depends on.
-    pub switches: BTreeMap<Span, Causes>,
+    switches: BTreeMap<Span, Causes>,
     /// The functions that have a switch, or call one that does.
     pub switching: BTreeSet<usize>,
     /// Whether a switch decides if an extern is called, or with what.
@@ -57,6 +57,14 @@ impl<'p> Dependence<'p> {
             }
         }
         it
+    }
+
+    /// The switches whose time a fit can move, each with what moves it.
+    pub fn moving_switches(&self) -> impl Iterator<Item = (Span, Causes)> {
+        self.switches
+            .iter()
+            .map(|(&span, &causes)| (span, causes))
+            .filter(|(_, causes)| causes & (STATE | PARAMETER) != 0)
     }
 
     /// What kind of switch an expression of a function is, if it is one.

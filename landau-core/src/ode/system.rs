@@ -117,8 +117,7 @@ impl System {
                      nothing is wrong",
                 )
         };
-        let switches = Dependence::new(program, self.function, causes).switches;
-        switches.into_iter().filter(|(_, causes)| causes & (STATE | PARAMETER) != 0).map(advice).collect()
+        Dependence::new(program, self.function, causes).moving_switches().map(advice).collect()
     }
 
     /// Says which derived function an error arose in.

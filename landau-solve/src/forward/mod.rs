@@ -14,7 +14,7 @@ use crate::system::{At, System};
 use crate::trajectory::Segment;
 use results::Results;
 
-/// More than this many jumps within this fraction of the whole span are chatter.
+/// This many jumps in a row are chatter, if each is repelled or they all lie within this fraction of the whole span.
 const CHATTER: (usize, f64) = (200, 1e-9);
 
 /// An integrator keeps about this many copies of S.
@@ -30,6 +30,8 @@ pub fn solve<'r>(
     let (mass, is_differentiated) = (mass.as_ref(), columns.len() > 0 || segments.is_some());
     let (mut results, [state, mut sensitivities]) =
         (Results::new(system, columns, segments), first_values(system, columns)?);
+    // In a symmetric system, they may all be crossed at nearly one time.
+    let crossable = flow.sites.len() + system.manifest.guards.iter().map(|guard| guard.rows()).sum::<usize>();
     let mut instant = Instant::new(&mut flow, mass, is_differentiated, start, state);
     let (mut thresholds, mut burst) = (instant.start()?, (0, start));
     loop {
@@ -37,8 +39,8 @@ pub fn solve<'r>(
         results.solution.events.extend(events);
         jump.forward(system, mass, columns, &mut sensitivities)?;
         let is_near = (time - burst.1).abs() <= CHATTER.1 * (system.end() - start).abs();
-        burst = if is_near { (burst.0 + 1, burst.1) } else { (0, time) };
-        if burst.0 > CHATTER.0 {
+        burst = if is_near || jump.is_repelled { (burst.0 + 1, burst.1) } else { (0, time) };
+        if burst.0 > CHATTER.0 + crossable {
             let message = format!("{} chatters: it happens again and again while no time passes", jump.cause);
             return Err(Error::failed(time, Cause::Chatter, message));
         }

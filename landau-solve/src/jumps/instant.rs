@@ -19,6 +19,9 @@ const FIRINGS: usize = 100;
 /// Switches whose times have gradients that agree to this fraction are crossed as one.
 const SAME_DELAY: f64 = 1e-10;
 
+/// Between neighbouring times, a guard that is continuous rises by less than this fraction of its rise in a step.
+const LEAP: f64 = 1e-3;
+
 pub struct Instant<'r, 'a> {
     flow: &'r mut Flow<'a>,
     mass: Option<&'r Mass>,
@@ -78,6 +81,7 @@ impl<'r, 'a> Instant<'r, 'a> {
         let groups = self.crossed(before, after, &derivative);
         self.jump.cause = "a switch that rests on its edge".to_owned();
         let due = self.truly_due(thresholds, &after.guards, &derivative);
+        self.require_continuous(&due, [before, after], &derivative)?;
         let due = self.with_triggers(due, &derivative);
         if groups.is_empty() && due.is_empty() {
             return self.settle(&BTreeSet::new()).map(drop);
@@ -86,11 +90,13 @@ impl<'r, 'a> Instant<'r, 'a> {
         self.flow.system.count(|counts| counts.switches += usize::from(!groups.is_empty()));
         for (group, trigger) in groups {
             self.jump.cause = format!("the switch {}", group[0].site.description);
+            let (slot, arrival) = (group[0].index, self.level_speed(group[0].index, &derivative));
             for Slot { index, side, .. } in group {
                 self.flow.sides[index] = side;
                 waiting.remove(&index);
             }
             let next = self.settle(&waiting)?;
+            self.jump.is_repelled |= arrival * self.level_speed(slot, &next) < 0.0;
             add_scaled(&mut derivative, -1.0, &next);
             self.shift(trigger, std::mem::replace(&mut derivative, next));
             self.constrain();
@@ -127,6 +133,11 @@ impl<'r, 'a> Instant<'r, 'a> {
         gradient.into_iter().map(|slope| if slope == 0.0 { 0.0 } else { -slope / speed }).collect()
     }
 
+    fn level_speed(&self, slot: usize, derivative: &[f64]) -> f64 {
+        let (system, at) = (self.flow.system, self.flow.at(self.time, &self.state));
+        system.manifest.levels.as_ref().map_or(0.0, |levels| system.speeds(levels, at, derivative, self.step)[slot])
+    }
+
     fn guard_speeds(&self, derivative: &[f64]) -> Vec<Vec<f64>> {
         let (system, at) = (self.flow.system, At::new(self.time, &self.state));
         system.manifest.guards.iter().map(|guard| system.speeds(guard, at, derivative, self.step)).collect()
@@ -157,6 +168,28 @@ impl<'r, 'a> Instant<'r, 'a> {
             self.blame((event, element));
         }
         due
+    }
+
+    /// The time at which a guard leaps over zero does not follow from its slopes.
+    fn require_continuous(
+        &self,
+        due: &[Element],
+        [before, after]: [&Sample; 2],
+        derivative: &[f64],
+    ) -> Result<(), Error> {
+        let guards = &self.flow.system.manifest.guards;
+        for &(event, element) in due.iter().filter(|(event, _)| self.is_differentiated && guards[*event].may_jump) {
+            let rise = after.guards[event][element] - before.guards[event][element];
+            if rise > LEAP * self.guard_speeds(derivative)[event][element] * self.step {
+                let name = guards[event].result.element(element);
+                let message = format!(
+                    "the guard `{name}` jumps over zero, so the time of its event has no derivative; write it as a \
+                     difference that rises smoothly, such as `t - k`"
+                );
+                return Err(Error::failed(self.time, Cause::NotFinite, message));
+            }
+        }
+        Ok(())
     }
 
     fn blame(&mut self, (event, element): Element) {

@@ -32,6 +32,8 @@ pub struct Jump {
     pub time: f64,
     /// What happened last, in words.
     pub cause: String,
+    /// Whether the new side of a switch drives the state straight back across it.
+    pub is_repelled: bool,
     triggers: Vec<Vec<f64>>,
     changes: Vec<Change>,
 }

@@ -16,7 +16,6 @@ mod writer;
 pub use request::{Argument, Role};
 
 use super::System;
-use super::dependence::{Dependence, STATE, TIME};
 use super::switches::{Switches, Version};
 use crate::check::build::copy_of;
 use crate::check::program::Program;
@@ -62,14 +61,11 @@ impl Solver {
     ) -> Fallible<Self> {
         let request = Request::new(ode, system, compiled, sources, exported)?;
         let (stem, program, rhs) = (free_stem(&compiled.program), &mut compiled.program, system.function);
-        let causes = system.signature.arguments.iter().enumerate().map(|(index, _)| match index {
-            _ if index == system.state => STATE,
-            _ if Some(index) == system.time => TIME,
-            _ => 0,
-        });
-        let dependence = Dependence::new(program, rhs, causes);
+        let dependence = request.dependence(program, rhs);
         let (switches, versions) = Switches::new(program, rhs, &dependence)?;
         let protects_externs = dependence.protects_externs;
+        let may_jump = |guard: &usize| request.dependence(program, *guard).moving_switches().next().is_some();
+        let jumping = Vec::from_iter(request.events.iter().map(|&[guard, _]| guard).filter(may_jump));
         program.functions.extend(versions);
         let mass = request.mass.map(|global| {
             program.functions.push(copy_of(program, global));
@@ -100,7 +96,10 @@ impl Solver {
             |it: &Argument| format!("argument {} {} {}", it.variable.name, it.role, it.variable.shape.axes().len());
         lines.extend(arguments.iter().map(described));
         writer.shapes(&arguments, parts.iter().map(|(part, _)| part));
-        lines.extend(parts.iter().map(|(part, products)| writer.part(part, products)));
+        for (part, products) in &parts {
+            let may_jump = part.role == "guard" && jumping.contains(&part.function);
+            lines.push(writer.part(part, products) + if may_jump { " may-jump" } else { "" });
+        }
         for &(span, is_floor) in &switches.sites {
             let (side, place) = (if is_floor { "floor" } else { "sign" }, sources.place(span.start));
             let text = crate::syntax::data::excerpt(&sources.quote(span));

@@ -5,6 +5,7 @@ use crate::compiled::Compiled;
 use crate::diagnostic::{Fallible, Problem, nearest};
 use crate::interface::{Signature, Variable};
 use crate::ode::System;
+use crate::ode::dependence::{Dependence, PARAMETER, STATE, TIME};
 use crate::ode::system::real_argument;
 use crate::source::{Sources, Span};
 use crate::{Ode, Precision};
@@ -94,6 +95,19 @@ impl Request {
         request.mass = ode.parts.mass.as_ref().map(|name| mass(compiled, name, state, sources)).transpose()?;
         request.assign_roles(ode, &rhs.result)?;
         Ok(request)
+    }
+
+    /// That of one of the parts.
+    pub fn dependence<'p>(&self, program: &'p Program, function: usize) -> Dependence<'p> {
+        let causes = program.functions[function].arguments().iter().map(|formal| {
+            match self.arguments.iter().find(|it| it.variable.name == formal.name).map(|it| it.role) {
+                Some(Role::Time) => TIME,
+                Some(Role::State) => STATE,
+                Some(Role::Parameter) => PARAMETER,
+                _ => 0,
+            }
+        });
+        Dependence::new(program, function, causes)
     }
 
     /// A reset comes with the result of its guard.

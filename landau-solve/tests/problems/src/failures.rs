@@ -1,7 +1,7 @@
 //! A failure is an error that says when and why.
 
 use crate::compare::{BOTH, squares};
-use crate::{ball, circuit, drip, faulty};
+use crate::{ball, circuit, drip, faulty, leap};
 use landau_solve::{Cause, Error, Method, Options};
 
 #[track_caller]
@@ -34,6 +34,19 @@ fn a_ball_that_comes_to_rest_does_not_fall_through_the_floor() {
         let error = ball::RhsProblem { k: &[0.5, 1.0, 0.5] }.solve(&[4.0], &Options::new().method(method)).unwrap_err();
         assert_fails(error, 3.0, Cause::Chatter, "the event `depth`");
     }
+}
+
+#[test]
+fn a_guard_that_leaps_has_values_but_no_derivatives() {
+    let problem = leap::RhsProblem { y: 0.0, k: &[1.0, 0.0] };
+    assert_eq!(problem.solve(&[2.0], &Options::new()).unwrap().state, [1.0]);
+    assert_fails(problem.solve(&[2.0], &Options::new().by(["k"])).unwrap_err(), 1.0, Cause::NotFinite, "`due` jumps");
+}
+
+#[test]
+fn chatter_is_known_even_where_rounding_lets_time_pass() {
+    let error = leap::RhsProblem { y: 1000.0001, k: &[9.0, 1e-4] }.solve(&[2.0], &Options::new()).unwrap_err();
+    assert_fails(error, 1.0, Cause::Chatter, "`sign(y - 1000)`");
 }
 
 #[test]
