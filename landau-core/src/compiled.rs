@@ -1,6 +1,7 @@
 //! What the passes make of a file, and the back ends print.
 
-use crate::check::program::Program;
+use crate::check::program::{Origin, Program};
+use crate::diagnostic::{Fallible, Problem};
 use crate::interface::{Constant, Signature};
 use crate::model::Model;
 use crate::ode::{Pattern, Solver, Variational};
@@ -27,6 +28,21 @@ impl Compiled {
             self.model.iter().flat_map(|it| &it.constants).any(|it| it.variable.span == constant.variable.span)
         };
         self.constants.iter().filter(move |constant| !is_held(constant))
+    }
+
+    /// A function to derive from. `None` if the file has none of this name.
+    pub fn origin(&self, name: &str) -> Fallible<Option<(usize, Signature)>> {
+        let Some(id) = self.program.function_named(name) else { return Ok(None) };
+        let (_, signature, _) = self.exported().find(|(.., report)| report.name == name).ok_or_else(|| {
+            let span = self.program.functions[id].result().span;
+            if self.program.functions[id].origin != Origin::Own {
+                let message = format!("`{name}` is not written in this file, so nothing can be derived from it here");
+                return Problem::error(span, message).help("call it from a function of the file, and name that one");
+            }
+            Problem::error(span, format!("`{name}` is a helper, so nothing can be derived from it"))
+                .help("an int argument reaches an index, a bound, a condition or a divisor; make it a `const`")
+        })?;
+        Ok(Some((id, signature.clone())))
     }
 
     /// The entry, the signature and the report of each function, whether or not it is a model's.

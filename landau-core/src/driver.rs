@@ -9,13 +9,13 @@ use crate::diagnostic::{Fallible, Problem};
 use crate::interface::Signature;
 use crate::load::ParsedFile;
 use crate::model::{Method, Model, Planner};
-use crate::ode::{Solver, System, Variational};
+use crate::ode::{System, Variational};
 use crate::shape::Shape;
 use crate::source::Sources;
 use crate::trace::{Context, Entry, Holding};
 use crate::warnings::Evidence;
 use crate::workers::{Workers, stack_for};
-use crate::{Derived, Ode, Options, check, trace};
+use crate::{Derived, Ode, Options, check, solver, trace};
 use std::sync::OnceLock;
 
 pub struct Compiler<'a> {
@@ -171,7 +171,7 @@ impl<'a> Compiler<'a> {
 
     /// Adds the functions that are derived from a right-hand side.
     fn derive(&mut self, ode: &Ode, compiled: &mut Compiled) -> Fallible<()> {
-        let Some((id, signature)) = exported(compiled, ode.function())? else { return Ok(()) };
+        let Some((id, signature)) = compiled.origin(ode.function())? else { return Ok(()) };
         let mut system = System::new(ode, id, &signature)?;
         let methods = compiled.model.as_ref().map_or(&[][..], |model| &model.methods);
         let origin = methods.iter().position(|method| method.entry.function == system.function);
@@ -200,7 +200,7 @@ impl<'a> Compiler<'a> {
 
     /// Adds the functions that `landau-solve` calls. If any depends on the model, they all belong to it.
     fn solver(&mut self, ode: &Ode, system: &System, compiled: &mut Compiled) -> Fallible<()> {
-        let solver = Solver::new(ode, system, compiled, (self.sources, self.options), exported)?;
+        let solver = solver::derive(ode, system, compiled, (self.sources, self.options))?;
         let (program, model) = (&compiled.program, compiled.model.as_ref());
         let depends = |model: &&Model| solver.functions.iter().any(|&id| depends(program, &model.holdings, id));
         // The second function is the rate, which has the length of the state.
@@ -215,7 +215,7 @@ impl<'a> Compiler<'a> {
             let signature = Signature { result, arguments, takes_externs: program.calls_externs(entry.function) };
             Derivation { entry, signature, origin, variational: None }
         };
-        let derived = solver.entries().into_iter().map(derivation).collect();
+        let derived = solver::entries(&solver).map(derivation).collect();
         self.add(compiled, derived, |index, problem| match problem.is_error() {
             true => problem.note(format!("the solver needs {}", solver.purposes[index])),
             false => problem,
@@ -278,19 +278,4 @@ fn holdings(program: &Program, options: &Options) -> Vec<Holding> {
         _ => Holding::Known,
     };
     program.globals.iter().enumerate().map(holding).collect()
-}
-
-/// A function to derive from. `None` if the file has none of this name.
-fn exported(compiled: &Compiled, name: &str) -> Fallible<Option<(usize, Signature)>> {
-    let Some(id) = compiled.program.function_named(name) else { return Ok(None) };
-    let (_, signature, _) = compiled.exported().find(|(.., report)| report.name == name).ok_or_else(|| {
-        let span = compiled.program.functions[id].result().span;
-        if compiled.program.functions[id].origin != Origin::Own {
-            let message = format!("`{name}` is not written in this file, so nothing can be derived from it here");
-            return Problem::error(span, message).help("call it from a function of the file, and name that one");
-        }
-        Problem::error(span, format!("`{name}` is a helper, so nothing can be derived from it"))
-            .help("an int argument reaches an index, a bound, a condition or a divisor; make it a `const`")
-    })?;
-    Ok(Some((id, signature.clone())))
 }

@@ -47,6 +47,7 @@ mod runs;
 mod shape;
 mod simplify;
 mod slice;
+mod solver;
 mod source;
 mod stages;
 mod syntax;

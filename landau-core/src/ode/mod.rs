@@ -3,15 +3,14 @@
 //! Each derived function is written as Landau source that calls the user's function, and is compiled like any other.
 
 mod count;
-mod dependence;
+pub mod dependence;
 mod derive;
 mod pattern;
 mod solver;
-mod switches;
-mod system;
+pub mod system;
 
 pub(crate) use pattern::{ARRAYS, Pattern, Rows};
-pub(crate) use solver::Solver;
+pub(crate) use solver::{Argument, Role, Solver};
 pub(crate) use system::System;
 
 use crate::interface::Variable;

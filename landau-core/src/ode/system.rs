@@ -156,7 +156,7 @@ impl System {
     }
 }
 
-pub(super) fn real_argument<'a>(signature: &'a Signature, name: &str) -> Fallible<&'a Variable> {
+pub fn real_argument<'a>(signature: &'a Signature, name: &str) -> Fallible<&'a Variable> {
     let function = &signature.result;
     match signature.arguments.iter().find(|argument| argument.name == name) {
         Some(argument) if argument.is_int => {

@@ -1,9 +1,10 @@
 //! Writes the solver's functions as Landau source.
 
-use super::request::{Argument, FIRED, Role};
+use super::request::FIRED;
 use crate::Options;
 use crate::check::add_derived;
 use crate::check::program::{Expr, Kind, Program, Variable};
+use crate::ode::{Argument, Role};
 use crate::source::Sources;
 
 /// The place of `y` among the arguments of every function.

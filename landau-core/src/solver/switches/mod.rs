@@ -12,10 +12,10 @@
 mod lengths;
 mod rewriter;
 
-use super::dependence::Dependence;
 use crate::check::build::{call, int, real};
 use crate::check::program::{Expr, Function, Kind, Origin, Program, Rank};
 use crate::diagnostic::Fallible;
+use crate::ode::dependence::Dependence;
 use crate::source::Span;
 use rewriter::Rewriter;
 

@@ -4,41 +4,14 @@ use crate::check::program::{Expr, Program};
 use crate::compiled::Compiled;
 use crate::diagnostic::{Fallible, Problem, nearest};
 use crate::interface::{Signature, Variable};
-use crate::ode::System;
 use crate::ode::dependence::{Dependence, PARAMETER, STATE, TIME};
 use crate::ode::system::real_argument;
+use crate::ode::{Argument, Role, System};
 use crate::source::{Sources, Span};
 use crate::{Ode, Precision};
-use std::fmt;
 
 /// The argument by which a reset learns which element of its guard has fired.
 pub const FIRED: &str = "fired";
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Role {
-    Time,
-    State,
-    Parameter,
-    /// Any other real.
-    Fixed,
-    Int,
-}
-
-impl fmt::Display for Role {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(["time", "state", "parameter", "fixed", "int"][*self as usize])
-    }
-}
-
-/// What the parts that have an argument of this name share.
-#[derive(Clone)]
-pub struct Argument {
-    pub variable: Variable,
-    pub role: Role,
-    pub axes: Vec<Expr>,
-    /// Whether a model sets its shape.
-    pub is_sized: bool,
-}
 
 /// Functions and the mass are given by their places in the program.
 pub struct Request {
@@ -50,13 +23,7 @@ pub struct Request {
 }
 
 impl Request {
-    pub fn new(
-        ode: &Ode,
-        system: &System,
-        compiled: &Compiled,
-        sources: &Sources,
-        exported: impl Fn(&Compiled, &str) -> Fallible<Option<(usize, Signature)>>,
-    ) -> Fallible<Self> {
+    pub fn new(ode: &Ode, system: &System, compiled: &Compiled, sources: &Sources) -> Fallible<Self> {
         let (rhs, state) = (&system.signature, &system.signature.arguments[system.state]);
         if compiled.options.precision != Precision::Double {
             return Err(
@@ -68,7 +35,7 @@ impl Request {
         let mut part = |name: &str, gives_state: bool, guard: Option<&Variable>| {
             let names = compiled.exported().map(|(.., report)| report.name.as_str());
             let (id, signature) =
-                exported(compiled, name)?.ok_or_else(|| missing("function", name, names, rhs.result.span, sources))?;
+                compiled.origin(name)?.ok_or_else(|| missing("function", name, names, rhs.result.span, sources))?;
             let result = &signature.result;
             if result.is_int {
                 return Err(Problem::error(result.span, format!("`{name}` returns ints, but the solver needs reals"))
