@@ -40,7 +40,11 @@ pub fn solve(
     options: &Options,
 ) -> Result<Solution, Error> {
     let system = System::new(functions, values, times, options)?;
-    system.unless_stopped(forward::solve(&system, &Columns::new(&system, &options.by)?, None))
+    system.unless_stopped(forward::solve(
+        &system,
+        &Columns::new(&system, options.by.as_deref().unwrap_or_default())?,
+        None,
+    ))
 }
 
 /// Takes the gradient of a loss, which is called once with the outputs and writes its derivatives by them.
@@ -60,5 +64,7 @@ pub fn gradient(
         }
         refuse("the loss or one of its derivatives is not finite")
     };
-    system.unless_stopped(adjoint::gradient(&system, &Columns::new(&system, &options.by)?, checked))
+    let parameters = system.manifest.arguments.iter().filter(|(_, role)| *role == Role::Parameter);
+    let by = options.by.clone().unwrap_or_else(|| parameters.map(|(parameter, _)| parameter.name.clone()).collect());
+    system.unless_stopped(adjoint::gradient(&system, &Columns::new(&system, &by)?, checked))
 }

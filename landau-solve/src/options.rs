@@ -36,7 +36,7 @@ impl FromStr for Method {
 #[derive(Clone, Debug, PartialEq)]
 #[must_use]
 pub struct Options {
-    pub(crate) by: Vec<String>,
+    pub(crate) by: Option<Vec<String>>,
     pub(crate) start: f64,
     pub(crate) rtol: f64,
     pub(crate) atol: f64,
@@ -49,7 +49,7 @@ pub struct Options {
 impl Default for Options {
     fn default() -> Self {
         Self {
-            by: Vec::new(),
+            by: None,
             start: 0.0,
             rtol: 1e-8,
             atol: 1e-10,
@@ -67,9 +67,10 @@ impl Options {
         Self::default()
     }
 
-    /// Names what to differentiate by: parameters, or the state for its initial value. By default, nothing.
+    /// Names what to differentiate by: parameters, or the state for its initial value. By default a solve takes
+    /// no derivatives, and a gradient is by all the parameters.
     pub fn by(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self { by: names.into_iter().map(Into::into).collect(), ..self }
+        Self { by: Some(names.into_iter().map(Into::into).collect()), ..self }
     }
 
     /// The time of the first state. By default, 0.
@@ -115,7 +116,9 @@ impl Options {
             Method::Dop853 => ("dop853", cfg!(feature = "dop853")),
         };
         if !is_built {
-            return refuse(format!("the method `{feature}` needs the feature `{feature}` of landau-solve"));
+            return refuse(format!(
+                "the method `{feature}` needs the feature `{feature}` of landau-solve; turn it on, or choose another `Options::method`"
+            ));
         }
         for (name, value, is_sound, wanted) in [
             ("start", start, start.is_finite(), "finite"),

@@ -1,6 +1,6 @@
 //! Checks the parts of a problem against the program, and gathers their arguments.
 
-use crate::check::program::{Expr, Program};
+use crate::check::program::Program;
 use crate::compiled::Compiled;
 use crate::diagnostic::{Fallible, Problem, nearest};
 use crate::interface::{Signature, Variable};

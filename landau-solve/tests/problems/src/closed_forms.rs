@@ -138,5 +138,7 @@ fn the_state_stands_for_its_initial_value() {
         let expected = Vec::from_iter(solution.sensitivities.iter().map(|slope| 2.0 * solution.output[0] * slope));
         assert_near(&[gradient.by("y").unwrap(), gradient.by("k").unwrap()].concat(), &expected, 1e-7, "gradient");
         assert_eq!(gradient.is_adjoint, adjoint);
+        let by_default = problem.gradient(&[3.0], &tight().adjoint(adjoint), squares).unwrap();
+        assert_near(&by_default.derivatives, &expected[1..], 1e-7, "by the parameters");
     }
 }
