@@ -68,8 +68,13 @@ impl Site {
         }
     }
 
+    /// How far a level is within a side. It is negative beyond it, and NaN for [`FREE`].
+    pub fn margin(&self, side: f64, level: f64) -> f64 {
+        if self.is_floor { (level - side).min(side + 1.0 - level) } else { side * level }
+    }
+
     pub fn has_left(&self, side: f64, level: f64) -> bool {
-        if self.is_floor { level < side || level > side + 1.0 } else { side * level < 0.0 }
+        self.margin(side, level) < 0.0
     }
 }
 

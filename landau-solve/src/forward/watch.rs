@@ -2,7 +2,7 @@
 
 use super::results::Results;
 use crate::Error;
-use crate::crossings::{self, Crossing, Sample, Thresholds};
+use crate::crossings::{Crossing, Sample, Search, Thresholds};
 use crate::flow::Slot;
 use crate::integrators::{self, Observer, Outcome, Start, Step};
 use crate::stretch::Stretch;
@@ -54,7 +54,7 @@ impl Watch<'_, '_> {
             step.state(stretch.own(time), &mut state);
             state
         };
-        self.after = crossings::search(flow, self.thresholds, before, end, state_at)?;
+        self.after = Search { flow, thresholds: self.thresholds, state_at }.first_crossing(before, end)?;
         flow.set_anchor(before.time, &before.state);
         // A switch that has left its edge is held from here on.
         let has_woken =

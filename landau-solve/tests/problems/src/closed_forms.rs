@@ -51,6 +51,11 @@ fn no_pulse_of_a_floor_is_stepped_over() {
 }
 
 #[test]
+fn a_level_or_a_guard_that_turns_within_a_step_is_seen() {
+    check(solver!(window), BOTH, &[61.3, 0.01], &[100.0], |_, k| [2.0 * k[1] + 0.5 * k[0] - k[1].sqrt()]);
+}
+
+#[test]
 fn a_select_protects_a_side_that_ends_at_its_edge() {
     check(solver!(tank), BOTH, &[1.0, 2.25], &[2.0, 5.0], |t, k| {
         [(k[1].sqrt() - 0.5 * k[0] * t).max(0.0).powi(2), k[1] * (t - 1.0).powf(1.5) / 1.5]
