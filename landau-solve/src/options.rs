@@ -93,7 +93,7 @@ impl Options {
         Self { method, ..self }
     }
 
-    /// The most steps from one of the times to the next. By default, 100,000.
+    /// The most steps between neighbouring times or jumps, and the most jumps between times. By default, 100,000.
     pub fn max_steps(self, max_steps: usize) -> Self {
         Self { max_steps, ..self }
     }

@@ -78,7 +78,7 @@ impl<'r> Stretch<'r> {
         }
         let stiff = if options.method == Method::Dop853 { "use `bdf` if the system is stiff, " } else { "" };
         let message = format!(
-            "too many steps ({}) since the last output; {stiff}raise `max_steps` or loosen the tolerances",
+            "too many steps ({}) since the last output or jump; {stiff}raise `max_steps` or loosen the tolerances",
             options.max_steps
         );
         Err(Error::failed(time, Cause::TooManySteps, message))

@@ -127,7 +127,7 @@ class Problem:
         method : "bdf" or "dop853"
             The first suits stiff systems, and the second orbits.
         max_steps : int
-            The most steps from one of the times to the next.
+            The most steps between neighbouring times or jumps, and the most jumps between times.
         max_step : float
             The longest step.
 

@@ -44,6 +44,14 @@ pub fn solve<'r>(
             let message = format!("{} chatters: it happens again and again while no time passes", jump.cause);
             return Err(Error::failed(time, Cause::Chatter, message));
         }
+        if results.jumps > system.options.max_steps {
+            let message = format!(
+                "too many switches and events since the last output, the latest being {}; raise `max_steps`",
+                jump.cause
+            );
+            return Err(Error::failed(time, Cause::TooManySteps, message));
+        }
+        (results.jumps, results.steps) = (results.jumps + 1, 0);
         if let Some(segments) = &mut results.segments {
             segments.push(Segment::new(jump, &flow.sides, &state));
         }

@@ -11,8 +11,10 @@ pub struct Results<'r> {
     system: &'r System<'r>,
     columns: &'r Columns,
     pub solution: Solution,
-    /// How many of the times are done, and the steps since the last of them.
+    /// How many of the times are done, and the jumps since the last of them.
     done: usize,
+    pub jumps: usize,
+    /// Since the last time or jump.
     pub steps: usize,
     pub segments: Option<&'r mut Vec<Segment>>,
 }
@@ -20,7 +22,7 @@ pub struct Results<'r> {
 impl<'r> Results<'r> {
     pub fn new(system: &'r System<'r>, columns: &'r Columns, segments: Option<&'r mut Vec<Segment>>) -> Self {
         let solution = Solution { blocks: columns.blocks.clone(), ..Solution::default() };
-        Self { system, columns, solution, done: 0, steps: 0, segments }
+        Self { system, columns, solution, done: 0, jumps: 0, steps: 0, segments }
     }
 
     pub fn next_time(&self) -> Option<f64> {
@@ -53,7 +55,7 @@ impl<'r> Results<'r> {
         solution.sensitivities[first..].iter_mut().zip(scales).for_each(|(value, scale)| *value /= scale);
         let index = self.done;
         self.segment().into_iter().for_each(|segment| segment.outputs.push((index, own)));
-        (self.done, self.steps) = (index + 1, 0);
+        (self.done, self.jumps, self.steps) = (index + 1, 0, 0);
         Ok(())
     }
 }

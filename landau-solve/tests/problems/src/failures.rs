@@ -1,7 +1,7 @@
 //! A failure is an error that says when and why.
 
 use crate::compare::{BOTH, squares};
-use crate::{ball, circuit, drip, faulty, leap};
+use crate::{ball, circuit, drip, faulty, leap, periodic};
 use landau_solve::{Cause, Error, Method, Options};
 
 #[track_caller]
@@ -47,6 +47,13 @@ fn a_guard_that_leaps_has_values_but_no_derivatives() {
 fn chatter_is_known_even_where_rounding_lets_time_pass() {
     let error = leap::RhsProblem { y: 1000.0001, k: &[9.0, 1e-4] }.solve(&[2.0], &Options::new()).unwrap_err();
     assert_fails(error, 1.0, Cause::Chatter, "`sign(y - 1000)`");
+}
+
+#[test]
+fn steps_and_jumps_are_limited_apart() {
+    let solve = |last: f64| periodic::RhsProblem { k: &[1.0, 1.0] }.solve(&[last], &Options::new().max_steps(40));
+    assert!(solve(19.5).unwrap().counts.steps > 40);
+    assert_fails(solve(99.5).unwrap_err(), 20.0, Cause::TooManySteps, "too many switches and events");
 }
 
 #[test]
