@@ -28,6 +28,10 @@ pub struct Rewriter<'a> {
     sides: usize,
     list: usize,
     next: usize,
+    /// The count that is running. Each branch of an `if` has its own, which starts from the one around it.
+    counter: usize,
+    /// The most slots that the block takes so far, if constants alone tell.
+    most: Option<Expr>,
     /// The statements of the block that is being written.
     block: Vec<Stmt>,
     /// The conditions around the expression at hand, each with the truth that lets it be used.
@@ -52,7 +56,22 @@ impl<'a> Rewriter<'a> {
             false => Uses::default(),
         };
         let (block, conditions) = (Vec::new(), Vec::new());
-        Self { program, dependence, switches, id, version, axes, sides, list, next, block, conditions, uses }
+        Self {
+            program,
+            dependence,
+            switches,
+            id,
+            version,
+            axes,
+            sides,
+            list,
+            next,
+            counter: next,
+            most: None,
+            block,
+            conditions,
+            uses,
+        }
     }
 
     fn original(&self) -> &'a Function {
@@ -200,17 +219,44 @@ impl<'a> Rewriter<'a> {
                 (self.version == Version::Held, StmtNode::Print(label.clone(), self.held(value)?))
             }
             StmtNode::For(counter, ends, body) => {
-                let body = self.inner_block(body)?;
+                let (body, each) = self.measured(statement.span, |it| it.inner_block(body))?;
+                self.reserve(each.and_then(|each| in_all_iterations(each, ends)));
                 (self.version.has_reals() || body.iter().any(assigns), StmtNode::For(*counter, ends.clone(), body))
             }
-            StmtNode::If(tests, bodies) => {
-                let bodies = bodies.iter().map(|body| self.inner_block(body)).collect::<Fallible<_>>()?;
-                (true, StmtNode::If(tests.clone(), bodies))
-            }
+            StmtNode::If(tests, bodies) => return self.branches(tests, bodies, statement.span),
             StmtNode::Block(body) => (true, StmtNode::Block(self.inner_block(body)?)),
         };
         if is_kept {
             self.push(node, statement.span);
+        }
+        Ok(())
+    }
+
+    /// Returns the most slots that it takes, too.
+    fn measured<T>(&mut self, span: Span, write: impl FnOnce(&mut Self) -> Fallible<T>) -> Fallible<(T, Option<Expr>)> {
+        let outer = self.most.replace(int(0, span));
+        Ok((write(self)?, std::mem::replace(&mut self.most, outer)))
+    }
+
+    fn reserve(&mut self, more: Option<Expr>) {
+        let sum = |(most, more): (Expr, Expr)| if is_zero(&more) { most } else { on_ints(most, IntOp::Add, more) };
+        self.most = self.most.take().zip(more).map(sum);
+    }
+
+    /// Where it can, an `if` takes the same slots whichever branch runs. The count then has a closed form in the loops
+    /// around it, which a nest needs.
+    fn branches(&mut self, tests: &[Expr], bodies: &[Vec<Stmt>], span: Span) -> Fallible<()> {
+        let (outer, own) = (self.counter, self.axes.len());
+        let reached = self.remembered(read(whole(outer, 0, span), Kind::Int));
+        self.counter = own;
+        let (bodies, most) = self.measured(span, |it| bodies.iter().map(|body| it.inner_block(body)).collect())?;
+        self.counter = outer;
+        self.push(StmtNode::If(tests.to_vec(), bodies), span);
+        self.reserve(most.clone());
+        match most {
+            Some(most) if is_zero(&most) => {}
+            Some(most) => self.advance(most),
+            None => self.push(StmtNode::Assign(whole(outer, 0, span), None, reached), span),
         }
         Ok(())
     }
@@ -296,7 +342,8 @@ impl<'a> Rewriter<'a> {
         }
         let id = self.switches.version(function, version).expect("the function switches");
         let (kind, axes) = if version == Version::Count { (Kind::Int, 0) } else { (Kind::Real, 1) };
-        call(id, kind, Rank::Known(axes), operands, span)
+        let is_constant = version == Version::Count && operands.iter().all(|operand| operand.is_constant);
+        Expr { is_constant, ..call(id, kind, Rank::Known(axes), operands, span) }
     }
 
     /// Declares an int with the value that an expression has now.
@@ -310,12 +357,15 @@ impl<'a> Rewriter<'a> {
     fn advance(&mut self, count: Expr) {
         let span = count.span;
         let add = Operator::add(Kind::Int).at(span, false);
-        self.push(StmtNode::Assign(whole(self.next, 0, span), Some(add), count), span);
+        self.push(StmtNode::Assign(whole(self.counter, 0, span), Some(add), count), span);
     }
 
     /// Takes one slot or an array of them, and returns their place in the list.
     fn slots(&mut self, count: Option<Expr>, span: Span) -> Place {
-        let first = self.remembered(read(whole(self.next, 0, span), Kind::Int));
+        let first = self.remembered(read(whole(self.counter, 0, span), Kind::Int));
+        // A slice in a branch that never runs may end before its start.
+        let at_least_zero = |count: Expr| count.is_constant.then(|| on_ints(count, IntOp::Max, int(0, span)));
+        self.reserve(count.clone().map_or(Some(int(1, span)), at_least_zero));
         let count = count.map(|count| self.remembered(count));
         self.advance(count.clone().unwrap_or(int(1, span)));
         let (index, axes) = match count {
@@ -355,6 +405,22 @@ impl<'a> Rewriter<'a> {
             bodies.rotate_left(usize::from(!truth));
             self.push(StmtNode::If(vec![condition], bodies), span);
         }
+    }
+}
+
+fn is_zero(count: &Expr) -> bool {
+    matches!(count.node, ExprNode::Int(0))
+}
+
+/// `None` unless constants alone tell.
+fn in_all_iterations(each: Expr, ends: &[Expr]) -> Option<Expr> {
+    match ends {
+        _ if is_zero(&each) => Some(each),
+        [from, to] if from.is_constant && to.is_constant => {
+            let trips = on_ints(on_ints(to.clone(), IntOp::Subtract, from.clone()), IntOp::Max, int(0, each.span));
+            Some(on_ints(trips, IntOp::Multiply, each))
+        }
+        _ => None,
     }
 }
 

@@ -6,6 +6,7 @@ const HELPERS: &str = "
 real pulse(real t, real from, real to) { pulse = select(t >= from and not (t > to), 1, 0) }
 real stairs(int n, real x, real edge) {
   for i = [0 : n] if i != 1 stairs += select(x > edge * (i + 1) / n, 0.3, 0)
+  else for j = [0 : i + 1] stairs -= select(x < -edge * j, 0.1, 0)
 }
 real steps(real x, real edge) { steps = stairs(3, x, edge) - stairs(1, x, -edge) }
 ";
