@@ -1,7 +1,8 @@
-//! Compiles the models, and derives the orbit's variational equations.
+//! Compiles the models, and asks for a solver of each orbit.
 
-use landau_build::{Config, Derived, Error, Ode};
+use landau_build::{Config, Error, Ode};
 
 fn main() -> Result<(), Error> {
-    Config::new().ode(Ode::new("rhs", "y").parameter("cd").only([Derived::Variational])).compile("dyn/*.landau")
+    let orbit = Ode::new("rhs", "y").parameter("cd").time("t").output("position").solver();
+    Config::new().ode(orbit).ode(Ode::new("rate", "packed").solver()).compile("dyn/*.landau")
 }

@@ -4,28 +4,20 @@
 include!(concat!(env!("OUT_DIR"), "/landau.rs"));
 
 use annotated::PACKED;
+use landau_solve::{Method, Options};
 use std::array::from_fn;
 
 const START: [f64; 6] = [6778.0, 0.0, 0.0, 0.0, 4.76, 6.01];
 const GM: f64 = 398_600.441_8;
 const DRAG: f64 = 3e-11;
 
-/// The packed state after 93 minutes, by the classical Runge–Kutta method.
-fn fly(start: [f64; 6], gm: f64) -> [f64; PACKED] {
-    const STEP: f64 = 10.0;
+/// The packed state after 93 minutes.
+fn fly(start: [f64; 6], gm: f64) -> Vec<f64> {
     let mut packed = [0.0; PACKED];
     packed[..6].copy_from_slice(&start);
     (0..6).for_each(|i| packed[6 + 7 * i] = 1.0);
-    for _ in 0..558 {
-        let rate =
-            |slope: &[f64; PACKED], ahead: f64| annotated::rate(&from_fn(|i| packed[i] + ahead * slope[i]), gm, DRAG);
-        let k1 = annotated::rate(&packed, gm, DRAG);
-        let k2 = rate(&k1, STEP / 2.0);
-        let k3 = rate(&k2, STEP / 2.0);
-        let k4 = rate(&k3, STEP);
-        packed = from_fn(|i| packed[i] + STEP / 6.0 * (k1[i] + 2.0 * (k2[i] + k3[i]) + k4[i]));
-    }
-    packed
+    let options = Options::new().method(Method::Dop853).rtol(1e-13).atol(1e-13);
+    annotated::RateProblem { packed: &packed, gm, drag: DRAG }.solve(&[93.0 * 60.0], &options).unwrap().state
 }
 
 /// For each unknown: its name, and the response of y as predicted and as flown.
