@@ -1,8 +1,7 @@
-//! Compiles the reactions, and derives the products that diffsol asks for: two forward, and two for the adjoint.
+//! Compiles the reactions, and asks for a solver.
 
-use landau_build::{Config, Derived, Error, Ode};
+use landau_build::{Config, Error, Ode};
 
 fn main() -> Result<(), Error> {
-    let products = [Derived::Jvp, Derived::ParameterJvp, Derived::Vjp, Derived::ParameterVjp];
-    Config::new().ode(Ode::new("rhs", "y").parameter("k").only(products)).compile("dyn/*.landau")
+    Config::new().ode(Ode::new("rhs", "y").parameter("k").solver()).compile("dyn/*.landau")
 }

@@ -3,16 +3,11 @@
 
 include!(concat!(env!("OUT_DIR"), "/landau.rs"));
 
-mod adjoint;
-mod forward;
-
-use diffsol::{DiffsolError, NalgebraMat};
-use hires::RATES;
+use hires::{RATES, RhsProblem};
+use landau_solve::{Error, Options};
 use std::array::from_fn;
 
-type Matrix = NalgebraMat<f64>;
 type State = [f64; hires::RHS_LEN];
-type Rates = [f64; hires::RHS_K_LEN];
 
 const START: State = [1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0057];
 const END_TIME: f64 = 321.8122;
@@ -30,25 +25,29 @@ const PUBLISHED: State = [
     2.850001604814231e-3,
 ];
 
-/// diffsol deals in slices, and Landau in arrays.
-fn sized<S: TryInto<A, Error: std::fmt::Debug>, A>(slice: S) -> A {
-    slice.try_into().expect("diffsol keeps the lengths that it was given")
-}
-
 fn largest(values: impl Iterator<Item = f64>) -> f64 {
     values.map(f64::abs).max_by(f64::total_cmp).unwrap_or(0.0)
 }
 
-fn main() -> Result<(), DiffsolError> {
-    let (state, sensitivities) = forward::solve_with_sensitivities(RATES)?;
+fn main() -> Result<(), Error> {
+    let problem = RhsProblem { y: &START, k: &RATES };
+    let options = Options::new().rtol(RTOL).atol(ATOL);
+    let solution = problem.solve(&[END_TIME], &options.clone().by(["k"]))?;
+    let state = &solution.state;
+    let column = |index| Vec::from_iter(solution.sensitivities.chunks(RATES.len()).map(|row| row[index]));
+    let sensitivities: [Vec<f64>; RATES.len()] = from_fn(column);
+
     let error = largest(state.iter().zip(PUBLISHED).map(|(found, published)| found / published - 1.0));
     println!("state at t = {END_TIME}: within {error:.1e} of the published one");
     assert!(error < 1e-6);
 
     for (index, sensitivity) in sensitivities.iter().enumerate() {
         let step = 1e-4 * RATES[index];
-        let moved = |step| forward::solve(from_fn(|at| RATES[at] + if at == index { step } else { 0.0 }));
-        let (above, below) = (moved(step)?, moved(-step)?);
+        let moved = |step| {
+            let k = &from_fn(|at| RATES[at] + if at == index { step } else { 0.0 });
+            RhsProblem { k, ..problem }.solve(&[END_TIME], &options)
+        };
+        let (above, below) = (moved(step)?.state, moved(-step)?.state);
         let differences = (0..state.len()).map(|row| (above[row] - below[row]) / (2.0 * step) - sensitivity[row]);
         let error = largest(differences) / largest(sensitivity.iter().copied());
         println!(
@@ -59,9 +58,12 @@ fn main() -> Result<(), DiffsolError> {
     }
 
     // Half the squared length of the final state has that state as its gradient, so every row counts.
-    let gradient = adjoint::gradient(RATES, state)?;
+    let gradient = problem.gradient(&[END_TIME], &options.by(["k"]).adjoint(true), |y, by_y| {
+        by_y.copy_from_slice(y);
+        y.iter().map(|y| y * y / 2.0).sum()
+    })?;
     let expected = sensitivities.iter().map(|column| column.iter().zip(state).map(|(by_k, y)| by_k * y).sum::<f64>());
-    let error = largest(gradient.iter().zip(expected).map(|(found, expected)| found / expected - 1.0));
+    let error = largest(gradient.derivatives.iter().zip(expected).map(|(found, expected)| found / expected - 1.0));
     println!("adjoint gradient of |y|²/2: each element is within {error:.1e} of the forward sensitivities'");
     assert!(error < 1e-6);
     Ok(())
