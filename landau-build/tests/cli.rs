@@ -306,6 +306,13 @@ fn advice_does_not_fail_a_build_that_denies_warnings() {
 }
 
 #[test]
+fn advice_about_a_jump_does_not_fail_a_build_that_denies_warnings() {
+    let folder = Folder::with(&[("drip.landau", "real rhs(real t, real y, real T) { rhs = select(t < T, 1, 0) - y }")]);
+    let outcome = folder.landau("build drip.landau --lang c --ode rhs:y:T --warnings-as-errors");
+    assert!(outcome.status == 0 && outcome.stderr.contains("may jump here"), "{}", outcome.stderr);
+}
+
+#[test]
 fn a_constant_at_run_time_must_exist_and_keeps_its_value_for_eval() {
     let folder = Folder::with(&[("m.landau", "const int N = 2\nreal[N] f() { f = N }")]);
     folder.refuses("build m.landau --lang c --at-run-time N,M", 1, "there is no constant `M` in m.landau");

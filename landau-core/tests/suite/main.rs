@@ -20,6 +20,7 @@ mod ode;
 mod patterns;
 mod random;
 mod rust;
+mod solving;
 mod stages;
 mod text;
 mod threads;
