@@ -11,8 +11,9 @@ type State = [f64; hires::RHS_LEN];
 
 const START: State = [1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0057];
 const END_TIME: f64 = 321.8122;
-const RTOL: f64 = 1e-11;
-const ATOL: f64 = 1e-14;
+/// The finite differences need these, since `k[5]` barely moves the final state.
+const RTOL: f64 = 1e-12;
+const ATOL: f64 = 1e-15;
 /// From the Test Set for IVP Solvers.
 const PUBLISHED: State = [
     7.371312573325668e-4,
