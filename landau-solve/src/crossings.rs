@@ -146,13 +146,11 @@ impl Search<'_> {
         let distances = Vec::from_iter(samples.iter().map(|sample| self.distances(sample)));
         let mut times = Vec::new();
         for (samples, distances) in samples.windows(3).zip(distances.windows(3)) {
-            for index in 0..distances.iter().map(Vec::len).min().unwrap_or(0) {
-                let sign = distances[1][index].signum();
-                times.extend(self.dip(
-                    index,
-                    sign,
-                    [0, 1, 2].map(|at| (samples[at].time, sign * distances[at][index])),
-                ));
+            for (index, ((left, middle), right)) in
+                distances[0].iter().zip(&distances[1]).zip(&distances[2]).enumerate()
+            {
+                let (sign, own) = (middle.signum(), [left, middle, right]);
+                times.extend(self.dip(index, sign, [0, 1, 2].map(|at| (samples[at].time, sign * own[at]))));
             }
         }
         times

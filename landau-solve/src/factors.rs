@@ -18,8 +18,8 @@ const DENSE_BLOCKS: f64 = 60.0;
 
 enum Kind {
     /// The order of the columns; that of the rows, and its inverse.
-    ByEntries(SimplicialLu<usize, f64>, Perm<usize>, [Vec<usize>; 2]),
-    ByBlocks(SymbolicLu<usize>, NumericLu<usize, f64>),
+    ByEntries(Box<SimplicialLu<usize, f64>>, Perm<usize>, [Vec<usize>; 2]),
+    ByBlocks(Box<SymbolicLu<usize>>, Box<NumericLu<usize, f64>>),
 }
 
 pub struct Factors {
@@ -46,9 +46,9 @@ impl Factors {
         let work = amd::order_maybe_unsorted(&mut order, &mut inverse, pattern, Default::default(), stack).ok()?;
         let kind = if work.n_mult_subs_lu <= DENSE_BLOCKS * work.n_div {
             let columns = Perm::new_checked(order.into(), inverse.into(), size);
-            Kind::ByEntries(SimplicialLu::new(), columns, [vec![0; size], vec![0; size]])
+            Kind::ByEntries(Box::default(), columns, [vec![0; size], vec![0; size]])
         } else {
-            Kind::ByBlocks(factorize_symbolic_lu(pattern, Default::default()).ok()?, NumericLu::new())
+            Kind::ByBlocks(factorize_symbolic_lu(pattern, Default::default()).ok()?.into(), Box::default())
         };
         Some(Self { kind, is_regular: false, memory: memory.into() })
     }
