@@ -6,8 +6,26 @@ use project::{Project, assert_says, cargo, repository, success, target_directory
 use std::fs;
 use std::process::Command;
 
-const CRATES: [&str; 3] = ["landau-templates", "landau-core", "landau-build"];
+const CRATES: [&str; 4] = ["landau-templates", "landau-core", "landau-build", "landau-solve"];
 const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// Runs a model, and solves another across a switch. `source` says where both crates come from.
+fn assert_solves(project: &Project, source: &str, rest: &str) {
+    // The other method would add a minute to the build, and comes from the same package.
+    let solver = format!("landau-solve = {{ {source}, default-features = false, features = [\"dop853\"] }}");
+    project.manifest("2024", source, &format!("[dependencies]\n{solver}\n{rest}"));
+    project.write("src/dyn/drip.landau", "real rhs(real t, real y, real T) { rhs = select(t < T, 10 / T, 0) - y / 2 }");
+    project.script(
+        r#"let ode = landau_build::Ode::new("rhs", "y").parameter("T").time("t").solver();
+        landau_build::Config::new().ode(ode).compile("dyn/*.landau").unwrap();"#,
+    );
+    project.main(
+        r#"let options = landau_solve::Options::new().method(landau_solve::Method::Dop853).by(["T"]);
+        let solution = drip::RhsProblem { y: 0.0, T: 1.0 }.solve(&[3.0], &options).unwrap();
+        println!("{} {:.3}", cubic::slope(2.0), solution.sensitivities[0]);"#,
+    );
+    assert_eq!(project.run(), "12 0.784");
+}
 
 #[test]
 fn a_model_runs_from_the_packages() {
@@ -28,7 +46,7 @@ fn a_model_runs_from_the_packages() {
         assert!(project.path(&format!("{package}/LICENSE")).is_file());
         patches += &format!("{name} = {{ path = {package:?} }}\n");
     }
-    assert_eq!(project.manifest("2024", &format!("version = {VERSION:?}"), &patches).run(), "12");
+    assert_solves(&project, &format!("version = {VERSION:?}"), &patches);
 }
 
 #[test]
@@ -45,7 +63,7 @@ fn a_model_runs_and_the_command_installs_from_a_git_url() {
         git(arguments);
     }
     let url = format!("file://{}", clone.path().display());
-    assert_eq!(project.manifest("2024", &format!("git = {url:?}"), "").run(), "12");
+    assert_solves(&project, &format!("git = {url:?}"), "");
 
     success(
         &mut project.cargo(&format!("install --git {url} landau-build --features cli --locked --debug --root tools")),
