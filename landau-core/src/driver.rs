@@ -193,7 +193,7 @@ impl<'a> Compiler<'a> {
         };
         let derived = entries.into_iter().zip(signatures).zip(&system.wanted).map(derivation).collect();
         self.add(compiled, derived, |index, problem| system.explain(system.wanted[index], problem))?;
-        self.problems.extend(system.jumps(&compiled.program));
+        self.problems.extend(system.jumps(&compiled.program, ode.has_solver));
         named?;
         if ode.has_solver { self.solver(ode, &system, compiled) } else { Ok(()) }
     }

@@ -3,7 +3,9 @@
 //! It looks at whole variables, and ignores the order of statements and who calls a function. So it may find a switch
 //! that never happens, but misses none.
 
-use crate::check::program::{Binding, Comparison, Expr, ExprNode, Kind, Operator, Origin, Program, Stmt, StmtNode};
+use crate::check::program::{
+    Binding, Comparison, Expr, ExprNode, Kind, Operator, Origin, Program, Routine, Stmt, StmtNode,
+};
 use crate::op::Op;
 use crate::source::Span;
 use std::collections::{BTreeMap, BTreeSet};
@@ -14,6 +16,8 @@ pub const TIME: Causes = 1;
 pub const STATE: Causes = 2;
 pub const PARAMETER: Causes = 4;
 const SWITCH: Causes = 8;
+/// Something continuous whose slope jumps, within the function or its callees.
+const CORNER: Causes = 16;
 
 /// An expression whose value jumps as its operands change.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,6 +36,8 @@ pub struct Dependence<'p> {
     has_grown: bool,
     /// Each switch, and what the time of its jump depends on.
     switches: BTreeMap<Span, Causes>,
+    /// The derivatives that jump at a corner. They are no switches.
+    pub across_corners: BTreeSet<Span>,
     /// The functions that have a switch, or call one that does.
     pub switching: BTreeSet<usize>,
     /// Whether a switch decides if an extern is called, or with what.
@@ -45,6 +51,7 @@ impl<'p> Dependence<'p> {
             causes: BTreeMap::new(),
             has_grown: false,
             switches: BTreeMap::new(),
+            across_corners: BTreeSet::new(),
             switching: BTreeSet::new(),
             protects_externs: false,
         };
@@ -115,7 +122,7 @@ impl<'p> Dependence<'p> {
             match expr.node {
                 ExprNode::Select if index > 0 => {}
                 ExprNode::Select | ExprNode::Either { .. } => is_protected |= own & SWITCH != 0,
-                ExprNode::Call(callee) if expr.kind == Kind::Real => self.add(callee, 1 + index, own),
+                ExprNode::Call(callee) if expr.kind == Kind::Real => self.add(callee, 1 + index, own & !CORNER),
                 _ => {}
             }
             causes |= own;
@@ -128,7 +135,12 @@ impl<'p> Dependence<'p> {
                 self.protects_externs |=
                     is_extern(callee) && causes & SWITCH != 0 || is_protected && self.program.calls_externs(callee);
                 is_switching = self.switching.contains(&callee);
+                causes |= self.of_variable(callee, Binding::Local(0)) & CORNER;
             }
+            ExprNode::Derivative(_) if causes & CORNER != 0 && causes & (STATE | PARAMETER) != 0 => {
+                self.across_corners.insert(expr.span);
+            }
+            _ if is_corner(expr) && causes & (TIME | STATE) != 0 => causes |= CORNER,
             _ if self.switch(function, expr).is_some() => {
                 let deciding = as_switch(expr).into_iter().flat_map(|(_, deciding)| deciding);
                 let own = deciding.fold(0, |causes, operand| causes | self.of(function, operand));
@@ -157,4 +169,12 @@ fn as_switch(expr: &Expr) -> Option<(Switch, [&Expr; 2])> {
         _ => return None,
     };
     Some((switch, [expr.operands.first()?, expr.operands.last()?]))
+}
+
+fn is_corner(expr: &Expr) -> bool {
+    match &expr.node {
+        ExprNode::Unary(operation) => matches!(operation.operator, Operator::Real(Op::Abs)),
+        ExprNode::Chain(operations) => operations.iter().any(|it| matches!(it.operator, Operator::Extreme(_))),
+        node => matches!(node, ExprNode::Library(Routine::Interpolate, _)),
+    }
 }

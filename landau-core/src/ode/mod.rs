@@ -5,6 +5,7 @@
 mod count;
 pub mod dependence;
 mod derive;
+mod jumps;
 mod pattern;
 mod solver;
 pub mod system;

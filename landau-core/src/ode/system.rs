@@ -1,8 +1,7 @@
 //! Checks a request against the right-hand side that it names.
 
-use super::dependence::{Dependence, PARAMETER, STATE, TIME};
 use crate::check::program::{Origin, Program};
-use crate::diagnostic::{DiagnosticKind, Fallible, Problem, nearest};
+use crate::diagnostic::{Fallible, Problem, nearest};
 use crate::interface::{Signature, Variable};
 use crate::ir::Space;
 use crate::options::ode::{Derived, Ode, Parts, WHOLE_ARGUMENTS};
@@ -92,32 +91,6 @@ impl System {
             format!("`{name}` would be derived from `{}`, but that name is already taken", self.signature.result.name);
         Err(Problem::error(variable.span, message)
             .help("rename it, or leave this function out of those that are derived"))
-    }
-
-    /// Advice for each switch that makes the variational equations wrong, if any are wanted.
-    pub fn jumps(&self, program: &Program) -> Vec<Problem> {
-        let Some(&derived) = self.wanted.iter().find(|&&derived| self.variational(derived).is_some()) else {
-            return Vec::new();
-        };
-        let causes = self.signature.arguments.iter().enumerate().map(|(index, argument)| match index {
-            _ if index == self.state => STATE,
-            _ if self.parameters.contains(&index) => PARAMETER,
-            _ if self.time.map_or(argument.shape.is_scalar() && !argument.is_int, |time| time == index) => TIME,
-            _ => 0,
-        });
-        let advice = |(span, causes)| {
-            let cause = if causes & PARAMETER != 0 { "a parameter" } else { "the state" };
-            let message = format!("`{}` may jump here, at a time that depends on {cause}", self.signature.result.name);
-            Problem::warning(span, message)
-                .of_kind(DiagnosticKind::Advice)
-                .note(format!("`{}` knows nothing of a jump, so its derivatives are wrong after one", self.name_of(derived)))
-                .help(
-                    "solve with `landau-solve` or `landau.Problem`, which correct them; or stop at each jump and add \
-                     (f⁻ − f⁺) · τ, as the manual's \"Jumps with your own integrator\" shows. If both sides agree there, \
-                     nothing is wrong",
-                )
-        };
-        Dependence::new(program, self.function, causes).moving_switches().map(advice).collect()
     }
 
     /// Says which derived function an error arose in.

@@ -61,6 +61,25 @@ fn a_jump_at_a_time_that_moves_gets_advice_at_its_place() {
 }
 
 #[test]
+fn a_derivative_across_a_corner_gets_advice_even_with_a_solver() {
+    let force = |potential: &str| {
+        format!(
+            "real well(real q, real k) {{ well = {potential} }}
+            real slope(real q) {{ slope = (q^3) ' q }}
+            real rhs(real y, real k) {{ rhs = -well(y, k) ' y + slope(abs(y)) }}"
+        )
+    };
+    for potential in ["abs(q - k)", "max(q, k)", "interpolate({0, 1, 2}, {1, k, 5}, q)"] {
+        let text = force(potential);
+        let [advice] = &warnings(&text, ode().solver())[..] else { panic!("{potential}") };
+        assert!(advice.message.contains("jump") && advice.kind == DiagnosticKind::Advice, "{advice}");
+        assert_eq!(underlined(&text, advice), "well(y, k) ' y");
+    }
+    assert_silent(&force("select(q > k, q - k, k - q)"), ode().solver());
+    assert_silent(&force("abs(k) * q^2"), ode().solver());
+}
+
+#[test]
 fn advice_points_into_an_import() {
     let (top, valve) = (
         "import \"valve\"  real rhs(real y, real k) { rhs = valve(y) - k }",
