@@ -64,7 +64,8 @@ pub fn system(seed: u64) -> String {
     let mut writer = Writer(Rng::with_seed(seed));
     let rates = [0, 1, 2].map(|row| format!("-0.7 * y[{row}] + {} + {}", writer.smooth(), writer.switching(row, 1)));
     let (lag, period, gain, limit) = (writer.parameter(), writer.number(0.6, 1.3), writer.smooth(), writer.parameter());
-    let (events, observed) = (if seed % 2 == 0 { " event=due,dose event=high,cut" } else { "" }, writer.smooth());
+    let (events, observed) =
+        (if seed.is_multiple_of(2) { " event=due,dose event=high,cut" } else { "" }, writer.smooth());
     format!(
         "# initial=start output=observe{events}{HELPERS}
 real[3] rhs(real t, real[3] y, real[9] k) {{ rhs = {{\n  {}\n}} }}
