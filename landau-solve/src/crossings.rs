@@ -149,6 +149,10 @@ impl Search<'_> {
             for (index, ((left, middle), right)) in
                 distances[0].iter().zip(&distances[1]).zip(&distances[2]).enumerate()
             {
+                // Nearly all go one way, and there may be thousands.
+                if middle.abs() > left.abs().min(right.abs()) {
+                    continue;
+                }
                 let (sign, own) = (middle.signum(), [left, middle, right]);
                 times.extend(self.dip(index, sign, [0, 1, 2].map(|at| (samples[at].time, sign * own[at]))));
             }
