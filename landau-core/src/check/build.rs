@@ -89,14 +89,14 @@ pub fn note_use(uses: &mut Uses, expr: &Expr) {
     }
 }
 
-/// A function that returns a constant, as reals.
-pub fn copy_of(program: &Program, global: usize) -> Function {
+/// A function that returns a constant, as reals. It must not stand at the constant's span, by which that is known.
+pub fn copy_of(program: &Program, global: usize, span: Span) -> Function {
     let constant = &program.globals[global].variable;
-    let place = whole(0, constant.axes.len(), constant.span);
+    let place = whole(0, constant.axes.len(), span);
     let value = read(Place { binding: Binding::Global(global), ..place.clone() }, constant.kind).into_real();
     let mut uses = value.uses();
     uses.globals.extend(constant.axes.iter().flat_map(|axis| program.mentioned_by(&axis.uses())));
-    let body = vec![Stmt { span: constant.span, node: StmtNode::Assign(place, None, value) }];
-    let variables = vec![Variable { kind: Kind::Real, ..constant.clone() }];
+    let body = vec![Stmt { span, node: StmtNode::Assign(place, None, value) }];
+    let variables = vec![Variable { kind: Kind::Real, span, ..constant.clone() }];
     Function { variables, argument_count: 0, body, uses, origin: Origin::Imported }
 }

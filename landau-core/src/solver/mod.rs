@@ -48,7 +48,7 @@ pub fn derive(
     let jumping = Vec::from_iter(request.events.iter().map(|&[guard, _]| guard).filter(may_jump));
     program.functions.extend(versions);
     let mass = request.mass.map(|global| {
-        program.functions.push(copy_of(program, global));
+        program.functions.push(copy_of(program, global, system.signature.result.span));
         program.functions.len() - 1
     });
 

@@ -1,7 +1,7 @@
 //! Sparse systems, sizes at run time, and threads.
 
 use crate::compare::{BOTH, Loss, assert_near, assert_solves, squares, tight};
-use crate::{chain, rod};
+use crate::{chain, rod, weighted};
 use landau_solve::{Method, Options};
 use std::array::from_fn;
 
@@ -36,6 +36,15 @@ fn a_model_sets_the_sizes_of_arguments_switches_and_guards() {
         let error = chain::RhsProblem { limit: &[], ..problem }.solve(&[2.0], &tight()).unwrap_err();
         assert_eq!(error.to_string(), format!("`limit` needs {size} reals, but has 0 reals"));
     }
+}
+
+#[test]
+fn a_model_gives_the_mass_of_a_sparse_system() {
+    const N: usize = 60;
+    let mass = Vec::from_iter((0..N).map(|at| [2.0, 0.0, 0.5][at % 3]));
+    let model = &weighted::Model::new(weighted::Constants { N: N as i64, MASS: &mass }).unwrap();
+    let exact = |k: &[f64]| [(-k[0] / 2.0).exp(), k[1] * (-k[0] / 2.0).exp(), (-2.0 * k[0]).exp()].repeat(N / 3);
+    assert_solves(solver!(weighted, model: model, y: &[1.0; N]), &[Method::Bdf], &[0.7, 3.0], &[1.0], &exact, "");
 }
 
 #[test]
