@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -11,6 +12,9 @@ from pathlib import Path
 from unittest import mock
 
 # It shows faults in the generated C, and without optimisation it builds several times sooner.
+# A shell's background job ignores Ctrl-C, and the tests that send it would wait for ever.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
 CFLAGS = "-O0 -std=c99 -pedantic -Wall -Wextra -Werror"
 
 
