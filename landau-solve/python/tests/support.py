@@ -11,10 +11,10 @@ import unittest
 from pathlib import Path
 from unittest import mock
 
-# It shows faults in the generated C, and without optimisation it builds several times sooner.
 # A shell's background job ignores Ctrl-C, and the tests that send it would wait for ever.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
+# It shows faults in the generated C, and without optimisation it builds several times sooner.
 CFLAGS = "-O0 -std=c99 -pedantic -Wall -Wextra -Werror"
 
 
