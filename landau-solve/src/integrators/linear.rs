@@ -56,7 +56,7 @@ impl LinearSolver<NalgebraMat<f64>> for Dense {
 
     fn solve_in_place(&self, sides: &mut NalgebraVec<f64>) -> Result<(), LaError> {
         match sides.context().nbatch() {
-            1 if self.inverse.get().is_none() => self.factors.solve_in_place(sides)?,
+            1 => self.factors.solve_in_place(sides)?,
             width => {
                 let inverse = self.inverse.get_or_init(|| self.inverted());
                 require(inverse.is_some())?;
