@@ -230,7 +230,7 @@ fn explain_names_the_mode_of_each_derivative() {
 #[test]
 fn explain_says_smooth_or_lists_the_corners() {
     let model = "import \"lib.landau\"  extern real air(real h)
-real[2] plain(real[2, 2] a) { plain = solve(a, exprel(a[0])) * abs(-2) * max(1.0, 2) + select(1 < 2, a[1], 0) }
+real[2] plain(real[2, 2] a) { plain = solve(a, exprel(erf(a[0])) + lgamma(a[1])) * abs(-2) * max(1.0, 2) + select(1 < 2, a[1], 0) }
 real outside(real h) { outside = air(h) }
 real rhs(real y) { rhs = ramp(y) + interpolate({0, 1}, {2, 3}, y) }";
     let folder = Folder::with(&[("m.landau", model), ("lib.landau", "real ramp(real x) { ramp = max(x, 0) }")]);

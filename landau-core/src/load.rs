@@ -7,6 +7,7 @@ use crate::syntax::{self, ast::Item};
 use std::collections::BTreeSet;
 
 const LIBRARY: &str = include_str!("library.landau");
+const SPECIAL: &str = concat!(include_str!("special.landau"), include_str!("approximations.landau"));
 
 /// Finds the file that `import "path"` means within another, or says why it cannot. A file must have the same
 /// [name](Source::name) however it is reached.
@@ -42,7 +43,10 @@ pub fn load(
     if !loader.problems.is_empty() {
         return Err(loader.problems);
     }
-    let index = loader.sources.add(Source::new("<built-in>", LIBRARY), None);
+    // Reading the special functions would double the time that a small file takes.
+    let is_named = |name| loader.sources.files.iter().any(|file| file.source.text().contains(name));
+    let special = if is_named("erf") || is_named("lgamma") { SPECIAL } else { "" };
+    let index = loader.sources.add(Source::new("<built-in>", [LIBRARY, special].concat()), None);
     let items = syntax::parse(&loader.sources.files[index], Limits::default().nesting).expect("the library is sound");
     loader.files.insert(0, ParsedFile { index, items, sees: BTreeSet::from([index]) });
     Ok(loader.files)

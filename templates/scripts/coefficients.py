@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Derives the numbers of the bundled math library and writes them into its template. Needs mpmath."""
+"""Derives the numbers of the bundled math and of the special functions, and writes their files. Needs mpmath."""
 
 import argparse
 import sys
@@ -13,7 +13,9 @@ from mpmath import mp  # type: ignore[import-untyped]
 Real = Any  # mpmath has no type annotations.
 Function = Callable[[Real], Real]
 
-NUMBERS = Path(__file__).resolve().parent.parent / "src/rust/elementary/numbers.rs"
+ROOT = Path(__file__).resolve().parents[2]
+NUMBERS = ROOT / "templates/src/rust/elementary/numbers.rs"
+APPROXIMATIONS = ROOT / "landau-core/src/approximations.landau"
 NODES = 60
 
 
@@ -34,6 +36,10 @@ def split(value: Real, *widths: int) -> list[float]:
     return parts
 
 
+def chebyshev(low: Real, high: Real, count: int) -> list[Real]:
+    return [(low + high + (high - low) * mp.cospi(mp.mpf(2 * i + 1) / (2 * count))) / 2 for i in range(count)]
+
+
 def fit(
     name: str, target: Function, weight: Function, ends: tuple[Real, Real], above: int, below: int = 0
 ) -> list[float]:
@@ -42,8 +48,7 @@ def fit(
     Weighted least squares at Chebyshev's nodes is close to minimax. Each coefficient is rounded before the later ones
     are fitted again, so that they make up for it.
     """
-    low, high = ends
-    nodes = [(low + high + (high - low) * mp.cospi(mp.mpf(2 * i + 1) / (2 * NODES))) / 2 for i in range(NODES)]
+    nodes = chebyshev(*ends, NODES)
     rows = [
         [weight(x) * x**n for n in range(above)] + [-weight(x) * target(x) * x ** (n + 1) for n in range(below)]
         for x in nodes
@@ -63,7 +68,6 @@ def in_square(function: Function) -> Function:
 
 
 def derive() -> list[Constant]:
-    mp.prec = 400
     margin = mp.mpf("1.001")  # Reduced arguments overshoot their ranges slightly.
     half_ln_2 = margin * mp.ln2 / 2
     ratios = (0, (margin * (mp.sqrt(2) - 1) / (mp.sqrt(2) + 1)) ** 2)
@@ -116,15 +120,70 @@ def in_rust(constant: Constant) -> str:
     return f"/// {meaning}\n#[rustfmt::skip]\n{declaration} = [\n{listed(value, '    ')}\n];\n"
 
 
+def through(target: Function, nodes: list[Real]) -> tuple[list[Real], list[Real]]:
+    """The rising coefficients of a quotient that is exact at the nodes, and falls as 1 / x."""
+    degree = len(nodes) // 2
+    rows = [[x**n for n in range(degree)] + [-target(x) * x ** (n + 1) for n in range(degree)] for x in nodes]
+    found = list(mp.lu_solve(rows, [target(x) for x in nodes]))
+    return found[:degree], [mp.one, *found[degree:]]
+
+
+def digits(value: Real) -> str:
+    return str(mp.nstr(value, 22))
+
+
+def horner(coefficients: list[Real], x: str) -> str:
+    first, *rest = coefficients
+    return f"{digits(first)} + {x} * " + (f"({horner(rest, x)})" if len(rest) > 1 else digits(rest[0]))
+
+
+def approximations() -> str:
+    """They are far closer than a double needs, since every derivative of one is less so than the last."""
+    root_pi = mp.sqrt(mp.pi)
+    erf = [2 / root_pi * (-1) ** n / (mp.factorial(n) * (2 * n + 1)) - (n == 0) for n in range(15)]
+    nodes = [1 / u - 2 for u in chebyshev(mp.one / 130, mp.one / 2.4, 24)]
+    above, below = through(lambda x: mp.exp(-(x**2)) / (root_pi * mp.erfc(x)) - x, nodes)
+    excess = f"({horner(above, 'x')}) / ({horner(below, 'x')})"
+
+    # Positive partial fractions, unlike a quotient of polynomials, have derivatives that do not cancel.
+    nodes = [mp.expm1(u) for u in chebyshev(mp.log(0.95), mp.log(14), 28)]
+    above, below = through(lambda x: mp.loggamma(1 + x) / (x * (x - 1)), nodes)
+    poles = sorted(mp.polyroots(below, maxsteps=200, extraprec=400, asc=True), reverse=True)
+    weights = [mp.polyval(above, x, asc=True) / mp.polyval(below, x, derivative=True, asc=True)[1] for x in poles]
+    ratio = " + ".join(f"{digits(weight)} / (x + {digits(-pole)})" for weight, pole in zip(weights, poles, strict=True))
+    stirling = [mp.bernoulli(n) / (n * (n - 1)) for n in range(2, 22, 2)]
+
+    functions = [
+        ("erf(r) / r - 1 at x = r², for |r| < 0.5.", "erf_series", horner(erf, "x")),
+        ("erfc(x) exp(x²), for 0.5 < x < 128.", "scaled_erfc", f"{digits(1 / root_pi)} / (x + {excess})"),
+        ("lgamma(1 + x) / (x (x - 1)), for 0 < x < 12.", "lgamma_ratio", ratio),
+        (
+            "lgamma(1 + t) - (t + 0.5) (log(t) - 1) at x = 1 / t, for t > 12.",
+            "stirling_series",
+            f"{digits((mp.log(2 * mp.pi) + 1) / 2)} + x * ({horner(stirling, 'x^2')})",
+        ),
+    ]
+    return "".join(
+        f"\n# {meaning}\nreal {name}(real x) {{\n"
+        + textwrap.fill(f"{name} = {body}", 120, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False)
+        + "\n}\n"
+        for meaning, name, body in functions
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--check", action="store_true", help="change nothing, and fail if the template differs")
+    parser.add_argument("--check", action="store_true", help="change nothing, and fail if a file differs")
     checks = parser.parse_args().check
-    text = "// Derived by coefficients.py.\n" + "".join(map(in_rust, derive()))
-    if not checks:
-        NUMBERS.write_text(text, encoding="utf-8")
-    elif NUMBERS.read_text(encoding="utf-8") != text:
-        sys.exit(f"{NUMBERS} does not hold the derived numbers. Run this script without --check.")
+    mp.prec = 400
+    for path, text in [
+        (NUMBERS, "// Derived by coefficients.py.\n" + "".join(map(in_rust, derive()))),
+        (APPROXIMATIONS, "# Derived by templates/scripts/coefficients.py, for special.landau.\n" + approximations()),
+    ]:
+        if not checks:
+            path.write_text(text, encoding="utf-8")
+        elif path.read_text(encoding="utf-8") != text:
+            sys.exit(f"{path} does not hold the derived numbers. Run this script without --check.")
 
 
 if __name__ == "__main__":

@@ -40,8 +40,9 @@ fn all() -> impl Iterator<Item = (&'static str, Builtin)> {
         ("floor", Op::Floor),
         ("round", Op::Round),
     ];
-    let library = [Routine::Solve, Routine::Interpolate, Routine::Exprel]
-        .map(|routine| (routine.name(), Builtin::Library(routine)));
+    let elementwise = ["exprel", "erf", "erfc", "lgamma"].map(Routine::Elementwise);
+    let library = [Routine::Solve, Routine::Interpolate].into_iter().chain(elementwise);
+    let library = library.map(|routine| (routine.name(), Builtin::Library(routine)));
     reals.into_iter().map(|(name, op)| (name, Builtin::Real(op))).chain(math).chain(library).chain([
         ("sum", Builtin::Sum),
         ("dot", Builtin::Dot),
@@ -66,7 +67,7 @@ impl Builtin {
     fn arity(self) -> (usize, usize) {
         match self {
             Self::Real(op) => (op.arity(), 0),
-            Self::Abs | Self::Library(Routine::Exprel) => (1, 0),
+            Self::Abs | Self::Library(Routine::Elementwise(_)) => (1, 0),
             Self::Extreme(..) => (2, 0),
             Self::Sum | Self::Norm | Self::Transpose => (1, 1),
             Self::Dot | Self::Cross | Self::Outer | Self::Library(Routine::Solve) => (2, 2),
@@ -115,7 +116,7 @@ impl Checker<'_> {
         let kind = Expr::common_kind(&operands);
         let (rank, expr) = match builtin {
             Builtin::Library(Routine::Solve) => (operands[1].rank, self.library_call(Routine::Solve, operands, span)),
-            Builtin::Library(Routine::Exprel) => (operands[0].rank, self.library_call(Routine::Exprel, operands, span)),
+            Builtin::Library(routine @ Routine::Elementwise(_)) => (operands[0].rank, self.library_call(routine, operands, span)),
             Builtin::Library(routine) => (row_rank, self.library_call(routine, operands, span)),
             Builtin::Lookup => (row_rank, Expr::new(span, Kind::Real, ExprNode::Lookup, reals(operands))),
             Builtin::Cross => (Rank::Known(1), Expr::new(span, Kind::Real, ExprNode::Cross, reals(operands))),

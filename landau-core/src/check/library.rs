@@ -1,4 +1,4 @@
-//! How the functions of `library.landau` take their sizes from their arguments.
+//! How the functions of `library.landau` and `special.landau` take their sizes from their arguments.
 
 use crate::shape::Shape;
 
@@ -6,7 +6,8 @@ use crate::shape::Shape;
 pub enum Routine {
     Solve,
     Interpolate,
-    Exprel,
+    /// The function of this name, on each element. It is smooth, whatever pieces it is made of.
+    Elementwise(&'static str),
 }
 
 impl Routine {
@@ -14,7 +15,7 @@ impl Routine {
         match self {
             Self::Solve => "solve",
             Self::Interpolate => "interpolate",
-            Self::Exprel => "exprel",
+            Self::Elementwise(name) => name,
         }
     }
 

@@ -127,10 +127,7 @@ impl<'a> Checker<'a> {
         self.file = file;
         for item in &file.items {
             if let ast::Item::Function(function) | ast::Item::Extern(function) = item {
-                // The library's functions are reached as built-in ones, which any name of the user's hides.
-                if origin != Origin::Library {
-                    self.declare_top_level(&function.result.name, Meaning::Function(self.signatures.len()));
-                }
+                self.declare_top_level(&function.result.name, Meaning::Function(self.signatures.len()));
                 self.signatures.push(function);
             }
         }
@@ -142,6 +139,10 @@ impl<'a> Checker<'a> {
                 ast::Item::Extern(function) => self.function(function, Origin::Extern),
                 ast::Item::Import(..) => {}
             }
+        }
+        // Other files reach the library only through built-in functions, which any name of the user's hides.
+        if origin == Origin::Library {
+            self.top_level.clear();
         }
     }
 

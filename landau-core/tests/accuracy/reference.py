@@ -147,6 +147,23 @@ def exprel(x: Real) -> tuple[Real, Real, Real]:
     return value, slope, curvature
 
 
+def error_function(value: Callable[[Real], Real], sign: int, x: Real) -> tuple[Real, Real, Real]:
+    # The manual gives up the second derivative where it nears underflow.
+    if 26 < abs(x) < 28:
+        raise OutOfRange
+    slope = sign * 2 / mp.sqrt(mp.pi) * exp(-(x**2))
+    return value(max(min(x, 100), -100)), slope, -2 * x * slope
+
+
+def lgamma(x: Real) -> tuple[Real, Terms, Real]:
+    if x > 0:
+        # The slope has a zero, near which it is as exact as those of the terms of log(Γ(1 + x) / x).
+        return mp.loggamma(x), Terms(mp.psi(0, x + 1)) + Terms(-1 / x), mp.psi(1, x)
+    sine = mp.sinpi(x) / mp.pi
+    value, slope = -mp.log(abs(sine)) - mp.loggamma(1 - x), Terms(mp.psi(0, 1 - x)) + Terms(-mp.cospi(x) / sine)
+    return value, slope, sine**-2 - mp.psi(1, 1 - x)
+
+
 def atan2(y: Jet, x: Jet) -> Jet:
     a, b = y.value, x.value
     square = a**2 + b**2
@@ -167,6 +184,9 @@ RULES: dict[str, Callable[[Real], tuple[Real, Real, Real]]] = {
     "exp": lambda x: (exp(x), exp(x), exp(x)),
     "expm1": lambda x: (mp.expm1(x) if abs(x) < 1 else exp(x) - 1, exp(x), exp(x)),
     "exprel": exprel,
+    "erf": lambda x: error_function(mp.erf, 1, x),
+    "erfc": lambda x: error_function(mp.erfc, -1, x),
+    "lgamma": lgamma,
     "log": lambda x: (mp.log(x), 1 / x, -1 / x**2),
     "log2": lambda x: (mp.log(x) / mp.ln2, 1 / x / mp.ln2, -1 / x**2 / mp.ln2),
     "log10": lambda x: (mp.log(x) / mp.ln10, 1 / x / mp.ln10, -1 / x**2 / mp.ln10),

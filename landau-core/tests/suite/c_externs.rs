@@ -81,11 +81,12 @@ fn an_extern_may_have_any_name() {
 fn extended_precision_reaches_externs_tables_and_the_library() {
     let text = "const real[3] XS = {0.1, 0.7, 1.9}
         extern real[2] thirds(real[2] x)
-        real[15] f(real x) {
+        real[19] f(real x) {
           real y = interpolate(XS, XS * XS, x)
           f = {thirds({x, PI}), y, y ' x, lookup(XS, XS, x), solve({{0.1, 3}, {7, x}}, {1, 0})[0], exprel(x - 0.6),
             exprel(x), asinh(x), acosh(x), atanh(x / 2), log2(x) * log1p(x) * hypot(x, 0.1),
-            select(x + 1e-18 > x, max(x, x + 1e-18) - x, 1), floor(x * 1e19) / 1e19, abs(-x) * round(x) * sign(x)}
+            select(x + 1e-18 > x, max(x, x + 1e-18) - x, 1), floor(x * 1e19) / 1e19, abs(-x) * round(x) * sign(x),
+            erf(x / 3), erfc(x), lgamma(x), lgamma(-10 * x - 0.5)}
         }";
     let mut options = Options::default();
     options.precision = Precision::LongDouble;
@@ -95,13 +96,13 @@ fn extended_precision_reaches_externs_tables_and_the_library() {
           return context != NULL;
         }
         int main(void) {
-          long double x = 1.3L, out[15];
+          long double x = 1.3L, out[19];
           long double expected[] = {x / 3, acosl(-1) / 3, 2.05L, 2.6L, 0.7L, x / (0.1L * x - 21), expm1l(0.7L) / 0.7L,
             expm1l(x) / x, asinhl(x), acoshl(x), atanhl(x / 2), log2l(x) * log1pl(x) * hypotl(x, 0.1L),
-            x + 1e-18L - x, x, x};
+            x + 1e-18L - x, x, x, erfl(x / 3), erfcl(x), lgammal(x), lgammal(-10 * x - 0.5L)};
           model_externs externs = {NULL, thirds};
           model_f(out, x, &externs);
-          for (int i = 0; i < 15; i++) printf(\"%Le \", out[i] / expected[i] - 1);
+          for (int i = 0; i < 19; i++) printf(\"%Le \", out[i] / expected[i] - 1);
         }";
     let errors = run(&crate::try_compile(text, &options).unwrap(), &Target::new("model"), main, &[]);
     assert!(errors.split_whitespace().all(|error| error.parse::<f64>().unwrap().abs() < 1e-18), "{errors}");

@@ -77,6 +77,7 @@ fn a_derivative_across_a_corner_gets_advice_even_with_a_solver() {
     }
     assert_silent(&force("select(q > k, q - k, k - q)"), ode().solver());
     assert_silent(&force("abs(k) * q^2"), ode().solver());
+    assert_silent(&force("erf(q - k) + erfc(q) * lgamma(q * k)"), ode());
 }
 
 #[test]

@@ -30,7 +30,7 @@ impl Translator<'_, '_> {
             (Routine::Interpolate, [xs, ys, _]) if xs.axes.len() == 1 && !ys.axes.is_empty() => {
                 (vec![xs.axes[0].clone(), rows(ys)?], ys.axes[1..].to_vec(), vec![&ys.axes[0]])
             }
-            (Routine::Exprel, [x]) => (vec![self.length_of(&x.axes)?], x.axes.clone(), Vec::new()),
+            (Routine::Elementwise(_), [x]) => (vec![self.length_of(&x.axes)?], x.axes.clone(), Vec::new()),
             _ => return self.fault(),
         };
         sizes.iter().try_for_each(|size| self.unvarying(size))?;

@@ -102,7 +102,7 @@ fn is_elementwise(expr: &Expr) -> bool {
             | ExprNode::Compare { .. }
             | ExprNode::Either { .. }
             | ExprNode::Select
-            | ExprNode::Library(Routine::Exprel, _)
+            | ExprNode::Library(Routine::Elementwise(_), _)
     )
 }
 
