@@ -13,7 +13,7 @@ use crate::ode::{System, Variational};
 use crate::shape::Shape;
 use crate::source::Sources;
 use crate::trace::{Context, Entry, Holding};
-use crate::warnings::Evidence;
+use crate::warnings::{Evidence, with_precedence};
 use crate::workers::{Workers, stack_for};
 use crate::{Derived, Ode, Options, check, solver, trace};
 use std::sync::OnceLock;
@@ -129,6 +129,7 @@ impl<'a> Compiler<'a> {
                 job.evidence.forget_idle_derivatives();
             }
         }
+        self.problems = with_precedence(std::mem::take(&mut self.problems), program);
         self.problems.extend(job.evidence.warnings(program));
     }
 

@@ -10,6 +10,9 @@ use crate::trace::Entry;
 use crate::trace::record::{ReadSite, Trace};
 use std::collections::{BTreeMap, BTreeSet};
 
+const PRECEDENCE: &str = "`'` binds tighter than the operator before it, and so takes only one operand; \
+    to differentiate more, use parentheses, as in `(x^2) ' x`";
+
 #[derive(Default)]
 pub struct Evidence {
     edits: BTreeSet<(Span, EditKind)>,
@@ -83,9 +86,15 @@ impl Evidence {
         // Of several entries for one span, a map keeps the last, which says the most.
         let edits = BTreeMap::from_iter(self.edits).into_iter();
         let edits = edits.filter(move |(span, _)| !self.effective_edits.contains(span)).map(idle_edit);
-        let reads = (&self.reads - &self.non_zero_reads).into_iter().map(|span| {
-            Problem::warning(span, "this derivative is always zero")
-                .help("nothing on the left depends on these columns; is an annotation such as `x ' p = …` missing?")
+        let bare = bare_derivatives(program);
+        let reads = (&self.reads - &self.non_zero_reads).into_iter().map(move |span| {
+            let problem = Problem::warning(span, "this derivative is always zero");
+            let missing = "nothing on the left depends on these columns; is an annotation such as `x ' p = …` missing?";
+            match bare.get(&span) {
+                Some(true) => problem.help(PRECEDENCE),
+                Some(false) => problem.note(PRECEDENCE).help(missing),
+                None => problem.help(missing),
+            }
         });
         let uses = program.functions.iter().map(|it| &it.uses).chain(program.globals.iter().map(|it| &it.uses));
         let mut is_called = vec![false; program.functions.len()];
@@ -108,6 +117,22 @@ impl Evidence {
         });
         edits.chain(reads).chain(rules).chain(helpers)
     }
+}
+
+fn bare_derivatives(program: &Program) -> BTreeMap<Span, bool> {
+    program.functions.iter().flat_map(|function| function.uses.bare_derivatives.iter().copied()).collect()
+}
+
+/// With arrays, `x^2 ' x` has the wrong shape. So an error in an expression that ends thus may be one of precedence.
+pub fn with_precedence(problems: Vec<Problem>, program: &Program) -> Vec<Problem> {
+    let starts = BTreeMap::from_iter(bare_derivatives(program).into_keys().map(|span| (span.end, span.start)));
+    let explain = |problem: Problem| match starts.get(&problem.span().end) {
+        Some(&start) if problem.span().start < start && problem.is_error() && !problem.is_limit() => {
+            problem.note(PRECEDENCE)
+        }
+        _ => problem,
+    };
+    problems.into_iter().map(explain).collect()
 }
 
 fn idle_edit((span, kind): (Span, EditKind)) -> Problem {

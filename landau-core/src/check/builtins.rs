@@ -116,7 +116,9 @@ impl Checker<'_> {
         let kind = Expr::common_kind(&operands);
         let (rank, expr) = match builtin {
             Builtin::Library(Routine::Solve) => (operands[1].rank, self.library_call(Routine::Solve, operands, span)),
-            Builtin::Library(routine @ Routine::Elementwise(_)) => (operands[0].rank, self.library_call(routine, operands, span)),
+            Builtin::Library(routine @ Routine::Elementwise(_)) => {
+                (operands[0].rank, self.library_call(routine, operands, span))
+            }
             Builtin::Library(routine) => (row_rank, self.library_call(routine, operands, span)),
             Builtin::Lookup => (row_rank, Expr::new(span, Kind::Real, ExprNode::Lookup, reals(operands))),
             Builtin::Cross => (Rank::Known(1), Expr::new(span, Kind::Real, ExprNode::Cross, reals(operands))),

@@ -116,6 +116,7 @@ impl Checker<'_> {
         let mut left = self.expression(&operands[0]);
         for (&operator, right) in operators.iter().zip(&operands[1..]) {
             let span = operands[0].span.to(right.span);
+            list_bare_derivatives(right, &mut self.uses.bare_derivatives);
             let right = self.expression(right);
             left = match operator {
                 _ if left.is_invalid() || right.is_invalid() => Expr::invalid(span),
@@ -165,6 +166,22 @@ impl Checker<'_> {
             .collect();
         let (kind, rank) = (signature.result.kind, Rank::Known(signature.result.axes.len()));
         Ok(Expr { span, kind, rank, is_constant: false, node: ExprNode::Call(function), operands: arguments })
+    }
+}
+
+/// Lists the derivatives with which an operand ends, and returns whether they are of a literal.
+fn list_bare_derivatives(expr: &ast::Expr, found: &mut Vec<(Span, bool)>) -> bool {
+    // The span of an expression in parentheses includes them.
+    match &expr.node {
+        ast::ExprNode::Negate if expr.span.end == expr.operands[0].span.end => {
+            list_bare_derivatives(&expr.operands[0], found)
+        }
+        ast::ExprNode::Derivative(columns) if expr.span.end == columns.span.end => {
+            let is_of_literal = list_bare_derivatives(&expr.operands[0], found);
+            found.push((expr.span, is_of_literal));
+            is_of_literal
+        }
+        node => matches!(node, ast::ExprNode::Number(_)),
     }
 }
 

@@ -38,6 +38,8 @@ pub struct Uses {
     pub edits_by_arguments: bool,
     /// The calls of built-in functions that can make a corner or a jump.
     pub corners: Vec<Span>,
+    /// The derivatives that follow an operator without parentheses, each with whether it is of a literal.
+    pub bare_derivatives: Vec<(Span, bool)>,
 }
 
 #[derive(Clone, Debug)]

@@ -98,6 +98,13 @@ fn faulty_programs_get_all_their_errors_and_no_others() {
 }
 
 #[test]
+fn each_derivative_of_an_exponent_is_put_down_to_precedence() {
+    let module = crate::compile("real f(real x) { f = x^2 ' x ' x }");
+    let helps = Vec::from_iter(module.warnings().iter().map(|warning| warning.help.as_deref().unwrap()));
+    assert!(!helps.is_empty() && helps.iter().all(|help| help.contains("binds tighter")), "{helps:?}");
+}
+
+#[test]
 fn habits_from_other_languages_get_a_hint() {
     let habits = [
         ("f = x ** 2", "`x^2`"),
