@@ -27,6 +27,12 @@ impl Constant {
         if is_zero { Self::Int(0) } else { Self::Digits(text.to_owned()) }
     }
 
+    /// As a real in extended precision.
+    pub fn negated(&self) -> Self {
+        let text = if let Self::Int(value) = self { format!("{value}.0") } else { self.to_string() };
+        Self::Digits(text.strip_prefix('-').map_or_else(|| format!("-{text}"), str::to_owned))
+    }
+
     pub fn nearest_double(&self) -> Option<f64> {
         if let Self::Digits(digits) = self { digits.parse().ok() } else { self.as_double() }
     }

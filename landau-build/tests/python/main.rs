@@ -92,10 +92,12 @@ for spoil in lambda: os.replace("other/" + library, library), lambda: os.remove(
 #[test]
 fn extended_precision_keeps_its_digits() {
     let folder = tempfile::tempdir().unwrap();
-    let model = "const real TENTH = 0.1\nextern real g(real x)\nreal f(real x) { f = g(x / 3) + TENTH }";
+    let model = "const real TENTH = 0.1  const real[2] SIGNED = {-0.1, 2}
+        extern real g(real x)  real f(real x) { f = g(x / 3) + TENTH }";
     fs::write(folder.path().join("fine.landau"), model).unwrap();
     build(&folder, "fine.landau --real long-double");
     let script = "import fine, numpy as np\nx = np.longdouble(1) / 7\n\
+                  assert list(fine.SIGNED) == [-fine.TENTH, 2]\n\
                   print(fine.TENTH == np.longdouble('0.1'), fine.f(x, lambda x: x) == x / 3 + fine.TENTH)";
     assert_eq!(run(&folder, "python3", &["-c", script]), "True True\n");
 }

@@ -4,6 +4,8 @@ use super::value::Value;
 use super::{Halt, Traced, Tracer};
 use crate::check::program::{Expr, ExprNode, Stmt};
 use crate::diagnostic::Problem;
+use crate::literal::Constant;
+use crate::op::Op;
 
 impl Tracer<'_> {
     /// An int that steers the program.
@@ -16,6 +18,16 @@ impl Tracer<'_> {
             Some(known) => Ok(known),
             None => Err(Halt::RuntimeInt),
         }
+    }
+
+    /// Extended precision folds nothing, but a literal with a sign is still a literal.
+    pub(super) fn literal(&self, mut value: Value) -> Option<Constant> {
+        let mut is_negated = false;
+        while let Some((Op::Negate, operand, _)) = self.computation(value) {
+            (value, is_negated) = (operand, !is_negated);
+        }
+        let constant = self.trace.constants.get(value)?;
+        Some(if is_negated { constant.negated() } else { constant })
     }
 
     pub(super) fn scalar(&mut self, expr: &Expr) -> Traced<Value> {

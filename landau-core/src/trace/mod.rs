@@ -171,8 +171,7 @@ pub fn globals(
     let constants = context.program.globals.iter().zip(&tracer.globals).filter(|(global, _)| global.value.is_some());
     let exported = constants.filter_map(|(global, contents)| {
         let contents = contents.as_ref()?;
-        let values =
-            contents.list.values().iter().map(|&value| tracer.trace.constants.get(value)).collect::<Option<_>>()?;
+        let values = contents.list.values().iter().map(|&value| tracer.literal(value)).collect::<Option<_>>()?;
         Some(interface::Constant { variable: contents.describe(&global.variable), values })
     });
     Ok(exported.collect())

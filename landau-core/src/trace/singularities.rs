@@ -53,7 +53,7 @@ impl Tracer<'_> {
         self.node(Op::Add, value, change)
     }
 
-    fn computation(&self, value: Value) -> Option<(Op, Value, Value)> {
+    pub(super) fn computation(&self, value: Value) -> Option<(Op, Value, Value)> {
         let Origin::Node(node) = value.origin() else { return None };
         let Node { action: Action::Compute(op), a, b, .. } = self.trace.nodes[node] else { return None };
         Some((op, a, b))

@@ -66,6 +66,21 @@ fn extended_precision_passes_nothing_through_a_double() {
 }
 
 #[test]
+fn extended_precision_exports_constants_with_a_sign() {
+    let text = "const real A = -0.1  const real B = -A  const real TWO = 2  const real[2] C = {-TWO, A}
+        real f(real[1000] x) { for i = [0 : 1000] f -= C[i % 2] * x[i] - A }";
+    let mut options = Options::default();
+    options.precision = Precision::LongDouble;
+    let main = "#include \"model.h\"
+        int main(void) {
+          long double x[1000] = {1, 10}, y;
+          model_f(&y, x);
+          printf(\"%d %d %.6Lf\", MODEL_A == -0.1L, MODEL_B == 0.1L, y);
+        }";
+    assert_eq!(run(&crate::try_compile(text, &options).unwrap(), &Target::new("model"), main, &[]), "1 1 -97.000000");
+}
+
+#[test]
 fn an_empty_prefix_gives_the_bare_names() {
     let module = crate::compile("const int N = 2  real[N] rate(real t, real[N] x) { rate = t * x }");
     let main = "#include \"model.h\"
