@@ -43,6 +43,9 @@ fn a_model_runs_from_the_packages() {
         success(Command::new("tar").arg("-xzf").arg(archive).current_dir(project.path("")));
         let manifest = fs::read_to_string(project.path(&format!("{package}/Cargo.toml"))).unwrap();
         assert_says(&manifest, &["license = ", "description = ", "rust-version = "]);
+        assert_says(&manifest, &["readme = \"README.md\"", "[package.metadata.docs.rs]\nall-features = true"]);
+        let readme = fs::read_to_string(project.path(&format!("{package}/README.md"))).unwrap();
+        assert!(readme.starts_with(&format!("# {name}\n")) && !readme.contains("](../"), "{readme}");
         assert!(project.path(&format!("{package}/LICENSE")).is_file());
         patches += &format!("{name} = {{ path = {package:?} }}\n");
     }
