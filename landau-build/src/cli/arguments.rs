@@ -102,7 +102,7 @@ pub struct Common {
     /// The type of `real`: double or long-double
     #[arg(long, value_name = "TYPE", default_value = "double")]
     real: Precision,
-    /// The library for exp, log, sin, cos, tanh and pow: system, or bundled, which runs in vectors
+    /// The library for exp, expm1, log, sin, cos, tanh and pow: system, or bundled, which runs in vectors
     #[arg(long, value_name = "LIBRARY", default_value = "system")]
     math: Math,
     /// Force strategies of the compiler, as in tape,no-lanes or short_loop=2
