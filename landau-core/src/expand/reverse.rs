@@ -104,13 +104,30 @@ impl Reverse<'_> {
         }
     }
 
+    /// Per vertex: whether it is a short variable of an iteration, which no deeper loop uses, as in a recurrence of
+    /// three terms. Each iteration then makes the first addition to one such adjoint, so they are alike without zeros.
+    fn handed_on(&self, out: &Builder) -> IdMap<VertexId, bool> {
+        let (slice, trace) = (self.sweep.slice, &out.trace);
+        let depth = |id| out.loops.iterations[self.iteration_of(out, id)].depth;
+        let mut is_handed_on = IdMap::filled(slice.vertices.end(), false);
+        for (id, vertex) in slice.inner() {
+            let is_short =
+                |cell| trace.cells_of(trace.frame_of(cell)).length() as usize <= out.options.tuning.short_list;
+            is_handed_on[id] = depth(id) > 0 && trace.nodes[vertex.node()].cell.is_none_or(is_short);
+            for operand in vertex.operands.into_iter().flatten() {
+                is_handed_on[operand] &= depth(id) <= depth(operand);
+            }
+        }
+        is_handed_on
+    }
+
     /// An adjoint that other blocks add to belongs in the shadow of its primal value's element. If several do, it
     /// starts as zero there.
     fn find_elements(&mut self, out: &Builder) {
         let (slice, trace, linked_blocks) = (self.sweep.slice, &out.trace, &self.sweep.linked_blocks);
-        let mut zeroed_arrays = FxHashSet::default();
+        let (mut zeroed_arrays, is_handed_on) = (FxHashSet::default(), self.handed_on(out));
         for (id, vertex) in slice.vertices.enumerated().filter(|&(id, _)| linked_blocks[id] > 0) {
-            self.starts_as_zero[id] = linked_blocks[id] > 1;
+            self.starts_as_zero[id] = linked_blocks[id] > 1 && !is_handed_on[id];
             self.elements[id] = match vertex.subject {
                 Subject::Column(column) => Some(Element::new(None, column.number())),
                 Subject::Node(node, _) => trace.nodes[node].cell.map(|cell| Element::of_cell(trace, cell)),

@@ -309,6 +309,11 @@ impl Trace {
         self.frames.last_within(|frame| frame.first_cell <= cell)
     }
 
+    pub fn cells_of(&self, frame: FrameId) -> Range<CellId> {
+        let is_last = frame + 1 == self.frames.end();
+        self.frames[frame].first_cell..if is_last { self.cell_end } else { self.frames[frame + 1].first_cell }
+    }
+
     /// The runs of more than `most` nodes that have no mark of a loop among them.
     pub fn straight_lines(&self, most: u32) -> Vec<Range<NodeId>> {
         let (mut lines, mut start) = (Vec::new(), NodeId::new(0));

@@ -29,6 +29,8 @@ pub struct Row {
     pub form: FormId,
     /// The steps of its first update and its last use.
     pub live: (u32, u32),
+    /// Whether it gains directions after its first update.
+    pub grows: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -68,7 +70,7 @@ pub struct Rows {
     pub updates: Vec<Update>,
     pub transfers: Vec<Transfer>,
     /// Per form, output and edge: whether it ever lands on a direction that an earlier block wrote.
-    /// Such an edge always adds, to a row that starts as zeros, so that first and later visits share their code.
+    /// Such an edge always adds, if need be to a row of zeros, so that first and later visits share their code.
     pub accumulates: IdVec<FormId, Vec<Vec<bool>>>,
     /// For each read of a node: its row, and that row's pattern at the time.
     pub of_read: IdMap<ReadId, Option<(RowId, Rc<Runs>)>>,
@@ -184,6 +186,7 @@ impl Propagator<'_> {
                 own_cell: scalars.steps.own_cells[node],
                 form: block.form,
                 live: (block.time, end),
+                grows: false,
             })),
         };
         if let Some(id) = id {
@@ -193,6 +196,8 @@ impl Propagator<'_> {
             for transfer in transfers {
                 self.rows.cost += u64::from(transfer.length);
                 let is_rescaling = matches!(transfer.source, Source::Row { row, .. } if row == id);
+                row.grows =
+                    row.grows || inherited.is_some() && row.pattern.gaps(transfer.directions()).next().is_some();
                 accumulates[transfer.edge as usize] |= !is_rescaling && row.pattern.overlaps(transfer.directions());
             }
             let pattern = Rc::make_mut(&mut row.pattern);

@@ -88,15 +88,15 @@ impl Scheduler<'_> {
     }
 
     fn fill_due(&mut self, space: Space, fills: &mut &[Fill], time: u32) {
-        while let [fill, rest @ ..] = *fills
-            && fill.time == time
-        {
-            self.combine(space, fill.address, fill.length, false);
+        let due;
+        (due, *fills) = fills.split_at(fills.iter().take_while(|fill| fill.time == time).count());
+        // A reverse sweep may need one for each iteration of the loop that follows.
+        self.repeat("run", due.iter().collect(), |scheduler, fill| {
+            scheduler.combine(space, fill.address, fill.length, false);
             if space == Space::Values {
-                self.term(Partial::ONE, Some(Location::Constant(Value::MINUS_ZERO)));
+                scheduler.term(Partial::ONE, Some(Location::Constant(Value::MINUS_ZERO)));
             }
-            *fills = rest;
-        }
+        });
     }
 
     fn block(&mut self, block: Block, next_update: &mut usize) {

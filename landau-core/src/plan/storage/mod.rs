@@ -10,7 +10,7 @@ use crate::analyse::seeds::SEEDS;
 use crate::id::{Address, CellId, Column, FormId, IdMap, IdRange, IdVec, NodeId, RowId};
 use crate::ir::Space;
 use crate::plan::derivatives::requests::Request;
-use crate::plan::derivatives::rows::{Rows, Transfer};
+use crate::plan::derivatives::rows::{Row, Rows, Transfer};
 use crate::plan::scalars::Scalars;
 use crate::progression::Advance;
 use crate::runs::Runs;
@@ -139,12 +139,16 @@ impl StoredRows {
     ) -> Self {
         let stored = |layout| StoredRow { space: Space::Rows, base: Address::new(0), layout, starts_as_zeros: false };
         let mut list: IdVec<RowId, _> = layout::choose(trace, &rows.list, options).into_iter().map(stored).collect();
+        // What is added to directions that are set needs no zeros. A row that may have holes counts on them.
+        let is_set_before = |row: &Row, time| {
+            !row.grows && row.live.0 < time && row.pattern.count() < options.tuning.directions_per_hole
+        };
         let mut updates = rows.updates.iter();
         for block in &scalars.forms.blocks {
             for (accumulates, update) in rows.accumulates[block.form].iter().zip(&mut updates) {
                 let transfers = &rows.transfers[update.transfers.start as usize..update.transfers.end as usize];
                 let adds = |transfer: &Transfer| scattered[block.form] || accumulates[transfer.edge as usize];
-                if let Some(row) = update.row {
+                if let Some(row) = update.row.filter(|&row| !is_set_before(&rows.list[row], block.time)) {
                     list[row].starts_as_zeros |= transfers.iter().any(adds);
                 }
             }
