@@ -56,7 +56,7 @@ impl Chooser<'_> {
                 let slice = self.slice(&[dependent], &goal)?;
                 let (forward, directions) = forward_cost(trace, &slice, goal.columns.count());
                 let reverse = rows as u64 * adjoints_cost(trace, &slice, &directions);
-                is_reverse = reverse <= tuning.nested_forward_handicap * columns as u64 * forward;
+                is_reverse = reverse <= columns as u64 * forward;
             }
             is_reverse = is_reverse && !self.is_in_recurrence(&reads_of_site[read.site as usize])?;
             modes[read.site as usize] = Some(if is_reverse { Mode::Reverse } else { Mode::Forward });

@@ -79,8 +79,6 @@ thresholds! {
     long_argument: usize = 16,
     /// A derivative that is differentiated again has its two modes costed if it has no more columns than this.
     few_columns: usize = 8,
-    /// What an operation of its forward sweeps then costs against one of a reverse sweep.
-    nested_forward_handicap: u64 = 2,
     /// With more columns, it is taken in reverse up to this many rows for each: a sweep visits only its row's slice.
     nested_rows_per_column: usize = 4,
     /// What forward sweeps cost in a recurrence, where they share their work, against reverse ones of the same length.
