@@ -15,11 +15,12 @@ use crate::op::{Algebra, Op};
 use std::collections::BTreeSet;
 use std::slice::from_ref;
 
-pub fn gathered(nest: &mut Nest, mut body: Vec<Statement>, facts: &Facts) -> Vec<Statement> {
+/// The arrays that this makes are numbered from `first_new`. An outer loop's is gathered whole, and needs none inside.
+pub fn gathered(nest: &mut Nest, mut body: Vec<Statement>, facts: &Facts, first_new: ArrayId) -> Vec<Statement> {
     let inner = Vec::from_iter(body.iter().flat_map(|statement| declared(statement.body())));
     let is_long = |nest: &Nest, array: ArrayId| !nest.arrays[array].is_at_most(nest.tuning().short_list as i64);
     let added = stores(&body).into_iter().filter(|store| store.adds).map(|store| store.place.array);
-    let arrays = added.filter(|array| {
+    let arrays = added.filter(|&array| array < first_new).filter(|array| {
         nest.arrays[*array].role == Role::Derivatives && is_long(nest, *array) && !inner.contains(array)
     });
     for array in BTreeSet::from_iter(arrays) {
@@ -47,7 +48,7 @@ pub fn gathered(nest: &mut Nest, mut body: Vec<Statement>, facts: &Facts) -> Vec
     for statement in &mut body {
         let inside = statement.enter(facts);
         if let Action::Loop(_, inner) = &mut statement.action {
-            *inner = gathered(nest, std::mem::take(inner), &inside);
+            *inner = gathered(nest, std::mem::take(inner), &inside, first_new);
         }
     }
     body

@@ -88,7 +88,7 @@ pub fn expand(nest: &mut Nest, body: &mut Vec<Statement>, group: &[(&Read, &Slic
         copier.renamed.insert(array, copy);
     }
     let reversed = copier.statements(nest, &reversed, facts);
-    swept.extend(if nest.is_plain { reversed } else { gather::gathered(nest, reversed, facts) });
+    swept.extend(if nest.is_plain { reversed } else { gather::gathered(nest, reversed, facts, nest.arrays.end()) });
     body_at(body, &path[..slice.known]).splice(path[slice.known]..path[slice.known], swept);
 }
 
