@@ -57,9 +57,8 @@ fn no_model_costs_more_than_it_did() {
 
 #[test]
 fn regular_loops_do_not_grow_with_their_trip_counts() {
-    // The cluster's pairs run in vectors at some sizes and not at others, and from about 120 bodies on it is a nest, so
-    // each comparison is within one form. Its source goes up and down by a few per cent between small sizes, so they get
-    // more room.
+    // The cluster's pairs run in vectors only past 100 bodies, and from about 120 on it is a nest, so each comparison is
+    // within one form. Its source goes up and down by a few per cent between small sizes, so they get more room.
     for (name, sizes, percent) in [
         ("brusselator", [500, 5000], 2),
         ("cluster", [20, 60], 5),

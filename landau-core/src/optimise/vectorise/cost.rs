@@ -47,7 +47,11 @@ impl Optimiser<'_> {
                 Stmt::For { from, to, body, .. } => self.ranges.trips(from, to) * self.step_cost(body),
                 Stmt::Lanes(lanes) => {
                     let tail = if lanes.phases.contains(&Phase::Masked) { self.tail_cost(&lanes.body) } else { 0.0 };
-                    (self.ranges.trips(&lanes.from, &lanes.to) / LANES).ceil() * self.step_cost(&lanes.body) + tail
+                    // Rounding up the mean of lengths that vary would favour some sizes of a triangle over the next.
+                    let (trips, range) =
+                        (self.ranges.trips(&lanes.from, &lanes.to), self.ranges.estimate(&lanes.to.minus(&lanes.from)));
+                    let idle = if range.least < range.most { LANES - 1.0 } else { (-trips).rem_euclid(LANES) };
+                    (trips + idle) / LANES * self.step_cost(&lanes.body) + tail
                 }
                 Stmt::EachLane { arrays, body, .. } => arrays.len() as f64 + LANES * self.step_cost(body),
                 Stmt::RowLoop { length, phases, .. } => {
