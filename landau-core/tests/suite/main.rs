@@ -20,6 +20,7 @@ mod ode;
 mod patterns;
 mod random;
 mod rust;
+mod sizes;
 mod solving;
 mod stages;
 mod text;
