@@ -1,6 +1,7 @@
 //! Builds checked expressions from checked operands, and makes each conversion from int to real explicit.
 
 use super::program::{Expr, ExprNode, Kind, Operator, Rank};
+use crate::diagnostic::Problem;
 use crate::op::{Math, Op};
 use crate::source::Span;
 
@@ -28,6 +29,18 @@ impl Expr {
 
     pub(super) fn is_invalid(&self) -> bool {
         matches!(self.node, ExprNode::Invalid) || matches!(self.node, ExprNode::ToReal) && self.operands[0].is_invalid()
+    }
+
+    /// Whether it is, or is computed element by element from, a derivative that one would take for a matrix.
+    fn is_flat_derivative(&self) -> bool {
+        self.rank == Rank::Known(1)
+            && match &self.node {
+                ExprNode::Derivative(columns) => !columns.rank.is_scalar() && !self.operands[0].rank.is_scalar(),
+                ExprNode::Unary(_) | ExprNode::Chain(_) | ExprNode::Select | ExprNode::Transpose => {
+                    self.operands.iter().any(Self::is_flat_derivative)
+                }
+                _ => false,
+            }
     }
 
     /// Makes it the only operand of a node.
@@ -80,6 +93,15 @@ impl Expr {
     pub(super) fn power(self, exponent: Self, span: Span) -> Self {
         let op = if exponent.kind == Kind::Int { Op::IntPower } else { Op::Math(Math::Pow) };
         self.then(Operator::Real(op), exponent, span)
+    }
+}
+
+/// A fault in the shapes of some operands, with other help if one is a derivative that stands for a matrix.
+pub fn advised(problem: Problem, operands: &[Expr]) -> Problem {
+    if operands.iter().any(Expr::is_flat_derivative) {
+        problem.help("a derivative is a plain list; store it in a matrix first, as in `real[m, n] J = u ' p`")
+    } else {
+        problem
     }
 }
 

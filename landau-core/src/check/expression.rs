@@ -1,9 +1,9 @@
 //! Types expressions.
 
-use super::Checker;
 use super::builtins::{PI, check_argument_count};
 use super::program::{Call, Expr, ExprNode, Index, Kind, Operator, Rank};
 use super::scope::{Meaning, Role};
+use super::{Checker, advised};
 use crate::diagnostic::{Fallible, Problem};
 use crate::op::{IntOp, Math, Op};
 use crate::source::Span;
@@ -106,7 +106,11 @@ impl Checker<'_> {
         if base.is_invalid() {
             return Ok(base);
         }
-        let indices = self.indices(indices, base.rank, "this", span)?;
+        let indices = self.indices(indices, base.rank, "this", span).map_err(|problem| {
+            // In `(u ' p)[i][j]` the first subscript has left a scalar.
+            let is_second = matches!(base.node, ExprNode::Subscript(_));
+            advised(problem, if is_second { &base.operands } else { std::slice::from_ref(&base) })
+        })?;
         let (rank, is_constant) =
             (base.rank.after(&indices), base.is_constant && indices.iter().all(Index::is_constant));
         Ok(Expr { rank, is_constant, ..base.within(span, ExprNode::Subscript(indices)) })

@@ -16,6 +16,7 @@ pub mod program;
 mod scope;
 mod statement;
 
+pub use compose::advised;
 pub use statement::too_many_indices;
 
 use crate::Options;

@@ -5,6 +5,7 @@ use super::record::{Callee, Mark};
 use super::value::{Origin, Value};
 use super::{Traced, Tracer};
 use crate::budget::cost;
+use crate::check::advised;
 use crate::check::library::table_length;
 use crate::check::program::{Expr, Kind};
 use crate::diagnostic::Problem;
@@ -117,8 +118,9 @@ impl Tracer<'_> {
 
     pub(super) fn lookup(&mut self, operands: &[Expr], span: Span) -> Traced<List> {
         let (breakpoints, rows, x) = (self.list(&operands[0])?, self.list(&operands[1])?, self.scalar(&operands[2])?);
-        table_length(&breakpoints.shape, &rows.shape)
-            .map_err(|message| self.fail(Problem::error(span, message).help("write `lookup(edges, rows, x)`")))?;
+        table_length(&breakpoints.shape, &rows.shape).map_err(|message| {
+            self.fail(advised(Problem::error(span, message).help("write `lookup(edges, rows, x)`"), operands))
+        })?;
         self.check_ascending(&breakpoints, operands[0].span)?;
         let index = self.search(&breakpoints, self.trace.root(x), span)?;
         if let Some(known) = self.trace.constants.as_int(index).or((rows.len() == 0).then_some(0)) {

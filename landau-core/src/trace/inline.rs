@@ -5,6 +5,7 @@ use super::value::Value;
 use super::variables::{Activation, Contents};
 use super::{Halt, Traced, Tracer};
 use crate::budget::cost;
+use crate::check::advised;
 use crate::check::program::{Expr, Function, Kind, Origin, Routine};
 use crate::diagnostic::Problem;
 use crate::shape::Shape;
@@ -27,7 +28,9 @@ impl Tracer<'_> {
         let lists = arguments.iter().map(|argument| self.list(argument)).collect::<Traced<Vec<_>>>()?;
         let (sizes, shape) = routine
             .sizes(&lists.iter().map(|list| list.shape.clone()).collect::<Vec<_>>())
-            .map_err(|message| self.fail(Problem::error(span, message).help("check the shapes of the arguments")))?;
+            .map_err(|message| {
+                self.fail(advised(Problem::error(span, message).help("check the shapes of the arguments"), arguments))
+            })?;
         if routine == Routine::Interpolate {
             self.check_ascending(&lists[0], arguments[0].span)?;
         }

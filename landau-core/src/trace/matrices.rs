@@ -4,6 +4,7 @@ use super::arrays::completed;
 use super::list::List;
 use super::value::Value;
 use super::{Traced, Tracer};
+use crate::check::advised;
 use crate::check::program::{Expr, ExprNode, Kind, Operator};
 use crate::diagnostic::Problem;
 use crate::id::CellId;
@@ -53,7 +54,7 @@ impl Tracer<'_> {
         };
         let Some(([rows, depth, columns], shape)) = sizes else {
             let message = format!("these shapes cannot be multiplied: {} and {}", a.shape, b.shape);
-            return Err(self.fail(Problem::error(span, message).help(rule)));
+            return Err(self.fail(advised(Problem::error(span, message).help(rule), &product.operands)));
         };
         let length = self.check_array_length(rows as u64 * columns as u64, span)?;
         if !self.is_rehearsal() {
