@@ -28,6 +28,10 @@ enum Builtin {
     Library(Routine),
 }
 
+/// Only the library has these.
+const FOR_RULES: [(&str, Builtin); 2] =
+    [("detached", Builtin::Real(Op::Detach)), ("increment", Builtin::Real(Op::Increment))];
+
 fn all() -> impl Iterator<Item = (&'static str, Builtin)> {
     let math = Math::ALL.iter().map(|&function| (function.name(), Builtin::Real(Op::Math(function))));
     let reals = [
@@ -90,7 +94,8 @@ impl Builtin {
 
 impl Checker<'_> {
     pub(super) fn builtin(&mut self, name: &ast::Name, arguments: &[ast::Expr], span: Span) -> Fallible<Expr> {
-        let (_, builtin) = all().find(|(known, _)| *known == name.text).ok_or_else(|| self.unknown_function(name))?;
+        let mut known = all().chain(FOR_RULES.into_iter().filter(|_| self.is_in_library));
+        let (_, builtin) = known.find(|(known, _)| *known == name.text).ok_or_else(|| self.unknown_function(name))?;
         if let (Builtin::Select, [condition, a, b]) = (builtin, arguments) {
             return Ok(self.select(condition, [a, b], span));
         }

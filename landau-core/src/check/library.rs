@@ -20,11 +20,12 @@ impl Routine {
     }
 
     /// The ints that it takes before these arguments and the shape of its result, or else what is wrong.
-    pub fn sizes(self, arguments: &[Shape]) -> Result<(Vec<usize>, Shape), String> {
+    /// `order` is [that of the solves](super::orders::of_solves).
+    pub fn sizes(self, arguments: &[Shape], order: usize) -> Result<(Vec<usize>, Shape), String> {
         match (self, arguments) {
             (Self::Solve, [a, b]) => match (a.axes(), b.axes()) {
                 (&[n, columns], &[rows] | &[rows, _]) if n == columns && n == rows => {
-                    Ok((vec![n, b.of_row().len()], b.clone()))
+                    Ok((vec![n, b.of_row().len(), order], b.clone()))
                 }
                 _ => Err(format!(
                     "`solve` needs an [n, n] matrix, and a vector or a matrix of n rows; but the first {} and the second {}",

@@ -12,6 +12,7 @@ mod compose;
 mod conditions;
 mod expression;
 pub mod library;
+pub mod orders;
 pub mod program;
 mod scope;
 mod statement;
@@ -99,6 +100,7 @@ struct Checker<'a> {
     uses: Uses,
     depth: usize,
     is_in_extern: bool,
+    is_in_library: bool,
     /// The help for a real in the condition that is being checked.
     select_to_write: Option<String>,
     problems: Vec<Problem>,
@@ -119,13 +121,14 @@ impl<'a> Checker<'a> {
             uses: Uses::default(),
             depth: 0,
             is_in_extern: false,
+            is_in_library: false,
             select_to_write: None,
             problems: Vec::new(),
         }
     }
 
     fn file(&mut self, file: &'a ParsedFile, origin: Origin) {
-        self.file = file;
+        (self.file, self.is_in_library) = (file, origin == Origin::Library);
         for item in &file.items {
             if let ast::Item::Function(function) | ast::Item::Extern(function) = item {
                 self.declare_top_level(&function.result.name, Meaning::Function(self.signatures.len()));
@@ -142,7 +145,7 @@ impl<'a> Checker<'a> {
             }
         }
         // Other files reach the library only through built-in functions, which any name of the user's hides.
-        if origin == Origin::Library {
+        if self.is_in_library {
             self.top_level.clear();
         }
     }

@@ -74,7 +74,8 @@ impl Interpreter<'_> {
             ExprNode::Lookup => self.lookup(&operands[0], &operands[1], &operands[2].elements[0]),
             ExprNode::Call(function) => self.call(*function, operands),
             ExprNode::Library(routine, function) => {
-                let (sizes, shape) = routine.sizes(&shapes).expect("the analysis checked the shapes");
+                // Without the rule of `solve`, so as to judge it.
+                let (sizes, shape) = routine.sizes(&shapes, 0).expect("the analysis checked the shapes");
                 let arguments =
                     sizes.into_iter().map(|size| Number::Known(size as i64).into()).chain(operands).collect();
                 if shape.len() == 0 {

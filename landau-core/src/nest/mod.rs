@@ -152,7 +152,7 @@ fn passes<'a>(
     mut shown: Option<&mut String>,
 ) -> Nested<Compiled> {
     let Translated { mut body, mut sites, warnings, edits, rules, unrolled_steps, extern_sites, .. } =
-        translate::translate(context, subject, Signs::Checked, nest)?;
+        translate::translate(context, subject, sparse_by.is_some(), Signs::Checked, nest)?;
     let (facts, limit) = (&nest.facts.clone(), context.options.limits.work as f64);
     let mut passed = |name: &str, nest: &mut Nest, body: &[Statement]| {
         shown.iter_mut().for_each(|text| text.push_str(&text::shown(name, nest, body)));

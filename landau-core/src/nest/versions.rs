@@ -44,7 +44,8 @@ fn own_values<'a>(context: Context<'a>, id: usize) -> impl Iterator<Item = i64> 
 pub fn checks(context: Context, subject: Subject) -> Nested<Checked> {
     let largest = |id| own_values(context, id).max().unwrap_or(0).min(Size::MOST);
     let mut sizes = Sizes { typical: (0..context.program.globals.len()).map(largest).collect(), ..Sizes::default() };
-    let mut unsigned = translate(context, subject, Signs::Unknown, &mut start(context, sizes.clone()))?.checks.lengths;
+    let mut unsigned =
+        translate(context, subject, false, Signs::Unknown, &mut start(context, sizes.clone()))?.checks.lengths;
     unsigned.retain(|size, _| match (size.table, size.element) {
         (TableId::Constant(id), Some(at)) => {
             own_values(context, id as usize).nth(at as usize).is_none_or(|own| own >= 0)
@@ -54,7 +55,7 @@ pub fn checks(context: Context, subject: Subject) -> Nested<Checked> {
     sizes.least = unsigned.keys().map(|&size| (size, 0)).collect();
 
     let nest = &mut start(context, sizes.clone());
-    let checks = translate(context, subject, Signs::Expected(&unsigned), nest)?.checks;
+    let checks = translate(context, subject, false, Signs::Expected(&unsigned), nest)?.checks;
     let known = std::mem::replace(&mut nest.facts, Facts::of_model(sizes.clone()));
     sizes.least.extend(known.least_sizes().filter(|(size, _)| unsigned.contains_key(size)));
     let array = checks.array.unwrap_or_else(|| nest.array("refusal", REFUSAL_LENGTH, Role::Values));

@@ -10,7 +10,7 @@ use super::{Algebra, Op, formula};
 /// `None` if the operation is a simple one.
 pub fn expand<A: Algebra>(on: &mut A, op: Op, a: A::Real, b: A::Real) -> Option<A::Real> {
     Some(match op {
-        Op::Copy | Op::Freeze => a,
+        Op::Copy | Op::Freeze | Op::Detach => a,
         Op::Length => on.unary(Sqrt, a),
         Op::WholePower(exponent) => whole_power(on, a, exponent),
         Op::InverseOrZero => formula!(on, (a NotEqual 0) When (1 / a)),

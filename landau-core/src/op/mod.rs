@@ -59,6 +59,8 @@ pub enum Op {
     Scale,
     /// The same number without any derivatives.
     Freeze,
+    /// The same, and nothing is known of its size. So what is computed from it alone needs no sweep and no scaling.
+    Detach,
     /// `a` times the change of `b` from the value that it has: −0, but with derivatives.
     Increment,
     /// 1 where the comparison holds, and 0 where not.
@@ -182,7 +184,7 @@ impl Op {
         match self {
             Self::Negate | Self::Copy | Self::Sqrt | Self::WholePower(_) | Self::SechSquared | Self::Freeze => 1,
             Self::Abs | Self::Sign | Self::Floor | Self::Round | Self::Asinh | Self::Acosh | Self::Atanh => 1,
-            Self::OneMinusSquare | Self::AtanSlope => 1,
+            Self::OneMinusSquare | Self::AtanSlope | Self::Detach => 1,
             Self::Length | Self::InverseOrZero | Self::Unknown | Self::Int(IntOp::Negate | IntOp::Abs) => 1,
             Self::Math(function) => function.arity(),
             _ => 2,
@@ -197,7 +199,7 @@ impl Op {
             Self::Int(_) | Self::Freeze | Self::Compare(_) | Self::Sign | Self::Floor | Self::Round | Self::Unknown => {
                 false
             }
-            Self::Scale => false,
+            Self::Scale | Self::Detach => false,
             Self::When => side == 1,
             Self::Picked => side == 0,
             Self::Increment => side == 1 || at_any_order,

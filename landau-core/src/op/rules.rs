@@ -52,7 +52,7 @@ pub fn partial<A: Algebra>(on: &mut A, op: Op, [a, b, y]: [A::Real; 3], by_secon
         (Op::Acosh, _) => (1, formula!(on, 1 / ((Sqrt((-1) + a)) * (Sqrt(1 + a))))),
         (Op::Atanh, _) => (1, formula!(on, 1 / (OneMinusSquare a))),
         (Op::Int(_) | Op::Freeze | Op::Compare(_) | Op::Sign | Op::Floor | Op::Round, _)
-        | (Op::Unknown | Op::IntPower | Op::Scale, _) => unreachable!("{op:?} passes no derivatives"),
+        | (Op::Unknown | Op::IntPower | Op::Scale | Op::Detach, _) => unreachable!("{op:?} passes no derivatives"),
     };
     (multiplier.abs(), Factor::of(term).negated_if(multiplier < 0))
 }

@@ -75,6 +75,8 @@ thresholds! {
     irregular_nest: u32 = 8000,
     /// The most operations in a block. Differentiating one takes quadratic time.
     largest_block: u32 = 256,
+    /// A `solve` of no more equations than this is differentiated step by step, which then costs about as much as its rule.
+    small_system: usize = 4,
     /// A call that differentiates by a longer array first finds out which elements it uses.
     long_argument: usize = 16,
     /// A derivative that is differentiated again has its two modes costed if it has no more columns than this.
@@ -102,7 +104,7 @@ thresholds! {
     /// Only if it has this many rows, and this many searches, for each derivative of an element.
     rows_per_derivative: u64 = 2,
     /// Straight-line code gets a tape if its derivatives would take this many multiply-adds.
-    least_tape_work: u64 = 3000,
+    least_tape_work: u64 = 1000,
     /// What a term of a tape costs, or an entry that it makes, in such multiply-adds.
     tape_term_cost: u64 = 2,
     /// Past this many terms in a formula, no vertex is eliminated if that adds edges.
@@ -191,10 +193,10 @@ impl Tuning {
         [
             "nests",
             "few_iterations=0 least_nest_work=0 wide_share=0 product_share=0 presence_share=0 least_nest_product=2 \
-             short_list=1",
+             short_list=1 small_system=0",
             NO_NESTS,
         ],
-        ["loops", "short_list=1 small_function=0 short_loop=0 irregular_nest=0", "small_function=3000"],
+        ["loops", "short_list=1 small_function=0 short_loop=0 irregular_nest=0 small_system=0", "small_function=3000"],
         ["footprints", "long_argument=1", "long_argument=1000000"],
         ["reverse", "columns_per_row=0 reverse_handicap=0 most_growth=64", "reverse_handicap=1e9"],
         ["nested-reverse", "few_columns=0 nested_rows_per_column=9999", "few_columns=0 nested_rows_per_column=0"],

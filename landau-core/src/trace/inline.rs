@@ -26,8 +26,10 @@ impl Tracer<'_> {
 
     pub(super) fn call_library(&mut self, routine: Routine, id: usize, arguments: &[Expr], span: Span) -> Traced<List> {
         let lists = arguments.iter().map(|argument| self.list(argument)).collect::<Traced<Vec<_>>>()?;
+        let is_small = lists[0].shape.of_row().len() <= self.context.options.tuning.small_system;
+        let order = if is_small { 0 } else { self.order_of_solves };
         let (sizes, shape) = routine
-            .sizes(&lists.iter().map(|list| list.shape.clone()).collect::<Vec<_>>())
+            .sizes(&lists.iter().map(|list| list.shape.clone()).collect::<Vec<_>>(), order)
             .map_err(|message| {
                 self.fail(advised(Problem::error(span, message).help("check the shapes of the arguments"), arguments))
             })?;

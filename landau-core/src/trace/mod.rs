@@ -32,6 +32,7 @@ mod zeros;
 
 use crate::Options;
 use crate::budget::Budget;
+use crate::check::orders;
 use crate::check::program::{Kind, Program, Uses};
 use crate::diagnostic::{Fallible, Problem};
 use crate::id::{Column, SiteId};
@@ -212,6 +213,7 @@ struct Tracer<'a> {
     singularities: singularities::Singularities,
     /// Whether anything in this trace can ask for a derivative.
     differentiates: bool,
+    order_of_solves: usize,
     /// The inputs that stand right of a `'`.
     input_columns: Runs,
     /// Statements that have failed, and are skipped from then on.
@@ -261,6 +263,7 @@ impl<'a> Tracer<'a> {
             recent_calls: calls::Recent::default(),
             singularities: singularities::Singularities::default(),
             differentiates: false,
+            order_of_solves: 0,
             input_columns: Runs::default(),
             failed: FxHashSet::default(),
             warned: FxHashSet::default(),
@@ -278,6 +281,7 @@ impl<'a> Tracer<'a> {
         self.define_globals(program.reachable_from(&function.uses).0)?;
         self.differentiates =
             sparse_by.is_some() || program.family_of(id).any(|function| function.uses.takes_derivatives);
+        self.order_of_solves = orders::of_solves(program, id, sparse_by.is_some());
         self.current = Activation::new(id, function, 0, Span::default());
 
         // A length that mentions an int argument must find it unknown.

@@ -12,6 +12,9 @@ impl Tracer<'_> {
         Some(match op {
             Op::Multiply if a_is_zero || b_is_zero => return self.folded_by_zero(Value::ZERO),
             Op::Math(Math::Pow) if b_is_zero => return self.folded_by_zero(Value::EMPTY_PRODUCT),
+            Op::Detach if a.is_constant() => a,
+            Op::Increment if b.is_constant() => Value::MINUS_ZERO,
+            Op::Increment if a_is_zero => return self.folded_by_zero(Value::MINUS_ZERO),
             Op::Multiply if b == Value::EMPTY_PRODUCT => self.computed(a),
             Op::Multiply if a == Value::EMPTY_PRODUCT => self.computed(b),
             // A sum with a variable's initial zero stays, so that a loop's first iteration is like the others.

@@ -23,6 +23,7 @@ mod rust;
 mod sizes;
 mod solving;
 mod stages;
+mod systems;
 mod text;
 mod threads;
 

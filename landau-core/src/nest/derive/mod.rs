@@ -106,7 +106,7 @@ pub fn partials(nest: &mut Nest, of: TermId, by: ArrayId, facts: &Facts, span: S
 pub fn finish(nest: &mut Nest, body: Vec<Statement>, facts: &Facts) -> Vec<Statement> {
     let body = nest.rewrite(body, &mut |terms, id| match terms[id] {
         Term::Edit([value, _], _) => terms.unary(Op::Copy, value),
-        Term::Apply(Op::Freeze, [value, _]) => value,
+        Term::Apply(Op::Freeze | Op::Detach, [value, _]) => value,
         Term::Apply(Op::Increment, _) => Terms::MINUS_ZERO,
         _ => id,
     });

@@ -5,6 +5,7 @@ use crate::ir::Index;
 use crate::nest::facts::{Facts, divided};
 use crate::nest::program::{Action, Nest, Statement, Store, declared, stores};
 use crate::nest::terms::{Columns, Place, Term, Terms};
+use crate::op::Op;
 use crate::source::Span;
 use rustc_hash::FxHashSet;
 use std::slice::from_ref;
@@ -94,7 +95,8 @@ fn closure(
 /// The arrays that depend on one, and that one.
 pub fn varied(terms: &Terms, source: ArrayId, stores: &[&Store]) -> FxHashSet<ArrayId> {
     closure(FxHashSet::from_iter([source]), stores, |store, varied| {
-        let is_varied = terms.summaries[store.value].arrays.iter().any(|array| varied.contains(array));
+        let is_varied = !matches!(terms[store.value], Term::Apply(Op::Detach, _))
+            && terms.summaries[store.value].arrays.iter().any(|array| varied.contains(array));
         varied.extend(is_varied.then_some(store.place.array));
     })
 }

@@ -25,7 +25,9 @@ impl Translator<'_, '_> {
         let rows = |view: &View| self.length_of(view.axes.get(1..).unwrap_or_default());
         let (sizes, axes, equal) = match (routine, &views[..]) {
             (Routine::Solve, [a, b]) if a.axes.len() == 2 && (1..=2).contains(&b.axes.len()) => {
-                (vec![a.axes[0].clone(), rows(b)?], b.axes.clone(), vec![&a.axes[1], &b.axes[0]])
+                let is_small = a.axes[0].as_constant().is_some_and(|n| n as usize <= self.nest.tuning().small_system);
+                let order = Index::from(if is_small { 0 } else { self.order_of_solves as i64 });
+                (vec![a.axes[0].clone(), rows(b)?, order], b.axes.clone(), vec![&a.axes[1], &b.axes[0]])
             }
             (Routine::Interpolate, [xs, ys, _]) if xs.axes.len() == 1 && !ys.axes.is_empty() => {
                 (vec![xs.axes[0].clone(), rows(ys)?], ys.axes[1..].to_vec(), vec![&ys.axes[0]])

@@ -24,6 +24,7 @@ mod views;
 
 use super::facts::{Facts, Guard, Search};
 use super::program::{Action, Bounds, Nest, Nested, Obstacle, Role, Statement, obstacle};
+use crate::check::orders;
 use crate::check::program::{Binding, Function, Kind, Uses, Variable};
 use crate::diagnostic::Problem;
 use crate::id::{ArrayId, TermId};
@@ -122,9 +123,16 @@ struct Translator<'n, 'a> {
     /// Whether a loop is being run only to see what it does to ints, so that nothing need be proved.
     is_probing: bool,
     is_survey: bool,
+    order_of_solves: usize,
 }
 
-pub fn translate<'a>(context: Context<'a>, subject: Subject, signs: Signs, nest: &mut Nest<'a>) -> Nested<Translated> {
+pub fn translate<'a>(
+    context: Context<'a>,
+    subject: Subject,
+    is_sparse: bool,
+    signs: Signs,
+    nest: &mut Nest<'a>,
+) -> Nested<Translated> {
     let (program, variable) = (context.program, |id: usize| &context.program.globals[id].variable);
     let (function, span) = match subject {
         Subject::Function(id) => (&program.functions[id], program.functions[id].result().span),
@@ -147,6 +155,10 @@ pub fn translate<'a>(context: Context<'a>, subject: Subject, signs: Signs, nest:
         span,
         is_probing: false,
         is_survey: matches!(signs, Signs::Unknown),
+        order_of_solves: match subject {
+            Subject::Function(id) => orders::of_solves(program, id, is_sparse),
+            Subject::Constant(_) => 0,
+        },
     };
     if let Signs::Expected(sizes) = signs {
         translator.require_unsigned(sizes)?;
