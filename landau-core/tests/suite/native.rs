@@ -131,10 +131,11 @@ pub fn check_c(
     exact: impl Fn(&str) -> usize,
 ) {
     let mut random = fastrand::Rng::with_seed(1);
-    let mut list = |length: Option<usize>| (0..length.unwrap_or(1)).map(|_| 0.5 + random.f64()).collect();
+    let mut number = |is_int| if is_int { 1.0 } else { 0.5 + random.f64() };
+    let mut list = |length: Option<usize>, is_int| (0..length.unwrap_or(1)).map(|_| number(is_int)).collect();
     let calls = module.functions().filter(|report| !report.name.ends_with("_sparse")).map(|report| Call {
         function: report.name.clone(),
-        arguments: report.arguments.iter().map(|argument| list(argument.length)).collect(),
+        arguments: report.arguments.iter().map(|argument| list(argument.length, argument.is_int)).collect(),
     });
     let (calls, directory) = (calls.collect::<Vec<_>>(), tempfile::tempdir().unwrap());
     let (directory, words) = (directory.path(), compiler.split(' ').collect::<Vec<_>>());

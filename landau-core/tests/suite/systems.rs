@@ -1,7 +1,7 @@
 //! The rule of `solve`. The interpreter differentiates the elimination instead, and so can judge it.
 
 use crate::native::{c_compiler_name, check_c, report, side_by_side};
-use landau_core::{Module, Options, Target};
+use landau_core::{Module, Ode, Options, Target};
 
 const CHAIN: &str = "real[2, N] rhs(real[2, N] y, real[N] m) {
   real[N] below
@@ -56,6 +56,22 @@ fn derivatives_agree_with_those_of_the_elimination() {
         options.tuning.force(choice).unwrap();
         check_c(&compile_at(3, ORDERS, &options), &Target::new("model"), &c_compiler_name(), None, |_| 3);
     });
+}
+
+#[test]
+fn a_solver_sees_a_switch_behind_a_system() {
+    let text = "real[N] rhs(real[N] y, real[2] k) {
+          real[N, N] a = outer(y, y)
+          for i = [0 : N] a[i, i] += k[0]
+          real[N] x = solve(a, y)
+          rhs = select(x[0] > k[1], -x, x)
+        }";
+    let mut options = Options::default();
+    options.tuning.force("small_system=0").unwrap();
+    options.odes.push(Ode::new("rhs", "y").parameter("k").solver());
+    let module = compile_at(2, text, &options);
+    assert!(module.functions().any(|report| report.name.ends_with("levels_vjp")));
+    check_c(&module, &Target::new("model"), &c_compiler_name(), None, |_| 0);
 }
 
 #[test]
