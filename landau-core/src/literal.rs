@@ -21,10 +21,15 @@ impl Constant {
         Self::Double(if value.is_nan() { f64::NAN } else { value }.to_bits())
     }
 
-    /// For a target with more precision than the compiler's. A zero is still known to be one.
+    /// For a target with more precision than the compiler's. A zero, or a whole number such as `2.0`, is still known.
     pub fn from_digits(text: &str) -> Self {
         let is_zero = text.bytes().take_while(|byte| !b"eE".contains(byte)).all(|byte| b"0.".contains(&byte));
-        if is_zero { Self::Int(0) } else { Self::Digits(text.to_owned()) }
+        let whole = text.split_once('.').filter(|(_, fraction)| fraction.bytes().all(|byte| byte == b'0'));
+        match whole.and_then(|(whole, _)| whole.parse::<i16>().ok()) {
+            _ if is_zero => Self::Int(0),
+            Some(whole) => Self::Int(whole.into()),
+            None => Self::Digits(text.to_owned()),
+        }
     }
 
     /// As a real in extended precision.

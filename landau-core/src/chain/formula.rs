@@ -75,8 +75,9 @@ impl Formula {
 
     fn fold(&mut self, op: Op, a: TermId, b: TermId) -> Option<TermId> {
         let (a, b) = (self.double(a)?, self.double(if op.arity() == 2 { b } else { a })?);
-        let result = (op.is_correctly_rounded() && self.precision.folds_constants())
-            .then(|| op.evaluate(a, b, Library::BuiltIn))?;
+        // A value must have the bits that the target's math library gives it. A derivative need not.
+        let may_fold = op.is_correctly_rounded() || !self.writes_values && matches!(op, Op::Math(_));
+        let result = (may_fold && self.precision.folds_constants()).then(|| op.evaluate(a, b, Library::BuiltIn))?;
         Some(self.term(Term::Literal(Constant::from_double(result))))
     }
 
@@ -165,7 +166,7 @@ impl Algebra for Formula {
         match op {
             Op::Increment => self.term(MINUS_ZERO),
             // Exact in every library. Scaled changes are differentiated at these points.
-            Op::Math(Math::Exp | Math::Cosh) if self.terms[a] == MINUS_ZERO => ONE,
+            Op::Math(Math::Exp | Math::Cosh) if self.double(a) == Some(0.0) => ONE,
             Op::Math(Math::Sinh) if self.terms[a] == MINUS_ZERO => a,
             Op::Math(Math::Pow | Math::Cbrt) | Op::Sqrt if a == ONE => ONE,
             Op::Divide if b == ONE => a,

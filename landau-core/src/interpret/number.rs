@@ -88,7 +88,9 @@ impl Interpreter<'_> {
     pub(super) fn apply(&mut self, operation: Operation, mut left: Number, mut right: Number) -> Number {
         let library = if self.in_constant || operation.is_constant { Library::BuiltIn } else { self.library };
         let op = match operation.operator {
-            Operator::Real(Op::IntPower) => Op::for_power(right.is_known().then(|| right.value() as i64)),
+            Operator::Real(Op::IntPower | Op::Math(Math::Pow)) => {
+                Op::for_power(right.is_known().then(|| right.value()))
+            }
             Operator::Real(op) => op,
             Operator::Int(op) => return left.apply_int(op, &right),
             Operator::Extreme(beats) => return self.extreme(beats, left, right),
@@ -101,6 +103,7 @@ impl Interpreter<'_> {
             [&left, &right].map(|side| !is_known && side.is_known() && side.value() == 0.0);
         match op {
             Op::Multiply if left_is_zero || right_is_zero => return self.real(0.0),
+            Op::Divide if left_is_zero => return self.real(0.0),
             Op::WholePower(0) | Op::Math(Math::Pow) if right_is_zero => return self.real(1.0),
             Op::Add | Op::Subtract if right_is_zero => return self.computed(left),
             Op::Add if left_is_zero => return self.computed(right),

@@ -184,8 +184,9 @@ impl Masker<'_, '_> {
                 Masked { presence, value: self.choose(presence, sum, Terms::ZERO) }
             }
             Op::Negate | Op::Abs | Op::Sqrt | Op::Length | Op::WholePower(1..) => Masked { value: plain, ..a },
-            Op::Divide if is_by_static => {
-                Masked { presence: self.choose(b.presence, a.presence, Terms::ONE), value: plain }
+            Op::Divide => {
+                let presence = self.choose(b.presence, a.presence, Terms::ONE);
+                Masked { presence, value: if is_by_static { plain } else { self.choose(presence, plain, Terms::ZERO) } }
             }
             _ => Masked { presence: Terms::ONE, value: plain },
         }

@@ -230,9 +230,9 @@ impl Op {
         )
     }
 
-    /// How a real is raised to an int, which may be known while compiling.
-    pub fn for_power(exponent: Option<i64>) -> Self {
-        let small = exponent.filter(|exponent| (-LARGEST_WHOLE_POWER..=LARGEST_WHOLE_POWER).contains(exponent));
+    /// How a real is raised to an exponent, which may be known while compiling.
+    pub fn for_power(exponent: Option<f64>) -> Self {
+        let small = exponent.filter(|exponent| exponent.fract() == 0.0 && exponent.abs() <= LARGEST_WHOLE_POWER as f64);
         small.map_or(Self::Math(Math::Pow), |exponent| Self::WholePower(exponent as i8))
     }
 

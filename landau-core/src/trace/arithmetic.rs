@@ -51,7 +51,7 @@ impl Tracer<'_> {
             Operator::Compare(comparison) => Ok(self.compare(comparison, a, b)),
             Operator::Either { is_or } => Ok(self.either(is_or, a, b)),
             Operator::Extreme(beats) => Ok(self.extreme(beats, a, b)),
-            Operator::Real(Op::IntPower) => match Op::for_power(self.trace.constants.as_int(b)) {
+            Operator::Real(op @ (Op::IntPower | Op::Math(Math::Pow))) => match self.power(op, b) {
                 Op::WholePower(1) => Ok(self.computed(a)),
                 Op::WholePower(0) if a.is_constant() => Ok(Value::EMPTY_PRODUCT),
                 Op::WholePower(0) | Op::Math(_) => self.apply_real(Op::Math(Math::Pow), a, b, operation),
@@ -59,6 +59,13 @@ impl Tracer<'_> {
             },
             Operator::Real(op) => self.apply_real(op, a, b, operation),
         }
+    }
+
+    fn power(&mut self, written: Op, exponent: Value) -> Op {
+        let op = Op::for_power(self.trace.constants.as_double(exponent));
+        // The high derivatives of `x^2.0` vanish as a product with a known zero does, and draw no warning either.
+        let is_kept = written != Op::IntPower && op != written && self.folded_by_zero(exponent).is_none();
+        if is_kept { written } else { op }
     }
 
     #[inline(always)]

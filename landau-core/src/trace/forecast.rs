@@ -88,7 +88,7 @@ impl Tracer<'_> {
             ExprNode::ToReal => return self.least_for_expression(&expr.operands[0]),
             // From 2 on, since `x^1` is no operation either.
             ExprNode::Int(2..) => return (step, Certainty::Literal),
-            ExprNode::Real(value, _) if *value != 0.0 => return (step, Certainty::Literal),
+            ExprNode::Real(value, _) if *value != 0.0 && *value != 1.0 => return (step, Certainty::Literal),
             ExprNode::Variable(place) if expr.kind == Kind::Real && self.is_input(place) => {
                 return (step, Certainty::RunTime);
             }
@@ -107,5 +107,5 @@ impl Tracer<'_> {
 }
 
 fn can_vanish(op: Op) -> bool {
-    matches!(op, Op::Add | Op::Subtract | Op::Multiply | Op::IntPower | Op::Math(Math::Pow))
+    matches!(op, Op::Add | Op::Subtract | Op::Multiply | Op::Divide | Op::IntPower | Op::Math(Math::Pow))
 }

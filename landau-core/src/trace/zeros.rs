@@ -1,4 +1,4 @@
-//! The rule that a product with a zero known while compiling is zero, and that a sum with one stays as it is.
+//! The rule that a zero known while compiling stays one in a product or over a divisor, and leaves a sum as it is.
 
 use super::Tracer;
 use super::record::{Scope, Setting};
@@ -11,6 +11,7 @@ impl Tracer<'_> {
         let (a_is_zero, b_is_zero) = (a.is_zero(), b.is_zero());
         Some(match op {
             Op::Multiply if a_is_zero || b_is_zero => return self.folded_by_zero(Value::ZERO),
+            Op::Divide if a_is_zero && !b_is_zero => return self.folded_by_zero(Value::ZERO),
             Op::Math(Math::Pow) if b_is_zero => return self.folded_by_zero(Value::EMPTY_PRODUCT),
             Op::Detach if a.is_constant() => a,
             Op::Increment if b.is_constant() => Value::MINUS_ZERO,

@@ -148,3 +148,17 @@ fn an_annotated_zero_keeps_its_sign() {
     let module = crate::try_compile(text, &options).unwrap();
     native::check_c(&module, &Target::new("model"), &native::c_compiler_name(), None, |_| 40);
 }
+
+#[test]
+fn what_is_constant_calls_no_function() {
+    let text = "const real E = 0
+        real slope(real x) { slope = (x^2.0 + x^-3.0 + exp(-E / x) * x) ' x }
+        real[2000] slopes(real[2000] x) { for i = [0 : 2000] slopes[i] = (x[i]^2.0 + 10^x[i]) ' x[i] }
+        real decade(real x) { decade = (10^x) ' x }";
+    let module = crate::try_compile(text, &Options::default()).unwrap();
+    assert!(report(&module, "slopes").strategy.is_nest);
+    for (function, powers) in [("slope", 0), ("slopes", 1), ("decade", 1)] {
+        let code = module.stage(landau_core::Stage::Lower, Some(function));
+        assert_eq!(["pow(", "exp(", "log("].map(|call| code.matches(call).count()), [powers, 0, 0], "{code}");
+    }
+}

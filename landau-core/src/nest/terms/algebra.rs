@@ -9,17 +9,20 @@ use crate::op::{Algebra, Comparison, Library, Math, Op, formula};
 impl Terms {
     /// The result, if literal operands decide it.
     fn folded(&mut self, op: Op, a: TermId, b: TermId) -> Option<TermId> {
-        let may_fold = op.is_correctly_rounded() && !matches!(op, Op::Copy | Op::Freeze | Op::Increment);
+        let may_fold = (op.is_correctly_rounded() || self.writes_derivatives && matches!(op, Op::Math(_)))
+            && !matches!(op, Op::Copy | Op::Freeze | Op::Increment);
         if let (Some(x), Some(y), true) = (self.as_double(a), self.as_double(b), may_fold)
             && (self.precision.folds_constants() || matches!(op, Op::Compare(_)))
         {
             return Some(self.double(op.evaluate(x, y, Library::BuiltIn)));
         }
-        let is_by_zero = matches!(op, Op::Multiply | Op::Math(Math::Pow)) && (Self::is_zero(a) || Self::is_zero(b));
+        let is_by_zero =
+            matches!(op, Op::Multiply | Op::Divide | Op::Math(Math::Pow)) && (Self::is_zero(a) || Self::is_zero(b));
         self.has_folded_zeros |= is_by_zero && !self.writes_derivatives;
         let vanishes = |id: TermId| id == Self::MINUS_ZERO || id == Self::ZERO && self.folds_zeros;
         Some(match op {
             Op::Multiply if self.folds_zeros && (Self::is_zero(a) || Self::is_zero(b)) => Self::ZERO,
+            Op::Divide if self.folds_zeros && Self::is_zero(a) && !Self::is_zero(b) => Self::ZERO,
             Op::Multiply if a == Self::ONE => b,
             Op::Multiply | Op::Divide if b == Self::ONE => a,
             Op::Add if vanishes(b) => a,
@@ -31,6 +34,10 @@ impl Terms {
             }
             Op::Increment if Self::is_zero(a) || matches!(self[b], Term::Literal(_)) => Self::MINUS_ZERO,
             Op::Math(Math::Pow) if self.folds_zeros && Self::is_zero(b) => Self::ONE,
+            // An exponent may turn out to be known only once its load has been forwarded.
+            Op::Math(Math::Pow) if self.folds_zeros && Op::for_power(self.as_double(b)) != op => {
+                self.unary(Op::for_power(self.as_double(b)), a)
+            }
             Op::WholePower(0) => Self::ONE,
             Op::WholePower(1) => a,
             // Exact in every library. Scaled changes are differentiated at these points.

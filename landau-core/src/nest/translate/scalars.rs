@@ -8,8 +8,9 @@ use crate::check::program::{Comparison, Expr, ExprNode, Operation, Operator};
 use crate::id::TermId;
 use crate::ir::Index;
 use crate::nest::program::{Nested, Role};
-use crate::nest::terms::{DEEPEST_TERM, Terms};
+use crate::nest::terms::{DEEPEST_TERM, Term, Terms};
 use crate::op::{Algebra, LARGEST_WHOLE_POWER, Library, Math, Op};
+use std::collections::BTreeSet;
 
 impl Translator<'_, '_> {
     pub(super) fn scalar(&mut self, expr: &Expr) -> Nested<Scalar> {
@@ -48,7 +49,7 @@ impl Translator<'_, '_> {
                         let takes_b = terms.apply(Op::Add, wins, is_nan);
                         terms.choose(takes_b, b, a)
                     }
-                    Operator::Real(Op::IntPower) => self.apply_real(Math::Pow.into(), a, b, operation),
+                    Operator::Real(Op::IntPower | Op::Math(Math::Pow)) => self.real_power(a, b, operation)?,
                     Operator::Real(op) => self.apply_real(op, a, b, operation),
                     Operator::Int(_) => unreachable!("it has been dealt with"),
                 }
@@ -68,6 +69,29 @@ impl Translator<'_, '_> {
             (Some(a), Some(b)) if operation.is_constant && folds => terms.double(op.evaluate(a, b, Library::BuiltIn)),
             _ => terms.apply(op, a, b),
         }
+    }
+
+    /// Each small whole number in a table of exponents is a case of its own.
+    fn real_power(&mut self, base: TermId, exponent: TermId, operation: Operation) -> Nested<TermId> {
+        let terms = &self.nest.terms;
+        let case = |known: Option<f64>| if let Op::WholePower(case) = Op::for_power(known) { Some(case) } else { None };
+        let cases: BTreeSet<_> = match &terms[exponent] {
+            Term::Whole(index) => return self.power(base, index.clone(), operation),
+            Term::Entry(table, _) => terms.tables[*table].iter().map(|entry| case(entry.as_double())).collect(),
+            _ => [case(terms.as_double(exponent))].into(),
+        };
+        self.nest.terms.has_folded_zeros |= cases.iter().any(Option::is_some);
+        let mut cases = cases.into_iter();
+        let mut power = match cases.next().flatten() {
+            Some(case) => self.apply_real(Op::WholePower(case), base, Terms::ZERO, operation),
+            None => self.apply_real(Math::Pow.into(), base, exponent, operation),
+        };
+        for case in cases.flatten() {
+            let own = self.apply_real(Op::WholePower(case), base, Terms::ZERO, operation);
+            let holds = self.nest.terms.compare(exponent, Comparison::Equal, case.into());
+            power = self.nest.terms.choose(holds, own, power);
+        }
+        Ok(power)
     }
 
     /// A small exponent is done by multiplying, so each that it takes in a long loop is a case of its own.
