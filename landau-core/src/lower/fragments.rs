@@ -12,6 +12,7 @@ use crate::literal::Constant;
 use crate::op::Factor;
 use crate::plan::schedule::script::{Addressing, Command, Placed, with_terms};
 use crate::trace::value::{Origin, Value};
+use rustc_hash::FxHashSet;
 
 impl Lowerer<'_> {
     pub(super) fn fragment(&mut self, domain: &Domain, fragment: u32, starts: &[u32]) -> Fallible<Stmt> {
@@ -117,13 +118,20 @@ impl Reader<'_, '_> {
             self.terms.inputs.push(value);
         }
 
-        // A stored value may replace one that the block still reads, so all the stores come last.
-        let mut results = Vec::new();
+        // A stored value may replace one that the block still reads, so stores come last. In long straight-line code that
+        // would spill every register, so there only those wait that must.
+        let is_straight = self.instances() == 1 && operations.is_empty();
+        let loads = self.terms.inputs.iter().filter(|_| is_straight).filter_map(|input| match input {
+            Some(Expr::Load(place)) => Some((place.space, place.index.constant)),
+            _ => None,
+        });
+        let (loaded, mut results) = (FxHashSet::from_iter(loads), Vec::new());
         for &command in stores {
             if let Command::Store { operation, space } = command.command {
                 let value = self.spell(values[operation as usize]);
-                let value = self.name(values[operation as usize], value);
-                results.push(Stmt::Store(self.place(command, space)?, value));
+                let (value, place) = (self.name(values[operation as usize], value), self.place(command, space)?);
+                let can_go_now = is_straight && !loaded.contains(&(space, place.index.constant));
+                (if can_go_now { &mut self.statements } else { &mut results }).push(Stmt::Store(place, value));
             }
         }
         self.operations(operations)?;
