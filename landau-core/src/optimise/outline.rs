@@ -58,7 +58,7 @@ impl Splitter<'_> {
             } else {
                 0
             };
-            if (size + added > self.tuning.largest_function || would_be_copied > self.tuning.largest_copied)
+            if (size + added > self.tuning.largest_part || would_be_copied > self.tuning.largest_copied)
                 && !run.is_empty()
             {
                 statements.push(self.extract(std::mem::take(&mut run)));

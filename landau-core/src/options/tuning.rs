@@ -183,7 +183,9 @@ thresholds! {
     packs_stores: bool = true,
     /// A larger function, in statements and expressions, is split.
     largest_function: usize = 3000,
-    /// So is one that would copy more than this to a CPU path that it gains nothing from.
+    /// Into parts of up to this size.
+    largest_part: usize = 800,
+    /// A part is split off too if it would copy more than this to a CPU path that it gains nothing from.
     largest_copied: usize = 300,
 }
 
@@ -218,7 +220,7 @@ impl Tuning {
         ["lanes", "least_share=0 most_vector_time=1e9", "most_vector_time=0"],
         ["transposition", "least_share=0 most_vector_time=1e9 least_transposed_uses=0", "least_transposed_uses=1e18"],
         ["packing", "packs_stores=true", "packs_stores=false"],
-        ["outlining", "largest_function=40", "largest_function=1000000"],
+        ["outlining", "largest_function=40 largest_part=40", "largest_function=1000000"],
     ];
 
     /// Takes the name of a strategy, that name after `no-`, or `threshold=value`.

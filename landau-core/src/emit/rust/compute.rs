@@ -129,12 +129,12 @@ impl Generator<'_> {
             self.code.gap();
             // Each path that calls a part would otherwise have a closure, and so a copy, of its own.
             let is_wrapped = usage.uses_cpu() && index < function.parts.len();
+            if index < function.parts.len() {
+                self.code.line("#[inline(never)]");
+            }
             if is_wrapped {
                 self.code.open(format!("fn {name}<C: Cpu>(cpu: C, {declared})"));
                 self.code.line(on_cpu("inlined", &names.arguments(usage)) + ";");
-            }
-            if !usage.uses_cpu() && index < function.parts.len() {
-                self.code.line("#[inline(never)]");
             }
             self.heading(if is_wrapped { "inlined" } else { name }, usage.uses_cpu(), &declared);
             let code = &mut self.code;
