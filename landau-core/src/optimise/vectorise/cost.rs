@@ -78,6 +78,7 @@ impl Optimiser<'_> {
             }
             Expr::Apply(Op::Math(_), ..) => operands + LANES * (MATH_CALL + 2.0 * LANE_MOVE),
             Expr::Apply(Op::Int(_), Width::Wide, _) => operands + LANES * 4.0 * LANE_MOVE,
+            Expr::Load(place) if place.index.table_entries() > 0 => 2.0,
             _ => operands + 1.0,
         }
     }

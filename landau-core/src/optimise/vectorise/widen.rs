@@ -61,7 +61,7 @@ impl Optimiser<'_> {
         let (serial_places, vectors, arrays) = Default::default();
         let mut widener =
             Widener { optimiser: self, counter: *counter, kinds, serial_places, strided, sums, vectors, arrays };
-        let serial = widener.split(flat)?;
+        let (serial, loads_what_it_stores) = widener.split(flat)?;
         let Widener { sums, vectors: mut body, arrays, .. } = widener;
         let is_parallel = serial.is_empty() && sums.is_empty();
         if !serial.is_empty() {
@@ -71,7 +71,7 @@ impl Optimiser<'_> {
 
         // An iteration that loads nothing that the loop stores does no harm when it runs again.
         let used = Usage::of(&body, &[]);
-        let is_repeatable = is_parallel && used.loaded.is_disjoint(&used.stored);
+        let is_repeatable = is_parallel && (!loads_what_it_stores || used.loaded.is_disjoint(&used.stored));
         let phases: &[Phase] = match to.minus(from).as_constant() {
             Some(trips) if trips % MOST_LANES == 0 => &[Phase::Whole],
             Some(trips) if trips > MOST_LANES && is_repeatable => &[Phase::Overlapping],
@@ -115,8 +115,8 @@ fn outer_totals(flat: &[Stmt]) -> Vec<Local> {
 }
 
 impl Widener<'_, '_> {
-    /// Adds what it can to the vectors, and returns the rest.
-    fn split(&mut self, flat: Vec<Stmt>) -> Option<Vec<Stmt>> {
+    /// Adds what it can to the vectors, and returns the rest, with whether any load may meet a store.
+    fn split(&mut self, flat: Vec<Stmt>) -> Option<(Vec<Stmt>, bool)> {
         let loop_accesses: Vec<_> =
             flat.iter().map(|statement| self.optimiser.loop_accesses(statement, self.counter)).collect();
         let all: Vec<_> = loop_accesses.iter().flatten().collect();
@@ -124,6 +124,7 @@ impl Widener<'_, '_> {
             return None;
         }
         let (mut serial, mut in_order) = (Vec::new(), Vec::<&LoopAccess>::new());
+        let mut loads_what_it_stores = false;
         for (mut statement, own) in flat.into_iter().zip(&loop_accesses) {
             self.serial_places.clear();
             let mut is_ever_stored = false;
@@ -131,6 +132,11 @@ impl Widener<'_, '_> {
                 let mut overlap = |other: &LoopAccess| self.optimiser.overlap(in_loop, other, MOST_LANES - 1);
                 let overlaps: Vec<_> = all.iter().map(|other| overlap(other)).collect();
                 is_ever_stored |= overlaps.iter().any(|overlap| overlap.in_one_iteration);
+                loads_what_it_stores |= !in_loop.access.is_store
+                    && all.iter().any(|other| {
+                        let (own, other) = (&in_loop.access, &other.access);
+                        other.is_store && own.place.space == other.place.space && own.range.meets(other.range)
+                    });
                 if overlaps.iter().any(|overlap| overlap.across_iterations)
                     || in_order.iter().any(|other| overlap(other).in_one_iteration)
                 {
@@ -154,7 +160,7 @@ impl Widener<'_, '_> {
                 in_order.extend(own);
             }
         }
-        Some(serial)
+        Some((serial, loads_what_it_stores))
     }
 
     fn add_to_sum(&mut self, statement: &Stmt) -> bool {
