@@ -138,6 +138,15 @@ impl Writer<'_, '_> {
         if let (Op::Math(Math::Exp | Math::Pow), Some(exponent)) = (op, exponent_of(&self.out.trace, node)) {
             return Scaled { scale: None, change: self.growth(node, op, exponent) };
         }
+        // A factor without derivatives, such as a rate's coefficient, leaves a relative change as it is.
+        let only_varying = match (op, self.varies(node.a), self.varies(node.b)) {
+            (Op::Multiply | Op::Divide, true, false) => self.scaled(node.a),
+            (Op::Multiply, false, true) => self.scaled(node.b),
+            _ => None,
+        };
+        if let Some(relative @ Scaled { scale: None, .. }) = only_varying {
+            return relative;
+        }
         let (scale, factor) = self.scale_and_factor(index, |writer| match op {
             Op::Multiply => {
                 let (a, b) = (writer.operand(node.a).0, writer.operand(node.b).0);
