@@ -17,7 +17,7 @@ use crate::Options;
 use crate::analyse::{Analysis, Use};
 use crate::budget::Budget;
 use crate::diagnostic::{Fallible, Problem};
-use crate::id::{IdMap, ReadId};
+use crate::id::{Column, IdMap, ReadId};
 use crate::runs::Runs;
 use crate::trace::record::{Expansion, Read, Trace};
 use derivatives::{choose_basis, requests};
@@ -42,32 +42,31 @@ impl Plan {
         self.sparse_pattern.as_ref().map(|rows| rows.iter().map(|row| row.count() as usize).sum())
     }
 
-    /// Every row of every `'`, read or expanded: its non-zero columns if it is used, and its expansion.
-    pub fn rows_read<'a>(
-        &'a self,
-        trace: &'a Trace,
-    ) -> impl Iterator<Item = (&'a Read, Option<&'a Runs>, Option<&'a Expansion>)> {
-        let expanded = trace.expansions.iter().map(|row| (&row.read, Some(&row.non_zero), Some(row)));
-        expanded
-            .chain(trace.reads.iter().zip(self.non_zero.iter()).map(|(read, non_zero)| (read, non_zero.as_ref(), None)))
+    /// Every row of every `'`.
+    pub fn rows_read<'a>(&'a self, trace: &'a Trace) -> impl Iterator<Item = RowRead<'a>> {
+        rows_read(trace, &self.non_zero)
     }
 }
+
+/// A row of a `'`, its non-zero columns if it is used, and its expansion if it has one.
+type RowRead<'a> = (&'a Read, Option<&'a Runs>, Option<&'a Expansion>);
 
 pub fn plan(trace: &Trace, analysis: &mut Analysis, options: &Options, budget: &mut Budget) -> Fallible<Plan> {
     let scalars = Scalars::new(trace, analysis, options, budget)?;
     let (basis, rows) = choose_basis(trace, analysis, &scalars, &options.tuning, budget)?;
 
-    let (requests, sparse_pattern) = if trace.reads.last().is_some_and(|read| read.first.is_none()) {
-        let (requests, pattern) = requests::for_sparse_result(trace, analysis, &rows);
-        check_size(pattern.iter().map(Runs::count).sum(), "result", options, budget)?;
-        (requests, Some(pattern))
+    let is_sparse = trace.reads.last().is_some_and(|read| read.first.is_none());
+    let requests = if is_sparse {
+        requests::for_sparse_result(trace, analysis, &rows)
     } else {
-        (requests::for_result(trace, analysis), None)
+        requests::for_result(trace, analysis)
     };
     let used = |read: ReadId| {
         (analysis.read_uses[read] != Use::Unused).then(|| requests::non_zero_columns(trace, analysis, &rows, read))
     };
     let non_zero = trace.reads.ids().map(used).collect();
+    let sparse_pattern = sparse_pattern(trace, &non_zero);
+    check_size(sparse_pattern.iter().flatten().map(Runs::count).sum(), "result", options, budget)?;
 
     let values = Values::new(trace, analysis, &scalars);
     let mut scattered = IdMap::filled(scalars.forms.list.end(), false);
@@ -96,6 +95,20 @@ pub fn plan(trace: &Trace, analysis: &mut Analysis, options: &Options, budget: &
     };
     check_size(script.scratch.values().sum(), "scratch space", options, budget)?;
     Ok(Plan { scalars, script, basis, non_zero, sparse_pattern })
+}
+
+/// The columns of each row of a sparse result, counted within the argument.
+fn sparse_pattern(trace: &Trace, non_zero: &IdMap<ReadId, Option<Runs>>) -> Option<Vec<Runs>> {
+    let rows = rows_read(trace, non_zero).filter(|(read, ..)| read.first.is_none()).map(|(read, non_zero, _)| {
+        let within = |column: Column| Column::new(column - read.columns.start);
+        non_zero.iter().flat_map(|runs| runs.iter()).map(|run| within(run.start)..within(run.end)).collect()
+    });
+    Some(Vec::from_iter(rows)).filter(|rows| !rows.is_empty())
+}
+
+fn rows_read<'a>(trace: &'a Trace, non_zero: &'a IdMap<ReadId, Option<Runs>>) -> impl Iterator<Item = RowRead<'a>> {
+    let expanded = trace.expansions.iter().map(|row| (&row.read, Some(&row.non_zero), Some(row)));
+    expanded.chain(trace.reads.iter().zip(non_zero.iter()).map(|(read, non_zero)| (read, non_zero.as_ref(), None)))
 }
 
 fn check_size(elements: u64, what: &str, options: &Options, budget: &Budget) -> Fallible<()> {

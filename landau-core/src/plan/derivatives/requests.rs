@@ -85,22 +85,15 @@ pub fn non_zero_columns(trace: &Trace, analysis: &Analysis, rows: &Rows, read: R
     }
 }
 
-/// The rows of a sparse result: the requests that pack them, and their columns counted within the argument.
-pub fn for_sparse_result(trace: &Trace, analysis: &Analysis, rows: &Rows) -> (Vec<Request>, Vec<Runs>) {
-    let (mut requests, mut pattern, mut address) = (Vec::new(), Vec::new(), 0_u32);
-    for (read, record) in trace.reads.enumerated().filter(|(_, read)| read.first.is_none()) {
-        let non_zero = non_zero_columns(trace, analysis, rows, read);
-        for columns in non_zero.iter() {
+/// The requests that pack the rows of a sparse result.
+pub fn for_sparse_result(trace: &Trace, analysis: &Analysis, rows: &Rows) -> Vec<Request> {
+    let (mut requests, mut address) = (Vec::new(), 0_u32);
+    for (read, _) in trace.reads.enumerated().filter(|(_, read)| read.first.is_none()) {
+        for columns in non_zero_columns(trace, analysis, rows, read).iter() {
             let length = columns.length();
             requests.push(Request::new(read, columns, Space::Result, Address::new(address)));
             address = address.saturating_add(length);
         }
-        pattern.push(
-            non_zero
-                .iter()
-                .map(|run| Column::new(run.start - record.columns.start)..Column::new(run.end - record.columns.start))
-                .collect(),
-        );
     }
-    (requests, pattern)
+    requests
 }
