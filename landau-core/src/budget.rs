@@ -19,6 +19,8 @@ pub mod cost {
     pub const STATEMENT: u64 = 400;
     /// What the planner and the generated code take for a node that is in no loop, at the least.
     pub const STRAIGHT_LINE_NODE: u64 = 350;
+    /// Cutting, ordering and writing a term of a function that is rerolled.
+    pub const REROLLED_TERM: u64 = 40;
     pub const TABLE_ENTRY: u64 = 30;
 }
 

@@ -42,6 +42,7 @@ mod options;
 mod plan;
 mod progression;
 pub mod report;
+mod reroll;
 pub mod reuse;
 mod runs;
 mod shape;

@@ -136,6 +136,8 @@ pub struct Strategy {
     pub has_local_basis: bool,
     /// Whether its loops stay as they are written, so that compiling takes no longer for longer ones.
     pub is_nest: bool,
+    /// Whether it is long and irregular, and so was differentiated as one graph, with loops over like statements.
+    pub is_rerolled: bool,
     /// Loops in the generated code, not counting those over the elements of one row.
     pub loops: usize,
     /// Those among them whose iterations run side by side in vectors.
@@ -230,8 +232,8 @@ impl Report {
     pub(crate) fn of_plan(context: Context, id: usize, trace: &Trace, plan: &Plan, function: &Function) -> Self {
         let commands = plan.script.fragments.iter().flatten().map(|placed| placed.command);
         let scattered_updates = commands.filter(|command| matches!(command, Command::Scatter { .. })).count();
-        let strategy =
-            Strategy { has_local_basis: plan.basis == Basis::Local, scattered_updates, ..Strategy::default() };
+        let (has_local_basis, is_rerolled) = (plan.basis == Basis::Local, trace.is_rerolled);
+        let strategy = Strategy { has_local_basis, is_rerolled, scattered_updates, ..Strategy::default() };
         Self::new(context, id, function, strategy, derivatives(context.sources, trace, plan))
     }
 

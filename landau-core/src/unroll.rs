@@ -126,6 +126,16 @@ fn statistics(trace: &Trace, work_before: &dyn Fn(NodeId) -> u32, tuning: &Tunin
     sites
 }
 
+/// About how many of a trace's operations would be printed: a regular loop counts for one iteration.
+pub fn printed_work(trace: &Trace, tuning: &Tuning) -> u64 {
+    let sites = statistics(trace, &NodeId::number, tuning);
+    let saved = |site: &Statistics| {
+        let bodies: u32 = site.kinds.iter().sum();
+        if site.is_irregular(tuning) { 0 } else { site.own_work.saturating_sub(bodies) }
+    };
+    (trace.nodes.end().number() - sites.iter().map(saved).sum::<u32>()).into()
+}
+
 /// A loop together with those inside it.
 #[derive(Clone, Copy, Default)]
 struct Nest {

@@ -53,6 +53,7 @@ fn function(report: &Report) -> String {
     let basis = match (report.derivatives.is_empty(), strategy.has_local_basis) {
         (true, _) => "no derivatives",
         (_, true) => "differentiate in a local basis, then multiply by the annotated derivatives",
+        _ if strategy.is_rerolled => "eliminate the vertices of the whole graph, the cheapest first",
         _ if report.derivatives.iter().all(|it| it.mode == Mode::Reverse) => "carry adjoints back from the results",
         (_, false) => "carry the columns directly",
     };

@@ -52,12 +52,20 @@ pub struct Formula {
     pub is_primal: Vec<bool>,
     /// Whether what is being written is such a value.
     pub writes_values: bool,
+    /// Whether [`Op::Scale`] stays one term, which can cancel.
+    pub keeps_scales: bool,
     precision: Precision,
 }
 
 impl Formula {
     pub fn new(precision: Precision) -> Self {
-        let mut formula = Self { terms: Interner::default(), is_primal: Vec::new(), writes_values: false, precision };
+        let mut formula = Self {
+            terms: Interner::default(),
+            is_primal: Vec::new(),
+            writes_values: false,
+            keeps_scales: false,
+            precision,
+        };
         formula.int(1);
         formula
     }
@@ -83,13 +91,30 @@ impl Formula {
 
     /// A term as a literal times the rest.
     fn scaled(&self, term: TermId) -> (TermId, TermId) {
-        let is_literal = |term: TermId| self.double(term).is_some_and(|value| MODEST.contains(&value.abs()));
+        let is_modest = |term: &Term| matches!(term, Term::Literal(it) if it.as_double().is_some_and(|it| MODEST.contains(&it.abs())));
+        self.split(term, is_modest).unwrap_or((ONE, term))
+    }
+
+    /// What is left of a term once a factor that `is_wanted` is taken out of it, with that factor.
+    fn split(&self, term: TermId, is_wanted: impl Fn(&Term) -> bool) -> Option<(TermId, TermId)> {
         match self.terms[term] {
-            _ if is_literal(term) => (term, ONE),
-            Term::Apply(Op::Multiply, a, b) if is_literal(a) => (a, b),
-            Term::Apply(Op::Multiply, a, b) if is_literal(b) => (b, a),
-            _ => (ONE, term),
+            ref whole if is_wanted(whole) => Some((term, ONE)),
+            Term::Apply(Op::Multiply, a, b) if is_wanted(&self.terms[a]) => Some((a, b)),
+            Term::Apply(Op::Multiply, a, b) if is_wanted(&self.terms[b]) => Some((b, a)),
+            _ => None,
         }
+    }
+
+    /// For a term that divides by an [`Op::Scale`]: that scale, and the rest.
+    pub fn over_scale(&self, term: TermId) -> Option<(TermId, TermId)> {
+        let is_inverse = |term: &Term| matches!(*term, Term::Apply(Op::Divide, ONE, scale) if matches!(self.terms[scale], Term::Apply(Op::Scale, ..)));
+        self.split(term, is_inverse).map(|(inverse, rest)| (self.terms[inverse].operands()[1], rest))
+    }
+
+    /// The x and y of `(x * s) * (y / s)`. A scale keeps the factors of a long product in range, and two need none.
+    fn without_scale(&self, a: TermId, b: TermId) -> Option<(TermId, TermId)> {
+        let (scale, y) = self.over_scale(b)?;
+        self.split(a, |term| *term == self.terms[scale]).map(|(_, x)| (x, y))
     }
 
     /// In an order that does not depend on that of the operands, so that equal sums are one term.
@@ -145,6 +170,11 @@ impl Algebra for Formula {
 
     /// Two literal factors become one.
     fn product(&mut self, a: TermId, b: TermId) -> TermId {
+        if self.keeps_scales
+            && let Some((x, y)) = self.without_scale(a, b).or_else(|| self.without_scale(b, a))
+        {
+            return self.product(x, y);
+        }
         let ((first, a_rest), (second, b_rest)) = (self.scaled(a), self.scaled(b));
         let Some(literal) = (first != ONE && second != ONE).then(|| self.fold(Op::Multiply, first, second)).flatten()
         else {
@@ -160,7 +190,8 @@ impl Algebra for Formula {
     }
 
     fn apply(&mut self, op: Op, a: TermId, b: TermId) -> TermId {
-        if let Some(term) = definitions::expand(self, op, a, b).or_else(|| self.fold(op, a, b)) {
+        let defined = if self.keeps_scales && op == Op::Scale { None } else { definitions::expand(self, op, a, b) };
+        if let Some(term) = defined.or_else(|| self.fold(op, a, b)) {
             return term;
         }
         match op {
@@ -170,6 +201,7 @@ impl Algebra for Formula {
             Op::Math(Math::Sinh) if self.terms[a] == MINUS_ZERO => a,
             Op::Math(Math::Pow | Math::Cbrt) | Op::Sqrt if a == ONE => ONE,
             Op::Divide if b == ONE => a,
+            Op::Negate if matches!(self.terms[a], Term::Apply(Op::Negate, ..)) => self.terms[a].operands()[0],
             Op::Unknown => self.term(Term::Literal(Constant::from_double(f64::NAN))),
             Op::When if self.terms[b] == MINUS_ZERO => b,
             Op::When if a == ONE => b,

@@ -17,7 +17,7 @@ use crate::trace::record::Trace;
 use crate::trace::{Context, Entry, Outcome};
 use crate::unroll::unroll;
 use crate::warnings::Evidence;
-use crate::{Report, analyse, expand, ir, lower, nest, plan, simplify, trace};
+use crate::{Report, analyse, expand, ir, lower, nest, plan, reroll, simplify, trace};
 
 /// What the work on one function leaves behind. It depends on that of no other, so they can run side by side.
 #[derive(Default)]
@@ -115,7 +115,11 @@ impl Job {
         let mut ir = lower::lower(context, &trace, &plan, budget)?;
         self.optimise(
             &mut ir,
-            Route { is_nest: false, has_reads: !trace.reads.is_empty(), is_plain: false },
+            Route {
+                is_nest: false,
+                has_reads: !trace.reads.is_empty() || trace.is_rerolled && !trace.expansions.is_empty(),
+                is_plain: false,
+            },
             context,
             budget,
         )?;
@@ -146,7 +150,7 @@ impl Job {
         if expand::required(&mut trace, options, budget)? {
             unroll(&mut trace, None, tuning);
         }
-        if expand::gradients(&mut trace, options, budget)? {
+        if !reroll::reroll(&mut trace, options, budget)? && expand::gradients(&mut trace, options, budget)? {
             unroll(&mut trace, None, tuning);
         }
         self.passed(Stage::Expand, context, Made::Trace(&trace));

@@ -26,6 +26,8 @@ pub struct Function {
     pub counts: Counts,
     pub table_entries: usize,
     pub from_model: FromModel,
+    /// Whether it gains too little from the widest vectors to have a copy for them.
+    pub is_narrow: bool,
 }
 
 impl Function {

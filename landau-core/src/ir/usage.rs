@@ -46,7 +46,9 @@ impl Usage {
     /// The usage of each part of a function, then that of its body.
     pub fn of_function(function: &super::Function) -> Vec<Self> {
         function.parts.iter().chain([&function.body]).fold(Vec::new(), |mut usages, body| {
-            usages.push(Self::of(body, &usages));
+            let (usage, most) =
+                (Self::of(body, &usages), if function.is_narrow { Instructions::Narrow } else { Instructions::Wide });
+            usages.push(Self { instructions: usage.instructions.min(most), ..usage });
             usages
         })
     }

@@ -77,6 +77,8 @@ pub fn lower(context: Context, trace: &Trace, plan: &Plan, budget: &mut Budget) 
         counts,
         table_entries,
         from_model: Default::default(),
+        // Its loops wait for their gathers. Only a product would gain.
+        is_narrow: trace.is_rerolled && trace.reads.is_empty(),
     })
 }
 

@@ -73,6 +73,22 @@ thresholds! {
     short_nest: u32 = 400,
     /// The same for a nest of loops that would need nearly a body for each iteration.
     irregular_nest: u32 = 8000,
+    /// A function is rerolled if this many of its operations are in no regular loop.
+    least_rerolled: u64 = 1000,
+    /// Only if all its operations are at most this many times as many.
+    most_regular_work: u64 = 4,
+    /// And only if its derivatives take at most this many products for each operation. More are better in vectors.
+    most_products: f64 = 1.25,
+    /// The most operations in an iteration of the loops that it gets.
+    largest_tree: u32 = 8,
+    /// The fewest iterations of such a loop.
+    least_rerolled_trips: usize = 10,
+    /// Up to this many operations it gets loops only for vectors. At twice as many it gets all that it can.
+    longest_straight: usize = 9000,
+    /// A short loop is slower than straight-line code, so one with fewer iterations than this is made only if need be.
+    long_rerolled_loop: usize = 64,
+    /// That is while more operations than this would be straight-line code.
+    most_left_straight: usize = 6000,
     /// The most operations in a block. Differentiating one takes quadratic time.
     largest_block: u32 = 256,
     /// A `solve` of no more equations than this is differentiated step by step, which then costs about as much as its rule.
@@ -199,6 +215,12 @@ impl Tuning {
             NO_NESTS,
         ],
         ["loops", "short_list=1 small_function=0 short_loop=0 irregular_nest=0 small_system=0", "small_function=3000"],
+        [
+            "rerolling",
+            "least_rerolled=0 most_regular_work=1000 most_products=50 least_rerolled_trips=2 longest_straight=0 \
+             most_left_straight=0 small_function=0 short_loop=0",
+            "least_rerolled=1000000000000",
+        ],
         ["footprints", "long_argument=1", "long_argument=1000000"],
         ["reverse", "columns_per_row=0 reverse_handicap=0 most_growth=64", "reverse_handicap=1e9"],
         ["nested-reverse", "few_columns=0 nested_rows_per_column=9999", "few_columns=0 nested_rows_per_column=0"],

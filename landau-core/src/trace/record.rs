@@ -50,6 +50,8 @@ pub struct Trace {
     pub constants: Constants,
     /// Whether a known zero has made something vanish that may have had derivatives.
     pub has_folded_zeros: bool,
+    /// Whether `reroll` has given it loops of its own, in place of the source's.
+    pub is_rerolled: bool,
     /// The elements of the result. Empty where the result is a sparse matrix, whose size is not known yet.
     pub result: Vec<Value>,
 }

@@ -13,6 +13,7 @@ mod growth;
 mod imports;
 mod layers;
 mod limits;
+mod mechanisms;
 mod models;
 mod native;
 mod nests;

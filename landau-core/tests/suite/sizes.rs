@@ -2,6 +2,7 @@
 //!
 //! To add a model, add a line to `MODELS`. `LANDAU_SIZES` is how many sizes to try each time that the size doubles.
 
+use crate::mechanisms;
 use crate::native::{check_everywhere, side_by_side};
 use landau_core::{Module, Options, Target};
 use std::ops::RangeInclusive;
@@ -33,6 +34,10 @@ macro_rules! model {
     };
 }
 
+const fn network(ode: &'static str, text: fn(u32) -> String) -> Model {
+    Model { name: ode, text, ode, sizes: 40..=2000, power: 1, kilobytes: 1500 }
+}
+
 const GRAVITY: Model = model!("landau-core/tests/sizes/gravity", "DEGREE", "rhs:y::variational", 2..=70, 2, 600);
 const HEAT: Model = model!("benches/dyn/heat", "N", "tendency:y::vjp", 3..=16, 3, 250);
 const SERIES: Model = model!("landau-core/tests/sizes/series", "N", "", 4..=40, 2, 400);
@@ -48,6 +53,8 @@ const MODELS: &[Model] = &[
     model!("benches/dyn/argon", "N", "", 2..=64, 2, 100),
     model!("benches/dyn/brusselator", "N", "", 4..=1000, 1, 50),
     model!("benches/dyn/grayscott", "N", "tendency:y::vjp", 3..=24, 2, 150),
+    network("rhs:y::jacobian_sparse", mechanisms::mass_action),
+    network("rhs:y::vjp", mechanisms::with_exponentials),
 ];
 
 /// Loops up to this long may be unrolled, which trades code for speed. Only the ceiling holds there.

@@ -115,6 +115,7 @@ pub fn lower<'a>(nest: &mut Nest<'a>, body: Vec<Statement>, sources: &'a Sources
         counts,
         table_entries,
         from_model,
+        is_narrow: false,
     })
 }
 

@@ -45,8 +45,8 @@ fn reaching(strategy: &str, group: &str, first_seed: u64) -> Function {
 
 #[test]
 fn every_strategy_agrees_with_the_interpreter_when_it_is_forced() {
-    // Nests have a test of their own.
-    for [name, ..] in Tuning::STRATEGIES.iter().filter(|[name, ..]| *name != "nests") {
+    // These have tests of their own.
+    for [name, ..] in Tuning::STRATEGIES.iter().filter(|[name, ..]| !["nests", "rerolling"].contains(name)) {
         assert!(GROUPS.iter().any(|group| group.split(' ').any(|choice| choice == *name)), "{name} is in no group");
     }
     let (first, count) = (setting("LANDAU_SEED", 0), setting("LANDAU_PROGRAMS", BATCH));
@@ -61,5 +61,26 @@ fn every_strategy_agrees_with_the_interpreter_when_it_is_forced() {
             let compared = compare_back_ends(&module, &functions, &mut fastrand::Rng::with_seed(start));
             assert!(2 * compared >= functions.len(), "only {compared} programs were tame with {group}");
         });
+    }
+}
+
+#[test]
+fn rerolled_programs_agree_with_the_interpreter() {
+    let (first, count) = (setting("LANDAU_SEED", 0), setting("LANDAU_PROGRAMS", BATCH).div_ceil(2));
+    let mut options = forcing(["rerolling"].into_iter());
+    let is_suited = |function: &Function| {
+        compile_within(std::slice::from_ref(function), &options).is_some_and(|module| {
+            super::family(&module, function).any(|it| it.strategy.is_rerolled && !it.derivatives.is_empty())
+                && module.rust(&Target::new("model")).unwrap().len() < MOST_BYTES
+        })
+    };
+    let candidates = (first * 1000..).map(programs::generate).filter(|it| it.text.len() < 2000);
+    let functions = Vec::from_iter(candidates.filter(is_suited).take(count as usize));
+    options.limits.work = Limits::default().work;
+    for (math, functions) in [Math::Bundled, Math::System].into_iter().cycle().zip(functions.chunks(BATCH as usize)) {
+        options.math = math;
+        let module = compile_within(functions, &options).expect("the work is within the limit");
+        let compared = compare_back_ends(&module, functions, &mut fastrand::Rng::with_seed(first));
+        assert!(2 * compared >= functions.len(), "only {compared} programs were tame");
     }
 }
