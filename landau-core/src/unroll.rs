@@ -13,6 +13,8 @@ use crate::trace::record::{EventKind, Mark, Trace};
 
 /// Deeper loops are unrolled, which keeps the passes over generated code shallow.
 const DEEPEST_LOOP: usize = 24;
+/// A loop with more operations must repeat its bodies often, however many it has, and would take long to reroll.
+const LONGEST_IRREGULAR: u32 = 200_000;
 
 /// The least and the most of some counts.
 #[derive(Clone, Copy, Default)]
@@ -81,10 +83,9 @@ impl Statistics {
     }
 
     /// Whether it would have nearly a body for each iteration, and tables to choose between them.
-    fn is_irregular(&self, tuning: &Tuning) -> bool {
+    fn has_many_bodies(&self, tuning: &Tuning) -> bool {
         let kinds = self.kinds.len();
-        let are_many = kinds > 2 && self.busy_trips < tuning.iterations_per_kind * kinds as u32;
-        kinds == tuning.many_kinds || are_many || self.is_sparse()
+        kinds == tuning.many_kinds || kinds > 2 && self.busy_trips < tuning.iterations_per_kind * kinds as u32
     }
 
     fn is_sparse(&self) -> bool {
@@ -131,7 +132,8 @@ pub fn printed_work(trace: &Trace, tuning: &Tuning) -> u64 {
     let sites = statistics(trace, &NodeId::number, tuning);
     let saved = |site: &Statistics| {
         let bodies: u32 = site.kinds.iter().sum();
-        if site.is_irregular(tuning) { 0 } else { site.own_work.saturating_sub(bodies) }
+        let is_irregular = site.has_many_bodies(tuning) && site.own_work <= LONGEST_IRREGULAR;
+        if is_irregular { 0 } else { site.own_work.saturating_sub(bodies) }
     };
     (trace.nodes.end().number() - sites.iter().map(saved).sum::<u32>()).into()
 }
@@ -155,7 +157,7 @@ pub fn unroll(trace: &mut Trace, live_work: Option<&IdMap<NodeId, u32>>, tuning:
     let mut is_unrolled_whole = is_unrolled.clone();
     for (index, site) in sites.enumerated().rev() {
         let (mut nest, work) = (nests[index], site.execution_work.most());
-        nest.irregular_work += if site.is_irregular(tuning) { site.own_work } else { 0 };
+        nest.irregular_work += if site.has_many_bodies(tuning) || site.is_sparse() { site.own_work } else { 0 };
         nest.longest = nest.longest.max(site.lengths.most());
         nest.varying_lengths += u32::from(site.lengths.varies());
 

@@ -92,3 +92,13 @@ fn scalar_code_is_not_printed_for_the_widest_vectors() {
     let source = module.c(&Target::new("model")).unwrap().source;
     assert!(source.contains("_avx2_part_") && !source.contains("_avx512_part_"));
 }
+
+#[test]
+fn a_sparse_loop_with_one_body_stays_a_loop() {
+    let text = "real[300] rhs(real[300] y) {
+          for i = [0 : 300] for j = [0 : 300] if (i * i + 7 * j * j + i * j) % 23 == 0 rhs[i] += sin(y[j] - y[i])
+        }";
+    let module = compile(text.to_owned(), "rhs:y::jacobian_sparse", Math::System, &["no-nests"]);
+    assert!(module.functions().all(|it| !it.strategy.is_rerolled));
+    assert!(module.c(&Target::new("model")).unwrap().source.len() < 300_000);
+}
