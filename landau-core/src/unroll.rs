@@ -9,7 +9,7 @@
 
 use crate::Tuning;
 use crate::id::{IdMap, NodeId, SiteId};
-use crate::trace::record::{EventKind, Mark, Trace};
+use crate::trace::record::{Action, EventKind, Mark, Trace};
 
 /// Deeper loops are unrolled, which keeps the passes over generated code shallow.
 const DEEPEST_LOOP: usize = 24;
@@ -127,15 +127,20 @@ fn statistics(trace: &Trace, work_before: &dyn Fn(NodeId) -> u32, tuning: &Tunin
     sites
 }
 
-/// About how many of a trace's operations would be printed: a regular loop counts for one iteration.
-pub fn printed_work(trace: &Trace, tuning: &Tuning) -> u64 {
-    let sites = statistics(trace, &NodeId::number, tuning);
+/// A trace's operations, and about how many of them would be printed: a regular loop counts for one iteration.
+pub fn printed_work(trace: &Trace, tuning: &Tuning) -> (u64, u64) {
+    let (mut work_before, mut work) = (IdMap::filled(trace.nodes.end() + 1, 0), 0);
+    for id in trace.nodes.ids() {
+        work += matches!(trace.nodes[id].action, Action::Compute(_)) as u32;
+        work_before[id + 1] = work;
+    }
+    let sites = statistics(trace, &|node| work_before[node], tuning);
     let saved = |site: &Statistics| {
         let bodies: u32 = site.kinds.iter().sum();
         let is_irregular = site.has_many_bodies(tuning) && site.own_work <= LONGEST_IRREGULAR;
         if is_irregular { 0 } else { site.own_work.saturating_sub(bodies) }
     };
-    (trace.nodes.end().number() - sites.iter().map(saved).sum::<u32>()).into()
+    (work.into(), (work - sites.iter().map(saved).sum::<u32>()).into())
 }
 
 /// A loop together with those inside it.

@@ -74,7 +74,7 @@ thresholds! {
     /// The same for a nest of loops that would need nearly a body for each iteration.
     irregular_nest: u32 = 8000,
     /// A function is rerolled if this many of its operations are in no regular loop.
-    least_rerolled: u64 = 1000,
+    least_rerolled: u64 = 300,
     /// Only if all its operations are at most this many times as many.
     most_regular_work: u64 = 4,
     /// And only if its derivatives take at most this many products for each operation. More are better in vectors.

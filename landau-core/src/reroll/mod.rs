@@ -26,11 +26,8 @@ use crate::unroll::printed_work;
 
 /// Returns whether it has. It leaves alone a function that is short, mostly regular, or has dense derivatives.
 pub fn reroll(trace: &mut Trace, options: &Options, budget: &mut Budget) -> Fallible<bool> {
-    let (tuning, work) = (&options.tuning, trace.nodes.len() as u64);
-    if work < tuning.least_rerolled {
-        return Ok(false);
-    }
-    let printed = printed_work(trace, tuning);
+    let tuning = &options.tuning;
+    let (work, printed) = printed_work(trace, tuning);
     // Only the analysis can tell whether a missing derivative of an extern is needed.
     let lacks_derivatives = || trace.nodes.iter().any(|node| matches!(node.action, Action::Compute(Op::Unknown)));
     if printed < tuning.least_rerolled || work > tuning.most_regular_work * printed || lacks_derivatives() {

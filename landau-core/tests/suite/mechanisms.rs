@@ -94,11 +94,13 @@ fn scalar_code_is_not_printed_for_the_widest_vectors() {
 }
 
 #[test]
-fn a_sparse_loop_with_one_body_stays_a_loop() {
+fn loops_with_one_body_stay_loops() {
     let text = "real[300] rhs(real[300] y) {
-          for i = [0 : 300] for j = [0 : 300] if (i * i + 7 * j * j + i * j) % 23 == 0 rhs[i] += sin(y[j] - y[i])
-        }";
+          for i = [0 : 300] for j = [0 : 300] if (i * j + 5 * i + j / 7) % 19 == 0 rhs[i] += sin(y[j] - y[i])
+        }
+        parameter[8] p
+        real[450, 8] annotated(real[450] y, real[450, 8] s) { y ' p = s  annotated = (y * sin(y)) ' p }";
     let module = compile(text.to_owned(), "rhs:y::jacobian_sparse", Math::System, &["no-nests"]);
-    assert!(module.functions().all(|it| !it.strategy.is_rerolled));
+    module.functions().for_each(|it| assert!(!it.strategy.is_rerolled, "{}", it.name));
     assert!(module.c(&Target::new("model")).unwrap().source.len() < 300_000);
 }
