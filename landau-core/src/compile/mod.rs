@@ -37,7 +37,8 @@ pub struct Job {
 #[derive(Clone, Copy)]
 struct Route {
     is_nest: bool,
-    has_reads: bool,
+    /// Whether it stores rows of derivatives, whose neighbouring stores are worth joining.
+    gains_from_packing: bool,
     /// Whether it serves only sizes that are too small to gain from vectors.
     is_plain: bool,
 }
@@ -102,7 +103,7 @@ impl Job {
     ) -> Fallible<()> {
         self.problems.append(&mut nest.warnings);
         self.evidence.add_nest(&nest);
-        let route = Route { is_nest: true, has_reads: !nest.expansions.is_empty(), is_plain: false };
+        let route = Route { is_nest: true, gains_from_packing: !nest.expansions.is_empty(), is_plain: false };
         self.optimise(&mut nest.function, route, context, budget)?;
         let report = nest.report(context, entry.function);
         self.function = Some(Function { entry, ir: nest.function, report, pattern: nest.pattern, variational: None });
@@ -117,7 +118,7 @@ impl Job {
             &mut ir,
             Route {
                 is_nest: false,
-                has_reads: !trace.reads.is_empty() || trace.is_rerolled && !trace.expansions.is_empty(),
+                gains_from_packing: !trace.reads.is_empty() || trace.is_rerolled && !trace.expansions.is_empty(),
                 is_plain: false,
             },
             context,
@@ -189,7 +190,7 @@ impl Job {
             optimiser.drop_dead_stores(body);
             optimiser.vectorise(body, scratch);
         }
-        if has_vectors && route.has_reads && options.tuning.packs_stores {
+        if has_vectors && route.gains_from_packing && options.tuning.packs_stores {
             optimiser.pack_stores(body);
         }
         if options.library() == Library::Bundled {

@@ -89,7 +89,8 @@ impl Job {
         let (mut list, mut report) = (Vec::new(), None);
         for (least, mut nest) in nests {
             budget.spend(nest.effort)?;
-            let route = Route { is_nest: true, has_reads: !nest.expansions.is_empty(), is_plain: !list.is_empty() };
+            let route =
+                Route { is_nest: true, gains_from_packing: !nest.expansions.is_empty(), is_plain: !list.is_empty() };
             self.optimise(&mut nest.function, route, context, budget)?;
             report = report.or_else(|| Some(nest.report(context, entry.function)));
             list.push(Version { least, function: nest.function, structure: nest.structure });

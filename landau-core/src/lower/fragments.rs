@@ -118,8 +118,8 @@ impl Reader<'_, '_> {
             self.terms.inputs.push(value);
         }
 
-        // A stored value may replace one that the block still reads, so stores come last. In long straight-line code that
-        // would spill every register, so there only those wait that must.
+        // A stored value may replace one that the block still reads, so stores come last. In long straight-line code
+        // that would spill every register, so there only those wait that must.
         let is_straight = self.instances() == 1 && operations.is_empty();
         let loads = self.terms.inputs.iter().filter(|_| is_straight).filter_map(|input| match input {
             Some(Expr::Load(place)) => Some((place.space, place.index.constant)),

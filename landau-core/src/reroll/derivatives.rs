@@ -1,7 +1,7 @@
 //! Works out the reads of a trace as terms of its formula.
 //!
-//! Wide seeds are left to the planner, whose kernel multiplies them out. The reads then stay, and each gets a value that
-//! has the same derivatives but is a plain sum over the annotated arguments, with the local Jacobian for its factors.
+//! Wide seeds are left to the planner, whose kernel multiplies them out. The reads then stay. Each gets a value with
+//! the same derivatives, which is a plain sum over the annotated arguments, with the local Jacobian for its factors.
 
 use super::dag::Dag;
 use super::elimination::{Graph, PRODUCT};

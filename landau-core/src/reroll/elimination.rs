@@ -109,8 +109,8 @@ impl Graph {
         left.next().filter(|_| left.next().is_none()).map(|&(neighbour, edge)| (neighbour, &self.edges[edge][..]))
     }
 
-    /// If all the users of a vertex have one factor but for its sign, as a compartment's volume is, it goes to the sources.
-    /// There it can join other constants, once for many statements.
+    /// If all the users of a vertex have one factor but for its sign, as a compartment's volume is, it goes to the
+    /// sources. There it can join other constants, once for many statements.
     fn pass_common_factor(&mut self, vertex: usize, formula: &mut Formula) {
         let [sources, users] = [&self.vertices[vertex].sources, &self.vertices[vertex].users].map(|neighbours| {
             Vec::from_iter(neighbours.iter().filter(|(it, _)| !self.vertices[*it].is_eliminated).map(|&(_, edge)| edge))

@@ -55,8 +55,8 @@ pub fn loops(trees: &Trees, options: &Options) -> Vec<Vec<TermId>> {
     runs
 }
 
-/// A form whose trees are all ready goes next. Failing that, the one with the longest path still to go does, while the others
-/// gather more trees.
+/// A form whose trees are all ready goes next. Failing that, the one with the longest path still to go does, while
+/// the others gather more trees.
 fn runs(trees: &Trees) -> Vec<Vec<TermId>> {
     let (count, roots) = (trees.operands.len(), Vec::from_iter(trees.roots()));
     let (mut form_of, mut users, mut missing) = (vec![0; count], vec![Vec::new(); count], vec![0; count]);

@@ -74,29 +74,33 @@ impl Trees {
             }
         }
         this.terms.reverse();
+        this.cut_until_common(tuning);
+        this
+    }
 
-        let (mut limit, mut limits) = (tuning.largest_tree, vec![tuning.largest_tree; count]);
-        this.cut(&limits);
+    /// Halves the limit of each tree whose form is rare, again and again.
+    fn cut_until_common(&mut self, tuning: &Tuning) {
+        let (mut limit, mut limits) = (tuning.largest_tree, vec![tuning.largest_tree; self.uses.len()]);
+        self.cut(&limits);
         while limit > 1 {
             limit /= 2;
             let mut counts = FxHashMap::<u64, usize>::default();
-            this.roots().for_each(|root| *counts.entry(this.hashes[root as usize]).or_default() += 1);
-            for &term in this.terms.iter().rev() {
+            self.roots().for_each(|root| *counts.entry(self.hashes[root as usize]).or_default() += 1);
+            for &term in self.terms.iter().rev() {
                 let at = term as usize;
                 let is_rare = || {
-                    let count = counts.get(&this.hashes[at]).copied().unwrap_or(0);
+                    let count = counts.get(&self.hashes[at]).copied().unwrap_or(0);
                     count < tuning.least_rerolled_trips
-                        || ((count * this.sizes[at] as usize) as f64) < COMMON_SHARE * this.terms.len() as f64
+                        || ((count * self.sizes[at] as usize) as f64) < COMMON_SHARE * self.terms.len() as f64
                 };
-                if limits[at] == limit || !this.is_inner[at] && is_rare() {
+                if limits[at] == limit || !self.is_inner[at] && is_rare() {
                     limits[at] = limit;
-                    let inner = this.operands[at].iter().filter(|&&operand| this.is_inner[operand as usize]);
+                    let inner = self.operands[at].iter().filter(|&&operand| self.is_inner[operand as usize]);
                     inner.for_each(|&operand| limits[operand as usize] = limit);
                 }
             }
-            this.cut(&limits);
+            self.cut(&limits);
         }
-        this
     }
 
     #[inline(always)]

@@ -38,11 +38,12 @@ pub fn write(trace: &mut Trace, function: Function, trees: &Trees, loops: &[Vec<
         None => writer.trace.reads = Default::default(),
     }
 
-    let kept = |at: usize| {
-        trace.result.get(at).filter(|_| !trace.reads.is_empty()).filter(|it| matches!(it.origin(), Origin::Derived(_)))
-    };
-    let element = |(at, value): (usize, Option<Value>)| value.or(kept(at).copied()).unwrap_or(Value::ZERO);
-    trace.result = result.into_iter().enumerate().map(element).collect();
+    // A sparse result had no elements until now.
+    trace.result.resize(result.len(), Value::ZERO);
+    for (element, output) in trace.result.iter_mut().zip(result) {
+        let is_still_read = !trace.reads.is_empty() && matches!(element.origin(), Origin::Derived(_));
+        *element = output.unwrap_or(if is_still_read { *element } else { Value::ZERO });
+    }
     for id in old_nodes {
         if let Node { action: action @ (Action::Read(_) | Action::Call(_)), a, .. } = &mut trace.nodes[id] {
             (*action, *a) = (Action::Compute(Op::Copy), Value::ZERO);
